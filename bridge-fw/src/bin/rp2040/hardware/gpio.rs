@@ -1,0 +1,68 @@
+//! Pins by number. The HAL fixes a pin's number in its type, and ours come from the host.
+
+use epdctl_protocol::Level;
+use rp2040_hal::pac::io_bank0::gpio::gpio_ctrl::FUNCSEL_A;
+use rp2040_hal::pac::{IO_BANK0, PADS_BANK0, RESETS, SIO};
+
+pub struct Gpio {
+    io: IO_BANK0,
+    pads: PADS_BANK0,
+    sio: SIO,
+}
+
+impl Gpio {
+    pub fn new(io: IO_BANK0, pads: PADS_BANK0, sio: SIO, resets: &mut RESETS) -> Self {
+        resets.reset().modify(|_, w| w.io_bank0().clear_bit().pads_bank0().clear_bit());
+        while resets.reset_done().read().io_bank0().bit_is_clear() {}
+        while resets.reset_done().read().pads_bank0().bit_is_clear() {}
+        Self { io, pads, sio }
+    }
+
+    /// Makes `pin` an output, with no glitch on the way to `level`.
+    pub fn output(&mut self, pin: u8, level: Level) {
+        self.set(pin, level);
+        // SAFETY: every mask of pins is a valid value.
+        self.sio.gpio_oe_set().write(|w| unsafe { w.bits(1 << pin) });
+        self.select(pin, FUNCSEL_A::SIO);
+        self.pull(pin, None);
+    }
+
+    /// Stops driving `pin`. It can still be read.
+    pub fn input(&mut self, pin: u8, pull: Option<Level>) {
+        // SAFETY: every mask of pins is a valid value.
+        self.sio.gpio_oe_clr().write(|w| unsafe { w.bits(1 << pin) });
+        self.pull(pin, pull);
+        self.select(pin, FUNCSEL_A::SIO);
+    }
+
+    pub fn give_to_pio(&mut self, pin: u8, pull: Option<Level>) {
+        self.pull(pin, pull);
+        self.select(pin, FUNCSEL_A::PIO0);
+    }
+
+    pub fn set(&mut self, pin: u8, level: Level) {
+        // SAFETY: every mask of pins is a valid value.
+        unsafe {
+            match level {
+                Level::High => self.sio.gpio_out_set().write(|w| w.bits(1 << pin)),
+                Level::Low => self.sio.gpio_out_clr().write(|w| w.bits(1 << pin)),
+            }
+        }
+    }
+
+    pub fn get(&self, pin: u8) -> Level {
+        if self.sio.gpio_in().read().bits() & (1 << pin) == 0 { Level::Low } else { Level::High }
+    }
+
+    pub fn pull(&mut self, pin: u8, pull: Option<Level>) {
+        self.pads.gpio(pin.into()).write(|w| {
+            w.ie().set_bit();
+            w.pue().bit(pull == Some(Level::High));
+            w.pde().bit(pull == Some(Level::Low))
+        });
+    }
+
+    fn select(&mut self, pin: u8, function: FUNCSEL_A) {
+        self.io.gpio(pin.into()).gpio_ctrl().write(|w| w.funcsel().variant(function));
+    }
+}

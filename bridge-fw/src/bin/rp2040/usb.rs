@@ -1,0 +1,59 @@
+//! The USB serial port. Baud rate and DTR are accepted and ignored.
+
+use epdctl_bridge::{Bus, Relay};
+use epdctl_protocol::{USB_PID, USB_VID};
+use rp2040_hal::usb::UsbBus;
+use usb_device::bus::UsbBusAllocator;
+use usb_device::device::{
+    StringDescriptors, UsbDevice, UsbDeviceBuilder, UsbDeviceState, UsbVidPid,
+};
+use usbd_serial::{CdcAcmClass, USB_CLASS_CDC};
+
+const PACKET: usize = 64;
+
+/// Replies travel in short packets. Each then ends its transfer, so no host holds bytes back for a
+/// zero-length packet; and erratum RP2040-E15 needs a bulk IN buffer of more than 50 bytes.
+const REPLY_PACKET: usize = 48;
+
+pub struct Port<'a> {
+    device: UsbDevice<'a, UsbBus>,
+    /// Its interfaces declare no protocol, so it does not advertise AT commands.
+    class: CdcAcmClass<'a, UsbBus>,
+}
+
+impl<'a> Port<'a> {
+    pub fn new(allocator: &'a UsbBusAllocator<UsbBus>, serial: &'a str) -> Self {
+        let class = CdcAcmClass::new(allocator, PACKET as u16);
+        let strings = StringDescriptors::default()
+            .manufacturer("epdctl")
+            .product("epdctl bridge")
+            .serial_number(serial);
+        let device = UsbDeviceBuilder::new(allocator, UsbVidPid(USB_VID, USB_PID))
+            .strings(&[strings])
+            .and_then(|builder| builder.max_packet_size_0(PACKET as u8))
+            .and_then(|builder| builder.max_power(250))
+            .expect("valid descriptors")
+            .device_class(USB_CLASS_CDC)
+            .build();
+        Self { device, class }
+    }
+
+    /// Moves at most a packet each way.
+    pub fn serve(&mut self, relay: &mut Relay<'_, impl Bus>) {
+        self.device.poll(&mut [&mut self.class]);
+        if self.device.state() != UsbDeviceState::Configured {
+            relay.host_gone();
+            return;
+        }
+        let mut packet = [0; PACKET];
+        if let Ok(len) = self.class.read_packet(&mut packet) {
+            relay.receive(&packet[..len]);
+        }
+        let output = relay.output();
+        if !output.is_empty()
+            && let Ok(len) = self.class.write_packet(&output[..output.len().min(REPLY_PACKET)])
+        {
+            relay.sent(len);
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! The bridge without its hardware: request bytes in, bus steps and reply bytes out.
+//!
+//! The firmware and the simulator both run this [`Relay`]. They differ only in the [`Bus`] that
+//! they give it. It knows nothing about panels.
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+mod bus;
+mod power_down;
+mod queue;
+mod relay;
+mod runner;
+
+pub use bus::{Bus, Word};
+pub use relay::Relay;
+
+/// The firmware's version, as the hello reports it.
+pub const FIRMWARE_VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,204 @@
+//! Sessions: which steps run, what the host is told, and what happens when it goes away.
+
+use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
+use epdctl_protocol::{
+    Closed, Failure, MAX_DATA, Outcome, Reply, Request, SILENCE_MS, Status, Step, VERSION, WINDOW,
+    Welcome,
+};
+
+use crate::power_down::PowerDown;
+use crate::queue::Queue;
+use crate::runner::Runner;
+use crate::{Bus, FIRMWARE_VERSION};
+
+/// Turns the host's bytes into bus steps, and their outcomes into bytes for the host.
+///
+/// Call [`receive`](Self::receive) with whatever arrives, [`poll`](Self::poll) as often as
+/// possible, and send [`output`](Self::output) when the host will take it. None of them blocks.
+pub struct Relay<'a, B> {
+    decoder: Decoder,
+    session: Session,
+    runner: Runner,
+    bus: B,
+    serial: &'a str,
+    out: [u8; MAX_FRAME + 1],
+    unsent: core::ops::Range<usize>,
+}
+
+struct Session {
+    /// The nonce of the hello that opened it.
+    nonce: Result<u32, Closed>,
+    queue: Queue,
+    /// A step failed, and the host has not yet resumed.
+    halted: bool,
+    /// The session has ended, and the runner may still be inside one of its steps.
+    orphaned: bool,
+    power_down: PowerDown,
+    last_activity_us: u64,
+    wants_bootloader: bool,
+    owes_welcome: bool,
+    owes_closed: bool,
+    owes_status: Option<u32>,
+}
+
+impl<'a, B: Bus> Relay<'a, B> {
+    /// A relay with no session, which has not touched the pins.
+    pub fn new(bus: B, serial: &'a str) -> Self {
+        let session = Session {
+            nonce: Err(Closed::Restarted),
+            queue: Queue::new(),
+            halted: false,
+            orphaned: false,
+            power_down: PowerDown::new(),
+            last_activity_us: 0,
+            wants_bootloader: false,
+            owes_welcome: false,
+            owes_closed: false,
+            owes_status: None,
+        };
+        let (decoder, runner) = (Decoder::default(), Runner::new());
+        Self { decoder, session, runner, bus, serial, out: [0; MAX_FRAME + 1], unsent: 0..0 }
+    }
+
+    /// The bus that it was given.
+    pub fn bus(&mut self) -> &mut B {
+        &mut self.bus
+    }
+
+    /// Takes bytes from the host. It always has room for them.
+    pub fn receive(&mut self, mut bytes: &[u8]) {
+        while !bytes.is_empty() {
+            if let Some(content) = self.decoder.feed(&mut bytes) {
+                self.session.handle(content, self.bus.now_us());
+            }
+        }
+    }
+
+    /// USB was reset, suspended or unplugged.
+    pub fn host_gone(&mut self) {
+        if self.session.nonce.is_ok() {
+            self.session.replace(Err(Closed::HostLost));
+        }
+    }
+
+    /// Whether the host asked for the boot loader, and the panel is now safe to leave.
+    pub fn wants_bootloader(&self) -> bool {
+        self.session.wants_bootloader && !self.session.orphaned && !self.session.power_down.runs()
+    }
+
+    /// Takes the current step a little further.
+    pub fn poll(&mut self) {
+        let Self { session, runner, bus, .. } = self;
+        runner.watch_busy(bus);
+        if session.orphaned {
+            session.orphaned = !runner.wind_up(bus);
+        } else if session.power_down.runs() {
+            session.power_down.advance(runner, bus);
+        } else {
+            session.advance(runner, bus);
+        }
+    }
+
+    /// Bytes for the host. Say with [`sent`](Self::sent) how many of them it took.
+    pub fn output(&mut self) -> &[u8] {
+        if self.unsent.is_empty()
+            && let Some(reply) = self.session.next_reply(self.serial, self.bus.now_us())
+        {
+            // The host may hold half a frame from an earlier session; a zero ends it.
+            let start = usize::from(!matches!(reply, Reply::Welcome(_)));
+            let [_zero, room @ ..] = &mut self.out;
+            self.unsent = start..1 + frame::encode(&reply, room).unwrap_or(0);
+        }
+        &self.out[self.unsent.clone()]
+    }
+
+    /// The host took the first `len` bytes of [`output`](Self::output).
+    pub fn sent(&mut self, len: usize) {
+        self.unsent.start = self.unsent.end.min(self.unsent.start + len);
+    }
+}
+
+impl Session {
+    fn handle(&mut self, content: &[u8], now_us: u64) {
+        let Some(request) = frame::parse(content) else { return };
+        self.last_activity_us = now_us;
+        match request {
+            Request::Hello { nonce } => {
+                if self.nonce != Ok(nonce) {
+                    self.replace(Ok(nonce));
+                }
+                self.owes_welcome = true;
+            }
+            Request::EnterBootloader => {
+                self.replace(Err(Closed::Restarted));
+                self.wants_bootloader = true;
+            }
+            _ if self.nonce.is_err() => self.owes_closed = true,
+            Request::Run { seq, .. } => self.queue.accept(seq, content),
+            Request::Poll { token } => self.owes_status = Some(token),
+            _ => {}
+        }
+    }
+
+    /// Ends this session, and powers down the panel if it left one awake.
+    fn replace(&mut self, nonce: Result<u32, Closed>) {
+        self.nonce = nonce;
+        self.queue.clear();
+        (self.halted, self.owes_closed, self.owes_status) = (false, false, None);
+        if !self.power_down.runs() {
+            self.orphaned = true;
+            self.power_down.start();
+        }
+    }
+
+    fn advance(&mut self, runner: &mut Runner, bus: &mut impl Bus) {
+        let Some(step) = self.queue.current() else {
+            let silence_us = bus.now_us() - self.last_activity_us;
+            if self.power_down.is_armed() && silence_us >= u64::from(SILENCE_MS) * 1000 {
+                self.replace(Err(Closed::HostLost));
+            }
+            return;
+        };
+        let outcome = match step {
+            Step::Resume => {
+                self.halted = false;
+                Outcome::Ok
+            }
+            _ if self.halted => Outcome::Dropped,
+            Step::Arm { steps } if self.power_down.arm(steps) => Outcome::Ok,
+            Step::Arm { .. } => Outcome::Failed(Failure::Invalid),
+            _ => match runner.advance(bus, &step) {
+                Some(outcome) => outcome,
+                None => return,
+            },
+        };
+        self.halted |= matches!(outcome, Outcome::Failed(_));
+        self.queue.finish(&outcome);
+        self.last_activity_us = bus.now_us();
+    }
+
+    /// Outcomes go before a status, so that a status accounts for everything sent before it.
+    fn next_reply<'s>(&'s mut self, serial: &'s str, now_us: u64) -> Option<Reply<'s>> {
+        let nonce = match self.nonce {
+            Ok(nonce) => nonce,
+            Err(why) => return core::mem::take(&mut self.owes_closed).then_some(Reply::Closed(why)),
+        };
+        if core::mem::take(&mut self.owes_welcome) {
+            return Some(Reply::Welcome(Welcome {
+                nonce,
+                protocol: VERSION,
+                firmware: FIRMWARE_VERSION,
+                serial,
+                max_data: MAX_DATA as u16,
+                window: WINDOW as u8,
+            }));
+        }
+        if self.queue.has_unsent() {
+            return self.queue.take_unsent().map(|(seq, outcome)| Reply::Done { seq, outcome });
+        }
+        let token = self.owes_status.take()?;
+        let (next, held) = self.queue.held();
+        let (clock_ms, powering_down) = ((now_us / 1000) as u32, self.power_down.runs());
+        Some(Reply::Status(Status { token, next, held, clock_ms, powering_down }))
+    }
+}
