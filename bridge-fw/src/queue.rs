@@ -51,7 +51,7 @@ impl Queue {
         match slot.state {
             State::Done if slot.seq == seq => self.unsent |= 1 << index(seq),
             State::Empty | State::Done if in_window => {
-self.unsent &= !(1 << index(seq));
+                self.unsent &= !(1 << index(seq));
                 slot.bytes[..content.len()].copy_from_slice(content);
                 (slot.state, slot.seq, slot.len) = (State::Queued, seq, content.len());
             }
@@ -77,13 +77,13 @@ self.unsent &= !(1 << index(seq));
         // A slot has room for the longest read, which is the longest outcome.
         slot.len = postcard::to_slice(outcome, &mut slot.bytes).map_or(0, |bytes| bytes.len());
         slot.state = State::Done;
-self.unsent |= 1 << index(self.next);
+        self.unsent |= 1 << index(self.next);
         self.next = self.next.wrapping_add(1);
     }
 
     pub fn has_unsent(&self) -> bool {
- self.unsent != 0
-}
+        self.unsent != 0
+    }
 
     /// The oldest outcome that waits to be sent, which then counts as sent.
     pub fn take_unsent(&mut self) -> Option<(u32, Outcome<'_>)> {

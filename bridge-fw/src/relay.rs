@@ -181,7 +181,9 @@ impl Session {
     fn next_reply<'s>(&'s mut self, serial: &'s str, now_us: u64) -> Option<Reply<'s>> {
         let nonce = match self.nonce {
             Ok(nonce) => nonce,
-            Err(why) => return core::mem::take(&mut self.owes_closed).then_some(Reply::Closed(why)),
+            Err(why) => {
+                return core::mem::take(&mut self.owes_closed).then_some(Reply::Closed(why));
+            }
         };
         if core::mem::take(&mut self.owes_welcome) {
             return Some(Reply::Welcome(Welcome {

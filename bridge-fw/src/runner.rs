@@ -5,7 +5,8 @@ use epdctl_protocol::{Failure, Level, MAX_DATA, Outcome, Step};
 use crate::{Bus, Word};
 
 /// RES# high, low, high. Waveshare's boards cut the panel's power on a longer pulse.
-const RESET: [(Level, u64); 3] = [(Level::High, 20_000), (Level::Low, 2_000), (Level::High, 20_000)];
+const RESET: [(Level, u64); 3] =
+    [(Level::High, 20_000), (Level::Low, 2_000), (Level::High, 20_000)];
 
 /// A pull of 80 kΩ charges a metre of loose wire in a tenth of this.
 const PULL_SETTLES_US: u64 = 100;

@@ -38,7 +38,8 @@ impl Shifter {
         while resets.reset_done().read().pio0().bit_is_clear() {}
         while resets.reset_done().read().dma().bit_is_clear() {}
 
-        let assembled = pio::pio_file!("src/bin/rp2040/hardware/shifter.pio", select_program("shifter"));
+        let assembled =
+            pio::pio_file!("src/bin/rp2040/hardware/shifter.pio", select_program("shifter"));
         for (address, &instruction) in assembled.program.code.iter().enumerate() {
             // SAFETY: any 16 bits are an instruction, and no machine is running.
             pio.instr_mem(address).write(|w| unsafe { w.bits(instruction.into()) });
@@ -145,7 +146,9 @@ impl Shifter {
         // SAFETY: the addresses are below 32, and a checked clock's divider is from 2 to 313.
         unsafe {
             machine.sm_clkdiv().write(|w| w.int().bits(divider as u16));
-            machine.sm_execctrl().write(|w| w.wrap_bottom().bits(entry).wrap_top().bits(wrap_after));
+            machine
+                .sm_execctrl()
+                .write(|w| w.wrap_bottom().bits(entry).wrap_top().bits(wrap_after));
         }
         self.execute(InstructionOperands::JMP { condition: JmpCondition::Always, address: entry });
         // SAFETY: this enables our machine alone.

@@ -1,0 +1,71 @@
+//! `epdctl convert`: what `show` would upload, as a file.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use serde_json::json;
+
+use super::options::Options;
+use super::reply::Reply;
+use super::show::Mode;
+use crate::export::{self, Form, Packing};
+use crate::{files, picture};
+
+/// Convert a picture as `show` does, to a PNG or to the controller's planes
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  epdctl convert photo.jpg --panel gdem102f91 -o preview.png --realistic
+  epdctl convert logo.png --panel gdey116z91 -o logo.h")]
+pub struct Args {
+    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, or a .bin of planes; - is standard input
+    image: PathBuf,
+    /// The file to write: .png, .bin, .h, .c, .rs or .py
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// In a PNG, use the colours that the glass really has
+    #[arg(long)]
+    realistic: bool,
+    #[command(flatten)]
+    mode: Mode,
+}
+
+impl Args {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let (panel, form) = (options.panel()?, Form::of(&self.output)?);
+        if self.realistic && form != Form::Png {
+            bail!("--realistic is for a PNG; planes have no colours of their own");
+        }
+        files::keep_apart(&self.image, &self.output)?;
+        let how = self.mode.read(options, &panel)?;
+        let frame = export::read_frame(&self.image, &panel, &how, &options.conversion)?;
+        let (width, height) = panel.size();
+        let (name, json) = (
+            self.output.display(),
+            json!({"output": self.output.to_string_lossy(), "width": width, "height": height}),
+        );
+        let mut reply =
+            Reply::new(format!("Wrote {name}, {width}×{height}, for {}", panel.name), json);
+        let bytes = if form == Form::Png {
+            frame.to_png_in(|ink| {
+                if self.realistic { picture::realistic(&panel, ink) } else { ink.nominal() }
+            })?
+        } else {
+            let packing = Packing::new(&panel, &how)?;
+            let planes = packing.planes(&frame);
+            reply.text = format!(
+                "Wrote {name} for {}: {}",
+                panel.name,
+                packing.describe(&planes).join("\n")
+            );
+            reply.set("stride", packing.stride());
+            let describe = |plane: &crate::controller::Plane| json!({"command": hex::encode([plane.command]), "bytes": plane.bytes.len(), "polarity": plane.polarity});
+            reply.set("planes", planes.iter().map(describe).collect::<Vec<_>>());
+            match form {
+                Form::Source(language) => packing.source(&planes, language, &self.output),
+                _ => planes.into_iter().flat_map(|plane| plane.bytes).collect(),
+            }
+        };
+        files::write(&self.output, &bytes)?;
+        Ok(reply)
+    }
+}

@@ -1,0 +1,44 @@
+//! Ctrl-C, and the signals that end a program. They are caught only once a panel may be awake.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use super::progress;
+use super::reply::Status;
+
+/// How often a wait looks for an interruption.
+pub const GLANCE: Duration = Duration::from_millis(50);
+
+static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+
+/// Starts to catch interruptions, and returns the flag that they set.
+pub fn flag() -> Arc<AtomicBool> {
+    let install = || {
+        let flag = Arc::new(AtomicBool::new(false));
+        let theirs = flag.clone();
+        let handler = move || {
+            if theirs.swap(true, Ordering::Relaxed) {
+                std::process::exit(Status::Interrupted as i32);
+            }
+            progress::note(
+                "Stopping once the panel is powered down. Ctrl-C again leaves that to the bridge.",
+            );
+        };
+        // Without a handler the program just ends, and the bridge powers the panel down.
+        let _ = ctrlc::set_handler(handler);
+        flag
+    };
+    FLAG.get_or_init(install).clone()
+}
+
+pub fn came() -> bool {
+    FLAG.get().is_some_and(|flag| flag.load(Ordering::Relaxed))
+}
+
+/// Sleeps until `deadline`, or until an interruption.
+pub fn sleep_until(deadline: Instant) {
+    while let Some(left) = deadline.checked_duration_since(Instant::now()).filter(|_| !came()) {
+        std::thread::sleep(left.min(GLANCE));
+    }
+}

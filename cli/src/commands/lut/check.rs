@@ -1,0 +1,111 @@
+//! `epdctl lut check`: a waveform as tables.
+
+use std::collections::BTreeMap;
+
+use serde_json::json;
+
+use crate::Waveform;
+use crate::commands::progress::warn;
+use crate::commands::reply::{Failure, Reply, Status, table};
+use crate::text::printable;
+use crate::waveform::voltages::RAILS;
+use crate::waveform::{ROW_NAMES, VCOM_ROW};
+
+pub fn describe(waveform: &Waveform, title: &str) -> Reply {
+    let findings = waveform.check();
+    findings.warnings.iter().for_each(|warning| warn(warning));
+    let (bytes, milliseconds) =
+        (waveform.to_bytes().len(), waveform.duration().as_micros() as f64 / 1000.0);
+    let heading = format!(
+        "{}: {bytes} bytes in layout {}; {} frames, {milliseconds} ms",
+        printable(title),
+        waveform.layout.name(),
+        waveform.frames()
+    );
+    let text = [heading + "\n", phases(waveform), totals(waveform), voltages(waveform)].join("\n");
+    let volts = waveform
+        .tail
+        .map(|tail| BTreeMap::from(RAILS.map(|rail| (rail.name(), rail.volts(tail.code(rail))))));
+    let json = json!({
+        "bytes": bytes,
+        "layout": waveform.layout,
+        "frames": waveform.frames(),
+        "duration_ms": if milliseconds.fract() == 0.0 { json!(milliseconds as u64) } else { json!(milliseconds) },
+        "net_frames": (0..VCOM_ROW).map(|row| waveform.net_frames(row)).collect::<Vec<_>>(),
+        "voltages": volts,
+        "needs_force": findings.gross.is_some(),
+        "warnings": findings.warnings,
+        "errors": findings.errors,
+    });
+    let failure = (!findings.errors.is_empty())
+        .then(|| Failure::new(Status::BadInput, findings.errors.join("; ")));
+    failure.into_iter().fold(Reply::new(text, json), Reply::failing)
+}
+
+/// A line for each phase that runs. A cell is a level, its frames, and how often those are repeated.
+fn phases(waveform: &Waveform) -> String {
+    let rows = waveform.layout.rows();
+    let headings =
+        ["Group", "Hz", "Phase"].into_iter().chain(rows.iter().map(|&(row, _)| ROW_NAMES[row]));
+    let mut lines = vec![headings.map(String::from).collect::<Vec<_>>()];
+    for (index, group) in waveform.groups.iter().enumerate() {
+        for phase in
+            (0..4).filter(|&phase| group.rows.iter().any(|run| run.timing.totals()[phase] > 0))
+        {
+            let cell = |&(row, _): &(usize, _)| {
+                let run = group.rows[row];
+                let (level, frames) = (run.levels[phase].name(), run.timing.frames[phase]);
+                match run.timing.totals()[phase] / u64::from(frames.max(1)) {
+                    0 => "-".to_owned(),
+                    1 => format!("{level:4} {frames:2}"),
+                    runs => format!("{level:4} {frames:2} ×{runs}"),
+                }
+            };
+            let hertz = group.hertz().map_or("?".into(), |hertz| hertz.to_string());
+            lines.push(
+                [index.to_string(), hertz, ["A", "B", "C", "D"][phase].into()]
+                    .into_iter()
+                    .chain(rows.iter().map(cell))
+                    .collect(),
+            );
+        }
+    }
+    table(&lines)
+}
+
+fn totals(waveform: &Waveform) -> String {
+    let line = |&(row, meaning): &(usize, &str)| {
+        let (frames, time) = (
+            waveform.row_frames(row).to_string(),
+            format!("{:.0} ms", waveform.row_seconds(row) * 1000.0),
+        );
+        [
+            ROW_NAMES[row].into(),
+            meaning.into(),
+            frames,
+            time,
+            format!(
+                "{:+} frames, {:+.2} V·s",
+                waveform.net_frames(row),
+                waveform.net_volt_seconds(row)
+            ),
+        ]
+    };
+    let headings = ["Row", "Drives", "Frames", "Duration", "Net drive"].map(String::from);
+    table(
+        &[headings].into_iter().chain(waveform.layout.rows().iter().map(line)).collect::<Vec<_>>(),
+    )
+}
+
+fn voltages(waveform: &Waveform) -> String {
+    let Some(tail) = waveform.tail else {
+        return "Voltages: from the panel's OTP; the net drive assumes ±15 V".into();
+    };
+    let describe = RAILS.map(|rail| {
+        let volts = rail
+            .volts(tail.code(rail))
+            .map_or(format!("code {:02x}", tail.code(rail)), |volts| volts.to_string());
+        format!("{} {volts}", rail.name().to_uppercase())
+    });
+    format!("Voltages: from the file; {}", describe.join(", "))
+}

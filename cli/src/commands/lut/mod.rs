@@ -1,0 +1,152 @@
+//! `epdctl lut`: the waveform workbench.
+
+mod check;
+mod read;
+
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use serde_json::json;
+
+use super::connection::{protect, with_device};
+use super::options::Options;
+use super::progress::warn;
+use super::reply::Reply;
+use crate::waveform::file::{self as waveform_file, Form, Hints};
+use crate::waveform::{Layout, plot};
+use crate::{Waveform, files};
+
+/// Check, plot, convert, upload and read waveforms
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show a waveform's phases, timing, voltages and DC balance
+    #[command(
+        after_help = "Examples:\n  epdctl lut check mine.toml\n  epdctl lut check driver.c --array LUT_PARTIAL"
+    )]
+    Check(Source),
+    /// Draw voltage against time for each row
+    #[command(after_help = "Example:\n  epdctl lut plot mine.toml -o mine.svg")]
+    Plot {
+        #[command(flatten)]
+        source: Source,
+        /// The file to write: .svg or .png
+        #[arg(short, long, value_name = "OUT")]
+        output: PathBuf,
+    },
+    /// Write a waveform in another form, or for another chip
+    #[command(after_help = "Examples:
+  epdctl lut convert driver.c --array LUT_PARTIAL -o mine.toml
+  epdctl lut convert mine.toml --to 105 -o mine.h")]
+    Convert {
+        #[command(flatten)]
+        source: Source,
+        /// The file to write: .toml, .bin, .hex, .h, .c, .rs or .py
+        #[arg(short, long, value_name = "OUT")]
+        output: PathBuf,
+        /// The layout to change to, if the waveform fits it exactly; 227 means 4x8
+        #[arg(long, value_name = "LAYOUT")]
+        to: Option<Layout>,
+    },
+    /// Upload a waveform and read it back, without a refresh
+    #[command(after_help = "Example:\n  epdctl lut upload mine.toml --panel aes128296a00")]
+    Upload {
+        #[command(flatten)]
+        source: Source,
+        /// Upload it even if it is grossly unbalanced, or its size can't be confirmed
+        #[arg(long)]
+        force: bool,
+    },
+    Read(read::Args),
+}
+
+#[derive(clap::Args)]
+pub struct Source {
+    /// Raw bytes, hex, TOML, or a C, C++, Arduino, Python or Rust source file
+    file: PathBuf,
+    #[command(flatten)]
+    hints: Hints,
+}
+
+impl Source {
+    fn load(&self) -> Result<Waveform> {
+        Ok(waveform_file::load(&self.file, &self.hints)?)
+    }
+
+    fn load_for(&self, output: &Path) -> Result<Waveform> {
+        files::keep_apart(&self.file, output)?;
+        self.load()
+    }
+
+    fn title(&self) -> String {
+        let name = self.file.file_name().unwrap_or_default().to_string_lossy();
+        self.hints.array.as_ref().map_or(name.to_string(), |array| format!("{array} in {name}"))
+    }
+}
+
+impl Command {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        match self {
+            Self::Check(source) => Ok(check::describe(&source.load()?, &source.title())),
+            Self::Plot { source, output } => draw(&source, &output),
+            Self::Convert { source, output, to } => {
+                let (form, waveform) = (Form::of(&output)?, source.load_for(&output)?);
+                let waveform = waveform.convert(to.unwrap_or(waveform.layout))?;
+                files::write(&output, &form.print(&waveform, &output))?;
+                let (bytes, layout) = (waveform.to_bytes().len(), waveform.layout);
+                let json =
+                    json!({"output": output.to_string_lossy(), "bytes": bytes, "layout": layout});
+                Ok(Reply::new(
+                    format!(
+                        "Wrote {}: {bytes} bytes in layout {}",
+                        output.display(),
+                        layout.name()
+                    ),
+                    json,
+                ))
+            }
+            Self::Upload { source, force } => upload(options, &source, force),
+            Self::Read(args) => args.run(options),
+        }
+    }
+}
+
+fn draw(source: &Source, output: &Path) -> Result<Reply> {
+    let drawing = plot::plot(&source.load_for(output)?, &source.title())?;
+    let mut bytes = Vec::new();
+    match files::extension(output).as_str() {
+        "svg" => bytes = drawing.to_svg().into(),
+        "png" => drawing
+            .to_pixels(2.0, true)
+            .write_to(&mut Cursor::new(&mut bytes), image::ImageFormat::Png)?,
+        _ => bail!("{}: end the name in .svg or .png", output.display()),
+    }
+    files::write(output, &bytes)?;
+    Ok(Reply::new(
+        format!("Wrote {}", output.display()),
+        json!({"output": output.to_string_lossy()}),
+    ))
+}
+
+fn upload(options: &Options, source: &Source, force: bool) -> Result<Reply> {
+    let (panel, waveform) = (options.panel()?, source.load()?);
+    protect(options, &source.file)?;
+    panel.check_waveform(&waveform)?;
+    waveform.approve(force)?.iter().for_each(|warning| warn(warning));
+    with_device(options, Some(&panel), |connection| {
+        let (verified, bytes) =
+            (connection.device.upload_waveform(&panel, &waveform, force)?, waveform.layout.bytes());
+        let how = if verified {
+            "and read them back right"
+        } else {
+            "but the chip doesn't read them back, so they are not verified"
+        };
+        let text = format!(
+            "Uploaded {bytes} bytes, {how}.\nThe panel is asleep, and its next reset drops them; `epdctl show --lut` refreshes with a waveform."
+        );
+        Ok(Reply::new(
+            text,
+            json!({"bytes": bytes, "verified": verified, "predicted_ms": waveform.duration().as_millis()}),
+        ))
+    })
+}

@@ -1,0 +1,90 @@
+//! `epdctl lut read`: the factory's waveforms, out of the chip.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde_json::json;
+
+use crate::commands::connection::with_device;
+use crate::commands::options::Options;
+use crate::commands::reply::{Reply, table};
+use crate::device::lut::Temperatures;
+use crate::files::{self, Output};
+use crate::units::parse_number;
+use crate::waveform::file::Form;
+
+/// Extract the factory waveform for a temperature, or all of them
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  epdctl lut read --celsius 25 -o factory.toml\n  epdctl lut read --sweep -o factory.toml"
+)]
+pub struct Args {
+    /// The file to write: .toml, .bin, .hex, .h, .c, .rs or .py. A sweep adds temperatures to its name
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The temperature to read it for [default: the panel's own]
+    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = parse_celsius)]
+    celsius: Option<i8>,
+    /// Read every distinct waveform from -40 to 127 °C
+    #[arg(long, conflicts_with = "celsius")]
+    sweep: bool,
+}
+
+impl Args {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let (panel, form) = (options.panel_if_given()?, Form::of(&self.output)?);
+        Output::create(&self.output)?;
+        let temperatures = if self.sweep {
+            Temperatures::All
+        } else {
+            self.celsius.map_or(Temperatures::Present, Temperatures::At)
+        };
+        with_device(options, panel.as_ref(), |connection| {
+            let (mut rows, mut entries) =
+                (vec![["°C", "Frames", "Duration", "File"].map(String::from)], Vec::new());
+            for found in connection.device.read_waveforms(panel.as_ref(), temperatures)? {
+                let ranges: Vec<_> =
+                    found.ranges.iter().map(|range| [*range.start(), *range.end()]).collect();
+                let path = if self.sweep {
+                    with_range(&self.output, ranges[0])
+                } else {
+                    self.output.clone()
+                };
+                files::write(&path, &form.print(&found.waveform, &path))?;
+                let (frames, duration_ms) =
+                    (found.waveform.frames(), found.waveform.duration().as_millis());
+                let spans: Vec<_> = ranges
+                    .iter()
+                    .map(
+                        |[low, high]| {
+                            if low == high { low.to_string() } else { format!("{low} to {high}") }
+                        },
+                    )
+                    .collect();
+                rows.push([
+                    spans.join(", "),
+                    frames.to_string(),
+                    format!("{duration_ms} ms"),
+                    path.display().to_string(),
+                ]);
+                entries.push(json!({"celsius": ranges, "frames": frames, "duration_ms": duration_ms, "output": path.to_string_lossy()}));
+            }
+            Ok(Reply::new(table(&rows), json!({"waveforms": entries})))
+        })
+    }
+}
+
+fn with_range(path: &Path, [low, high]: [i8; 2]) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("_{low}_to_{high}.{}", files::extension(path)));
+    path.with_file_name(name)
+}
+
+/// The chip chooses its waveform by whole degrees.
+fn parse_celsius(text: &str) -> Result<i8, String> {
+    let celsius = parse_number(text)?;
+    (-128.0..128.0)
+        .contains(&celsius)
+        .then_some(celsius.floor() as i8)
+        .ok_or("give -128 to 127 degrees".into())
+}

@@ -1,0 +1,57 @@
+//! `epdctl completions` and `epdctl man`, made from the definitions that parse the command line.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::reply::Reply;
+use crate::files::unwritable;
+
+/// Print a completion script for a shell
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  epdctl completions bash > ~/.local/share/bash-completion/completions/epdctl"
+)]
+pub struct CompletionsArgs {
+    shell: clap_complete::Shell,
+}
+
+/// Print the man page, or write one for each command into a folder
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  epdctl man ~/.local/share/man/man1")]
+pub struct ManArgs {
+    /// The folder to write to
+    folder: Option<PathBuf>,
+}
+
+fn printed(bytes: &[u8]) -> Reply {
+    let text = String::from_utf8_lossy(bytes);
+    Reply::new(&text, json!({"text": text}))
+}
+
+impl CompletionsArgs {
+    pub fn run(self) -> Result<Reply> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut super::command(), "epdctl", &mut script);
+        Ok(printed(&script))
+    }
+}
+
+impl ManArgs {
+    pub fn run(self) -> Result<Reply> {
+        let command = <super::Cli as clap::CommandFactory>::command();
+        let Some(folder) = self.folder else {
+            let mut page = Vec::new();
+            clap_mangen::Man::new(command).render(&mut page)?;
+            return Ok(printed(&page));
+        };
+        std::fs::create_dir_all(&folder)
+            .and_then(|()| clap_mangen::generate_to(command, &folder))
+            .map_err(|error| unwritable(&folder, error))?;
+        Ok(Reply::new(
+            format!("Wrote the man pages to {}", folder.display()),
+            json!({"output": folder.to_string_lossy()}),
+        ))
+    }
+}

@@ -1,0 +1,149 @@
+//! `epdctl otp dump` and `otp diff`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::connection::with_device;
+use super::options::Options;
+use super::progress::warn;
+use super::reply::{Failure, Reply, Status, table};
+use crate::device::otp::MAX_LENGTH;
+use crate::files::Output;
+use crate::text::spaced_hex;
+use crate::{Family, OtpDump};
+
+/// Read what the maker stored in the panel. Nothing here programs it
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Read and decode the panel's OTP
+    #[command(after_help = "Examples:\n  epdctl otp dump\n  epdctl otp dump -o good.json")]
+    Dump {
+        /// Save the dump, for `otp diff` and for test plans
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+        /// On an SSD2677: the bytes to read [default: 256]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_LENGTH as i64))]
+        length: Option<u32>,
+    },
+    /// Show the fields in which two saved dumps differ
+    #[command(after_help = "Example:\n  epdctl otp diff good.json suspect.json")]
+    Diff { a: PathBuf, b: PathBuf },
+}
+
+impl Command {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let (output, length) = match self {
+            Self::Diff { a, b } => return Ok(diff(&OtpDump::load(a)?, &OtpDump::load(b)?)),
+            Self::Dump { output, length } => (output, length),
+        };
+        let (panel, output) =
+            (options.panel_if_given()?, output.as_deref().map(Output::create).transpose()?);
+        with_device(options, panel.as_ref(), |connection| {
+            let dump =
+                connection.device.dump_otp(panel.as_ref(), length.map(|length| length as usize))?;
+            if length.is_some() && dump.family == Family::Ssd16xx {
+                warn("--length counts only on an SSD2677; an SSD16xx has fixed registers");
+            }
+            if let Some(output) = output {
+                output.finish((serde_json::to_string_pretty(&dump)? + "\n").as_bytes())?;
+            }
+            Ok(Reply::new(describe(&dump), dump))
+        })
+    }
+}
+
+fn describe(dump: &OtpDump) -> String {
+    let raw = |command: &str| {
+        dump.raw.get(command).and_then(|bytes| hex::decode(bytes).ok()).unwrap_or_default()
+    };
+    let letters = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .map(|&byte| if byte.is_ascii_graphic() { char::from(byte) } else { '.' })
+            .collect::<String>()
+    };
+    let row = |name: &str, meaning: String, command: &str, bytes: &[u8]| {
+        vec![name.to_owned(), meaning, format!("{command}: {}", spaced_hex(bytes))]
+    };
+    let (options, user_id, crc) = (raw("2d"), raw("2e"), raw("35"));
+    let mut rows = vec![vec!["Family".to_owned(), dump.family.to_string()]];
+    let (Some(vcom), [selection, _, modes @ .., _, _, _, _]) = (dump.vcom_volts, &options[..])
+    else {
+        rows.push(row("Revision", hex::encode(raw("70")), "70", &raw("70")));
+        let line = |(line, bytes): (usize, &[u8])| {
+            format!("{:04x}  {:47}  {}\n", line * 16, spaced_hex(bytes), letters(bytes))
+        };
+        return table(&rows)
+            + "OTP (92), whose layout is unpublished:\n"
+            + &raw("92").chunks(16).enumerate().map(line).collect::<String>();
+    };
+    // Bit n is waveform n, of 36. Bit 6 of the last byte is the ping-pong flag (GDEY027T91 §7, 37).
+    let in_mode_2: Vec<_> =
+        (0..36).filter(|n| modes[n / 8] >> (n % 8) & 1 == 1).map(|n| n.to_string()).collect();
+    let waveforms = if in_mode_2.is_empty() {
+        "all waveforms in mode 1".into()
+    } else {
+        format!("mode 2 for waveforms {}", in_mode_2.join(" "))
+    };
+    let ping_pong = if modes[4] & 0x40 == 0 { "off" } else { "on" };
+    let with_letters = |bytes: &[u8]| format!("{} \"{}\"", hex::encode(bytes), letters(bytes));
+    rows.extend([
+        row(
+            "VCOM",
+            format!(
+                "{vcom}, from the {} cell",
+                if selection & 0x80 == 0 { "default" } else { "spare" }
+            ),
+            "2d",
+            &options[..2],
+        ),
+        row("Display modes", format!("{waveforms}; ping-pong {ping_pong}"), "2d", modes),
+        row("Waveform version", with_letters(&options[7..]), "2d", &options[7..]),
+        row("User ID", with_letters(&user_id), "2e", &user_id),
+        row("CRC", hex::encode(&crc), "35", &crc),
+    ]);
+    table(&rows)
+}
+
+fn diff(a: &OtpDump, b: &OtpDump) -> Reply {
+    let mut seen = BTreeSet::new();
+    let names = a
+        .fields()
+        .into_iter()
+        .chain(b.fields())
+        .map(|(name, _)| name)
+        .filter(|name| seen.insert(name.clone()));
+    let differences: Vec<_> = names
+        .map(|name| (a.field(&name), b.field(&name), name))
+        .filter(|(a, b, _)| a != b)
+        .collect();
+    let json = json!({"differences": differences.iter().map(|(a, b, field)| json!({"field": field, "a": a, "b": b})).collect::<Vec<_>>()});
+    if differences.is_empty() {
+        return Reply::new("The dumps are the same.", json);
+    }
+    let mut rows = vec![["Field", "A", "B"].map(String::from)];
+    for (a, b, name) in differences {
+        match [a, b].map(|value| value.unwrap_or("-".into())) {
+            [a, b] if a.len().min(b.len()) > 32 => {
+                let lines = a
+                    .as_bytes()
+                    .chunks(32)
+                    .zip(b.as_bytes().chunks(32))
+                    .enumerate()
+                    .filter(|(_, (a, b))| a != b);
+                let text = |hex: &[u8]| String::from_utf8_lossy(hex).into_owned();
+                rows.extend(lines.map(|(line, (a, b))| {
+                    [format!("{name} at {:04x}", line * 16), text(a), text(b)]
+                }));
+                rows.extend((a.len() != b.len()).then(|| {
+                    [format!("{name} length"), (a.len() / 2).to_string(), (b.len() / 2).to_string()]
+                }));
+            }
+            [a, b] => rows.push([name, a, b]),
+        }
+    }
+    Reply::new(table(&rows), json).failing(Failure::new(Status::CheckFailed, "the dumps differ"))
+}

@@ -1,0 +1,200 @@
+//! `epdctl show`, `clear` and `pattern`: a frame on the glass.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use serde_json::json;
+
+use super::connection::{Connection, protect, with_device};
+use super::options::Options;
+use super::progress::warn;
+use super::reply::Reply;
+use crate::memory::{MAX_QUICK_REFRESHES, Recalled};
+use crate::units::parse_number;
+use crate::waveform::file::{self as waveform_file, Hints};
+use crate::{Error, Frame, Ink, Panel, Refresh, Show, Volts, export};
+
+/// Convert a picture, upload it, refresh, and put the panel to sleep
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  epdctl show photo.png --panel gdey027t91
+  epdctl show clock.png --panel gdey027t91 --refresh partial --dither bayer
+  epdctl show photo.jpg --panel aes128296a00 --refresh grey4 --lut grey.toml")]
+pub struct ShowArgs {
+    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, or a .bin from `convert`; - is standard input
+    image: PathBuf,
+    /// For a partial refresh: the picture that is on the glass [default: the last one shown]
+    #[arg(long, value_name = "IMAGE")]
+    previous: Option<PathBuf>,
+    #[command(flatten)]
+    drive: Drive,
+}
+
+/// Make the glass white, as it should be stored
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  epdctl clear --panel gdey027t91")]
+pub struct ClearArgs {
+    #[command(flatten)]
+    drive: Drive,
+}
+
+/// Show an inspection pattern
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  epdctl pattern card --panel gdem102f91
+  epdctl pattern checker-1 --panel gdey027t91")]
+pub struct PatternArgs {
+    /// card; an ink (black, white, red, yellow); checker, or checker-N for N pixels; hbars; vbars
+    name: String,
+    #[command(flatten)]
+    drive: Drive,
+}
+
+/// What decides a frame's inks and planes.
+#[derive(clap::Args)]
+pub struct Mode {
+    /// The kind of refresh; `epdctl panels` shows which a panel has
+    #[arg(long, default_value = "full")]
+    refresh: Refresh,
+    /// A waveform to use in place of the panel's own
+    #[arg(long, value_name = "FILE")]
+    lut: Option<PathBuf>,
+    #[command(flatten)]
+    hints: Hints,
+}
+
+#[derive(clap::Args)]
+struct Drive {
+    #[command(flatten)]
+    mode: Mode,
+    /// Upload the waveform even if it is grossly unbalanced, or its size can't be confirmed
+    #[arg(long)]
+    force: bool,
+    /// Use this VCOM for this refresh alone
+    #[arg(long, value_name = "VOLTS", allow_hyphen_values = true, value_parser = parse_number)]
+    vcom: Option<f64>,
+    /// Read RAM back before the refresh, and report the first difference
+    #[arg(long)]
+    verify: bool,
+    /// Refresh even if the chip reports no high voltage or a low supply
+    #[arg(long)]
+    no_supply_check: bool,
+}
+
+impl Mode {
+    pub fn read(&self, options: &Options, panel: &Panel) -> Result<Show> {
+        panel.mode(self.refresh)?;
+        if self.lut.is_none() && (self.hints.array.is_some() || self.hints.layout.is_some()) {
+            bail!("--array and --layout describe a waveform file; give that with --lut");
+        }
+        self.lut.iter().try_for_each(|path| protect(options, path))?;
+        let waveform =
+            self.lut.as_ref().map(|path| waveform_file::load(path, &self.hints)).transpose()?;
+        Ok(Show { refresh: self.refresh, waveform, ..Show::default() })
+    }
+}
+
+impl Drive {
+    fn read(&self, options: &Options) -> Result<(Panel, Show)> {
+        let panel = options.panel()?;
+        let (force, vcom, verify, skip_supply_check) =
+            (self.force, self.vcom.map(Volts), self.verify, self.no_supply_check);
+        let how =
+            Show { force, vcom, verify, skip_supply_check, ..self.mode.read(options, &panel)? };
+        Ok((panel, how))
+    }
+}
+
+impl ShowArgs {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let (panel, how) = self.drive.read(options)?;
+        if self.previous.is_some() && how.refresh != Refresh::Partial {
+            bail!("--previous is for a partial refresh; give --refresh partial, or leave it out");
+        }
+        let read = |path: &PathBuf| -> Result<Frame> {
+            protect(options, path)?;
+            Ok(export::read_frame(path, &panel, &how, &options.conversion)?)
+        };
+        let (frame, previous) = (read(&self.image)?, self.previous.as_ref().map(read).transpose()?);
+        display(options, &panel, &frame, Show { previous, ..how })
+    }
+}
+
+impl ClearArgs {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let (panel, how) = self.drive.read(options)?;
+        display(options, &panel, &panel.frame(|_, _| Ink::White), how)
+    }
+}
+
+impl PatternArgs {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let (panel, how) = self.drive.read(options)?;
+        display(options, &panel, &Frame::pattern(&self.name, &panel, how.refresh)?, how)
+    }
+}
+
+fn display(options: &Options, panel: &Panel, frame: &Frame, how: Show) -> Result<Reply> {
+    // Which old picture is remembered depends on the bridge, so any will do for the check.
+    Show { previous: Some(frame.clone()), ..how.clone() }.check(panel, frame)?;
+    with_device(options, Some(panel), |connection| refresh(connection, panel, frame, how))
+}
+
+fn refresh(
+    connection: &mut Connection,
+    panel: &Panel,
+    frame: &Frame,
+    mut how: Show,
+) -> Result<Reply> {
+    let memory = connection.memory();
+    let recalled = memory.recall(panel);
+    let quick_so_far = recalled.as_ref().map_or(0, |recalled| recalled.quick_refreshes);
+    how.previous = how.previous.or(recalled.as_ref().map(|recalled| recalled.frame.clone()));
+    if let Some(why) = needs_full_refresh(&how, quick_so_far) {
+        warn(&format!("{why}, so this is a full refresh"));
+        (how.refresh, how.waveform) = (Refresh::Full, None);
+    }
+    if let Some((simulator, previous)) = connection.simulator.as_ref().zip(how.previous.as_ref()) {
+        simulator.preset_glass(previous);
+    }
+    let remember = |frame, quick| {
+        memory.remember(panel, frame, quick).unwrap_or_else(|error| {
+            warn(&format!("the next partial refresh will be a full one: {error}"))
+        })
+    };
+    memory.forget()?;
+    let shown = connection.device.show(panel, frame, &how).inspect_err(|error| {
+        if let (Error::Input(_), Some(Recalled { frame, quick_refreshes })) = (error, &recalled) {
+            remember(frame, *quick_refreshes);
+        }
+    })?;
+    if how.gives_black_and_white() {
+        remember(frame, if shown.refresh == Refresh::Full { 0 } else { quick_so_far + 1 });
+    }
+
+    let mut text =
+        format!("{}: {} refresh in {:.2} s", panel.name, shown.refresh, shown.time.as_secs_f64());
+    text.extend(
+        shown
+            .predicted
+            .map(|time| format!(" (predicted from the waveform: {:.2} s)", time.as_secs_f64())),
+    );
+    text.extend(shown.celsius.map(|celsius| format!(" at {celsius:.1} °C")));
+    text.extend(how.verify.then_some(", RAM verified"));
+    let (refresh_ms, predicted_ms) =
+        (shown.time.as_millis(), shown.predicted.map(|time| time.as_millis()));
+    let json = json!({"panel": panel.name, "refresh": shown.refresh, "refresh_ms": refresh_ms, "predicted_ms": predicted_ms, "celsius": shown.celsius, "verified": how.verify});
+    Ok(Reply::new(text + "; the panel is asleep", json))
+}
+
+fn needs_full_refresh(how: &Show, quick_so_far: u32) -> Option<String> {
+    match how.refresh {
+        Refresh::Partial if how.previous.is_none() => {
+            Some("the picture on the glass is not known (--previous gives it)".into())
+        }
+        Refresh::Partial | Refresh::Fast if quick_so_far >= MAX_QUICK_REFRESHES => {
+            Some(format!("ghosts build up over {MAX_QUICK_REFRESHES} fast or partial refreshes"))
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,111 @@
+//! `epdctl soak`: the datasheets' endurance cycle.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::connection::with_device;
+use super::interrupt;
+use super::operator::tell;
+use super::options::Options;
+use super::reply::{Failure, Reply, Status};
+use super::station::Origin;
+use crate::Ink;
+use crate::factory::record::{self, Kind};
+use crate::factory::soak_once;
+use crate::factory::store::Store;
+use crate::units::parse_number;
+
+const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+/// Refresh to each ink in turn, for endurance, with the panel asleep in between
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("end").required(true).multiple(true))]
+#[command(after_help = "Examples:
+  epdctl soak --panel gdey116z91 --duration 48h --serial A0001 --records records
+  epdctl soak --panel gdey027t91 --count 20 --interval 10")]
+pub struct Args {
+    /// Stop after this many refreshes
+    #[arg(long, value_name = "N", group = "end", value_parser = clap::value_parser!(u32).range(1..))]
+    count: Option<u32>,
+    /// Stop after this long: seconds, or a number with m, h or d after it
+    #[arg(long, value_name = "TIME", group = "end", value_parser = parse_time)]
+    duration: Option<Duration>,
+    /// From the start of one refresh to the start of the next
+    #[arg(long, value_name = "TIME", default_value = "150", value_parser = parse_time)]
+    interval: Duration,
+    /// The unit's serial number
+    #[arg(long, value_name = "TEXT", default_value = "unlabelled", allow_hyphen_values = true, value_parser = record::label)]
+    serial: String,
+    /// The folder to keep a record of each refresh in
+    #[arg(long, value_name = "DIR")]
+    records: Option<PathBuf>,
+    #[command(flatten)]
+    origin: Origin,
+}
+
+impl Args {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let panel = options.panel()?;
+        let mut store = self
+            .records
+            .as_ref()
+            .map(|folder| Store::open(folder, &self.origin.station()))
+            .transpose()?;
+        // White comes last, so that a whole number of cycles leaves the glass as it should be stored.
+        let mut inks = panel.glass.inks.clone();
+        inks.sort_by_key(|&ink| ink == Ink::White);
+        with_device(options, Some(&panel), |connection| {
+            connection.memory().forget()?;
+            let (start, mut refreshes) = (Instant::now(), Vec::new());
+            let (mut next, mut failure) = (start, None);
+            for &ink in
+                inks.iter().cycle().take(self.count.map_or(usize::MAX, |count| count as usize))
+            {
+                let is_over = self
+                    .duration
+                    .is_some_and(|duration| next.max(Instant::now()) - start >= duration)
+                    && !refreshes.is_empty();
+                interrupt::sleep_until(if is_over { start } else { next });
+                if is_over || interrupt::came() {
+                    break;
+                }
+                next = Instant::now() + self.interval;
+                let mut record = self.origin.begin(Kind::Soak, &self.serial, &panel);
+                let result = soak_once(&panel, ink, &mut connection.device, &mut record);
+                let saved = store.iter_mut().try_for_each(|store| store.append(&record));
+                failure = result
+                    .map_err(|error| Failure::of(&error))
+                    .and(saved.map_err(|error| Failure::new(Status::NoLink, error)))
+                    .err();
+                let (Some(seconds), None) = (record.refresh_seconds, &failure) else { break };
+                refreshes.push(json!({"ink": ink.name(), "refresh_seconds": seconds, "celsius": record.celsius}));
+                let celsius = record
+                    .celsius
+                    .map(|celsius| format!(" at {celsius:.1} °C"))
+                    .unwrap_or_default();
+                tell(
+                    &format!("{:>6}  {:6}  {seconds:.2} s{celsius}", refreshes.len(), ink.name()),
+                    options.json,
+                );
+            }
+            let reply = Reply::new(
+                format!("{} refreshes", refreshes.len()),
+                json!({"refreshes": refreshes}),
+            );
+            Ok(failure.into_iter().fold(reply, Reply::failing))
+        })
+    }
+}
+
+fn parse_time(text: &str) -> Result<Duration, String> {
+    let with_unit = |(unit, seconds): (char, f64)| Some((text.trim().strip_suffix(unit)?, seconds));
+    let (number, unit) = [('s', 1.0), ('m', 60.0), ('h', 3600.0), ('d', 86_400.0)]
+        .into_iter()
+        .find_map(with_unit)
+        .unwrap_or((text, 1.0));
+    let time = Duration::try_from_secs_f64(parse_number(number)? * unit).ok();
+    time.filter(|&time| time <= LONGEST).ok_or("give a time from 0 to ten years".into())
+}

@@ -1,0 +1,199 @@
+//! Plays scripts: splits them into the link's steps, gathers what comes back, and keeps the trace.
+
+use std::fmt::Write;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use epdctl_protocol::{Failure, Step as Wire};
+
+use super::{Device, Event, Reading};
+use crate::link::Answer;
+use crate::script::Step;
+use crate::units::bus_name;
+use crate::{Error, Fault, LinkError, Result, Script};
+
+/// BUSY can take a moment to rise after a command. GxEPD2 allows 1 ms.
+const GRACE_MS: u16 = 5;
+
+/// Delays go in pieces, so that an interruption need not wait one out.
+const DELAY_PIECE_MS: u128 = 100;
+
+/// Less than this is over before a progress bar could be read.
+const NOTABLE_BYTES: usize = 2048;
+
+#[derive(Debug, Default)]
+pub struct Played {
+    pub readings: Vec<Reading>,
+    /// How long BUSY lasted in the last wait, if it was seen.
+    pub busy: Option<Duration>,
+}
+
+impl Played {
+    pub fn last_read(&self) -> &[u8] {
+        self.readings.last().map_or(&[], |reading| &reading.bytes)
+    }
+}
+
+/// The link's steps for `script`, with at most `max_data` bytes each.
+pub fn to_wire(script: &Script, max_data: usize, busy_limit: Duration) -> Vec<Wire<'_>> {
+    let (steps, mut wire) = (script.steps(), Vec::new());
+    for (at, step) in steps.iter().enumerate() {
+        let mut command = step.command();
+        match step {
+            Step::Reset => wire.push(Wire::Reset),
+            // The panel may drive SDA from the end of this command, so the bridge must know.
+            Step::Command(_, data) if data.is_empty() && is_read_from(&steps[at + 1..]) => {
+                wire.push(Wire::Read { command, len: 0 })
+            }
+            Step::Command(_, data) if data.is_empty() => wire.push(Wire::Write { command, data }),
+            Step::Command(_, data) | Step::Data(data) => {
+                wire.extend(
+                    data.chunks(max_data).map(|data| Wire::Write { command: command.take(), data }),
+                );
+            }
+            Step::Read(_, len) => {
+                let piece = |start| Wire::Read {
+                    command: command.take(),
+                    len: max_data.min(len - start) as u16,
+                };
+                wire.extend((0..*len).step_by(max_data).map(piece));
+            }
+            Step::Wait => {
+                // A reset ends with 20 ms of its own.
+                let grace_ms = if wire.last() == Some(&Wire::Reset) { 0 } else { GRACE_MS };
+                wire.push(Wire::Wait {
+                    grace_ms,
+                    timeout_ms: busy_limit.as_millis().try_into().unwrap_or(u32::MAX),
+                });
+            }
+            Step::Delay(time) => {
+                let piece =
+                    |start| Wire::Delay { ms: DELAY_PIECE_MS.min(time.as_millis() - start) as u16 };
+                wire.extend((0..time.as_millis()).step_by(DELAY_PIECE_MS as usize).map(piece));
+            }
+        }
+    }
+    wire
+}
+
+/// Whether the command before `rest` is one to read from.
+fn is_read_from(rest: &[Step]) -> bool {
+    matches!(
+        rest.iter().find(|step| !matches!(step, Step::Wait | Step::Delay(_))),
+        Some(Step::Read(None, _))
+    )
+}
+
+impl Device {
+    /// Plays `script` and then `after`. With `may_stop`, it gives up when the caller asks.
+    pub(super) fn play(
+        &mut self,
+        script: &Script,
+        busy_limit: Duration,
+        after: &[Wire<'_>],
+        may_stop: bool,
+    ) -> Result<Played> {
+        let mut wire = to_wire(script, self.bridge().max_data, busy_limit);
+        wire.extend(after);
+        let (mut played, mut data) = (Played::default(), Vec::new());
+        for answer in self.exchange(&wire, may_stop)? {
+            match answer {
+                Answer::Data(bytes) => data.extend(bytes),
+                Answer::Waited(busy) => played.busy = busy,
+                _ => {}
+            }
+        }
+        let (mut data, mut command) = (data.into_iter(), 0);
+        for step in script.steps() {
+            command = step.command().unwrap_or(command);
+            if let &Step::Read(_, len) = step {
+                played.readings.push(Reading { command, bytes: data.by_ref().take(len).collect() });
+            }
+        }
+        Ok(played)
+    }
+
+    /// Runs every step and returns its answer, or says why not.
+    pub(super) fn exchange(&mut self, steps: &[Wire<'_>], may_stop: bool) -> Result<Vec<Answer>> {
+        let Self { link, on_event, stop, trace, .. } = self;
+        let (total, mut done, mut answers) = (steps.iter().map(bytes_moved).sum(), 0, Vec::new());
+        link.run(steps, &|| may_stop && stop.load(Ordering::Relaxed), &mut |answer| {
+            let step = &steps[answers.len()];
+            if let Some(trace) = trace {
+                note(trace, step, &answer);
+            }
+            done += bytes_moved(step);
+            if total >= NOTABLE_BYTES {
+                on_event(Event::Transfer { done, total });
+            }
+            answers.push(answer);
+        })?;
+        for (at, pair) in steps.iter().zip(&answers).enumerate() {
+            match pair {
+                (&Wire::Wait { timeout_ms, .. }, Answer::Failed(Failure::BusyTimeout)) => {
+                    let limit = Duration::from_millis(timeout_ms.into());
+                    return Err(
+                        Fault::BusyTimeout { limit, after: last_cause(&steps[..at]) }.into()
+                    );
+                }
+                (&Wire::Read { len, .. }, Answer::Data(bytes))
+                    if bytes.len() == usize::from(len) => {}
+                (Wire::Read { .. }, answer)
+                | (_, answer @ (Answer::Failed(_) | Answer::Dropped)) => {
+                    return Err(LinkError::Unexpected { answer: format!("{answer:?}") }.into());
+                }
+                _ => {}
+            }
+        }
+        if answers.len() < steps.len() { Err(Error::Interrupted) } else { Ok(answers) }
+    }
+}
+
+fn bytes_moved(step: &Wire<'_>) -> usize {
+    match *step {
+        Wire::Write { data, .. } => data.len(),
+        Wire::Read { len, .. } => len.into(),
+        _ => 0,
+    }
+}
+
+/// What made the panel busy.
+fn last_cause(steps: &[Wire<'_>]) -> String {
+    let cause = |step: &Wire<'_>| match step {
+        Wire::Reset => Some("a reset".to_owned()),
+        Wire::Write { command, .. } | Wire::Read { command, .. } => {
+            command.map(|command| format!("command {command:02x}"))
+        }
+        _ => None,
+    };
+    steps.iter().rev().find_map(cause).unwrap_or("the last command".into())
+}
+
+/// Adds a step to a trace. What a script can't express, and what came back, become comments.
+fn note(trace: &mut String, step: &Wire<'_>, answer: &Answer) {
+    let text = match *step {
+        _ if *answer == Answer::Dropped => return,
+        Wire::Reset => Step::Reset.to_string(),
+        Wire::Write { command: Some(command), data } => {
+            Step::Command(command, data.to_vec()).to_string()
+        }
+        Wire::Write { command: None, data } => Step::Data(data.to_vec()).to_string(),
+        Wire::Read { command: Some(command), len: 0 } => {
+            Step::Command(command, Vec::new()).to_string()
+        }
+        Wire::Read { command, len } => Step::Read(command, len.into()).to_string(),
+        Wire::Wait { .. } => Step::Wait.to_string(),
+        Wire::Delay { ms } => Step::Delay(Duration::from_millis(ms.into())).to_string(),
+        Wire::Configure(config) => {
+            format!("# {} SPI at up to {} Hz", bus_name(config.mode), config.spi_hz)
+        }
+        _ => return,
+    };
+    *trace += text.trim_end();
+    let _ = match answer {
+        Answer::Data(bytes) if !bytes.is_empty() => writeln!(trace, " # {}", hex::encode(bytes)),
+        Answer::Waited(Some(busy)) => writeln!(trace, " # {busy:.1?}"),
+        Answer::Failed(_) => writeln!(trace, " # timed out"),
+        _ => writeln!(trace),
+    };
+}

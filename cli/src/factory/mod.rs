@@ -1,0 +1,13 @@
+//! The factory line: plans, the test of one unit, its record, and reports on many.
+//! `docs/factory.md` describes the formats.
+
+mod checks;
+pub mod learn;
+pub mod plan;
+pub mod record;
+pub mod report;
+pub mod store;
+#[cfg(test)]
+mod tests;
+
+pub use checks::{soak_once, test_unit};

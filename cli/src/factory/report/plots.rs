@@ -1,0 +1,143 @@
+//! The report's histograms and drift plots.
+
+use jiff::Timestamp;
+
+use super::Point;
+use crate::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
+
+const SIZE: [f32; 2] = [540.0, 260.0];
+
+/// The plot's area: left and right, then bottom and top.
+const AREA: [[f32; 2]; 2] = [[62.0, 520.0], [214.0, 34.0]];
+
+const MAX_BARS: f64 = 40.0;
+
+/// Beyond this many, a drift plot shows an even sample of the records.
+const MAX_DOTS: usize = 1500;
+
+/// Lots take these by turns.
+pub const LOT_COLOURS: [Colour; 6] = [
+    BLUE,
+    [0xd9, 0x7a, 0x00],
+    [0x00, 0x8a, 0x68],
+    [0xb0, 0x4f, 0x9a],
+    [0x56, 0xb4, 0xe9],
+    [0x6b, 0x6b, 0x6b],
+];
+
+/// One of a [`Point`]'s values.
+#[derive(Clone, Copy)]
+pub struct Quantity {
+    index: usize,
+    name: &'static str,
+    /// Bars are a whole number of these wide, or some would hold one of the chip's steps and some two.
+    step: f64,
+}
+
+pub const QUANTITIES: [Quantity; 2] = [
+    Quantity { index: 0, name: "Sensed VCOM, V", step: 0.025 },
+    Quantity { index: 1, name: "Refresh time, s", step: 0.005 },
+];
+
+struct Chart {
+    drawing: Drawing,
+    ranges: [[f64; 2]; 2],
+}
+
+impl Chart {
+    fn new(title: &str, ranges: [[f64; 2]; 2]) -> Self {
+        let mut chart = Self { drawing: Drawing::new(SIZE[0] as u32, SIZE[1] as u32), ranges };
+        chart.drawing.text([AREA[0][0], 18.0], Anchor::Start, 13.0, TEXT, title);
+        for (value, label) in ticks(ranges[1][0], ranges[1][1], 5) {
+            let y = chart.place(1, value);
+            chart.drawing.line([AREA[0][0], y], [AREA[0][1], y], 1.0, GRID);
+            chart.drawing.text([AREA[0][0] - 6.0, y + 4.0], Anchor::End, 11.0, FAINT_TEXT, &label);
+        }
+        chart.drawing.line([AREA[0][0], AREA[1][0]], [AREA[0][1], AREA[1][0]], 1.0, FAINT_TEXT);
+        chart
+    }
+
+    fn place(&self, axis: usize, value: f64) -> f32 {
+        let ([low, high], [start, end]) = (self.ranges[axis], AREA[axis]);
+        start + (end - start) * ((value - low) / (high - low)) as f32
+    }
+
+    fn label(&mut self, value: f64, anchor: Anchor, text: &str) {
+        self.drawing.text(
+            [self.place(0, value), AREA[1][0] + 18.0],
+            anchor,
+            11.0,
+            FAINT_TEXT,
+            text,
+        );
+    }
+}
+
+fn range(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+    values
+        .map(|value| [value; 2])
+        .reduce(|[low, high], [value, _]| [low.min(value), high.max(value)])
+}
+
+impl Quantity {
+    fn of(self, points: &[Point]) -> impl Iterator<Item = (&Point, f64)> {
+        points
+            .iter()
+            .map(move |point| (point, f64::from(point.values[self.index])))
+            .filter(|(_, value)| value.abs() < 1e9)
+    }
+
+    pub fn histogram(self, points: &[Point]) -> Option<Drawing> {
+        let [low, high] = range(self.of(points).map(|(_, value)| value))?;
+        let width = ((high - low) / self.step / MAX_BARS).ceil().max(1.0) * self.step;
+        // Three empty bars stand on each side.
+        let start = low - self.step / 2.0 - 3.0 * width;
+        let mut counts = vec![0_u32; ((high - start) / width) as usize + 4];
+        self.of(points).for_each(|(_, value)| counts[((value - start) / width) as usize] += 1);
+        let (end, most) = (start + width * counts.len() as f64, f64::from(*counts.iter().max()?));
+        let mut chart = Chart::new(
+            &format!("{}: records in each range", self.name),
+            [[start, end], [0.0, (most * 1.05).max(5.0)]],
+        );
+        for (bar, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
+            let [left, right] =
+                [bar, bar + 1].map(|edge| chart.place(0, start + width * edge as f64));
+            // One stray unit among a million must still show.
+            let top = chart.place(1, count.into()).min(AREA[1][0] - 2.0);
+            chart.drawing.rect([left + 0.5, top], [right - left - 1.0, AREA[1][0] - top], BLUE);
+        }
+        ticks(start, end, 7)
+            .iter()
+            .for_each(|(value, label)| chart.label(*value, Anchor::Middle, label));
+        Some(chart.drawing)
+    }
+
+    /// The lots of `points` are numbered from that of the first.
+    pub fn drift(self, points: &[Point]) -> Option<Drawing> {
+        let [low, high] = range(self.of(points).map(|(_, value)| value))?;
+        let [first, last] = range(self.of(points).map(|(point, _)| point.millisecond as f64))?;
+        let (pad, margin) =
+            (((last - first) * 0.02).max(500.0), ((high - low) * 0.08).max(2.0 * self.step));
+        let mut chart = Chart::new(
+            &format!("{}: drift over time (UTC)", self.name),
+            [[first - pad, last + pad], [low - margin, high + margin]],
+        );
+        for (point, value) in self.of(points).step_by(self.of(points).count().div_ceil(MAX_DOTS)) {
+            let corner =
+                [chart.place(0, point.millisecond as f64) - 1.5, chart.place(1, value) - 1.5];
+            chart.drawing.rect(
+                corner,
+                [3.0; 2],
+                LOT_COLOURS[(point.group - points[0].group) as usize % LOT_COLOURS.len()],
+            );
+        }
+        chart.label(first - pad, Anchor::Start, &time(first as i64));
+        chart.label(last + pad, Anchor::End, &time(last as i64));
+        Some(chart.drawing)
+    }
+}
+
+pub fn time(millisecond: i64) -> String {
+    Timestamp::from_millisecond(millisecond)
+        .map_or(String::new(), |time| time.strftime("%F %T").to_string())
+}

@@ -1,0 +1,112 @@
+//! What the fuzz targets run. No input may panic or hang these, and what parses must hold together.
+
+use std::path::Path;
+
+use epdctl_bridge::Relay;
+use epdctl_protocol::frame::{self, MAX_FRAME};
+use epdctl_protocol::{BusMode, Request};
+
+use crate::factory::plan::Plan;
+use crate::factory::report::read::{self, Skipped};
+use crate::factory::report::{Report, html};
+use crate::sim::{Unit, Wires};
+use crate::waveform::file::{self as waveform_file, Form, Hints};
+use crate::waveform::{Layout, plot};
+use crate::{OtpDump, Panel, Refresh, Script, Show, Wiring, picture, text};
+
+/// Files that an input names are looked for here, where there are none.
+const NOWHERE: &str = "no-such-folder/input";
+
+fn small_panel() -> Panel {
+    Panel::find("gdey027t91").expect("built in")
+}
+
+/// Pieces of `data` reach the relay raw, or as the content of a frame with a right checksum.
+pub fn frames(data: &[u8]) {
+    let mut relay = Relay::new(Wires::new(Unit::new(&small_panel(), BusMode::FourWire)), "FUZZ");
+    let configure = epdctl_protocol::Step::Configure(Wiring::default().config(crate::Level::High));
+    let opening = [Request::Hello { nonce: 1 }, Request::Run { seq: 0, step: configure }];
+    let mut wire = [0; MAX_FRAME];
+    let mut deliver = |relay: &mut Relay<'_, Wires>, request: Option<Request<'_>>, raw: &[u8]| {
+        let len = request.and_then(|request| frame::encode(&request, &mut wire));
+        relay.receive(len.map_or(raw, |len| &wire[..len]));
+        for _ in 0..12 {
+            relay.poll();
+            relay.bus().pass(10_000);
+            let len = relay.output().len();
+            relay.sent(len);
+        }
+    };
+    opening.into_iter().for_each(|request| deliver(&mut relay, Some(request), &[]));
+    data.split(|&byte| byte == 0xfe)
+        .for_each(|piece| deliver(&mut relay, frame::parse(piece), piece));
+
+    // Whatever came before, the next program gets its welcome.
+    relay.receive(&[0]);
+    let len = frame::encode(&Request::Hello { nonce: 2 }, &mut wire).expect("short");
+    relay.receive(&wire[..len]);
+    assert!(!relay.output().is_empty());
+}
+
+/// A script prints as one that parses to the same steps.
+pub fn script(data: &[u8]) {
+    if let Ok(script) = Script::parse(&text::decode(data)) {
+        assert_eq!(
+            Script::parse(&script.to_string()).expect("printed by us").steps(),
+            script.steps()
+        );
+    }
+}
+
+/// A waveform survives its TOML form, and any conversion keeps its drive.
+pub fn lut(data: &[u8]) {
+    let toml = Path::new("lut.toml");
+    for name in ["lut.bin", "lut.c", "lut.py", "lut.rs"] {
+        let Ok(waveform) = waveform_file::parse(data, Path::new(name), &Hints::default()) else {
+            continue;
+        };
+        let again =
+            waveform_file::parse(&Form::Toml.print(&waveform, toml), toml, &Hints::default());
+        assert_eq!(again.expect("printed by us").to_bytes(), waveform.to_bytes());
+        for layout in [Layout::Bytes105, Layout::Bytes153, Layout::FourByEight, Layout::FiveBySix] {
+            assert!(
+                waveform
+                    .convert(layout)
+                    .ok()
+                    .is_none_or(|other| other.net_frames(1) == waveform.net_frames(1))
+            );
+        }
+        let _ = (waveform.check(), plot::plot(&waveform, name).map(|drawing| drawing.to_svg()));
+    }
+}
+
+/// Panel files, and the other small files that describe a panel.
+pub fn panel(data: &[u8]) {
+    let (text, folder) = (text::decode(data), Path::new(NOWHERE));
+    if let Ok(panel) = Panel::parse(&text, folder) {
+        let card =
+            crate::Frame::pattern("card", &panel, Refresh::Full).expect("every panel has a card");
+        let _ = Show::default().check(&panel, &card);
+    }
+    let _ = (Unit::parse(&text, folder, None, BusMode::FourWire), OtpDump::parse(&text));
+}
+
+/// Test plans.
+pub fn plan(data: &[u8]) {
+    let _ = Plan::parse(&text::decode(data), Path::new(NOWHERE), Some(&small_panel()));
+}
+
+/// No record's text becomes markup on the page.
+pub fn record(data: &[u8]) {
+    let mut report = Report::default();
+    data.split(|&byte| byte == b'\n')
+        .filter_map(|line| read::parse_line(line).ok())
+        .for_each(|entry| report.add(&entry));
+    report.finish();
+    assert!(!html::page(&report, &Skipped::default()).contains("<b>"));
+}
+
+/// Pictures.
+pub fn picture(data: &[u8]) {
+    let _ = picture::Conversion::default().convert(data, &small_panel(), Refresh::Full);
+}

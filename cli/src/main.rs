@@ -1,0 +1,5 @@
+//! The `epdctl` command.
+
+fn main() -> std::process::ExitCode {
+    epdctl::main()
+}

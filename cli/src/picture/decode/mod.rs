@@ -1,0 +1,154 @@
+//! Picture files, told by their content, to 8-bit samples.
+
+mod fax;
+mod jpeg;
+mod tiff;
+
+use std::fmt::Display;
+use std::io::Cursor;
+
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
+
+use super::layout::Turn;
+use crate::error::refuse;
+use crate::{InputError, text};
+
+/// 16384 squared, a third more than a 200-megapixel photograph.
+pub const MAX_PIXELS: usize = 1 << 28;
+
+const FORMATS: &str = "PNG, JPEG, BMP, GIF, WebP, TIFF or PNM";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channels {
+    Grey,
+    GreyAlpha,
+    Rgb,
+    Rgba,
+    /// Amounts of ink.
+    Cmyk,
+}
+
+impl Channels {
+    pub fn count(self) -> usize {
+        [1, 2, 3, 4, 4][self as usize]
+    }
+}
+
+pub struct Raster {
+    pub size: (usize, usize),
+    /// The size in the file, which is larger if the decoder shrank the picture.
+    pub full_size: (usize, usize),
+    /// Pixels of the file to one of the raster, along each side.
+    pub shrunk: usize,
+    pub channels: Channels,
+    pub samples: Vec<u8>,
+    pub icc: Option<Vec<u8>>,
+    /// What stands it upright.
+    pub turn: Turn,
+}
+
+impl Raster {
+    fn new(size: (usize, usize), channels: Channels, samples: Vec<u8>) -> Self {
+        Self {
+            size,
+            full_size: size,
+            shrunk: 1,
+            channels,
+            samples,
+            icc: None,
+            turn: Turn::default(),
+        }
+    }
+}
+
+/// From a picture's size and orientation to how many times smaller it will end up.
+pub type Shrink<'a> = &'a dyn Fn((usize, usize), Turn) -> f64;
+
+fn format_of(file: &[u8]) -> Option<ImageFormat> {
+    use ImageFormat::{Bmp, Gif, Jpeg, Png, Pnm, Tiff, WebP};
+    let big_tiff = (file.starts_with(b"II+\0") || file.starts_with(b"MM\0+")).then_some(Tiff);
+    image::guess_format(file)
+        .ok()
+        .filter(|format| matches!(format, Png | Jpeg | Bmp | Gif | WebP | Tiff | Pnm))
+        .or(big_tiff)
+}
+
+pub fn is_picture(file: &[u8]) -> bool {
+    format_of(file).is_some()
+}
+
+pub fn decode(file: &[u8], shrink: Shrink<'_>) -> Result<Raster, InputError> {
+    let raster = match format_of(file) {
+        Some(ImageFormat::Jpeg) => jpeg::decode(file, shrink),
+        Some(ImageFormat::Tiff) => tiff::decode(file),
+        Some(format) => decode_plain(file, format),
+        None if file.is_empty() => refuse!("this file is empty; give a {FORMATS} picture"),
+        None => match foreign_format(file) {
+            Some((name, how)) => refuse!(
+                "this is {name}, which epdctl doesn't read; convert it first, as with `{how}`"
+            ),
+            None => refuse!("this is no picture that epdctl reads; give a {FORMATS} file"),
+        },
+    }?;
+    if raster.samples.len() != raster.size.0 * raster.size.1 * raster.channels.count() {
+        return Err(damaged("its pixels don't fill its size"));
+    }
+    Ok(raster)
+}
+
+fn decode_plain(file: &[u8], format: ImageFormat) -> Result<Raster, InputError> {
+    let mut reader = ImageReader::with_format(Cursor::new(file), format);
+    let mut limits = image::Limits::no_limits();
+    limits.max_alloc = Some(8 * MAX_PIXELS as u64);
+    reader.limits(limits);
+    let mut decoder = reader.into_decoder().map_err(damaged)?;
+    let size = check_size(decoder.dimensions())?;
+    let icc = decoder.icc_profile().map_err(damaged)?;
+    let turn = Turn::from_exif(decoder.orientation().map_err(damaged)?.to_exif());
+    let image = DynamicImage::from_decoder(decoder).map_err(damaged)?;
+    let (channels, samples) = match image.color().channel_count() {
+        1 => (Channels::Grey, image.into_luma8().into_raw()),
+        2 => (Channels::GreyAlpha, image.into_luma_alpha8().into_raw()),
+        3 => (Channels::Rgb, image.into_rgb8().into_raw()),
+        _ => (Channels::Rgba, image.into_rgba8().into_raw()),
+    };
+    Ok(Raster { icc, turn, ..Raster::new(size, channels, samples) })
+}
+
+/// Call it before any pixel is decoded.
+fn check_size((width, height): (u32, u32)) -> Result<(usize, usize), InputError> {
+    match u64::from(width) * u64::from(height) {
+        0 => Err(damaged("it has no pixels")),
+        pixels if pixels > MAX_PIXELS as u64 => {
+            refuse!(
+                "{width}×{height} pixels is too large: the limit is {} megapixels; shrink the picture first",
+                MAX_PIXELS / 1_000_000
+            )
+        }
+        _ => Ok((width as usize, height as usize)),
+    }
+}
+
+fn damaged(cause: impl Display) -> InputError {
+    let cause = text::printable(&cause.to_string());
+    InputError::new(format!(
+        "this picture is truncated, damaged or of a rare kind ({cause}); copy it again, or save it as PNG"
+    ))
+}
+
+/// The name of a format that people bring, and a command that converts it.
+fn foreign_format(file: &[u8]) -> Option<(&'static str, &'static str)> {
+    let has = |bytes: &[u8], word: &[u8]| bytes.windows(word.len()).any(|window| window == word);
+    let start = &file[..file.len().min(4096)];
+    if start.get(4..8) == Some(b"ftyp") {
+        let brands = &start[..start.len().min(40)];
+        if has(brands, b"avif") || has(brands, b"avis") {
+            return Some(("AVIF", "avifdec in.avif out.png"));
+        }
+        return (has(brands, b"hei") || has(brands, b"mif1"))
+            .then_some(("HEIC", "heif-convert in.heic out.png"));
+    } else if has(start, b"%PDF-") {
+        return Some(("PDF", "pdftoppm -png -singlefile -r 300 in.pdf out"));
+    }
+    text::decode(start).contains("<svg").then_some(("SVG", "rsvg-convert -o out.png in.svg"))
+}

@@ -1,0 +1,137 @@
+//! From mixes of inks to one ink a pixel.
+//!
+//! Whatever the method, a pixel that is one ink already keeps it, and a pixel whose mix has no red
+//! or yellow gets none. That keeps paper, barcodes and the edges of black text clean.
+
+use super::light::Linear;
+use super::palette::{Mix, Palette};
+use crate::{Frame, Ink};
+
+/// The eye minds noise in lightness more than noise in colour.
+const LIGHTNESS_WEIGHT: f32 = 2.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Dither {
+    /// The truest tones, for photographs
+    FloydSteinberg,
+    /// Crisper edges, for drawings
+    Atkinson,
+    /// A fixed grid: what doesn't change between pictures doesn't flicker
+    Bayer,
+    /// The nearest ink, for text
+    None,
+}
+
+impl Dither {
+    pub fn apply(self, canvas: &Linear, palette: &Palette) -> Frame {
+        let (width, height) = canvas.size;
+        let mix = |x: usize, y: usize| palette.mix(canvas.pixels[y * width + x].0);
+        match self {
+            Self::FloydSteinberg => diffuse(
+                canvas,
+                palette,
+                |mix| mix,
+                [(1, 0, 7.0), (-1, 1, 3.0), (0, 1, 5.0), (1, 1, 1.0)],
+            ),
+            Self::Atkinson => {
+                let neighbours = [(1, 0), (2, 0), (-1, 1), (0, 1), (1, 1), (0, 2)];
+                diffuse(canvas, palette, allow_for_loss, neighbours.map(|(dx, dy)| (dx, dy, 2.0)))
+            }
+            Self::Bayer => {
+                Frame::from_fn(width, height, |x, y| ordered(palette, mix(x, y), bayer(x, y)))
+            }
+            Self::None => Frame::from_fn(width, height, |x, y| nearest(palette, mix(x, y))),
+        }
+    }
+}
+
+/// Atkinson drops a quarter of each error, which alone would clip an eighth at both ends of the
+/// scale. Shares are drawn toward the middle by as much.
+fn allow_for_loss(mix: Mix) -> Mix {
+    mix.map(
+        |part| if part.fract() == 0.0 { part } else { part.floor() + 0.125 + 0.75 * part.fract() },
+    )
+}
+
+/// Passes each pixel's error on to its `neighbours`, in sixteenths. Rows go left and right by turns.
+fn diffuse<const N: usize>(
+    canvas: &Linear,
+    palette: &Palette,
+    adjust: impl Fn(Mix) -> Mix,
+    neighbours: [(isize, usize, f32); N],
+) -> Frame {
+    const MARGIN: usize = 2;
+    let (width, height) = canvas.size;
+    let mut errors: [Vec<Mix>; 3] = std::array::from_fn(|_| vec![[0.0; 3]; width + 2 * MARGIN]);
+    let (mut inks, mut mixes) = (vec![Ink::White; width * height], vec![[0.0; 3]; width]);
+    for (y, (row, inks)) in canvas.pixels.chunks(width).zip(inks.chunks_mut(width)).enumerate() {
+        mixes.iter_mut().zip(row).for_each(|(mix, pixel)| *mix = palette.mix(pixel.0));
+        for step in 0..width {
+            let (x, forward) = if y % 2 == 0 { (step, 1) } else { (width - 1 - step, -1) };
+            let error;
+            (inks[x], error) = match palette.inks.iter().find(|(_, pure)| *pure == mixes[x]) {
+                Some(&(ink, _)) => (ink, [0.0; 3]),
+                None => choose(palette, adjust(mixes[x]), errors[0][x + MARGIN]),
+            };
+            for (dx, dy, sixteenths) in neighbours {
+                let to = &mut errors[dy][(x + MARGIN).wrapping_add_signed(dx * forward)];
+                *to = [0, 1, 2].map(|part| to[part] + error[part] * (sixteenths / 16.0));
+            }
+        }
+        errors[0].fill([0.0; 3]);
+        errors.rotate_left(1);
+    }
+    Frame::from_fn(width, height, |x, y| inks[y * width + x])
+}
+
+/// The ink nearest to a mix and the error that has reached it, and the error that is left.
+fn choose(palette: &Palette, mix: Mix, error: Mix) -> (Ink, Mix) {
+    let wanted = [0, 1, 2]
+        .map(|part| if part == 0 || mix[part] > 0.0 { mix[part] + error[part] } else { 0.0 });
+    let (mut best, mut least) = ((Ink::White, [0.0; 3]), f32::MAX);
+    for &(ink, pure) in &palette.inks {
+        let left = [0, 1, 2].map(|part| wanted[part] - pure[part]);
+        let distance = LIGHTNESS_WEIGHT * left[0] * left[0] + left[1] * left[1] + left[2] * left[2];
+        let belongs = pure[1] * mix[1] + pure[2] * mix[2] > 0.0 || pure[1] + pure[2] == 0.0;
+        if distance < least && belongs {
+            (best, least) = ((ink, left), distance);
+        }
+    }
+    best
+}
+
+/// The threshold of a 16×16 Bayer matrix, between 0 and 1.
+fn bayer(x: usize, y: usize) -> f32 {
+    let rank = (0..4).fold(0, |rank, bit| rank << 2 | ((x ^ y) >> bit & 1) << 1 | y >> bit & 1);
+    (rank as f32 + 0.5) / 256.0
+}
+
+/// The coloured inks with their shares of a mix, and the grey that makes up its lightness.
+fn split(palette: &Palette, mix: Mix) -> (impl Iterator<Item = (Ink, f32)>, f32) {
+    let colours = || palette.inks[palette.grey_count()..].iter().zip([mix[1], mix[2]]);
+    let grey = mix[0] - colours().map(|((_, pure), share)| pure[0] * share).sum::<f32>();
+    (colours().map(|(&(ink, _), share)| (ink, share)), grey)
+}
+
+fn ordered(palette: &Palette, mix: Mix, threshold: f32) -> Ink {
+    // Colours take the lowest thresholds and white the highest, so that they never compete.
+    let ((colours, grey), mut taken) = (split(palette, mix), 0.0);
+    for (ink, share) in colours {
+        taken += share;
+        if threshold < taken {
+            return ink;
+        }
+    }
+    palette.inks[((grey + threshold) as usize).min(palette.grey_count() - 1)].0
+}
+
+fn nearest(palette: &Palette, mix: Mix) -> Ink {
+    // What looks halfway from black to white has this share of the light: sRGB 127.5.
+    const HALFWAY: f32 = 0.214;
+    let (colours, grey) = split(palette, mix);
+    match colours.max_by(|a, b| a.1.total_cmp(&b.1)) {
+        Some((ink, share)) if share > grey.max(HALFWAY) => ink,
+        _ if palette.grey_count() == 2 => palette.inks[usize::from(mix[0] > HALFWAY)].0,
+        _ => palette.inks[((mix[0] + 0.6) as usize).min(palette.grey_count() - 1)].0,
+    }
+}

@@ -1,0 +1,205 @@
+//! From a file's samples to linear light: colour profile, tone, transparency, and a first, coarse
+//! shrinking. It goes row by row, so a huge picture is never held in 16 bits.
+
+use std::sync::Arc;
+
+use fast_image_resize::pixels::U16x3;
+use moxcms::{ColorProfile, DataColorSpace, Layout, Transform8BitExecutor, TransformOptions};
+
+use super::Conversion;
+use super::decode::{Channels, Raster};
+use crate::InputError;
+
+/// Rows of linear sRGB.
+pub struct Linear {
+    pub size: (usize, usize),
+    /// Pixels of the file to one of these, along each side.
+    pub shrunk: usize,
+    pub pixels: Vec<U16x3>,
+}
+
+/// From an sRGB level to its share of white's light.
+pub fn to_light(level: u8) -> f32 {
+    let value = f32::from(level) / 255.0;
+    if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
+}
+
+pub fn to_level(light: f32) -> u8 {
+    let value =
+        if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };
+    (value * 255.0).round() as u8
+}
+
+fn to_u16(level: u8, how: &Conversion) -> u16 {
+    (to_light(if how.invert { !level } else { level }) * 65535.0).round() as u16
+}
+
+pub fn background(how: &Conversion) -> U16x3 {
+    U16x3::new(how.background.map(|level| to_u16(level, how)))
+}
+
+/// `shrink` is how many times smaller the picture will end up.
+pub fn linearise(
+    raster: Raster,
+    shrink: f64,
+    clear_fringes: bool,
+    how: &Conversion,
+) -> Result<Linear, InputError> {
+    // Averaging boxes is cheap but blunt, so it leaves at least a factor of two to the filter.
+    let by = ((shrink / raster.shrunk as f64 / 2.0) as usize).max(1);
+    let (width, height) = raster.size;
+    let size = (width.div_ceil(by), height.div_ceil(by));
+    let light: [u16; 256] = std::array::from_fn(|level| to_u16(level as u8, how));
+    let mut rows = Rows::new(&raster, clear_fringes && raster.shrunk == 1, how);
+    let (mut pixels, mut sums) = (Vec::with_capacity(size.0 * size.1), vec![[0_u64; 3]; size.0]);
+
+    let row_len = width * raster.channels.count();
+    for band in raster.samples.chunks(row_len * by) {
+        if by == 1 {
+            pixels.extend(
+                rows.srgb(band)?
+                    .iter()
+                    .map(|pixel| U16x3::new(pixel.map(|level| light[usize::from(level)]))),
+            );
+            continue;
+        }
+        for row in band.chunks(row_len) {
+            for (sum, run) in sums.iter_mut().zip(rows.srgb(row)?.chunks(by)) {
+                for pixel in run {
+                    *sum = [0, 1, 2].map(|channel| {
+                        sum[channel] + u64::from(light[usize::from(pixel[channel])])
+                    });
+                }
+            }
+        }
+        for (column, sum) in sums.iter_mut().enumerate() {
+            let count = (by.min(width - column * by) * (band.len() / row_len)) as u64;
+            pixels.push(U16x3::new(
+                std::mem::take(sum).map(|sum| ((sum + count / 2) / count) as u16),
+            ));
+        }
+    }
+    Ok(Linear { size, shrunk: raster.shrunk * by, pixels })
+}
+
+/// Makes rows of opaque sRGB.
+struct Rows {
+    channels: Channels,
+    profile: Option<Arc<Transform8BitExecutor>>,
+    tone: Option<[u8; 256]>,
+    background: [u8; 3],
+    clear_fringes: bool,
+    row: Vec<[u8; 3]>,
+}
+
+impl Rows {
+    fn new(raster: &Raster, clear_fringes: bool, how: &Conversion) -> Self {
+        let tone = |level: usize| {
+            let value = (level as f32 / 255.0).powf(how.gamma.recip());
+            (((value - 0.5) * how.contrast + 0.5) * 255.0).round() as u8
+        };
+        Self {
+            channels: raster.channels,
+            profile: raster.icc.as_deref().and_then(|icc| to_srgb(icc, raster.channels)),
+            tone: ((how.gamma, how.contrast) != (1.0, 1.0)).then(|| std::array::from_fn(tone)),
+            background: how.background,
+            clear_fringes,
+            row: vec![[0; 3]; raster.size.0],
+        }
+    }
+
+    fn srgb(&mut self, samples: &[u8]) -> Result<&[[u8; 3]], InputError> {
+        let (row, count) = (&mut self.row[..], self.channels.count());
+        let pixels = || samples.chunks_exact(count);
+        let has_alpha = matches!(self.channels, Channels::GreyAlpha | Channels::Rgba);
+        match (&self.profile, self.channels) {
+            (Some(profile), _) => {
+                let colours: Vec<u8> = pixels()
+                    .flat_map(|pixel| &pixel[..count - usize::from(has_alpha)])
+                    .copied()
+                    .collect();
+                let unusable = |error| {
+                    InputError::new(format!(
+                        "its colour profile can't be applied ({error}); save it as sRGB"
+                    ))
+                };
+                profile.transform(&colours, row.as_flattened_mut()).map_err(unusable)?;
+            }
+            (None, Channels::Rgb) => row.as_flattened_mut().copy_from_slice(samples),
+            (None, Channels::Rgba) => {
+                row.iter_mut().zip(pixels()).for_each(|(to, from)| to.copy_from_slice(&from[..3]))
+            }
+            (None, Channels::Grey | Channels::GreyAlpha) => {
+                row.iter_mut().zip(pixels()).for_each(|(to, from)| *to = [from[0]; 3])
+            }
+            (None, Channels::Cmyk) => row
+                .iter_mut()
+                .zip(pixels())
+                .for_each(|(to, inks)| *to = [0, 1, 2].map(|ink| blend(0, !inks[ink], inks[3]))),
+        }
+        if let Some(tone) = &self.tone {
+            row.as_flattened_mut().iter_mut().for_each(|level| *level = tone[usize::from(*level)]);
+        }
+        if has_alpha {
+            // On sRGB levels, as browsers and editors do it, so that it looks as its author saw it.
+            for (to, from) in row.iter_mut().zip(pixels()) {
+                *to = [0, 1, 2]
+                    .map(|channel| blend(to[channel], self.background[channel], from[count - 1]));
+            }
+        }
+        if self.clear_fringes {
+            clear_fringes(row);
+        }
+        Ok(row)
+    }
+}
+
+fn blend(top: u8, bottom: u8, alpha: u8) -> u8 {
+    ((u32::from(top) * u32::from(alpha) + u32::from(bottom) * u32::from(!alpha) + 127) / 255) as u8
+}
+
+/// A profile that is damaged, or is for other channels than the picture has, is passed over, as
+/// browsers do.
+fn to_srgb(icc: &[u8], channels: Channels) -> Option<Arc<Transform8BitExecutor>> {
+    let profile = ColorProfile::new_from_slice(icc).ok()?;
+    let layout = match (profile.color_space, channels) {
+        (DataColorSpace::Gray, Channels::Grey | Channels::GreyAlpha) => Layout::Gray,
+        (DataColorSpace::Rgb, Channels::Rgb | Channels::Rgba) => Layout::Rgb,
+        (DataColorSpace::Cmyk, Channels::Cmyk) => Layout::Rgba,
+        _ => return None,
+    };
+    profile
+        .create_transform_8bit(
+            layout,
+            &ColorProfile::new_srgb(),
+            Layout::Rgb,
+            TransformOptions::default(),
+        )
+        .ok()
+}
+
+/// Takes the colour out of black text that was smoothed for an LCD's red, green and blue stripes.
+///
+/// Such text samples one grey signal a third of a pixel apart. So along a run of tinted pixels, red
+/// less blue adds up to two thirds of the change in grey from end to end, and never to much on the
+/// way. In real colour it just keeps growing.
+fn clear_fringes(row: &mut [[u8; 3]]) {
+    let is_tinted = |&[r, g, b]: &[u8; 3]| r.max(g).max(b) - r.min(g).min(b) > 10;
+    let mut start = 1;
+    while start < row.len() {
+        let len = row[start..].iter().take_while(|pixel| is_tinted(pixel)).count();
+        if let (1.., Some(after), false) = (len, row.get(start + len), is_tinted(&row[start - 1])) {
+            let change = i32::from(row[start - 1][1]) - i32::from(after[1]);
+            let (run, mut sum, mut total) = (&mut row[start..start + len], 0, 0);
+            let stays_small = run.iter().all(|&[r, g, b]| {
+                let tint = i32::from(r) - i32::from(b);
+                (sum, total) = (sum + tint, total + tint.abs());
+                sum.abs() < 256 && r.abs_diff(g).max(g.abs_diff(b)) < 200
+            });
+            if stays_small && (sum - change * 2 / 3).abs() * 3 < total {
+                run.iter_mut().for_each(|pixel| *pixel = [pixel[1]; 3]);
+            }
+        }
+        start += len + 1;
+    }
+}

@@ -1,0 +1,180 @@
+//! Which mix of a panel's inks looks most like a colour.
+//!
+//! The eye adapts to the paper, so inks are measured from the glass's own black to its own white.
+//! Every colour is brought into their range here, before dithering. What the panel can't show is
+//! thus given up on the spot, and never carried along as an error.
+
+use super::light::{to_level, to_light};
+use crate::{Ink, Panel, Refresh};
+
+/// Below this difference between sRGB channels a colour is a grey with a cast, and gets no coloured
+/// ink. By the second figure it gets its full share.
+const TINT_LEVELS: [f32; 2] = [12.0, 32.0];
+
+/// A mix with this much of one coloured ink is that ink, so that a JPEG of a red label is solid.
+const NEARLY_SOLID: f32 = 0.93;
+
+/// Lightness in steps of the panel's greys (0 is black), the share of red, and that of yellow.
+pub type Mix = [f32; 3];
+
+struct Colour {
+    lightness: f32,
+    chroma: [f32; 2],
+    /// What a file means by this ink.
+    nominal: [u16; 3],
+}
+
+pub struct Palette {
+    /// Every ink as a mix: the greys from black, and then the colours.
+    pub inks: Vec<(Ink, Mix)>,
+    /// The light of each grey, and of one sRGB level either side of it.
+    greys: Vec<[f32; 3]>,
+    /// Red, and then yellow.
+    colours: Vec<Colour>,
+    /// The sRGB level of each 1/4096 of the light.
+    levels: Vec<u8>,
+}
+
+fn luminance([r, g, b]: [f32; 3]) -> f32 {
+    0.2126 * r + 0.7152 * g + 0.0722 * b
+}
+
+/// CIELAB's a* and b*, made linear about grey so that inks mix by adding.
+fn chroma([r, g, b]: [f32; 3]) -> [f32; 2] {
+    [1.107 * (r - g) + 0.589 * (b - g), 0.390 * (r - g) - 1.601 * (b - g)]
+}
+
+fn dot(a: [f32; 2], b: [f32; 2]) -> f32 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
+/// How an ink looks on the glass, in sRGB. Greys lie between the glass's black and white.
+pub fn realistic(panel: &Panel, ink: Ink) -> [u8; 3] {
+    let [black, white] = [Ink::Black, Ink::White].map(|ink| panel.appearance[&ink].map(to_light));
+    let between = |channel: usize| {
+        to_level(
+            black[channel] + (white[channel] - black[channel]) * to_light(ink.nominal()[channel]),
+        )
+    };
+    panel.appearance.get(&ink).copied().unwrap_or([0, 1, 2].map(between))
+}
+
+impl Palette {
+    pub fn new(panel: &Panel, refresh: Refresh) -> Self {
+        let has = |ink: &Ink| panel.inks(refresh).contains(ink);
+        let [black, white] =
+            [Ink::Black, Ink::White].map(|ink| panel.appearance[&ink].map(to_light));
+        let mut palette =
+            Self { inks: Vec::new(), greys: Vec::new(), colours: Vec::new(), levels: Vec::new() };
+        for (step, ink) in Ink::GREYS.into_iter().rev().filter(has).enumerate() {
+            let level = ink.nominal()[0];
+            palette.inks.push((ink, [step as f32, 0.0, 0.0]));
+            palette
+                .greys
+                .push([level.saturating_sub(1), level, level.saturating_add(1)].map(to_light));
+        }
+        for ink in [Ink::Red, Ink::Yellow].into_iter().filter(has) {
+            let real = panel.appearance[&ink].map(to_light);
+            let light = [0, 1, 2].map(|channel| {
+                (real[channel] - black[channel]) / (white[channel] - black[channel])
+            });
+            let lightness = luminance(light).clamp(0.01, 0.99);
+            palette.inks.push((
+                ink,
+                [lightness, f32::from(ink == Ink::Red), f32::from(ink == Ink::Yellow)],
+            ));
+            palette.colours.push(Colour {
+                lightness,
+                chroma: chroma(light),
+                nominal: ink.nominal().map(|level| u16::from(level) * 257),
+            });
+        }
+        if palette.has_colour() {
+            palette.levels =
+                (0..4096).map(|light| to_level((light as f32 + 0.5) / 4096.0)).collect();
+        }
+        palette
+    }
+
+    pub fn has_colour(&self) -> bool {
+        !self.colours.is_empty()
+    }
+
+    pub fn grey_count(&self) -> usize {
+        self.greys.len()
+    }
+
+    pub fn mix(&self, pixel: [u16; 3]) -> Mix {
+        let light = pixel.map(|light| f32::from(light) * (1.0 / 65535.0));
+        let lightness = luminance(light);
+        if self.has_colour() {
+            let [r, g, b] = pixel;
+            let level = |light: u16| f32::from(self.levels[usize::from(light >> 4)]);
+            let tint = level(r.max(g).max(b)) - level(r.min(g).min(b));
+            if tint > TINT_LEVELS[0] {
+                let strength =
+                    ((tint - TINT_LEVELS[0]) / (TINT_LEVELS[1] - TINT_LEVELS[0])).min(1.0);
+                return self.coloured(pixel, lightness, chroma(light).map(|part| part * strength));
+            }
+        }
+        [self.grey_step(lightness), 0.0, 0.0]
+    }
+
+    /// A grey within one level of an ink is that ink, since profiles and filters round.
+    fn grey_step(&self, lightness: f32) -> f32 {
+        const ROUNDING: f32 = 1e-4;
+        let above = self
+            .greys
+            .iter()
+            .position(|[.., top]| lightness <= top + ROUNDING)
+            .unwrap_or(self.greys.len() - 1);
+        match self.greys[above] {
+            [bottom, ..] if lightness >= bottom - ROUNDING => above as f32,
+            [_, light, _] => {
+                above as f32 - (light - lightness) / (light - self.greys[above - 1][1])
+            }
+        }
+    }
+
+    fn coloured(&self, pixel: [u16; 3], lightness: f32, chroma: [f32; 2]) -> Mix {
+        let solid = |colour: usize| self.inks[self.greys.len() + colour].1;
+        if let Some(colour) = self.colours.iter().position(|colour| colour.nominal == pixel) {
+            return solid(colour);
+        }
+        let lightnesses =
+            [self.colours[0].lightness, self.colours.get(1).map_or(0.0, |yellow| yellow.lightness)];
+        let mut shares = self.shares_for(chroma);
+        // Coloured ink may not make a pixel lighter than it should be.
+        let inked = dot(shares, lightnesses);
+        if inked > lightness {
+            shares = shares.map(|share| share * lightness / inked);
+        }
+        // What then doesn't fit is taken from red first, which costs the least lightness.
+        let white = (lightness - inked).max(0.0);
+        let yellow = shares[1].min(1.0 - white);
+        let red = shares[0].min(1.0 - white - yellow).max(0.0);
+        match [red, yellow].iter().position(|&share| share > NEARLY_SOLID) {
+            Some(colour) => solid(colour),
+            None => [white + dot([red, yellow], lightnesses), red, yellow],
+        }
+    }
+
+    /// The shares of red and yellow that give a chroma, or the part of it that they can.
+    fn shares_for(&self, wanted: [f32; 2]) -> [f32; 2] {
+        let cross = |a: [f32; 2], b: [f32; 2]| a[0] * b[1] - a[1] * b[0];
+        // One ink alone fades out as the hue turns from it, so that a sky or a leaf gets next to none.
+        let alone = |ink: [f32; 2]| {
+            let (along, length) = (dot(wanted, ink).max(0.0), dot(ink, ink).max(1e-6));
+            let share =
+                along / length * (along * along / (length * dot(wanted, wanted)).max(1e-12));
+            if share < 0.01 { 0.0 } else { share }
+        };
+        let [red, yellow] = &self.colours[..] else { return [alone(self.colours[0].chroma), 0.0] };
+        let area = cross(red.chroma, yellow.chroma);
+        match [cross(wanted, yellow.chroma) / area, cross(red.chroma, wanted) / area] {
+            shares if shares.iter().all(|share| (0.0..f32::MAX).contains(share)) => shares,
+            [red_share, yellow_share] if yellow_share > red_share => [0.0, alone(yellow.chroma)],
+            _ => [alone(red.chroma), 0.0],
+        }
+    }
+}

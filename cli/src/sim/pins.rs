@@ -1,0 +1,182 @@
+//! The panel's connector, edge by edge (GDEY027T91 §6.3).
+//!
+//! Bits are taken on rising edges, highest first. On three wires each word has a leading D/C bit.
+//! After a read command the chip shifts on falling edges until CS# rises; on three wires it lets go
+//! of SDA for the D/C bit before each byte.
+
+use std::time::Duration;
+
+use epdctl_protocol::BusMode;
+
+use super::ssd16xx::Ssd16xx;
+use super::ssd2677::Ssd2677;
+use super::unit::Defect;
+use super::world::{Controller, World};
+use super::{Inspection, Unit};
+use crate::Frame;
+use crate::panel::Chip;
+
+#[derive(Clone, Copy)]
+enum Shift {
+    In {
+        bits: u16,
+        count: u8,
+    },
+    /// The place in the word that is on the line, once the first falling edge has come.
+    Out(Option<u8>),
+}
+
+const BETWEEN_WORDS: Shift = Shift::In { bits: 0, count: 0 };
+
+/// A simulated panel at the level of its pins, for a test rig that has the firmware itself.
+pub struct Pins {
+    world: World,
+    chip: Box<dyn Controller>,
+    /// The bits before a word's eight: 1 on three wires.
+    lead: u8,
+    selected: bool,
+    in_reset: bool,
+    shift: Shift,
+}
+
+impl Pins {
+    /// Powers `unit` up.
+    pub fn new(unit: Unit) -> Self {
+        let chip: Box<dyn Controller> = match unit.chip {
+            Chip::Ssd2677 => Box::new(Ssd2677::new()),
+            _ => Box::new(Ssd16xx::new(&unit)),
+        };
+        let lead = u8::from(unit.bus == BusMode::ThreeWire);
+        Self {
+            world: World::new(unit),
+            chip,
+            lead,
+            selected: false,
+            in_reset: false,
+            shift: BETWEEN_WORDS,
+        }
+    }
+
+    /// Cuts every BUSY to at most `longest`, for a rig that is slower than real time.
+    pub fn cap_busy(&mut self, longest: Duration) {
+        self.world.longest_busy = longest;
+    }
+
+    /// Moves the clock on.
+    pub fn advance_to(&mut self, now_us: u64) {
+        self.world.now_us = now_us;
+    }
+
+    pub(super) fn strap(&mut self, mode: BusMode) {
+        self.lead = u8::from(mode == BusMode::ThreeWire);
+    }
+
+    /// RES#: true is low.
+    pub fn hold_reset(&mut self, held: bool) {
+        match (std::mem::replace(&mut self.in_reset, held), held) {
+            (false, true) => self.world.interrupt(),
+            (true, false) => self.chip.reset(&mut self.world),
+            _ => {}
+        }
+    }
+
+    /// CS#: true is low. Half a word is lost when it rises.
+    pub fn select(&mut self, selected: bool) {
+        self.selected = selected && !self.world.has(Defect::NoPanel);
+        if !selected {
+            self.shift = BETWEEN_WORDS;
+        }
+    }
+
+    /// SCL rises, with these levels on SDA and D/C#.
+    pub fn rising_edge(&mut self, sda: bool, dc: bool) {
+        if !self.selected || self.in_reset {
+            return;
+        }
+        let (bits, count) = match self.shift {
+            Shift::In { bits, count } => (bits << 1 | u16::from(sda), count + 1),
+            // A D/C of 0 starts a new command.
+            Shift::Out(Some(0)) if !(if self.lead == 1 { sda } else { dc }) => (u16::from(sda), 1),
+            Shift::Out(_) => return,
+        };
+        self.shift = if count < 8 + self.lead {
+            Shift::In { bits, count }
+        } else if if self.lead == 1 { bits >> 8 == 1 } else { dc } {
+            self.chip.data(&mut self.world, bits as u8);
+            BETWEEN_WORDS
+        } else if self.chip.command(&mut self.world, bits as u8) {
+            Shift::Out(None)
+        } else {
+            BETWEEN_WORDS
+        };
+    }
+
+    /// SCL falls.
+    pub fn falling_edge(&mut self) {
+        self.shift = match self.shift {
+            Shift::Out(Some(place)) if place < 7 + self.lead => Shift::Out(Some(place + 1)),
+            Shift::Out(Some(_)) => {
+                self.chip.byte_was_read(&mut self.world);
+                Shift::Out(Some(0))
+            }
+            Shift::Out(None) => Shift::Out(Some(0)),
+            shifting_in => shifting_in,
+        };
+    }
+
+    /// The level that the panel drives on SDA, if it does.
+    pub fn sda(&self) -> Option<bool> {
+        let Shift::Out(Some(place)) = self.shift else { return None };
+        let bit =
+            place.checked_sub(self.lead).filter(|_| !self.world.has(Defect::SdaUnreadable))?;
+        let byte =
+            if self.world.has(Defect::SdaLow) { 0 } else { self.chip.output(&self.world)? };
+        Some(byte << bit & 0x80 != 0)
+    }
+
+    /// The level that the panel drives on BUSY, if it does.
+    pub fn busy(&self) -> Option<bool> {
+        let active_high = self.world.unit.chip != Chip::Ssd2677;
+        // An SSD16xx holds BUSY high in deep sleep.
+        let active =
+            self.world.is_busy() || self.in_reset || (self.chip.is_asleep() && active_high);
+        let active =
+            (active || self.world.has(Defect::BusyStuck)) && !self.world.has(Defect::BusyDead);
+        (!self.world.has(Defect::NoPanel)).then_some(active == active_high)
+    }
+
+    /// Whether it is in deep sleep.
+    pub fn is_asleep(&self) -> bool {
+        self.chip.is_asleep()
+    }
+
+    /// Whether it is driving the glass.
+    pub fn is_refreshing(&self) -> bool {
+        self.world.is_refreshing()
+    }
+
+    /// Whether its booster is on.
+    pub fn is_powered(&self) -> bool {
+        self.chip.is_powered() || self.is_refreshing()
+    }
+
+    pub(super) fn preset_glass(&mut self, frame: &Frame) {
+        self.world.glass.preset(frame);
+    }
+
+    /// Judges the panel as if its work ended now.
+    pub fn inspect(&mut self) -> Inspection {
+        if self.is_powered() {
+            self.world.violation("power left on at the end, which ages the glass");
+        }
+        let world = &self.world;
+        Inspection {
+            glass: world.glass.frame(),
+            violations: world.violations.clone(),
+            asleep: self.is_asleep(),
+            refreshes: world.refreshes,
+            waveform: world.last_waveform.clone(),
+            vcom_code: world.last_vcom,
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Drives the ink phase by phase from the bytes of register 32. This reading of the layouts is the
+//! simulator's own, so that it can disagree with the codec.
+
+use std::time::Duration;
+
+use crate::Ink;
+use crate::panel::Chip;
+use crate::sim::glass::Effect;
+
+/// Volt-seconds from white to black: 240 ms at 15 V. The weakest field waveform that must do the
+/// whole way gives 260 ms.
+const FULL_SWING: f32 = 3.6;
+
+const VSH2: u8 = 3;
+
+pub fn len(chip: Chip) -> usize {
+    match chip {
+        Chip::Ssd1677 => 105,
+        Chip::Ssd1680a => 227,
+        _ => 153,
+    }
+}
+
+/// What one row does in one group. Counts are of runs.
+struct Group {
+    levels: [u8; 4],
+    frames: [u8; 4],
+    pair_runs: [u32; 2],
+    runs: u32,
+    rate: u8,
+}
+
+/// The effect of each source row, and the time that the longest takes.
+pub fn run(
+    chip: Chip,
+    table: &[u8],
+    mode_2: bool,
+    voltages: [u8; 3],
+    has_red: bool,
+) -> Result<([Effect; 4], Duration), String> {
+    let volts =
+        [0.0, positive(voltages[0]), f32::from(voltages[2]) / -4.0 - 2.5, positive(voltages[1])];
+    let (mut effects, mut longest) = ([Effect::NONE; 4], 0.0_f64);
+    for (row, effect) in effects.iter_mut().enumerate() {
+        let (mut seconds, mut last_level) = (0.0, 0);
+        for group in groups(chip, table, mode_2, row) {
+            let pair = |pair: usize| {
+                (0..group.pair_runs[pair]).flat_map(move |_| [2 * pair, 2 * pair + 1])
+            };
+            for phase in (0..group.runs)
+                .flat_map(|_| pair(0).chain(pair(1)))
+                .filter(|&phase| group.frames[phase] > 0)
+            {
+                let (level, time) =
+                    (group.levels[phase], f32::from(group.frames[phase]) / hertz(group.rate)?);
+                seconds += f64::from(time);
+                if level != 0 {
+                    (*effect, last_level) =
+                        (effect.then(volts[usize::from(level)] * time / FULL_SWING), level);
+                }
+            }
+        }
+        // Red is slow and heavy, and comes up under the lower positive voltage.
+        if has_red && last_level == VSH2 {
+            *effect = Effect::Colour(Ink::Red);
+        }
+        longest = longest.max(seconds);
+    }
+    if effects == [Effect::NONE; 4] {
+        return Err("a refresh with no waveform: the uploaded one drives no pixel".into());
+    }
+    Ok((if has_red { effects } else { spread_greys(effects) }, Duration::from_secs_f64(longest)))
+}
+
+fn groups(chip: Chip, table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
+    let levels = |byte: u8| [byte >> 6, byte >> 4 & 3, byte >> 2 & 3, byte & 3];
+    let nibble =
+        |first: usize, group: usize| table[first + group / 2] >> (4 - 4 * (group % 2)) & 0xf;
+    let once_more = |count: u8| u32::from(count) + 1;
+    let wide = |group| {
+        let t = &table[50 + 5 * group..];
+        let (levels, frames) = (levels(table[10 * row + group]), [t[0], t[1], t[2], t[3]]);
+        Group { levels, frames, pair_runs: [1, 1], runs: once_more(t[4]), rate: nibble(100, group) }
+    };
+    let small = |group| {
+        let t = &table[60 + 7 * group..];
+        let (levels, frames) = (levels(table[12 * row + group]), [t[0], t[1], t[3], t[4]]);
+        Group {
+            levels,
+            frames,
+            pair_runs: [t[2], t[5]].map(once_more),
+            runs: once_more(t[6]),
+            rate: nibble(144, group),
+        }
+    };
+    let own_timing = |t: &[u8]| {
+        let phases = [t[1], t[2], t[3], t[4]];
+        let (levels, frames) = (phases.map(|phase| phase >> 6), phases.map(|phase| phase & 0x3f));
+        Group {
+            levels,
+            frames,
+            pair_runs: [t[5].into(), t[6].into()],
+            runs: t[0].into(),
+            rate: table[224],
+        }
+    };
+    match chip {
+        Chip::Ssd1677 => (0..10).map(wide).collect(),
+        // VCOM, WW, BW, WB, BB.
+        Chip::Ssd1680a if mode_2 => {
+            table[42 * [4, 2, 3, 1][row]..][..42].chunks(7).map(own_timing).collect()
+        }
+        // VCOM, red, white, black.
+        Chip::Ssd1680a => table[56 * [3, 2, 1, 1][row]..][..56].chunks(7).map(own_timing).collect(),
+        _ => (0..12).map(small).collect(),
+    }
+}
+
+fn hertz(code: u8) -> Result<f32, String> {
+    match code {
+        1..=8 => Ok(f32::from(code) * 25.0),
+        9..=15 => Ok(f32::from(code - 9) * 25.0 + 37.5),
+        _ => Err(format!("a refresh with the illegal frame rate code {code}")),
+    }
+}
+
+fn positive(code: u8) -> f32 {
+    match code {
+        0x8e.. => f32::from(code - 0x8e) / 10.0 + 2.4,
+        0x23.. => f32::from(code - 0x23) / 5.0 + 9.0,
+        _ => 0.0,
+    }
+}
+
+/// Real ink is far from linear between its stops, so the model can be trusted only for the order
+/// of four greys. Rows that end on four different shades, whatever they start from, get the four
+/// nominal ones in that order.
+fn spread_greys(effects: [Effect; 4]) -> [Effect; 4] {
+    let ends = effects.map(|effect| [effect.darkness_from(0.0), effect.darkness_from(1.0)]);
+    let ranks = ends.map(|[own, _]| ends.iter().filter(|[other, _]| other + 0.01 < own).count());
+    let settled = ends.iter().all(|[from_white, from_black]| from_black - from_white < 0.25);
+    if settled && (0..4).all(|rank| ranks.contains(&rank)) {
+        ranks.map(|rank| Effect::to(Ink::GREYS[rank]))
+    } else {
+        effects
+    }
+}

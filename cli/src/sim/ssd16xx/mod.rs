@@ -1,0 +1,237 @@
+//! The SSD1677, SSD1680 and SSD1680A, from the command tables of GDEH116T91 and GDEY027T91 §7.
+
+mod factory_lut;
+mod lut;
+mod ram;
+mod update;
+
+use std::time::Duration;
+
+use super::Unit;
+use super::unit::Defect;
+use super::world::{Controller, World};
+use crate::panel::Chip;
+use ram::Ram;
+
+/// What both kinds of reset restore.
+struct Registers {
+    gates: usize,
+    /// The third byte of register 01: GD, SM and TB.
+    scan: u8,
+    source_voltages: [u8; 3],
+    vcom: u8,
+    internal_sensor: bool,
+    /// In sixteenths of a degree.
+    temperature: i16,
+    stages: u8,
+    sense_seconds: u8,
+    /// Register 37.
+    options: [u8; 10],
+    user_id: [u8; 10],
+    lut: Vec<u8>,
+    waveform: update::Waveform,
+    status: u8,
+    crc: [u8; 2],
+    clock: bool,
+    analog: bool,
+}
+
+pub struct Ssd16xx {
+    chip: Chip,
+    ram: Ram,
+    registers: Registers,
+    /// Register 21, which a reset pulse alone leaves as it was.
+    ram_options: [u8; 2],
+    /// The command that data and reads belong to, and its data or the count of bytes read.
+    command: Option<u8>,
+    data: Vec<u8>,
+    position: usize,
+    asleep: bool,
+}
+
+impl Registers {
+    fn new(unit: &Unit) -> Self {
+        let mut options = [0; 10];
+        options[1..6].copy_from_slice(&unit.otp.display_modes);
+        options[6..].copy_from_slice(&unit.otp.waveform_version);
+        Self {
+            gates: ram::size(unit.chip).1,
+            scan: 0,
+            source_voltages: [0x41, 0xa8, 0x32],
+            vcom: 0,
+            internal_sensor: false,
+            temperature: 0x7ff,
+            stages: 0xff,
+            sense_seconds: 10,
+            options,
+            user_id: unit.otp.user_id,
+            lut: vec![0; lut::len(unit.chip)],
+            waveform: update::Waveform::None,
+            status: 0x01,
+            crc: [0; 2],
+            clock: false,
+            analog: false,
+        }
+    }
+}
+
+impl Ssd16xx {
+    pub fn new(unit: &Unit) -> Self {
+        Self {
+            chip: unit.chip,
+            ram: Ram::new(unit.chip, unit.faults.contains(&Defect::BadRam)),
+            registers: Registers::new(unit),
+            ram_options: [0; 2],
+            command: None,
+            data: Vec::new(),
+            position: 0,
+            asleep: false,
+        }
+    }
+
+    fn sleep(&mut self, world: &mut World, mode: u8) {
+        if mode & 1 == 0 {
+            return;
+        } else if std::mem::take(&mut self.registers.analog) {
+            world.violation("deep sleep with power left on; the analog supply must go off first");
+        }
+        if mode & 2 != 0 || self.chip == Chip::Ssd1677 {
+            self.ram.forget();
+        }
+        self.asleep = true;
+    }
+
+    /// Commands 14, 15 and 28 measure something, and need the clock and the analog supply.
+    fn can_sense(&self, world: &mut World, command: u8) -> bool {
+        let can = self.registers.clock && self.registers.analog;
+        if !can {
+            world.violation(format!(
+                "sensing (command {command:02x}) without the analog supply; 22=c0 comes first"
+            ));
+        }
+        can
+    }
+
+    fn detect(&mut self, world: &mut World, command: u8, defect: Defect, flag: u8) {
+        if self.can_sense(world, command) {
+            self.registers.status =
+                self.registers.status & !flag | if world.has(defect) { flag } else { 0 };
+            world.busy_for(Duration::from_millis(10));
+        }
+    }
+}
+
+impl Controller for Ssd16xx {
+    fn reset(&mut self, world: &mut World) {
+        self.ram.reset_addresses();
+        (self.registers, self.command, self.asleep) = (Registers::new(&world.unit), None, false);
+        world.busy_for(Duration::from_millis(2));
+    }
+
+    fn command(&mut self, world: &mut World, command: u8) -> bool {
+        // The status has a busy flag, so it can be read at any time.
+        let heard = (command == 0x2f && !self.asleep) || world.admits(command, self.asleep);
+        (self.command, self.position) = (heard.then_some(command), 0);
+        self.data.clear();
+        match self.command {
+            Some(0x08 | 0x2a | 0x30 | 0x36 | 0x39) => world.burn_otp(command),
+            Some(0x12) => {
+                self.reset(world);
+                self.ram_options = [0; 2];
+            }
+            Some(0x14) => self.detect(world, command, Defect::NoHighVoltage, 0x20),
+            Some(0x15) => self.detect(world, command, Defect::LowSupply, 0x10),
+            Some(0x20) => self.activate(world),
+            Some(0x28) if self.can_sense(world, command) => {
+                self.registers.vcom = world.sense_vcom(25.0);
+                world.busy_for(Duration::from_secs(self.registers.sense_seconds.into()));
+            }
+            Some(0x34) => {
+                self.registers.crc = world.unit.otp.crc;
+                world.busy_for(Duration::from_millis(20));
+            }
+            Some(0x1f) => return self.chip == Chip::Ssd1680a,
+            Some(0x33) => return !world.has(Defect::NoLutReadback),
+            Some(0x1b | 0x27 | 0x2d | 0x2e | 0x2f | 0x35) => return true,
+            _ => {}
+        }
+        false
+    }
+
+    fn data(&mut self, world: &mut World, byte: u8) {
+        let Some(command) = self.command else { return };
+        if let 0x24 | 0x26 = command {
+            if !self.ram.write(usize::from(command == 0x26), byte) {
+                world.violation(format!("a write outside RAM (command {command:02x}); check the entry mode, window and counters"));
+            }
+            return;
+        }
+        let (at, registers) = (self.data.len(), &mut self.registers);
+        self.data.push(byte);
+        let store = |register: &mut [u8]| register.get_mut(at).map_or((), |place| *place = byte);
+        match (command, &self.data[..]) {
+            (0x01, &[low, high]) => {
+                registers.gates = usize::from(u16::from_le_bytes([low, high & 3])) + 1
+            }
+            (0x01, &[_, _, scan]) => registers.scan = scan,
+            (0x04, _) => store(&mut registers.source_voltages),
+            (0x10, &[mode]) => self.sleep(world, mode),
+            (0x18, &[sensor]) => registers.internal_sensor = sensor == 0x80,
+            (0x1a, &[degrees]) => registers.temperature = i16::from(degrees.cast_signed()) * 16,
+            (0x1a, &[_, fraction]) if self.chip != Chip::Ssd1680a => {
+                registers.temperature += i16::from(fraction >> 4)
+            }
+            (0x21, _) => store(&mut self.ram_options),
+            (0x22, &[stages]) => registers.stages = stages,
+            (0x29, &[duration]) => registers.sense_seconds = (duration & 0x0f) + 1,
+            (0x2c, &[vcom]) => registers.vcom = vcom,
+            // Waveshare's drivers send the voltages along as part of the table, with no harm.
+            (0x32, _) => {
+                store(&mut registers.lut);
+                registers.waveform = update::Waveform::Uploaded { bytes: at + 1 };
+            }
+            (0x37, _) => store(&mut registers.options),
+            (0x38, _) => store(&mut registers.user_id),
+            (0x46 | 0x47, &[pattern]) => {
+                self.ram.fill(usize::from(command == 0x46), pattern);
+                world.busy_for(Duration::from_millis(10));
+            }
+            (_, data) => self.ram.set_register(command, data),
+        }
+    }
+
+    fn output(&self, world: &World) -> Option<u8> {
+        let (registers, at) = (&self.registers, self.position);
+        let temperature = (registers.temperature << 4).to_be_bytes();
+        match (self.command?, at) {
+            (0x1b, 0) => Some(temperature[0]),
+            (0x1b, 1) if self.chip != Chip::Ssd1680a => Some(temperature[1]),
+            (0x1f, 0) => Some(0x0d),
+            (0x27, 0) => Some(0xa5),
+            (0x27, _) => self.ram.read(),
+            (0x2d, 0) => Some(registers.options[0]),
+            (0x2d, 1) => Some(registers.vcom),
+            (0x2d, _) => registers.options.get(at - 1).copied(),
+            (0x2e, _) => registers.user_id.get(at).copied(),
+            (0x2f, 0) => Some(registers.status | u8::from(world.is_busy()) << 2),
+            (0x33, _) => registers.lut.get(at).copied(),
+            (0x35, _) => registers.crc.get(at).copied(),
+            _ => None,
+        }
+    }
+
+    fn byte_was_read(&mut self, _: &mut World) {
+        if self.command == Some(0x27) && self.position > 0 {
+            self.ram.step();
+        }
+        self.position += 1;
+    }
+
+    fn is_asleep(&self) -> bool {
+        self.asleep
+    }
+
+    fn is_powered(&self) -> bool {
+        self.registers.analog
+    }
+}

@@ -1,0 +1,148 @@
+//! The two RAMs, and their window, counters and entry mode (registers 11, 41, 44, 45, 4E, 4F).
+
+use crate::panel::Chip;
+use crate::sim::world::noise;
+
+/// The column and row of the byte whose fourth pixel is stuck in a unit with bad RAM.
+const BAD_CELL: (usize, usize) = (5, 100);
+
+/// Bytes in a row, and rows.
+pub fn size(chip: Chip) -> (usize, usize) {
+    if chip == Chip::Ssd1677 { (120, 680) } else { (22, 296) }
+}
+
+/// One direction of the address. X is kept in bytes on every chip.
+#[derive(Clone, Copy, Default)]
+struct Axis {
+    start: usize,
+    end: usize,
+    at: usize,
+}
+
+impl Axis {
+    /// Moves on, and says whether it went from the window's end back to its start.
+    fn step(&mut self, up: bool) -> bool {
+        let wraps = self.at == self.end;
+        self.at =
+            if wraps { self.start } else { self.at.wrapping_add_signed(if up { 1 } else { -1 }) };
+        wraps
+    }
+}
+
+pub struct Ram {
+    chip: Chip,
+    /// RAM 24 and RAM 26.
+    planes: [Vec<u8>; 2],
+    x: Axis,
+    y: Axis,
+    entry_mode: u8,
+    read_plane: usize,
+    has_bad_cell: bool,
+    lives: u64,
+}
+
+impl Ram {
+    pub fn new(chip: Chip, has_bad_cell: bool) -> Self {
+        let (x, y) = Default::default();
+        let mut ram = Self {
+            chip,
+            planes: Default::default(),
+            x,
+            y,
+            entry_mode: 0,
+            read_plane: 0,
+            has_bad_cell,
+            lives: 0,
+        };
+        ram.forget();
+        ram.reset_addresses();
+        ram
+    }
+
+    pub fn forget(&mut self) {
+        let (stride, rows) = size(self.chip);
+        self.lives += 1;
+        self.planes = [24, 26].map(|plane| noise(stride * rows, self.lives * 100 + plane));
+    }
+
+    pub fn reset_addresses(&mut self) {
+        let (stride, rows) = size(self.chip);
+        (self.x, self.y) =
+            (Axis { start: 0, end: stride - 1, at: 0 }, Axis { start: 0, end: rows - 1, at: 0 });
+        (self.entry_mode, self.read_plane) = (0x03, 0);
+    }
+
+    /// Takes the data of a command so far. Those that are not about RAM are ignored.
+    pub fn set_register(&mut self, command: u8, data: &[u8]) {
+        let in_pixels = self.chip == Chip::Ssd1677;
+        let word = |low, high: u8| {
+            usize::from(u16::from_le_bytes([low, high & if in_pixels { 3 } else { 1 }]))
+        };
+        match (command, data, in_pixels) {
+            (0x11, &[mode], _) => self.entry_mode = mode,
+            (0x41, &[plane], _) => self.read_plane = usize::from(plane & 1),
+            (0x44, &[start, end], false) => {
+                (self.x.start, self.x.end) = (usize::from(start & 0x3f), usize::from(end & 0x3f))
+            }
+            (0x44, &[a, b, c, d], true) => {
+                (self.x.start, self.x.end) = (word(a, b) / 8, word(c, d) / 8)
+            }
+            (0x45, &[a, b, c, d], _) => (self.y.start, self.y.end) = (word(a, b), word(c, d)),
+            (0x4e, &[x], false) => self.x.at = usize::from(x & 0x3f),
+            (0x4e, &[low, high], true) => self.x.at = word(low, high) / 8,
+            (0x4f, &[low, high], _) => self.y.at = word(low, high),
+            _ => {}
+        }
+    }
+
+    fn index(&self, column: usize, row: usize) -> Option<usize> {
+        let (stride, rows) = size(self.chip);
+        (column < stride && row < rows).then(|| row * stride + column)
+    }
+
+    pub fn step(&mut self) {
+        let (mut first, mut second) =
+            ((&mut self.x, self.entry_mode & 1 != 0), (&mut self.y, self.entry_mode & 2 != 0));
+        if self.entry_mode & 4 != 0 {
+            std::mem::swap(&mut first, &mut second);
+        }
+        if first.0.step(first.1) {
+            second.0.step(second.1);
+        }
+    }
+
+    /// Returns whether the counters were inside RAM.
+    pub fn write(&mut self, plane: usize, byte: u8) -> bool {
+        let index = self.index(self.x.at, self.y.at);
+        if let Some(index) = index {
+            let is_bad = self.has_bad_cell && (self.x.at, self.y.at) == BAD_CELL;
+            self.planes[plane][index] = if is_bad { byte & !0x10 } else { byte };
+        }
+        self.step();
+        index.is_some()
+    }
+
+    pub fn read(&self) -> Option<u8> {
+        Some(self.planes[self.read_plane][self.index(self.x.at, self.y.at)?])
+    }
+
+    /// The chequered pattern of commands 46 and 47.
+    pub fn fill(&mut self, plane: usize, pattern: u8) {
+        let (stride, height, width) =
+            (size(self.chip).0, 8 << (pattern >> 4 & 7), 1 << (pattern & 7));
+        for (index, byte) in self.planes[plane].iter_mut().enumerate() {
+            let flips = index / stride / height + index % stride / width;
+            *byte = if (flips % 2 == 0) == (pattern & 0x80 != 0) { 0xff } else { 0 };
+        }
+    }
+
+    /// The bits of RAM 24 and RAM 26 at a pixel.
+    pub fn bits(&self, x: usize, row: usize) -> Option<[bool; 2]> {
+        let index = self.index(x / 8, row)?;
+        Some([0, 1].map(|plane| self.planes[plane][index] << (x % 8) & 0x80 != 0))
+    }
+
+    pub fn swap(&mut self) {
+        self.planes.swap(0, 1);
+    }
+}

@@ -1,0 +1,124 @@
+//! Command 20: the stages that register 22 lists, in order.
+
+use std::time::Duration;
+
+use super::{Ssd16xx, factory_lut, lut};
+use crate::panel::Chip;
+use crate::sim::glass::Effect;
+use crate::sim::world::World;
+use crate::{Ink, Refresh};
+
+const BOOSTER_TIME: Duration = Duration::from_millis(20);
+
+/// What the waveform register holds.
+#[derive(Clone, Copy)]
+pub enum Waveform {
+    None,
+    Otp(Refresh),
+    Uploaded { bytes: usize },
+}
+
+impl Ssd16xx {
+    pub(super) fn activate(&mut self, world: &mut World) {
+        let stages = self.registers.stages;
+        let [
+            clock_on,
+            analog_on,
+            load_temperature,
+            load_waveform,
+            mode_2,
+            display,
+            analog_off,
+            clock_off,
+        ] = [7, 6, 5, 4, 3, 2, 1, 0].map(|bit| stages >> bit & 1 == 1);
+        let registers = &mut self.registers;
+        registers.clock |= clock_on;
+        registers.analog |= analog_on && registers.clock;
+        if load_temperature && registers.clock {
+            // With no external sensor on its bus, the chip reads all ones from it.
+            registers.temperature = if registers.internal_sensor {
+                (world.unit.celsius * 16.0).round() as i16
+            } else {
+                0x7ff
+            };
+        }
+        if load_waveform && registers.clock {
+            let celsius = registers.temperature >> 4;
+            registers.waveform = Waveform::Otp(factory_lut::kind(celsius, mode_2));
+            registers.lut = factory_lut::bytes(self.chip, celsius);
+            registers.source_voltages = [0x41, 0xa8, 0x32];
+            registers.vcom = (world.unit.otp.vcom_volts * -40.0).round() as u8;
+        }
+        match display {
+            true => self.display(world, mode_2),
+            false if analog_on || analog_off => world.busy_for(BOOSTER_TIME),
+            false => world.busy_for(Duration::from_millis(5)),
+        }
+        self.registers.analog &= !analog_off;
+        self.registers.clock &= !clock_off;
+    }
+
+    fn display(&mut self, world: &mut World, mode_2: bool) {
+        let has_red = world.unit.glass.inks.contains(&Ink::Red);
+        let table = &self.registers.lut;
+        let drive = match self.registers.waveform {
+            _ if !self.registers.analog || !self.registers.clock => {
+                Err("a refresh without power: the clock or the analog supply is off".into())
+            }
+            Waveform::None => {
+                Err("a refresh with no waveform: none was loaded from OTP or uploaded".into())
+            }
+            Waveform::Uploaded { bytes } if bytes < table.len() => Err(format!(
+                "a refresh with no waveform: {bytes} bytes were uploaded, and the {} takes {}",
+                self.chip,
+                table.len()
+            )),
+            Waveform::Uploaded { .. } => {
+                lut::run(self.chip, table, mode_2, self.registers.source_voltages, has_red)
+            }
+            Waveform::Otp(kind) => {
+                Ok((factory_lut::effects(kind, has_red), world.unit.refresh_time(kind)))
+            }
+        };
+        let (effects, time) = match drive {
+            Ok(drive) => drive,
+            Err(violation) => {
+                world.violation(violation);
+                return world.busy_for(BOOSTER_TIME);
+            }
+        };
+        let uploaded = matches!(self.registers.waveform, Waveform::Uploaded { .. });
+        (world.last_waveform, world.last_vcom) =
+            (uploaded.then(|| table.clone()), Some(self.registers.vcom));
+        if world.refresh_for(if uploaded { time + BOOSTER_TIME } else { time }) {
+            let first_source = world.unit.glass.first_source;
+            world.glass.drive(|x, y| {
+                self.row_at(x + first_source, y).map_or(Effect::NONE, |row| effects[row])
+            });
+        }
+        let ping_pong = self.registers.options[5] & 0x40 != 0;
+        if mode_2 && ping_pong {
+            self.ram.swap();
+        }
+    }
+
+    /// The row of the waveform that drives the pixel on a source and a gate, if anything does.
+    fn row_at(&self, source: usize, gate: usize) -> Option<usize> {
+        let ([content, outputs], gates, scan) =
+            (self.ram_options, self.registers.gates, self.registers.scan);
+        // With only S8 to S167 in use, RAM starts at S8.
+        let narrow = outputs & 0x80 != 0 && self.chip != Chip::Ssd1677;
+        let x = if narrow { source.checked_sub(8).filter(|&x| x < 160)? } else { source };
+        let mut row = Some(gate ^ usize::from(scan & 4 != 0)).filter(|&gate| gate < gates)?;
+        if scan & 2 != 0 {
+            row = row / 2 + row % 2 * gates.div_ceil(2);
+        }
+        if scan & 1 != 0 {
+            row = gates - 1 - row;
+        }
+        let [new, old] = self.ram.bits(x, row)?;
+        let treat =
+            |bit: bool, option: u8| usize::from((bit && option & 4 == 0) != (option & 8 != 0));
+        Some(2 * treat(old, content >> 4) + treat(new, content))
+    }
+}

@@ -1,0 +1,149 @@
+//! What both kinds of chip act on: time, BUSY, the glass, and the list of violations.
+
+use std::time::Duration;
+
+use super::Unit;
+use super::glass::Glass;
+use super::unit::Defect;
+
+/// More than this would only repeat the story.
+const MAX_VIOLATIONS: usize = 20;
+
+/// A chip, seen from its serial interface.
+pub trait Controller: Send {
+    /// RES# has gone high again.
+    fn reset(&mut self, world: &mut World);
+
+    /// Returns whether the chip now has something to be read.
+    fn command(&mut self, world: &mut World, command: u8) -> bool;
+
+    fn data(&mut self, world: &mut World, byte: u8);
+
+    /// The byte that is being read. Past the end of a register, the chip lets SDA float.
+    fn output(&self, world: &World) -> Option<u8>;
+
+    fn byte_was_read(&mut self, world: &mut World);
+
+    fn is_asleep(&self) -> bool;
+
+    fn is_powered(&self) -> bool;
+}
+
+pub struct World {
+    pub unit: Unit,
+    pub glass: Glass,
+    pub now_us: u64,
+    pub longest_busy: Duration,
+    pub violations: Vec<String>,
+    pub refreshes: usize,
+    pub last_waveform: Option<Vec<u8>>,
+    pub last_vcom: Option<u8>,
+    busy_until_us: u64,
+    /// The present BUSY, if there is one, is a refresh.
+    refreshing: bool,
+    vcom_samples: usize,
+}
+
+impl World {
+    pub fn new(unit: Unit) -> Self {
+        Self {
+            glass: Glass::new(&unit.glass),
+            unit,
+            now_us: 0,
+            longest_busy: Duration::from_secs(1 << 32),
+            violations: Vec::new(),
+            refreshes: 0,
+            last_waveform: None,
+            last_vcom: None,
+            busy_until_us: 0,
+            refreshing: false,
+            vcom_samples: 0,
+        }
+    }
+
+    pub fn has(&self, defect: Defect) -> bool {
+        self.unit.faults.contains(&defect)
+    }
+
+    pub fn violation(&mut self, what: impl ToString) {
+        let what = what.to_string();
+        if self.violations.len() < MAX_VIOLATIONS && !self.violations.contains(&what) {
+            self.violations.push(what);
+        }
+    }
+
+    /// Whether a chip in this state acts on `command`.
+    pub fn admits(&mut self, command: u8, asleep: bool) -> bool {
+        if asleep {
+            self.violation(format!(
+                "command {command:02x} during deep sleep, which only a reset ends"
+            ));
+        } else if self.is_busy() {
+            self.violation(format!("command {command:02x} during BUSY; a wait is missing"));
+        }
+        !asleep && !self.is_busy()
+    }
+
+    pub fn burn_otp(&mut self, command: u8) {
+        self.violation(format!("OTP burn: command {command:02x} programs OTP for good"));
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.now_us < self.busy_until_us
+    }
+
+    pub fn is_refreshing(&self) -> bool {
+        self.refreshing && self.is_busy()
+    }
+
+    pub fn busy_for(&mut self, time: Duration) {
+        self.busy_until_us = self.now_us + time.min(self.longest_busy).as_micros() as u64;
+        self.refreshing = false;
+    }
+
+    /// BUSY until a reset.
+    pub fn hang(&mut self) {
+        self.busy_until_us = u64::MAX;
+    }
+
+    /// Starts a refresh, and says whether it moves the ink.
+    pub fn refresh_for(&mut self, time: Duration) -> bool {
+        if self.has(Defect::RefreshIgnored) {
+            return false;
+        }
+        self.busy_for(time);
+        (self.refreshing, self.refreshes) = (true, self.refreshes + 1);
+        if self.has(Defect::RefreshHangs) {
+            self.hang();
+        }
+        ![Defect::RefreshHangs, Defect::NoHighVoltage, Defect::LowSupply]
+            .into_iter()
+            .any(|defect| self.has(defect))
+    }
+
+    /// RES# has gone low.
+    pub fn interrupt(&mut self) {
+        if self.is_refreshing() && self.busy_until_us != u64::MAX {
+            self.violation("a reset during a refresh, which leaves the ink half driven");
+        }
+        self.busy_for(Duration::ZERO);
+    }
+
+    /// The next reading of VCOM, in steps of `millivolts`.
+    pub fn sense_vcom(&mut self, millivolts: f64) -> u8 {
+        let volts = self.unit.vcom[self.vcom_samples % self.unit.vcom.len()];
+        self.vcom_samples += 1;
+        if self.has(Defect::NoHighVoltage) {
+            0
+        } else {
+            (volts * -1000.0 / millivolts).round() as u8
+        }
+    }
+}
+
+/// What RAM holds at power-up, and after the kind of sleep that loses it.
+pub fn noise(len: usize, seed: u64) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    fastrand::Rng::with_seed(seed).fill(&mut bytes);
+    bytes
+}

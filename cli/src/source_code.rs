@@ -1,0 +1,81 @@
+//! Bytes as arrays in C, Rust or Python.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use crate::files;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    C,
+    Rust,
+    Python,
+}
+
+impl Language {
+    pub fn of(path: &Path) -> Option<Self> {
+        match files::extension(path).as_str() {
+            "h" | "c" | "cpp" | "cc" | "hpp" | "ino" => Some(Self::C),
+            "rs" => Some(Self::Rust),
+            "py" => Some(Self::Python),
+            _ => None,
+        }
+    }
+}
+
+/// A source file under construction. The only user's text in it is its name, made an identifier.
+pub struct SourceFile {
+    language: Language,
+    prefix: String,
+    text: String,
+}
+
+impl SourceFile {
+    /// Names in the file start with the stem of `path`.
+    pub fn new(language: Language, path: &Path) -> Self {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let mut prefix = stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_").to_uppercase();
+        if !prefix.starts_with(|c: char| c.is_ascii_alphabetic()) {
+            prefix.insert_str(0, "EPD_");
+        }
+        let text = if language == Language::C { "#include <stdint.h>\n\n" } else { "" }.to_owned();
+        Self { language, prefix, text }
+    }
+
+    pub fn comment(&mut self, text: &str) {
+        let mark = if self.language == Language::Python { "#" } else { "//" };
+        let _ = writeln!(self.text, "{mark} {text}");
+    }
+
+    pub fn constant(&mut self, name: &str, value: usize) {
+        let name = format!("{}_{name}", self.prefix);
+        let _ = match self.language {
+            Language::C => writeln!(self.text, "#define {name} {value}"),
+            Language::Rust => writeln!(self.text, "pub const {name}: usize = {value};"),
+            Language::Python => writeln!(self.text, "{name} = {value}"),
+        };
+    }
+
+    pub fn array(&mut self, name: &str, comment: &str, bytes: &[u8]) {
+        let (name, len) = (format!("{}_{name}", self.prefix), bytes.len());
+        let (open, close) = match self.language {
+            Language::C => (format!("static const uint8_t {name}[{len}] = {{"), "};"),
+            Language::Rust => (format!("pub static {name}: [u8; {len}] = ["), "];"),
+            Language::Python => (format!("{name} = bytes(["), "])"),
+        };
+        self.text.push('\n');
+        self.comment(comment);
+        self.text += &open;
+        for row in bytes.chunks(16) {
+            self.text += "\n   ";
+            for byte in row {
+                let _ = write!(self.text, " 0x{byte:02x},");
+            }
+        }
+        let _ = writeln!(self.text, "\n{close}");
+    }
+
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.text.into_bytes()
+    }
+}

@@ -1,0 +1,108 @@
+//! Waveform files: raw bytes, hex, source code and TOML.
+
+use std::path::Path;
+
+use super::codec::LENGTHS;
+use super::{Layout, Waveform, array, toml_form};
+use crate::error::refuse;
+use crate::source_code::{Language, SourceFile};
+use crate::{InputError, files, text};
+
+const MAX_FILE_BYTES: u64 = 8 << 20;
+
+/// What a file can't always say for itself.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Hints {
+    /// The array to take from a source file that has several
+    #[arg(long, value_name = "NAME")]
+    pub array: Option<String>,
+    /// The layout of a 227-byte waveform, where its bytes don't settle it
+    #[arg(long)]
+    pub layout: Option<Layout>,
+}
+
+impl Waveform {
+    /// Reads a waveform from raw bytes, hex, TOML, or the one array in a source file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
+        load(path.as_ref(), &Hints::default())
+    }
+}
+
+pub fn load(path: &Path, hints: &Hints) -> Result<Waveform, InputError> {
+    parse(&files::read(path, MAX_FILE_BYTES)?, path, hints).map_err(|error| error.in_file(path))
+}
+
+/// `path` only helps to tell the form.
+pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Waveform, InputError> {
+    let extension = files::extension(path);
+    let has_controls = bytes.iter().any(|byte| matches!(byte, 0..=8));
+    let is_raw = (extension == "bin" && LENGTHS.contains(&bytes.len()))
+        || (has_controls && text::utf16(bytes).is_none());
+    if is_raw {
+        return Waveform::from_bytes(bytes, hints.layout);
+    }
+    let text = text::decode(bytes);
+    if extension != "toml" && !text.lines().any(|line| line.trim_start().starts_with("[[group]]")) {
+        let bytes = array::extract(&text, Language::of(path), hints.array.as_deref())?;
+        return Waveform::from_bytes(&bytes, hints.layout);
+    }
+    let waveform = toml_form::parse(&text)?;
+    if hints.layout.is_some_and(|layout| layout != waveform.layout) {
+        refuse!(
+            "the file says layout {}; leave --layout out, or change it with `lut convert --to`",
+            waveform.layout.name()
+        );
+    }
+    Ok(waveform)
+}
+
+/// The forms that a waveform can be written in.
+#[derive(Clone, Copy)]
+pub enum Form {
+    Raw,
+    Hex,
+    Toml,
+    Source(Language),
+}
+
+impl Form {
+    pub fn of(path: &Path) -> Result<Self, InputError> {
+        match files::extension(path).as_str() {
+            "bin" => Ok(Self::Raw),
+            "hex" | "txt" => Ok(Self::Hex),
+            "toml" => Ok(Self::Toml),
+            _ => Language::of(path).map(Self::Source).ok_or_else(|| {
+                InputError::new("end the name in .toml, .bin, .hex, .h, .c, .rs or .py")
+                    .in_file(path)
+            }),
+        }
+    }
+
+    pub fn print(self, waveform: &Waveform, path: &Path) -> Vec<u8> {
+        let bytes = waveform.to_bytes();
+        match self {
+            Self::Raw => bytes,
+            Self::Hex => {
+                bytes.chunks(16).map(|row| text::spaced_hex(row) + "\n").collect::<String>().into()
+            }
+            Self::Toml => toml_form::print(waveform).into(),
+            Self::Source(language) => {
+                let (layout, mut file) = (waveform.layout, SourceFile::new(language, path));
+                let tail = match waveform.tail {
+                    None => "",
+                    Some(tail) if tail.end_option.is_some() => {
+                        ", then those for 0x3F, 0x03, 0x04 (three) and 0x2C"
+                    }
+                    Some(_) => ", then those for 0x03, 0x04 (three) and 0x2C",
+                };
+                let comment = format!(
+                    "{} bytes for command 0x32 (layout {}){tail}.",
+                    layout.bytes(),
+                    layout.name()
+                );
+                file.array("LUT", &comment, &bytes);
+                file.into_bytes()
+            }
+        }
+    }
+}
