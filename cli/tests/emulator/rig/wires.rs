@@ -1,0 +1,81 @@
+//! Connects the emulator's GPIOs to the pins of a simulated panel.
+
+use std::time::Duration;
+
+use epdctl::sim::{self, Unit};
+
+use super::timing::{Levels, Timing};
+
+pub struct Wires {
+    pub panel: sim::Pins,
+    pub timing: Timing,
+    pub now: Duration,
+    /// How long the panel has kept the bridge waiting.
+    pub busy: Duration,
+    /// The level of the pin that switches the supply, if there is one.
+    pub supply: Option<bool>,
+    pins: epdctl::Pins,
+    levels: Levels,
+    in_reset: bool,
+    idle_level: Option<bool>,
+}
+
+impl Wires {
+    pub fn new(unit: Unit, pins: epdctl::Pins) -> Self {
+        let panel = sim::Pins::new(unit);
+        Self {
+            idle_level: panel.busy(),
+            panel,
+            timing: Timing::default(),
+            now: Duration::ZERO,
+            busy: Duration::ZERO,
+            supply: None,
+            pins,
+            levels: Levels::default(),
+            in_reset: false,
+        }
+    }
+
+    pub fn advance_to(&mut self, now: Duration) {
+        if self.panel.busy() != self.idle_level && !self.in_reset && !self.panel.is_asleep() {
+            self.busy += now - self.now;
+        }
+        self.now = now;
+        self.panel.advance_to(now.as_micros() as u64);
+    }
+
+    /// The RP2040 now drives the GPIOs in `driven`, and drives or pulls up those in `high`.
+    pub fn change(&mut self, now: Duration, driven: u32, high: u32) {
+        self.advance_to(now);
+        let is_high = |pin: u8| high >> pin & 1 == 1;
+        let driven_to = |pin: u8| (driven >> pin & 1 == 1).then(|| is_high(pin));
+        let levels = Levels {
+            selected: driven_to(self.pins.cs) == Some(false),
+            sck: is_high(self.pins.sck),
+            sda: driven_to(self.pins.sda),
+            dc: is_high(self.pins.dc),
+        };
+        self.supply = self.pins.power.map(is_high);
+        self.in_reset = !is_high(self.pins.rst);
+        self.panel.hold_reset(self.in_reset);
+        self.panel.select(levels.selected);
+        match (self.levels.sck, levels.sck) {
+            (false, true) => {
+                let sda = levels.sda.or(self.panel.sda()).unwrap_or(is_high(self.pins.sda));
+                self.panel.rising_edge(sda, levels.dc);
+            }
+            (true, false) => self.panel.falling_edge(),
+            _ => {}
+        }
+        self.timing.observe(now, levels, self.panel.sda().is_some());
+        self.levels = levels;
+    }
+
+    /// The GPIOs that the panel drives, and those of them that are high.
+    pub fn outputs(&self) -> (u32, u32) {
+        [(self.pins.sda, self.panel.sda()), (self.pins.busy, self.panel.busy())]
+            .into_iter()
+            .filter_map(|(pin, level)| Some((1 << pin, u32::from(level?) << pin)))
+            .fold((0, 0), |(driven, high), (pin, level)| (driven | pin, high | level))
+    }
+}

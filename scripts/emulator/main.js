@@ -1,0 +1,26 @@
+// Runs a UF2 file on an emulated RP2040, in lockstep with the test rig that started this process.
+//
+// Usage: node main.js FIRMWARE.uf2 BOOTROM.bin
+
+import { readFileSync } from 'node:fs';
+
+import { Board } from './board.js';
+import { Order, Rig } from './rig.js';
+
+/** The panel's outputs and the host's bytes are at most this stale. */
+const EXCHANGE_EVERY_NS = 50_000;
+
+const [uf2, bootrom] = process.argv.slice(2).map((path) => readFileSync(path));
+const rig = new Rig();
+
+for (let bootedAt = 0; ; ) {
+  const board = new Board(uf2, bootrom, rig, bootedAt);
+  while (!board.hasRestarted) {
+    board.runFor(EXCHANGE_EVERY_NS);
+    board.exchange();
+    const order = rig.takeOrder();
+    if (order === Order.hardFault) board.hardFault();
+    if (order === Order.resetUsb) board.usb.reset();
+  }
+  bootedAt = board.now;
+}

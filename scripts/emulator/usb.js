@@ -1,0 +1,111 @@
+// A full-speed USB host for one CDC device. It carries 19 packets a millisecond, both directions
+// counted together, and hears what the device says a millisecond late. It never raises DTR.
+
+import { Buffer } from 'node:buffer';
+
+const SLOT_NS = 1_000_000 / 19;
+const LATE_SLOTS = 19;
+const PACKET = 64;
+const [GET_DESCRIPTOR, SET_ADDRESS, SET_CONFIGURATION] = [6, 5, 9];
+const [DEVICE, CONFIGURATION, STRING, INTERFACE, ENDPOINT] = [1, 2, 3, 4, 5];
+const BULK = 2;
+
+export class UsbHost {
+  #controller;
+  #rig;
+  #slot = 0;
+  #unsent = Buffer.alloc(0);
+  /** The bulk OUT endpoint, once the device is configured. */
+  #endpoint = 0;
+  /** @type {Set<number>} The OUT endpoints that have room for a packet. */
+  #ready = new Set();
+  /** @type {Uint8Array[]} */
+  #control = [];
+  /** @type {Uint8Array[]} */
+  #offered = [];
+  /** @type {{ slot: number, bytes: Uint8Array }[]} */
+  #unheard = [];
+  /** @type {Generator<void, void> | undefined} */
+  #enumeration;
+
+  /**
+   * @param {import('rp2040js').RP2040} chip
+   * @param {import('./rig.js').Rig} rig
+   */
+  constructor(chip, rig) {
+    const controller = chip.usbCtrl;
+    this.#controller = controller;
+    this.#rig = rig;
+    controller.onUSBEnabled = () => this.reset();
+    controller.onResetReceived = () => (this.#enumeration = this.#enumerate());
+    controller.onEndpointRead = (endpoint) => this.#ready.add(endpoint);
+    controller.onEndpointWrite = (endpoint, bytes) =>
+      (endpoint === 0 ? this.#control : this.#offered).push(bytes);
+    const alarm = chip.clock.createAlarm(() => {
+      this.#useSlot();
+      alarm.schedule(SLOT_NS);
+    });
+    alarm.schedule(SLOT_NS);
+  }
+
+  reset() {
+    this.#endpoint = 0;
+    this.#controller.resetDevice();
+  }
+
+  /** @param {Uint8Array} bytes */
+  send(bytes) {
+    if (bytes.length) this.#unsent = Buffer.concat([this.#unsent, bytes]);
+  }
+
+  #useSlot() {
+    this.#slot++;
+    this.#enumeration?.next();
+    const offered = this.#offered.shift();
+    if (offered) {
+      this.#unheard.push({ slot: this.#slot + LATE_SLOTS, bytes: offered });
+    } else if (this.#endpoint && this.#unsent.length && this.#ready.delete(this.#endpoint)) {
+      this.#controller.endpointReadDone(this.#endpoint, this.#unsent.subarray(0, PACKET), 0);
+      this.#unsent = this.#unsent.subarray(PACKET);
+    }
+    if (this.#unheard[0]?.slot === this.#slot) {
+      this.#rig.tellHost(this.#unheard[0].bytes);
+      this.#unheard.shift();
+    }
+  }
+
+  /** Asks what a real host asks, and tells the rig who answered. */
+  *#enumerate() {
+    yield* this.#request(SET_ADDRESS, 1);
+    const device = yield* this.#request(GET_DESCRIPTOR, DEVICE << 8, 18);
+    const serial = yield* this.#request(GET_DESCRIPTOR, (STRING << 8) | device[16], 255, 0x409);
+    const all = yield* this.#request(GET_DESCRIPTOR, CONFIGURATION << 8, 255);
+    yield* this.#request(SET_CONFIGURATION, all[5]);
+    const interfaces = [];
+    for (let at = 0; at < all.length; at += all[at]) {
+      const [, kind, address, type] = all.subarray(at);
+      if (kind === INTERFACE) interfaces.push(all.toString('hex', at + 5, at + 8));
+      if (kind === ENDPOINT && type === BULK && address < 0x80) this.#endpoint = address;
+    }
+    const id = [8, 10].map((at) => device.readUInt16LE(at).toString(16).padStart(4, '0'));
+    this.#rig.note(`usb ${id.join(':')} ${serial.toString('utf16le', 2)} ${interfaces.join(' ')}`);
+  }
+
+  /**
+   * One control transfer. It yields for each slot that it waits.
+   * @param {number} request
+   * @param {number} value
+   * @returns {Generator<void, Buffer>}
+   */
+  *#request(request, value, length = 0, index = 0) {
+    for (let slot = 0; slot < LATE_SLOTS; slot++) yield;
+    const setup = Buffer.from([length ? 0x80 : 0, request, 0, 0, 0, 0, 0, 0]);
+    [value, index, length].forEach((word, at) => setup.writeUInt16LE(word, 2 + 2 * at));
+    this.#control = [];
+    this.#controller.sendSetupPacket(setup);
+    while ((this.#control.at(-1)?.length ?? PACKET) === PACKET) yield;
+    for (let slot = 0; slot < LATE_SLOTS; slot++) yield;
+    if (length) this.#controller.endpointReadDone(0, new Uint8Array(0), 0);
+    return Buffer.concat(this.#control);
+  }
+}
