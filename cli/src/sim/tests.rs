@@ -1,1 +1,99 @@
+//! The simulator must be a hard judge: each test is a sound script with one mistake in it.
 
+use super::{Inspection, Simulator, Unit};
+use crate::{BusMode, Device, Frame, Ink, Panel, Refresh, Script, Wiring};
+
+/// The AES128296A00's sequence, from its datasheet.
+const SSD1680: &str = "reset\nwait\ncmd 12\nwait\ncmd 01 27 01 00\ncmd 21 00 80\ncmd 18 80\n\
+    cmd 11 03\ncmd 44 00 0f\ncmd 45 00 00 27 01\ncmd 4e 00\ncmd 4f 00 00\ncmd 24 PIXELS\n\
+    cmd 22 f7\ncmd 20\nwait # refresh\ncmd 10 01\n";
+const SSD2677: &str = "reset\nwait\ncmd 00 2f 29\ncmd 61 03 c0 02 80\ncmd 04\nwait\n\
+    cmd 10 PIXELS\ncmd 12 00\nwait # refresh\ncmd 02 00\nwait\ncmd 07 a5\n";
+
+/// Plays a script with `from` changed to `to`. Returns the card that it sends, and what came of it.
+fn play(script: &str, from: &str, to: &str) -> (Frame, Inspection) {
+    assert!(script.contains(from));
+    let panel = Panel::find(if script == SSD2677 { "gdem102f91" } else { "aes128296a00" }).unwrap();
+    let card = Frame::pattern("card", &panel, Refresh::Full).unwrap();
+    let code = |ink| [Ink::Black, Ink::White, Ink::Yellow, Ink::Red].iter().position(|&i| i == ink);
+    let pixels = card.pack(panel.glass.inks.len() / 2, |ink| code(ink).unwrap_or(0) as u8);
+    let text = script.replace(from, to).replace("PIXELS", &hex::encode(pixels));
+
+    let (simulator, mut seen) = (Simulator::new(Unit::new(&panel, BusMode::FourWire)), None);
+    let mut device = Device::new(simulator.connect().unwrap(), Wiring::default()).unwrap();
+    let judge = || seen = Some(simulator.inspect());
+    device.run_then(Some(&panel), &Script::parse(&text).unwrap(), true, judge).unwrap();
+    (card, seen.unwrap())
+}
+
+#[test]
+fn the_sound_scripts_end_on_their_card() {
+    for script in [SSD1680, SSD2677] {
+        let (card, seen) = play(script, "", "");
+        assert!(seen.glass == card && seen.asleep && seen.violations.is_empty(), "{seen:?}");
+    }
+}
+
+#[test]
+fn the_datasheets_entry_mode_gives_a_mirror_image() {
+    let upward = "cmd 11 01\ncmd 44 00 0f\ncmd 45 27 01 00 00\ncmd 4e 00\ncmd 4f 27 01";
+    let (card, seen) = play(SSD1680, "cmd 11 03\ncmd 44 00 0f\ncmd 45 00 00 27 01\ncmd 4e 00\ncmd 4f 00 00", upward);
+    assert!(seen.glass != card && seen.glass.pixels().chunks(128).rev().eq(card.pixels().chunks(128)));
+}
+
+#[test]
+fn without_register_21_the_picture_is_eight_sources_off() {
+    let (card, seen) = play(SSD1680, "cmd 21 00 80\n", "");
+    let mut rows = seen.glass.pixels().chunks(128).zip(card.pixels().chunks(128));
+    assert!(seen.glass != card && rows.all(|(seen, sent)| seen[..120] == sent[8..]));
+}
+
+#[test]
+fn other_mistakes_spoil_the_picture() {
+    for (script, from, to) in [
+        (SSD1680, "cmd 01 27 01 00", "cmd 01 97 00 00"),
+        (SSD1680, "cmd 21 00 80", "cmd 21 08 80"),
+        (SSD1680, "cmd 24 PIXELS", "cmd 26 PIXELS"),
+        (SSD1680, "cmd 22 f7", "cmd 10 03\nreset\nwait\ncmd 22 f7"),
+        (SSD2677, "cmd 00 2f", "cmd 00 2b"),
+    ] {
+        let (card, seen) = play(script, from, to);
+        assert!(seen.glass != card && seen.violations.is_empty(), "{to}: {seen:?}");
+    }
+}
+
+#[test]
+fn what_glass_would_punish_is_a_violation() {
+    for (script, from, to, violation) in [
+        (SSD1680, "cmd 12\nwait", "cmd 12", "during BUSY"),
+        (SSD1680, "wait # refresh", "", "during BUSY"),
+        (SSD1680, "wait # refresh", "reset\nwait", "reset during a refresh"),
+        (SSD1680, "cmd 22 f7", "cmd 22 c7", "no waveform"),
+        (SSD1680, "cmd 22 f7", "cmd 32 00 01\ncmd 22 c7", "2 bytes were uploaded"),
+        (SSD1680, "cmd 22 f7", "cmd 22 b7", "without power"),
+        (SSD1680, "cmd 22 f7", "cmd 22 f4", "power left on"),
+        (SSD1680, "cmd 10 01", "cmd 22 c0\ncmd 20\nwait", "power left on"),
+        (SSD1680, "cmd 10 01", "cmd 10 01\ncmd 11 03", "during deep sleep"),
+        (SSD1680, "cmd 4e 00", "cmd 4e 20", "outside RAM"),
+        (SSD1680, "cmd 10 01", "cmd 28", "without the analog supply"),
+        (SSD1680, "cmd 10 01", "cmd 30", "OTP burn"),
+        (SSD2677, "cmd 04\n", "", "without power"),
+        (SSD2677, "cmd 02 00\n", "", "power left on"),
+        (SSD2677, "wait # refresh", "", "during BUSY"),
+        (SSD2677, "PIXELS", "PIXELS 00", "outside RAM"),
+        (SSD2677, "cmd 07 a5", "cmd 90", "OTP burn"),
+    ] {
+        let found = play(script, from, to).1.violations;
+        assert!(found.iter().any(|found| found.contains(violation)), "{from} to {to}: {found:?}");
+    }
+}
+
+#[test]
+fn a_load_from_otp_replaces_an_uploaded_waveform_and_vcom() {
+    let mut table = [0; 153];
+    (table[0], table[60], table[144]) = (0b0100_0000, 20, 0x20);
+    let upload = |stages| format!("cmd 32 {}\ncmd 2c 4a\ncmd 22 {stages}", hex::encode(table));
+    let [kept, replaced] = ["c7", "f7"].map(|stages| play(SSD1680, "cmd 22 f7", &upload(stages)).1);
+    assert_eq!((kept.waveform, kept.vcom_code), (Some(table.to_vec()), Some(0x4a)));
+    assert_eq!((replaced.waveform, replaced.vcom_code), (None, Some(0x3c)));
+}
