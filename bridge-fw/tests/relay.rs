@@ -4,7 +4,8 @@ use epdctl_bridge::{Bus, Relay, Word};
 use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
 use epdctl_protocol::*;
 
-const PINS: Pins = Pins { sck: 10, sda: 11, cs: 9, dc: 8, rst: 12, busy: 13, power: None, bs1: None };
+const PINS: Pins =
+    Pins { sck: 10, sda: 11, cs: 9, dc: 8, rst: 12, busy: 13, power: None, bs1: None };
 const CONFIG: Config =
     Config { pins: PINS, mode: BusMode::FourWire, spi_hz: 1_000_000, busy_level: Level::High };
 /// A wait of up to 5 s, and then command 10.

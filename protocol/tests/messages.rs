@@ -22,8 +22,10 @@ fn requests() {
 
 #[test]
 fn steps() {
-    let pins = Pins { sck: 10, sda: 11, cs: 9, dc: 8, rst: 12, busy: 13, power: Some(7), bs1: None };
-    let config = Config { pins, mode: BusMode::ThreeWire, spi_hz: 4_000_000, busy_level: Level::Low };
+    let pins =
+        Pins { sck: 10, sda: 11, cs: 9, dc: 8, rst: 12, busy: 13, power: Some(7), bs1: None };
+    let config =
+        Config { pins, mode: BusMode::ThreeWire, spi_hz: 4_000_000, busy_level: Level::Low };
     #[rustfmt::skip]
     pin(Step::Configure(config), &[
         0,

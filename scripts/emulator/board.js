@@ -8,6 +8,7 @@ import { UsbHost } from './usb.js';
 const CYCLE_NS = 8;
 const HARD_FAULT = 3;
 const PIO_IN_FROM_PINS = 0x4000;
+const WATCHDOG_CTRL = 0x4005_8000;
 const WATCHDOG_SCRATCH4 = 0x4005_801c;
 /** In that register, this sends the boot ROM to a routine of its own instead of to flash. */
 const BOOT_MAGIC = 0xb007_c0d3;
@@ -124,5 +125,7 @@ export class Board {
     const toBootLoader = this.#chip.readUint32(WATCHDOG_SCRATCH4) === BOOT_MAGIC;
     this.#rig.note(toBootLoader ? 'boot loader' : 'restarted');
     this.hasRestarted = true;
+    // Or else it would fire again within this instant, for ever.
+    this.#chip.writeUint32(WATCHDOG_CTRL, 0);
   }
 }

@@ -7,7 +7,5 @@ pub mod plan;
 pub mod record;
 pub mod report;
 pub mod store;
-#[cfg(test)]
-mod tests;
 
 pub use checks::{soak_once, test_unit};

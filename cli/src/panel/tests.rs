@@ -48,7 +48,8 @@ fn mistakes_in_a_file_are_named_with_their_line() {
         let error = Panel::parse(&sound.replace(from, to), Path::new("")).unwrap_err();
         // A fault that involves several keys is put on the heading of their table.
         let line = crate::text::line_at(sound, sound.find(from).unwrap());
-        let is_near = error.line().is_some_and(|named| (line.saturating_sub(4)..=line).contains(&named));
+        let is_near =
+            error.line().is_some_and(|named| (line.saturating_sub(4)..=line).contains(&named));
         assert!(error.message().contains(cause) && is_near, "{to}: {error}");
     }
 }

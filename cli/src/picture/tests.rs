@@ -1,1 +1,184 @@
+use clap::ValueEnum;
 
+use super::{Conversion, Dither, Fit, Flip, Rotate};
+use crate::{Frame, Ink, Panel, Refresh};
+
+const SIZE: (usize, usize) = (256, 128);
+const COLOUR_PANELS: [&str; 2] = ["gdey116z91", "gdem102f91"];
+
+fn convert_for(
+    (panel, refresh): (&str, Refresh),
+    how: &Conversion,
+    (width, height): (usize, usize),
+    colour: impl Fn(usize, usize) -> [u8; 3],
+) -> Frame {
+    let mut panel = Panel::find(panel).unwrap();
+    (panel.glass.width, panel.glass.height) = SIZE;
+    let mut file = format!("P6 {width} {height} 255\n").into_bytes();
+    file.extend((0..width * height).flat_map(|at| colour(at % width, at / width)));
+    how.convert(&file, &panel, refresh).unwrap()
+}
+
+/// A picture of the panel's own size.
+fn convert(panel: &str, dither: Dither, colour: impl Fn(usize, usize) -> [u8; 3]) -> Frame {
+    convert_for((panel, Refresh::Full), &Conversion { dither, ..Default::default() }, SIZE, colour)
+}
+
+fn percent(pixels: &[Ink], inks: &[Ink]) -> f64 {
+    100.0 * pixels.iter().filter(|ink| inks.contains(ink)).count() as f64 / pixels.len() as f64
+}
+
+fn coloured(frame: &Frame) -> f64 {
+    percent(frame.pixels(), &[Ink::Red, Ink::Yellow])
+}
+
+fn each_colour_panel_and_dither(check: impl Fn(&str, Dither)) {
+    for panel in COLOUR_PANELS {
+        Dither::value_variants().iter().for_each(|&dither| check(panel, dither));
+    }
+}
+
+#[test]
+fn a_flat_128_gives_its_share_of_the_light() {
+    for panel in ["gdeh116t91", "gdey116z91", "gdem102f91"] {
+        for dither in [Dither::FloydSteinberg, Dither::Atkinson, Dither::Bayer] {
+            let white = percent(convert(panel, dither, |_, _| [128; 3]).pixels(), &[Ink::White]);
+            assert!((white - 21.6).abs() < 2.0, "{panel} {dither:?}: {white}");
+        }
+    }
+}
+
+#[test]
+fn fine_stripes_shrink_to_half_the_light() {
+    for by in [2, 7] {
+        let (panel, size) = (("gdeh116t91", Refresh::Full), (SIZE.0 * by, SIZE.1 * by));
+        let frame = convert_for(panel, &Conversion::default(), size, |x, _| [x as u8 % 2 * 255; 3]);
+        assert!((percent(frame.pixels(), &[Ink::White]) - 50.0).abs() < 2.0);
+    }
+}
+
+#[test]
+fn a_neutral_ramp_gets_no_colour_and_a_tinted_one_next_to_none() {
+    each_colour_panel_and_dither(|panel, dither| {
+        assert_eq!(coloured(&convert(panel, dither, |x, _| [x as u8; 3])), 0.0);
+        for tint in [[6, 0, -6], [6, -6, -6], [6, 6, -6], [-6, 0, 6]] {
+            let ramp = |x, _| tint.map(|by| (x as u8).saturating_add_signed(by));
+            assert!(coloured(&convert(panel, dither, ramp)) < 2.0, "{panel} {dither:?} {tint:?}");
+        }
+    });
+}
+
+#[test]
+fn smoothed_black_text_gets_no_fringe_even_if_it_was_smoothed_for_an_lcd() {
+    // Stems of five thirds of a pixel, spread over their neighbours as an LCD filter does.
+    let level = |third: usize| (third..third + 3).filter(|at| at % 23 < 18).count() as u8 * 85;
+    each_colour_panel_and_dither(|panel, dither| {
+        for stripes in [[1, 1, 1], [0, 1, 2]] {
+            let text = convert(panel, dither, |x, _| stripes.map(|at| level(3 * x.min(250) + at)));
+            assert_eq!(coloured(&text), 0.0, "{panel} {dither:?} {stripes:?}");
+        }
+    });
+}
+
+#[test]
+fn a_blue_sky_leaves_the_inks_below_it_clean() {
+    each_colour_panel_and_dither(|panel, dither| {
+        let ink = |x: usize| [Ink::White, Ink::Red, Ink::Black][x / 86];
+        let frame =
+            convert(panel, dither, |x, y| if y < 64 { [40, 110, 250] } else { ink(x).nominal() });
+        let (sky, ground) = frame.pixels().split_at(64 * SIZE.0);
+        assert_eq!(percent(sky, &[Ink::Red, Ink::Yellow]), 0.0);
+        assert!(ground.iter().enumerate().all(|(at, &seen)| seen == ink(at % SIZE.0)));
+    });
+}
+
+#[test]
+fn orange_is_mixed_of_red_and_yellow() {
+    let frame = convert("gdem102f91", Dither::FloydSteinberg, |_, _| [255, 150, 0]);
+    assert!([Ink::Red, Ink::Yellow].iter().all(|&ink| percent(frame.pixels(), &[ink]) > 25.0));
+}
+
+#[test]
+fn nominal_inks_at_native_size_are_untouched() {
+    let full = COLOUR_PANELS.map(|panel| (panel, Refresh::Full));
+    for (name, refresh) in full.into_iter().chain([("gdey027t91", Refresh::Grey4)]) {
+        let (panel, mut random) = (Panel::find(name).unwrap(), fastrand::Rng::with_seed(6));
+        let frame =
+            Frame::from_fn(SIZE.0, SIZE.1, |_, _| *random.choice(panel.inks(refresh)).unwrap());
+        for &dither in Dither::value_variants() {
+            let how = Conversion { dither, ..Default::default() };
+            let nominal = |x, y| frame.pixels()[y * SIZE.0 + x].nominal();
+            assert!(
+                convert_for((name, refresh), &how, SIZE, nominal) == frame,
+                "{name} {dither:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_ordered_dither_changes_only_what_changed() {
+    let with_mark =
+        |mark| move |x: usize, y: usize| [if y < 9 && x < 9 { mark } else { x as u8 }; 3];
+    let [a, b] = [40, 200].map(|mark| convert("gdeh116t91", Dither::Bayer, with_mark(mark)));
+    assert!(a != b && a.pixels()[9 * SIZE.0..] == b.pixels()[9 * SIZE.0..]);
+}
+
+/// The corners of the black area, of a white picture whose top left quarter is black.
+fn black_area(how: Conversion, size: (usize, usize)) -> [usize; 4] {
+    let quarter = |x, y| [if x < size.0 / 2 && y < size.1 / 2 { 0 } else { 255 }; 3];
+    let how = Conversion { dither: Dither::None, ..how };
+    let frame = convert_for(("gdeh116t91", Refresh::Full), &how, size, quarter);
+    let first = frame.pixels().iter().position(|&ink| ink == Ink::Black).unwrap();
+    let last = frame.pixels().iter().rposition(|&ink| ink == Ink::Black).unwrap();
+    [first % SIZE.0, first / SIZE.0, last % SIZE.0 + 1, last / SIZE.0 + 1]
+}
+
+#[test]
+fn pictures_are_turned_flipped_and_fitted() {
+    let usual = Conversion::default;
+    let (fit, rotate) =
+        (|fit| Conversion { fit, ..usual() }, |rotate| Conversion { rotate, ..usual() });
+    for (how, size, area) in [
+        (usual(), (512, 256), [0, 0, 128, 64]),
+        (usual(), (128, 256), [0, 64, 128, 128]),
+        (usual(), (64, 64), [64, 0, 128, 64]),
+        (rotate(Rotate::None), (128, 256), [96, 0, 128, 64]),
+        (rotate(Rotate::Half), SIZE, [128, 64, 256, 128]),
+        (rotate(Rotate::ThreeQuarters), (128, 256), [128, 0, 256, 64]),
+        (Conversion { flip: Some(Flip::Horizontal), ..usual() }, SIZE, [128, 0, 256, 64]),
+        (Conversion { flip: Some(Flip::Vertical), ..usual() }, SIZE, [0, 64, 128, 128]),
+        (fit(Fit::Cover), (64, 64), [0, 0, 128, 64]),
+        (fit(Fit::Stretch), (64, 8), [0, 0, 128, 64]),
+        (fit(Fit::None), (64, 64), [96, 32, 128, 64]),
+        (Conversion { invert: true, ..usual() }, SIZE, [128, 0, 256, 128]),
+        (Conversion { background: [0; 3], ..usual() }, (64, 64), [0, 0, 256, 128]),
+    ] {
+        assert_eq!(black_area(how.clone(), size), area, "{how:?} of {size:?}");
+    }
+}
+
+#[test]
+fn gamma_and_contrast_move_the_tones() {
+    // Level 64 becomes 128 and 32.
+    for (gamma, contrast, light) in [(2.0, 1.0, 21.6), (1.0, 1.5, 1.4)] {
+        let how = Conversion { gamma, contrast, dither: Dither::Bayer, ..Default::default() };
+        let frame = convert_for(("gdeh116t91", Refresh::Full), &how, SIZE, |_, _| [64; 3]);
+        assert!((percent(frame.pixels(), &[Ink::White]) - light).abs() < 0.5);
+    }
+}
+
+#[test]
+fn the_card_changes_with_every_way_that_a_panel_can_be_wrong() {
+    for panel in Panel::built_in() {
+        let (card, (width, height)) =
+            (Frame::pattern("card", &panel, Refresh::Full).unwrap(), panel.size());
+        let at = |x: usize, y: usize| card.pixels()[y * width + x];
+        assert!(panel.frame(|x, y| at(width - 1 - x, y)) != card);
+        assert!(panel.frame(|x, y| at(x, height - 1 - y)) != card);
+        assert!((1..height - 1).all(
+            |y| [at(0, y), at(width - 1, y), at(1, y)] == [Ink::Black, Ink::Black, Ink::White]
+        ));
+        assert!(panel.glass.inks.iter().all(|&ink| percent(card.pixels(), &[ink]) > 3.0));
+    }
+}

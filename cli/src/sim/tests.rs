@@ -37,8 +37,14 @@ fn the_sound_scripts_end_on_their_card() {
 #[test]
 fn the_datasheets_entry_mode_gives_a_mirror_image() {
     let upward = "cmd 11 01\ncmd 44 00 0f\ncmd 45 27 01 00 00\ncmd 4e 00\ncmd 4f 27 01";
-    let (card, seen) = play(SSD1680, "cmd 11 03\ncmd 44 00 0f\ncmd 45 00 00 27 01\ncmd 4e 00\ncmd 4f 00 00", upward);
-    assert!(seen.glass != card && seen.glass.pixels().chunks(128).rev().eq(card.pixels().chunks(128)));
+    let (card, seen) = play(
+        SSD1680,
+        "cmd 11 03\ncmd 44 00 0f\ncmd 45 00 00 27 01\ncmd 4e 00\ncmd 4f 00 00",
+        upward,
+    );
+    assert!(
+        seen.glass != card && seen.glass.pixels().chunks(128).rev().eq(card.pixels().chunks(128))
+    );
 }
 
 #[test]

@@ -21,7 +21,9 @@ fn group(lines: &str) -> Waveform {
 fn any_bytes_survive_the_model_and_every_form() {
     let mut random = fastrand::Rng::with_seed(4);
     for layout in LAYOUTS {
-        for len in LENGTHS.into_iter().filter(|len| (0..8).contains(&len.wrapping_sub(layout.bytes()))) {
+        for len in
+            LENGTHS.into_iter().filter(|len| (0..8).contains(&len.wrapping_sub(layout.bytes())))
+        {
             for round in 0..40 {
                 let byte = |_| if random.u8(..4) < round % 4 { 0 } else { random.u8(..) };
                 let bytes: Vec<u8> = (0..len).map(byte).collect();
@@ -49,7 +51,8 @@ fn a_waveform_that_fits_drives_the_same_in_every_layout() {
         bytes[100..103].fill(0x22);
         let first = Waveform::from_bytes(&bytes, None).unwrap();
         for layout in LAYOUTS {
-            let other = Waveform::from_bytes(&first.convert(layout).unwrap().to_bytes(), Some(layout));
+            let other =
+                Waveform::from_bytes(&first.convert(layout).unwrap().to_bytes(), Some(layout));
             let other = other.unwrap();
             assert!((0..ROWS).all(|row| other.timeline(row).eq(first.timeline(row))), "{layout:?}");
         }
@@ -61,7 +64,11 @@ fn a_waveform_that_does_not_fit_is_told_why() {
     for (lines, layout, why) in [
         ("frames = [64, 0, 0, 0]", Layout::FiveBySix, "64 frames"),
         ("frames = [1, 1, 0, 0]\npair_repeat = [2, 1]", Layout::Bytes105, "pair"),
-        ("frames = [1, 0, 0, 0]\nlut2 = ['vsl', 'vss', 'vss', 'vss']", Layout::FourByEight, "lut2 and lut3"),
+        (
+            "frames = [1, 0, 0, 0]\nlut2 = ['vsl', 'vss', 'vss', 'vss']",
+            Layout::FourByEight,
+            "lut2 and lut3",
+        ),
     ] {
         assert!(group(lines).convert(layout).unwrap_err().message().contains(why), "{why}");
     }
@@ -70,9 +77,13 @@ fn a_waveform_that_does_not_fit_is_told_why() {
 #[test]
 fn arrays_are_read_as_people_have_them() {
     let bytes: Vec<u8> = (0..105).map(|n| n * 2).collect();
-    let list = |format: fn(&u8) -> String, between| bytes.iter().map(format).collect::<Vec<_>>().join(between);
+    let list = |format: fn(&u8) -> String, between| {
+        bytes.iter().map(format).collect::<Vec<_>>().join(between)
+    };
     let hex = list(|byte| format!("0x{byte:02X}"), ",\t");
-    let c = format!("/* 0x11, 22 */\r\nconst unsigned char Epd::lut[105] PROGMEM =\r\n{{ // 0x99, L0\r\n{hex},\r\n}};\r\n");
+    let c = format!(
+        "/* 0x11, 22 */\r\nconst unsigned char Epd::lut[105] PROGMEM =\r\n{{ // 0x99, L0\r\n{hex},\r\n}};\r\n"
+    );
     let utf16: Vec<u8> = format!("\u{feff}{c}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let gbk = encoding_rs::GBK.encode(&c.replace("L0", "波形 50 帧")).0.into_owned();
     for (name, content) in [
@@ -80,8 +91,15 @@ fn arrays_are_read_as_people_have_them() {
         ("lut.ino", format!("\u{feff}#include <x.h>\nint pins[] = {{1, 2}};\n{c}").into()),
         ("lut.c", utf16),
         ("lut.c", gbk),
-        ("lut.py", format!("class Epd:\n  LUT = [ # 7, 8\n{}]\n", list(u8::to_string, ", ")).into()),
-        ("lut.py", format!("LUT = (b\"{}\")", list(|byte| format!("\\x{byte:02x}"), "\"  # 1\n b\"")).into()),
+        (
+            "lut.py",
+            format!("class Epd:\n  LUT = [ # 7, 8\n{}]\n", list(u8::to_string, ", ")).into(),
+        ),
+        (
+            "lut.py",
+            format!("LUT = (b\"{}\")", list(|byte| format!("\\x{byte:02x}"), "\"  # 1\n b\""))
+                .into(),
+        ),
         ("lut.rs", format!("#[rustfmt::skip]\nconst LUT: &'static [u8; 105] = &[{hex}];").into()),
         ("lut.txt", list(|byte| format!("{byte:02x}"), " ").into()),
         ("lut.txt", hex.clone().into()),
@@ -100,9 +118,17 @@ fn nothing_is_guessed_skipped_padded_or_cut() {
         (format!("uint8_t a[] = {{{}\n#if X\n1\n#endif\n}};", zeros(104)), Some(2), "#if X"),
         (format!("uint8_t a[] = {{{}\n256}};", zeros(104)), Some(2), "too large"),
         (format!("uint8_t a[153] = {{{}}};", zeros(105)), Some(1), "declared with 153"),
-        (format!("uint8_t a[] = {{{}}};", zeros(154)), None, "found 154 bytes; a waveform has 105, 153"),
+        (
+            format!("uint8_t a[] = {{{}}};", zeros(154)),
+            None,
+            "found 154 bytes; a waveform has 105, 153",
+        ),
         (format!("uint8_t a[] = {{{}}};", zeros(227)), None, "--layout"),
-        (format!("uint8_t a[] = {{{0}}};\nuint8_t b[] = {{{0}}};", zeros(105)), None, "b (105 bytes, line 2)"),
+        (
+            format!("uint8_t a[] = {{{0}}};\nuint8_t b[] = {{{0}}};", zeros(105)),
+            None,
+            "b (105 bytes, line 2)",
+        ),
     ] {
         let error = read("lut.c", source).unwrap_err();
         assert!(error.line() == line && error.message().contains(cause), "{cause}: {error}");
@@ -115,7 +141,9 @@ fn what_the_chip_cannot_run_is_an_error() {
     let sound = [&sound[..], &[0x22, 0x17, 0x41, 0x00, 0x32, 0x36]].concat();
     let errors = |bytes: &[u8]| Waveform::from_bytes(bytes, None).unwrap().check().errors.concat();
     assert_eq!(errors(&sound), "");
-    for (at, byte, cause) in [(144, 0, "frame rate"), (0, 0, "empty"), (155, 0x60, "illegal voltage")] {
+    for (at, byte, cause) in
+        [(144, 0, "frame rate"), (0, 0, "empty"), (155, 0x60, "illegal voltage")]
+    {
         let mut bytes = sound.clone();
         bytes[at] = byte;
         assert!(errors(&bytes).contains(cause), "{cause}");
@@ -125,7 +153,9 @@ fn what_the_chip_cannot_run_is_an_error() {
 #[test]
 fn a_balanced_pair_is_told_from_a_drift_and_a_gross_one_needs_force() {
     let driven = |frames, other| {
-        group(&format!("frames = [{frames}, 0, 0, 0]\nlut1 = ['vsl', 'vss', 'vss', 'vss']\nlut2 = ['{other}', 'vss', 'vss', 'vss']"))
+        group(&format!(
+            "frames = [{frames}, 0, 0, 0]\nlut1 = ['vsl', 'vss', 'vss', 'vss']\nlut2 = ['{other}', 'vss', 'vss', 'vss']"
+        ))
     };
     let warning = |waveform: Waveform| waveform.approve(false).unwrap().concat();
     let (pair, drift) = (warning(driven(31, "vsh1")), warning(driven(20, "vss")));

@@ -80,7 +80,10 @@ fn random_otp_is_read_back_exactly() {
              waveform_version = '{version}'\nuser_id = '{user_id}'\ncrc = '{crc}'\nbytes = '{all}'"
         );
         for (panel, raw) in [
-            ("gdey027t91", serde_json::json!({"2d": format!("004a{modes}{version}"), "2e": user_id, "35": crc})),
+            (
+                "gdey027t91",
+                serde_json::json!({"2d": format!("004a{modes}{version}"), "2e": user_id, "35": crc}),
+            ),
             ("gdem102f91", serde_json::json!({"70": "07", "92": all})),
         ] {
             let rig = Rig::new(panel, bus, &unit);

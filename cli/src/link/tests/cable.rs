@@ -111,7 +111,10 @@ impl State {
                     3 => frame.insert(at, frame[at]),
                     4 => frame = frame.repeat(2),
                     5 => drop(frame.splice(at..at, *b"AT\r\n")),
-                    _ => due = self.now_us() + self.random.u64(..=self.faults.longest_delay_ms) * 1000,
+                    _ => {
+                        due =
+                            self.now_us() + self.random.u64(..=self.faults.longest_delay_ms) * 1000
+                    }
                 }
             }
             self.queues[way].push_back((due, frame));

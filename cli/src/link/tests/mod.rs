@@ -29,7 +29,8 @@ struct Job {
 
 impl Job {
     fn new() -> Self {
-        let (panel, mut random) = (Panel::find("aes128296a00").unwrap(), fastrand::Rng::with_seed(1));
+        let (panel, mut random) =
+            (Panel::find("aes128296a00").unwrap(), fastrand::Rng::with_seed(1));
         let frame = panel.frame(|_, _| [Ink::Black, Ink::White][random.usize(..2)]);
         let mut job = Self { panel, frame, sent: Vec::new(), bytes: 0 };
         let cable = job.cable(Faults::default(), 0);
@@ -43,7 +44,11 @@ impl Job {
         // The hello's nonce is random, and its length moves every later fault.
         fastrand::seed(seed);
         let (text, panel) = ("refresh_seconds = 0.3", Some(&self.panel));
-        Cable::new(Unit::parse(text, Path::new(""), panel, BusMode::FourWire).unwrap(), faults, seed)
+        Cable::new(
+            Unit::parse(text, Path::new(""), panel, BusMode::FourWire).unwrap(),
+            faults,
+            seed,
+        )
     }
 
     /// Writes the picture and reads it back, so that data travels both ways.
@@ -70,7 +75,8 @@ impl Job {
         assert!(is_untouched || (seen.glass == self.frame && seen.refreshes == 1), "{story}");
 
         let agreed = bus.sent.iter().zip(&self.sent).take_while(|(a, b)| a == b).count();
-        let rest: Vec<u8> = bus.sent[agreed..].iter().flat_map(|(_, bytes)| bytes.clone()).collect();
+        let rest: Vec<u8> =
+            bus.sent[agreed..].iter().flat_map(|(_, bytes)| bytes.clone()).collect();
         let power_down = [0x22, 0x83, 0x20, 0x10, 0x01];
         assert!(power_down.ends_with(&rest), "{story}: a step ran twice, or out of order");
         assert!(result.is_err() || (bus.sent == self.sent && seen.asleep), "{story}");
@@ -84,7 +90,8 @@ impl Job {
 
 #[test]
 fn at_one_damaged_frame_in_a_hundred_every_transfer_succeeds() {
-    let (job, faults) = (Job::new(), Faults { damaged: 0.01, longest_delay_ms: 500, ..Faults::default() });
+    let (job, faults) =
+        (Job::new(), Faults { damaged: 0.01, longest_delay_ms: 500, ..Faults::default() });
     for seed in seeds() {
         assert!(job.survives(faults, seed), "seed {seed}");
     }
@@ -104,7 +111,10 @@ fn any_damage_or_cut_ends_in_the_exact_picture_or_an_error_of_the_link() {
         job.survives(faults, seed)
     };
     let succeeded = seeds().filter(survives).count();
-    println!("{succeeded} of {} transfers succeeded, and the others ended in an error", seeds().end);
+    println!(
+        "{succeeded} of {} transfers succeeded, and the others ended in an error",
+        seeds().end
+    );
     assert!((1..seeds().count()).contains(&succeeded));
 }
 
@@ -125,7 +135,8 @@ impl Transport for Newer {
         let mut decoder = Decoder::default();
         let request = decoder.feed(&mut &bytes[1..]).and_then(frame::parse);
         let Some(Request::Hello { nonce }) = request else { panic!("no hello") };
-        let welcome = Welcome { nonce, protocol: 2, firmware: "9.0", serial: "", max_data: 1, window: 1 };
+        let welcome =
+            Welcome { nonce, protocol: 2, firmware: "9.0", serial: "", max_data: 1, window: 1 };
         let mut wire = [0; MAX_FRAME];
         let len = frame::encode(&Reply::Welcome(welcome), &mut wire).unwrap();
         self.0 = wire[..len].to_vec();

@@ -105,7 +105,8 @@ impl Rig {
 
     /// Starts `epdctl` on this board, and on the unit's bus mode unless `line` names one.
     pub fn start(&self, line: &str) -> Child {
-        let bus = if line.contains("--bus") { String::new() } else { format!("--bus {}", self.bus) };
+        let bus =
+            if line.contains("--bus") { String::new() } else { format!("--bus {}", self.bus) };
         self.folder.start(&format!("{line} {bus} --port {} --link-timeout 30", self.port.1))
     }
 
@@ -163,7 +164,8 @@ fn exchange(
         reports.read_exact(&mut bytes).map(|()| bytes)
     };
     let word = |bytes: &[u8], index: usize| u32::from_le_bytes(bytes.as_chunks().0[index]);
-    let time = |bytes: &[u8]| Duration::from_nanos(f64::from_le_bytes(bytes.as_chunks().0[0]) as u64);
+    let time =
+        |bytes: &[u8]| Duration::from_nanos(f64::from_le_bytes(bytes.as_chunks().0[0]) as u64);
     let header = take(20)?;
     let (changes, for_host) = (take(word(&header, 2))?, take(word(&header, 3))?);
     let (notes, now) = (take(word(&header, 4))?, time(&header));

@@ -27,9 +27,10 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
     // pins, and those to PSM select everything but the oscillators, as the boot ROM expects.
     unsafe {
         let pac = pac::Peripherals::steal();
-        pac.SIO.gpio_out_set().write(|w| w.bits(CS.load(Relaxed)));
         pac.SIO.gpio_out_clr().write(|w| w.bits(RST.load(Relaxed)));
         pause_ns(2_000_000);
+        // DMA may have been in the middle of a word, so CS# rises only under the reset.
+        pac.SIO.gpio_out_set().write(|w| w.bits(CS.load(Relaxed)));
         pac.SIO.gpio_out_set().write(|w| w.bits(RST.load(Relaxed)));
         pac.SIO.gpio_out_clr().write(|w| w.bits(POWER.load(Relaxed)));
         pac.PSM.wdsel().write(|w| w.bits(0x0001_fffc));

@@ -1,0 +1,134 @@
+//! Picture files in, and planes out.
+
+use std::fs;
+use std::path::PathBuf;
+
+use epdctl::{Frame, Ink, Panel, Refresh};
+
+use crate::common::{Folder, PANELS, fixture};
+
+/// Four inks, at twice the size of the fixtures.
+fn small_panel(folder: &Folder) -> Panel {
+    let file = folder.run("panels gdem102f91").ok().out;
+    folder.write("small.toml", file.replace("= 960", "= 128").replace("= 640", "= 96"));
+    Panel::find(folder.path("small.toml").to_str().unwrap()).unwrap()
+}
+
+fn pictures() -> Vec<(String, PathBuf)> {
+    let paths = fs::read_dir(fixture("pictures")).unwrap().map(|entry| entry.unwrap().path());
+    paths.map(|path| (path.file_stem().unwrap().to_string_lossy().into(), path)).collect()
+}
+
+/// The share of each ink in the middle of each of the twelve patches.
+fn shares(frame: &Frame) -> Vec<f64> {
+    let share = |patch: usize, ink: Ink| {
+        let place = |at: usize| (patch / 4 * 32 + 6 + at / 20) * 128 + patch % 4 * 32 + 6 + at % 20;
+        (0..400).filter(|&at| frame.pixels()[place(at)] == ink).count() as f64 / 400.0
+    };
+    let inks = [Ink::Black, Ink::White, Ink::Red, Ink::Yellow];
+    (0..12).flat_map(|patch| inks.map(|ink| share(patch, ink))).collect()
+}
+
+#[test]
+fn every_form_converts_like_its_clean_twin() {
+    let panel = small_panel(&Folder::new());
+    let load = |path| Frame::load(path, &panel, Refresh::Full).unwrap();
+    let differs = |(name, path): &(String, PathBuf)| {
+        let twin = fixture(&format!("pictures/{}.png", name.split('-').next().unwrap()));
+        let (ours, twin) = (load(path.clone()), load(twin));
+        match name.ends_with("-lossy") {
+            true => shares(&ours).iter().zip(shares(&twin)).any(|(a, b)| (a - b).abs() > 0.04),
+            false => ours != twin,
+        }
+    };
+    assert!(pictures().len() > 50);
+    assert_eq!(pictures().into_iter().filter(differs).collect::<Vec<_>>(), []);
+}
+
+#[test]
+fn a_truncated_file_is_an_error_or_else_has_lost_no_pixel() {
+    let folder = Folder::new();
+    let panel = small_panel(&folder);
+    for (_, path) in pictures() {
+        let (file, whole) = (fs::read(&path).unwrap(), Frame::load(&path, &panel, Refresh::Full));
+        for percent in [10, 50, 80, 95] {
+            folder.write("cut", &file[..file.len() * percent / 100]);
+            let Ok(cut) = Frame::load(folder.path("cut"), &panel, Refresh::Full) else { continue };
+            assert!(whole.as_ref() == Ok(&cut), "{path:?} at {percent}%");
+        }
+    }
+}
+
+#[test]
+fn other_formats_are_refused_by_name_and_huge_pictures_from_the_header() {
+    let folder = Folder::new();
+    for (content, words) in [
+        (&b"\0\0\0\x18ftypheic\0\0\0\0mif1heic"[..], "HEIC, which epdctl doesn't read; convert it"),
+        (b"\0\0\0\x1cftypavif\0\0\0\0avifmif1", "avifdec"),
+        (b"%PDF-1.7\n", "pdftoppm"),
+        (b"<?xml version=\"1.0\"?>\n<svg/>", "SVG"),
+        (b"P5 20000 20000 255\n", "the limit is 268 megapixels"),
+        (b"", "empty"),
+    ] {
+        folder.write("photo.png", content);
+        folder.run("show photo.png --panel gdey027t91 --port sim --trace trace").ends(2, words);
+        assert!(!folder.path("trace").exists());
+    }
+    folder.run("show absent.png --panel gdey027t91").ends(2, "absent.png: can't read");
+}
+
+#[test]
+fn standard_input_is_a_picture_too() {
+    let folder = Folder::new();
+    let frame = folder.noise("in.png", &Panel::find(PANELS[0]).unwrap(), Refresh::Full, 1);
+    folder.run_with("convert - --panel gdey027t91 -o out.png", frame.to_png().unwrap()).ok();
+    folder.assert_same_picture("out.png", "in.png");
+}
+
+#[test]
+fn raw_planes_go_back_to_the_glass_and_their_size_is_checked() {
+    let folder = Folder::new();
+    for (panel, bytes) in PANELS.into_iter().zip([5808, 4736, 76_800, 153_600, 153_600]) {
+        folder.noise("in.png", &Panel::find(panel).unwrap(), Refresh::Full, 2);
+        folder.run(&format!("convert in.png --panel {panel} -o planes.bin")).ok();
+        assert_eq!(folder.read("planes.bin").len(), bytes);
+        folder.run(&format!("show planes.bin --panel {panel} --port sim --glass glass.png")).ok();
+        folder.assert_same_picture("glass.png", "in.png");
+    }
+    folder.run("show planes.bin --panel gdey027t91 --port sim").ends(2, "153600 bytes");
+}
+
+#[test]
+fn source_files_state_the_layout_and_hold_the_same_planes() {
+    let folder = Folder::new();
+    folder.noise("in.png", &Panel::find("gdey116z91").unwrap(), Refresh::Full, 3);
+    folder.run("convert in.png --panel gdey116z91 -o planes.bin").ok();
+    for name in ["1;logo.h", "1;logo.rs", "1;logo.py"] {
+        folder.run(&format!("convert in.png --panel gdey116z91 -o {name}")).ok();
+        let text = folder.text(name);
+        let facts = ["960 x 640", "stride of 120", "1 is white", "1 is red", "EPD_1_LOGO_RED"];
+        assert!(facts.iter().all(|fact| text.contains(fact)), "{}", &text[..600]);
+        let rows = text.lines().filter(|line| line.starts_with("    0x")).collect::<String>();
+        let bytes = hex::decode(rows.replace(" 0x", "").replace([',', ' '], "")).unwrap();
+        assert!(bytes == folder.read("planes.bin"));
+    }
+}
+
+#[test]
+fn a_failed_conversion_leaves_old_files_as_they_were() {
+    let folder = Folder::new();
+    folder.write("out.png", "precious");
+    folder.write("bad.png", b"\x89PNG\r\n\x1a\n");
+    folder.run("convert bad.png --panel gdey027t91 -o out.png").ends(2, "truncated");
+    folder.run("convert out.png --panel gdey027t91 -o ./out.png").ends(2, "overwrite the input");
+    assert_eq!(folder.text("out.png"), "precious");
+}
+
+#[test]
+fn realistic_has_the_colours_of_the_glass() {
+    let folder = Folder::new();
+    folder.write("red.ppm", b"P6 1 1 255\n\xff\0\0");
+    folder.run("convert red.ppm --panel gdey116z91 --fit cover --realistic -o out.png").ok();
+    let picture = image::open(folder.path("out.png")).unwrap().into_rgb8();
+    assert!(picture.pixels().all(|pixel| pixel.0 == [0x85, 0x3a, 0x38]));
+}
