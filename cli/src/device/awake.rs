@@ -22,7 +22,7 @@ pub(super) struct Awake<'a> {
     pub family: Family,
     status: u8,
     power: Power,
-    /// BUSY outlasted its limit, so the panel hears nothing but a reset.
+    /// BUSY outlasted its limit or tells nothing, so only a reset is sure to be heard.
     hung: bool,
 }
 
@@ -106,8 +106,9 @@ impl Awake<'_> {
     }
 
     /// For a script whose last command always makes a sound panel busy.
-    pub fn need_busy(&self, played: &Played) -> Result<(), Fault> {
-        played.busy.map(drop).ok_or(Fault::BusyStuck { level: self.family.idle_level() })
+    pub fn need_busy(&mut self, played: &Played) -> Result<Duration, Fault> {
+        self.hung |= played.busy.is_none();
+        played.busy.ok_or(Fault::BusyStuck { level: self.family.idle_level() })
     }
 
     /// The panel's own set-up, if the panel is known.
@@ -120,7 +121,7 @@ impl Awake<'_> {
         if self.family == Family::Ssd2677 {
             return match self.play(&ssd2677::power_on()) {
                 Err(Error::Panel(Fault::BusyTimeout { .. })) => Ok(vec![Fault::NoHighVoltage]),
-                played => Ok(self.need_busy(&played?).map(|()| Vec::new())?),
+                played => Ok(self.need_busy(&played?).map(|_| Vec::new())?),
             };
         }
         self.status = self.play(&ssd16xx::check_supplies())?.last_read()[0];

@@ -238,7 +238,8 @@ impl Awake<'_> {
     ) -> Result<Duration> {
         self.announce("refreshing", expected);
         let limit = self.limit(panel.busy_timeout.max(expected.unwrap_or_default() * 2));
-        let time = self.play_within(script, limit)?.busy.ok_or(Fault::RefreshNotSeen)?;
+        let played = self.play_within(script, limit)?;
+        let time = self.need_busy(&played).map_err(|_| Fault::RefreshNotSeen)?;
         if let Some(expected) = expected.filter(|&expected| time < expected / 2) {
             self.device.warn(&format!("the refresh took {time:.2?}, which is quicker than the usual {expected:.2?}; look at the glass"));
         }

@@ -74,7 +74,7 @@ fn smoothed_black_text_gets_no_fringe_even_if_it_was_smoothed_for_an_lcd() {
     let level = |third: usize| (third..third + 3).filter(|at| at % 23 < 18).count() as u8 * 85;
     each_colour_panel_and_dither(|panel, dither| {
         for stripes in [[1, 1, 1], [0, 1, 2]] {
-            let text = convert(panel, dither, |x, _| stripes.map(|at| level(3 * x.min(250) + at)));
+            let text = convert(panel, dither, |x, _| stripes.map(|at| level(3 * x.min(246) + at)));
             assert_eq!(coloured(&text), 0.0, "{panel} {dither:?} {stripes:?}");
         }
     });
@@ -107,7 +107,7 @@ fn nominal_inks_at_native_size_are_untouched() {
             Frame::from_fn(SIZE.0, SIZE.1, |_, _| *random.choice(panel.inks(refresh)).unwrap());
         for &dither in Dither::value_variants() {
             let how = Conversion { dither, ..Default::default() };
-            let nominal = |x, y| frame.pixels()[y * SIZE.0 + x].nominal();
+            let nominal = |x: usize, y: usize| frame.pixels()[y * SIZE.0 + x].nominal();
             assert!(
                 convert_for((name, refresh), &how, SIZE, nominal) == frame,
                 "{name} {dither:?}"

@@ -84,9 +84,9 @@ fn next(rest: &str, first: char, language: Option<Language>) -> (Option<Kind<'_>
         } else {
             (None, line.len())
         }
-    } else if rest.starts_with("&'") {
+    } else if let Some(name) = rest.strip_prefix("&'") {
         // A Rust lifetime opens no string.
-        (Some(Kind::Sign('&')), 2 + rest[2..].find(|c| !is_word(c)).unwrap_or(0))
+        (Some(Kind::Sign('&')), 2 + name.find(|c| !is_word(c)).unwrap_or(0))
     } else if let Some((kind, len)) = quoted(rest) {
         (Some(kind), len)
     } else if is_word(first) {

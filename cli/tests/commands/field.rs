@@ -16,7 +16,7 @@ fn field(name: &str) -> PathBuf {
 fn index(kind: &str, folder: &Folder) -> Vec<Vec<String>> {
     let Ok(text) = fs::read_to_string(field(kind).join("index.tsv")) else {
         // Past the harness, which hides what a test that passes has printed.
-        writeln!(std::io::stderr(), "skipped: there are no field {kind}").unwrap();
+        std::io::stderr().write_all(format!("skipped: no field {kind}\n").as_bytes()).unwrap();
         return Vec::new();
     };
     let rows: Vec<Vec<_>> =

@@ -1,0 +1,43 @@
+//! The link's speed, in the emulated time of the real firmware. `scripts/bench bridge` runs it.
+
+#[path = "../tests/common/mod.rs"]
+mod common;
+#[cfg(unix)]
+#[path = "../tests/emulator/rig/mod.rs"]
+mod rig;
+
+#[cfg(unix)]
+fn main() {
+    /// 19 packets of 64 bytes a millisecond.
+    const FULL_SPEED: f64 = 1_216_000.0;
+    const FRAME_BYTES: usize = 153_600;
+
+    let show = |name: &str| {
+        let (rig, panel) = (
+            rig::Rig::new(name, epdctl::BusMode::FourWire, ""),
+            epdctl::Panel::find(name).unwrap(),
+        );
+        let frame = rig.folder.noise("in.png", &panel, epdctl::Refresh::Full, 1);
+        rig.run(&format!("show in.png --panel {name}")).ok();
+        assert!(rig.inspect().glass == frame);
+        rig
+    };
+
+    let rig = show("gdem102f91");
+    let state = rig.state();
+    let (start, _) = state.requests.iter().find(|&&(_, len)| len >= 1024).unwrap();
+    let (clocks, end) = state.wires.timing.longest_data;
+    assert_eq!(clocks, 8 * FRAME_BYTES);
+    let rate = FRAME_BYTES as f64 / (end - *start).as_secs_f64();
+    println!("upload: {rate:.0} B/s, {:.1}% of the full-speed limit", 100.0 * rate / FULL_SPEED);
+
+    let rig = show("gdey027t91");
+    let state = rig.state();
+    let outside = state.last_reply - state.requests[0].0 - state.wires.busy;
+    println!("2.7-inch show: {outside:.1?} outside BUSY");
+}
+
+#[cfg(not(unix))]
+fn main() {
+    println!("The emulator needs a pseudo-terminal.");
+}
