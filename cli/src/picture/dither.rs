@@ -3,6 +3,8 @@
 //! Whatever the method, a pixel that is one ink already keeps it, and a pixel whose mix has no red
 //! or yellow gets none. That keeps paper, barcodes and the edges of black text clean.
 
+use fast_image_resize::pixels::U16x3;
+
 use super::light::Linear;
 use super::palette::{Mix, Palette};
 use crate::{Frame, Ink};
@@ -61,27 +63,40 @@ fn diffuse<const N: usize>(
     neighbours: [(isize, usize, f32); N],
 ) -> Frame {
     const MARGIN: usize = 2;
+    const BAND_ROWS: usize = 32;
     let (width, height) = canvas.size;
     let mut errors: [Vec<Mix>; 3] = std::array::from_fn(|_| vec![[0.0; 3]; width + 2 * MARGIN]);
-    let (mut inks, mut mixes) = (vec![Ink::White; width * height], vec![[0.0; 3]; width]);
-    for (y, (row, inks)) in canvas.pixels.chunks(width).zip(inks.chunks_mut(width)).enumerate() {
-        mixes.iter_mut().zip(row).for_each(|(mix, pixel)| *mix = palette.mix(pixel.0));
-        for step in 0..width {
-            let (x, forward) = if y % 2 == 0 { (step, 1) } else { (width - 1 - step, -1) };
-            let error;
-            (inks[x], error) = match palette.inks.iter().find(|(_, pure)| *pure == mixes[x]) {
-                Some(&(ink, _)) => (ink, [0.0; 3]),
-                None => choose(palette, adjust(mixes[x]), errors[0][x + MARGIN]),
-            };
-            for (dx, dy, sixteenths) in neighbours {
-                let to = &mut errors[dy][(x + MARGIN).wrapping_add_signed(dx * forward)];
-                *to = [0, 1, 2].map(|part| to[part] + error[part] * (sixteenths / 16.0));
+    let mut inks = vec![Ink::White; width * height];
+    let mut rows = inks.chunks_mut(width).enumerate();
+    let mix = |band: &[U16x3]| band.iter().map(|pixel| palette.mix(pixel.0)).collect::<Vec<_>>();
+    one_step_ahead(canvas.pixels.chunks(BAND_ROWS * width).map(mix), |band| {
+        for (mixes, (y, inks)) in band.chunks(width).zip(&mut rows) {
+            for step in 0..width {
+                let (x, forward) = if y % 2 == 0 { (step, 1) } else { (width - 1 - step, -1) };
+                let error;
+                (inks[x], error) = match palette.inks.iter().find(|(_, pure)| *pure == mixes[x]) {
+                    Some(&(ink, _)) => (ink, [0.0; 3]),
+                    None => choose(palette, adjust(mixes[x]), errors[0][x + MARGIN]),
+                };
+                for (dx, dy, sixteenths) in neighbours {
+                    let to = &mut errors[dy][(x + MARGIN).wrapping_add_signed(dx * forward)];
+                    *to = [0, 1, 2].map(|part| to[part] + error[part] * (sixteenths / 16.0));
+                }
             }
+            errors[0].fill([0.0; 3]);
+            errors.rotate_left(1);
         }
-        errors[0].fill([0.0; 3]);
-        errors.rotate_left(1);
-    }
+    });
     Frame::from_fn(width, height, |x, y| inks[y * width + x])
+}
+
+/// Makes `items` on a thread of their own, while this one takes them in order.
+fn one_step_ahead<T: Send>(mut items: impl Iterator<Item = T> + Send, take: impl FnMut(T)) {
+    let (sender, made) = std::sync::mpsc::sync_channel(2);
+    std::thread::scope(|scope| {
+        scope.spawn(move || items.try_for_each(|item| sender.send(item).ok()));
+        made.into_iter().for_each(take);
+    });
 }
 
 /// The ink nearest to a mix and the error that has reached it, and the error that is left.

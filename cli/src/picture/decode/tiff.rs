@@ -6,7 +6,7 @@ use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
 
-use super::{Channels, MAX_PIXELS, Raster, Turn, check_size, damaged, fax};
+use super::{Channels, MAX_PIXELS, Raster, Turn, check_size, damaged, fax, from_ycbcr};
 use crate::InputError;
 
 type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
@@ -112,13 +112,6 @@ fn unpack(packed: &[u8], bits: usize, per_row: usize) -> Vec<u8> {
         .chunks_exact((per_row * bits).div_ceil(8))
         .flat_map(|row| (0..per_row).map(move |at| sample(row, at)))
         .collect()
-}
-
-fn from_ycbcr(pixel: [u8; 3]) -> [u8; 3] {
-    let [y, cb, cr] = pixel.map(f32::from);
-    let (cb, cr) = (cb - 128.0, cr - 128.0);
-    [y + 1.402 * cr, y - 0.344_136 * cb - 0.714_136 * cr, y + 1.772 * cb]
-        .map(|value| value.round() as u8)
 }
 
 /// The crate refuses palettes, so it is given a copy that claims to be grey, and the greys that it

@@ -1,5 +1,9 @@
 //! JPEG, decoded at a half, a quarter or an eighth where that is all that will be shown.
 
+mod camera;
+mod header;
+mod huffman;
+
 use image::metadata::Orientation;
 use jpeg_decoder::{Decoder, PixelFormat};
 
@@ -33,6 +37,7 @@ pub fn decode(file: &[u8], shrink: Shrink<'_>) -> Result<Raster, InputError> {
     let size = (usize::from(size.0), usize::from(size.1));
     let fits = |by: &usize| (full_size.0.div_ceil(*by), full_size.1.div_ceil(*by)) == size;
     let shrunk = [1, 2, 4, 8].into_iter().find(fits).unwrap_or(1);
-    let samples = decoder.decode().map_err(damaged)?;
+    let quickly = (shrunk > 1).then(|| camera::decode(file, shrunk)).flatten();
+    let samples = quickly.map_or_else(|| decoder.decode(), Ok).map_err(damaged)?;
     Ok(Raster { size, full_size, shrunk, channels, samples, icc: decoder.icc_profile(), turn })
 }

@@ -1,0 +1,211 @@
+//! A camera's JPEG at a half, a quarter or an eighth of its size.
+//!
+//! The `jpeg-decoder` crate does this too, and remains the judge of every file that gives none here.
+//! But it takes three times as long, and this is most of the time that a conversion takes.
+
+use std::f32::consts::{FRAC_1_SQRT_2, PI};
+
+use super::header::{self, Header};
+use super::huffman::{Bits, Table};
+use crate::picture::decode::from_ycbcr;
+
+/// The place in the zigzag order of each coefficient, by its row and column.
+const ZIGZAG: [[usize; 8]; 8] = {
+    let (mut places, mut next, mut at) = ([[0; 8]; 8], 0, 0);
+    while at < 15 * 8 {
+        let (diagonal, step) = (at / 8, at % 8);
+        let row = if diagonal % 2 == 0 { 7 - step } else { step };
+        if row <= diagonal && diagonal - row < 8 {
+            places[row][diagonal - row] = next;
+            next += 1;
+        }
+        at += 1;
+    }
+    places
+};
+
+struct Component<'a> {
+    blocks: [usize; 2],
+    tables: [&'a Table; 2],
+    quantiser: [u8; 64],
+    last_dc: i16,
+    /// The samples along a block's side once it is shrunk, and their cosines by frequency.
+    side: usize,
+    cosines: [[f32; 8]; 8],
+    /// One row of units.
+    samples: Vec<u8>,
+    stride: usize,
+}
+
+/// Rows of RGB, with `by` pixels of the file to one of theirs along each side.
+pub fn decode(file: &[u8], by: usize) -> Option<Vec<u8>> {
+    let (header, mut scan) = header::read(file)?;
+    let [(luma @ [1..=2, 1..=2], _), ([1, 1], _), ([1, 1], _)] = header.components else {
+        return None;
+    };
+    let (size, unit) =
+        (header.size.map(|side| side.div_ceil(by)), luma.map(|blocks| blocks * 8 / by));
+    let units = [0, 1].map(|axis| size[axis].div_ceil(unit[axis]));
+    // Colour is stored coarser than lightness, so it is shrunk less.
+    let component = |index, side| Component::new(&header, index, side, units[0]);
+    let colour_side = unit[0].min(unit[1]);
+    let mut components =
+        [component(0, 8 / by)?, component(1, colour_side)?, component(2, colour_side)?];
+
+    let (mut rgb, mut bytes, count) =
+        (Vec::new(), Vec::with_capacity(scan.len()), units[0] * units[1]);
+    let interval =
+        if header.restart_interval == 0 { count.max(1) } else { header.restart_interval };
+    for first in (0..count).step_by(interval) {
+        header::unstuff(&mut scan, &mut bytes)?;
+        let mut bits = Bits::new(&bytes);
+        components.iter_mut().for_each(|component| component.last_dc = 0);
+        for at in first..count.min(first + interval) {
+            for component in &mut components {
+                component.read_unit(&mut bits, at % units[0])?;
+            }
+            if (at + 1) % units[0] == 0 {
+                (0..unit[1]).for_each(|row| add_row(&components, unit, row, size[0], &mut rgb));
+            }
+        }
+        if !bits.is_used_up() {
+            return None;
+        }
+    }
+    rgb.truncate(size[0] * size[1]);
+    Some(rgb.into_flattened())
+}
+
+fn add_row(
+    [y, cb, cr]: &[Component<'_>; 3],
+    unit: [usize; 2],
+    row: usize,
+    width: usize,
+    rgb: &mut Vec<[u8; 3]>,
+) {
+    let [x_shift, y_shift] = unit.map(|side| usize::from(side > cb.side));
+    let [cb, cr] = [cb, cr].map(|colour| &colour.samples[(row >> y_shift) * colour.stride..]);
+    let lightness = y.samples[row * y.stride..][..width].iter().enumerate();
+    rgb.extend(lightness.map(|(x, &y)| from_ycbcr([y, cb[x >> x_shift], cr[x >> x_shift]])));
+}
+
+impl<'a> Component<'a> {
+    fn new(header: &'a Header, index: usize, side: usize, units: usize) -> Option<Self> {
+        let ((blocks, quantiser), slots) = (header.components[index], header.selectors[index]);
+        let table = |class: usize| header.tables[class].get(slots[class])?.as_ref();
+        let cosine = |frequency: usize, at: usize| {
+            let angle = (2 * at + 1) as f32 * frequency as f32 * PI / (2 * side) as f32;
+            if frequency == 0 { FRAC_1_SQRT_2 / 2.0 } else { angle.cos() / 2.0 }
+        };
+        let stride = units * blocks[0] * side;
+        Some(Self {
+            blocks,
+            tables: [table(0)?, table(1)?],
+            quantiser: (*header.quantisers.get(quantiser)?)?,
+            last_dc: 0,
+            side,
+            cosines: std::array::from_fn(|frequency| {
+                std::array::from_fn(|at| cosine(frequency, at))
+            }),
+            samples: vec![0; stride * blocks[1] * side],
+            stride,
+        })
+    }
+
+    fn read_unit(&mut self, bits: &mut Bits<'_>, column: usize) -> Option<()> {
+        for down in 0..self.blocks[1] {
+            for across in 0..self.blocks[0] {
+                let mut block =
+                    bits.block(self.tables, ZIGZAG[self.side - 1][self.side - 1] + 1)?;
+                self.last_dc = self.last_dc.wrapping_add(block[0]);
+                block[0] = self.last_dc;
+                let corner = (down * self.stride + column * self.blocks[0] + across) * self.side;
+                match self.side {
+                    1 => self.paint::<1>(&block, corner),
+                    2 => self.paint::<2>(&block, corner),
+                    4 => self.paint::<4>(&block, corner),
+                    _ => self.paint::<8>(&block, corner),
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// The inverse DCT of the lowest `N` frequencies each way, which is the block at `N` by `N`.
+    fn paint<const N: usize>(&mut self, block: &[i16; 64], corner: usize) {
+        let mut pixels = [[128.5; N]; N];
+        for (places, down) in ZIGZAG.iter().zip(&self.cosines).take(N) {
+            let mut line = [0.0; N];
+            for (&place, across) in places.iter().zip(&self.cosines).take(N) {
+                let weight = f32::from(block[place]) * f32::from(self.quantiser[place]);
+                (0..N).for_each(|x| line[x] += weight * across[x]);
+            }
+            for (row, weight) in pixels.iter_mut().zip(down) {
+                (0..N).for_each(|x| row[x] += weight * line[x]);
+            }
+        }
+        for (y, row) in pixels.into_iter().enumerate() {
+            self.samples[corner + y * self.stride..][..N]
+                .copy_from_slice(&row.map(|level| level as u8));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    fn fixture(name: &str) -> Vec<u8> {
+        std::fs::read(format!("{}/tests/fixtures/camera/{name}.jpg", env!("CARGO_MANIFEST_DIR")))
+            .unwrap()
+    }
+
+    #[test]
+    fn it_agrees_with_averages_of_what_the_crate_decodes_whole() {
+        for (name, by) in ["444", "422", "420", "restarts"]
+            .into_iter()
+            .flat_map(|name| [2, 4, 8].map(|by| (name, by)))
+        {
+            let (file, (width, height)) = (fixture(name), (203_usize, 117_usize));
+            let whole = jpeg_decoder::Decoder::new(&file[..]).decode().unwrap();
+            let (ours, stride) = (super::decode(&file, by).unwrap(), 3 * width.div_ceil(by));
+            assert_eq!(ours.len(), stride * height.div_ceil(by));
+            let error = |(at, &level): (usize, &u8)| {
+                let (x, y) = (at % stride / 3 * by, at / stride * by);
+                let place =
+                    |n: usize| (y + n / by).min(height - 1) * width + (x + n % by).min(width - 1);
+                let sum: f64 = (0..by * by).map(|n| f64::from(whole[3 * place(n) + at % 3])).sum();
+                (sum / (by * by) as f64 - f64::from(level)).abs()
+            };
+            let mean = ours.iter().enumerate().map(error).sum::<f64>() / ours.len() as f64;
+            // A box is a blunter filter than ours, so the two differ at the picture's sharp edges.
+            assert!(mean < 4.0, "{name} by {by}: {mean}");
+        }
+    }
+
+    #[test]
+    fn it_agrees_with_the_crates_own_shrinking_where_colour_is_stored_in_full() {
+        let file = fixture("444");
+        for by in [2, 4, 8] {
+            let mut decoder = jpeg_decoder::Decoder::new(&file[..]);
+            decoder.scale(203_u16.div_ceil(by), 117_u16.div_ceil(by)).unwrap();
+            let (ours, theirs) =
+                (super::decode(&file, by.into()).unwrap(), decoder.decode().unwrap());
+            assert!(
+                ours.iter().zip(theirs).map(|(a, b)| a.abs_diff(b)).max() <= Some(3),
+                "by {by}"
+            );
+        }
+    }
+
+    #[test]
+    fn it_takes_no_file_that_is_cut_short_and_no_damage_makes_it_panic() {
+        let mut random = fastrand::Rng::with_seed(8);
+        for file in ["420", "restarts"].map(fixture) {
+            for _ in 0..500 {
+                assert!(super::decode(&file[..random.usize(..file.len())], 4).is_none());
+                let mut damaged = file.clone();
+                damaged[random.usize(..1000)] = random.u8(..);
+                super::decode(&damaged, 4);
+            }
+        }
+    }
+}
