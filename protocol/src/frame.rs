@@ -7,7 +7,8 @@
 //! The mark is `>` on a request and `<` on a reply, so that a terminal's echo is never mistaken for
 //! the other end. The CRC is zlib's (CRC-32/ISO-HDLC). Extra zeros between frames are ignored.
 
-use cobs::{DecodeResult, DecoderState};
+use core::mem::{replace, take};
+
 use crc::{CRC_32_ISO_HDLC, Crc, Digest};
 use serde::{Deserialize, Serialize};
 
@@ -59,24 +60,20 @@ pub fn parse<'a, M: Message<'a>>(content: &'a [u8]) -> Option<M> {
 /// Finds sound frames in a stream of bytes, and drops everything else.
 ///
 /// The work is done as the bytes come, not at the frame's end: the bridge has one USB buffer, and
-/// must be back to empty it within a packet's time.
+/// must be back to empty it within a packet's time. For the same reason COBS is undone a run at a
+/// time; the `cobs` crate goes byte by byte, which takes half of an RP2040 at full speed.
 pub struct Decoder {
     content: [u8; MAX_CONTENT],
+    /// The content so far. Past [`MAX_CONTENT`] it is counted, and not kept.
     len: usize,
-    overflowed: bool,
-    cobs: DecoderState,
+    /// The bytes that are left of the present run, and whether a zero stands between it and the next.
+    run: (usize, bool),
     crc: Digest<'static, u32>,
 }
 
 impl Default for Decoder {
     fn default() -> Self {
-        Self {
-            content: [0; MAX_CONTENT],
-            len: 0,
-            overflowed: false,
-            cobs: DecoderState::Idle,
-            crc: CRC.digest(),
-        }
+        Self { content: [0; MAX_CONTENT], len: 0, run: (0, false), crc: CRC.digest() }
     }
 }
 
@@ -84,33 +81,33 @@ impl Decoder {
     /// Takes bytes from the front of `input`, up to the end of the first frame. If that frame is
     /// sound, returns its content without the CRC. Call it until `input` is empty.
     pub fn feed(&mut self, input: &mut &[u8]) -> Option<&[u8]> {
-        let start = self.len;
-        let (mut len, mut cobs) = (start, core::mem::take(&mut self.cobs));
-        let mut bytes = input.iter();
-        let complete = loop {
-            match bytes.next().map(|&byte| cobs.feed(byte)) {
-                Some(Ok(DecodeResult::DataContinue(byte))) => match self.content.get_mut(len) {
-                    Some(place) => {
-                        *place = byte;
-                        len += 1;
-                    }
-                    None => self.overflowed = true,
-                },
-                Some(Ok(DecodeResult::NoData | DecodeResult::DataStart)) => {}
-                Some(Ok(DecodeResult::DataComplete)) => break Some(true),
-                Some(Err(_)) => break Some(false),
-                None => break None,
+        let mut coded;
+        (coded, *input) =
+            input.split_at(input.iter().position(|&byte| byte == 0).unwrap_or(input.len()));
+        loop {
+            let (run, rest) = coded.split_at(self.run.0.min(coded.len()));
+            self.keep(run);
+            self.run.0 -= run.len();
+            let [code, rest @ ..] = rest else { break };
+            if self.run.1 {
+                self.keep(&[0]);
             }
-        };
-        *input = bytes.as_slice();
-        self.crc.update(&self.content[start..len]);
-        (self.len, self.cobs) = (len, cobs);
+            (self.run, coded) = ((usize::from(code - 1), *code != 0xff), rest);
+        }
 
-        let complete = complete?;
-        self.len = 0;
-        let crc = core::mem::replace(&mut self.crc, CRC.digest()).finalize();
-        let overflowed = core::mem::take(&mut self.overflowed);
-        let end = len.checked_sub(CRC_LEN)?;
-        (complete && !overflowed && crc == RESIDUE).then_some(&self.content[..end])
+        input.split_off_first()?;
+        let (len, (missing, _)) = (take(&mut self.len), take(&mut self.run));
+        let crc = replace(&mut self.crc, CRC.digest()).finalize();
+        let (content, _) = self.content.get(..len)?.split_last_chunk::<CRC_LEN>()?;
+        (missing == 0 && crc == RESIDUE).then_some(content)
+    }
+
+    fn keep(&mut self, bytes: &[u8]) {
+        let end = self.len.saturating_add(bytes.len());
+        if let Some(room) = self.content.get_mut(self.len..end) {
+            room.copy_from_slice(bytes);
+            self.crc.update(bytes);
+        }
+        self.len = end;
     }
 }

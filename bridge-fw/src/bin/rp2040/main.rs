@@ -55,6 +55,8 @@ fn main() -> ! {
     loop {
         watchdog.feed();
         usb.serve(&mut relay);
+        // Twice, so that a step starts in the turn that the last one ends in.
+        relay.poll();
         relay.poll();
         if relay.wants_bootloader() {
             watchdog.disable();

@@ -15,10 +15,17 @@ const PACKET: usize = 64;
 /// zero-length packet; and erratum RP2040-E15 needs a bulk IN buffer of more than 50 bytes.
 const REPLY_PACKET: usize = 48;
 
+/// A reply's packet takes a slot from the host's. So while those come closer together than this,
+/// replies wait until they fill one.
+const STREAMING_US: u64 = 120;
+
 pub struct Port<'a> {
     device: UsbDevice<'a, UsbBus>,
     /// Its interfaces declare no protocol, so it does not advertise AT commands.
     class: CdcAcmClass<'a, UsbBus>,
+    replies: [u8; REPLY_PACKET],
+    replies_len: usize,
+    last_heard_us: u64,
 }
 
 impl<'a> Port<'a> {
@@ -35,7 +42,7 @@ impl<'a> Port<'a> {
             .expect("valid descriptors")
             .device_class(USB_CLASS_CDC)
             .build();
-        Self { device, class }
+        Self { device, class, replies: [0; REPLY_PACKET], replies_len: 0, last_heard_us: 0 }
     }
 
     /// Moves at most a packet each way.
@@ -43,17 +50,26 @@ impl<'a> Port<'a> {
         self.device.poll(&mut [&mut self.class]);
         if self.device.state() != UsbDeviceState::Configured {
             relay.host_gone();
+            self.replies_len = 0;
             return;
         }
-        let mut packet = [0; PACKET];
+        let (mut packet, now_us) = ([0; PACKET], relay.bus().now_us());
         if let Ok(len) = self.class.read_packet(&mut packet) {
             relay.receive(&packet[..len]);
+            self.last_heard_us = now_us;
         }
-        let output = relay.output();
-        if !output.is_empty()
-            && let Ok(len) = self.class.write_packet(&output[..output.len().min(REPLY_PACKET)])
+
+        let (output, room) = (relay.output(), &mut self.replies[self.replies_len..]);
+        let len = output.len().min(room.len());
+        room[..len].copy_from_slice(&output[..len]);
+        relay.sent(len);
+        self.replies_len += len;
+
+        let least = if now_us - self.last_heard_us < STREAMING_US { REPLY_PACKET } else { 1 };
+        if self.replies_len >= least
+            && self.class.write_packet(&self.replies[..self.replies_len]).is_ok()
         {
-            relay.sent(len);
+            self.replies_len = 0;
         }
     }
 }

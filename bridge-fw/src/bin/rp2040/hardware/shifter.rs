@@ -13,6 +13,9 @@ use rp2040_hal::pac::{DMA, PIO0, RESETS};
 /// 64 ns a tick, which makes the read clock 1.95 MHz at most; the limit is 2.5.
 const MIN_READ_DIVIDER: u32 = 8;
 
+/// A step's data, at any place in a word.
+const BUFFER: usize = MAX_DATA + 3;
+
 /// Addresses in the program.
 struct Labels {
     write8: u8,
@@ -26,7 +29,7 @@ pub struct Shifter {
     dma: DMA,
     labels: Labels,
     /// DMA reads this, so it must not move.
-    buffer: &'static mut [u8; MAX_DATA],
+    buffer: &'static mut [u8; BUFFER],
     divider: u32,
     /// The last byte has left the FIFO, so the next stall is the end of the write.
     draining: bool,
@@ -51,7 +54,7 @@ impl Shifter {
             write_end: defines.write_end as u8,
             exchange: defines.exchange as u8,
         };
-        let buffer = cortex_m::singleton!(: [u8; MAX_DATA] = [0; MAX_DATA]).expect("made once");
+        let buffer = cortex_m::singleton!(: [u8; BUFFER] = [0; BUFFER]).expect("made once");
         Self { pio, dma, labels, buffer, divider: MIN_READ_DIVIDER, draining: false }
     }
 
@@ -86,7 +89,10 @@ impl Shifter {
         self.set(SetDestination::Y, u8::from(kind == Word::Data));
         self.start(entry, self.labels.write_end, self.divider);
 
-        self.buffer[..bytes.len()].copy_from_slice(bytes);
+        // The bus idles during this copy, which is quick only between places that are aligned alike.
+        let offset = bytes.as_ptr().addr().wrapping_sub(self.buffer.as_ptr().addr()) % 4;
+        let copy = &mut self.buffer[offset..][..bytes.len()];
+        copy.copy_from_slice(bytes);
         self.draining = false;
         compiler_fence(Ordering::SeqCst);
         let channel = self.dma.ch(0);
@@ -94,7 +100,7 @@ impl Shifter {
         // until `write_done`, and writes only to our machine's FIFO. A byte written there fills all
         // four lanes, so it stands at the top of the word. Chaining to itself means no chaining.
         unsafe {
-            channel.ch_read_addr().write(|w| w.bits(self.buffer.as_ptr() as u32));
+            channel.ch_read_addr().write(|w| w.bits(copy.as_ptr() as u32));
             channel.ch_write_addr().write(|w| w.bits(self.pio.txf(0).as_ptr() as u32));
             channel.ch_trans_count().write(|w| w.bits(bytes.len() as u32));
             channel.ch_ctrl_trig().write(|w| {
