@@ -66,8 +66,14 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str, version: u32) -> Result<T, In
     let explain = |error: toml::de::Error| match error.span() {
         Some(span) => {
             let line = line_at(text, span.start);
-            let slip = typing_slip(text.lines().nth(line - 1).unwrap_or_default(), '=');
-            InputError::on_line(line, slip.unwrap_or(error.message().trim()))
+            let content = text.lines().nth(line - 1).unwrap_or_default().trim();
+            let cause = typing_slip(content, '=').unwrap_or(error.message().trim());
+            let place = if content.is_empty() {
+                String::new()
+            } else {
+                format!(" (at `{}`)", excerpt(content))
+            };
+            InputError::on_line(line, format!("{cause}{place}"))
         }
         None => InputError::new(error.message().trim()),
     };

@@ -91,7 +91,10 @@ fn summary(report: &Report, skipped: usize) -> String {
     );
     let units = report.units;
     let totals = [
-        ["Records".into(), format!("{} ({})", report.records, counts.join(", "))],
+        [
+            "Records".into(),
+            format!("{} ({})", report.records, counts.join(", ")).replace(" ()", ""),
+        ],
         ["Units".into(), units.units.to_string()],
         [
             "First-pass yield".into(),

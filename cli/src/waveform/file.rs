@@ -35,9 +35,10 @@ pub fn load(path: &Path, hints: &Hints) -> Result<Waveform, InputError> {
 /// `path` only helps to tell the form.
 pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Waveform, InputError> {
     let extension = files::extension(path);
-    let has_controls = bytes.iter().any(|byte| matches!(byte, 0..=8));
+    // Tables are mostly small numbers. Text has a stray one at most, unless it is UTF-16.
+    let is_binary = bytes.iter().filter(|&&byte| byte < 9).count() > bytes.len() / 100;
     let is_raw = (extension == "bin" && LENGTHS.contains(&bytes.len()))
-        || (has_controls && text::utf16(bytes).is_none());
+        || (is_binary && text::utf16(bytes).is_none());
     if is_raw {
         return Waveform::from_bytes(bytes, hints.layout);
     }

@@ -91,6 +91,7 @@ fn arrays_are_read_as_people_have_them() {
         ("lut.ino", format!("\u{feff}#include <x.h>\nint pins[] = {{1, 2}};\n{c}").into()),
         ("lut.c", utf16),
         ("lut.c", gbk),
+        ("lut.c", c.replace("L0", "\0").into()),
         (
             "lut.py",
             format!("class Epd:\n  LUT = [ # 7, 8\n{}]\n", list(u8::to_string, ", ")).into(),
