@@ -19,7 +19,9 @@ def make_photograph(path: Path, size: tuple[int, int]) -> None:
     pixels = np.array(scene.resize(size, Image.Resampling.BICUBIC))
     random = np.random.default_rng(1)
     for row in pixels:
-        row[:] = (row + random.normal(0, 6, (size[0], 1)) + random.normal(0, 2, row.shape)).clip(0, 255)
+        row[:] = (row + random.normal(0, 6, (size[0], 1)) + random.normal(0, 2, row.shape)).clip(
+            0, 255
+        )
     Image.fromarray(pixels).save(path, quality=88)
 
 

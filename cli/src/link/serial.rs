@@ -70,9 +70,10 @@ pub struct Port {
 impl Port {
     /// Opens `path` for this program alone.
     pub fn open(path: &str, write_timeout: Duration) -> Result<Self, LinkError> {
-        // The bridge ignores the rate. 1200 would ask some other boards for their boot loader.
+        // The bridge ignores the rate. On macOS a pseudo-terminal refuses any, and 0 sets none.
+        let rate = if cfg!(target_os = "macos") { 0 } else { 115_200 };
         let mut native =
-            serialport::new(path, 115_200).open_native().map_err(|error| explain(path, error))?;
+            serialport::new(path, rate).open_native().map_err(|error| explain(path, error))?;
         // A pseudo-terminal has no DTR, and the bridge doesn't wait for it.
         let _ = native.write_data_terminal_ready(true);
         platform::never_block(&native)?;
