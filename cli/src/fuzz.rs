@@ -110,3 +110,23 @@ pub fn record(data: &[u8]) {
 pub fn picture(data: &[u8]) {
     let _ = picture::Conversion::default().convert(data, &small_panel(), Refresh::Full);
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    /// Each target gets every finding, and the seeds.
+    #[test]
+    fn what_fuzzing_has_found_stays_mended() {
+        use super::{frames, lut, panel, picture, plan, record, script};
+        for folder in ["findings", "formats/1"] {
+            let folder = format!("{}/tests/fixtures/{folder}", env!("CARGO_MANIFEST_DIR"));
+            for file in fs::read_dir(folder).unwrap() {
+                let data = fs::read(file.unwrap().path()).unwrap();
+                [frames, script, lut, panel, plan, record, picture]
+                    .iter()
+                    .for_each(|run| run(&data));
+            }
+        }
+    }
+}
