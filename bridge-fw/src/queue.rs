@@ -1,8 +1,8 @@
 //! The window of numbered steps, which is what makes each run exactly once and in order.
 //!
-//! Step `n` lives in slot `n % WINDOW`: first its request, and after it has run, its outcome. A host
-//! sends step `n + WINDOW` only when it has seen the outcome of `n`, so an outcome is kept for as
-//! long as it can be asked for again.
+//! Step `n` lives in slot `n % WINDOW`: first its request, and after it has run, its outcome. A
+//! host sends step `n + WINDOW` only when it has seen the outcome of `n`, so an outcome is kept for
+//! as long as it can be asked for again.
 
 use epdctl_protocol::frame::{self, MAX_CONTENT};
 use epdctl_protocol::{Outcome, Request, Step, WINDOW};

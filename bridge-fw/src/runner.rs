@@ -248,7 +248,8 @@ impl Runner {
     }
 }
 
-/// A BUSY wire that comes loose then reads as "never busy", which the host reports, and not as noise.
+/// A BUSY wire that comes loose then reads as "never busy", which the host reports, and not
+/// as noise.
 fn pull_toward_idle(bus: &mut impl Bus, busy_level: Level) {
     bus.pull_busy(if busy_level == Level::High { Level::Low } else { Level::High });
 }

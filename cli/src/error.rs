@@ -99,7 +99,10 @@ pub enum Fault {
     #[error("BUSY is stuck {}", level_name(*level))]
     BusyStuck { level: Level },
 
-    #[error("BUSY is stuck {}, and the panel answers no command on either bus mode", level_name(*level))]
+    #[error(
+        "BUSY is stuck {}, and the panel answers no command on either bus mode",
+        level_name(*level)
+    )]
     NoAnswer { level: Level },
 
     #[error("the panel is of the other controller family: {found}, not {expected}")]

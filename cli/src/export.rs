@@ -64,7 +64,8 @@ impl<'a> Packing<'a> {
             )
         };
         let size = format!(
-            "{width} x {height} pixels, with a stride of {stride} bytes. Rows go top down; the leftmost pixel is in the highest bits."
+            "{width} x {height} pixels, with a stride of {stride} bytes. Rows go top down; \
+             the leftmost pixel is in the highest bits."
         );
         [size].into_iter().chain(planes.iter().map(plane)).collect()
     }
@@ -89,7 +90,8 @@ impl<'a> Packing<'a> {
         let (count, bits) = (sample(Ink::White).len(), sample(Ink::White)[0].bits);
         if bytes.len() != count * stride * height {
             refuse!(
-                "this has {} bytes, and raw planes for {} ({width}×{height}) have {}; make them with `epdctl convert` for this panel",
+                "this has {} bytes, and raw planes for {} ({width}×{height}) have {}; \
+                 make them with `epdctl convert` for this panel",
                 bytes.len(),
                 self.panel.name,
                 count * stride * height

@@ -26,8 +26,8 @@ pub fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     [UTF_16LE, UTF_16BE].into_iter().enumerate().find(|&(at, _)| mostly_ascii(at)).map(|(_, e)| e)
 }
 
-/// Decodes UTF-8 or UTF-16, and makes line ends and spaces plain. Bytes of any other encoding become
-/// U+FFFD, which is harmless in a comment and which each parser refuses elsewhere.
+/// Decodes UTF-8 or UTF-16, and makes line ends and spaces plain. Bytes of any other encoding
+/// become U+FFFD, which is harmless in a comment and which each parser refuses elsewhere.
 pub fn decode(bytes: &[u8]) -> String {
     let (text, ..) = utf16(bytes).unwrap_or(UTF_8).decode(bytes);
     text.trim_end_matches('\u{1a}')

@@ -66,7 +66,8 @@ pub struct Decoder {
     content: [u8; MAX_CONTENT],
     /// The content so far. Past [`MAX_CONTENT`] it is counted, and not kept.
     len: usize,
-    /// The bytes that are left of the present run, and whether a zero stands between it and the next.
+    /// The bytes that are left of the present run, and whether a zero stands between it and
+    /// the next.
     run: (usize, bool),
     crc: Digest<'static, u32>,
 }

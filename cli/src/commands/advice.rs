@@ -17,50 +17,114 @@ pub fn for_error(error: &Error) -> Option<String> {
 }
 
 fn for_link(error: &LinkError) -> String {
-    match error {
-        LinkError::NoBridge => format!("plug one in, or give --port PATH (`--port sim` simulates one). For a new board, {FLASH}"),
-        LinkError::SeveralBridges { .. } => "choose one with --port".into(),
-        LinkError::NoSuchPort { .. } | LinkError::Open { .. } => "`epdctl ports` lists the ports that there are".into(),
-        LinkError::Permission { group: Some(group), .. } if group != "root" => {
-            format!("run `sudo usermod -aG {group} $USER` and log in again, or install the udev rule 60-epdctl.rules")
+    let advice = match error {
+        LinkError::NoBridge => {
+            return format!(
+                "plug one in, or give --port PATH (`--port sim` simulates one). \
+                 For a new board, {FLASH}"
+            );
         }
-        LinkError::Permission { .. } => "install the udev rule 60-epdctl.rules, and plug the bridge in again".into(),
-        LinkError::InUse { .. } => "close the other epdctl or serial monitor, or wait for it to end".into(),
-        LinkError::NoHello { .. } => format!("check the port with `epdctl ports`. If the board has other firmware, {FLASH}"),
-        LinkError::Version { .. } => "run `epdctl bridge flash bridge-fw.uf2`, with the file from this release".into(),
-        LinkError::NoBootDrive { .. } => "mount the RPI-RP2 drive and give its folder with --drive, or copy the file onto it".into(),
-        LinkError::Restarted => "a dip in the supply can do that; try another cable or USB port, and run the command again".into(),
-        _ => "check the USB cable, and run the command again; the bridge powers the panel down by itself".into(),
-    }
+        LinkError::SeveralBridges { .. } => "choose one with --port",
+        LinkError::NoSuchPort { .. } | LinkError::Open { .. } => {
+            "`epdctl ports` lists the ports that there are"
+        }
+        LinkError::Permission { group: Some(group), .. } if group != "root" => {
+            return format!(
+                "run `sudo usermod -aG {group} $USER` and log in again, \
+                 or install the udev rule 60-epdctl.rules"
+            );
+        }
+        LinkError::Permission { .. } => {
+            "install the udev rule 60-epdctl.rules, and plug the bridge in again"
+        }
+        LinkError::InUse { .. } => {
+            "close the other epdctl or serial monitor, or wait for it to end"
+        }
+        LinkError::NoHello { .. } => {
+            return format!(
+                "check the port with `epdctl ports`. If the board has other firmware, {FLASH}"
+            );
+        }
+        LinkError::Version { .. } => {
+            "run `epdctl bridge flash bridge-fw.uf2`, with the file from this release"
+        }
+        LinkError::NoBootDrive { .. } => {
+            "mount the RPI-RP2 drive and give its folder with --drive, \
+             or copy the file onto it"
+        }
+        LinkError::Restarted => {
+            "a dip in the supply can do that; try another cable or USB port, \
+             and run the command again"
+        }
+        _ => {
+            "check the USB cable, and run the command again; \
+             the bridge powers the panel down by itself"
+        }
+    };
+    advice.to_owned()
 }
 
 pub fn for_fault(fault: &Fault) -> String {
-    match fault {
-        Fault::NoPanel => "check the flex cable (seated, right way up), 3.3 V, the BUSY wire, and --board or --pins".into(),
-        Fault::BusyStuck { .. } => "check the BUSY wire for a short, and that RES# reaches the panel".into(),
-        Fault::NoAnswer { .. } => "check 3.3 V, the BUSY, RES#, SCK, SDA, CS# and D/C# wires, and --board or --pins".into(),
-        Fault::OtherFamily { .. } | Fault::StuckOrOtherFamily { .. } => {
-            "check --panel against the label; `epdctl probe` without it tells which panels fit, or that BUSY is stuck".into()
+    let advice = match fault {
+        Fault::NoPanel => {
+            "check the flex cable (seated, right way up), 3.3 V, the BUSY wire, \
+             and --board or --pins"
         }
-        Fault::OtherController { .. } => "check --panel against the label; `epdctl probe` without it tells which panels fit".into(),
+        Fault::BusyStuck { .. } => {
+            "check the BUSY wire for a short, and that RES# reaches the panel"
+        }
+        Fault::NoAnswer { .. } => {
+            "check 3.3 V, the BUSY, RES#, SCK, SDA, CS# and D/C# wires, \
+             and --board or --pins"
+        }
+        Fault::OtherFamily { .. } | Fault::StuckOrOtherFamily { .. } => {
+            "check --panel against the label; `epdctl probe` without it tells which panels fit, \
+             or that BUSY is stuck"
+        }
+        Fault::OtherController { .. } => {
+            "check --panel against the label; \
+             `epdctl probe` without it tells which panels fit"
+        }
         Fault::WrongBusMode { found } => {
             let other_strap = if *found == BusMode::ThreeWire { "low" } else { "high" };
-            format!("give --bus {}, or strap BS1 {other_strap}", bus_name(*found))
+            return format!("give --bus {}, or strap BS1 {other_strap}", bus_name(*found));
         }
-        Fault::SdaUnreadable { .. } => "wire SDA straight to the panel, past any one-way level shifter; a plain `show` works as it is".into(),
-        Fault::UnstableRead { .. } | Fault::WaveformMismatch { .. } => "shorten the wires, or try --spi-hz 1000000".into(),
+        Fault::SdaUnreadable { .. } => {
+            "wire SDA straight to the panel, past any one-way level shifter; \
+             a plain `show` works as it is"
+        }
+        Fault::UnstableRead { .. } | Fault::WaveformMismatch { .. } => {
+            "shorten the wires, or try --spi-hz 1000000"
+        }
         Fault::NoHighVoltage => {
-            "check the adapter's RESE resistor against the panel's datasheet (the GDEM102F91 needs 2.2 Ω), \
-             then its inductor, MOSFET and diodes, and the 3.3 V supply".into()
+            "check the adapter's RESE resistor against the panel's datasheet (the GDEM102F91 \
+             needs 2.2 Ω), then its inductor, MOSFET and diodes, and the 3.3 V supply"
         }
-        Fault::LowSupply => "measure 3.3 V at the panel while it refreshes; use shorter wires or a stronger supply".into(),
-        Fault::BusyTimeout { .. } => "`epdctl probe` checks BUSY and the booster; a cold panel may just need a longer --busy-timeout".into(),
-        Fault::RefreshNotSeen => "`epdctl probe` checks BUSY, the bus and the supplies".into(),
-        Fault::RamMismatch { .. } => "try --spi-hz 1000000; if the same place fails again, the chip's RAM is bad".into(),
-        Fault::ClockTooFast { works_hz, .. } => format!("give --spi-hz {works_hz}, or shorten the wires"),
-        Fault::WaveformUnreadable => "the command is undocumented, and not every chip has it; ask the maker for the table".into(),
-        Fault::VcomOutOfRange { .. } => "keep light and fingers off the glass, check the VCOM capacitor, and try more --seconds".into(),
-    }
+        Fault::LowSupply => {
+            "measure 3.3 V at the panel while it refreshes; \
+             use shorter wires or a stronger supply"
+        }
+        Fault::BusyTimeout { .. } => {
+            "`epdctl probe` checks BUSY and the booster; \
+             a cold panel may just need a longer --busy-timeout"
+        }
+        Fault::RefreshNotSeen => "`epdctl probe` checks BUSY, the bus and the supplies",
+        Fault::RamMismatch { .. } => {
+            "try --spi-hz 1000000; if the same place fails again, the chip's RAM is bad"
+        }
+        Fault::ClockTooFast { works_hz, .. } => {
+            return format!("give --spi-hz {works_hz}, or shorten the wires");
+        }
+        Fault::WaveformUnreadable => {
+            "the command is undocumented, and not every chip has it; \
+             ask the maker for the table"
+        }
+        Fault::VcomOutOfRange { .. } => {
+            "keep light and fingers off the glass, check the VCOM capacitor, \
+             and try more --seconds"
+        }
+    };
+    advice.to_owned()
 }
 
 /// For a line of the probe's checklist that has no fault.

@@ -58,7 +58,13 @@ impl Args {
                 packing.describe(&planes).join("\n")
             );
             reply.set("stride", packing.stride());
-            let describe = |plane: &crate::controller::Plane| json!({"command": hex::encode([plane.command]), "bytes": plane.bytes.len(), "polarity": plane.polarity});
+            let describe = |plane: &crate::controller::Plane| {
+                json!({
+                    "command": hex::encode([plane.command]),
+                    "bytes": plane.bytes.len(),
+                    "polarity": plane.polarity,
+                })
+            };
             reply.set("planes", planes.iter().map(describe).collect::<Vec<_>>());
             match form {
                 Form::Source(language) => packing.source(&planes, language, &self.output),

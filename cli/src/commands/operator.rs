@@ -35,7 +35,8 @@ static LINES: LazyLock<Mutex<Receiver<String>>> = LazyLock::new(|| {
     Mutex::new(lines)
 });
 
-/// The next line that `accept` takes, or none at the end of input or on Ctrl-C. Fixtures take turns.
+/// The next line that `accept` takes, or none at the end of input or on Ctrl-C. Fixtures
+/// take turns.
 pub fn prompt<T>(text: &str, accept: impl Fn(&str) -> Result<T, String>) -> Option<T> {
     interrupt::flag();
     let lines = LINES.lock().unwrap_or_else(PoisonError::into_inner);

@@ -23,7 +23,13 @@ pub struct Options {
     pub json: bool,
 
     /// A serial port, or sim or sim:UNIT.toml for the simulator [default: the only bridge]
-    #[arg(long, global = true, env = "EPDCTL_PORT", value_name = "PATH|sim", help_heading = CONNECTION)]
+    #[arg(
+        long,
+        global = true,
+        env = "EPDCTL_PORT",
+        value_name = "PATH|sim",
+        help_heading = CONNECTION
+    )]
     port: Vec<String>,
     /// pico-epaper (the default), despi-pico, feather-thinkink or xiao-epaper
     #[arg(long, global = true, value_name = "NAME", help_heading = CONNECTION)]
@@ -32,16 +38,40 @@ pub struct Options {
     #[arg(long, global = true, value_name = "sck=10,...", help_heading = CONNECTION)]
     pins: Option<String>,
     /// What the panel's BS1 pin is strapped for [default: 4-wire]
-    #[arg(long, global = true, value_name = "4-wire|3-wire", value_parser = parse_bus, help_heading = CONNECTION)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "4-wire|3-wire",
+        value_parser = parse_bus,
+        help_heading = CONNECTION
+    )]
     bus: Option<BusMode>,
     /// The fastest write clock, from 100000 to 20000000 [default: 10.4 MHz]
-    #[arg(long, global = true, value_name = "N", value_parser = parse_hertz, help_heading = CONNECTION)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "N",
+        value_parser = parse_hertz,
+        help_heading = CONNECTION
+    )]
     spi_hz: Option<u32>,
     /// The longest silence of the bridge, in seconds [default: 3]
-    #[arg(long, global = true, value_name = "S", value_parser = parse_timeout, help_heading = CONNECTION)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "S",
+        value_parser = parse_timeout,
+        help_heading = CONNECTION
+    )]
     link_timeout: Option<Duration>,
     /// The longest BUSY, in seconds [default: from the panel file]
-    #[arg(long, global = true, value_name = "S", value_parser = parse_timeout, help_heading = CONNECTION)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "S",
+        value_parser = parse_timeout,
+        help_heading = CONNECTION
+    )]
     pub busy_timeout: Option<Duration>,
     /// Save the steps that were run, as a script
     #[arg(long, global = true, value_name = "FILE", help_heading = CONNECTION)]

@@ -19,13 +19,19 @@ use crate::{Family, OtpDump};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Read and decode the panel's OTP
-    #[command(after_help = "Examples:\n  epdctl otp dump\n  epdctl otp dump -o good.json")]
+    #[command(after_help = "Examples:
+  epdctl otp dump
+  epdctl otp dump -o good.json")]
     Dump {
         /// Save the dump, for `otp diff` and for test plans
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
         /// On an SSD2677: the bytes to read [default: 256]
-        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_LENGTH as i64))]
+        #[arg(
+            long,
+            value_name = "N",
+            value_parser = clap::value_parser!(u32).range(1..=MAX_LENGTH as i64)
+        )]
         length: Option<u32>,
     },
     /// Show the fields in which two saved dumps differ
@@ -120,7 +126,8 @@ fn diff(a: &OtpDump, b: &OtpDump) -> Reply {
         .map(|name| (a.field(&name), b.field(&name), name))
         .filter(|(a, b, _)| a != b)
         .collect();
-    let json = json!({"differences": differences.iter().map(|(a, b, field)| json!({"field": field, "a": a, "b": b})).collect::<Vec<_>>()});
+    let entries = differences.iter().map(|(a, b, field)| json!({"field": field, "a": a, "b": b}));
+    let json = json!({"differences": entries.collect::<Vec<_>>()});
     if differences.is_empty() {
         return Reply::new("The dumps are the same.", json);
     }

@@ -9,7 +9,9 @@ use crate::{Panel, Refresh};
 
 /// List the panels that are built in, or print one's file to start your own from
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  epdctl panels\n  epdctl panels aes128296a00 > mine.toml")]
+#[command(after_help = "Examples:
+  epdctl panels
+  epdctl panels aes128296a00 > mine.toml")]
 pub struct Args {
     /// The panel whose file to print
     name: Option<String>,
@@ -42,7 +44,13 @@ impl Args {
                 ]
             };
             text += &(table(&panel.modes.iter().map(row).collect::<Vec<_>>()) + "\n");
-            let mode = |(&refresh, mode): (&Refresh, &Mode)| json!({"refresh": refresh, "waveform": waveform(refresh, mode), "evidence": mode.evidence});
+            let mode = |(&refresh, mode): (&Refresh, &Mode)| {
+                json!({
+                    "refresh": refresh,
+                    "waveform": waveform(refresh, mode),
+                    "evidence": mode.evidence,
+                })
+            };
             entries.push(json!({
                 "name": panel.name,
                 "width": width,

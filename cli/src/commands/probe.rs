@@ -13,9 +13,9 @@ use crate::device::probe::{Check, Probe, Verdict};
 
 /// Find what is connected and what is wrong with it, without changing the picture
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  epdctl probe\n  epdctl probe --board despi-pico --panel gdem102f91"
-)]
+#[command(after_help = "Examples:
+  epdctl probe
+  epdctl probe --board despi-pico --panel gdem102f91")]
 pub struct Args {}
 
 impl Args {
@@ -49,7 +49,14 @@ fn describe(probe: &Probe) -> Reply {
             format!("{} {}", check.detail, if check.fault.is_some() { next } else { next.dim() }),
         ]
     };
-    let entry = |check: &Check| json!({"name": check.name, "verdict": check.verdict, "detail": check.detail, "next_step": next_step(check)});
+    let entry = |check: &Check| {
+        json!({
+            "name": check.name,
+            "verdict": check.verdict,
+            "detail": check.detail,
+            "next_step": next_step(check),
+        })
+    };
     let json = json!({
         "checks": probe.checks.iter().map(entry).collect::<Vec<_>>(),
         "family": probe.family,

@@ -13,9 +13,9 @@ use crate::text::printable;
 
 /// Sum up a folder of test records: yield, failures by step, and drift
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  epdctl report records\n  epdctl report records --html report.html --csv units.csv"
-)]
+#[command(after_help = "Examples:
+  epdctl report records
+  epdctl report records --html report.html --csv units.csv")]
 pub struct Args {
     /// The folder of *.jsonl files; folders inside it count too
     #[arg(value_name = "DIR")]
@@ -36,7 +36,8 @@ impl Args {
         let paths = read::find_files(&self.folder)?;
         if paths.is_empty() {
             bail!(
-                "there are no records (*.jsonl) in {}; give the folder that `epdctl test --records` wrote to",
+                "there are no records (*.jsonl) in {}; \
+                 give the folder that `epdctl test --records` wrote to",
                 self.folder.display()
             );
         }

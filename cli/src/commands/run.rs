@@ -49,7 +49,15 @@ impl Args {
                 .iter()
                 .map(|read| format!("{:02x}: {}\n", read.command, spaced_hex(&read.bytes)))
                 .collect();
-            let reads: Vec<_> = readings.iter().map(|read| json!({"command": hex::encode([read.command]), "data": hex::encode(&read.bytes)})).collect();
+            let reads: Vec<_> = readings
+                .iter()
+                .map(|read| {
+                    json!({
+                        "command": hex::encode([read.command]),
+                        "data": hex::encode(&read.bytes),
+                    })
+                })
+                .collect();
             let steps = script.steps().len();
             Ok(Reply::new(
                 format!("{lines}Ran {steps} steps; the panel is asleep"),

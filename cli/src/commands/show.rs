@@ -183,7 +183,14 @@ fn refresh(
     text.extend(how.verify.then_some(", RAM verified"));
     let (refresh_ms, predicted_ms) =
         (shown.time.as_millis(), shown.predicted.map(|time| time.as_millis()));
-    let json = json!({"panel": panel.name, "refresh": shown.refresh, "refresh_ms": refresh_ms, "predicted_ms": predicted_ms, "celsius": shown.celsius, "verified": how.verify});
+    let json = json!({
+        "panel": panel.name,
+        "refresh": shown.refresh,
+        "refresh_ms": refresh_ms,
+        "predicted_ms": predicted_ms,
+        "celsius": shown.celsius,
+        "verified": how.verify,
+    });
     Ok(Reply::new(text + "; the panel is asleep", json))
 }
 

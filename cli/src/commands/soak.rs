@@ -28,7 +28,12 @@ const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
   epdctl soak --panel gdey027t91 --count 20 --interval 10")]
 pub struct Args {
     /// Stop after this many refreshes
-    #[arg(long, value_name = "N", group = "end", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(
+        long,
+        value_name = "N",
+        group = "end",
+        value_parser = clap::value_parser!(u32).range(1..)
+    )]
     count: Option<u32>,
     /// Stop after this long: seconds, or a number with m, h or d after it
     #[arg(long, value_name = "TIME", group = "end", value_parser = parse_time)]
@@ -37,7 +42,13 @@ pub struct Args {
     #[arg(long, value_name = "TIME", default_value = "150", value_parser = parse_time)]
     interval: Duration,
     /// The unit's serial number
-    #[arg(long, value_name = "TEXT", default_value = "unlabelled", allow_hyphen_values = true, value_parser = record::label)]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        default_value = "unlabelled",
+        allow_hyphen_values = true,
+        value_parser = record::label
+    )]
     serial: String,
     /// The folder to keep a record of each refresh in
     #[arg(long, value_name = "DIR")]
@@ -54,7 +65,8 @@ impl Args {
             .as_ref()
             .map(|folder| Store::open(folder, &self.origin.station()))
             .transpose()?;
-        // White comes last, so that a whole number of cycles leaves the glass as it should be stored.
+        // White comes last, so that a whole number of cycles leaves the glass as it should
+        // be stored.
         let mut inks = panel.glass.inks.clone();
         inks.sort_by_key(|&ink| ink == Ink::White);
         with_device(options, Some(&panel), |connection| {
@@ -81,7 +93,11 @@ impl Args {
                     .and(saved.map_err(|error| Failure::new(Status::NoLink, error)))
                     .err();
                 let (Some(seconds), None) = (record.refresh_seconds, &failure) else { break };
-                refreshes.push(json!({"ink": ink.name(), "refresh_seconds": seconds, "celsius": record.celsius}));
+                refreshes.push(json!({
+                    "ink": ink.name(),
+                    "refresh_seconds": seconds,
+                    "celsius": record.celsius,
+                }));
                 let celsius = record
                     .celsius
                     .map(|celsius| format!(" at {celsius:.1} °C"))
@@ -92,7 +108,7 @@ impl Args {
                 );
             }
             let reply = Reply::new(
-                format!("{} refreshes", refreshes.len()),
+                format!("Refreshes: {}", refreshes.len()),
                 json!({"refreshes": refreshes}),
             );
             Ok(failure.into_iter().fold(reply, Reply::failing))

@@ -1,4 +1,5 @@
-//! A test station: its fixtures, its records, and the order in which a verdict is reached and shown.
+//! A test station: its fixtures, its records, and the order in which a verdict is reached
+//! and shown.
 
 use std::collections::HashMap;
 use std::io::IsTerminal;

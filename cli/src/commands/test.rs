@@ -27,7 +27,13 @@ pub struct Args {
     #[arg(value_name = "PLAN.toml")]
     plan: Option<PathBuf>,
     /// The unit's serial number; give one for each --port
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = record::label, required_unless_present_any = ["looping", "learn"])]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        allow_hyphen_values = true,
+        value_parser = record::label,
+        required_unless_present_any = ["looping", "learn"]
+    )]
     serial: Vec<String>,
     /// The folder to keep records in; stations may share it
     #[arg(long, value_name = "DIR", required_unless_present = "learn")]
@@ -120,7 +126,8 @@ impl Args {
             bail!("--learn, --trace and --glass work on one fixture; give --port once");
         } else if !self.looping && self.serial.len() != ports.len() {
             bail!(
-                "there are {} serials for {} ports; give one --serial for each --port, in the same order",
+                "there are {} serials for {} ports; give one --serial for each --port, \
+                 in the same order",
                 self.serial.len(),
                 ports.len()
             );

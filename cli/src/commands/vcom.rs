@@ -12,9 +12,9 @@ use crate::device::vcom::{USUAL_SECONDS, check_request};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Measure VCOM, and show it beside the stored value
-    #[command(
-        after_help = "Examples:\n  epdctl vcom sense\n  epdctl vcom sense --seconds 10 --samples 5"
-    )]
+    #[command(after_help = "Examples:
+  epdctl vcom sense
+  epdctl vcom sense --seconds 10 --samples 5")]
     Sense {
         /// How long each sample takes: 1 to 16 on an SSD16xx; 5, 10, 15 or 20 on an SSD2677
         #[arg(long, value_name = "N", default_value_t = USUAL_SECONDS)]

@@ -27,8 +27,8 @@ pub(super) struct Awake<'a> {
 }
 
 impl Device {
-    /// Wakes the panel, runs `job`, and powers the panel down. If the link is what fails, the bridge
-    /// does the last part by itself.
+    /// Wakes the panel, runs `job`, and powers the panel down. If the link is what fails, the
+    /// bridge does the last part by itself.
     pub(super) fn awake<T>(
         &mut self,
         panel: Option<&Panel>,

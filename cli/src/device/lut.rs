@@ -135,7 +135,8 @@ impl Awake<'_> {
         if bytes != takes {
             let chip = if takes == 227 { Chip::Ssd1680a } else { Chip::Ssd1680 };
             refuse!(
-                "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}; try `epdctl lut convert --to {takes}`"
+                "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}; \
+                 try `epdctl lut convert --to {takes}`"
             );
         }
         Ok(())

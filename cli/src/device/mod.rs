@@ -138,7 +138,8 @@ pub(crate) fn refuse_otp_write(family: Family, script: &Script) -> Result<(), In
     Err(InputError::on_line(
         script.line_of(step).unwrap_or(step + 1),
         format!(
-            "command {command:02x} programs OTP on an {family}, which can't be undone; if you mean that, give --allow-otp-write"
+            "command {command:02x} programs OTP on an {family}, which can't be undone; \
+             if you mean that, give --allow-otp-write"
         ),
     ))
 }

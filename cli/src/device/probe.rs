@@ -87,7 +87,8 @@ impl Probe {
         self.checks[item as usize].fault = Some(fault);
     }
 
-    /// Puts a fault that ended the probe on its line. It implies that the lines before it are sound.
+    /// Puts a fault that ended the probe on its line. It implies that the lines before it
+    /// are sound.
     fn ended_by(&mut self, fault: Fault, during: Item) {
         let item = match fault {
             Fault::NoPanel => Item::Busy,

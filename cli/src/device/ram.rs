@@ -84,7 +84,8 @@ impl Awake<'_> {
         };
         let mut fastest = None;
         for hz in clocks {
-            // Only data goes at the clock under test, and none of it is a command if D/C# is misread.
+            // Only data goes at the clock under test, and none of it is a command if D/C#
+            // is misread.
             let mut random = fastrand::Rng::with_seed(hz.into());
             let plane = ssd16xx::new_plane((0..256).map(|_| random.u8(0x80..)).collect());
             self.play(&window.open().cmd(plane.command, &[]))?;

@@ -110,7 +110,8 @@ impl Show {
                 panel.check_frame(previous, refresh)?;
                 planes.push(ssd16xx::old_plane(ssd16xx::white_bits(previous)));
             }
-            // Drivers that upload waveforms leave RAM 26 at zero; those that use OTP repeat the picture.
+            // Drivers that upload waveforms leave RAM 26 at zero; those that use OTP repeat
+            // the picture.
             _ if panel.family() == Family::Ssd16xx && planes.len() == 1 => {
                 let picture = &planes[0].bytes;
                 planes.push(ssd16xx::old_plane(if waveform.is_some() {
@@ -144,7 +145,12 @@ fn misfit(waveform: &Waveform, refresh: Refresh) -> Option<String> {
     let works = waveform.turns(to_black, Ink::White, Ink::Black)
         && waveform.turns(1, Ink::Black, Ink::White);
     let hint = if waveform.grey_rows().is_ok() { "grey4" } else { hint };
-    (!works).then(|| format!("in a {refresh} refresh this waveform may not give black and white; is it meant for --refresh {hint}?"))
+    (!works).then(|| {
+        format!(
+            "in a {refresh} refresh this waveform may not give black and white; \
+             is it meant for --refresh {hint}?"
+        )
+    })
 }
 
 impl Device {
@@ -160,10 +166,18 @@ impl Device {
                 awake.check_lut_size(panel, waveform, how.force)?;
             }
             let celsius = awake.start(panel)?;
-            let coldest = job.mode.min_celsius.filter(|_| how.waveform.is_none() && job.refresh != Refresh::Grey4);
-            if let Some((celsius, coldest)) = celsius.zip(coldest).filter(|(celsius, coldest)| celsius < coldest) {
+            let coldest = job
+                .mode
+                .min_celsius
+                .filter(|_| how.waveform.is_none() && job.refresh != Refresh::Grey4);
+            if let Some((celsius, coldest)) =
+                celsius.zip(coldest).filter(|(celsius, coldest)| celsius < coldest)
+            {
                 let refresh = job.refresh;
-                awake.device.warn(&format!("a {refresh} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, so this one is full"));
+                awake.device.warn(&format!(
+                    "a {refresh} refresh needs {coldest} °C and the panel \
+                     reads {celsius:.1} °C, so this one is full"
+                ));
                 job = how.job(panel, frame, Refresh::Full)?;
             }
             let refresh = match awake.family {
@@ -241,7 +255,10 @@ impl Awake<'_> {
         let played = self.play_within(script, limit)?;
         let time = self.need_busy(&played).map_err(|_| Fault::RefreshNotSeen)?;
         if let Some(expected) = expected.filter(|&expected| time < expected / 2) {
-            self.device.warn(&format!("the refresh took {time:.2?}, which is quicker than the usual {expected:.2?}; look at the glass"));
+            self.device.warn(&format!(
+                "the refresh took {time:.2?}, \
+                 which is quicker than the usual {expected:.2?}; look at the glass"
+            ));
         }
         Ok(time)
     }

@@ -13,7 +13,8 @@ const TIME_MARGINS: [f64; 2] = [0.7, 1.5];
 pub fn plan_from(good: &Record, panel: &Panel, panel_name: &str) -> String {
     let source = if good.simulated { "one simulated unit" } else { "one good unit" };
     let mut plan = format!(
-        "# Learnt from {source}. Widen or narrow the limits as more units are seen.\nformat = {FORMAT}\n"
+        "# Learnt from {source}. \
+         Widen or narrow the limits as more units are seen.\nformat = {FORMAT}\n"
     );
     plan += &format!("panel = {}\n", toml::Value::from(panel_name));
     let mut step = |check: &str, lines: Vec<String>| {

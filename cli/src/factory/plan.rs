@@ -187,16 +187,30 @@ fn check_keys(text: &str) -> Result<(), InputError> {
         let Some((key, Value::Text(check))) =
             table.get_ref().iter().find(|(key, _)| key.get_ref() == "check")
         else {
-            refuse!(line line_at(text, table.span().start), "this step needs `check = \"NAME\"`; the choices are {}", names.join(", "));
+            refuse!(
+                line line_at(text, table.span().start),
+                "this step needs `check = \"NAME\"`; the choices are {}",
+                names.join(", ")
+            );
         };
         let Some((_, keys)) = CHECKS.iter().find(|(name, _)| name == check) else {
-            refuse!(line line(key), "there is no check `{}`; {}", text::excerpt(check), suggest(check, &names));
+            refuse!(
+                line line(key),
+                "there is no check `{}`; {}",
+                text::excerpt(check),
+                suggest(check, &names)
+            );
         };
         let keys = [&["check", "name"], *keys].concat();
         if let Some(key) =
             table.get_ref().keys().find(|key| !keys.contains(&key.get_ref().as_str()))
         {
-            refuse!(line line(key), "unknown key `{}` for the check `{check}`; {}", text::excerpt(key.get_ref()), suggest(key.get_ref(), &keys));
+            refuse!(
+                line line(key),
+                "unknown key `{}` for the check `{check}`; {}",
+                text::excerpt(key.get_ref()),
+                suggest(key.get_ref(), &keys)
+            );
         }
     }
     Ok(())
@@ -233,7 +247,8 @@ impl Table {
                 vcom::check_request(Some(panel.family()), seconds, samples)?;
                 if self.max_offset.is_some() && panel.family() == Family::Ssd2677 {
                     refuse!(
-                        "`max_offset` can't be checked, as an SSD2677 doesn't tell its stored VCOM; remove it"
+                        "`max_offset` can't be checked, \
+                         as an SSD2677 doesn't tell its stored VCOM; remove it"
                     );
                 }
                 let max_offset = limits(Some(0.0), self.max_offset)?.max;

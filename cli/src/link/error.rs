@@ -18,7 +18,7 @@ pub enum LinkError {
     #[error("no bridge: there is no port {port}")]
     NoSuchPort { port: String },
 
-    #[error("no permission to open {port}{}", group.as_ref().map(|group| format!(", which belongs to the group `{group}`")).unwrap_or_default())]
+    #[error("no permission to open {port}{}", owner(group.as_deref()))]
     Permission { port: String, group: Option<String> },
 
     #[error("{port} is busy: it is in use by another program")]
@@ -31,7 +31,8 @@ pub enum LinkError {
     NoHello { port: String, limit: Duration },
 
     #[error(
-        "the bridge's firmware {firmware} speaks protocol version {protocol}, and this epdctl speaks {VERSION}"
+        "the bridge's firmware {firmware} speaks protocol version {protocol}, \
+         and this epdctl speaks {VERSION}"
     )]
     Version { protocol: u16, firmware: String },
 
@@ -55,4 +56,8 @@ pub enum LinkError {
 
     #[error("no RPI-RP2 drive appeared within {limit:.0?}")]
     NoBootDrive { limit: Duration },
+}
+
+fn owner(group: Option<&str>) -> String {
+    group.map(|group| format!(", which belongs to the group `{group}`")).unwrap_or_default()
 }

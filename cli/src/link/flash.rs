@@ -73,7 +73,8 @@ fn check(bytes: &[u8]) -> Result<(), InputError> {
     };
     if !blocks.iter().any(boots) {
         refuse!(
-            "this UF2 file has no boot block with a right checksum, so a board would not start; build it again"
+            "this UF2 file has no boot block with a right checksum, so a board would not start; \
+             build it again"
         );
     }
     Ok(())

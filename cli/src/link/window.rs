@@ -1,8 +1,8 @@
 //! Keeps several numbered steps in flight, and sends again those that were lost.
 //!
-//! Nothing is resent on a guess. When outcomes stop coming the host polls, and the status says which
-//! steps the bridge holds. A step that went out before that poll, and is neither held nor answered,
-//! was lost, or its outcome was; sending it again mends both.
+//! Nothing is resent on a guess. When outcomes stop coming the host polls, and the status says
+//! which steps the bridge holds. A step that went out before that poll, and is neither held nor
+//! answered, was lost, or its outcome was; sending it again mends both.
 
 use std::collections::VecDeque;
 use std::time::Duration;

@@ -142,7 +142,10 @@ impl Source<'_> {
         })?;
         if let Some((step, command)) = family.find_otp_write(&script) {
             let line = line_before + script.line_of(step).unwrap_or(1);
-            refuse!(line line, "command {command:02x} programs OTP on an {family}, which a panel file may not do");
+            refuse!(
+                line line,
+                "command {command:02x} programs OTP on an {family}, which a panel file may not do"
+            );
         }
         Ok(script)
     }

@@ -205,7 +205,10 @@ impl Panel {
     pub(crate) fn temperature_warning(&self, celsius: f64) -> Option<String> {
         let [low, high] = self.operating_celsius;
         (!(low..=high).contains(&celsius)).then(|| {
-            format!("the panel's temperature, {celsius:.1} °C, is outside its operating range of {low} to {high} °C")
+            format!(
+                "the panel's temperature, {celsius:.1} °C, \
+                 is outside its operating range of {low} to {high} °C"
+            )
         })
     }
 

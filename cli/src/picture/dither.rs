@@ -55,7 +55,8 @@ fn allow_for_loss(mix: Mix) -> Mix {
     )
 }
 
-/// Passes each pixel's error on to its `neighbours`, in sixteenths. Rows go left and right by turns.
+/// Passes each pixel's error on to its `neighbours`, in sixteenths. Rows go left and right
+/// by turns.
 fn diffuse<const N: usize>(
     canvas: &Linear,
     palette: &Palette,

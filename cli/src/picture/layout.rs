@@ -42,7 +42,8 @@ pub enum Fit {
     None,
 }
 
-/// One of the eight ways to lay a rectangle down: swap the axes or not, and then mirror each or not.
+/// One of the eight ways to lay a rectangle down: swap the axes or not, and then mirror
+/// each or not.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Turn {
     swap: bool,
@@ -164,7 +165,8 @@ impl Plan {
         let ((width, height), shrunk) = (picture.size, picture.shrunk as f64);
         let crop = |axis: usize, pixels: usize| {
             let span = self.spans[axis];
-            // The last pixel of a shrunk picture stands for less than the others, and a mirror puts it first.
+            // The last pixel of a shrunk picture stands for less than the others, and a
+            // mirror puts it first.
             let partial = if self.turn.mirror[axis] {
                 pixels as f64 - span.picture as f64 / shrunk
             } else {

@@ -44,7 +44,13 @@ pub struct Conversion {
     #[arg(long, global = true, default_value = "floyd-steinberg")]
     pub dither: Dither,
     /// The colour of margins and behind transparency: an ink, or hex such as 808080
-    #[arg(long, global = true, value_name = "COLOUR", default_value = "white", value_parser = parse_colour)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "COLOUR",
+        default_value = "white",
+        value_parser = parse_colour
+    )]
     pub background: [u8; 3],
     /// Above 1 lightens the middle tones, and below 1 darkens them
     #[arg(long, global = true, default_value = "1", value_parser = parse_factor)]

@@ -162,7 +162,8 @@ impl Palette {
     /// The shares of red and yellow that give a chroma, or the part of it that they can.
     fn shares_for(&self, wanted: [f32; 2]) -> [f32; 2] {
         let cross = |a: [f32; 2], b: [f32; 2]| a[0] * b[1] - a[1] * b[0];
-        // One ink alone fades out as the hue turns from it, so that a sky or a leaf gets next to none.
+        // One ink alone fades out as the hue turns from it, so that a sky or a leaf gets
+        // next to none.
         let alone = |ink: [f32; 2]| {
             let (along, length) = (dot(wanted, ink).max(0.0), dot(ink, ink).max(1e-6));
             let share =

@@ -37,7 +37,11 @@ pub fn parse(text: &str) -> Result<Script, InputError> {
         }
         has_command |= step.command().is_some();
         if read > MAX_TOTAL_READ || delayed > MAX_TOTAL_DELAY || script.steps.len() == MAX_STEPS {
-            refuse!(line line, "a script is limited to {MAX_STEPS} steps, 16 MiB of reads and 24 hours of delays; split it");
+            refuse!(
+                line line,
+                "a script is limited to {MAX_STEPS} steps, \
+                 16 MiB of reads and 24 hours of delays; split it"
+            );
         }
         match (script.steps.last_mut(), step) {
             (Some(Step::Command(_, data) | Step::Data(data)), Step::Data(more)) => {

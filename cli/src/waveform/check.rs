@@ -5,7 +5,8 @@ use super::{Drive, ROW_NAMES, ROWS, VCOM_ROW, Waveform};
 use crate::InputError;
 use crate::error::refuse;
 
-/// Vendors' partial waveforms net up to 31 frames on a row; 58 is reported to have burnt pictures in.
+/// Vendors' partial waveforms net up to 31 frames on a row; 58 is reported to have burnt
+/// pictures in.
 const GROSS_FRAMES: i64 = 45;
 
 /// The same at 50 Hz and 15 V, for waveforms with slower frames or with VSH2.
@@ -64,7 +65,8 @@ impl Waveform {
         for (index, group) in self.groups.iter().enumerate() {
             if group.is_used() && group.hertz().is_none() {
                 findings.errors.push(format!(
-                    "group {index} is used, but has frame rate code {}; the codes are 1 to 15 (2 is 50 Hz)",
+                    "group {index} is used, but has frame rate code {}; \
+                     the codes are 1 to 15 (2 is 50 Hz)",
                     group.rate
                 ));
             }

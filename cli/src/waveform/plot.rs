@@ -23,7 +23,8 @@ pub fn plot(waveform: &Waveform, title: &str) -> Result<Drawing, InputError> {
     let seconds = waveform.duration().as_secs_f64();
     if seconds == 0.0 {
         refuse!(
-            "the waveform is empty or has no frame rate, so there is nothing to plot; see `epdctl lut check`"
+            "the waveform is empty or has no frame rate, so there is nothing to plot; \
+             see `epdctl lut check`"
         );
     }
     if rows.iter().any(|&(row, _)| waveform.timeline(row).nth(MAX_PHASES).is_some()) {

@@ -82,7 +82,8 @@ fn arrays_are_read_as_people_have_them() {
     };
     let hex = list(|byte| format!("0x{byte:02X}"), ",\t");
     let c = format!(
-        "/* 0x11, 22 */\r\nconst unsigned char Epd::lut[105] PROGMEM =\r\n{{ // 0x99, L0\r\n{hex},\r\n}};\r\n"
+        "/* 0x11, 22 */\r\nconst unsigned char Epd::lut[105] PROGMEM =\r\n{{ // 0x99, \
+         L0\r\n{hex},\r\n}};\r\n"
     );
     let utf16: Vec<u8> = format!("\u{feff}{c}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let gbk = encoding_rs::GBK.encode(&c.replace("L0", "波形 50 帧")).0.into_owned();
@@ -155,7 +156,8 @@ fn what_the_chip_cannot_run_is_an_error() {
 fn a_balanced_pair_is_told_from_a_drift_and_a_gross_one_needs_force() {
     let driven = |frames, other| {
         group(&format!(
-            "frames = [{frames}, 0, 0, 0]\nlut1 = ['vsl', 'vss', 'vss', 'vss']\nlut2 = ['{other}', 'vss', 'vss', 'vss']"
+            "frames = [{frames}, 0, 0, 0]\nlut1 = ['vsl', 'vss', 'vss', \
+             'vss']\nlut2 = ['{other}', 'vss', 'vss', 'vss']"
         ))
     };
     let warning = |waveform: Waveform| waveform.approve(false).unwrap().concat();

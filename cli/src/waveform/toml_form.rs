@@ -69,7 +69,8 @@ struct GroupTable {
 #[serde(
     untagged,
     deny_unknown_fields,
-    expecting = "expected four of \"vss\", \"vsh1\", \"vsl\" and \"vsh2\", or a table of levels, frames, repeat and pair_repeat"
+    expecting = "expected four of \"vss\", \"vsh1\", \"vsl\" and \"vsh2\", or a table of levels, \
+         frames, repeat and pair_repeat"
 )]
 enum Row {
     Levels([Drive; 4]),
@@ -149,7 +150,12 @@ impl Voltages {
                 Quantity::Value(volts) => match rail.code(Volts(volts)) {
                     Some(code) => code,
                     None => {
-                        refuse!(line line_at(text, value.span().start), "{} can't be {volts} V; it takes {}", rail.name(), rail.range())
+                        refuse!(
+                            line line_at(text, value.span().start),
+                            "{} can't be {volts} V; it takes {}",
+                            rail.name(),
+                            rail.range()
+                        )
                     }
                 },
             };

@@ -77,7 +77,8 @@ impl Tail {
     }
 }
 
-/// The voltage of a source level. Where the waveform doesn't set it, this is the chip's reset value.
+/// The voltage of a source level. Where the waveform doesn't set it, this is the chip's
+/// reset value.
 pub fn source_volts(tail: Option<&Tail>, drive: Drive) -> f64 {
     let (rail, reset_value) = match drive {
         Drive::Vss => return 0.0,

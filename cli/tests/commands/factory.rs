@@ -140,5 +140,5 @@ fn a_soak_takes_the_inks_in_turn_and_records_each_refresh() {
     let expected =
         ["black", "red", "white", "black"].map(|ink| json!([format!("show.{ink}"), 23.0, 23.0]));
     assert_eq!(folder.records().iter().map(summary).collect::<Vec<_>>(), expected);
-    folder.run("soak --panel gdey027t91 --port sim --duration 1m").ends(0, "1 refreshes");
+    folder.run("soak --panel gdey027t91 --port sim --duration 1m").ends(0, "Refreshes: 1");
 }

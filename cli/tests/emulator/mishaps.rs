@@ -1,5 +1,6 @@
 //! Whatever goes wrong, the panel ends powered down and the next command works without replugging.
 
+use std::io::{BufRead, BufReader, Write};
 use std::process::Child;
 use std::time::Duration;
 
@@ -116,4 +117,21 @@ fn bridge_flash_restarts_into_the_boot_loader_and_copies_the_file() {
     rig.folder.write("drive/INFO_UF2.TXT", "Board-ID: RPI-RP2\n");
     Ran::of(host).ok();
     assert!(rig.folder.read("drive/bridge-fw.uf2") == uf2);
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn a_station_recovers_when_its_bridge_comes_back() {
+    let rig = Rig::new(SMALL, FourWire, "");
+    rig.folder.write("plan.toml", "step = [{ check = 'show', pattern = 'white' }]");
+    let options = "--loop --records records --port ./bridge --link-timeout 30";
+    let mut station = rig.folder.start(&format!("test plan.toml --panel {SMALL} {options}"));
+    let mut screen = BufReader::new(station.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let scan = || station.stdin.as_ref().unwrap().write_all(b"A1\n").unwrap();
+    scan();
+    assert!(screen.next().unwrap().starts_with("ERROR A1 at connect"));
+    std::os::unix::fs::symlink(rig.port(), rig.folder.path("bridge")).unwrap();
+    scan();
+    Ran::of(station).ends(3, "");
+    assert!(screen.any(|line| line == "PASS A1") && rig.inspect().asleep);
 }

@@ -26,11 +26,13 @@ pub fn describe(waveform: &Waveform, title: &str) -> Reply {
     let volts = waveform
         .tail
         .map(|tail| BTreeMap::from(RAILS.map(|rail| (rail.name(), rail.volts(tail.code(rail))))));
+    let duration_ms =
+        if milliseconds.fract() == 0.0 { json!(milliseconds as u64) } else { json!(milliseconds) };
     let json = json!({
         "bytes": bytes,
         "layout": waveform.layout,
         "frames": waveform.frames(),
-        "duration_ms": if milliseconds.fract() == 0.0 { json!(milliseconds as u64) } else { json!(milliseconds) },
+        "duration_ms": duration_ms,
         "net_frames": (0..VCOM_ROW).map(|row| waveform.net_frames(row)).collect::<Vec<_>>(),
         "voltages": volts,
         "needs_force": findings.gross.is_some(),
@@ -42,7 +44,8 @@ pub fn describe(waveform: &Waveform, title: &str) -> Reply {
     failure.into_iter().fold(Reply::new(text, json), Reply::failing)
 }
 
-/// A line for each phase that runs. A cell is a level, its frames, and how often those are repeated.
+/// A line for each phase that runs. A cell is a level, its frames, and how often those are
+/// repeated.
 fn phases(waveform: &Waveform) -> String {
     let rows = waveform.layout.rows();
     let headings =

@@ -21,9 +21,9 @@ use crate::{Waveform, files};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show a waveform's phases, timing, voltages and DC balance
-    #[command(
-        after_help = "Examples:\n  epdctl lut check mine.toml\n  epdctl lut check driver.c --array LUT_PARTIAL"
-    )]
+    #[command(after_help = "Examples:
+  epdctl lut check mine.toml
+  epdctl lut check driver.c --array LUT_PARTIAL")]
     Check(Source),
     /// Draw voltage against time for each row
     #[command(after_help = "Example:\n  epdctl lut plot mine.toml -o mine.svg")]
@@ -142,11 +142,16 @@ fn upload(options: &Options, source: &Source, force: bool) -> Result<Reply> {
             "but the chip doesn't read them back, so they are not verified"
         };
         let text = format!(
-            "Uploaded {bytes} bytes, {how}.\nThe panel is asleep, and its next reset drops them; `epdctl show --lut` refreshes with a waveform."
+            "Uploaded {bytes} bytes, {how}.\nThe panel is asleep, and its next reset drops them; \
+             `epdctl show --lut` refreshes with a waveform."
         );
         Ok(Reply::new(
             text,
-            json!({"bytes": bytes, "verified": verified, "predicted_ms": waveform.duration().as_millis()}),
+            json!({
+                "bytes": bytes,
+                "verified": verified,
+                "predicted_ms": waveform.duration().as_millis(),
+            }),
         ))
     })
 }

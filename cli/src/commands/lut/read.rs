@@ -15,11 +15,12 @@ use crate::waveform::file::Form;
 
 /// Extract the factory waveform for a temperature, or all of them
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  epdctl lut read --celsius 25 -o factory.toml\n  epdctl lut read --sweep -o factory.toml"
-)]
+#[command(after_help = "Examples:
+  epdctl lut read --celsius 25 -o factory.toml
+  epdctl lut read --sweep -o factory.toml")]
 pub struct Args {
-    /// The file to write: .toml, .bin, .hex, .h, .c, .rs or .py. A sweep adds temperatures to its name
+    /// The file to write: .toml, .bin, .hex, .h, .c, .rs or .py. A sweep adds temperatures
+    /// to its name
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// The temperature to read it for [default: the panel's own]
@@ -67,7 +68,12 @@ impl Args {
                     format!("{duration_ms} ms"),
                     path.display().to_string(),
                 ]);
-                entries.push(json!({"celsius": ranges, "frames": frames, "duration_ms": duration_ms, "output": path.to_string_lossy()}));
+                entries.push(json!({
+                    "celsius": ranges,
+                    "frames": frames,
+                    "duration_ms": duration_ms,
+                    "output": path.to_string_lossy(),
+                }));
             }
             Ok(Reply::new(table(&rows), json!({"waveforms": entries})))
         })

@@ -112,20 +112,26 @@ impl Junit {
             _ => "<skipped message=\"aborted\"/>".to_owned(),
         };
         let name = markup(&entry.serial);
-        writeln!(self.cases, "<testcase classname=\"{class}\" name=\"{name}\" time=\"{seconds:.3}\">{verdict}</testcase>")
-            .map_err(|error| unwritable(&self.path, error))
+        writeln!(
+            self.cases,
+            "<testcase classname=\"{class}\" name=\"{name}\" \
+             time=\"{seconds:.3}\">{verdict}</testcase>"
+        )
+        .map_err(|error| unwritable(&self.path, error))
     }
 
     pub fn finish(mut self) -> Result<(), InputError> {
         let ([_, failures, errors, skipped, _], tests) =
             (self.counts, self.counts.iter().sum::<usize>());
         let counts = format!(
-            "name=\"epdctl\" tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\" skipped=\"{skipped}\""
+            "name=\"epdctl\" tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\" \
+             skipped=\"{skipped}\""
         );
         let mut copy = || {
             writeln!(
                 self.output,
-                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n<testsuite {counts}>"
+                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n<testsuite \
+                 {counts}>"
             )?;
             self.cases.rewind()?;
             io::copy(self.cases.get_mut(), &mut self.output)

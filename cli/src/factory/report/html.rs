@@ -13,7 +13,8 @@ const HEAD: &str = r#"<!DOCTYPE html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Panel test report</title>
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c222b; background: #fff; max-width: 1120px; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c222b; background: #fff;
+       max-width: 1120px; margin: 2em auto; padding: 0 1em }
 h2 { margin: 1.6em 0 .5em; font-size: 1.2em }
 .figures, .plots { display: flex; flex-wrap: wrap; gap: 12px }
 .figures div { border: 1px solid #dde1e6; border-radius: 6px; padding: .6em 1.2em; min-width: 7em }
@@ -21,7 +22,8 @@ h2 { margin: 1.6em 0 .5em; font-size: 1.2em }
 .note { background: #fff4d6; padding: .6em 1em; border-radius: 6px }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { text-align: left; vertical-align: top; padding: .25em 1.2em .25em 0; border-bottom: 1px solid #dde1e6 }
+th, td { text-align: left; vertical-align: top; padding: .25em 1.2em .25em 0;
+         border-bottom: 1px solid #dde1e6 }
 svg { max-width: 100%; height: auto }
 </style>
 <h1>Panel test report</h1>

@@ -1,4 +1,5 @@
-//! Yield and drift over a folder of records. Records stream past once, and 32 bytes are kept of each.
+//! Yield and drift over a folder of records. Records stream past once, and 32 bytes are
+//! kept of each.
 
 pub mod export;
 pub mod html;

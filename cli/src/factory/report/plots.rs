@@ -30,7 +30,8 @@ pub const LOT_COLOURS: [Colour; 6] = [
 pub struct Quantity {
     index: usize,
     name: &'static str,
-    /// Bars are a whole number of these wide, or some would hold one of the chip's steps and some two.
+    /// Bars are a whole number of these wide, or some would hold one of the chip's steps
+    /// and some two.
     step: f64,
 }
 

@@ -77,7 +77,8 @@ pub fn find_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
             found.push(path);
         } else if depth > MAX_DEPTH {
             refuse!(
-                "{} is more than {MAX_DEPTH} folders deep; report on a folder nearer to the records",
+                "{} is more than {MAX_DEPTH} folders deep; \
+                 report on a folder nearer to the records",
                 path.display()
             );
         } else if depth == 0 || (path.is_dir() && !path.is_symlink()) {

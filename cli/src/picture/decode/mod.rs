@@ -129,7 +129,8 @@ fn check_size((width, height): (u32, u32)) -> Result<(usize, usize), InputError>
         0 => Err(damaged("it has no pixels")),
         pixels if pixels > MAX_PIXELS as u64 => {
             refuse!(
-                "{width}×{height} pixels is too large: the limit is {} megapixels; shrink the picture first",
+                "{width}×{height} pixels is too large: the limit is {} megapixels; \
+                 shrink the picture first",
                 MAX_PIXELS / 1_000_000
             )
         }
@@ -140,7 +141,8 @@ fn check_size((width, height): (u32, u32)) -> Result<(usize, usize), InputError>
 fn damaged(cause: impl Display) -> InputError {
     let cause = text::printable(&cause.to_string());
     InputError::new(format!(
-        "this picture is truncated, damaged or of a rare kind ({cause}); copy it again, or save it as PNG"
+        "this picture is truncated, damaged or of a rare kind ({cause}); copy it again, \
+         or save it as PNG"
     ))
 }
 

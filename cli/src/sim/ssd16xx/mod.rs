@@ -162,7 +162,10 @@ impl Controller for Ssd16xx {
         let Some(command) = self.command else { return };
         if let 0x24 | 0x26 = command {
             if !self.ram.write(usize::from(command == 0x26), byte) {
-                world.violation(format!("a write outside RAM (command {command:02x}); check the entry mode, window and counters"));
+                world.violation(format!(
+                    "a write outside RAM (command {command:02x}); \
+                     check the entry mode, window and counters"
+                ));
             }
             return;
         }

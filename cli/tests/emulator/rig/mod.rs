@@ -103,6 +103,10 @@ impl Rig {
         self.state.lock().unwrap()
     }
 
+    pub fn port(&self) -> &str {
+        &self.port.1
+    }
+
     /// Starts `epdctl` on this board, and on the unit's bus mode unless `line` names one.
     pub fn start(&self, line: &str) -> Child {
         let bus =

@@ -89,7 +89,8 @@ impl Shifter {
         self.set(SetDestination::Y, u8::from(kind == Word::Data));
         self.start(entry, self.labels.write_end, self.divider);
 
-        // The bus idles during this copy, which is quick only between places that are aligned alike.
+        // The bus idles during this copy, which is quick only between places that are
+        // aligned alike.
         let offset = bytes.as_ptr().addr().wrapping_sub(self.buffer.as_ptr().addr()) % 4;
         let copy = &mut self.buffer[offset..][..bytes.len()];
         copy.copy_from_slice(bytes);

@@ -1,7 +1,7 @@
 //! A camera's JPEG at a half, a quarter or an eighth of its size.
 //!
-//! The `jpeg-decoder` crate does this too, and remains the judge of every file that gives none here.
-//! But it takes three times as long, and this is most of the time that a conversion takes.
+//! The `jpeg-decoder` crate does this too, and remains the judge of every file that gives none
+//! here. But it takes twice as long, and this is most of the time that a conversion takes.
 
 use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
