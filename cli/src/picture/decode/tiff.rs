@@ -78,6 +78,9 @@ fn read_samples(reader: &mut Reader<'_>, size: (usize, usize)) -> Result<Raster,
         (DecodingResult::F32(samples), _) => {
             samples.iter().map(|sample| (sample * 255.0).round() as u8).collect()
         }
+        (DecodingResult::F64(samples), _) => {
+            samples.iter().map(|sample| (sample * 255.0).round() as u8).collect()
+        }
         (_, bits) => {
             return Err(damaged(format!("it is a TIFF with signed or {bits}-bit samples")));
         }

@@ -1,13 +1,14 @@
 //! A camera's JPEG at a half, a quarter or an eighth of its size.
 //!
-//! The `jpeg-decoder` crate does this too, and remains the judge of every file that gives none
-//! here. But it takes twice as long, and this is most of the time that a conversion takes.
+//! The `jpeg-decoder` crate does this too, and takes every other kind of JPEG. But it takes twice as
+//! long over the largest part of a conversion, and it fills a scan that ends early with grey.
 
 use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
 use super::header::{self, Header};
 use super::huffman::{Bits, Table};
-use crate::picture::decode::from_ycbcr;
+use crate::InputError;
+use crate::picture::decode::{damaged, from_ycbcr};
 
 /// The place in the zigzag order of each coefficient, by its row and column.
 const ZIGZAG: [[usize; 8]; 8] = {
@@ -37,25 +38,38 @@ struct Component<'a> {
     stride: usize,
 }
 
-/// Rows of RGB, with `by` pixels of the file to one of theirs along each side.
-pub fn decode(file: &[u8], by: usize) -> Option<Vec<u8>> {
-    let (header, mut scan) = header::read(file)?;
+/// Rows of RGB, with `by` pixels of the file to one of theirs along each side; or none for another
+/// kind of JPEG.
+pub fn decode(file: &[u8], by: usize) -> Option<Result<Vec<u8>, InputError>> {
+    let (header, scan) = header::read(file)?;
     let [(luma @ [1..=2, 1..=2], _), ([1, 1], _), ([1, 1], _)] = header.components else {
         return None;
     };
     let (size, unit) =
         (header.size.map(|side| side.div_ceil(by)), luma.map(|blocks| blocks * 8 / by));
-    let units = [0, 1].map(|axis| size[axis].div_ceil(unit[axis]));
+
     // Colour is stored coarser than lightness, so it is shrunk less.
-    let component = |index, side| Component::new(&header, index, side, units[0]);
+    let component = |index, side| Component::new(&header, index, side, size[0].div_ceil(unit[0]));
     let colour_side = unit[0].min(unit[1]);
-    let mut components =
+    let components =
         [component(0, 8 / by)?, component(1, colour_side)?, component(2, colour_side)?];
 
+    let rgb = read_scan(scan, components, size, unit, header.restart_interval);
+    Some(rgb.ok_or_else(|| damaged("its pixels end early, or make no sense")))
+}
+
+/// `size` is that of the shrunk picture, and `unit` that of one unit of it.
+fn read_scan(
+    mut scan: &[u8],
+    mut components: [Component<'_>; 3],
+    size: [usize; 2],
+    unit: [usize; 2],
+    restart_interval: usize,
+) -> Option<Vec<u8>> {
+    let units = [0, 1].map(|axis| size[axis].div_ceil(unit[axis]));
     let (mut rgb, mut bytes, count) =
         (Vec::new(), Vec::with_capacity(scan.len()), units[0] * units[1]);
-    let interval =
-        if header.restart_interval == 0 { count.max(1) } else { header.restart_interval };
+    let interval = if restart_interval == 0 { count.max(1) } else { restart_interval };
     for first in (0..count).step_by(interval) {
         header::unstuff(&mut scan, &mut bytes)?;
         let mut bits = Bits::new(&bytes);
@@ -68,7 +82,7 @@ pub fn decode(file: &[u8], by: usize) -> Option<Vec<u8>> {
                 (0..unit[1]).for_each(|row| add_row(&components, unit, row, size[0], &mut rgb));
             }
         }
-        if !bits.is_used_up() {
+        if bits.has_overrun() {
             return None;
         }
     }
@@ -166,7 +180,8 @@ mod tests {
         {
             let (file, (width, height)) = (fixture(name), (203_usize, 117_usize));
             let whole = jpeg_decoder::Decoder::new(&file[..]).decode().unwrap();
-            let (ours, stride) = (super::decode(&file, by).unwrap(), 3 * width.div_ceil(by));
+            let (ours, stride) =
+                (super::decode(&file, by).unwrap().unwrap(), 3 * width.div_ceil(by));
             assert_eq!(ours.len(), stride * height.div_ceil(by));
             let error = |(at, &level): (usize, &u8)| {
                 let (x, y) = (at % stride / 3 * by, at / stride * by);
@@ -188,7 +203,7 @@ mod tests {
             let mut decoder = jpeg_decoder::Decoder::new(&file[..]);
             decoder.scale(203_u16.div_ceil(by), 117_u16.div_ceil(by)).unwrap();
             let (ours, theirs) =
-                (super::decode(&file, by.into()).unwrap(), decoder.decode().unwrap());
+                (super::decode(&file, by.into()).unwrap().unwrap(), decoder.decode().unwrap());
             assert!(
                 ours.iter().zip(theirs).map(|(a, b)| a.abs_diff(b)).max() <= Some(3),
                 "by {by}"
@@ -197,11 +212,12 @@ mod tests {
     }
 
     #[test]
-    fn it_takes_no_file_that_is_cut_short_and_no_damage_makes_it_panic() {
+    fn a_cut_is_an_error_even_with_an_end_mark_after_it_and_no_damage_makes_it_panic() {
         let mut random = fastrand::Rng::with_seed(8);
         for file in ["420", "restarts"].map(fixture) {
             for _ in 0..500 {
-                assert!(super::decode(&file[..random.usize(..file.len())], 4).is_none());
+                let cut = [&file[..random.usize(1000..file.len() - 2)], b"\xff\xd9"].concat();
+                assert!(matches!(super::decode(&cut, 4), Some(Err(_))));
                 let mut damaged = file.clone();
                 damaged[random.usize(..1000)] = random.u8(..);
                 super::decode(&damaged, 4);

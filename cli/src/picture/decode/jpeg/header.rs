@@ -1,6 +1,8 @@
 //! The segments of the kind of JPEG that cameras write (ITU-T T.81, annex B): baseline, in YCbCr,
 //! with all three components in one scan. Any other kind gives none.
 
+use std::io::BufRead;
+
 use super::huffman::{Bits, Table};
 
 #[derive(Default)]
@@ -67,15 +69,14 @@ pub fn read(file: &[u8]) -> Option<(Header, &[u8])> {
 /// Takes the coded bytes up to the next marker off `scan`, and puts them in `bytes` for [`Bits`].
 pub fn unstuff(scan: &mut &[u8], bytes: &mut Vec<u8>) -> Option<()> {
     bytes.clear();
-    // A zero after FF makes it data.
-    while let Some((&marker, rest)) =
-        std::io::BufRead::read_until(scan, 0xff, bytes).ok().and(scan.split_first())
-    {
+    loop {
+        scan.read_until(0xff, bytes).ok()?;
+        // More FFs are only filling. A zero after them makes one FF of data.
+        let (&marker, rest) = scan[scan.iter().position(|&byte| byte != 0xff)?..].split_first()?;
         *scan = rest;
         if marker != 0 {
             bytes.resize(bytes.len() - 1 + Bits::PADDING, 0);
             return Some(());
         }
     }
-    None
 }

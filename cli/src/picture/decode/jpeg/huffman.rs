@@ -63,9 +63,9 @@ impl<'a> Bits<'a> {
         Self { bytes, next: 0, ahead: 0, count: 0 }
     }
 
-    /// Whether exactly the bytes before the padding have been read.
-    pub fn is_used_up(&self) -> bool {
-        self.next - self.count as usize / 8 + Self::PADDING == self.bytes.len()
+    /// Whether any of the padding has been read.
+    pub fn has_overrun(&self) -> bool {
+        self.next - self.count as usize / 8 + Self::PADDING > self.bytes.len()
     }
 
     /// The next code, and the bits from its start.

@@ -37,7 +37,10 @@ pub fn decode(file: &[u8], shrink: Shrink<'_>) -> Result<Raster, InputError> {
     let size = (usize::from(size.0), usize::from(size.1));
     let fits = |by: &usize| (full_size.0.div_ceil(*by), full_size.1.div_ceil(*by)) == size;
     let shrunk = [1, 2, 4, 8].into_iter().find(fits).unwrap_or(1);
-    let quickly = (shrunk > 1).then(|| camera::decode(file, shrunk)).flatten();
-    let samples = quickly.map_or_else(|| decoder.decode(), Ok).map_err(damaged)?;
+    // For a picture that is wanted whole, this only shows that all of it is there.
+    let samples = match camera::decode(file, if shrunk > 1 { shrunk } else { 8 }).transpose()? {
+        Some(samples) if shrunk > 1 => samples,
+        _ => decoder.decode().map_err(damaged)?,
+    };
     Ok(Raster { size, full_size, shrunk, channels, samples, icc: decoder.icc_profile(), turn })
 }
