@@ -35,6 +35,7 @@ fn main() {
     let state = rig.state();
     let outside = state.last_reply - state.requests[0].0 - state.wires.busy;
     println!("2.7-inch show: {outside:.1?} outside BUSY");
+    println!("deepest stack: {} bytes", state.stack);
 }
 
 #[cfg(not(unix))]

@@ -115,11 +115,11 @@ pub fn picture(data: &[u8]) {
 mod tests {
     use std::fs;
 
-    /// Each target gets every finding, and the seeds.
+    /// A target that fails on a sound file would end every run at its first input.
     #[test]
-    fn what_fuzzing_has_found_stays_mended() {
+    fn every_target_holds_on_the_seeds() {
         use super::{frames, lut, panel, picture, plan, record, script};
-        for folder in ["findings", "formats/1"] {
+        for folder in ["formats/1", "camera"] {
             let folder = format!("{}/tests/fixtures/{folder}", env!("CARGO_MANIFEST_DIR"));
             for file in fs::read_dir(folder).unwrap() {
                 let data = fs::read(file.unwrap().path()).unwrap();

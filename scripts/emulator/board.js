@@ -6,6 +6,7 @@ import { FLASH, Ssi, program } from './flash.js';
 import { UsbHost } from './usb.js';
 
 const CYCLE_NS = 8;
+const STACK_TOP = 0x2004_0000;
 const HARD_FAULT = 3;
 const PIO_IN_FROM_PINS = 0x4000;
 const WATCHDOG_CTRL = 0x4005_8000;
@@ -25,6 +26,7 @@ export class Board {
   #ns = 0;
   #nextPioNs = 0;
   #pioStalled = false;
+  #stack = 0;
 
   /**
    * @param {import('node:buffer').Buffer} uf2
@@ -63,6 +65,7 @@ export class Board {
     const [{ clock }, { core, pio }] = [this.#simulator, this.#chip];
     for (const end = this.#ns + ns; this.#ns < end && !this.hasRestarted; ) {
       const next = this.#ns + CYCLE_NS * core.executeInstruction();
+      this.#stack = Math.max(this.#stack, STACK_TOP - core.SP);
       pio[0].checkChangedPins();
       this.#runPioUntil(next);
       clock.tick(next - clock.nanos);
@@ -72,7 +75,7 @@ export class Board {
 
   /** Tells the rig what has happened, and takes in the panel's levels and the host's bytes. */
   exchange() {
-    const { driven, high, fromHost } = this.#rig.exchange(this.now);
+    const { driven, high, fromHost } = this.#rig.exchange(this.now, this.#stack);
     const levels = (driven & high) | (~driven & this.#high);
     for (const pin of this.#chip.gpio) {
       const level = ((levels >> pin.index) & 1) === 1;

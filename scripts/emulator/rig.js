@@ -3,7 +3,8 @@
 // Each report is answered before the emulator goes on. Numbers are little-endian, and a mask has a
 // bit for each GPIO.
 //
-//   report: f64 ns | u32 × 3: the lengths of | changes | bytes for the host | notes, a line each
+//   report: f64 ns | u32 × 3: the lengths of what follows | u32 the deepest stack so far
+//           | changes | bytes for the host | notes, a line each
 //   change: f64 ns | u32 pins that the RP2040 drives | u32 pins that it drives or pulls high
 //   answer: u32 pins that the panel drives | u32 their levels | u32 order | u32 length | host's bytes
 
@@ -13,7 +14,7 @@ import { readSync, writeSync } from 'node:fs';
 /** What a test can do to the board. */
 export const Order = { none: 0, hardFault: 1, resetUsb: 2 };
 
-const HEADER = 20;
+const HEADER = 24;
 const CHANGE = 16;
 
 /** @param {number} length */
@@ -66,12 +67,15 @@ export class Rig {
     return order;
   }
 
-  /** @param {number} ns */
-  exchange(ns) {
+  /**
+   * @param {number} ns
+   * @param {number} stack
+   */
+  exchange(ns, stack) {
     const [report, forHost] = [this.#report, Buffer.concat(this.#forHost)];
     const notesLength = report.write(this.#notes, this.#end + forHost.copy(report, this.#end));
     report.writeDoubleLE(ns);
-    [this.#end - HEADER, forHost.length, notesLength].forEach((length, at) =>
+    [this.#end - HEADER, forHost.length, notesLength, stack].forEach((length, at) =>
       report.writeUInt32LE(length, 8 + 4 * at),
     );
     const total = this.#end + forHost.length + notesLength;

@@ -15,6 +15,9 @@ const GROSS_VOLT_SECONDS: f64 = GROSS_FRAMES as f64 / 50.0 * 15.0;
 /// Less than a frame at 200 Hz and 2.4 V, so only rounding stays under it.
 const NOTHING: f64 = 0.005;
 
+/// Ten times the slowest panel's limit. Repeat counts can add up to weeks.
+const MAX_SECONDS: u64 = 600;
+
 #[derive(Debug, Default)]
 pub struct Findings {
     /// The chip can't run it.
@@ -61,6 +64,11 @@ impl Waveform {
         } else if ![Drive::Vsh1, Drive::Vsl, Drive::Vsh2].into_iter().any(|level| self.uses(level))
         {
             findings.errors.push("the waveform is empty: every source row stays at VSS".into());
+        }
+        if let seconds @ MAX_SECONDS.. = self.duration().as_secs() {
+            findings.errors.push(format!(
+                "it runs for {seconds} s, and the limit is {MAX_SECONDS}; lower its repeat counts"
+            ));
         }
         for (index, group) in self.groups.iter().enumerate() {
             if group.is_used() && group.hertz().is_none() {

@@ -143,6 +143,7 @@ fn what_the_chip_cannot_run_is_an_error() {
     let sound = [&sound[..], &[0x22, 0x17, 0x41, 0x00, 0x32, 0x36]].concat();
     let errors = |bytes: &[u8]| Waveform::from_bytes(bytes, None).unwrap().check().errors.concat();
     assert_eq!(errors(&sound), "");
+    assert!(errors(&[0xff; 153]).contains("the limit is 600"));
     for (at, byte, cause) in
         [(144, 0, "frame rate"), (0, 0, "empty"), (155, 0x60, "illegal voltage")]
     {

@@ -48,6 +48,8 @@ pub struct State {
     /// When the host spoke, and how many bytes.
     pub requests: Vec<(Duration, usize)>,
     pub last_reply: Duration,
+    /// The most bytes of stack that the firmware has used.
+    pub stack: u32,
 }
 
 pub struct Rig {
@@ -79,6 +81,7 @@ impl Rig {
             from_host: 0,
             requests: Vec::new(),
             last_reply: Duration::ZERO,
+            stack: 0,
         }));
 
         let files = ["scripts/emulator/main.js", "target/bridge-fw.uf2", "target/bootrom.bin"];
@@ -170,7 +173,7 @@ fn exchange(
     let word = |bytes: &[u8], index: usize| u32::from_le_bytes(bytes.as_chunks().0[index]);
     let time =
         |bytes: &[u8]| Duration::from_nanos(f64::from_le_bytes(bytes.as_chunks().0[0]) as u64);
-    let header = take(20)?;
+    let header = take(24)?;
     let (changes, for_host) = (take(word(&header, 2))?, take(word(&header, 3))?);
     let (notes, now) = (take(word(&header, 4))?, time(&header));
 
@@ -179,6 +182,7 @@ fn exchange(
         state.wires.change(time(change), word(change, 2), word(change, 3));
     }
     state.wires.advance_to(now);
+    state.stack = word(&header, 5);
     state.notes.extend(String::from_utf8_lossy(&notes).lines().map(String::from));
     if !for_host.is_empty() {
         host.write_all(&for_host)?;
