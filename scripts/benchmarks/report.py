@@ -17,7 +17,7 @@ LOTS = 20
 def write_records(epdctl: Path, folder: Path) -> None:
     """Whole records of the built-in plan, with a serial, a time and readings of their own."""
     test = ["test", "--panel=gdey027t91", "--port=sim", "--serial=A", "--json", "--records"]
-    record = json.loads(subprocess.check_output([epdctl, *test, folder]))
+    record = json.loads(subprocess.check_output([epdctl, *test, folder], stderr=subprocess.DEVNULL))
     next(folder.iterdir()).unlink()
     random.seed(1)
     for lot in range(LOTS):
