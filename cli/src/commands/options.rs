@@ -117,7 +117,7 @@ impl Options {
     pub fn panel_setting(&self) -> Result<Option<Setting>> {
         match self.panel.as_deref().filter(|name| !name.is_empty()) {
             Some(name) => Ok(Some(Setting::from_flag(name))),
-            None => Ok(Settings::load()?.panel),
+            None => Ok(Settings::get()?.panel),
         }
     }
 
@@ -146,7 +146,7 @@ impl Options {
             .map(|port| Setting::from_flag(port))
             .collect();
         if named.is_empty() {
-            named.extend(Settings::load()?.port);
+            named.extend(Settings::get()?.port);
         }
         let port = |setting: &Setting| match setting.value.strip_prefix("sim:") {
             Some(unit) => Port::Simulated(Some(setting.folder().join(unit))),
@@ -164,7 +164,7 @@ impl Options {
     }
 
     pub fn wiring(&self) -> Result<Wiring> {
-        let settings = Settings::load()?;
+        let settings = Settings::get()?;
         let from_flag = |flag: &Option<String>| flag.as_deref().map(Setting::from_flag);
         // A file's pins belong to that file's board.
         let pins = from_flag(&self.pins).or(settings.pins.filter(|_| self.board.is_none()));

@@ -90,12 +90,10 @@ fn summary(report: &Report, skipped: usize) -> String {
             .filter(|(count, _)| *count > 0)
             .map(|(count, what)| format!("{count} {what}")),
     );
+    let kinds = if counts.is_empty() { String::new() } else { format!(" ({})", counts.join(", ")) };
     let units = report.units;
     let totals = [
-        [
-            "Records".into(),
-            format!("{} ({})", report.records, counts.join(", ")).replace(" ()", ""),
-        ],
+        ["Records".into(), format!("{}{kinds}", report.records)],
         ["Units".into(), units.units.to_string()],
         [
             "First-pass yield".into(),

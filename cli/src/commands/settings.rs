@@ -1,6 +1,7 @@
 //! `epdctl.toml`: defaults for the shared options. The working folder's file outranks the user's.
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use etcetera::BaseStrategy;
 use serde::Deserialize;
@@ -13,12 +14,13 @@ const FORMAT: u32 = 1;
 const NAME: &str = "epdctl.toml";
 
 /// A value, and the file that it is from unless it was typed.
+#[derive(Clone)]
 pub struct Setting {
     pub value: String,
     file: Option<PathBuf>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Settings {
     pub panel: Option<Setting>,
     pub port: Option<Setting>,
@@ -62,7 +64,13 @@ impl Setting {
 }
 
 impl Settings {
-    pub fn load() -> Result<Self, InputError> {
+    /// The files are read once, and only by a command that asks for a setting.
+    pub fn get() -> Result<Self, InputError> {
+        static LOADED: LazyLock<Result<Settings, InputError>> = LazyLock::new(Settings::load);
+        LOADED.clone()
+    }
+
+    fn load() -> Result<Self, InputError> {
         let config = etcetera::choose_base_strategy().map(|base| base.config_dir());
         let users = config
             .into_iter()
