@@ -212,6 +212,13 @@ mod tests {
     }
 
     #[test]
+    fn a_second_frame_header_is_not_taken() {
+        let file = fixture("420");
+        let at = file.windows(2).position(|marker| marker == [0xff, 0xc0]).unwrap();
+        assert!(super::decode(&[&file[..at + 19], &file[at..]].concat(), 4).is_none());
+    }
+
+    #[test]
     fn a_cut_is_an_error_even_with_an_end_mark_after_it_and_no_damage_makes_it_panic() {
         let mut random = fastrand::Rng::with_seed(8);
         for file in ["420", "restarts"].map(fixture) {

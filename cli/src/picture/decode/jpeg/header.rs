@@ -34,7 +34,10 @@ pub fn read(file: &[u8]) -> Option<(Header, &[u8])> {
         let body;
         (body, rest) = after.split_at_checked(word(high, low).checked_sub(2)?)?;
         match (marker, body) {
-            (0xc0, &[8, a, b, c, d, 3, 1, y, y_table, 2, cb, cb_table, 3, cr, cr_table]) => {
+            // Only the first frame's size has been held to the limit on pixels.
+            (0xc0, &[8, a, b, c, d, 3, 1, y, y_table, 2, cb, cb_table, 3, cr, cr_table])
+                if header.size == [0; 2] =>
+            {
                 header.size = [word(c, d), word(a, b)];
                 header.components = [(y, y_table), (cb, cb_table), (cr, cr_table)]
                     .map(|(blocks, quantiser)| (halves(blocks), quantiser.into()));
