@@ -4,9 +4,11 @@ use epdctl_protocol::{Failure, Level, MAX_DATA, Outcome, Step};
 
 use crate::{Bus, Word};
 
-/// RES# high, low, high. Waveshare's boards cut the panel's power on a longer pulse.
-const RESET: [(Level, u64); 3] =
-    [(Level::High, 20_000), (Level::Low, 2_000), (Level::High, 20_000)];
+/// RES# is high for this long before and after its pulse.
+const AROUND_RESET_US: u64 = 20_000;
+
+/// Waveshare's boards cut the panel's power on a longer pulse.
+const USUAL_PULSE_MS: u16 = 2;
 
 /// A pull of 80 kΩ charges a metre of loose wire in a tenth of this.
 const PULL_SETTLES_US: u64 = 100;
@@ -58,7 +60,7 @@ impl Runner {
     pub fn wind_up(&mut self, bus: &mut impl Bus) -> bool {
         let over = match self.stage {
             Stage::Command | Stage::Data => self.write(bus, None, &[]).is_some(),
-            Stage::Reset { .. } => self.reset(bus).is_some(),
+            Stage::Reset { .. } => self.reset(bus, USUAL_PULSE_MS).is_some(),
             _ => true,
         };
         if over {
@@ -110,7 +112,8 @@ impl Runner {
                 self.busy_level = None;
                 Some(Outcome::Ok)
             }
-            (Step::Reset, _) => self.reset(bus),
+            (Step::Reset, _) => self.reset(bus, USUAL_PULSE_MS),
+            (Step::Pulse { low_ms }, _) => self.reset(bus, low_ms),
             (Step::Write { command, data }, _) if data.len() <= MAX_DATA => {
                 self.write(bus, command, data)
             }
@@ -136,7 +139,9 @@ impl Runner {
         now - since
     }
 
-    fn reset(&mut self, bus: &mut impl Bus) -> Option<Outcome<'static>> {
+    fn reset(&mut self, bus: &mut impl Bus, low_ms: u16) -> Option<Outcome<'static>> {
+        let high = (Level::High, AROUND_RESET_US);
+        let parts = [high, (Level::Low, u64::from(low_ms) * 1000), high];
         let (now, level) = (bus.now_us(), bus.busy());
         let (part, first, moved) = match self.stage {
             Stage::Reset { part, until, first, moved } => {
@@ -149,7 +154,7 @@ impl Runner {
             }
             _ => (0, level, false),
         };
-        let Some(&(drive, lasts)) = RESET.get(part) else {
+        let Some(&(drive, lasts)) = parts.get(part) else {
             self.restart_watch(bus);
             return Some(Outcome::Reset { busy_moved: moved });
         };

@@ -12,26 +12,28 @@ fn main() {
     const FULL_SPEED: f64 = 1_216_000.0;
     const FRAME_BYTES: usize = 153_600;
 
-    let show = |name: &str| {
-        let (rig, panel) = (
-            rig::Rig::new(name, epdctl::BusMode::FourWire, ""),
-            epdctl::Panel::find(name).unwrap(),
-        );
+    let show = |name: &str, retries| {
+        let board = rig::Board { retries, ..rig::Board::default() };
+        let rig = rig::Rig::on(board, name, epdctl::BusMode::FourWire, "");
+        let panel = epdctl::Panel::find(name).unwrap();
         let frame = rig.folder.noise("in.png", &panel, epdctl::Refresh::Full, 1);
         rig.run(&format!("show in.png --panel {name}")).ok();
         assert!(rig.inspect().glass == frame);
         rig
     };
 
-    let rig = show("gdem102f91");
-    let state = rig.state();
-    let (start, _) = state.requests.iter().find(|&&(_, len)| len >= 1024).unwrap();
-    let (clocks, end) = state.wires.timing.longest_data;
-    assert_eq!(clocks, 8 * FRAME_BYTES);
-    let rate = FRAME_BYTES as f64 / (end - *start).as_secs_f64();
-    println!("upload: {rate:.0} B/s, {:.1}% of the full-speed limit", 100.0 * rate / FULL_SPEED);
+    for retries in ["at-once", "next-slot"] {
+        let rig = show("gdem102f91", retries);
+        let state = rig.state();
+        let (start, _) = state.requests.iter().find(|&&(_, len)| len >= 1024).unwrap();
+        let (clocks, end) = state.wires.timing.longest_data;
+        assert_eq!(clocks, 8 * FRAME_BYTES);
+        let rate = FRAME_BYTES as f64 / (end - *start).as_secs_f64();
+        let share = 100.0 * rate / FULL_SPEED;
+        println!("upload, retries {retries}: {rate:.0} B/s, {share:.1}% of the full-speed limit");
+    }
 
-    let rig = show("gdey027t91");
+    let rig = show("gdey027t91", "at-once");
     let state = rig.state();
     let outside = state.last_reply - state.requests[0].0 - state.wires.busy;
     println!("2.7-inch show: {outside:.1?} outside BUSY");

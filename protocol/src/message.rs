@@ -76,6 +76,11 @@ pub enum Step<'a> {
     Resume,
     /// Raises CS#, and switches the supply off where there is a pin for it.
     Release,
+    /// A [`Step::Reset`] with a pulse of another length. Firmware 0.1.0 doesn't have it.
+    Pulse {
+        /// How long RES# stays low.
+        low_ms: u16,
+    },
 }
 
 /// From the bridge to the host.
@@ -157,7 +162,7 @@ pub enum Outcome<'a> {
         /// How long BUSY lasted after the last command, if it was seen at all.
         busy_us: Option<u32>,
     },
-    /// The end of a [`Step::Reset`].
+    /// The end of a [`Step::Reset`] or a [`Step::Pulse`].
     Reset {
         /// Whether BUSY changed level, which a stuck line never does.
         busy_moved: bool,

@@ -46,6 +46,7 @@ fn steps() {
     pin(Step::Arm { steps: &[5, 10] }, &[7, 2, 5, 10]);
     pin(Step::Resume, &[8]);
     pin(Step::Release, &[9]);
+    pin(Step::Pulse { low_ms: 20 }, &[10, 20]);
 }
 
 #[test]

@@ -6,6 +6,8 @@ import { FLASH, Ssi, program } from './flash.js';
 import { UsbHost } from './usb.js';
 
 const CYCLE_NS = 8;
+/** The boot block has set the flash up long before this. */
+const BOOT_NS = 1_000_000;
 const STACK_TOP = 0x2004_0000;
 const HARD_FAULT = 3;
 const PIO_IN_FROM_PINS = 0x4000;
@@ -18,6 +20,7 @@ export class Board {
   hasRestarted = false;
   #simulator = new Simulator();
   #chip = this.#simulator.rp2040;
+  #ssi = new Ssi(this.#chip, 'SSI');
   #rig;
   #bootedAt;
   #driven = 0;
@@ -33,8 +36,9 @@ export class Board {
    * @param {import('node:buffer').Buffer} bootrom
    * @param {import('./rig.js').Rig} rig
    * @param {number} bootedAt The rig's time now, in nanoseconds.
+   * @param {boolean} hostRetriesAtOnce
    */
-  constructor(uf2, bootrom, rig, bootedAt) {
+  constructor(uf2, bootrom, rig, bootedAt, hostRetriesAtOnce) {
     const chip = this.#chip;
     this.#rig = rig;
     this.#bootedAt = bootedAt;
@@ -47,12 +51,12 @@ export class Board {
     chip.onBreak = () => error('CPU', `undefined instruction at ${chip.core.PC.toString(16)}`);
     chip.loadBootrom(new Uint32Array(Uint8Array.from(bootrom).buffer));
     program(uf2, chip.flash);
-    chip.peripherals[0x18000] = new Ssi(chip, 'SSI');
+    chip.peripherals[0x18000] = this.#ssi;
     chip.pio[0].run = ignore;
     Object.assign(chip.peripherals[0x40058], { onWatchdogTrigger: () => this.#restart() });
     for (const pin of chip.gpio) pin.addListener((state) => this.#pinChanged(pin.index, state));
     rig.pinsChanged(bootedAt, 0, 0);
-    this.usb = new UsbHost(chip, rig);
+    this.usb = new UsbHost(chip, rig, hostRetriesAtOnce);
     chip.core.PC = FLASH;
   }
 
@@ -82,6 +86,7 @@ export class Board {
       if (pin.inputValue !== level && pin.inputEnable) pin.setInputValue(level);
     }
     this.usb.send(fromHost);
+    if (this.#ns > BOOT_NS) this.#ssi.reportClock(this.#rig);
   }
 
   hardFault() {

@@ -6,7 +6,7 @@ export const FLASH = 0x1000_0000;
 const UNIQUE_ID = [0xe6, 0x61, 0x41, 0x03, 0xe7, 0x45, 0x2d, 0x2f];
 
 // Registers of the SSI (RP2040 datasheet, 4.10.13).
-const [CTRLR0, SSIENR, RXFLR, SR, DR0] = [0x00, 0x08, 0x24, 0x28, 0x60];
+const [CTRLR0, SSIENR, BAUDR, RXFLR, SR, DR0] = [0x00, 0x08, 0x14, 0x24, 0x28, 0x60];
 const EEPROM_READ = 0x300;
 
 /**
@@ -34,6 +34,17 @@ export class Ssi extends BasePeripheral {
   #registers = new Map();
   /** @type {number[]} */
   #received = [];
+  #reported = 0;
+
+  /**
+   * Notes the flash clock's divider whenever it has changed.
+   * @param {import('./rig.js').Rig} rig
+   */
+  reportClock(rig) {
+    const divider = this.readUint32(BAUDR);
+    if (divider !== this.#reported) rig.note(`flash divider ${divider}`);
+    this.#reported = divider;
+  }
 
   /** @param {number} offset */
   readUint32(offset) {

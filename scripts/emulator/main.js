@@ -1,6 +1,8 @@
 // Runs a UF2 file on an emulated RP2040, in lockstep with the test rig that started this process.
 //
-// Usage: node main.js FIRMWARE.uf2 BOOTROM.bin
+// Usage: node main.js FIRMWARE.uf2 BOOTROM.bin at-once|next-slot
+//
+// The last word says when the USB host tries a refused packet again.
 
 import { readFileSync } from 'node:fs';
 
@@ -10,11 +12,11 @@ import { Order, Rig } from './rig.js';
 /** The panel's outputs and the host's bytes are at most this stale. */
 const EXCHANGE_EVERY_NS = 50_000;
 
-const [uf2, bootrom] = process.argv.slice(2).map((path) => readFileSync(path));
+const [uf2, bootrom] = process.argv.slice(2, 4).map((path) => readFileSync(path));
 const rig = new Rig();
 
 for (let bootedAt = 0; ; ) {
-  const board = new Board(uf2, bootrom, rig, bootedAt);
+  const board = new Board(uf2, bootrom, rig, bootedAt, process.argv[4] === 'at-once');
   while (!board.hasRestarted) {
     board.runFor(EXCHANGE_EVERY_NS);
     board.exchange();

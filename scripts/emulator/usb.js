@@ -1,19 +1,27 @@
 // A full-speed USB host for one CDC device. It carries 19 packets a millisecond, both directions
 // counted together, and hears what the device says a millisecond late. It never raises DTR.
+//
+// A packet reaches the device when it has crossed the wire. One that the device has no room for is
+// tried again at once or in the next slot, as real hosts differ. A refused packet costs no wire time
+// here, which flatters the first kind of host.
 
 import { Buffer } from 'node:buffer';
 
 const SLOT_NS = 1_000_000 / 19;
 const LATE_SLOTS = 19;
+/** A token, the framing and a handshake, and then each byte at 12 Mbit/s: 47 µs for 64 bytes. */
+const [OVERHEAD_US, BYTE_US] = [4.5, 8 / 12];
 const PACKET = 64;
 const [GET_DESCRIPTOR, SET_ADDRESS, SET_CONFIGURATION] = [6, 5, 9];
-const [DEVICE, CONFIGURATION, STRING, INTERFACE, ENDPOINT] = [1, 2, 3, 4, 5];
+const [DEVICE, CONFIGURATION, STRING, INTERFACE, ENDPOINT, ASSOCIATION] = [1, 2, 3, 4, 5, 11];
 const BULK = 2;
 
 export class UsbHost {
   #controller;
   #rig;
-  #slot = 0;
+  #clock;
+  /** The last packet found no room, and the wire has been free since. */
+  #wasRefused = false;
   #unsent = Buffer.alloc(0);
   /** The bulk OUT endpoint, once the device is configured. */
   #endpoint = 0;
@@ -23,7 +31,7 @@ export class UsbHost {
   #control = [];
   /** @type {Uint8Array[]} */
   #offered = [];
-  /** @type {{ slot: number, bytes: Uint8Array }[]} */
+  /** @type {{ ns: number, bytes: Uint8Array }[]} */
   #unheard = [];
   /** @type {Generator<void, void> | undefined} */
   #enumeration;
@@ -31,14 +39,19 @@ export class UsbHost {
   /**
    * @param {import('rp2040js').RP2040} chip
    * @param {import('./rig.js').Rig} rig
+   * @param {boolean} retriesAtOnce
    */
-  constructor(chip, rig) {
+  constructor(chip, rig, retriesAtOnce) {
     const controller = chip.usbCtrl;
     this.#controller = controller;
     this.#rig = rig;
+    this.#clock = chip.clock;
     controller.onUSBEnabled = () => this.reset();
     controller.onResetReceived = () => (this.#enumeration = this.#enumerate());
-    controller.onEndpointRead = (endpoint) => this.#ready.add(endpoint);
+    controller.onEndpointRead = (endpoint) => {
+      this.#ready.add(endpoint);
+      if (retriesAtOnce && this.#wasRefused && endpoint === this.#endpoint) alarm.schedule(0);
+    };
     controller.onEndpointWrite = (endpoint, bytes) =>
       (endpoint === 0 ? this.#control : this.#offered).push(bytes);
     const alarm = chip.clock.createAlarm(() => {
@@ -59,16 +72,22 @@ export class UsbHost {
   }
 
   #useSlot() {
-    this.#slot++;
+    const now = this.#clock.nanos;
     this.#enumeration?.next();
+    this.#wasRefused = false;
     const offered = this.#offered.shift();
     if (offered) {
-      this.#unheard.push({ slot: this.#slot + LATE_SLOTS, bytes: offered });
-    } else if (this.#endpoint && this.#unsent.length && this.#ready.delete(this.#endpoint)) {
-      this.#controller.endpointReadDone(this.#endpoint, this.#unsent.subarray(0, PACKET), 0);
-      this.#unsent = this.#unsent.subarray(PACKET);
+      this.#unheard.push({ ns: now + LATE_SLOTS * SLOT_NS, bytes: offered });
+    } else if (this.#endpoint && this.#unsent.length) {
+      this.#wasRefused = !this.#ready.delete(this.#endpoint);
+      if (!this.#wasRefused) {
+        const packet = this.#unsent.subarray(0, PACKET);
+        const wireUs = OVERHEAD_US + BYTE_US * packet.length;
+        this.#controller.endpointReadDone(this.#endpoint, packet, wireUs);
+        this.#unsent = this.#unsent.subarray(PACKET);
+      }
     }
-    if (this.#unheard[0]?.slot === this.#slot) {
+    while (this.#unheard[0]?.ns <= now) {
       this.#rig.tellHost(this.#unheard[0].bytes);
       this.#unheard.shift();
     }
@@ -81,14 +100,15 @@ export class UsbHost {
     const serial = yield* this.#request(GET_DESCRIPTOR, (STRING << 8) | device[16], 255, 0x409);
     const all = yield* this.#request(GET_DESCRIPTOR, CONFIGURATION << 8, 255);
     yield* this.#request(SET_CONFIGURATION, all[5]);
-    const interfaces = [];
+    const classes = [device.toString('hex', 4, 7)];
     for (let at = 0; at < all.length; at += all[at]) {
       const [, kind, address, type] = all.subarray(at);
-      if (kind === INTERFACE) interfaces.push(all.toString('hex', at + 5, at + 8));
+      if (kind === ASSOCIATION) classes.push(`iad:${all.toString('hex', at + 2, at + 7)}`);
+      if (kind === INTERFACE) classes.push(all.toString('hex', at + 5, at + 8));
       if (kind === ENDPOINT && type === BULK && address < 0x80) this.#endpoint = address;
     }
     const id = [8, 10].map((at) => device.readUInt16LE(at).toString(16).padStart(4, '0'));
-    this.#rig.note(`usb ${id.join(':')} ${serial.toString('utf16le', 2)} ${interfaces.join(' ')}`);
+    this.#rig.note(`usb ${id.join(':')} ${serial.toString('utf16le', 2)} ${classes.join(' ')}`);
   }
 
   /**

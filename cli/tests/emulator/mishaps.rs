@@ -98,6 +98,8 @@ fn a_panic_switches_the_booster_off_and_restarts() {
     rig.state().order = Some(Order::HardFault);
     rig.wait_until(|state| state.notes.len() == 3);
     assert_eq!(rig.state().notes[1], "restarted");
+    let pulse = rig.state().wires.last_pulse;
+    assert!((2000..2100).contains(&pulse.as_micros()), "a reset pulse of {pulse:?}");
     assert!(!rig.state().wires.panel.is_powered());
     rig.state().hold_at = usize::MAX;
     Ran::of(host).ends(3, "the bridge restarted");

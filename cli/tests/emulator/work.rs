@@ -6,8 +6,8 @@ use epdctl::BusMode::{self, FourWire, ThreeWire};
 use epdctl::{Panel, Refresh, Wiring};
 
 use crate::common::{PANELS, waveform};
-use crate::rig::Rig;
 use crate::rig::timing::{Levels, Timing};
+use crate::rig::{Board, Rig};
 
 #[track_caller]
 pub fn shows_noise(rig: &Rig, panel: &str, options: &str) {
@@ -40,9 +40,18 @@ fn random_inks_reach_every_panel_on_three_wires() {
 #[ignore = "needs the emulator"]
 fn it_enumerates_as_a_serial_port_with_the_flash_chips_id_and_no_at_commands() {
     let rig = Rig::new("gdey027t91", FourWire, "");
-    // Each interface is its class, subclass and protocol; protocol 01 would be AT commands.
-    assert_eq!(rig.state().notes, ["usb 1209:0001 EPDE6614103E7452D2F 020200 0a0000"]);
+    // The class, subclass and protocol of the device, of the association of interfaces 0 and 1,
+    // and of each interface. Protocol 01 would be AT commands.
+    let classes = "ef0201 iad:0002020200 020200 0a0000";
+    assert_eq!(rig.state().notes, [format!("usb 1209:0001 EPDE6614103E7452D2F {classes}")]);
     assert_eq!(rig.run("bridge info --json").ok().json()["serial"], "EPDE6614103E7452D2F");
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn the_flash_is_never_clocked_above_its_rating_of_50_mhz() {
+    let dividers = Rig::new("gdey027t91", FourWire, "").state().flash_dividers.clone();
+    assert!(dividers.last() == Some(&4) && dividers.iter().all(|&by| by >= 4), "{dividers:?}");
 }
 
 #[test]
@@ -62,7 +71,7 @@ fn timing_holds_at_the_slowest_and_the_fastest_clock() {
 fn pins_are_chosen_at_run_time_and_the_supply_ends_off() {
     let mut wiring = Wiring::board("xiao-epaper").unwrap();
     wiring.pins.power = Some(7);
-    let rig = Rig::wired("gdey027t91", FourWire, "", wiring);
+    let rig = Rig::on(Board { wiring, ..Board::default() }, "gdey027t91", FourWire, "");
     rig.run("temp").ends(4, "no panel");
     shows_noise(&rig, "gdey027t91", "--board xiao-epaper --pins power=7");
     assert_eq!(rig.state().wires.supply, Some(false));

@@ -56,8 +56,11 @@ fn main() -> ! {
         watchdog.feed();
         usb.serve(&mut relay);
         // Twice, so that a step starts in the turn that the last one ends in.
-        relay.poll();
-        relay.poll();
+        for _ in 0..2 {
+            usb.catch_packet(&mut relay);
+            relay.poll();
+        }
+        usb.catch_packet(&mut relay);
         if relay.wants_bootloader() {
             watchdog.disable();
             hal::rom_data::reset_to_usb_boot(0, 0);

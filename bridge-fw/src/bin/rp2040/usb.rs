@@ -7,7 +7,7 @@ use usb_device::bus::UsbBusAllocator;
 use usb_device::device::{
     StringDescriptors, UsbDevice, UsbDeviceBuilder, UsbDeviceState, UsbVidPid,
 };
-use usbd_serial::{CdcAcmClass, USB_CLASS_CDC};
+use usbd_serial::CdcAcmClass;
 
 const PACKET: usize = 64;
 
@@ -19,10 +19,14 @@ const REPLY_PACKET: usize = 48;
 /// replies wait until they fill one.
 const STREAMING_US: u64 = 120;
 
+/// While packets stream in, the next one lands this long after the last was taken.
+const NEXT_PACKET_US: core::ops::Range<u64> = 36..60;
+
 pub struct Port<'a> {
     device: UsbDevice<'a, UsbBus>,
     /// Its interfaces declare no protocol, so it does not advertise AT commands.
     class: CdcAcmClass<'a, UsbBus>,
+    packet: [u8; PACKET],
     replies: [u8; REPLY_PACKET],
     replies_len: usize,
     last_heard_us: u64,
@@ -40,9 +44,17 @@ impl<'a> Port<'a> {
             .and_then(|builder| builder.max_packet_size_0(PACKET as u8))
             .and_then(|builder| builder.max_power(250))
             .expect("valid descriptors")
-            .device_class(USB_CLASS_CDC)
+            // As the Pico SDK's serial port, which is proven on Linux, macOS and Windows.
+            .composite_with_iads()
             .build();
-        Self { device, class, replies: [0; REPLY_PACKET], replies_len: 0, last_heard_us: 0 }
+        Self {
+            device,
+            class,
+            packet: [0; PACKET],
+            replies: [0; REPLY_PACKET],
+            replies_len: 0,
+            last_heard_us: 0,
+        }
     }
 
     /// Moves at most a packet each way.
@@ -53,11 +65,7 @@ impl<'a> Port<'a> {
             self.replies_len = 0;
             return;
         }
-        let (mut packet, now_us) = ([0; PACKET], relay.bus().now_us());
-        if let Ok(len) = self.class.read_packet(&mut packet) {
-            relay.receive(&packet[..len]);
-            self.last_heard_us = now_us;
-        }
+        self.take_packet(relay);
 
         let (output, room) = (relay.output(), &mut self.replies[self.replies_len..]);
         let len = output.len().min(room.len());
@@ -65,11 +73,30 @@ impl<'a> Port<'a> {
         relay.sent(len);
         self.replies_len += len;
 
-        let least = if now_us - self.last_heard_us < STREAMING_US { REPLY_PACKET } else { 1 };
+        let least = if self.silence_us(relay) < STREAMING_US { REPLY_PACKET } else { 1 };
         if self.replies_len >= least
             && self.class.write_packet(&self.replies[..self.replies_len]).is_ok()
         {
             self.replies_len = 0;
         }
+    }
+
+    /// If a packet is about to land, does nothing but wait for it.
+    ///
+    /// The HAL has one buffer for the host's packets, and refuses the next until that is emptied.
+    /// A packet leaves only 6 µs of its slot for this, and a turn of the main loop takes longer.
+    pub fn catch_packet(&mut self, relay: &mut Relay<'_, impl Bus>) {
+        while NEXT_PACKET_US.contains(&self.silence_us(relay)) && !self.take_packet(relay) {}
+    }
+
+    fn take_packet(&mut self, relay: &mut Relay<'_, impl Bus>) -> bool {
+        let Ok(len) = self.class.read_packet(&mut self.packet) else { return false };
+        self.last_heard_us = relay.bus().now_us();
+        relay.receive(&self.packet[..len]);
+        true
+    }
+
+    fn silence_us(&self, relay: &mut Relay<'_, impl Bus>) -> u64 {
+        relay.bus().now_us() - self.last_heard_us
     }
 }

@@ -28,6 +28,24 @@ pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
+/// The image that `epdctl` carries.
+pub const FIRMWARE: &str = "cli/firmware/bridge-fw.uf2";
+
+/// Everything about a rig but its panel.
+#[derive(Clone)]
+pub struct Board {
+    pub wiring: Wiring,
+    pub firmware: PathBuf,
+    /// When the USB host tries a refused packet again: `at-once` or `next-slot`.
+    pub retries: &'static str,
+}
+
+impl Default for Board {
+    fn default() -> Self {
+        Self { wiring: Wiring::default(), firmware: in_project(FIRMWARE), retries: "at-once" }
+    }
+}
+
 /// What a test can do to the board.
 #[derive(Clone, Copy)]
 pub enum Order {
@@ -39,6 +57,8 @@ pub struct State {
     pub wires: Wires,
     /// What the emulator has remarked: enumerations and restarts.
     pub notes: Vec<String>,
+    /// What the flash clock has been divided by, in order.
+    pub flash_dividers: Vec<u32>,
     pub order: Option<Order>,
     /// The places in the host's stream at which to flip a bit.
     pub damage: Vec<usize>,
@@ -63,18 +83,19 @@ pub struct Rig {
 impl Rig {
     /// `unit` is the text of a unit file.
     pub fn new(panel: &str, bus: BusMode, unit: &str) -> Self {
-        Self::wired(panel, bus, unit, Wiring::default())
+        Self::on(Board::default(), panel, bus, unit)
     }
 
-    pub fn wired(panel: &str, bus: BusMode, unit: &str, wiring: Wiring) -> Self {
+    pub fn on(board: Board, panel: &str, bus: BusMode, unit: &str) -> Self {
         let folder = Folder::new();
         folder.write("unit.toml", unit);
         let unit = Unit::load(folder.path("unit.toml"), Some(&Panel::find(panel).unwrap()), bus);
-        let mut wires = Wires::new(unit.unwrap(), wiring.pins);
+        let mut wires = Wires::new(unit.unwrap(), board.wiring.pins);
         wires.panel.cap_busy(LONGEST_BUSY);
         let state = Arc::new(Mutex::new(State {
             wires,
             notes: Vec::new(),
+            flash_dividers: Vec::new(),
             order: None,
             damage: Vec::new(),
             hold_at: usize::MAX,
@@ -84,9 +105,10 @@ impl Rig {
             stack: 0,
         }));
 
-        let files = ["scripts/emulator/main.js", "target/bridge-fw.uf2", "target/bootrom.bin"];
         let mut node = Command::new("node");
-        node.args(files.map(in_project)).stdin(Stdio::piped()).stdout(Stdio::piped());
+        node.arg(in_project("scripts/emulator/main.js")).arg(board.firmware);
+        node.arg(in_project("target/bootrom.bin")).arg(board.retries);
+        node.stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut emulator = node.spawn().expect("scripts/test installs the emulator");
         let mut reports = BufReader::new(emulator.stdout.take().unwrap());
         let mut answers = emulator.stdin.take().unwrap();
@@ -183,7 +205,12 @@ fn exchange(
     }
     state.wires.advance_to(now);
     state.stack = word(&header, 5);
-    state.notes.extend(String::from_utf8_lossy(&notes).lines().map(String::from));
+    for note in String::from_utf8_lossy(&notes).lines() {
+        match note.strip_prefix("flash divider ") {
+            Some(divider) => state.flash_dividers.push(divider.parse().unwrap()),
+            None => state.notes.push(note.to_owned()),
+        }
+    }
     if !for_host.is_empty() {
         host.write_all(&for_host)?;
         state.last_reply = now;

@@ -14,6 +14,9 @@ pub struct Wires {
     pub busy: Duration,
     /// The level of the pin that switches the supply, if there is one.
     pub supply: Option<bool>,
+    /// How long RES# was last held low.
+    pub last_pulse: Duration,
+    reset_fell: Duration,
     pins: epdctl::Pins,
     levels: Levels,
     in_reset: bool,
@@ -30,6 +33,8 @@ impl Wires {
             now: Duration::ZERO,
             busy: Duration::ZERO,
             supply: None,
+            last_pulse: Duration::ZERO,
+            reset_fell: Duration::ZERO,
             pins,
             levels: Levels::default(),
             in_reset: false,
@@ -56,6 +61,11 @@ impl Wires {
             dc: is_high(self.pins.dc),
         };
         self.supply = self.pins.power.map(is_high);
+        match (self.in_reset, is_high(self.pins.rst)) {
+            (false, false) => self.reset_fell = now,
+            (true, true) => self.last_pulse = now - self.reset_fell,
+            _ => {}
+        }
         self.in_reset = !is_high(self.pins.rst);
         self.panel.hold_reset(self.in_reset);
         self.panel.select(levels.selected);
