@@ -16,7 +16,7 @@ jobs:
       - run: rustup toolchain install 1.95 && rustup default 1.95
       - run: scripts/test
       - uses: actions/upload-artifact@v4
-        with: { name: firmware, path: target/bridge-fw.uf2 }
+        with: { name: firmware, path: cli/firmware/bridge-fw.uf2 }
 
   binary:
     strategy:
@@ -44,7 +44,7 @@ jobs:
           for shell in bash zsh fish powershell; do
             "$epdctl" completions "$shell" > "$NAME/completions/epdctl.$shell"
           done
-          cp -r README.md LICENSE docs samples scripts/60-epdctl.rules "$NAME"
+          cp -r README.md LICENSE docs samples cli/firmware/60-epdctl.rules cli/firmware/NOTICES.txt "$NAME"
           tar -czf "$NAME.tar.gz" "$NAME"
       - uses: actions/upload-artifact@v4
         with:

@@ -1,34 +1,7 @@
-//! What can go wrong, as facts. The command line adds the step to take next.
+//! Input that can't be used. Every layer reports it with this one type.
 
 use std::fmt::Display;
 use std::path::Path;
-use std::time::Duration;
-
-use epdctl_protocol::{BusMode, Level};
-
-use crate::units::{Volts, bus_name, level_name};
-use crate::{Family, LinkError};
-
-/// The result of anything in this crate.
-pub type Result<T, E = Error> = std::result::Result<T, E>;
-
-/// Any failure, sorted by whose it is.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// A file or a value can't be used.
-    #[error(transparent)]
-    Input(#[from] InputError),
-    /// There is no bridge, or the link to it failed.
-    #[error(transparent)]
-    Link(#[from] LinkError),
-    /// The panel is absent, is of another kind, or misbehaves.
-    #[error(transparent)]
-    Panel(#[from] Fault),
-    /// The caller asked to stop.
-    #[error("interrupted")]
-    Interrupted,
-}
 
 /// A file or a value that can't be used, and where the trouble is.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,11 +9,25 @@ pub struct InputError {
     file: Option<String>,
     line: Option<usize>,
     message: String,
+    /// The input is sound, but asks for something that the chip lacks.
+    is_lack: bool,
 }
 
 impl InputError {
     pub(crate) fn new(message: impl Display) -> Self {
-        Self { file: None, line: None, message: message.to_string() }
+        Self { file: None, line: None, message: message.to_string(), is_lack: false }
+    }
+
+    pub(crate) fn lack(message: impl Display) -> Self {
+        Self { is_lack: true, ..Self::new(message) }
+    }
+
+    pub(crate) fn is_lack(&self) -> bool {
+        self.is_lack
+    }
+
+    pub(crate) fn or_on_line(self, line: usize) -> Self {
+        Self { line: self.line.or(Some(line)), ..self }
     }
 
     pub(crate) fn on_line(line: usize, message: impl Display) -> Self {
@@ -80,81 +67,10 @@ impl std::error::Error for InputError {}
 /// Returns early with an [`InputError`], from a format string.
 macro_rules! refuse {
     (line $line:expr, $($format:tt)+) => {
-        return Err($crate::InputError::on_line($line, format!($($format)+)).into())
+        return Err($crate::error::InputError::on_line($line, format!($($format)+)).into())
     };
     ($($format:tt)+) => {
-        return Err($crate::InputError::new(format!($($format)+)).into())
+        return Err($crate::error::InputError::new(format!($($format)+)).into())
     };
 }
 pub(crate) use refuse;
-
-/// What is wrong with a panel or its wiring.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each variant's message is its documentation")]
-pub enum Fault {
-    #[error("no panel: nothing drives BUSY")]
-    NoPanel,
-
-    #[error("BUSY is stuck {}", level_name(*level))]
-    BusyStuck { level: Level },
-
-    #[error(
-        "BUSY is stuck {}, and the panel answers no command on either bus mode",
-        level_name(*level)
-    )]
-    NoAnswer { level: Level },
-
-    #[error("the panel is of the other controller family: {found}, not {expected}")]
-    OtherFamily { expected: Family, found: Family },
-
-    #[error(
-        "BUSY is stuck {}, or the panel is of the other controller family ({}, not {expected})",
-        level_name(expected.busy_level()), expected.other()
-    )]
-    StuckOrOtherFamily { expected: Family },
-
-    #[error("the controller is an {found}, and {panel} has an {expected}")]
-    OtherController { panel: String, expected: String, found: String },
-
-    #[error("wrong bus mode: the panel answers on {} SPI only", bus_name(*found))]
-    WrongBusMode { found: BusMode },
-
-    #[error("SDA is not readable: the panel takes commands, but its status reads as {status:02x}")]
-    SdaUnreadable { status: u8 },
-
-    #[error("two reads of register {register:02x} differ")]
-    UnstableRead { register: u8 },
-
-    #[error("no high voltage: the panel's booster did not come up")]
-    NoHighVoltage,
-
-    #[error("low supply: the panel measures less than 2.3 V on VCI")]
-    LowSupply,
-
-    #[error("BUSY is stuck: it did not clear within {limit:.1?} after {after}")]
-    BusyTimeout { limit: Duration, after: String },
-
-    #[error("BUSY never rose during the refresh, so the panel did not refresh")]
-    RefreshNotSeen,
-
-    #[error(
-        "RAM {plane:02x} reads back wrong, first at byte {offset} (row {row}, column {column}): \
-         wrote {wrote:02x}, read {read:02x}"
-    )]
-    RamMismatch { plane: u8, offset: usize, row: usize, column: usize, wrote: u8, read: u8 },
-
-    #[error("RAM reads back wrong above {works_hz} Hz, and the bus is set to {set_hz} Hz")]
-    ClockTooFast { works_hz: u32, set_hz: u32 },
-
-    #[error(
-        "the waveform reads back wrong, first at byte {offset}: wrote {wrote:02x}, read {read:02x}"
-    )]
-    WaveformMismatch { offset: usize, wrote: u8, read: u8 },
-
-    #[error("the controller does not answer command 33, so its waveform can't be read")]
-    WaveformUnreadable,
-
-    #[error("the sensed VCOM, {sensed}, is outside the chip's range of {} to {}", range.0, range.1)]
-    VcomOutOfRange { sensed: Volts, range: (Volts, Volts) },
-}

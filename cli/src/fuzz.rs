@@ -6,25 +6,32 @@ use epdctl_bridge::Relay;
 use epdctl_protocol::frame::{self, MAX_FRAME};
 use epdctl_protocol::{BusMode, Request};
 
+use crate::device::{OtpDump, Show};
 use crate::factory::plan::Plan;
 use crate::factory::report::read::{self, Skipped};
 use crate::factory::report::{Report, html};
+use crate::files::text;
+use crate::frame::Frame;
+use crate::link::Wiring;
+use crate::panel::{Panel, Refresh};
+use crate::picture;
+use crate::script::Script;
 use crate::sim::{Unit, Wires};
-use crate::waveform::file::{self as waveform_file, Form, Hints};
-use crate::waveform::{Layout, plot};
-use crate::{OtpDump, Panel, Refresh, Script, Show, Wiring, picture, text};
+use crate::waveform::file::{Form, Hints, Loaded};
+use crate::waveform::{Layout, file as waveform_file, plot};
 
 /// Files that an input names are looked for here, where there are none.
 const NOWHERE: &str = "no-such-folder/input";
 
 fn small_panel() -> Panel {
-    Panel::find("gdey027t91").expect("built in")
+    Panel::usual().expect("built in")
 }
 
 /// Pieces of `data` reach the relay raw, or as the content of a frame with a right checksum.
 pub fn frames(data: &[u8]) {
     let mut relay = Relay::new(Wires::new(Unit::new(&small_panel(), BusMode::FourWire)), "FUZZ");
-    let configure = epdctl_protocol::Step::Configure(Wiring::default().config(crate::Level::High));
+    let configure =
+        epdctl_protocol::Step::Configure(Wiring::default().config(epdctl_protocol::Level::High));
     let opening = [Request::Hello { nonce: 1 }, Request::Run { seq: 0, step: configure }];
     let mut wire = [0; MAX_FRAME];
     let mut deliver = |relay: &mut Relay<'_, Wires>, request: Option<Request<'_>>, raw: &[u8]| {
@@ -62,12 +69,14 @@ pub fn script(data: &[u8]) {
 pub fn lut(data: &[u8]) {
     let toml = Path::new("lut.toml");
     for name in ["lut.bin", "lut.c", "lut.py", "lut.rs"] {
-        let Ok(waveform) = waveform_file::parse(data, Path::new(name), &Hints::default()) else {
+        let Ok(Loaded { waveform, .. }) =
+            waveform_file::parse(data, Path::new(name), &Hints::default())
+        else {
             continue;
         };
         let again =
             waveform_file::parse(&Form::Toml.print(&waveform, toml), toml, &Hints::default());
-        assert_eq!(again.expect("printed by us").to_bytes(), waveform.to_bytes());
+        assert_eq!(again.expect("printed by us").waveform.to_bytes(), waveform.to_bytes());
         for layout in [Layout::Bytes105, Layout::Bytes153, Layout::FourByEight, Layout::FiveBySix] {
             assert!(
                 waveform
@@ -84,8 +93,7 @@ pub fn lut(data: &[u8]) {
 pub fn panel(data: &[u8]) {
     let (text, folder) = (text::decode(data), Path::new(NOWHERE));
     if let Ok(panel) = Panel::parse(&text, folder) {
-        let card =
-            crate::Frame::pattern("card", &panel, Refresh::Full).expect("every panel has a card");
+        let card = Frame::pattern("card", &panel, Refresh::Full).expect("every panel has a card");
         let _ = Show::default().check(&panel, &card);
     }
     let _ = (Unit::parse(&text, folder, None, BusMode::FourWire), OtpDump::parse(&text));

@@ -8,37 +8,36 @@
 #![doc = include_str!("../examples/fixture.rs")]
 //! ```
 
+mod chip;
 mod commands;
 mod controller;
 mod device;
-mod drawing;
 mod error;
-mod export;
 mod factory;
 mod files;
+mod frame;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzz;
-mod ink;
 mod link;
-mod memory;
 mod panel;
 mod picture;
 mod script;
 pub mod sim;
-mod source_code;
-mod text;
+mod terminal;
 mod units;
 mod waveform;
 
+pub use chip::Family;
 #[doc(hidden)]
 pub use commands::main;
-pub use device::{Device, Event, OtpDump, Reading, Show, Shown, VcomReading};
+pub use controller::{Border, Sensor};
+pub use device::{Device, Error, Event, Fault, OtpDump, Reading, Result, Show, Shown, VcomReading};
 pub use epdctl_protocol::{BusMode, Level, Pins};
-pub use error::{Error, Fault, InputError, Result};
-pub use ink::{Frame, Ink};
+pub use error::InputError;
+pub use frame::{Frame, Ink};
 pub use link::{Bridge, Link, LinkError, Wiring};
-pub use panel::{Family, Panel, Refresh};
+pub use panel::{Panel, Refresh};
 pub use script::Script;
 pub use units::Volts;
 pub use waveform::Waveform;

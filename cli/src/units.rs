@@ -50,6 +50,26 @@ pub(crate) fn megahertz(hz: u32) -> String {
     format!("{:.1} MHz", f64::from(hz) / 1e6)
 }
 
+/// Reads a size such as `176x264`.
+pub(crate) fn parse_size(text: &str) -> Result<(usize, usize), String> {
+    let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=4096).contains(side));
+    let sides = text
+        .split_once(['x', 'X', '×', '*'])
+        .and_then(|(width, height)| side(width).zip(side(height)));
+    sides.ok_or_else(|| {
+        format!("`{text}` is no size; give a width and a height up to 4096, as in 176x264")
+    })
+}
+
+/// Reads a temperature. Chips choose their waveform by whole degrees.
+pub(crate) fn parse_celsius(text: &str) -> Result<i8, String> {
+    let celsius = parse_number(text)?;
+    if !(-128.0..128.0).contains(&celsius) {
+        return Err("give -128 to 127 degrees".into());
+    }
+    Ok(celsius.floor() as i8)
+}
+
 /// Reads a number that may have a decimal comma or a typographic minus.
 pub(crate) fn parse_number(text: &str) -> Result<f64, String> {
     let plain = text.trim().replace(['\u{2212}', '\u{2013}'], "-").replace('_', "");

@@ -1,43 +1,64 @@
-//! `epdctl ports`, `bridge info` and `bridge flash`.
+//! `epdctl ports`, and `epdctl bridge`.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::connection::with_device;
-use super::options::{Options, Port};
-use super::progress::note;
-use super::reply::{Reply, table};
-use crate::LinkError;
+use crate::files;
 use crate::link::flash::{self, Firmware};
 use crate::link::serial::{self, Listed};
+use crate::link::{Bridge, Link, LinkError};
+use crate::terminal::advice;
+use crate::terminal::connection::with_device;
+use crate::terminal::options::{Options, Port};
+use crate::terminal::progress::{note, warn};
+use crate::terminal::reply::{Reply, table};
 
 /// A board enumerates in about a second; desktops take a few more to mount it.
 const DRIVE_LIMIT: Duration = Duration::from_secs(15);
+const BRIDGE_LIMIT: Duration = Duration::from_secs(5);
+/// A request to restart is repeated this often, in case it was lost.
+const RESTART_EVERY: Duration = Duration::from_secs(1);
+const GLANCE: Duration = Duration::from_millis(100);
 
 /// List the USB serial ports, and mark the bridges
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  epdctl ports")]
 pub struct PortsArgs {}
 
-/// Look at a bridge, or give it new firmware
+/// Look at a bridge, or give it its firmware
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show the bridge's serial number and versions
     #[command(after_help = "Example:\n  epdctl bridge info")]
     Info,
-    /// Check a UF2 file, restart the bridge into its boot loader, and copy the file to it
-    #[command(after_help = "Example:\n  epdctl bridge flash target/bridge-fw.uf2")]
+    /// Put the firmware on an RP2040 board. For a new board, hold BOOTSEL while you plug it in
+    #[command(
+        after_help = "Examples:\n  epdctl bridge flash\n  epdctl bridge flash my-build.uf2 --drive /mnt"
+    )]
     Flash {
-        /// The firmware
+        /// The firmware [default: the one that epdctl carries]
         #[arg(value_name = "FILE.uf2")]
-        file: PathBuf,
+        file: Option<PathBuf>,
         /// Where the RPI-RP2 drive is mounted, or will be [default: look for it]
         #[arg(long, value_name = "DIR")]
         drive: Option<PathBuf>,
     },
+    /// Save the firmware that epdctl carries, to copy onto a board by hand
+    #[command(after_help = "Example:\n  epdctl bridge firmware -o bridge-fw.uf2")]
+    Firmware {
+        /// The file to write
+        #[arg(short, long, value_name = "FILE.uf2", required_unless_present = "notices")]
+        output: Option<PathBuf>,
+        /// Print the licence notices that go with the firmware
+        #[arg(long, conflicts_with = "output")]
+        notices: bool,
+    },
+    /// Print the udev rule that lets users open a bridge on Linux
+    #[command(after_help = "Example:\n  epdctl bridge udev-rule > 60-epdctl.rules")]
+    UdevRule,
 }
 
 impl PortsArgs {
@@ -56,51 +77,122 @@ impl PortsArgs {
 
 impl Command {
     pub fn run(self, options: &Options) -> Result<Reply> {
+        let printed = |text: &str| Ok(Reply::new(text, json!({"text": text})));
         match self {
-            Self::Flash { file, drive } => install(options, &file, drive.as_deref()),
-            Self::Info => with_device(options, None, |connection| {
-                let bridge = connection.device.bridge();
-                let (protocol, buffer) = (
-                    bridge.protocol.to_string(),
-                    format!("{} steps of {} bytes", bridge.window, bridge.max_data),
+            Self::Info => info(options),
+            Self::Flash { file, drive } => {
+                let firmware = file.as_deref().map_or(Ok(Firmware::carried()), Firmware::load)?;
+                install(options, &firmware, drive.as_deref())
+            }
+            Self::Firmware { output: Some(output), .. } => {
+                files::write(&output, Firmware::carried().bytes())?;
+                let text = format!(
+                    "Wrote {}. Hold BOOTSEL while you plug the board in, and copy it to the RPI-RP2 drive.",
+                    output.display()
                 );
-                let rows = [
-                    ["Port", &bridge.port],
-                    ["Serial", &bridge.serial],
-                    ["Firmware", &bridge.firmware],
-                    ["Protocol", &protocol],
-                    ["Buffer", &buffer],
-                ];
-                Ok(Reply::new(table(&rows.map(|row| row.map(String::from))), bridge))
-            }),
+                Ok(Reply::new(text, json!({"output": output.to_string_lossy()})))
+            }
+            Self::Firmware { .. } => printed(include_str!("../../firmware/NOTICES.txt")),
+            Self::UdevRule => printed(include_str!("../../firmware/60-epdctl.rules")),
         }
     }
 }
 
-fn install(options: &Options, file: &Path, drive: Option<&Path>) -> Result<Reply> {
-    let firmware = Firmware::load(file)?;
-    let is_waiting = flash::find_drive(drive).is_some();
-    let restarted = match options.port()? {
+fn info(options: &Options) -> Result<Reply> {
+    with_device(options, None, |connection| {
+        let bridge = connection.device.bridge();
+        let protocol = bridge.protocol.to_string();
+        let buffer = format!("{} steps of {} bytes", bridge.window, bridge.max_data);
+        let rows = [
+            ["Port", &bridge.port],
+            ["Serial", &bridge.serial],
+            ["Firmware", &bridge.firmware],
+            ["Protocol", &protocol],
+            ["Buffer", &buffer],
+        ];
+        Ok(Reply::new(table(&rows.map(|row| row.map(String::from))), bridge))
+    })
+}
+
+fn install(options: &Options, firmware: &Firmware, drive: Option<&Path>) -> Result<Reply> {
+    let is_waiting = flash::find_drive(drive)?.is_some();
+    let port = match options.port()? {
         Port::Simulated(_) => bail!("the simulator has no flash; give the --port of a real bridge"),
-        Port::OnlyBridge if is_waiting => Ok(()),
-        Port::OnlyBridge => {
-            serial::only_bridge().and_then(|port| flash::restart(&port, options.link_timeout()))
-        }
-        Port::Serial(port) => flash::restart(&port, options.link_timeout()),
+        Port::Serial(port) => Some(port),
+        Port::OnlyBridge if is_waiting => None,
+        Port::OnlyBridge => match serial::only_bridge() {
+            Err(LinkError::NoBridge) => None,
+            found => Some(found?),
+        },
     };
-    match restarted {
+    match port.as_ref().map(|port| flash::restart(port, options.link_timeout())) {
         // A board that is in its boot loader has no port.
-        Err(LinkError::NoSuchPort { .. }) if is_waiting => {}
-        other => other?,
+        Some(Err(LinkError::NoSuchPort { .. })) if is_waiting => {}
+        Some(restarted) => restarted?,
+        None if is_waiting => {}
+        None => note("Hold BOOTSEL while you plug the board in."),
     }
-    if !is_waiting {
-        note("Waiting for the RPI-RP2 drive.");
-    }
-    let drive = flash::wait_for_drive(drive, DRIVE_LIMIT)?;
+    // Bridges that run now are other boards.
+    let others: Vec<_> =
+        serial::bridges()?.into_iter().filter(|other| Some(other) != port.as_ref()).collect();
+    let drive = wait_for_drive(drive, port.as_deref(), options)?;
     firmware.copy_to(&drive)?;
-    let text = format!(
-        "Copied the firmware to {}. `epdctl bridge info` shows whether it runs.",
-        drive.display()
-    );
-    Ok(Reply::new(text, json!({"drive": drive.to_string_lossy()})))
+
+    let bridge = wait_for_bridge(port, &others);
+    let mut text = format!("Copied the firmware to {}.", drive.display());
+    match &bridge {
+        Some(bridge) => {
+            text += &format!(" The bridge runs firmware {} on {}.", bridge.firmware, bridge.port)
+        }
+        None => warn(&format!(
+            "the bridge has not appeared within {BRIDGE_LIMIT:?}; plug it in again, and try `epdctl bridge info`"
+        )),
+    }
+    Ok(Reply::new(text, json!({"drive": drive.to_string_lossy(), "bridge": bridge})))
+}
+
+fn wait_for_drive(
+    named: Option<&Path>,
+    port: Option<&str>,
+    options: &Options,
+) -> Result<PathBuf, LinkError> {
+    let (start, mut asked, mut has_hinted) = (Instant::now(), Instant::now(), false);
+    for glance in 0.. {
+        if let Some(drive) = flash::find_drive(named)? {
+            return Ok(drive);
+        } else if start.elapsed() >= DRIVE_LIMIT {
+            break;
+        } else if glance == 0 {
+            note("Waiting for the RPI-RP2 drive.");
+        }
+        if !has_hinted && Path::new(flash::LINUX_DEVICE).exists() {
+            note(&format!("The board is there, but its drive is not mounted. {}", advice::mount()));
+            has_hinted = true;
+        }
+        if let Some(port) = port.filter(|_| asked.elapsed() >= RESTART_EVERY) {
+            // The port is gone once the request has worked.
+            let _ = flash::restart(port, options.link_timeout().min(RESTART_EVERY));
+            asked = Instant::now();
+        }
+        std::thread::sleep(GLANCE);
+    }
+    Err(LinkError::NoBootDrive { limit: DRIVE_LIMIT })
+}
+
+/// It may come back on the same port, or on a new one.
+fn wait_for_bridge(port: Option<String>, others: &[String]) -> Option<Bridge> {
+    let start = Instant::now();
+    while start.elapsed() < BRIDGE_LIMIT {
+        let new = serial::bridges()
+            .unwrap_or_default()
+            .into_iter()
+            .filter(|found| !others.contains(found));
+        if let Some(link) =
+            new.chain(port.clone()).find_map(|port| Link::open(Some(&port), RESTART_EVERY).ok())
+        {
+            return Some(link.bridge().clone());
+        }
+        std::thread::sleep(GLANCE);
+    }
+    None
 }

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::options::Options;
-use super::reply::Reply;
 use super::show::Mode;
-use crate::export::{self, Form, Packing};
+use crate::frame::plane::Plane;
+use crate::picture::export::Form;
+use crate::terminal::options::Options;
+use crate::terminal::reply::Reply;
 use crate::{files, picture};
 
 /// Convert a picture as `show` does, to a PNG or to the controller's planes
@@ -37,7 +38,7 @@ impl Args {
         }
         files::keep_apart(&self.image, &self.output)?;
         let how = self.mode.read(options, &panel)?;
-        let frame = export::read_frame(&self.image, &panel, &how, &options.conversion)?;
+        let frame = how.read_frame(&self.image, &panel, &options.conversion)?;
         let (width, height) = panel.size();
         let (name, json) = (
             self.output.display(),
@@ -50,25 +51,16 @@ impl Args {
                 if self.realistic { picture::realistic(&panel, ink) } else { ink.nominal() }
             })?
         } else {
-            let packing = Packing::new(&panel, &how)?;
-            let planes = packing.planes(&frame);
-            reply.text = format!(
-                "Wrote {name} for {}: {}",
-                panel.name,
-                packing.describe(&planes).join("\n")
-            );
+            let packing = how.packing(&panel)?;
+            reply.text =
+                format!("Wrote {name} for {}: {}", panel.name, packing.describe().join("\n"));
             reply.set("stride", packing.stride());
-            let describe = |plane: &crate::controller::Plane| {
-                json!({
-                    "command": hex::encode([plane.command]),
-                    "bytes": plane.bytes.len(),
-                    "polarity": plane.polarity,
-                })
-            };
-            reply.set("planes", planes.iter().map(describe).collect::<Vec<_>>());
+            let describe = |(place, plane): (usize, &Plane)| json!({"command": hex::encode([plane.command]), "bytes": packing.len_of(plane), "polarity": packing.label(place).1});
+            reply
+                .set("planes", packing.planes.iter().enumerate().map(describe).collect::<Vec<_>>());
             match form {
-                Form::Source(language) => packing.source(&planes, language, &self.output),
-                _ => planes.into_iter().flat_map(|plane| plane.bytes).collect(),
+                Form::Source(language) => packing.source(&frame, language, &self.output),
+                _ => packing.pack(&frame).concat(),
             }
         };
         files::write(&self.output, &bytes)?;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
-use super::reply::Reply;
 use crate::files::unwritable;
+use crate::terminal::reply::Reply;
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]

@@ -1,26 +1,23 @@
-//! The command line. Each subcommand is one file with its arguments and a `run`; only code under
-//! this module prints.
+//! The command line. Each subcommand is one file with its arguments and a `run`.
 
-mod advice;
 mod bridge;
-mod connection;
+
 mod convert;
-mod interrupt;
+
 mod lut;
 mod manual;
-mod operator;
-mod options;
+
 mod otp;
 mod panels;
+mod power;
 mod probe;
-mod progress;
-mod reply;
+
 mod report;
 mod run;
-mod settings;
+
 mod show;
 mod soak;
-mod station;
+
 mod temp;
 mod test;
 mod vcom;
@@ -29,8 +26,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use options::Options;
-use reply::{Failure, Reply, Status};
+use crate::terminal::options::{self, Options};
+use crate::terminal::reply::{Failure, Reply, Status};
 
 /// Bring up, inspect and test SPI e-paper panels from a PC, through an RP2040
 #[derive(Parser)]
@@ -61,6 +58,7 @@ enum Command {
     #[command(subcommand)]
     Vcom(vcom::Command),
     Temp(temp::Args),
+    Power(power::Args),
     #[command(subcommand)]
     Lut(lut::Command),
     Run(run::Args),
@@ -85,6 +83,7 @@ impl Command {
             Self::Probe(args) => args.run(options),
             Self::Otp(command) => command.run(options),
             Self::Vcom(command) => command.run(options),
+            Self::Power(args) => args.run(options),
             Self::Temp(args) => args.run(options),
             Self::Lut(command) => command.run(options),
             Self::Run(args) => args.run(options),

@@ -6,14 +6,14 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
-use super::connection::with_device;
-use super::options::Options;
-use super::progress::warn;
-use super::reply::{Failure, Reply, Status, table};
-use crate::device::otp::MAX_LENGTH;
+use crate::device::OtpDump;
+use crate::device::otp::{MAX_LENGTH, block_field};
 use crate::files::Output;
-use crate::text::spaced_hex;
-use crate::{Family, OtpDump};
+use crate::files::text::spaced_hex;
+use crate::terminal::connection::with_device;
+use crate::terminal::options::Options;
+use crate::terminal::progress::warn;
+use crate::terminal::reply::{Failure, Reply, Status, table};
 
 /// Read what the maker stored in the panel. Nothing here programs it
 #[derive(clap::Subcommand)]
@@ -26,7 +26,7 @@ pub enum Command {
         /// Save the dump, for `otp diff` and for test plans
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
-        /// On an SSD2677: the bytes to read [default: 256]
+        /// Where OTP is one run of bytes: how many to read [default: the chip's]
         #[arg(
             long,
             value_name = "N",
@@ -50,8 +50,8 @@ impl Command {
         with_device(options, panel.as_ref(), |connection| {
             let dump =
                 connection.device.dump_otp(panel.as_ref(), length.map(|length| length as usize))?;
-            if length.is_some() && dump.family == Family::Ssd16xx {
-                warn("--length counts only on an SSD2677; an SSD16xx has fixed registers");
+            if length.is_some() && block_field(dump.family).is_none() {
+                warn("--length doesn't count on this chip, whose OTP is read as fixed registers");
             }
             if let Some(output) = output {
                 output.finish((serde_json::to_string_pretty(&dump)? + "\n").as_bytes())?;
@@ -78,15 +78,18 @@ fn describe(dump: &OtpDump) -> String {
     let mut rows = vec![vec!["Family".to_owned(), dump.family.to_string()]];
     let (Some(vcom), [selection, _, modes @ .., _, _, _, _]) = (dump.vcom_volts, &options[..])
     else {
-        rows.push(row("Revision", hex::encode(raw("70")), "70", &raw("70")));
+        rows.extend(
+            dump.raw.get("70").map(|revision| row("Revision", revision.clone(), "70", &raw("70"))),
+        );
+        let command = block_field(dump.family).unwrap_or_default().replace("raw.", "");
         let line = |(line, bytes): (usize, &[u8])| {
             format!("{:04x}  {:47}  {}\n", line * 16, spaced_hex(bytes), letters(bytes))
         };
         return table(&rows)
-            + "OTP (92), whose layout is unpublished:\n"
-            + &raw("92").chunks(16).enumerate().map(line).collect::<String>();
+            + &format!("OTP ({command}), whose layout is unpublished:\n")
+            + &raw(&command).chunks(16).enumerate().map(line).collect::<String>();
     };
-    // Bit n is waveform n, of 36. Bit 6 of the last byte is the ping-pong flag (GDEY027T91 §7, 37).
+    // Bit n is waveform n, of 36. Bit 6 of the last byte is the ping-pong flag of register 0x37.
     let in_mode_2: Vec<_> =
         (0..36).filter(|n| modes[n / 8] >> (n % 8) & 1 == 1).map(|n| n.to_string()).collect();
     let waveforms = if in_mode_2.is_empty() {
@@ -109,8 +112,8 @@ fn describe(dump: &OtpDump) -> String {
         row("Display modes", format!("{waveforms}; ping-pong {ping_pong}"), "2d", modes),
         row("Waveform version", with_letters(&options[7..]), "2d", &options[7..]),
         row("User ID", with_letters(&user_id), "2e", &user_id),
-        row("CRC", hex::encode(&crc), "35", &crc),
     ]);
+    rows.extend(dump.crc.clone().map(|sum| row("CRC", sum, "35", &crc)));
     table(&rows)
 }
 

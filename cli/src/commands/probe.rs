@@ -1,15 +1,16 @@
-//! `epdctl probe`: a checklist, with a verdict and a next step on each line.
+//! `epdctl probe`: a checklist, with a next step on the lines that need one.
 
 use anyhow::Result;
 use console::style;
 use serde_json::json;
 
-use super::advice;
-use super::connection::with_device;
-use super::options::Options;
-use super::reply::{Reply, table};
-use crate::Error;
-use crate::device::probe::{Check, Probe, Verdict};
+use crate::device::Error;
+use crate::device::probe::{Check, Item, Probe, Verdict};
+use crate::panel::Panel;
+use crate::terminal::advice;
+use crate::terminal::connection::with_device;
+use crate::terminal::options::Options;
+use crate::terminal::reply::{Reply, table};
 
 /// Find what is connected and what is wrong with it, without changing the picture
 #[derive(clap::Args)]
@@ -22,19 +23,26 @@ impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let panel = options.panel_if_given()?;
         with_device(options, panel.as_ref(), |connection| {
-            Ok(describe(&connection.device.probe(panel.as_ref())?))
+            Ok(describe(&connection.device.probe(panel.as_ref())?, panel.as_ref()))
         })
     }
 }
 
-fn describe(probe: &Probe) -> Reply {
-    let fault = probe.first_failure().and_then(|check| check.fault.clone());
-    let next_step = |check: &Check| match (&check.fault, check.verdict) {
-        (Some(fault), _) => advice::for_fault(fault),
-        (_, Verdict::Skipped) if fault.is_some() => "mend the failure first".into(),
-        (_, Verdict::Skipped) => "nothing to do".into(),
-        _ => advice::for_sound(check.item).into(),
-    };
+fn next_step(check: &Check, panel: Option<&Panel>) -> Option<String> {
+    match (&check.fault, check.verdict, check.item) {
+        (Some(fault), ..) => Some(advice::for_fault(fault, panel)),
+        (_, Verdict::Warn, Item::Temperature) => {
+            Some("bring the panel into its range before you refresh it".into())
+        }
+        (_, Verdict::Warn, _) => Some(
+            "find the label or the cable's mark with `epdctl panels --search`, and give --panel"
+                .into(),
+        ),
+        _ => None,
+    }
+}
+
+fn describe(probe: &Probe, panel: Option<&Panel>) -> Reply {
     let row = |check: &Check| {
         let verdict = match check.verdict {
             Verdict::Pass => style("ok").green(),
@@ -42,29 +50,22 @@ fn describe(probe: &Probe) -> Reply {
             Verdict::Fail => style("FAIL").red().bold(),
             Verdict::Skipped => style("skip").dim(),
         };
-        let next = style(format!("→ {}", next_step(check)));
-        [
-            verdict.to_string(),
-            check.name.into(),
-            format!("{} {}", check.detail, if check.fault.is_some() { next } else { next.dim() }),
-        ]
+        let next = next_step(check, panel).map(|next| format!(" → {next}")).unwrap_or_default();
+        [verdict.to_string(), check.name.into(), check.detail.clone() + &next]
     };
-    let entry = |check: &Check| {
-        json!({
-            "name": check.name,
-            "verdict": check.verdict,
-            "detail": check.detail,
-            "next_step": next_step(check),
-        })
-    };
+    let entry = |check: &Check| json!({"name": check.name, "verdict": check.verdict, "detail": check.detail, "next_step": next_step(check, panel)});
     let json = json!({
         "checks": probe.checks.iter().map(entry).collect::<Vec<_>>(),
         "family": probe.family,
-        "controller": probe.chip,
+        "controller": probe.found.only(),
+        "candidates": probe.found.chips,
         "fastest_spi_hz": probe.fastest_hz,
         "celsius": probe.celsius,
-        "panels": probe.fits,
+        "panels": probe.fits.iter().map(Panel::name).collect::<Vec<_>>(),
     });
     let reply = Reply::new(table(&probe.checks.iter().map(row).collect::<Vec<_>>()), json);
-    fault.into_iter().map(Error::from).fold(reply, Reply::failing)
+    match probe.first_failure().and_then(|check| check.fault.clone()) {
+        Some(fault) => reply.failing(Error::from(fault)),
+        None => reply,
+    }
 }

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-use super::progress::warn;
-use super::reply::{Reply, table};
 use crate::factory::report::export::{Csv, Junit};
 use crate::factory::report::{Report, html, percent, read};
+use crate::files::text::printable;
 use crate::files::{self, Output};
-use crate::text::printable;
+use crate::terminal::progress::warn;
+use crate::terminal::reply::{Reply, table};
 
 /// Sum up a folder of test records: yield, failures by step, and drift
 #[derive(clap::Args)]

@@ -5,14 +5,21 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::connection::{Connection, protect, with_device};
-use super::options::Options;
-use super::progress::warn;
-use super::reply::Reply;
-use crate::memory::{MAX_QUICK_REFRESHES, Recalled};
-use crate::units::parse_number;
-use crate::waveform::file::{self as waveform_file, Hints};
-use crate::{Error, Frame, Ink, Panel, Refresh, Show, Volts, export};
+use crate::chip::Ability;
+use crate::controller::{Border, Fill, Sensor};
+use crate::device::memory::{MAX_QUICK_REFRESHES, Recalled};
+use crate::device::{Error, Fault, Show};
+use crate::frame::{Frame, Ink};
+use crate::panel::{Panel, Refresh};
+use crate::picture::Conversion;
+use crate::picture::pattern::{self, BARS};
+use crate::terminal::connection::{Connection, protect, with_device};
+use crate::terminal::options::Options;
+use crate::terminal::progress::{note, warn};
+use crate::terminal::reply::{Failure, Reply};
+use crate::units::{Volts, parse_celsius, parse_number};
+use crate::waveform::file as waveform_file;
+use crate::waveform::file::Hints;
 
 /// Convert a picture, upload it, refresh, and put the panel to sleep
 #[derive(clap::Args)]
@@ -44,8 +51,11 @@ pub struct ClearArgs {
   epdctl pattern card --panel gdem102f91
   epdctl pattern checker-1 --panel gdey027t91")]
 pub struct PatternArgs {
-    /// card; an ink (black, white, red, yellow); checker, or checker-N for N pixels; hbars; vbars
+    /// card; an ink such as black or red; checker, or checker-N for N pixels; hbars; vbars
     name: String,
+    /// Have the chip fill its own RAM, so that no pixels cross the bus
+    #[arg(long)]
+    on_chip: bool,
     #[command(flatten)]
     drive: Drive,
 }
@@ -76,9 +86,18 @@ struct Drive {
     /// Read RAM back before the refresh, and report the first difference
     #[arg(long)]
     verify: bool,
-    /// Refresh even if the chip reports no high voltage or a low supply
+    /// Don't ask the chip about its high voltage and its supply
     #[arg(long)]
     no_supply_check: bool,
+    /// The rim around the picture [default: from the panel file]
+    #[arg(long)]
+    border: Option<Border>,
+    /// Use the waveform that OTP keeps for this temperature, whatever the sensor reads
+    #[arg(long, value_name = "N", allow_hyphen_values = true, value_parser = parse_celsius)]
+    celsius: Option<i8>,
+    /// The temperature sensor [default: internal]
+    #[arg(long)]
+    sensor: Option<Sensor>,
 }
 
 impl Mode {
@@ -88,8 +107,10 @@ impl Mode {
             bail!("--array and --layout describe a waveform file; give that with --lut");
         }
         self.lut.iter().try_for_each(|path| protect(options, path))?;
-        let waveform =
-            self.lut.as_ref().map(|path| waveform_file::load(path, &self.hints)).transpose()?;
+        let hints = panel.settle(&self.hints, Some(self.refresh));
+        let loaded = self.lut.as_ref().map(|path| waveform_file::load(path, &hints)).transpose()?;
+        loaded.iter().flat_map(|loaded| &loaded.origin).for_each(|origin| note(origin));
+        let waveform = loaded.map(|loaded| loaded.waveform);
         Ok(Show { refresh: self.refresh, waveform, ..Show::default() })
     }
 }
@@ -97,10 +118,16 @@ impl Mode {
 impl Drive {
     fn read(&self, options: &Options) -> Result<(Panel, Show)> {
         let panel = options.panel()?;
-        let (force, vcom, verify, skip_supply_check) =
-            (self.force, self.vcom.map(Volts), self.verify, self.no_supply_check);
-        let how =
-            Show { force, vcom, verify, skip_supply_check, ..self.mode.read(options, &panel)? };
+        let how = Show {
+            force: self.force,
+            vcom: self.vcom.map(Volts),
+            verify: self.verify,
+            skip_supply_check: self.no_supply_check,
+            border: self.border,
+            celsius: self.celsius,
+            sensor: self.sensor,
+            ..self.mode.read(options, &panel)?
+        };
         Ok((panel, how))
     }
 }
@@ -113,7 +140,7 @@ impl ShowArgs {
         }
         let read = |path: &PathBuf| -> Result<Frame> {
             protect(options, path)?;
-            Ok(export::read_frame(path, &panel, &how, &options.conversion)?)
+            Ok(how.read_frame(path, &panel, &options.conversion)?)
         };
         let (frame, previous) = (read(&self.image)?, self.previous.as_ref().map(read).transpose()?);
         display(options, &panel, &frame, Show { previous, ..how })
@@ -130,14 +157,63 @@ impl ClearArgs {
 impl PatternArgs {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let (panel, how) = self.drive.read(options)?;
-        display(options, &panel, &Frame::pattern(&self.name, &panel, how.refresh)?, how)
+        let frame = Frame::pattern(&self.name, &panel, how.refresh)?;
+        if !self.on_chip {
+            return display(
+                options,
+                &panel,
+                &options.conversion.adjust(frame, &panel, how.refresh)?,
+                how,
+            );
+        }
+        if options.conversion != Conversion::default() {
+            bail!(
+                "the chip draws its patterns one way only; leave --on-chip or the picture options out"
+            );
+        }
+        display(
+            options,
+            &panel,
+            &frame,
+            Show { fill: Some(fill(&self.name.to_lowercase(), &frame)?), ..how },
+        )
     }
+}
+
+/// What a chip can draw of a pattern. Its steps are powers of two.
+fn fill(name: &str, frame: &Frame) -> Result<Fill> {
+    let (width, height) = frame.size();
+    let bar = |side: usize| Some(1 << (side / BARS).clamp(8, 128).ilog2());
+    let inks = [Ink::Black, Ink::White];
+    Ok(match (name, pattern::square(name), frame.pixels()[0]) {
+        (_, Some(side @ (8 | 16 | 32 | 64 | 128)), _) => {
+            Fill { inks, width: Some(side), height: Some(side) }
+        }
+        ("hbars", ..) => Fill { inks, width: None, height: bar(height) },
+        ("vbars", ..) => Fill { inks, width: bar(width), height: None },
+        (.., ink) if ink.name() == name => Fill { inks: [ink; 2], width: None, height: None },
+        _ => bail!(
+            "the chip can't draw `{name}`; it has each ink, hbars, vbars, and checker-N for 8, 16, 32, 64 and 128"
+        ),
+    })
 }
 
 fn display(options: &Options, panel: &Panel, frame: &Frame, how: Show) -> Result<Reply> {
     // Which old picture is remembered depends on the bridge, so any will do for the check.
     Show { previous: Some(frame.clone()), ..how.clone() }.check(panel, frame)?;
-    with_device(options, Some(panel), |connection| refresh(connection, panel, frame, how))
+    let mut reply =
+        with_device(options, Some(panel), |connection| refresh(connection, panel, frame, how))?;
+    if let Some(Failure {
+        fault: Some(Fault::NoHighVoltage | Fault::LowSupply),
+        advice: Some(advice),
+        ..
+    }) = &mut reply.failure
+        && panel.chip().can(Ability::Supplies)
+    {
+        *advice +=
+            ". The refresh was run all the same; if the picture is right, give --no-supply-check";
+    }
+    Ok(reply)
 }
 
 fn refresh(
@@ -181,6 +257,15 @@ fn refresh(
     );
     text.extend(shown.celsius.map(|celsius| format!(" at {celsius:.1} °C")));
     text.extend(how.verify.then_some(", RAM verified"));
+    // The simulator sees the border. On real glass, all that is known is what was asked for.
+    let seen = connection.simulator.as_ref().map(|simulator| simulator.inspect().border);
+    let border = seen.or(how.border.and_then(Border::ink)).map(Ink::name);
+    match (how.border, border) {
+        (Some(Border::Keep), _) => text += ", with the border as it was",
+        (Some(_), Some(ink)) => text += &format!(", with a {ink} border"),
+        _ => {}
+    }
+    text.extend(how.celsius.map(|celsius| format!(", with the waveform for {celsius} °C")));
     let (refresh_ms, predicted_ms) =
         (shown.time.as_millis(), shown.predicted.map(|time| time.as_millis()));
     let json = json!({
@@ -190,6 +275,7 @@ fn refresh(
         "predicted_ms": predicted_ms,
         "celsius": shown.celsius,
         "verified": how.verify,
+        "border": border,
     });
     Ok(Reply::new(text + "; the panel is asleep", json))
 }

@@ -6,16 +6,16 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use serde_json::json;
 
-use super::connection::with_device;
-use super::interrupt;
-use super::operator::tell;
-use super::options::Options;
-use super::reply::{Failure, Reply, Status};
-use super::station::Origin;
-use crate::Ink;
 use crate::factory::record::{self, Kind};
 use crate::factory::soak_once;
 use crate::factory::store::Store;
+use crate::frame::Ink;
+use crate::terminal::connection::with_device;
+use crate::terminal::interrupt;
+use crate::terminal::operator::tell;
+use crate::terminal::options::Options;
+use crate::terminal::reply::{Failure, Reply, Status};
+use crate::terminal::station::Origin;
 use crate::units::parse_number;
 
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);

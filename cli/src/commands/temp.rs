@@ -3,21 +3,26 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::connection::with_device;
-use super::options::Options;
-use super::progress::warn;
-use super::reply::Reply;
+use crate::controller::Sensor;
+use crate::terminal::connection::with_device;
+use crate::terminal::options::Options;
+use crate::terminal::progress::warn;
+use crate::terminal::reply::Reply;
 
-/// Read the panel's own temperature sensor
+/// Read the panel's temperature sensor
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  epdctl temp")]
-pub struct Args {}
+pub struct Args {
+    /// Which sensor to read
+    #[arg(long, default_value = "internal")]
+    sensor: Sensor,
+}
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let panel = options.panel_if_given()?;
         with_device(options, panel.as_ref(), |connection| {
-            let celsius = connection.device.temperature(panel.as_ref())?;
+            let celsius = connection.device.temperature_from(panel.as_ref(), self.sensor)?;
             panel
                 .iter()
                 .filter_map(|panel| panel.temperature_warning(celsius))

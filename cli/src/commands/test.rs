@@ -6,14 +6,15 @@ use std::sync::Mutex;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::connection::{Fixture, protect};
-use super::options::{Options, Port};
-use super::reply::Reply;
-use super::station::{Origin, Station, Tested};
 use crate::factory::plan::Plan;
 use crate::factory::store::Store;
 use crate::factory::{learn, record};
 use crate::files::{self, Output};
+use crate::panel::Panel;
+use crate::terminal::connection::{Fixture, protect};
+use crate::terminal::options::{Options, Port};
+use crate::terminal::reply::Reply;
+use crate::terminal::station::{Origin, Station, Tested};
 
 /// Test units against a plan, and record each one
 #[derive(clap::Args)]
@@ -144,7 +145,7 @@ fn panel_name(options: &Options, plan: &Path) -> Result<String> {
         .join(&setting.value)
         .canonicalize()
         .ok()
-        .filter(|_| crate::Panel::is_file_name(&setting.value))
+        .filter(|_| Panel::is_file_name(&setting.value))
     else {
         return Ok(setting.value);
     };

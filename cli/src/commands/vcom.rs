@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 
-use super::connection::with_device;
-use super::options::Options;
-use super::reply::{Reply, table};
-use crate::Panel;
 use crate::device::vcom::{USUAL_SECONDS, check_request};
+use crate::panel::Panel;
+use crate::terminal::connection::with_device;
+use crate::terminal::options::Options;
+use crate::terminal::reply::{Reply, table};
 
 /// Measure the panel's common voltage
 #[derive(clap::Subcommand)]
@@ -16,7 +16,7 @@ pub enum Command {
   epdctl vcom sense
   epdctl vcom sense --seconds 10 --samples 5")]
     Sense {
-        /// How long each sample takes: 1 to 16 on an SSD16xx; 5, 10, 15 or 20 on an SSD2677
+        /// How long each sample takes: up to 20, rounded up to a time that the chip has
         #[arg(long, value_name = "N", default_value_t = USUAL_SECONDS)]
         seconds: u8,
         /// How many samples to take the median of
@@ -28,7 +28,7 @@ pub enum Command {
 impl Command {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let (Self::Sense { seconds, samples }, panel) = (self, options.panel_if_given()?);
-        check_request(panel.as_ref().map(Panel::family), seconds, samples)?;
+        check_request(panel.as_ref().map(Panel::chip), seconds, samples)?;
         with_device(options, panel.as_ref(), |connection| {
             let reading = connection.device.sense_vcom(panel.as_ref(), seconds, samples)?;
             let how = match samples {
@@ -40,7 +40,7 @@ impl Command {
             };
             let stored = reading
                 .stored_volts
-                .map_or("an SSD2677 doesn't tell it".into(), |volts| volts.to_string());
+                .map_or("this chip doesn't tell it".into(), |volts| volts.to_string());
             let rows = [
                 ["Sensed".into(), format!("{}, {how}", reading.sensed_volts)],
                 ["Stored".into(), stored],

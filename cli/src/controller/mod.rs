@@ -1,75 +1,77 @@
-//! Controllers turn intentions into scripts. They do no I/O, and there is one for each family of
-//! chips, never one for a panel.
+//! Controllers turn intentions into scripts, and do no I/O. There is one for each engine, and what
+//! differs between chips and panels comes from their data.
 
-pub mod ssd16xx;
-pub mod ssd2677;
+pub mod addressed;
+pub mod streamed;
 
-use crate::{Family, Frame, Panel, Script};
+use serde::Serialize;
 
-/// Bytes for one of a controller's RAMs.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Plane {
-    /// The command that writes it.
-    pub command: u8,
-    pub name: &'static str,
-    /// What its bits mean.
-    pub polarity: &'static str,
-    pub bits: usize,
-    pub bytes: Vec<u8>,
-}
+use crate::chip::{Chip, Engine};
+use crate::error::{InputError, refuse};
+use crate::frame::Ink;
+use crate::frame::plane::{Packed, Plane};
+use crate::panel::mode::Mode;
+use crate::panel::{Panel, Refresh};
+use crate::script::{Script, Step};
+use crate::waveform::Waveform;
 
-/// The planes that hold a picture in the panel's own inks.
-pub fn planes(panel: &Panel, frame: &Frame) -> Vec<Plane> {
-    match panel.family() {
-        Family::Ssd16xx => ssd16xx::picture_planes(panel, frame),
-        Family::Ssd2677 => vec![ssd2677::plane(frame)],
+/// The controller for `chip`, on `panel` if that is known.
+pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controller + 'a> {
+    match chip.engine {
+        Engine::Addressed => Box::new(addressed::Addressed { chip, panel }),
+        Engine::Streamed => Box::new(streamed::Streamed { chip, panel }),
     }
 }
 
-/// Reads one byte whose value is known, which shows that reads work at all.
-pub fn read_status(family: Family) -> Script {
-    match family {
-        Family::Ssd16xx => ssd16xx::read_status(),
-        Family::Ssd2677 => ssd2677::read_revision(),
+/// Every chip can show a picture, switch its booster and sleep. What only some can do is refused by
+/// the others, in the same words.
+pub trait Controller {
+    /// Short scripts that move BUSY, to be tried in turn until one proves that the chip hears.
+    fn greetings(&self, reads_work: bool) -> Vec<Greeting>;
+
+    fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError>;
+
+    /// Starts the booster, and leaves it on.
+    fn power_on(&self) -> Script;
+
+    fn power_off(&self) -> Script;
+
+    /// Nothing but a reset is heard after this, and BUSY must not be waited for.
+    fn sleep(&self) -> Script;
+
+    /// Where `script` leaves a chip that starts in `state`.
+    fn power_after(&self, script: &Script, state: Power) -> Power;
+
+    /// What its panel's file asks for that can't work, or that will be overridden.
+    fn doubts(&self) -> Vec<String>;
+
+    /// Ends with a read that [`Controller::celsius`] decodes.
+    fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError>;
+
+    fn celsius(&self, bytes: &[u8]) -> f64;
+
+    /// `length` counts where OTP is one run of bytes.
+    fn read_otp(&self, length: Option<usize>) -> Result<Script, InputError>;
+
+    /// Needs the booster on, and ends with a read that [`Controller::vcom_code`] decodes.
+    fn sense_vcom(&self, time_code: u8) -> Script;
+
+    fn vcom_code(&self, bytes: &[u8]) -> u8;
+
+    /// The code that a reading still has if nothing was sensed.
+    fn unsensed_vcom(&self) -> u8;
+
+    /// What only a chip with addressed RAM and a waveform register has.
+    fn registers(&self) -> Option<addressed::Registers> {
+        None
     }
 }
 
-pub fn is_status(family: Family, byte: u8) -> bool {
-    match family {
-        Family::Ssd16xx => ssd16xx::Status(byte).is_plausible(),
-        Family::Ssd2677 => byte == ssd2677::REVISION,
-    }
-}
-
-/// Ends with a read of the panel's own sensor; [`celsius`] decodes it.
-pub fn read_temperature(family: Family) -> Script {
-    match family {
-        Family::Ssd16xx => ssd16xx::load_otp().then(ssd16xx::read_temperature()),
-        Family::Ssd2677 => ssd2677::read_temperature(),
-    }
-}
-
-/// The first byte is signed whole degrees on every chip. The second adds sixteenths, on those that
-/// have it; an SSD1680A leaves the line floating.
-pub fn celsius(bytes: &[u8]) -> f64 {
-    let sixteenths = bytes.get(1).filter(|&&byte| byte & 0x0f == 0).map_or(0, |byte| byte >> 4);
-    f64::from(bytes.first().map_or(0, |byte| byte.cast_signed())) + f64::from(sixteenths) / 16.0
-}
-
-/// Lets whatever runs end, and switches the booster off.
-pub fn power_off(family: Family) -> Script {
-    Script::new().wait().then(match family {
-        Family::Ssd16xx => ssd16xx::power_off(),
-        Family::Ssd2677 => ssd2677::power_off(),
-    })
-}
-
-/// Nothing but a reset is heard after this, and BUSY must not be waited for.
-pub fn deep_sleep(family: Family, panel: Option<&Panel>) -> Script {
-    match family {
-        Family::Ssd16xx => ssd16xx::deep_sleep(panel.map_or(1, |panel| panel.deep_sleep)),
-        Family::Ssd2677 => ssd2677::deep_sleep(),
-    }
+pub enum Greeting {
+    /// It ends with a wait, in which BUSY must be seen.
+    Waited(Script),
+    /// It starts the booster. BUSY must be seen at once, and a reset must follow.
+    Booster(Script),
 }
 
 /// What a chip's supplies are doing.
@@ -81,10 +83,109 @@ pub enum Power {
     Asleep,
 }
 
-/// Where `script` leaves a chip that starts in `state`.
-pub fn power_after(family: Family, script: &Script, state: Power) -> Power {
-    match family {
-        Family::Ssd16xx => ssd16xx::power_after(script, state),
-        Family::Ssd2677 => ssd2677::power_after(script, state),
+/// What the rim around the picture shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Border {
+    /// White
+    White,
+    /// Black
+    Black,
+    /// Red, on glass that has it
+    Red,
+    /// Whatever it shows now
+    Keep,
+}
+
+impl Border {
+    pub(crate) fn ink(self) -> Option<Ink> {
+        match self {
+            Self::White => Some(Ink::White),
+            Self::Black => Some(Ink::Black),
+            Self::Red => Some(Ink::Red),
+            Self::Keep => None,
+        }
+    }
+}
+
+/// Where the temperature is measured.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Sensor {
+    /// In the controller chip
+    #[default]
+    Internal,
+    /// By an I²C sensor on the panel's TSCL and TSDA pins
+    External,
+}
+
+/// Stripes or squares that a chip draws by itself. A side of none spans all of RAM.
+#[derive(Clone, Copy, Debug)]
+pub struct Fill {
+    pub inks: [Ink; 2],
+    pub width: Option<usize>,
+    pub height: Option<usize>,
+}
+
+/// A refresh that is worked out and checked, with nothing yet sent.
+pub struct Job<'a> {
+    pub panel: &'a Panel,
+    pub refresh: Refresh,
+    pub mode: &'a Mode,
+    pub waveform: Option<&'a Waveform>,
+    pub planes: Vec<(Plane, Packed)>,
+    pub fill: Option<Fill>,
+    pub vcom_code: Option<u8>,
+    pub border: Option<Border>,
+    pub celsius: Option<i8>,
+    pub sensor: Option<Sensor>,
+}
+
+/// The scripts of a refresh, which follow the panel's `init` and the checks.
+#[derive(Default)]
+pub struct Stages {
+    /// Everything up to the start of the booster.
+    pub before_power: Script,
+    /// Empty where `start` switches the booster on by itself.
+    pub power_on: Script,
+    pub after_power: Script,
+    pub start: Script,
+    pub afterwards: Script,
+}
+
+impl Job<'_> {
+    /// What the panel's file sends for this kind of refresh.
+    fn own_steps(&self) -> Script {
+        let mode = self.mode;
+        self.panel
+            .init
+            .clone()
+            .then(mode.setup.clone())
+            .then(mode.power_on.clone())
+            .then(mode.start.clone())
+    }
+
+    /// A fast or grey waveform is reached by a false temperature, which another would undo.
+    fn check_celsius(&self, register: u8) -> Result<(), InputError> {
+        let is_forced =
+            self.refresh != Refresh::Full && self.own_steps().last_data(register).is_some();
+        let steps = self.own_steps();
+        let is_table = |step: &Step| {
+            step.command()
+                .and_then(|code| self.panel.chip().command(code))
+                .is_some_and(|known| known.table)
+        };
+        if self.waveform.is_some() || steps.steps().iter().any(is_table) {
+            refuse!(
+                "--celsius chooses a waveform in OTP, and this refresh uploads one; leave it out"
+            );
+        } else if is_forced {
+            refuse!(
+                "this panel's {} refresh sets a temperature of its own; leave --celsius out",
+                self.refresh
+            );
+        }
+        Ok(())
     }
 }

@@ -2,26 +2,36 @@
 
 use std::time::Duration;
 
-use epdctl_protocol::{MAX_DATA, Step as Wire};
+use epdctl_protocol::{MAX_DATA, MAX_POWER_DOWN, Step as Wire};
 
+use super::error::{Error, Result};
 use super::identify::{Identity, RESET_LIMIT};
 use super::player::{Played, to_wire};
-use super::{Device, Event};
-use crate::controller::{self, Power, ssd16xx, ssd2677};
-use crate::{Error, Family, Fault, Panel, Result, Script};
+use super::{Device, Event, Fault};
+use crate::chip::{Ability, Chip};
+use crate::controller::addressed::Registers;
+use crate::controller::{self, Controller, Power};
+use crate::error::{InputError, refuse};
+use crate::link::LinkError;
+use crate::panel::{Panel, Refresh};
+use crate::script::Script;
 
 /// The limit on a BUSY that is neither a refresh nor a measurement of VCOM. A booster starts in
 /// about 0.1 s.
 const CHORE_LIMIT: Duration = Duration::from_secs(5);
-
+/// The longest BUSY that a script gets where no panel says otherwise.
+const LONGEST_REFRESH: Duration = Duration::from_secs(60);
 const LET_GO: [Wire<'static>; 2] = [Wire::Arm { steps: &[] }, Wire::Release];
 
 pub(super) struct Awake<'a> {
     pub device: &'a mut Device,
     pub panel: Option<&'a Panel>,
-    pub family: Family,
+    pub chip: &'static Chip,
+    pub can_read: bool,
     status: u8,
     power: Power,
+    /// The longest that a refresh may take, unless the user says otherwise.
+    refresh_limit: Duration,
     /// BUSY outlasted its limit or tells nothing, so only a reset is sure to be heard.
     hung: bool,
 }
@@ -37,10 +47,21 @@ impl Device {
         if self.must_stop() {
             return Err(Error::Interrupted);
         }
-        let result = match self.identify(panel.map(Panel::family)) {
-            Ok(Identity { family, status }) => {
-                let mut awake =
-                    Awake { device: self, panel, family, status, power: Power::Off, hung: false };
+        self.choose_reset(panel)?;
+        let result = match self.identify(panel) {
+            Ok(Identity { panel, chip, can_read, status }) => {
+                self.speaking = Some(chip);
+                let refresh_limit = panel.map_or(LONGEST_REFRESH, |panel| panel.busy_timeout);
+                let mut awake = Awake {
+                    device: self,
+                    panel,
+                    chip,
+                    can_read,
+                    status,
+                    power: Power::Off,
+                    refresh_limit,
+                    hung: false,
+                };
                 let result = awake.arm().and_then(|()| job(&mut awake));
                 finally(result, || awake.power_down())
             }
@@ -48,6 +69,28 @@ impl Device {
         };
         (self.on_event)(Event::Idle);
         result
+    }
+
+    /// Takes the reset pulse from the wiring, or else from the panel's file.
+    fn choose_reset(&mut self, panel: Option<&Panel>) -> Result<(), LinkError> {
+        self.speaking = panel.map(Panel::chip);
+        self.reset_step = Wire::Reset;
+        let Some(low_ms) = self.wiring.reset_ms.or(panel.and_then(|panel| panel.reset_ms)) else {
+            return Ok(());
+        };
+        if self.bridge().has_pulse() {
+            self.reset_step = Wire::Pulse { low_ms };
+        } else if self.wiring.reset_ms.is_some() {
+            return Err(LinkError::OldFirmware {
+                firmware: self.bridge().firmware.clone(),
+                lacks: "a reset pulse of another length",
+            });
+        } else {
+            self.warn(&format!(
+                "the panel's file asks for a reset pulse of {low_ms} ms, and this firmware makes only 2 ms; `epdctl bridge flash` updates it"
+            ));
+        }
+        Ok(())
     }
 
     fn let_go(&mut self) -> Result<()> {
@@ -61,15 +104,28 @@ fn finally<T>(result: Result<T>, clean_up: impl FnOnce() -> Result<()>) -> Resul
     result.and_then(|value| cleaned.map(|()| value))
 }
 
-impl Awake<'_> {
+impl<'a> Awake<'a> {
+    pub fn controller(&self) -> Box<dyn Controller + 'a> {
+        controller::of(self.chip, self.panel)
+    }
+
     /// The user's limit on BUSY, or else `usual`.
     pub fn limit(&self, usual: Duration) -> Duration {
         self.device.busy_timeout.unwrap_or(usual)
     }
 
     /// Long enough for anything that the panel may be in the middle of.
-    fn longest_wait(&self) -> Duration {
-        self.limit(self.panel.map_or(super::LONGEST_REFRESH, |panel| panel.busy_timeout))
+    pub fn longest_wait(&self) -> Duration {
+        self.limit(self.refresh_limit)
+    }
+
+    /// Lets a refresh take this long, in the bridge's own power-down too.
+    pub fn allow_refresh(&mut self, limit: Duration) -> Result<()> {
+        if limit > self.refresh_limit {
+            self.refresh_limit = limit;
+            self.arm()?;
+        }
+        Ok(())
     }
 
     pub fn play(&mut self, script: &Script) -> Result<Played> {
@@ -80,81 +136,82 @@ impl Awake<'_> {
         let result = self.device.play(script, busy_limit, &[], true);
         self.hung |= matches!(result, Err(Error::Panel(Fault::BusyTimeout { .. })));
         self.power = if result.is_ok() {
-            controller::power_after(self.family, script, self.power)
+            self.controller().power_after(script, self.power)
         } else {
             Power::On
         };
         result
     }
 
+    pub fn is_asleep(&self) -> bool {
+        self.power == Power::Asleep
+    }
+
     pub fn announce(&mut self, task: &str, expected: Option<Duration>) {
         (self.device.on_event)(Event::Busy { task, expected });
     }
 
-    pub fn can_read(&self) -> bool {
-        controller::is_status(self.family, self.status)
+    pub fn need_reads(&self) -> Result<(), Fault> {
+        self.can_read.then_some(()).ok_or(Fault::SdaUnreadable { status: self.status })
     }
 
-    pub fn need_reads(&self) -> Result<(), Fault> {
-        self.can_read().then_some(()).ok_or(Fault::SdaUnreadable { status: self.status })
+    /// For an ability that rests on reads.
+    pub fn need(&mut self, ability: Ability) -> Result<()> {
+        if !self.chip.can(ability) {
+            self.learn_chip()?;
+        }
+        if self.chip.status.is_some() && self.chip.generic {
+            // The exact chip may well have it, and can't be asked.
+            self.need_reads()?;
+        }
+        self.chip.need(ability)?;
+        Ok(self.need_reads()?)
+    }
+
+    /// The registers behind `ability`, which only some controllers have.
+    pub fn registers(&self, ability: Ability) -> Result<Registers, InputError> {
+        self.controller().registers().ok_or_else(|| self.chip.lacks(ability))
     }
 
     /// Proves that reads work now, as they did at the start.
     pub fn recheck_reads(&mut self) -> Result<()> {
-        self.status = self.play(&controller::read_status(self.family))?.last_read()[0];
+        (self.can_read, self.status) = self.device.read_status(self.chip)?;
         Ok(self.need_reads()?)
     }
 
-    /// For a script whose last command always makes a sound panel busy.
-    pub fn need_busy(&mut self, played: &Played) -> Result<Duration, Fault> {
-        self.hung |= played.busy.is_none();
-        played.busy.ok_or(Fault::BusyStuck { level: self.family.idle_level() })
+    /// For a wait in which a sound panel is always busy.
+    pub fn need_busy(&mut self, busy: Option<Duration>) -> Result<Duration, Fault> {
+        self.hung |= busy.is_none();
+        busy.ok_or(Fault::BusyStuck { level: self.chip.idle_level() })
     }
 
-    /// The panel's own set-up, if the panel is known.
-    pub fn init(&self) -> Script {
-        self.panel.map(|panel| panel.init.clone()).unwrap_or_default()
-    }
-
-    /// Switches the booster on, and returns what the chip finds wrong with its supplies.
-    pub fn power_on(&mut self) -> Result<Vec<Fault>> {
-        if self.family == Family::Ssd2677 {
-            return match self.play(&ssd2677::power_on()) {
-                Err(Error::Panel(Fault::BusyTimeout { .. })) => Ok(vec![Fault::NoHighVoltage]),
-                played => Ok(self.need_busy(&played?).map(|_| Vec::new())?),
-            };
-        }
-        self.status = self.play(&ssd16xx::check_supplies())?.last_read()[0];
-        self.need_reads()?;
-        let status = ssd16xx::Status(self.status);
-        let low = status.supply_is_low().then_some(Fault::LowSupply);
-        Ok(low
-            .into_iter()
-            .chain(status.lacks_high_voltage().then_some(Fault::NoHighVoltage))
-            .collect())
-    }
-
-    /// Switches the booster on, and fails on the first thing wrong with the supplies.
-    pub fn need_power(&mut self) -> Result<()> {
-        self.power_on()?.into_iter().next().map_or(Ok(()), |fault| Err(fault.into()))
+    /// The panel's own set-up for a full refresh, if the panel is known.
+    pub fn set_up(&self) -> Script {
+        self.panel.map(|panel| panel.set_up(Refresh::Full)).unwrap_or_default()
     }
 
     /// Leaves the power-down with the bridge. This comes after the bus mode is proven, because a
-    /// 4-wire panel reads a 3-wire `10` as `08`, which programs OTP.
+    /// 4-wire panel reads a 3-wire 0x10 as 0x08, which programs OTP.
     fn arm(&mut self) -> Result<()> {
-        let script = controller::power_off(self.family)
-            .then(controller::deep_sleep(self.family, self.panel));
+        let controller = self.controller();
+        let script = Script::new().wait().then(controller.power_off()).then(controller.sleep());
         let encode = |step| postcard::to_allocvec(&step).expect("a Vec has room");
-        let steps: Vec<u8> =
-            to_wire(&script, MAX_DATA, self.longest_wait()).into_iter().flat_map(encode).collect();
+        let wire = to_wire(&script, MAX_DATA, self.longest_wait(), self.device.reset_step);
+        let steps: Vec<u8> = wire.into_iter().flat_map(encode).collect();
+        if steps.len() > MAX_POWER_DOWN {
+            refuse!(
+                "the panel's `power_off` and `sleep` take {} bytes, and the bridge holds {MAX_POWER_DOWN}; shorten them",
+                steps.len()
+            );
+        }
         self.device.exchange(&[Wire::Arm { steps: &steps }], false).map(drop)
     }
 
     fn power_down(&mut self) -> Result<()> {
-        let sleep = controller::deep_sleep(self.family, self.panel);
+        let controller = self.controller();
         let gentle = match self.power {
-            Power::On => controller::power_off(self.family).then(sleep.clone()),
-            Power::Off => Script::new().wait().then(sleep.clone()),
+            Power::On => Script::new().wait().then(controller.power_off()).then(controller.sleep()),
+            Power::Off => Script::new().wait().then(controller.sleep()),
             Power::Asleep => Script::new(),
         };
         let result = if self.hung {
@@ -166,12 +223,8 @@ impl Awake<'_> {
             return result;
         }
         // A reset switches the booster off whatever the chip is doing.
-        match self.device.play(
-            &Script::new().reset().wait().then(sleep),
-            RESET_LIMIT,
-            &LET_GO,
-            false,
-        ) {
+        let forced = Script::new().reset().wait().then(controller.sleep());
+        match self.device.play(&forced, RESET_LIMIT, &LET_GO, false) {
             Err(Error::Panel(_)) => result.and(self.device.let_go()),
             forced => result.and(forced.map(drop)),
         }

@@ -2,17 +2,22 @@
 
 use std::ops::RangeInclusive;
 
-use super::Device;
 use super::awake::Awake;
 use super::ram::first_difference;
-use crate::controller::ssd16xx;
+use super::{Device, Fault, Result};
+use crate::chip::{self, Ability};
+use crate::controller::Sensor;
 use crate::error::refuse;
-use crate::panel::Chip;
-use crate::waveform::Layout;
-use crate::{Family, Fault, Panel, Result, Script, Waveform};
+use crate::panel::Panel;
+use crate::script::Script;
+use crate::waveform::{Layout, Waveform};
 
 /// Makers keep their fast and grey waveforms under temperatures up to 110 °C.
 const SWEEP: RangeInclusive<i8> = -40..=127;
+
+/// The two sizes of waveform that chips with the same RAM can have.
+const SHORT_LUT: usize = 153;
+const LONG_LUT: usize = 227;
 
 /// The temperatures to read the factory's waveform for.
 #[derive(Clone, Copy)]
@@ -36,9 +41,11 @@ impl Device {
         force: bool,
     ) -> Result<bool> {
         self.awake(Some(panel), |awake| {
+            let registers = awake.registers(Ability::Waveform)?;
+            awake.confirm_addressing()?;
             awake.check_lut_size(panel, waveform, force)?;
             awake.play(
-                &panel.init.clone().then(ssd16xx::load_otp()).then(ssd16xx::upload(waveform)),
+                &panel.init.clone().then(registers.load_otp()).then(registers.upload(waveform)),
             )?;
             let table = waveform.table();
             let Some(read) = awake.read_lut(Script::new(), table.len())? else { return Ok(false) };
@@ -58,17 +65,21 @@ impl Device {
         temperatures: Temperatures,
     ) -> Result<Vec<FactoryWaveform>> {
         self.awake(panel, |awake| {
-            let layout = match awake.find_chip()? {
-                Chip::Ssd1677 => Layout::Bytes105,
-                Chip::Ssd2677 => refuse!(
-                    "the SSD2677 has no waveform register to read; `epdctl otp dump` reads its OTP"
-                ),
-                Chip::Ssd1680 if awake.lut_size()? == 153 => Layout::Bytes153,
-                _ => Layout::FourByEight,
+            let registers = awake.registers(Ability::Waveform)?;
+            awake.need(Ability::Temperature)?;
+            let found = awake.narrow_down()?;
+            let layout = match found.only().and_then(|chip| chip.lut_bytes) {
+                Some(bytes) if bytes < SHORT_LUT => {
+                    Layout::of(bytes).ok_or_else(|| awake.chip.lacks(Ability::Waveform))?
+                }
+                Some(LONG_LUT) => Layout::FourByEight,
+                _ if awake.lut_size()? == LONG_LUT => Layout::FourByEight,
+                _ => Layout::Bytes153,
             };
             let range = match temperatures {
                 Temperatures::Present => {
-                    awake.temperature().map(|celsius| celsius.floor() as i8).map(|at| at..=at)?
+                    let present = awake.measure(Script::new(), Sensor::Internal)?.0.floor() as i8;
+                    present..=present
                 }
                 Temperatures::At(celsius) => celsius..=celsius,
                 Temperatures::All => SWEEP,
@@ -77,7 +88,7 @@ impl Device {
             let mut found = Vec::new();
             for celsius in range {
                 if let Some(bytes) =
-                    awake.read_lut(ssd16xx::load_otp_for(celsius), layout.bytes())?
+                    awake.read_lut(registers.load_otp_for(celsius), layout.bytes())?
                 {
                     add(&mut found, Waveform::from_bytes(&bytes, Some(layout))?, celsius);
                 }
@@ -100,16 +111,21 @@ fn add(found: &mut Vec<FactoryWaveform>, waveform: Waveform, celsius: i8) {
 impl Awake<'_> {
     /// Plays `first` and reads the waveform register, unless the chip doesn't answer.
     fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
-        let played = self.play(&first.then(ssd16xx::read_lut(len)))?;
+        let played = self.play(&first.then(self.registers(Ability::Waveform)?.read_lut(len)))?;
         let bytes = played.last_read();
-        Ok((self.can_read() && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
+        Ok((self.can_read && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
     }
 
-    /// Tells an SSD1680 from a chip that takes 227 bytes, by whether the last of those are kept.
+    /// Tells the two sizes apart, by whether the last bytes of the longer are kept.
     fn lut_size(&mut self) -> Result<usize> {
-        let pattern: Vec<u8> = (0..227).collect();
-        let read = self.read_lut(ssd16xx::write_lut(&pattern), pattern.len())?;
-        Ok(if read.is_some_and(|read| read[200..] == pattern[200..]) { 227 } else { 153 })
+        let pattern: Vec<u8> = (0..LONG_LUT as u8).collect();
+        let read =
+            self.read_lut(self.registers(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;
+        Ok(if read.is_some_and(|read| read[200..] == pattern[200..]) {
+            LONG_LUT
+        } else {
+            SHORT_LUT
+        })
     }
 
     /// On a panel that is sold with either of two chips, asks which size this one takes.
@@ -119,21 +135,28 @@ impl Awake<'_> {
         waveform: &Waveform,
         force: bool,
     ) -> Result<()> {
-        if panel.chips.len() == 1 || self.family != Family::Ssd16xx {
+        if panel.chips.iter().all(|chip| chip.lut_bytes == panel.chip().lut_bytes) {
             return Ok(());
-        } else if force && !self.can_read() {
+        } else if force && !self.can_read {
             self.device.warn(
                 "SDA is not readable, so the chip can't be asked which size of waveform it takes",
             );
             return Ok(());
         }
         self.need_reads()?;
-        let says_so =
-            self.play(&ssd16xx::read_revision())?.last_read() == [ssd16xx::SSD1680A_REVISION];
-        let (bytes, takes) =
-            (waveform.layout.bytes(), if says_so { 227 } else { self.lut_size()? });
+        let mut told = None;
+        for (chip, revision) in
+            panel.chips.iter().filter_map(|chip| Some((chip, chip.revision.as_ref()?)))
+        {
+            if revision.matches(self.play(&revision.read())?.last_read()) {
+                told = chip.lut_bytes;
+            }
+        }
+        let (bytes, takes) = (waveform.layout.bytes(), told.map_or_else(|| self.lut_size(), Ok)?);
         if bytes != takes {
-            let chip = if takes == 227 { Chip::Ssd1680a } else { Chip::Ssd1680 };
+            let chips: Vec<_> =
+                panel.chips.iter().copied().filter(|chip| chip.lut_bytes == Some(takes)).collect();
+            let chip = chip::names(&chips);
             refuse!(
                 "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}; \
                  try `epdctl lut convert --to {takes}`"

@@ -2,27 +2,39 @@
 //! however the job ended.
 
 mod awake;
+mod error;
 mod identify;
 pub(crate) mod lut;
+pub(crate) mod memory;
 pub(crate) mod otp;
 mod player;
+pub(crate) mod power;
 pub(crate) mod probe;
 mod ram;
+mod request;
+pub(crate) mod run;
 mod show;
+mod temperature;
 pub(crate) mod vcom;
+mod which_chip;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use epdctl_protocol::Step as Wire;
+
+use crate::chip::Chip;
+use crate::error::InputError;
+use crate::link::{Bridge, Link, Wiring};
+
+pub use error::{Error, Fault, Result};
 pub use otp::OtpDump;
-pub use show::{Show, Shown};
+pub use request::Show;
+pub use show::Shown;
 pub use vcom::VcomReading;
 
-use crate::{Bridge, Family, InputError, Link, Panel, Result, Script, Wiring, controller};
-
-/// The longest BUSY that a script gets where no panel says otherwise: the slowest one's refresh.
-const LONGEST_REFRESH: Duration = Duration::from_secs(60);
+const MAX_WARNINGS: usize = 20;
 
 /// What is going on, for whoever shows progress.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +60,12 @@ pub struct Device {
     stop: Arc<AtomicBool>,
     /// The steps so far, as a script, if they are wanted.
     pub(crate) trace: Option<String>,
+    /// The chip whose dictionary names the commands in the trace.
+    speaking: Option<&'static Chip>,
+    /// What a reset in a script becomes.
+    reset_step: Wire<'static>,
+    /// The warnings of the operations so far.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// What one `read` of a script returned.
@@ -71,6 +89,9 @@ impl Device {
             on_event: Box::new(|_| {}),
             stop: Arc::default(),
             trace: None,
+            speaking: None,
+            reset_step: Wire::Reset,
+            warnings: Vec::new(),
         })
     }
 
@@ -99,58 +120,11 @@ impl Device {
         self.stop.load(Ordering::Relaxed)
     }
 
-    /// Reads the panel's own sensor, in °C. Without `panel`, the family is told from BUSY.
-    pub fn temperature(&mut self, panel: Option<&Panel>) -> Result<f64> {
-        self.awake(panel, |awake| awake.temperature())
-    }
-
-    /// Plays a script. One that would program OTP is refused.
-    pub fn run(&mut self, panel: Option<&Panel>, script: &Script) -> Result<Vec<Reading>> {
-        self.run_then(panel, script, false, || {})
-    }
-
-    /// `at_end` runs after the script's last step, and before the power-down.
-    pub(crate) fn run_then(
-        &mut self,
-        panel: Option<&Panel>,
-        script: &Script,
-        allow_otp_write: bool,
-        at_end: impl FnOnce(),
-    ) -> Result<Vec<Reading>> {
-        self.awake(panel, |awake| {
-            if !allow_otp_write {
-                refuse_otp_write(awake.family, script)?;
-            }
-            let limit = awake.limit(panel.map_or(LONGEST_REFRESH, |panel| panel.busy_timeout));
-            let played = awake.play_within(script, limit)?;
-            at_end();
-            Ok(played.readings)
-        })
-    }
-
     pub(crate) fn warn(&mut self, warning: &str) {
         (self.on_event)(Event::Warning(warning));
-    }
-}
-
-pub(crate) fn refuse_otp_write(family: Family, script: &Script) -> Result<(), InputError> {
-    let Some((step, command)) = family.find_otp_write(script) else { return Ok(()) };
-    Err(InputError::on_line(
-        script.line_of(step).unwrap_or(step + 1),
-        format!(
-            "command {command:02x} programs OTP on an {family}, which can't be undone; \
-             if you mean that, give --allow-otp-write"
-        ),
-    ))
-}
-
-impl awake::Awake<'_> {
-    fn temperature(&mut self) -> Result<f64> {
-        self.need_reads()?;
-        let played = self.play(&controller::read_temperature(self.family))?;
-        if self.family == Family::Ssd2677 {
-            self.need_busy(&played)?;
+        if !self.warnings.iter().any(|known| known == warning) && self.warnings.len() < MAX_WARNINGS
+        {
+            self.warnings.push(warning.to_owned());
         }
-        Ok(controller::celsius(played.last_read()))
     }
 }

@@ -5,19 +5,20 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Device, Reading};
-use crate::controller::{ssd16xx, ssd2677};
-use crate::error::refuse;
-use crate::text::{self, MAX_SETTINGS_BYTES, check_version};
-use crate::{Family, Fault, InputError, Panel, Result, Volts};
+use super::awake::Awake;
+use super::{Device, Fault, Reading, Result};
+use crate::chip::{Ability, Chip, Family};
+use crate::controller::addressed::code::{READ_CRC, READ_OPTIONS, READ_USER_ID};
+use crate::error::{InputError, refuse};
+use crate::files::text::{self, MAX_SETTINGS_BYTES, check_version};
+use crate::panel::Panel;
+use crate::units::Volts;
 
 const FORMAT: u32 = 1;
 
-/// The bytes of an SSD2677's OTP that are read unless the caller says otherwise.
-pub const USUAL_LENGTH: usize = 256;
 pub const MAX_LENGTH: usize = 65_536;
 
-/// A panel's OTP. Bytes are in lower-case hex. The decoded fields are none on an SSD2677, whose
+/// A panel's OTP. Bytes are in lower-case hex. The decoded fields are none on a streamed chip, whose
 /// layout is unpublished.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -33,7 +34,7 @@ pub struct OtpDump {
     pub waveform_version: Option<String>,
     /// Ten bytes of the maker's choosing.
     pub user_id: Option<String>,
-    /// The chip's own checksum, whose coverage is unpublished.
+    /// The chip's own checksum, taken with RAM filled with ones. None if the chip gives none.
     pub crc: Option<String>,
     /// What each command read, without dummy bytes.
     pub raw: BTreeMap<String, String>,
@@ -43,51 +44,70 @@ pub struct OtpDump {
 }
 
 impl Device {
-    /// Reads OTP twice, between two proofs that reads work. `length` counts only on an SSD2677.
+    /// Reads OTP twice, between two proofs that reads work. `length` counts only on a streamed chip.
     pub fn dump_otp(&mut self, panel: Option<&Panel>, length: Option<usize>) -> Result<OtpDump> {
-        let length = length.unwrap_or(USUAL_LENGTH);
-        if !(1..=MAX_LENGTH).contains(&length) {
+        if length.is_some_and(|length| !(1..=MAX_LENGTH).contains(&length)) {
             refuse!("the length must be from 1 to {MAX_LENGTH} bytes");
         }
         self.awake(panel, |awake| {
-            awake.need_reads()?;
-            let script = match awake.family {
-                // The VCOM register holds the stored value only after a load.
-                Family::Ssd16xx => ssd16xx::load_otp().then(ssd16xx::read_otp()),
-                Family::Ssd2677 => ssd2677::read_otp(length),
-            };
-            let mut read = || awake.play(&script).map(|played| without_dummies(played.readings));
-            let (first, second) = (read()?, read()?);
-            awake.recheck_reads()?;
-            match first.iter().zip(&second).find(|(a, b)| a != b) {
-                Some((reading, _)) => Err(Fault::UnstableRead { register: reading.command }.into()),
-                None => Ok(OtpDump::decode(awake.family, &first, awake.device.bridge().simulated)),
+            awake.need(Ability::Otp)?;
+            awake.learn_chip()?;
+            let script = awake.controller().read_otp(length)?;
+            let (mut readings, second) =
+                (awake.play(&script)?.readings, awake.play(&script)?.readings);
+            if let Some((reading, _)) = readings.iter().zip(&second).find(|(a, b)| a != b) {
+                awake.recheck_reads()?;
+                return Err(Fault::UnstableRead { register: reading.command }.into());
             }
+            if let Some((block, reading)) = awake.chip.otp.zip(readings.last_mut()) {
+                reading.bytes.drain(..block.dummy_bytes);
+            }
+            readings.extend(awake.read_crc()?);
+            awake.recheck_reads()?;
+            Ok(OtpDump::decode(awake.chip, &readings, awake.device.bridge().simulated))
         })
     }
 }
 
-fn without_dummies(mut readings: Vec<Reading>) -> Vec<Reading> {
-    for reading in readings.iter_mut().filter(|reading| reading.command == ssd2677::READ_OTP) {
-        reading.bytes.remove(0);
+impl Awake<'_> {
+    /// A chip that ignores the command costs the CRC, and not the dump.
+    fn read_crc(&mut self) -> Result<Option<Reading>> {
+        let Some(registers) = self.controller().registers() else { return Ok(None) };
+        let (mut first, second) =
+            (self.play(&registers.read_crc())?, self.play(&registers.read_crc())?);
+        if first.last_wait().is_none() {
+            self.device.warn(
+                "the chip ignores the command that computes a CRC (0x34), so the dump has none",
+            );
+        } else if first.readings != second.readings {
+            self.device.warn("the chip's CRC differs between two readings, so the dump has none");
+        } else {
+            return Ok(first.readings.pop());
+        }
+        Ok(None)
     }
-    readings
+}
+
+/// The raw field that holds all of OTP, in a family that reads it as one run of bytes.
+pub fn block_field(family: Family) -> Option<String> {
+    let block = family.chips().iter().find_map(|chip| chip.otp)?;
+    Some(format!("raw.{:02x}", block.command))
 }
 
 impl OtpDump {
-    fn decode(family: Family, readings: &[Reading], simulated: bool) -> Self {
+    fn decode(chip: &Chip, readings: &[Reading], simulated: bool) -> Self {
         let register = |command| {
             readings.iter().find(|reading| reading.command == command).map(|reading| &reading.bytes)
         };
-        let options = register(ssd16xx::READ_OPTIONS);
+        let options = register(READ_OPTIONS);
         Self {
             format: FORMAT,
-            family,
-            vcom_volts: options.map(|bytes| super::vcom::volts(family, bytes[1])),
+            family: chip.family,
+            vcom_volts: options.zip(chip.vcom.as_ref()).map(|(bytes, scale)| scale.volts(bytes[1])),
             display_modes: options.map(|bytes| hex::encode(&bytes[2..7])),
             waveform_version: options.map(|bytes| hex::encode(&bytes[7..])),
-            user_id: register(ssd16xx::READ_USER_ID).map(hex::encode),
-            crc: register(ssd16xx::READ_CRC).map(hex::encode),
+            user_id: register(READ_USER_ID).map(hex::encode),
+            crc: register(READ_CRC).map(hex::encode),
             raw: readings
                 .iter()
                 .map(|reading| (hex::encode([reading.command]), hex::encode(&reading.bytes)))
@@ -122,13 +142,12 @@ impl OtpDump {
         for value in decoded.into_iter().flatten().chain(dump.raw.values_mut()) {
             *value = hex::encode(text::parse_hex(value).map_err(InputError::new)?);
         }
-        let wanted: &[_] =
-            if dump.family == Family::Ssd16xx { &["2d", "2e", "35"] } else { &["70", "92"] };
-        if !dump.raw.keys().eq(wanted) {
+        let wanted = block_field(dump.family)
+            .map_or(vec!["raw.2d".into(), "raw.2e".into()], |block| vec![block]);
+        if let Some(missing) = wanted.iter().find(|field| dump.field(field).is_none()) {
             refuse!(
-                "`raw` of an {} must hold {}; dump the panel again",
-                dump.family,
-                wanted.join(", ")
+                "a dump of the {} family must hold `{missing}`; dump the panel again",
+                dump.family
             );
         }
         Ok(dump)

@@ -4,13 +4,13 @@ use std::fmt::Write;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use epdctl_protocol::{Failure, Step as Wire};
+use epdctl_protocol::{Failure, Level, Step as Wire};
 
-use super::{Device, Event, Reading};
-use crate::link::Answer;
-use crate::script::Step;
+use super::{Device, Error, Event, Fault, Reading, Result};
+use crate::chip::{Chip, Family};
+use crate::link::{Answer, LinkError};
+use crate::script::{Script, Step};
 use crate::units::bus_name;
-use crate::{Error, Fault, LinkError, Result, Script};
 
 /// BUSY can take a moment to rise after a command. GxEPD2 allows 1 ms.
 const GRACE_MS: u16 = 5;
@@ -24,23 +24,34 @@ const NOTABLE_BYTES: usize = 2048;
 #[derive(Debug, Default)]
 pub struct Played {
     pub readings: Vec<Reading>,
-    /// How long BUSY lasted in the last wait, if it was seen.
-    pub busy: Option<Duration>,
+    /// How long BUSY lasted in each wait, where it was seen.
+    pub waits: Vec<Option<Duration>>,
+    /// The level of BUSY, if it was sensed.
+    pub sensed: Option<Level>,
 }
 
 impl Played {
+    pub fn last_wait(&self) -> Option<Duration> {
+        self.waits.last().copied().flatten()
+    }
+
     pub fn last_read(&self) -> &[u8] {
         self.readings.last().map_or(&[], |reading| &reading.bytes)
     }
 }
 
 /// The link's steps for `script`, with at most `max_data` bytes each.
-pub fn to_wire(script: &Script, max_data: usize, busy_limit: Duration) -> Vec<Wire<'_>> {
+pub fn to_wire<'a>(
+    script: &'a Script,
+    max_data: usize,
+    busy_limit: Duration,
+    reset: Wire<'a>,
+) -> Vec<Wire<'a>> {
     let (steps, mut wire) = (script.steps(), Vec::new());
     for (at, step) in steps.iter().enumerate() {
         let mut command = step.command();
         match step {
-            Step::Reset => wire.push(Wire::Reset),
+            Step::Reset => wire.push(reset),
             // The panel may drive SDA from the end of this command, so the bridge must know.
             Step::Command(_, data) if data.is_empty() && is_read_from(&steps[at + 1..]) => {
                 wire.push(Wire::Read { command, len: 0 })
@@ -60,7 +71,7 @@ pub fn to_wire(script: &Script, max_data: usize, busy_limit: Duration) -> Vec<Wi
             }
             Step::Wait => {
                 // A reset ends with 20 ms of its own.
-                let grace_ms = if wire.last() == Some(&Wire::Reset) { 0 } else { GRACE_MS };
+                let grace_ms = if wire.last() == Some(&reset) { 0 } else { GRACE_MS };
                 wire.push(Wire::Wait {
                     grace_ms,
                     timeout_ms: busy_limit.as_millis().try_into().unwrap_or(u32::MAX),
@@ -93,13 +104,14 @@ impl Device {
         after: &[Wire<'_>],
         may_stop: bool,
     ) -> Result<Played> {
-        let mut wire = to_wire(script, self.bridge().max_data, busy_limit);
+        let mut wire = to_wire(script, self.bridge().max_data, busy_limit, self.reset_step);
         wire.extend(after);
         let (mut played, mut data) = (Played::default(), Vec::new());
         for answer in self.exchange(&wire, may_stop)? {
             match answer {
                 Answer::Data(bytes) => data.extend(bytes),
-                Answer::Waited(busy) => played.busy = busy,
+                Answer::Waited(busy) => played.waits.push(busy),
+                Answer::Sensed(level) => played.sensed = level,
                 _ => {}
             }
         }
@@ -115,12 +127,12 @@ impl Device {
 
     /// Runs every step and returns its answer, or says why not.
     pub(super) fn exchange(&mut self, steps: &[Wire<'_>], may_stop: bool) -> Result<Vec<Answer>> {
-        let Self { link, on_event, stop, trace, .. } = self;
+        let Self { link, on_event, stop, trace, speaking, .. } = self;
         let (total, mut done, mut answers) = (steps.iter().map(bytes_moved).sum(), 0, Vec::new());
         link.run(steps, &|| may_stop && stop.load(Ordering::Relaxed), &mut |answer| {
             let step = &steps[answers.len()];
             if let Some(trace) = trace {
-                note(trace, step, &answer);
+                note(trace, step, &answer, *speaking);
             }
             done += bytes_moved(step);
             if total >= NOTABLE_BYTES {
@@ -160,7 +172,7 @@ fn bytes_moved(step: &Wire<'_>) -> usize {
 /// What made the panel busy.
 fn last_cause(steps: &[Wire<'_>]) -> String {
     let cause = |step: &Wire<'_>| match step {
-        Wire::Reset => Some("a reset".to_owned()),
+        Wire::Reset | Wire::Pulse { .. } => Some("a reset".to_owned()),
         Wire::Write { command, .. } | Wire::Read { command, .. } => {
             command.map(|command| format!("command {command:02x}"))
         }
@@ -170,10 +182,11 @@ fn last_cause(steps: &[Wire<'_>]) -> String {
 }
 
 /// Adds a step to a trace. What a script can't express, and what came back, become comments.
-fn note(trace: &mut String, step: &Wire<'_>, answer: &Answer) {
+fn note(trace: &mut String, step: &Wire<'_>, answer: &Answer, chip: Option<&Chip>) {
     let text = match *step {
         _ if *answer == Answer::Dropped => return,
         Wire::Reset => Step::Reset.to_string(),
+        Wire::Pulse { low_ms } => format!("reset # low for {low_ms} ms"),
         Wire::Write { command: Some(command), data } => {
             Step::Command(command, data.to_vec()).to_string()
         }
@@ -189,11 +202,29 @@ fn note(trace: &mut String, step: &Wire<'_>, answer: &Answer) {
         }
         _ => return,
     };
-    *trace += text.trim_end();
-    let _ = match answer {
-        Answer::Data(bytes) if !bytes.is_empty() => writeln!(trace, " # {}", hex::encode(bytes)),
-        Answer::Waited(Some(busy)) => writeln!(trace, " # {busy:.1?}"),
-        Answer::Failed(_) => writeln!(trace, " # timed out"),
-        _ => writeln!(trace),
+    let name = match *step {
+        Wire::Write { command: Some(code), .. } | Wire::Read { command: Some(code), .. } => {
+            name_of(code, chip)
+        }
+        _ => None,
     };
+    let outcome = match answer {
+        Answer::Data(bytes) if !bytes.is_empty() => Some(hex::encode(bytes)),
+        Answer::Waited(Some(busy)) => Some(format!("{busy:.1?}")),
+        Answer::Failed(_) => Some("timed out".into()),
+        _ => None,
+    };
+    let (first, rest) = text.split_once('\n').unwrap_or((&text, ""));
+    let comments: String =
+        [outcome.as_deref(), name].into_iter().flatten().map(|text| format!(" # {text}")).collect();
+    let _ = write!(trace, "{first}{comments}\n{rest}");
+}
+
+/// Until the chip is known, a command has its name in the first family that has it.
+fn name_of(code: u8, chip: Option<&Chip>) -> Option<&'static str> {
+    let command = match chip {
+        Some(chip) => chip.command(code),
+        None => Family::ALL.iter().find_map(|family| family.any_chip().command(code)),
+    };
+    command.map(|command| command.name.as_str())
 }

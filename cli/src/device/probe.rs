@@ -2,12 +2,18 @@
 
 use serde::Serialize;
 
-use super::Device;
 use super::awake::Awake;
+use super::error::{Error, Result};
 use super::ram::SAFE_HZ;
-use crate::panel::Chip;
+use super::which_chip::{Narrowed, other_controller};
+use super::{Device, Fault};
+use crate::chip::{self, Ability, Chip, Family};
+use crate::controller::Sensor;
+use crate::panel::Panel;
 use crate::units::{bus_name, level_name, megahertz};
-use crate::{Error, Family, Fault, Panel, Result};
+
+/// The line of the checklist names no more panels than this.
+const NAMED_PANELS: usize = 6;
 
 /// The lines of the checklist, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,11 +67,11 @@ pub struct Check {
 pub struct Probe {
     pub checks: Vec<Check>,
     pub family: Option<Family>,
-    pub chip: Option<Chip>,
+    pub found: Narrowed,
     pub fastest_hz: Option<u32>,
     pub celsius: Option<f64>,
-    /// The built-in panels that have such a controller.
-    pub fits: Vec<String>,
+    /// The built-in panels that could have such a controller.
+    pub fits: Vec<Panel>,
 }
 
 impl Probe {
@@ -87,8 +93,7 @@ impl Probe {
         self.checks[item as usize].fault = Some(fault);
     }
 
-    /// Puts a fault that ended the probe on its line. It implies that the lines before it
-    /// are sound.
+    /// Puts a fault that ended the probe on its line. It implies that the lines before it are sound.
     fn ended_by(&mut self, fault: Fault, during: Item) {
         let item = match fault {
             Fault::NoPanel => Item::Busy,
@@ -103,11 +108,22 @@ impl Probe {
         for (earlier, detail) in
             [(Item::Busy, "BUSY is driven"), (Item::Reset, "BUSY comes to rest after a reset")]
         {
-            if earlier < item && self.family.is_none() {
+            if earlier < item && self.checks[earlier as usize].verdict == Verdict::Skipped {
                 self.pass(earlier, detail);
             }
         }
         self.fail(item, fault);
+    }
+
+    fn list_panels(&mut self, fits: impl Fn(&Panel) -> bool) {
+        self.fits = Panel::built_in().into_iter().filter(fits).collect();
+        let names: Vec<_> = self.fits.iter().take(NAMED_PANELS).map(Panel::name).collect();
+        let detail = match self.fits.len() - names.len() {
+            _ if names.is_empty() => "no built-in panel has such a controller".into(),
+            0 => names.join(", "),
+            more => format!("{} and {more} more", names.join(", ")),
+        };
+        self.pass(Item::Panels, detail);
     }
 }
 
@@ -144,72 +160,133 @@ impl Device {
 
 impl Awake<'_> {
     fn examine(&mut self, probe: &mut Probe, during: &mut Item, set_hz: u32) -> Result<()> {
-        let family = self.family;
-        probe.family = Some(family);
         probe.pass(
             Item::Busy,
-            format!("BUSY is driven, and rests {}", level_name(family.idle_level())),
+            format!("BUSY is driven, and rests {}", level_name(self.chip.idle_level())),
         );
         probe.pass(Item::Reset, "the panel answers after a reset");
-        probe.pass(Item::Controller, format!("the {family} family"));
         probe.pass(Item::BusMode, bus_name(self.device.wiring.mode));
-        self.need_reads()?;
-        probe.pass(Item::ReadPath, "the status reads back over SDA");
-
         *during = Item::Controller;
-        let chip = self.find_chip()?;
-        probe.chip = Some(chip);
-        probe.fits = Panel::built_in()
-            .into_iter()
-            .filter(|panel| panel.chips.contains(&chip))
-            .map(|panel| panel.name)
-            .collect();
-        probe.pass(Item::Panels, probe.fits.join(", "));
-        match self.panel.filter(|panel| !panel.chips.contains(&chip)) {
-            None => probe.pass(Item::Controller, chip),
-            Some(panel) => {
-                let (panel, expected) = (panel.name.clone(), panel.chip_names());
-                return Err(
-                    Fault::OtherController { panel, expected, found: chip.to_string() }.into()
-                );
-            }
+        if self.chip.status.is_some() {
+            self.examine_chip(probe)?;
+        } else {
+            self.examine_silent_chip(probe);
         }
-
         *during = Item::Clock;
-        self.examine_clock(probe, chip, set_hz)?;
+        self.examine_clock(probe, set_hz)?;
         *during = Item::Temperature;
-        self.play(&self.init())?;
-        let celsius = self.temperature()?;
-        probe.celsius = Some(celsius);
-        match self.panel.and_then(|panel| panel.temperature_warning(celsius)) {
-            Some(warning) => probe.set(Item::Temperature, Verdict::Warn, warning),
-            None => probe.pass(Item::Temperature, format!("{celsius:.1} °C")),
-        }
+        self.examine_temperature(probe)?;
 
         *during = Item::HighVoltage;
-        let faults = self.power_on()?;
-        match family {
-            Family::Ssd16xx => probe.pass(Item::Supply, "VCI is above 2.3 V"),
-            Family::Ssd2677 => {
-                probe.set(Item::Supply, Verdict::Skipped, "the SSD2677 can't measure it")
+        let supplies = self.power_on()?;
+        for (item, is_sound, detail, fault) in [
+            (Item::Supply, supplies.supply_is_enough, "VCI is above 2.3 V", Fault::LowSupply),
+            (
+                Item::HighVoltage,
+                supplies.has_high_voltage,
+                "the booster comes up",
+                Fault::NoHighVoltage,
+            ),
+        ] {
+            match is_sound {
+                Some(true) => probe.pass(item, detail),
+                Some(false) => probe.fail(item, fault),
+                None => probe.set(item, Verdict::Skipped, "this chip doesn't measure it"),
             }
-        }
-        probe.pass(Item::HighVoltage, "the booster comes up");
-        for fault in faults {
-            probe.fail(
-                if fault == Fault::LowSupply { Item::Supply } else { Item::HighVoltage },
-                fault,
-            );
         }
         Ok(())
     }
 
-    fn examine_clock(&mut self, probe: &mut Probe, chip: Chip, set_hz: u32) -> Result<()> {
-        if chip == Chip::Ssd2677 {
-            probe.set(Item::Clock, Verdict::Skipped, "the SSD2677's RAM can't be read back");
+    fn examine_chip(&mut self, probe: &mut Probe) -> Result<()> {
+        let family = self.chip.family;
+        probe.family = Some(family);
+        if self.can_read || self.panel.is_some() {
+            probe.pass(Item::Controller, format!("the {family} family"));
+        } else {
+            probe.pass(Item::Controller, families(Family::resting_at(self.chip.idle_level())));
+        }
+        self.need_reads()?;
+        probe.pass(Item::ReadPath, "the status reads back over SDA");
+
+        probe.found = self.narrow_down()?;
+        let (chips, sources) = (probe.found.chips.clone(), probe.found.sources);
+        probe.list_panels(|panel| {
+            let could_be = |chip: &&Chip| {
+                chip.pixels_per_address == panel.chip().pixels_per_address
+                    && chip.covers(panel.glass.width, panel.glass.height)
+            };
+            let is_unnamed = panel.family() == family && panel.chip().generic;
+            let fills_a_row = sources == Some(panel.glass.width.next_multiple_of(8));
+            panel.chips.iter().any(|chip| chips.contains(chip))
+                || (is_unnamed && (fills_a_row || chips.iter().any(could_be)))
+        });
+        let names = chip::names(&chips);
+        match (self.compare_with_panel(&probe.found)?, self.panel) {
+            (Some(_), Some(panel))
+                if probe.found.is_certain
+                    && panel.chip().revision.is_none()
+                    && sources.is_none()
+                    && self.chip.can(Ability::Ram) =>
+            {
+                return Err(other_controller(panel, &probe.found).into());
+            }
+            (Some(warning), _) => probe.set(Item::Controller, Verdict::Warn, warning),
+            (None, None) if chips.is_empty() => {
+                probe.set(
+                    Item::Controller,
+                    Verdict::Warn,
+                    format!("of the {family} family, but no chip that epdctl knows"),
+                );
+            }
+            (None, _) if chips.len() == 1 => probe.pass(Item::Controller, names),
+            (None, _) if chips.is_empty() => {}
+            (None, _) => probe.pass(
+                Item::Controller,
+                format!("the {family} family; its answers fit the {names}"),
+            ),
+        }
+        if self.chip.generic {
+            self.chip = probe.found.only().unwrap_or(self.chip);
+        }
+        Ok(())
+    }
+
+    /// For a chip from which nothing is known to be readable.
+    fn examine_silent_chip(&mut self, probe: &mut Probe) {
+        let silent: Vec<_> = Family::resting_at(self.chip.idle_level())
+            .filter(|family| family.any_chip().status.is_none())
+            .collect();
+        probe.set(Item::ReadPath, Verdict::Skipped, "no read is known for this chip");
+        match self.panel {
+            Some(panel) => {
+                probe.family = Some(panel.family());
+                probe.pass(
+                    Item::Controller,
+                    format!(
+                        "BUSY fits {}'s {}, which can't be asked",
+                        panel.name,
+                        panel.chip_names()
+                    ),
+                );
+                probe.list_panels(|other| other.chips == panel.chips);
+            }
+            None => {
+                let detail = format!(
+                    "{}; or any streamed chip, if SDA is not readable",
+                    families(silent.iter().copied())
+                );
+                probe.set(Item::Controller, Verdict::Warn, detail);
+                probe.list_panels(|panel| silent.contains(&panel.family()));
+            }
+        }
+    }
+
+    fn examine_clock(&mut self, probe: &mut Probe, set_hz: u32) -> Result<()> {
+        if !self.chip.can(Ability::Ram) {
+            probe.set(Item::Clock, Verdict::Skipped, "this chip's RAM can't be read back");
             return Ok(());
         }
-        let works_hz = self.fastest_clock(chip, set_hz)?;
+        let works_hz = self.fastest_clock(set_hz)?;
         probe.fastest_hz = Some(works_hz);
         if works_hz < set_hz {
             probe.fail(Item::Clock, Fault::ClockTooFast { works_hz, set_hz });
@@ -225,4 +302,35 @@ impl Awake<'_> {
         }
         Ok(())
     }
+
+    fn examine_temperature(&mut self, probe: &mut Probe) -> Result<()> {
+        if !self.chip.can(Ability::Temperature) {
+            probe.set(Item::Temperature, Verdict::Skipped, "this chip's sensor can't be read");
+            return self.play(&self.set_up()).map(drop);
+        }
+        let (celsius, _) = self.measure(self.set_up(), Sensor::Internal)?;
+        probe.celsius = Some(celsius);
+        let warning = match self.panel {
+            Some(panel) => panel.temperature_warning(celsius),
+            None => {
+                let ranges: Vec<_> =
+                    probe.fits.iter().filter_map(|panel| panel.operating_celsius).collect();
+                let suits_none = !ranges.is_empty()
+                    && ranges.iter().all(|&[low, high]| !(low..=high).contains(&celsius));
+                suits_none.then(|| format!("{celsius:.1} °C is outside the operating range of every panel that fits and states one"))
+            }
+        };
+        match warning {
+            Some(warning) => probe.set(Item::Temperature, Verdict::Warn, warning),
+            None => probe.pass(Item::Temperature, format!("{celsius:.1} °C")),
+        }
+        Ok(())
+    }
+}
+
+fn families(families: impl Iterator<Item = Family>) -> String {
+    format!(
+        "the {} family",
+        families.map(|family| family.to_string()).collect::<Vec<_>>().join(" or ")
+    )
 }

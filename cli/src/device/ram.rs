@@ -3,41 +3,45 @@
 
 use epdctl_protocol::{MAX_SPI_HZ, SpiClock, Step as Wire};
 
-use super::Device;
 use super::awake::Awake;
-use crate::controller::Plane;
-use crate::controller::ssd16xx::{self, Window};
-use crate::panel::Chip;
-use crate::{Error, Family, Fault, Panel, Result, Script};
+use super::error::{Error, Result};
+use super::{Device, Fault};
+use crate::chip::Ability;
+use crate::controller::addressed::Window;
+use crate::frame::plane::Packed;
+use crate::link::Wiring;
+use crate::panel::Panel;
+use crate::script::Script;
 
 /// Any wiring carries this.
 pub const SAFE_HZ: u32 = 1_000_000;
 
 impl Device {
     /// Writes both RAMs with noise and with its inverse, and reads them back. Returns the bytes
-    /// checked, or none for a chip whose RAM can't be read.
-    pub(crate) fn test_ram(&mut self, panel: &Panel) -> Result<Option<usize>> {
-        if panel.family() == Family::Ssd2677 {
-            return Ok(None);
-        }
+    /// checked.
+    pub(crate) fn test_ram(&mut self, panel: &Panel) -> Result<usize> {
+        panel.chip().need(Ability::Ram)?;
         let window = Window::of(panel);
         let mut random = fastrand::Rng::with_seed(0);
         let noise: Vec<u8> = (0..window.stride * window.rows).map(|_| random.u8(..)).collect();
         let inverse: Vec<u8> = noise.iter().map(|byte| !byte).collect();
         self.awake(Some(panel), |awake| {
-            awake.need_reads()?;
+            awake.need(Ability::Ram)?;
+            awake.confirm_addressing()?;
+            let [first, second] = awake.registers(Ability::Ram)?.rams();
             for (new, old) in [(&noise, &inverse), (&inverse, &noise)] {
-                let planes = [ssd16xx::new_plane(new.clone()), ssd16xx::old_plane(old.clone())];
+                let planes = [(first, new), (second, old)]
+                    .map(|(command, bytes)| Packed { command, bytes: bytes.clone() });
                 awake.play(&window.write(&planes[0]).then(window.write(&planes[1])))?;
                 planes.iter().try_for_each(|plane| awake.verify(window, plane))?;
             }
-            Ok(Some(4 * noise.len()))
+            Ok(4 * noise.len())
         })
     }
 }
 
 impl Awake<'_> {
-    pub fn verify(&mut self, window: Window, plane: &Plane) -> Result<()> {
+    pub fn verify(&mut self, window: Window, plane: &Packed) -> Result<()> {
         let played = self.play(&window.read(plane))?;
         match first_difference(&plane.bytes, &played.last_read()[1..]) {
             None => Ok(()),
@@ -56,38 +60,21 @@ impl Awake<'_> {
         }
     }
 
-    /// Asks which chip this is. It overwrites RAM and resets the registers.
-    pub fn find_chip(&mut self) -> Result<Chip> {
-        if self.family == Family::Ssd2677 {
-            return Ok(Chip::Ssd2677);
-        }
-        self.need_reads()?;
-        if self.play(&ssd16xx::read_revision())?.last_read() == [ssd16xx::SSD1680A_REVISION] {
-            return Ok(Chip::Ssd1680a);
-        }
-        let row_bytes = self.play(&ssd16xx::measure_row())?.last_read()[1];
-        Ok(if usize::from(row_bytes) * 8 == Chip::Ssd1677.outputs().0 {
-            Chip::Ssd1677
-        } else {
-            Chip::Ssd1680
-        })
-    }
-
     /// The fastest clock up to which a pattern reads back right, `also` being among those tried.
-    pub fn fastest_clock(&mut self, chip: Chip, also: u32) -> Result<u32> {
+    pub fn fastest_clock(&mut self, also: u32) -> Result<u32> {
         let mut clocks = [SAFE_HZ, 2_000_000, 4_000_000, 8_000_000, 11_000_000, MAX_SPI_HZ, also]
             .map(|hz| SpiClock::at_most(hz).hz());
         clocks.sort_unstable();
-        let (window, safe) = (Window { chip, stride: 16, rows: 16 }, self.device.wiring);
-        let configure = |spi_hz| {
-            Wire::Configure(crate::Wiring { spi_hz, ..safe }.config(Family::Ssd16xx.busy_level()))
-        };
+        let (window, safe) = (Window::corner(self.chip), self.device.wiring);
+        let (busy_level, [command, _]) =
+            (self.chip.busy_level(), self.registers(Ability::Ram)?.rams());
+        let configure = |spi_hz| Wire::Configure(Wiring { spi_hz, ..safe }.config(busy_level));
         let mut fastest = None;
         for hz in clocks {
             // Only data goes at the clock under test, and none of it is a command if D/C#
             // is misread.
             let mut random = fastrand::Rng::with_seed(hz.into());
-            let plane = ssd16xx::new_plane((0..256).map(|_| random.u8(0x80..)).collect());
+            let plane = Packed { command, bytes: (0..256).map(|_| random.u8(0x80..)).collect() };
             self.play(&window.open().cmd(plane.command, &[]))?;
             self.device.exchange(&[configure(hz)], false)?;
             self.device.play(

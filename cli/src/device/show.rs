@@ -3,35 +3,19 @@
 use std::time::Duration;
 
 use super::awake::Awake;
-use super::{Device, vcom};
-use crate::controller::ssd16xx::{self, Window};
-use crate::controller::{self, Plane, ssd2677};
-use crate::error::refuse;
-use crate::panel::Mode;
-use crate::waveform::Layout;
-use crate::{
-    Family, Fault, Frame, Ink, InputError, Panel, Refresh, Result, Script, Volts, Waveform,
-};
+use super::error::{Error, Result};
+use super::{Device, Fault, Show};
+use crate::chip::Ability;
+use crate::controller::addressed::Window;
+use crate::controller::{Job, Sensor};
+use crate::frame::Frame;
+use crate::panel::{Panel, Refresh};
+use crate::waveform::Waveform;
 
-/// How to show a frame. The default is a full refresh with the waveform in OTP.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Show {
-    /// The kind of refresh.
-    pub refresh: Refresh,
-    /// What the glass shows now. A partial refresh needs it.
-    pub previous: Option<Frame>,
-    /// A waveform to upload, in place of the panel's own.
-    pub waveform: Option<Waveform>,
-    /// Uploads a waveform even if it is grossly unbalanced, or its size can't be confirmed.
-    pub force: bool,
-    /// A VCOM for this refresh alone.
-    pub vcom: Option<Volts>,
-    /// Reads RAM back before the refresh.
-    pub verify: bool,
-    /// Doesn't ask an SSD16xx about its supplies first.
-    pub skip_supply_check: bool,
-}
+/// Below this, or where the temperature can't be read, a refresh may take [`COLD_FACTOR`] times as
+/// long. Both are estimates, and only decide when to give up.
+const COLD_CELSIUS: f64 = 15.0;
+const COLD_FACTOR: u32 = 4;
 
 /// How a refresh went.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,219 +31,122 @@ pub struct Shown {
     pub celsius: Option<f64>,
 }
 
-/// A refresh that is worked out and checked, with nothing yet sent.
-struct Job<'a> {
-    refresh: Refresh,
-    mode: &'a Mode,
-    waveform: Option<&'a Waveform>,
-    planes: Vec<Plane>,
-    vcom_code: Option<u8>,
-    warnings: Vec<String>,
-}
-
-impl Show {
-    /// Finds whatever is wrong with the request, without a panel.
-    pub(crate) fn check(&self, panel: &Panel, frame: &Frame) -> Result<(), InputError> {
-        self.job(panel, frame, self.refresh).map(drop)
-    }
-
-    /// Whether the glass can be trusted to end on the frame, in black and white.
-    pub(crate) fn gives_black_and_white(&self) -> bool {
-        self.refresh != Refresh::Grey4
-            && self.waveform.iter().all(|waveform| misfit(waveform, self.refresh).is_none())
-    }
-
-    /// The rows of the waveform that give white, light grey, dark grey and black.
-    pub(crate) fn grey_rows(&self, panel: &Panel) -> Result<[u8; 4], InputError> {
-        let mode = panel.mode(Refresh::Grey4)?;
-        match (self.waveform.as_ref().or(mode.waveform.as_ref()), mode.grey_rows) {
-            (Some(waveform), _) => waveform.grey_rows(),
-            (None, Some(rows)) => Ok(rows),
-            (None, None) => {
-                refuse!("{} has no grey waveform of its own; give one with --lut FILE", panel.name)
-            }
-        }
-    }
-
-    fn job<'a>(
-        &'a self,
-        panel: &'a Panel,
-        frame: &Frame,
-        refresh: Refresh,
-    ) -> Result<Job<'a>, InputError> {
-        let mode = panel.mode(refresh)?;
-        panel.check_frame(frame, refresh)?;
-        if self.verify && panel.family() == Family::Ssd2677 {
-            refuse!("the SSD2677's RAM can't be read back; leave --verify out");
-        }
-        let waveform = self.waveform.as_ref().or(mode.waveform.as_ref());
-        let mut warnings = Vec::new();
-        if let Some(waveform) = waveform {
-            panel.check_waveform(waveform)?;
-            let found = waveform.approve(self.force)?;
-            // The user hears about a waveform of their own choosing.
-            warnings.extend(found.into_iter().filter(|_| self.waveform.is_some()));
-        }
-        let mut planes = controller::planes(panel, frame);
-        match (refresh, &self.previous) {
-            (Refresh::Grey4, _) => planes = ssd16xx::grey_planes(frame, self.grey_rows(panel)?),
-            (Refresh::Partial, None) => {
-                refuse!("a partial refresh needs the picture that is on the glass")
-            }
-            (Refresh::Partial, Some(previous)) => {
-                panel.check_frame(previous, refresh)?;
-                planes.push(ssd16xx::old_plane(ssd16xx::white_bits(previous)));
-            }
-            // Drivers that upload waveforms leave RAM 26 at zero; those that use OTP repeat
-            // the picture.
-            _ if panel.family() == Family::Ssd16xx && planes.len() == 1 => {
-                let picture = &planes[0].bytes;
-                planes.push(ssd16xx::old_plane(if waveform.is_some() {
-                    vec![0; picture.len()]
-                } else {
-                    picture.clone()
-                }));
-            }
-            _ => {}
-        }
-        warnings.extend(self.waveform.as_ref().and_then(|waveform| misfit(waveform, refresh)));
-        let vcom_code = self.vcom.map(|volts| vcom::code(panel.family(), volts)).transpose()?;
-        let nearest = vcom_code.map(|code| vcom::volts(panel.family(), code));
-        if let Some(nearest) = nearest
-            .filter(|&nearest| Some(nearest.millivolts()) != self.vcom.map(Volts::millivolts))
-        {
-            warnings
-                .push(format!("the nearest VCOM that the chip has is {nearest}, so that is used"));
-        }
-        Ok(Job { refresh, mode, waveform, planes, vcom_code, warnings })
-    }
-}
-
-/// Warns of a waveform that is made for another kind of refresh.
-fn misfit(waveform: &Waveform, refresh: Refresh) -> Option<String> {
-    let (to_black, hint) = match refresh {
-        Refresh::Grey4 => return None,
-        Refresh::Partial => (2, "full"),
-        _ => (0, "partial"),
-    };
-    let works = waveform.turns(to_black, Ink::White, Ink::Black)
-        && waveform.turns(1, Ink::Black, Ink::White);
-    let hint = if waveform.grey_rows().is_ok() { "grey4" } else { hint };
-    (!works).then(|| {
-        format!(
-            "in a {refresh} refresh this waveform may not give black and white; \
-             is it meant for --refresh {hint}?"
-        )
-    })
-}
-
 impl Device {
-    /// Uploads `frame`, refreshes the glass, and puts the panel to sleep.
+    /// Uploads `frame`, refreshes the glass, and puts the panel to sleep. If the chip finds fault
+    /// with its supplies, the refresh still runs, and that fault is the result.
     pub fn show(&mut self, panel: &Panel, frame: &Frame, how: &Show) -> Result<Shown> {
-        let mut job = how.job(panel, frame, how.refresh)?;
-        job.warnings.iter().for_each(|warning| self.warn(warning));
+        let job = how.job(panel, frame, how.refresh)?;
+        crate::controller::of(panel.chip(), Some(panel)).refresh(&job)?;
+        how.warnings(&job).iter().for_each(|warning| self.warn(warning));
         self.awake(Some(panel), |awake| {
+            let twin = awake.panel.filter(|found| found.name != panel.name);
+            let mut job = twin.map_or(Ok(job), |twin| how.job(twin, frame, how.refresh))?;
             if how.verify {
                 awake.need_reads()?;
             }
+            awake.confirm_addressing()?;
             if let Some(waveform) = job.waveform {
-                awake.check_lut_size(panel, waveform, how.force)?;
+                awake.check_lut_size(job.panel, waveform, how.force)?;
             }
-            let celsius = awake.start(panel)?;
-            let coldest = job
-                .mode
-                .min_celsius
-                .filter(|_| how.waveform.is_none() && job.refresh != Refresh::Grey4);
-            if let Some((celsius, coldest)) =
-                celsius.zip(coldest).filter(|(celsius, coldest)| celsius < coldest)
+            let celsius = awake.start(job.panel, how.sensor.unwrap_or_default())?;
+            let may_give_way = how.waveform.is_none() && job.refresh != Refresh::Grey4;
+            if let (true, Some(celsius), Some(coldest)) = (may_give_way, celsius, job.mode.min_celsius)
+                && celsius < coldest
             {
                 let refresh = job.refresh;
-                awake.device.warn(&format!(
-                    "a {refresh} refresh needs {coldest} °C and the panel \
-                     reads {celsius:.1} °C, so this one is full"
-                ));
-                job = how.job(panel, frame, Refresh::Full)?;
+                awake.device.warn(&format!("a {refresh} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, so this one is full"));
+                job = how.job(job.panel, frame, Refresh::Full)?;
             }
-            let refresh = match awake.family {
-                Family::Ssd16xx => awake.load_ssd16xx(panel, &job, how)?,
-                Family::Ssd2677 => awake.load_ssd2677(&job)?,
-            };
-            let predicted = job.waveform.map(Waveform::duration);
-            let time = awake.refresh(panel, &refresh, predicted.or(job.mode.usual_time))?;
-            Ok(Shown { refresh: job.refresh, time, predicted, celsius })
+            awake.warn_of_vcom(&job)?;
+            let supply_fault = if how.skip_supply_check { None } else { awake.check_supplies()? };
+            let shown = awake.refresh(&job, how.verify, celsius);
+            match (supply_fault, shown) {
+                (Some(fault), Ok(_) | Err(Error::Panel(_))) => Err(fault.into()),
+                (_, shown) => shown,
+            }
         })
     }
 }
 
 impl Awake<'_> {
-    /// Sets the panel up and reads its temperature. On an SSD16xx this also loads the voltages
-    /// from OTP, for a waveform that brings none.
-    fn start(&mut self, panel: &Panel) -> Result<Option<f64>> {
-        let played = self.play(&self.init().then(controller::read_temperature(self.family)))?;
-        if !self.can_read() {
+    /// Sets the panel up, and reads its temperature if that can be done.
+    fn start(&mut self, panel: &Panel, sensor: Sensor) -> Result<Option<f64>> {
+        let (init, has_sensor) = (panel.init.clone(), self.chip.can(Ability::Temperature));
+        if has_sensor && self.can_read {
+            let (celsius, _) = self.measure(init, sensor)?;
+            panel.temperature_warning(celsius).iter().for_each(|warning| self.device.warn(warning));
+            return Ok(Some(celsius));
+        }
+        // An uploaded waveform may need the voltages that the measurement loads from OTP.
+        let registers = self.controller().registers().filter(|_| has_sensor);
+        self.play(&init.then(registers.map(|registers| registers.load_otp()).unwrap_or_default()))?;
+        if has_sensor {
             self.device
                 .warn("SDA is not readable, so the temperature and the supplies go unchecked");
+        }
+        Ok(None)
+    }
+
+    /// Without high voltage a refresh runs its course, and the glass stays as it was.
+    fn check_supplies(&mut self) -> Result<Option<Fault>> {
+        if !self.can_read || !self.chip.can(Ability::Supplies) {
             return Ok(None);
         }
-        let celsius = controller::celsius(played.last_read());
-        if let Some(warning) = panel.temperature_warning(celsius) {
-            self.device.warn(&warning);
-        }
-        Ok(Some(celsius))
+        let faults = self.power_on()?.faults();
+        self.play(&self.controller().power_off())?;
+        Ok(faults.into_iter().next())
     }
 
-    /// Sends everything but the refresh, and returns that.
-    fn load_ssd16xx(&mut self, panel: &Panel, job: &Job<'_>, how: &Show) -> Result<Script> {
-        let (mut script, mut stages) = (job.mode.setup.clone(), job.mode.update);
-        if self.can_read() && !how.skip_supply_check {
-            // Without high voltage a refresh runs its course, and the glass stays as it was.
-            self.need_power()?;
-            script = ssd16xx::power_off().then(script);
+    /// VCOM is trimmed for each unit, and a wrong one fades the picture.
+    fn warn_of_vcom(&mut self, job: &Job<'_>) -> Result<()> {
+        let supplied =
+            job.waveform.and_then(Waveform::vcom_code).filter(|_| job.vcom_code.is_none());
+        let Some((code, scale)) = supplied.zip(self.chip.vcom.as_ref()) else { return Ok(()) };
+        let supplied = scale.volts(code);
+        let stored = match self.stored_vcom()? {
+            Some(stored) if stored == supplied => return Ok(()),
+            Some(stored) => format!("the {stored} that this unit stores"),
+            None => "the one that this unit stores, which can't be read".into(),
+        };
+        self.device.warn(&format!(
+            "the waveform's VCOM of {supplied} replaces {stored}; a VCOM code of 0x00 in the waveform keeps the stored one"
+        ));
+        Ok(())
+    }
+
+    fn refresh(&mut self, job: &Job<'_>, verify: bool, celsius: Option<f64>) -> Result<Shown> {
+        let stages = self.controller().refresh(job)?;
+        self.play(&stages.before_power)?;
+        if let Some(fault) = self.start_booster(&stages.power_on)?.faults().pop() {
+            return Err(fault.into());
         }
-        if let Some(waveform) = job.waveform {
-            stages = ssd16xx::split_off_load(stages).1;
-            stages |= if waveform.layout == Layout::FiveBySix { ssd16xx::MODE_2 } else { 0 };
-            script = script.then(ssd16xx::upload(waveform));
+        self.play(&stages.after_power)?;
+        if verify {
+            job.planes
+                .iter()
+                .try_for_each(|(_, plane)| self.verify(Window::of(job.panel), plane))?;
         }
-        if let Some(code) = job.vcom_code {
-            let (load, rest) = ssd16xx::split_off_load(stages);
-            (script, stages) = (script.then(load).then(ssd16xx::set_vcom(code)), rest);
-        }
-        let window = Window::of(panel);
-        self.play(
-            &job.planes.iter().fold(script, |script, plane| script.then(window.write(plane))),
+        let predicted = job.waveform.map(Waveform::duration);
+        let expected = predicted.or(job.mode.usual_time);
+        let waveform_celsius = job.celsius.map(f64::from).or(celsius);
+        let factor = if waveform_celsius.is_some_and(|celsius| celsius >= COLD_CELSIUS) {
+            1
+        } else {
+            COLD_FACTOR
+        };
+        self.allow_refresh(
+            (job.panel.busy_timeout * factor).max(expected.unwrap_or_default() * 2),
         )?;
-        if how.verify {
-            job.planes.iter().try_for_each(|plane| self.verify(window, plane))?;
-        }
-        Ok(ssd16xx::update(stages))
-    }
 
-    fn load_ssd2677(&mut self, job: &Job<'_>) -> Result<Script> {
-        self.play(
-            &job.mode.setup.clone().then(job.vcom_code.map(ssd2677::set_vcom).unwrap_or_default()),
-        )?;
-        self.need_power()?;
-        self.play(&ssd2677::write(&job.planes[0]))?;
-        Ok(ssd2677::refresh())
-    }
-
-    fn refresh(
-        &mut self,
-        panel: &Panel,
-        script: &Script,
-        expected: Option<Duration>,
-    ) -> Result<Duration> {
         self.announce("refreshing", expected);
-        let limit = self.limit(panel.busy_timeout.max(expected.unwrap_or_default() * 2));
-        let played = self.play_within(script, limit)?;
-        let time = self.need_busy(&played).map_err(|_| Fault::RefreshNotSeen)?;
+        let played = self.play_within(&stages.start, self.longest_wait())?;
+        let time = self
+            .need_busy(played.waits.into_iter().flatten().max())
+            .map_err(|_| Fault::RefreshNotSeen)?;
         if let Some(expected) = expected.filter(|&expected| time < expected / 2) {
-            self.device.warn(&format!(
-                "the refresh took {time:.2?}, \
-                 which is quicker than the usual {expected:.2?}; look at the glass"
-            ));
+            self.device.warn(&format!("the refresh took {time:.2?}, which is quicker than the usual {expected:.2?}; look at the glass"));
         }
-        Ok(time)
+        self.play(&stages.afterwards)?;
+        Ok(Shown { refresh: job.refresh, time, predicted, celsius })
     }
 }

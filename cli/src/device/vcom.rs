@@ -1,17 +1,18 @@
-//! Sensing VCOM. Both procedures rest on the datasheets alone.
+//! Sensing VCOM. The procedures rest on the datasheets alone.
 
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use serde::Serialize;
 
-use super::Device;
 use super::awake::Awake;
-use crate::controller::{ssd16xx, ssd2677};
-use crate::error::refuse;
-use crate::{Family, Fault, InputError, Panel, Result, Volts};
+use super::{Device, Fault, Result};
+use crate::chip::vcom::Scale;
+use crate::chip::{Ability, Chip};
+use crate::error::{InputError, refuse};
+use crate::panel::Panel;
+use crate::units::Volts;
 
-/// The shortest time that both families have.
+/// A time that every chip has.
 pub const USUAL_SECONDS: u8 = 5;
 pub const MAX_SECONDS: u8 = 20;
 pub const MAX_SAMPLES: u8 = 100;
@@ -22,7 +23,7 @@ pub const MAX_SAMPLES: u8 = 100;
 pub struct VcomReading {
     /// The median of the samples.
     pub sensed_volts: Volts,
-    /// The value in OTP. An SSD2677 doesn't tell it.
+    /// The value in OTP. Streamed chips don't tell it.
     pub stored_volts: Option<Volts>,
     /// The highest sample less the lowest.
     pub spread_volts: Volts,
@@ -32,38 +33,24 @@ pub struct VcomReading {
     pub seconds: u8,
 }
 
-fn scale(family: Family) -> (i32, RangeInclusive<u8>) {
-    match family {
-        Family::Ssd16xx => (ssd16xx::VCOM_STEP_MILLIVOLTS, ssd16xx::VCOM_CODES),
-        Family::Ssd2677 => (ssd2677::VCOM_STEP_MILLIVOLTS, ssd2677::VCOM_CODES),
-    }
-}
-
-pub(super) fn volts(family: Family, code: u8) -> Volts {
-    Volts::from_millivolts(scale(family).0 * i32::from(code))
-}
-
-/// The chip's range, lowest first.
-pub fn range(family: Family) -> (Volts, Volts) {
-    let codes = scale(family).1;
-    (volts(family, *codes.end()), volts(family, *codes.start()))
+fn scale(chip: &'static Chip) -> Result<&'static Scale, InputError> {
+    chip.vcom.as_ref().filter(|_| chip.can(Ability::Vcom)).ok_or_else(|| chip.lacks(Ability::Vcom))
 }
 
 /// The code nearest to a voltage in the chip's range.
-pub(super) fn code(family: Family, wanted: Volts) -> Result<u8, InputError> {
-    let (low, high) = range(family);
-    if !(low..=high).contains(&wanted) {
-        refuse!(
-            "a VCOM of {wanted} is outside the {family}'s range; give one from {low} to {high}"
-        );
-    }
-    Ok((f64::from(wanted.millivolts()) / f64::from(scale(family).0)).round() as u8)
+pub(super) fn code(chip: &'static Chip, wanted: Volts) -> Result<u8, InputError> {
+    let scale = scale(chip)?;
+    let (low, high) = scale.range();
+    scale.code(wanted).ok_or_else(|| {
+        InputError::new(format!(
+            "a VCOM of {wanted} is outside the {chip}'s range; give one from {low} to {high}"
+        ))
+    })
 }
 
-/// Refuses a time or a count that no panel, or not this one, can do.
-pub fn check_request(family: Option<Family>, seconds: u8, samples: u8) -> Result<(), InputError> {
-    let longest =
-        if family == Some(Family::Ssd16xx) { ssd16xx::MAX_SENSE_SECONDS } else { MAX_SECONDS };
+/// Refuses a time or a count that no chip, or not this one, can do.
+pub fn check_request(chip: Option<&Chip>, seconds: u8, samples: u8) -> Result<(), InputError> {
+    let longest = chip.and_then(|chip| chip.vcom.as_ref()?.times().pop()).unwrap_or(MAX_SECONDS);
     if !(1..=longest).contains(&seconds) {
         refuse!("VCOM can't be sensed for {seconds} seconds; give 1 to {longest}");
     } else if !(1..=MAX_SAMPLES).contains(&samples) {
@@ -80,61 +67,64 @@ impl Device {
         seconds: u8,
         samples: u8,
     ) -> Result<VcomReading> {
-        check_request(panel.map(Panel::family), seconds, samples)?;
+        check_request(panel.map(Panel::chip), seconds, samples)?;
         self.awake(panel, |awake| {
-            check_request(Some(awake.family), seconds, samples)?;
-            awake.need_reads()?;
+            awake.need(Ability::Vcom)?;
+            awake.learn_chip()?;
+            check_request(Some(awake.chip), seconds, samples)?;
             awake.sense_vcom(seconds, samples)
         })
     }
 }
 
 impl Awake<'_> {
-    fn sense_vcom(&mut self, asked_seconds: u8, count: u8) -> Result<VcomReading> {
-        let family = self.family;
-        let (seconds, stored_volts, sense) = match family {
-            Family::Ssd16xx => {
-                let stored = self
-                    .play(&self.init().then(ssd16xx::load_otp()).then(ssd16xx::read_options()))?;
-                (
-                    asked_seconds,
-                    Some(volts(family, stored.last_read()[1])),
-                    ssd16xx::sense_vcom(asked_seconds),
-                )
-            }
-            Family::Ssd2677 => {
-                self.play(&self.init())?;
-                let seconds = asked_seconds.next_multiple_of(ssd2677::SENSE_STEP_SECONDS);
-                (seconds, None, ssd2677::sense_vcom(seconds))
-            }
+    /// What the VCOM register holds, on a chip that tells. OTP must have been loaded.
+    pub fn stored_vcom(&mut self) -> Result<Option<Volts>> {
+        let controller = self.controller();
+        let (Some(registers), Ok(scale), true) =
+            (controller.registers(), scale(self.chip), self.can_read)
+        else {
+            return Ok(None);
         };
+        let played = self.play(&registers.read_options())?;
+        Ok(Some(scale.volts(controller.vcom_code(played.last_read()))))
+    }
+
+    fn sense_vcom(&mut self, asked_seconds: u8, count: u8) -> Result<VcomReading> {
+        let (controller, scale) = (self.controller(), scale(self.chip)?);
+        let load = controller.registers().map(|registers| registers.load_otp()).unwrap_or_default();
+        self.play(&self.set_up().then(load))?;
+        let stored_volts = self.stored_vcom()?;
+        let times = scale.times();
+        let time_code = times.partition_point(|&time| time < asked_seconds);
+        let (seconds, sense) = (times[time_code], controller.sense_vcom(time_code as u8));
         if seconds != asked_seconds {
             self.device.warn(&format!(
-                "an SSD2677 senses for 5, 10, 15 or 20 seconds, so this takes {seconds}"
+                "the {} senses for one of {times:?} seconds, so this takes {seconds}",
+                self.chip
             ));
         }
-        self.need_power()?;
-
+        if let Some(fault) = self.power_on()?.faults().into_iter().next() {
+            return Err(fault.into());
+        }
         let each = Duration::from_secs(seconds.into());
         self.announce("sensing VCOM", Some(each * count.into()));
         let mut samples = Vec::new();
         for _ in 0..count {
-            // The SSD2677's datasheet doesn't say whether its time is for each of two points.
+            // A chip that senses at two points may take its time for each.
             let played = self.play_within(&sense, self.limit(each * 2 + Duration::from_secs(5)))?;
-            self.need_busy(&played)?;
-            let code = match family {
-                Family::Ssd16xx => played.last_read()[1],
-                Family::Ssd2677 => played.last_read()[0] & ssd2677::SENSED_VCOM_MASK,
-            };
-            if !scale(family).1.contains(&code) {
+            let code = controller.vcom_code(played.last_read());
+            if !scale.has(code) {
                 self.recheck_reads()?;
-                return Err(Fault::VcomOutOfRange {
-                    sensed: volts(family, code),
-                    range: range(family),
-                }
-                .into());
+                let fault = if code == controller.unsensed_vcom() {
+                    Fault::VcomNotSensed
+                } else {
+                    Fault::VcomOutOfRange { sensed: scale.volts(code), range: scale.range() }
+                };
+                return Err(fault.into());
             }
-            samples.push(volts(family, code));
+            self.need_busy(played.last_wait())?;
+            samples.push(scale.volts(code));
         }
         let mut sorted: Vec<_> = samples.iter().map(|volts| volts.millivolts()).collect();
         sorted.sort_unstable();

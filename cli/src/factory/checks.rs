@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use super::plan::{Check, Plan};
 use super::record::{Limits, Measurement, Outcome, Record, StepRecord};
-use crate::{Device, Error, Frame, Ink, Panel, Refresh, Result, Show, Volts};
+use crate::device::{Device, Error, Result, Show};
+use crate::frame::{Frame, Ink};
+use crate::panel::{Panel, Refresh};
+use crate::units::Volts;
 
 /// Puts a question to the operator. No answer skips the step.
 pub type Ask<'a> = &'a dyn Fn(&str) -> Option<bool>;
@@ -87,16 +90,9 @@ fn run(
             });
             [number("vcom", reading.sensed_volts.0, "V", volts)].into_iter().chain(offset).collect()
         }
-        Check::Ram => match device.test_ram(panel)? {
-            Some(bytes) => vec![number("ram_checked", bytes as f64, "B", Limits::default())],
-            None => {
-                return Ok(StepRecord::new(
-                    name,
-                    Outcome::Skipped,
-                    "the SSD2677's RAM can't be read back",
-                ));
-            }
-        },
+        Check::Ram => {
+            vec![number("ram_checked", device.test_ram(panel)? as f64, "B", Limits::default())]
+        }
         Check::Show { frame, how, seconds } => show(panel, device, frame, how, *seconds)?,
         Check::Ask(question) => {
             let (outcome, answer) = match ask(question) {
@@ -121,7 +117,7 @@ fn probe(name: &str, panel: &Panel, device: &mut Device) -> Result<StepRecord> {
             &check.detail,
         ));
     }
-    let chip = probe.chip.map(|chip| Measurement::Text {
+    let chip = probe.found.only().map(|chip| Measurement::Text {
         name: "controller".into(),
         value: chip.to_string(),
         expected: None,

@@ -2,7 +2,7 @@
 
 use super::plan::FORMAT;
 use super::record::{Measurement, Record};
-use crate::Panel;
+use crate::panel::Panel;
 
 const VCOM_MARGIN_VOLTS: f64 = 0.3;
 
@@ -26,7 +26,7 @@ pub fn plan_from(good: &Record, panel: &Panel, panel_name: &str) -> String {
     };
 
     step("probe", Vec::new());
-    step("temperature", range("", panel.operating_celsius));
+    step("temperature", panel.operating_celsius.map(|ends| range("", ends)).unwrap_or_default());
     step(
         "otp",
         good.steps.iter().flat_map(|step| &step.measurements).filter_map(otp_line).collect(),

@@ -10,12 +10,15 @@ use sha2::{Digest, Sha256};
 use toml::Spanned;
 
 use super::record::Limits;
-use crate::device::vcom;
-use crate::error::refuse;
-use crate::text::{self, MAX_SETTINGS_BYTES, line_at, parse_hex, suggest};
-use crate::{
-    Family, Frame, InputError, OtpDump, Panel, Refresh, Show, Volts, Waveform, export, files,
-};
+use crate::chip::Family;
+use crate::device::{OtpDump, Show, vcom};
+use crate::error::{InputError, refuse};
+use crate::files;
+use crate::files::text::{self, MAX_SETTINGS_BYTES, line_at, parse_hex, suggest};
+use crate::frame::Frame;
+use crate::panel::{Panel, Refresh};
+use crate::units::Volts;
+use crate::waveform::Waveform;
 
 pub const FORMAT: u32 = 1;
 const MAX_STEPS: usize = 200;
@@ -244,7 +247,7 @@ impl Table {
             "vcom" => {
                 let (seconds, samples) =
                     (self.seconds.unwrap_or(vcom::USUAL_SECONDS), self.samples.unwrap_or(1));
-                vcom::check_request(Some(panel.family()), seconds, samples)?;
+                vcom::check_request(Some(panel.chip()), seconds, samples)?;
                 if self.max_offset.is_some() && panel.family() == Family::Ssd2677 {
                     refuse!(
                         "`max_offset` can't be checked, \
@@ -266,7 +269,7 @@ impl Table {
                 let frame = match (&self.pattern, &self.picture) {
                     (Some(name), None) => Frame::pattern(name, panel, how.refresh)?,
                     (None, Some(name)) => {
-                        export::read_frame(&folder.join(name), panel, &how, &Default::default())?
+                        how.read_frame(&folder.join(name), panel, &Default::default())?
                     }
                     _ => refuse!("give either `pattern` or `picture`"),
                 };

@@ -3,8 +3,9 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::error::refuse;
-use crate::{Bridge, Error, InputError};
+use crate::device::Error;
+use crate::error::{InputError, refuse};
+use crate::link::Bridge;
 
 pub const FORMAT: u32 = 1;
 const MAX_LABEL_CHARS: usize = 256;
@@ -32,6 +33,7 @@ impl Outcome {
         match error {
             Error::Panel(_) => Self::Fail,
             Error::Interrupted => Self::Aborted,
+            Error::Input(error) if error.is_lack() => Self::Skipped,
             _ => Self::Error,
         }
     }
@@ -127,7 +129,7 @@ impl Measurement {
                 below.or(above).map(|miss| format!("{name} is {value} {unit}, {miss} {unit}"))
             }
             Self::Text { name, value, expected } => {
-                let short = crate::text::excerpt;
+                let short = crate::files::text::excerpt;
                 expected
                     .as_ref()
                     .filter(|&expected| expected != value)

@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::record::Record;
-use crate::{InputError, files};
+use crate::error::InputError;
+use crate::files;
 
 pub struct Store {
     folder: PathBuf,

@@ -56,6 +56,12 @@ pub enum LinkError {
 
     #[error("no RPI-RP2 drive appeared within {limit:.0?}")]
     NoBootDrive { limit: Duration },
+    #[error("the bridge's firmware {firmware} lacks {lacks}")]
+    OldFirmware { firmware: String, lacks: &'static str },
+    #[error("the board on {drive} is a Pico 2 or another RP2350, which is not supported")]
+    UnsupportedBoard { drive: String },
+    #[error("copying the firmware to {drive} failed: {cause}")]
+    CopyFailed { drive: String, cause: String },
 }
 
 fn owner(group: Option<&str>) -> String {

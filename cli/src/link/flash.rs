@@ -5,15 +5,15 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, thread};
 
 use crc::{CRC_32_MPEG_2, Crc};
 use epdctl_protocol::Request;
 
 use super::{LinkError, Transport, after_zero, serial};
-use crate::error::refuse;
-use crate::{InputError, files};
+use crate::error::{InputError, refuse};
+use crate::files;
 
 /// Twice the largest flash chip, as half of each block is padding.
 const MAX_FILE_BYTES: u64 = 32 << 20;
@@ -25,6 +25,10 @@ const FLASH: std::ops::Range<u32> = 0x1000_0000..0x1100_0000;
 /// A UF2 file that an RP2040 will start from.
 pub struct Firmware(Vec<u8>);
 
+/// Where Linux shows the boot drive, mounted or not.
+pub const LINUX_DEVICE: &str = "/dev/disk/by-label/RPI-RP2";
+const INFO_FILE: &str = "INFO_UF2.TXT";
+
 impl Firmware {
     pub fn load(path: &Path) -> Result<Self, InputError> {
         let bytes = files::read(path, MAX_FILE_BYTES)?;
@@ -32,19 +36,37 @@ impl Firmware {
         Ok(Self(bytes))
     }
 
+    pub fn carried() -> Self {
+        Self(include_bytes!("../../firmware/bridge-fw.uf2").into())
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
     pub fn copy_to(&self, drive: &Path) -> Result<(), LinkError> {
-        let mut file = fs::File::create(drive.join("bridge-fw.uf2"))?;
-        file.write_all(&self.0)?;
-        // The board restarts as the last block lands, so the drive may vanish under this call.
-        let _ = file.sync_all();
-        Ok(())
+        let copy = || {
+            let mut file = fs::File::create(drive.join("bridge-fw.uf2"))?;
+            file.write_all(&self.0)?;
+            // The board restarts as the last block lands, so the drive may vanish under this call.
+            file.sync_all().or_else(|error| {
+                thread::sleep(Duration::from_millis(500));
+                if drive.join(INFO_FILE).exists() { Err(error) } else { Ok(()) }
+            })
+        };
+        copy().map_err(|error| LinkError::CopyFailed {
+            drive: drive.display().to_string(),
+            cause: error.to_string(),
+        })
     }
 }
 
 fn check(bytes: &[u8]) -> Result<(), InputError> {
     let word = |block: &[u8], index: usize| u32::from_le_bytes(block.as_chunks().0[index]);
     if !bytes.starts_with(&MAGIC[0].to_le_bytes()) {
-        refuse!("this is no UF2 file; `scripts/build-firmware` makes one");
+        refuse!(
+            "this is no UF2 file; leave the file out to flash the firmware that epdctl carries"
+        );
     }
     let (blocks, rest) = bytes.as_chunks::<512>();
     for (number, block) in blocks.iter().enumerate() {
@@ -90,22 +112,19 @@ pub fn restart(port: &str, timeout: Duration) -> Result<(), LinkError> {
 }
 
 /// The boot loader's drive: `named`, or else wherever the platform mounts it.
-pub fn find_drive(named: Option<&Path>) -> Option<PathBuf> {
-    let is_boot_drive = |drive: &PathBuf| {
-        fs::read_to_string(drive.join("INFO_UF2.TXT")).is_ok_and(|info| info.contains("RPI-RP2"))
+pub fn find_drive(named: Option<&Path>) -> Result<Option<PathBuf>, LinkError> {
+    let drives = named.map_or_else(mount_points, |drive| vec![drive.to_owned()]);
+    let find = |board: &str| {
+        drives.iter().find(|drive| {
+            fs::read_to_string(drive.join(INFO_FILE)).is_ok_and(|info| info.contains(board))
+        })
     };
-    named.map_or_else(mount_points, |drive| vec![drive.to_owned()]).into_iter().find(is_boot_drive)
-}
-
-pub fn wait_for_drive(named: Option<&Path>, limit: Duration) -> Result<PathBuf, LinkError> {
-    let start = Instant::now();
-    while start.elapsed() < limit {
-        match find_drive(named) {
-            Some(drive) => return Ok(drive),
-            None => thread::sleep(Duration::from_millis(100)),
+    match (find("RPI-RP2"), find("RP2350")) {
+        (None, Some(drive)) => {
+            Err(LinkError::UnsupportedBoard { drive: drive.display().to_string() })
         }
+        (drive, _) => Ok(drive.cloned()),
     }
-    Err(LinkError::NoBootDrive { limit })
 }
 
 fn mount_points() -> Vec<PathBuf> {

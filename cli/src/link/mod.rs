@@ -15,11 +15,11 @@ use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
 use epdctl_protocol::{MAX_DATA, Reply, Request, VERSION, WINDOW};
 use serde::Serialize;
 
+use crate::files::text::printable;
+
 pub use error::LinkError;
 pub(crate) use window::Answer;
 pub use wiring::Wiring;
-
-use crate::text::printable;
 
 /// A hello is repeated this often, in case it or its answer was damaged.
 const HELLO_EVERY: Duration = Duration::from_millis(250);
@@ -50,6 +50,13 @@ pub struct Bridge {
     pub simulated: bool,
     pub(crate) max_data: usize,
     pub(crate) window: usize,
+}
+
+impl Bridge {
+    /// The first firmware drops a reset pulse of another length, without a word.
+    pub(crate) fn has_pulse(&self) -> bool {
+        self.firmware != "0.1.0"
+    }
 }
 
 /// An open connection to a bridge.

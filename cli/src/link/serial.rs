@@ -9,7 +9,7 @@ use serde::Serialize;
 use serialport::{ClearBuffer, ErrorKind, SerialPort, SerialPortType};
 
 use super::{LinkError, Transport};
-use crate::text::printable;
+use crate::files::text::printable;
 
 #[cfg(unix)]
 type Native = serialport::TTYPort;
@@ -52,9 +52,13 @@ pub fn list() -> Result<Vec<Listed>, LinkError> {
     Ok(listed)
 }
 
+/// The ports that have a bridge.
+pub fn bridges() -> Result<Vec<String>, LinkError> {
+    Ok(list()?.into_iter().filter(|listed| listed.bridge).map(|listed| listed.port).collect())
+}
+
 pub fn only_bridge() -> Result<String, LinkError> {
-    let mut ports: Vec<_> =
-        list()?.into_iter().filter(|listed| listed.bridge).map(|listed| listed.port).collect();
+    let mut ports = bridges()?;
     match ports.len() {
         0 | 1 => ports.pop().ok_or(LinkError::NoBridge),
         _ => Err(LinkError::SeveralBridges { ports }),

@@ -18,7 +18,7 @@ const POLL_AFTER: Duration = Duration::from_millis(50);
 const SHORT_STEP: Duration = Duration::from_millis(250);
 
 /// How long the power-down that an earlier program left may hold our first step up.
-const EARLIER_POWER_DOWN: Duration = Duration::from_secs(180);
+const EARLIER_POWER_DOWN: Duration = Duration::from_secs(600);
 
 /// Steps are timed on the bridge's clock, so that an emulated one is not taken for stalled. This is
 /// how much slower than ours that clock may run.
@@ -199,7 +199,7 @@ impl Window {
 fn budget(step: &Step<'_>) -> Duration {
     let ms = match *step {
         Step::Wait { grace_ms, timeout_ms } => u64::from(grace_ms) + u64::from(timeout_ms),
-        Step::Delay { ms } => ms.into(),
+        Step::Delay { ms } | Step::Pulse { low_ms: ms } => ms.into(),
         _ => 0,
     };
     Duration::from_millis(ms) + SHORT_STEP

@@ -2,9 +2,8 @@
 
 use epdctl_protocol::{BusMode, Config, Level, Pins, SpiClock};
 
-use crate::InputError;
-use crate::error::refuse;
-use crate::text::{excerpt, suggest};
+use crate::error::{InputError, refuse};
+use crate::files::text::{excerpt, suggest};
 
 /// The fastest clock near the 10 MHz that field drivers use. The next one down, 7.8 MHz, is slower
 /// than USB.
@@ -13,11 +12,12 @@ const DEFAULT_HZ: u32 = 10_416_667;
 const SIGNALS: [&str; 8] = ["sck", "sda", "cs", "dc", "rst", "busy", "power", "bs1"];
 
 /// The first six of [`SIGNALS`] on each board.
-const BOARDS: [(&str, [u8; 6]); 4] = [
+const BOARDS: [(&str, [u8; 6]); 5] = [
     ("pico-epaper", [10, 11, 9, 8, 12, 13]),
     ("despi-pico", [6, 7, 3, 2, 1, 0]),
     ("feather-thinkink", [22, 23, 19, 18, 17, 16]),
     ("xiao-epaper", [2, 3, 27, 29, 26, 28]),
+    ("xiao-breakout", [2, 3, 27, 29, 26, 7]),
 ];
 
 /// How a panel is connected to its bridge.
@@ -30,6 +30,8 @@ pub struct Wiring {
     pub mode: BusMode,
     /// The fastest write clock to use.
     pub spi_hz: u32,
+    /// How long a reset holds RES# low, in place of the panel's own time.
+    pub reset_ms: Option<u16>,
 }
 
 impl Default for Wiring {
@@ -54,7 +56,7 @@ impl Wiring {
 
     fn on([sck, sda, cs, dc, rst, busy]: [u8; 6]) -> Self {
         let pins = Pins { sck, sda, cs, dc, rst, busy, power: None, bs1: None };
-        Self { pins, mode: BusMode::FourWire, spi_hz: DEFAULT_HZ }
+        Self { pins, mode: BusMode::FourWire, spi_hz: DEFAULT_HZ, reset_ms: None }
     }
 
     /// Changes the pins that a list such as `sck=10,sda=11` names.

@@ -1,7 +1,8 @@
 //! Panels are data: one TOML file each. `docs/panel-files.md` describes the format.
 
-mod chip;
-mod file;
+pub(crate) mod catalogue;
+pub(crate) mod file;
+pub(crate) mod mode;
 #[cfg(test)]
 mod tests;
 
@@ -9,43 +10,55 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
+use mode::Mode;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use chip::Chip;
-pub use chip::Family;
-
-use crate::error::refuse;
-use crate::text::{self, MAX_SETTINGS_BYTES};
-use crate::{Frame, Ink, InputError, Script, Waveform, files};
-
-const BUILT_IN: [(&str, &str); 5] = [
-    ("gdey027t91", include_str!("../../panels/gdey027t91.toml")),
-    ("aes128296a00", include_str!("../../panels/aes128296a00.toml")),
-    ("gdeh116t91", include_str!("../../panels/gdeh116t91.toml")),
-    ("gdey116z91", include_str!("../../panels/gdey116z91.toml")),
-    ("gdem102f91", include_str!("../../panels/gdem102f91.toml")),
-];
+use crate::chip::{self, Ability, Chip, Family};
+use crate::error::{InputError, refuse};
+use crate::files;
+use crate::files::text::{self, MAX_SETTINGS_BYTES};
+use crate::frame::{Frame, Ink};
+use crate::script::Script;
+use crate::waveform::file::Hints;
+use crate::waveform::{Layout, Waveform};
 
 /// The description of a kind of panel.
 #[derive(Clone, Debug)]
 pub struct Panel {
     pub(crate) name: String,
+    pub(crate) aliases: Vec<String>,
     pub(crate) description: String,
+    pub(crate) cable_marks: Vec<String>,
     /// The chips that it is sold with. They are of one family and one size of RAM.
-    pub(crate) chips: Vec<Chip>,
+    pub(crate) chips: Vec<&'static Chip>,
     pub(crate) glass: Glass,
+    pub(crate) layout: RamLayout,
     /// How its inks really look, in sRGB.
     pub(crate) appearance: BTreeMap<Ink, [u8; 3]>,
-    pub(crate) operating_celsius: [f64; 2],
+    pub(crate) operating_celsius: Option<[f64; 2]>,
+    pub(crate) rese_ohms: Option<f64>,
     pub(crate) busy_timeout: Duration,
-    pub(crate) deep_sleep: u8,
+    pub(crate) reset_ms: Option<u16>,
+    pub(crate) soft_reset: bool,
+    /// Whether the chip is reset once more after epdctl's own checks, so that the refresh sees only
+    /// what the file sets.
+    pub(crate) reset_after_checks: bool,
+    /// Whether the planes go before the booster starts.
+    pub(crate) planes_first: bool,
+    /// Whether the planes are written again after a refresh.
+    pub(crate) rewrite: bool,
     pub(crate) init: Script,
+    pub(crate) power_off: Option<Script>,
+    pub(crate) sleep: Option<Script>,
+    pub(crate) sleep_mode: Option<u8>,
     pub(crate) modes: BTreeMap<Refresh, Mode>,
+    /// The same glass with a chip of another family, sold under the same name.
+    pub(crate) twin: Option<Box<Panel>>,
     /// The file that it was read from.
     pub(crate) source: String,
 }
 
-/// The glass alone, apart from anything that is sent to drive it.
+/// The glass and its wiring, apart from anything that is sent to drive it.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Glass {
@@ -55,6 +68,27 @@ pub(crate) struct Glass {
     #[serde(default)]
     pub first_source: usize,
     pub inks: Vec<Ink>,
+    /// The chip's even gates drive one half of the glass, and its odd gates the other.
+    #[serde(default)]
+    pub interlaced: bool,
+    /// The first gate drives the bottom row.
+    #[serde(default)]
+    pub reversed_gates: bool,
+    /// The first source drives the rightmost column.
+    #[serde(default)]
+    pub reversed_sources: bool,
+    /// The polarity bits that a streamed chip takes from OTP when register 0x50 isn't sent.
+    pub otp_polarity: Option<u8>,
+}
+
+/// Where the picture goes in RAM.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct RamLayout {
+    pub reversed_rows: bool,
+    pub ram_column: usize,
+    /// The length that rows are padded to.
+    pub row_pixels: Option<usize>,
 }
 
 /// A way to refresh the glass.
@@ -87,22 +121,13 @@ pub enum Refresh {
 
 impl std::fmt::Display for Refresh {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(["full", "fast", "partial", "grey4"][*self as usize])
+        f.pad(match self {
+            Self::Full => "full",
+            Self::Fast => "fast",
+            Self::Partial => "partial",
+            Self::Grey4 => "grey4",
+        })
     }
-}
-
-/// How one panel does one kind of refresh.
-#[derive(Clone, Debug)]
-pub(crate) struct Mode {
-    pub setup: Script,
-    /// The value of register 22 on an SSD16xx.
-    pub update: u8,
-    pub waveform: Option<Waveform>,
-    pub usual_time: Option<Duration>,
-    pub min_celsius: Option<f64>,
-    /// The rows of the OTP waveform that give white, light grey, dark grey and black.
-    pub grey_rows: Option<[u8; 4]>,
-    pub evidence: String,
 }
 
 impl Panel {
@@ -119,15 +144,7 @@ impl Panel {
                 Self::parse(text, files::folder_of(&path))
             });
         }
-        let model = name.trim().split('-').next().unwrap_or_default();
-        match BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(model)) {
-            Some((_, text)) => Self::parse(text, folder),
-            None => refuse!(
-                "there is no panel `{}`; {}, or a file ending in .toml",
-                text::excerpt(name),
-                text::suggest(model, &BUILT_IN.map(|(known, _)| known))
-            ),
-        }
+        catalogue::find(name.trim())
     }
 
     pub(crate) fn is_file_name(name: &str) -> bool {
@@ -135,14 +152,7 @@ impl Panel {
     }
 
     pub(crate) fn parse(text: &str, folder: &Path) -> Result<Self, InputError> {
-        file::parse(text, folder)
-    }
-
-    /// All the panels that are built in.
-    pub fn built_in() -> Vec<Self> {
-        let parse =
-            |(_, text): &(_, &str)| Self::parse(text, Path::new("")).expect("checked by a test");
-        BUILT_IN.iter().map(parse).collect()
+        file::parse(text, folder, &Chip::find)
     }
 
     /// Its name.
@@ -162,12 +172,41 @@ impl Panel {
 
     /// Its controller's family.
     pub fn family(&self) -> Family {
-        self.chips[0].family()
+        self.chip().family
     }
 
-    /// Its chips, as "SSD1680 or SSD1680A".
+    /// The chip that its scripts are written for.
+    pub(crate) fn chip(&self) -> &'static Chip {
+        self.chips[0]
+    }
+
     pub(crate) fn chip_names(&self) -> String {
-        self.chips.iter().map(Chip::to_string).collect::<Vec<_>>().join(" or ")
+        chip::names(&self.chips)
+    }
+
+    pub(crate) fn ink_names(&self) -> Vec<&'static str> {
+        self.glass.inks.iter().map(|ink| ink.name()).collect()
+    }
+
+    /// The pixels in a row of a plane.
+    pub(crate) fn row_pixels(&self) -> usize {
+        self.layout.row_pixels.unwrap_or(self.glass.width)
+    }
+
+    /// What it sends before the planes of a kind of refresh.
+    pub(crate) fn set_up(&self, refresh: Refresh) -> Script {
+        self.init
+            .clone()
+            .then(self.modes.get(&refresh).map(|mode| mode.setup.clone()).unwrap_or_default())
+    }
+
+    /// Adds the layout that its chip would read 227 bytes in, for bytes that don't settle it.
+    pub(crate) fn settle(&self, hints: &Hints, refresh: Option<Refresh>) -> Hints {
+        let takes_227 =
+            self.chips.iter().any(|chip| chip.lut_bytes == Some(Layout::FourByEight.bytes()));
+        let layout =
+            if refresh == Some(Refresh::Partial) { Layout::FiveBySix } else { Layout::FourByEight };
+        Hints { likely_layout: takes_227.then_some(layout), ..hints.clone() }
     }
 
     pub(crate) fn mode(&self, refresh: Refresh) -> Result<&Mode, InputError> {
@@ -203,7 +242,7 @@ impl Panel {
     }
 
     pub(crate) fn temperature_warning(&self, celsius: f64) -> Option<String> {
-        let [low, high] = self.operating_celsius;
+        let [low, high] = self.operating_celsius?;
         (!(low..=high).contains(&celsius)).then(|| {
             format!(
                 "the panel's temperature, {celsius:.1} °C, \
@@ -214,20 +253,24 @@ impl Panel {
 
     /// Refuses a waveform that none of its chips takes.
     pub(crate) fn check_waveform(&self, waveform: &Waveform) -> Result<(), InputError> {
-        let sizes: Vec<_> = self.chips.iter().filter_map(|chip| chip.lut_bytes()).collect();
+        let sizes: Vec<_> = self.chips.iter().filter_map(|chip| chip.lut_bytes).collect();
         match sizes[..] {
-            [] => refuse!(
-                "the {} of {} takes no waveform: it runs only the one in its OTP",
-                self.chip_names(),
-                self.name
-            ),
+            [] => Err(self.chip().lacks(Ability::Waveform)),
             [size, ..] if !sizes.contains(&waveform.layout.bytes()) => refuse!(
                 "the waveform has {} bytes, and {} takes {}; try `epdctl lut convert --to {size}`",
                 waveform.layout.bytes(),
                 self.name,
                 sizes.iter().map(usize::to_string).collect::<Vec<_>>().join(" or ")
             ),
-            _ => Ok(()),
+            _ => match waveform.vcom_code().zip(self.chip().vcom.as_ref()) {
+                Some((code, scale)) if !scale.has(code) => refuse!(
+                    "the waveform's VCOM of {} is below the {} that the {} can make; change it",
+                    scale.volts(code),
+                    scale.range().0,
+                    self.chip()
+                ),
+                _ => Ok(()),
+            },
         }
     }
 }

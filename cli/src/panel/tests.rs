@@ -1,13 +1,14 @@
 use std::path::Path;
 
-use super::{BUILT_IN, Panel};
+use super::Panel;
+use super::catalogue::FILES;
 
 #[test]
 fn every_built_in_panel_parses_and_has_its_files_name() {
-    let names: Vec<_> = Panel::built_in().into_iter().map(|panel| panel.name).collect();
-    assert_eq!(names, BUILT_IN.map(|(name, _)| name));
-    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/panels")).unwrap();
-    assert_eq!(files.count(), names.len());
+    for (name, _) in FILES {
+        assert_eq!(Panel::find(name).unwrap().name, *name);
+    }
+    assert_eq!(Panel::built_in().len(), FILES.len());
 }
 
 #[test]
@@ -23,14 +24,27 @@ fn our_own_waveforms_are_balanced() {
 
 #[test]
 fn names_are_found_as_labels_spell_them() {
-    assert_eq!(Panel::find("GDEY027T91-T01").unwrap().name, "gdey027t91");
-    let misspelt = Panel::find("gdey27t91").unwrap_err();
-    assert!(misspelt.message().contains("did you mean `gdey027t91`"));
+    for (typed, name) in [
+        ("GDEY027T91-T01", "gdey027t91"),
+        ("GDEY042T81-FT02", "gdey042t81"),
+        ("epd2in13_V4", "waveshare-2in13-v4"),
+        ("Waveshare 7.5 V2", "waveshare-7in5-v2"),
+        ("GxEPD2_750_GDEY075T7", "gdey075t7"),
+    ] {
+        assert_eq!(Panel::find(typed).unwrap().name, name);
+    }
+    for other_glass in ["gdey27t91", "epd2in13_V9", "waveshare-7in5-v7"] {
+        let error = Panel::find(other_glass).unwrap_err().to_string();
+        assert!(
+            error.contains("other glass") && error.contains('×') && !error.contains("did you mean"),
+            "{error}"
+        );
+    }
 }
 
 #[test]
 fn mistakes_in_a_file_are_named_with_their_line() {
-    let sound = BUILT_IN[1].1;
+    let sound = &Panel::find("aes128296a00").unwrap().source;
     for (from, to, cause) in [
         ("busy_timeout", "busy_timeot", "unknown field"),
         ("busy_timeout = 15", "busy_timeout = -1", "outside"),
@@ -47,7 +61,7 @@ fn mistakes_in_a_file_are_named_with_their_line() {
     ] {
         let error = Panel::parse(&sound.replace(from, to), Path::new("")).unwrap_err();
         // A fault that involves several keys is put on the heading of their table.
-        let line = crate::text::line_at(sound, sound.find(from).unwrap());
+        let line = crate::files::text::line_at(sound, sound.find(from).unwrap());
         let is_near =
             error.line().is_some_and(|named| (line.saturating_sub(4)..=line).contains(&named));
         assert!(error.message().contains(cause) && is_near, "{to}: {error}");

@@ -7,7 +7,7 @@ use fast_image_resize::pixels::U16x3;
 
 use super::light::Linear;
 use super::palette::{Mix, Palette};
-use crate::{Frame, Ink};
+use crate::frame::{Frame, Ink};
 
 /// The eye minds noise in lightness more than noise in colour.
 const LIGHTNESS_WEIGHT: f32 = 2.0;

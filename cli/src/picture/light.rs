@@ -8,7 +8,7 @@ use moxcms::{ColorProfile, DataColorSpace, Layout, Transform8BitExecutor, Transf
 
 use super::Conversion;
 use super::decode::{Channels, Raster};
-use crate::InputError;
+use crate::error::InputError;
 
 /// Rows of linear sRGB.
 pub struct Linear {

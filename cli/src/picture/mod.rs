@@ -6,6 +6,8 @@
 
 mod decode;
 mod dither;
+pub mod export;
+pub mod input;
 mod layout;
 mod light;
 mod palette;
@@ -15,20 +17,24 @@ mod tests;
 
 use std::path::Path;
 
-pub use decode::is_picture;
 use dither::Dither;
 use layout::{Fit, Flip, Rotate};
-pub use palette::realistic;
 
-use crate::text::suggest;
+use crate::error::InputError;
+use crate::files;
+use crate::files::text::suggest;
+use crate::frame::{Frame, Ink};
+use crate::panel::{Panel, Refresh};
 use crate::units::parse_number;
-use crate::{Frame, Ink, InputError, Panel, Refresh, files};
+
+pub use decode::is_picture;
+pub use palette::realistic;
 
 /// Room for the largest picture that is accepted, uncompressed.
 pub const MAX_FILE_BYTES: u64 = 2 << 30;
 
 /// How a picture is fitted to a panel.
-#[derive(Clone, Debug, clap::Args)]
+#[derive(Clone, Debug, PartialEq, clap::Args)]
 #[command(next_help_heading = "Picture")]
 pub struct Conversion {
     /// Degrees counter-clockwise; auto is 90 when picture and panel differ in orientation
@@ -80,6 +86,19 @@ impl Default for Conversion {
 }
 
 impl Conversion {
+    /// Does to a frame of inks what it would do to a picture of them.
+    pub fn adjust(
+        &self,
+        frame: Frame,
+        panel: &Panel,
+        refresh: Refresh,
+    ) -> Result<Frame, InputError> {
+        if *self == Self::default() && frame.size() == panel.size() {
+            return Ok(frame);
+        }
+        self.convert(&frame.to_png()?, panel, refresh)
+    }
+
     pub fn convert(
         &self,
         file: &[u8],

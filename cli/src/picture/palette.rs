@@ -5,7 +5,8 @@
 //! thus given up on the spot, and never carried along as an error.
 
 use super::light::{to_level, to_light};
-use crate::{Ink, Panel, Refresh};
+use crate::frame::Ink;
+use crate::panel::{Panel, Refresh};
 
 /// Below this difference between sRGB channels a colour is a grey with a cast, and gets no coloured
 /// ink. By the second figure it gets its full share.

@@ -1,9 +1,10 @@
 //! Patterns for inspecting glass.
 
-use crate::drawing::{Anchor, Drawing};
-use crate::error::refuse;
-use crate::text::{excerpt, suggest};
-use crate::{Frame, Ink, InputError, Panel, Refresh};
+use crate::error::{InputError, refuse};
+use crate::files::text::{excerpt, suggest};
+use crate::frame::drawing::{Anchor, Drawing};
+use crate::frame::{Frame, Ink};
+use crate::panel::{Panel, Refresh};
 
 const SHAPES: [&str; 10] = [
     "card",
@@ -22,7 +23,15 @@ const SHAPES: [&str; 10] = [
 const USUAL_SQUARE: usize = 8;
 
 /// Bars across the glass, half of them black.
-const BARS: usize = 8;
+pub const BARS: usize = 8;
+
+/// The side of the squares, if `name` is a chequerboard.
+pub fn square(name: &str) -> Option<usize> {
+    match name.strip_prefix("checkerboard").or(name.strip_prefix("checker"))? {
+        "" => Some(USUAL_SQUARE),
+        size => size.trim_start_matches('-').parse().ok().filter(|&size| size > 0),
+    }
+}
 
 impl Frame {
     /// An inspection pattern by name: an ink, `card`, `checker`, `checker-N`, `hbars` or `vbars`.
@@ -30,12 +39,7 @@ impl Frame {
         let (name, inks, (width, height)) =
             (name.to_lowercase(), panel.inks(refresh), panel.size());
         let by_turns = |count: usize| if count.is_multiple_of(2) { Ink::Black } else { Ink::White };
-        let square = match name.strip_prefix("checkerboard").or(name.strip_prefix("checker")) {
-            Some("") => Some(USUAL_SQUARE),
-            size => size
-                .and_then(|size| size.trim_start_matches('-').parse().ok())
-                .filter(|&size| size > 0),
-        };
+        let square = square(&name);
         Ok(match (name.as_str(), square, Ink::ALL.into_iter().find(|ink| ink.name() == name)) {
             (_, Some(square), _) => panel.frame(|x, y| by_turns(x / square + y / square)),
             (_, _, Some(ink)) if inks.contains(&ink) => panel.frame(|_, _| ink),
@@ -85,7 +89,7 @@ fn card(panel: &Panel, inks: &[Ink]) -> Frame {
             [w - 2.0 * unit - 2.0, pitch * 0.85 - 2.0],
             ink.nominal(),
         );
-        let is_dark = [Ink::Black, Ink::DarkGrey, Ink::Red].contains(ink);
+        let is_dark = [Ink::Black, Ink::DarkGrey, Ink::Red, Ink::Blue].contains(ink);
         let (size, colour) = (
             fitting(&label, w - 3.0 * unit).min(pitch * 0.7),
             if is_dark { Ink::White.nominal() } else { black },

@@ -1,7 +1,8 @@
 use clap::ValueEnum;
 
 use super::{Conversion, Dither, Fit, Flip, Rotate};
-use crate::{Frame, Ink, Panel, Refresh};
+use crate::frame::{Frame, Ink};
+use crate::panel::{Panel, Refresh};
 
 const SIZE: (usize, usize) = (256, 128);
 const COLOUR_PANELS: [&str; 2] = ["gdey116z91", "gdem102f91"];

@@ -18,8 +18,8 @@ use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::text::{self, spaced_hex};
-use crate::{InputError, Result};
+use crate::error::InputError;
+use crate::files::text::{self, spaced_hex};
 
 pub(crate) const HEADER: &str = "# epdctl script ";
 pub(crate) const FORMAT: u32 = 1;
@@ -63,6 +63,18 @@ impl Script {
         text::load(path.as_ref(), MAX_FILE_BYTES, Self::parse)
     }
 
+    /// Reads a file that is there to be played or explained, so that it must have a step.
+    pub(crate) fn load_some(path: &Path) -> Result<Self, InputError> {
+        let script = Self::load(path)?;
+        if script.steps.is_empty() {
+            return Err(InputError::new(
+                "this script has no steps; write one a line, such as `reset` or `cmd 12`",
+            )
+            .in_file(path));
+        }
+        Ok(script)
+    }
+
     pub(crate) fn new() -> Self {
         Self::default()
     }
@@ -75,7 +87,7 @@ impl Script {
         self.lines.get(step).copied()
     }
 
-    fn with(mut self, step: Step) -> Self {
+    pub(crate) fn with(mut self, step: Step) -> Self {
         self.steps.push(step);
         self
     }
@@ -106,6 +118,23 @@ impl Script {
 
     pub(crate) fn delay(self, time: Duration) -> Self {
         self.with(Step::Delay(time))
+    }
+
+    /// The data that `command` is last given.
+    pub(crate) fn last_data(&self, command: u8) -> Option<&[u8]> {
+        self.steps.iter().rev().find_map(|step| match step {
+            Step::Command(code, data) if *code == command => Some(&data[..]),
+            _ => None,
+        })
+    }
+
+    /// Gives `command` other data, wherever it is sent.
+    pub(crate) fn replace_data(&mut self, command: u8, data: &[u8]) {
+        for step in &mut self.steps {
+            if matches!(step, Step::Command(code, _) if *code == command) {
+                *step = Step::Command(command, data.to_vec());
+            }
+        }
     }
 
     pub(crate) fn then(mut self, more: Script) -> Self {

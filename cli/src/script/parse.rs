@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use super::{FORMAT, HEADER, Script, Step};
-use crate::InputError;
-use crate::error::refuse;
-use crate::text::{check_version, excerpt, parse_hex, suggest};
+use crate::error::{InputError, refuse};
+use crate::files::text::{check_version, excerpt, parse_hex, suggest};
 
 const MAX_STEPS: usize = 1_000_000;
 const MAX_READ: usize = 1 << 20;

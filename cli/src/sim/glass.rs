@@ -1,6 +1,7 @@
 //! The ink, and what a drive does to it.
 
-use crate::{Frame, Ink, panel};
+use crate::frame::{Frame, Ink};
+use crate::panel;
 
 /// What a refresh does to a pixel.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,42 +48,84 @@ impl Effect {
     }
 }
 
+/// Darkness, and the colour that covers it.
+#[derive(Clone, Copy, Default)]
+struct Pixel(f32, Option<Ink>);
+
+impl Pixel {
+    fn drive(&mut self, effect: Effect) {
+        match effect {
+            Effect::NONE => {}
+            Effect::Colour(ink) => *self = Self(0.5, Some(ink)),
+            grey => *self = Self(grey.darkness_from(self.0), None),
+        }
+    }
+
+    /// The nearest nominal ink.
+    fn ink(self) -> Ink {
+        self.1.unwrap_or(Ink::GREYS[(self.0 * 3.0).round() as usize])
+    }
+}
+
 pub struct Glass {
-    width: usize,
-    /// Darkness, and the colour that covers it.
-    pixels: Vec<(f32, Option<Ink>)>,
+    wiring: panel::Glass,
+    pixels: Vec<Pixel>,
+    border: Pixel,
 }
 
 impl Glass {
     pub fn new(glass: &panel::Glass) -> Self {
-        Self { width: glass.width, pixels: vec![(0.0, None); glass.width * glass.height] }
+        Self {
+            wiring: glass.clone(),
+            pixels: vec![Pixel::default(); glass.width * glass.height],
+            border: Pixel::default(),
+        }
     }
 
+    /// `effect_at` is asked for the chip's source and gate that each pixel is wired to.
     pub fn drive(&mut self, effect_at: impl Fn(usize, usize) -> Effect) {
-        for (y, row) in self.pixels.chunks_mut(self.width).enumerate() {
+        let panel::Glass {
+            width,
+            height,
+            first_source,
+            interlaced,
+            reversed_gates,
+            reversed_sources,
+            ..
+        } = self.wiring;
+        for (y, row) in self.pixels.chunks_mut(width).enumerate() {
+            let (place, half) =
+                (if reversed_gates { height - 1 - y } else { y }, height.div_ceil(2));
+            let gate = if interlaced { place % half * 2 + place / half } else { place };
             for (x, pixel) in row.iter_mut().enumerate() {
-                match effect_at(x, y) {
-                    Effect::NONE => {}
-                    Effect::Colour(ink) => *pixel = (0.5, Some(ink)),
-                    grey => *pixel = (grey.darkness_from(pixel.0), None),
-                }
+                pixel.drive(effect_at(
+                    first_source + if reversed_sources { width - 1 - x } else { x },
+                    gate,
+                ));
             }
         }
     }
 
+    pub fn drive_border(&mut self, effect: Effect) {
+        self.border.drive(effect);
+    }
+
+    pub fn border(&self) -> Ink {
+        self.border.ink()
+    }
+
     /// Does nothing with a frame of another size.
     pub fn preset(&mut self, frame: &Frame) {
-        let width = self.width;
-        if frame.size() == (width, self.pixels.len() / width) {
-            self.drive(|x, y| Effect::to(frame.pixels()[y * width + x]));
+        if frame.size() == (self.wiring.width, self.wiring.height) {
+            self.pixels
+                .iter_mut()
+                .zip(frame.pixels())
+                .for_each(|(pixel, &ink)| pixel.drive(Effect::to(ink)));
         }
     }
 
-    /// The nearest nominal ink for each pixel.
     pub fn frame(&self) -> Frame {
-        Frame::from_fn(self.width, self.pixels.len() / self.width, |x, y| {
-            let (darkness, colour) = self.pixels[y * self.width + x];
-            colour.unwrap_or(Ink::GREYS[(darkness * 3.0).round() as usize])
-        })
+        let width = self.wiring.width;
+        Frame::from_fn(width, self.wiring.height, |x, y| self.pixels[y * width + x].ink())
     }
 }

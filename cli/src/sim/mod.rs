@@ -3,11 +3,12 @@
 //! It is written from the datasheets, and takes no opcode, address rule or sequence from the code
 //! that drives it. What real glass would punish, it reports as a violation.
 
+pub(crate) mod bench;
 mod bridge;
 mod glass;
 mod pins;
 mod ssd16xx;
-mod ssd2677;
+mod streamed;
 #[cfg(test)]
 mod tests;
 mod unit;
@@ -17,12 +18,14 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use epdctl_bridge::Relay;
 
+use crate::frame::{Frame, Ink};
+use crate::link::{Link, LinkError};
+use crate::script::{Script, Step};
+
 pub(crate) use bridge::Wires;
 #[doc(hidden)]
 pub use pins::Pins;
 pub use unit::Unit;
-
-use crate::{Frame, Link, LinkError};
 
 /// A bridge with a panel on it, both in memory. Clones share them.
 #[derive(Clone)]
@@ -47,6 +50,10 @@ pub struct Inspection {
     pub waveform: Option<Vec<u8>>,
     /// The code in the VCOM register during the last refresh.
     pub vcom_code: Option<u8>,
+    /// What the rim around the picture shows.
+    pub border: Ink,
+    /// Where the simulator didn't know what a real chip would do, and what it did instead.
+    pub notes: Vec<String>,
 }
 
 impl Simulator {
@@ -68,6 +75,13 @@ impl Simulator {
     /// Judges the panel as if its work ended now, so power that is on counts as left on.
     pub fn inspect(&self) -> Inspection {
         self.relay().bus().panel.inspect()
+    }
+
+    /// Has each violation name its line, from now until `script` ends.
+    pub(crate) fn follow(&self, script: &Script) {
+        let is_event = |step: &Step| *step == Step::Reset || step.command().is_some();
+        let steps = script.steps().iter().enumerate().filter(|(_, step)| is_event(step));
+        self.relay().bus().panel.follow(steps.filter_map(|(at, _)| script.line_of(at)).collect());
     }
 
     /// Puts a picture on the glass, as if an earlier run had left it there.

@@ -4,17 +4,18 @@
 //! After a read command the chip shifts on falling edges until CS# rises; on three wires it lets go
 //! of SDA for the D/C bit before each byte.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use epdctl_protocol::BusMode;
 
 use super::ssd16xx::Ssd16xx;
-use super::ssd2677::Ssd2677;
+use super::streamed::Streamed;
 use super::unit::Defect;
 use super::world::{Controller, World};
 use super::{Inspection, Unit};
-use crate::Frame;
-use crate::panel::Chip;
+use crate::chip::Engine;
+use crate::frame::Frame;
 
 #[derive(Clone, Copy)]
 enum Shift {
@@ -39,13 +40,17 @@ pub struct Pins {
     shift: Shift,
 }
 
+pub(super) fn new_chip(unit: &Unit) -> Box<dyn Controller> {
+    match unit.chip.engine {
+        Engine::Addressed => Box::new(Ssd16xx::new(unit)),
+        Engine::Streamed => Box::new(Streamed::new(unit)),
+    }
+}
+
 impl Pins {
     /// Powers `unit` up.
     pub fn new(unit: Unit) -> Self {
-        let chip: Box<dyn Controller> = match unit.chip {
-            Chip::Ssd2677 => Box::new(Ssd2677::new()),
-            _ => Box::new(Ssd16xx::new(&unit)),
-        };
+        let chip = new_chip(&unit);
         let lead = u8::from(unit.bus == BusMode::ThreeWire);
         Self {
             world: World::new(unit),
@@ -74,7 +79,10 @@ impl Pins {
     /// RES#: true is low.
     pub fn hold_reset(&mut self, held: bool) {
         match (std::mem::replace(&mut self.in_reset, held), held) {
-            (false, true) => self.world.interrupt(),
+            (false, true) => {
+                self.world.next_line();
+                self.world.interrupt();
+            }
             (true, false) => self.chip.reset(&mut self.world),
             _ => {}
         }
@@ -104,10 +112,10 @@ impl Pins {
         } else if if self.lead == 1 { bits >> 8 == 1 } else { dc } {
             self.chip.data(&mut self.world, bits as u8);
             BETWEEN_WORDS
-        } else if self.chip.command(&mut self.world, bits as u8) {
-            Shift::Out(None)
         } else {
-            BETWEEN_WORDS
+            self.world.next_line();
+            let answers = self.chip.command(&mut self.world, bits as u8);
+            if answers { Shift::Out(None) } else { BETWEEN_WORDS }
         };
     }
 
@@ -136,7 +144,7 @@ impl Pins {
 
     /// The level that the panel drives on BUSY, if it does.
     pub fn busy(&self) -> Option<bool> {
-        let active_high = self.world.unit.chip != Chip::Ssd2677;
+        let active_high = self.world.unit.chip.engine == Engine::Addressed;
         // An SSD16xx holds BUSY high in deep sleep.
         let active =
             self.world.is_busy() || self.in_reset || (self.chip.is_asleep() && active_high);
@@ -160,6 +168,10 @@ impl Pins {
         self.chip.is_powered() || self.is_refreshing()
     }
 
+    pub(super) fn follow(&mut self, lines: VecDeque<usize>) {
+        self.world.follow(lines);
+    }
+
     pub(super) fn preset_glass(&mut self, frame: &Frame) {
         self.world.glass.preset(frame);
     }
@@ -169,14 +181,7 @@ impl Pins {
         if self.is_powered() {
             self.world.violation("power left on at the end, which ages the glass");
         }
-        let world = &self.world;
-        Inspection {
-            glass: world.glass.frame(),
-            violations: world.violations.clone(),
-            asleep: self.is_asleep(),
-            refreshes: world.refreshes,
-            waveform: world.last_waveform.clone(),
-            vcom_code: world.last_vcom,
-        }
+        self.world.follow(VecDeque::new());
+        self.world.inspect(self.is_asleep())
     }
 }

@@ -1,7 +1,18 @@
 //! The simulator must be a hard judge: each test is a sound script with one mistake in it.
 
+use std::path::Path;
+
+use epdctl_protocol::BusMode;
+
 use super::{Inspection, Simulator, Unit};
-use crate::{BusMode, Device, Frame, Ink, Panel, Refresh, Script, Wiring};
+use crate::chip::dictionary::Trust;
+use crate::chip::{Ability, Chip, Family};
+use crate::device::run::Moment;
+use crate::device::{Device, Show};
+use crate::frame::{Frame, Ink};
+use crate::link::Wiring;
+use crate::panel::{Panel, Refresh};
+use crate::script::Script;
 
 /// The AES128296A00's sequence, from its datasheet.
 const SSD1680: &str = "reset\nwait\ncmd 12\nwait\ncmd 01 27 01 00\ncmd 21 00 80\ncmd 18 80\n\
@@ -16,13 +27,18 @@ fn play(script: &str, from: &str, to: &str) -> (Frame, Inspection) {
     let panel = Panel::find(if script == SSD2677 { "gdem102f91" } else { "aes128296a00" }).unwrap();
     let card = Frame::pattern("card", &panel, Refresh::Full).unwrap();
     let code = |ink| [Ink::Black, Ink::White, Ink::Yellow, Ink::Red].iter().position(|&i| i == ink);
-    let pixels = card.pack(panel.glass.inks.len() / 2, |ink| code(ink).unwrap_or(0) as u8);
+    let pixels = card
+        .pack(panel.glass.inks.len() / 2, panel.glass.width, |ink| code(ink).unwrap_or(0) as u8);
     let text = script.replace(from, to).replace("PIXELS", &hex::encode(pixels));
 
     let (simulator, mut seen) = (Simulator::new(Unit::new(&panel, BusMode::FourWire)), None);
     let mut device = Device::new(simulator.connect().unwrap(), Wiring::default()).unwrap();
-    let judge = || seen = Some(simulator.inspect());
-    device.run_then(Some(&panel), &Script::parse(&text).unwrap(), true, judge).unwrap();
+    let judge = |moment| {
+        if let Moment::After = moment {
+            seen = Some(simulator.inspect());
+        }
+    };
+    device.run_with(Some(&panel), &Script::parse(&text).unwrap(), true, judge).unwrap();
     (card, seen.unwrap())
 }
 
@@ -102,4 +118,38 @@ fn a_load_from_otp_replaces_an_uploaded_waveform_and_vcom() {
     let [kept, replaced] = ["c7", "f7"].map(|stages| play(SSD1680, "cmd 22 f7", &upload(stages)).1);
     assert_eq!((kept.waveform, kept.vcom_code), (Some(table.to_vec()), Some(0x4a)));
     assert_eq!((replaced.waveform, replaced.vcom_code), (None, Some(0x3c)));
+}
+
+#[test]
+fn a_chip_of_a_known_command_set_is_one_row_of_data() {
+    for (family, row, like) in [
+        (Family::Ssd16xx, "outputs = [240, 416]", "update = 0xf7"),
+        (Family::Uc81xx, "outputs = [240, 416]", "setup = 'cmd 00 1f'"),
+    ] {
+        let file = format!("{}\n[[chip]]\nname = 'NEW1'\n{row}", family.file());
+        let chip: &'static Chip = family.parse(&file).unwrap().leak().last().unwrap();
+        let text = format!(
+            "name = 'new'\ncontrollers = ['new1']\n[glass]\nwidth = 240\nheight = 416\ninks = ['black', 'white']\n[refresh.full]\n{like}"
+        );
+        let panel = crate::panel::file::parse(&text, Path::new(""), &|_| Ok(chip)).unwrap();
+        let (simulator, card) = (
+            Simulator::new(Unit::new(&panel, BusMode::FourWire)),
+            Frame::pattern("card", &panel, Refresh::Full).unwrap(),
+        );
+        Device::new(simulator.connect().unwrap(), Wiring::default())
+            .unwrap()
+            .show(&panel, &card, &Show::default())
+            .unwrap();
+        let seen = simulator.inspect();
+        assert!(seen.glass == card && seen.violations.is_empty(), "{seen:?}");
+    }
+}
+
+#[test]
+fn every_chip_has_a_dictionary_that_guards_otp() {
+    for chip in Chip::all() {
+        assert!((0..=255).any(|code| chip.programs_otp(code, Trust::Named).is_some()), "{chip}");
+        assert!(chip.vcom.is_some() || !chip.can(Ability::Vcom), "{chip}");
+        assert!(Chip::find(&chip.name).unwrap() == chip);
+    }
 }

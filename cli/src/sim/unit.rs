@@ -8,16 +8,15 @@ use std::time::Duration;
 use epdctl_protocol::BusMode;
 use serde::Deserialize;
 
-use crate::error::refuse;
-use crate::panel::{Chip, Glass};
-use crate::text::{self, MAX_SETTINGS_BYTES};
+use crate::chip::{Chip, Family};
+use crate::error::{InputError, refuse};
+use crate::files;
+use crate::files::text::{self, MAX_SETTINGS_BYTES, parse_hex};
+use crate::panel::mode::Mode;
+use crate::panel::{Glass, Panel, Refresh};
 use crate::units::parse_bus;
-use crate::{InputError, Panel, Refresh, files};
 
 const FORMAT: u32 = 1;
-
-/// The panel that is simulated when nothing names one.
-const USUAL_PANEL: &str = "gdey027t91";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -33,6 +32,14 @@ pub enum Defect {
     RefreshHangs,
     RefreshIgnored,
     NoLutReadback,
+    NoSupplyCheck,
+    SlowBooster,
+    NoCrc,
+    NoVcomSense,
+    NoTemperatureBusy,
+    SlowReset,
+    DeafAfterReset,
+    UnknownChip,
 }
 
 /// The description of a simulated panel.
@@ -40,9 +47,13 @@ pub enum Defect {
 pub struct Unit {
     pub(super) panel_name: String,
     pub(super) glass: Glass,
-    pub(super) chip: Chip,
+    pub(super) chip: &'static Chip,
     pub(super) bus: BusMode,
     pub(super) celsius: f64,
+    /// What a sensor on TSCL and TSDA reads, if there is one.
+    pub(super) external_celsius: Option<f64>,
+    /// The temperatures under which its OTP keeps other waveforms.
+    pub(super) false_temperatures: Vec<(u8, Refresh)>,
     /// What sensing finds, by turns.
     pub(super) vcom: Vec<f64>,
     pub(super) otp: Otp,
@@ -56,16 +67,16 @@ pub struct Unit {
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Otp {
     pub vcom_volts: f64,
-    #[serde(with = "hex")]
+    #[serde(deserialize_with = "hex_bytes")]
     pub display_modes: [u8; 5],
-    #[serde(with = "hex")]
+    #[serde(deserialize_with = "hex_bytes")]
     pub waveform_version: [u8; 4],
-    #[serde(with = "hex")]
+    #[serde(deserialize_with = "hex_bytes")]
     pub user_id: [u8; 10],
-    #[serde(with = "hex")]
+    #[serde(deserialize_with = "hex_bytes")]
     pub crc: [u8; 2],
-    /// An SSD2677's, from address 0. The rest reads as FF.
-    #[serde(with = "hex")]
+    /// A streamed chip's, from address 0. The rest reads as FF.
+    #[serde(deserialize_with = "hex_bytes")]
     pub bytes: Vec<u8>,
 }
 
@@ -88,7 +99,8 @@ struct File {
     #[serde(rename = "format")]
     _format: Option<u32>,
     panel: Option<String>,
-    controller: Option<Chip>,
+    controller: Option<String>,
+    external_celsius: Option<f64>,
     bus: Option<String>,
     celsius: Option<f64>,
     vcom_volts: Option<Readings>,
@@ -114,7 +126,9 @@ impl Unit {
         Self {
             panel_name: panel.name.clone(),
             glass: panel.glass.clone(),
-            chip: panel.chips[0],
+            chip: panel.chip(),
+            external_celsius: None,
+            false_temperatures: false_temperatures(panel),
             bus,
             celsius: 23.0,
             vcom: vec![Otp::default().vcom_volts],
@@ -147,14 +161,21 @@ impl Unit {
         let file: File = text::parse_toml(text, FORMAT)?;
         let panel = match (&file.panel, panel) {
             (None, Some(panel)) => panel.clone(),
-            (name, _) => Panel::find_from(folder, name.as_deref().unwrap_or(USUAL_PANEL))?,
+            (Some(name), _) => Panel::find_from(folder, name)?,
+            (None, None) => Panel::usual()?,
         };
         let mut unit = Self::new(
             &panel,
             file.bus.as_deref().map_or(Ok(bus), parse_bus).map_err(InputError::new)?,
         );
-        unit.chip = file.controller.unwrap_or(unit.chip);
-        if (unit.chip.family(), unit.chip.outputs()) != (panel.family(), panel.chips[0].outputs()) {
+        unit.chip = file.controller.as_deref().map_or(Ok(unit.chip), Chip::find)?;
+        unit.external_celsius = file
+            .external_celsius
+            .map(|celsius| within("external_celsius", celsius, -128.0, 126.0))
+            .transpose()?;
+        if unit.chip.family != panel.family()
+            || !unit.chip.covers(panel.glass.first_source + panel.glass.width, panel.glass.height)
+        {
             refuse!("an {} doesn't fit {}; give the `panel` that it is in", unit.chip, panel.name);
         }
         unit.celsius = within("celsius", file.celsius.unwrap_or(unit.celsius), -128.0, 127.0)?;
@@ -196,4 +217,35 @@ fn within(key: &str, value: f64, low: f64, high: f64) -> Result<f64, InputError>
         refuse!("`{key}` is {value}; give a value from {low} to {high}");
     }
     Ok(value)
+}
+
+/// The temperatures that the panel's file claims, each with the kind of refresh that claims it.
+fn false_temperatures(panel: &Panel) -> Vec<(u8, Refresh)> {
+    let register = match panel.family() {
+        Family::Ssd16xx => 0x1a,
+        Family::Uc81xx => 0xe5,
+        _ => 0xe6,
+    };
+    let claim = |(&refresh, mode): (&Refresh, &Mode)| {
+        Some((
+            *panel.set_up(refresh).then(mode.power_on.clone()).last_data(register)?.first()?,
+            refresh,
+        ))
+    };
+    panel.modes.iter().filter_map(claim).collect()
+}
+
+fn hex_bytes<'de, D: serde::Deserializer<'de>, T: TryFrom<Vec<u8>>>(
+    from: D,
+) -> Result<T, D::Error> {
+    let bytes = parse_hex(&String::deserialize(from)?).map_err(|why| {
+        serde::de::Error::custom(format!("{why}; use the digits 0 to 9 and a to f"))
+    })?;
+    let (found, wanted) = (bytes.len(), size_of::<T>());
+    T::try_from(bytes).map_err(|_| {
+        serde::de::Error::custom(format!(
+            "this has {found} bytes; give {wanted}, as {} hex digits",
+            2 * wanted
+        ))
+    })
 }

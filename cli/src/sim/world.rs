@@ -1,10 +1,12 @@
 //! What both kinds of chip act on: time, BUSY, the glass, and the list of violations.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::Unit;
 use super::glass::Glass;
 use super::unit::Defect;
+use super::{Inspection, Unit};
+use crate::panel::Refresh;
 
 /// More than this would only repeat the story.
 const MAX_VIOLATIONS: usize = 20;
@@ -34,7 +36,12 @@ pub struct World {
     pub glass: Glass,
     pub now_us: u64,
     pub longest_busy: Duration,
-    pub violations: Vec<String>,
+    /// Each with the line of the script that it is on, if one is followed.
+    violations: Vec<(String, Option<usize>)>,
+    notes: Vec<String>,
+    /// The lines of the resets and commands still to come, and that of the last one.
+    lines: VecDeque<usize>,
+    line: Option<usize>,
     pub refreshes: usize,
     pub last_waveform: Option<Vec<u8>>,
     pub last_vcom: Option<u8>,
@@ -52,6 +59,9 @@ impl World {
             now_us: 0,
             longest_busy: Duration::from_secs(1 << 32),
             violations: Vec::new(),
+            notes: Vec::new(),
+            lines: VecDeque::new(),
+            line: None,
             refreshes: 0,
             last_waveform: None,
             last_vcom: None,
@@ -67,8 +77,66 @@ impl World {
 
     pub fn violation(&mut self, what: impl ToString) {
         let what = what.to_string();
-        if self.violations.len() < MAX_VIOLATIONS && !self.violations.contains(&what) {
-            self.violations.push(what);
+        if self.violations.len() < MAX_VIOLATIONS
+            && self.violations.iter().all(|(known, _)| *known != what)
+        {
+            self.violations.push((what, self.line));
+        }
+    }
+
+    /// Owns up to a guess.
+    pub fn note(&mut self, what: impl ToString) {
+        let what = what.to_string();
+        if self.notes.len() < MAX_VIOLATIONS && !self.notes.contains(&what) {
+            self.notes.push(what);
+        }
+    }
+
+    pub fn follow(&mut self, lines: VecDeque<usize>) {
+        (self.lines, self.line) = (lines, None);
+    }
+
+    pub fn next_line(&mut self) {
+        self.line = self.lines.pop_front();
+    }
+
+    pub fn inspect(&self, asleep: bool) -> Inspection {
+        let with_line = |(what, line): &(String, Option<usize>)| match line {
+            Some(line) => format!("line {line}: {what}"),
+            None => what.clone(),
+        };
+        Inspection {
+            glass: self.glass.frame(),
+            violations: self.violations.iter().map(with_line).collect(),
+            asleep,
+            refreshes: self.refreshes,
+            waveform: self.last_waveform.clone(),
+            vcom_code: self.last_vcom,
+            border: self.glass.border(),
+            notes: self.notes.clone(),
+        }
+    }
+
+    /// The waveform that OTP keeps under a temperature that was written, and not measured. Makers hide
+    /// fast and grey ones above the real range, each in places of their own.
+    pub fn waveform_at(&mut self, code: u8) -> Refresh {
+        const HOTTEST_REAL: u8 = 60;
+        let known = self
+            .unit
+            .false_temperatures
+            .iter()
+            .find(|(known, _)| *known == code)
+            .map(|&(_, kind)| kind);
+        if known.is_none() && code.cast_signed() > HOTTEST_REAL.cast_signed() {
+            self.note(format!("what this panel's OTP keeps for a temperature of {code} °C is unknown; the glass is drawn as after a full refresh"));
+        }
+        known.unwrap_or(Refresh::Full)
+    }
+
+    /// Lets BUSY end, unless it never will.
+    pub fn wait(&mut self) {
+        if self.busy_until_us != u64::MAX {
+            self.now_us = self.now_us.max(self.busy_until_us);
         }
     }
 
@@ -129,15 +197,13 @@ impl World {
         self.busy_for(Duration::ZERO);
     }
 
-    /// The next reading of VCOM, in steps of `millivolts`.
-    pub fn sense_vcom(&mut self, millivolts: f64) -> u8 {
+    /// The next reading of VCOM, in steps of `millivolts` down from `zero` volts, if one is made.
+    pub fn sense_vcom(&mut self, zero: f64, millivolts: f64) -> Option<u8> {
         let volts = self.unit.vcom[self.vcom_samples % self.unit.vcom.len()];
         self.vcom_samples += 1;
-        if self.has(Defect::NoHighVoltage) {
-            0
-        } else {
-            (volts * -1000.0 / millivolts).round() as u8
-        }
+        let volts = if self.has(Defect::NoHighVoltage) { 0.0 } else { volts };
+        (!self.has(Defect::NoVcomSense))
+            .then(|| ((zero - volts) * 1000.0 / millivolts).round() as u8)
     }
 }
 

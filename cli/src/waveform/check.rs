@@ -2,8 +2,7 @@
 
 use super::voltages::{RAILS, Rail, source_volts};
 use super::{Drive, ROW_NAMES, ROWS, VCOM_ROW, Waveform};
-use crate::InputError;
-use crate::error::refuse;
+use crate::error::{InputError, refuse};
 
 /// Vendors' partial waveforms net up to 31 frames on a row; 58 is reported to have burnt
 /// pictures in.

@@ -11,8 +11,7 @@
 //! after 105 (and sometimes two unused bytes); 3F and the same five after 153 or 227.
 
 use super::{Drive, Group, Layout, ROWS, Run, Tail, Timing, Waveform};
-use crate::InputError;
-use crate::error::refuse;
+use crate::error::{InputError, refuse};
 
 pub const LENGTHS: [usize; 7] = [105, 110, 112, 153, 159, 227, 233];
 

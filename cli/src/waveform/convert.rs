@@ -2,8 +2,7 @@
 
 use super::voltages::NORMAL_END;
 use super::{Group, Layout, Timing, Waveform};
-use crate::InputError;
-use crate::error::refuse;
+use crate::error::{InputError, refuse};
 
 impl Layout {
     /// Says why `group` can't be stored, in a waveform whose first group runs at `first_rate`.

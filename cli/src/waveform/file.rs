@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::codec::LENGTHS;
-use super::{Layout, Waveform, array, toml_form};
-use crate::error::refuse;
-use crate::source_code::{Language, SourceFile};
-use crate::{InputError, files, text};
+use super::{Layout, Waveform, toml_form};
+use crate::error::{InputError, refuse};
+use crate::files::source_code::{Language, SourceFile};
+use crate::files::{self, arrays, text};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
 
@@ -19,33 +19,43 @@ pub struct Hints {
     /// The layout of a 227-byte waveform, where its bytes don't settle it
     #[arg(long)]
     pub layout: Option<Layout>,
+    /// What the panel's chip would take those bytes for.
+    #[arg(skip)]
+    pub likely_layout: Option<Layout>,
+}
+
+/// A waveform, and what was taken from where if its file held more.
+#[derive(Debug)]
+pub struct Loaded {
+    pub waveform: Waveform,
+    pub origin: Option<String>,
 }
 
 impl Waveform {
     /// Reads a waveform from raw bytes, hex, TOML, or the one array in a source file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
-        load(path.as_ref(), &Hints::default())
+        load(path.as_ref(), &Hints::default()).map(|loaded| loaded.waveform)
     }
 }
 
-pub fn load(path: &Path, hints: &Hints) -> Result<Waveform, InputError> {
+pub fn load(path: &Path, hints: &Hints) -> Result<Loaded, InputError> {
     parse(&files::read(path, MAX_FILE_BYTES)?, path, hints).map_err(|error| error.in_file(path))
 }
 
 /// `path` only helps to tell the form.
-pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Waveform, InputError> {
+pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputError> {
     let extension = files::extension(path);
     // Tables are mostly small numbers. Text has a stray one at most, unless it is UTF-16.
     let is_binary = bytes.iter().filter(|&&byte| byte < 9).count() > bytes.len() / 100;
     let is_raw = (extension == "bin" && LENGTHS.contains(&bytes.len()))
         || (is_binary && text::utf16(bytes).is_none());
     if is_raw {
-        return Waveform::from_bytes(bytes, hints.layout);
+        return Ok(Loaded { waveform: decode(bytes, hints)?, origin: None });
     }
     let text = text::decode(bytes);
     if extension != "toml" && !text.lines().any(|line| line.trim_start().starts_with("[[group]]")) {
-        let bytes = array::extract(&text, Language::of(path), hints.array.as_deref())?;
-        return Waveform::from_bytes(&bytes, hints.layout);
+        let bytes = arrays::extract(&text, Language::of(path), hints.array.as_deref())?;
+        return Ok(Loaded { waveform: decode(&bytes, hints)?, origin: None });
     }
     let waveform = toml_form::parse(&text)?;
     if hints.layout.is_some_and(|layout| layout != waveform.layout) {
@@ -54,7 +64,17 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Waveform, Input
             waveform.layout.name()
         );
     }
-    Ok(waveform)
+    Ok(Loaded { waveform, origin: None })
+}
+
+fn decode(bytes: &[u8], hints: &Hints) -> Result<Waveform, InputError> {
+    let told = Waveform::from_bytes(bytes, hints.layout);
+    match (hints.layout, hints.likely_layout) {
+        (None, Some(likely)) => {
+            told.or_else(|error| Waveform::from_bytes(bytes, Some(likely)).or(Err(error)))
+        }
+        _ => told,
+    }
 }
 
 /// The forms that a waveform can be written in.

@@ -1,9 +1,9 @@
 //! Which ink a waveform leaves, roughly: enough to put its four rows in order.
 
-use super::Waveform;
 use super::voltages::source_volts;
-use crate::error::refuse;
-use crate::{Ink, InputError};
+use super::{Drive, Waveform};
+use crate::error::{InputError, refuse};
+use crate::frame::Ink;
 
 /// Volt-seconds from white to black. Field drivers' partial waveforms, which do the whole way, give
 /// 3.9 and more.
@@ -25,6 +25,12 @@ impl Waveform {
     pub(crate) fn turns(&self, row: usize, from: Ink, to: Ink) -> bool {
         let darkness = |ink| f64::from(ink == Ink::Black);
         (self.darkness_after(row, darkness(from)) - darkness(to)).abs() < 0.25
+    }
+
+    /// Whether the row of coloured pixels ends on VSH2, which is what brings that ink up.
+    pub(crate) fn gives_colour(&self) -> bool {
+        self.timeline(3).map(|(drive, _)| drive).filter(|&drive| drive != Drive::Vss).last()
+            == Some(Drive::Vsh2)
     }
 
     /// The rows that give white, light grey, dark grey and black.

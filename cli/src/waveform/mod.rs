@@ -4,7 +4,6 @@
 //! and the fifth row drives VCOM. Each row is a list of groups, and a group runs four phases as
 //! `((A B) × repeat_ab, (C D) × repeat_cd) × repeat`.
 
-mod array;
 pub(crate) mod check;
 mod codec;
 mod convert;
@@ -13,7 +12,7 @@ mod ink;
 pub(crate) mod plot;
 #[cfg(test)]
 mod tests;
-mod tokens;
+
 mod toml_form;
 pub(crate) mod voltages;
 
@@ -99,11 +98,23 @@ pub(crate) enum Drive {
 
 impl Drive {
     pub fn name(self) -> &'static str {
-        ["vss", "vsh1", "vsl", "vsh2"][self as usize]
+        match self {
+            Self::Vss => "vss",
+            Self::Vsh1 => "vsh1",
+            Self::Vsl => "vsl",
+            Self::Vsh2 => "vsh2",
+        }
     }
 }
 
 impl Layout {
+    /// The usual layout of so many bytes.
+    pub fn of(bytes: usize) -> Option<Self> {
+        [Self::Bytes105, Self::Bytes153, Self::FourByEight]
+            .into_iter()
+            .find(|layout| layout.bytes() == bytes)
+    }
+
     pub fn bytes(self) -> usize {
         match self {
             Self::Bytes105 => 105,
@@ -113,11 +124,21 @@ impl Layout {
     }
 
     pub fn groups(self) -> usize {
-        [10, 12, 8, 6][self as usize]
+        match self {
+            Self::Bytes105 => 10,
+            Self::Bytes153 => 12,
+            Self::FourByEight => 8,
+            Self::FiveBySix => 6,
+        }
     }
 
     pub fn name(self) -> &'static str {
-        ["105", "153", "4x8", "5x6"][self as usize]
+        match self {
+            Self::Bytes105 => "105",
+            Self::Bytes153 => "153",
+            Self::FourByEight => "4x8",
+            Self::FiveBySix => "5x6",
+        }
     }
 
     /// Whether all rows share one timing.
@@ -219,6 +240,11 @@ impl Waveform {
     /// The frames of its longest row.
     pub(crate) fn frames(&self) -> u64 {
         (0..ROWS).map(|row| self.row_frames(row)).max().unwrap_or(0)
+    }
+
+    /// The VCOM that it asks for. Code 0 has no voltage, and keeps the one in OTP.
+    pub(crate) fn vcom_code(&self) -> Option<u8> {
+        self.tail.map(|tail| tail.code(voltages::Rail::Vcom)).filter(|&code| code != 0)
     }
 
     /// How long its longest row runs.

@@ -2,9 +2,8 @@
 
 use super::voltages::source_volts;
 use super::{Drive, ROW_NAMES, VCOM_ROW, Waveform};
-use crate::InputError;
-use crate::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
-use crate::error::refuse;
+use crate::error::{InputError, refuse};
+use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
 
 const MAX_PHASES: usize = 20_000;
 const WIDTH: f32 = 1100.0;
@@ -129,7 +128,11 @@ fn lane(
         })
         .collect();
     for &(drive, from, to) in spans.iter().filter(|span| span.0 != Drive::Vss) {
-        let fill = [TOWARD_BLACK, TOWARD_WHITE, SECOND_RAIL][drive as usize - 1];
+        let fill = match drive {
+            Drive::Vsh1 => TOWARD_BLACK,
+            Drive::Vsl => TOWARD_WHITE,
+            _ => SECOND_RAIL,
+        };
         drawing.rect([from, y_at(drive).min(zero)], [to - from, (y_at(drive) - zero).abs()], fill);
     }
     let mut last = zero;

@@ -3,13 +3,13 @@ use std::path::Path;
 use super::codec::LENGTHS;
 use super::file::{Form, Hints, parse};
 use super::{Layout, ROWS, Waveform};
-use crate::InputError;
+use crate::error::InputError;
 
 const LAYOUTS: [Layout; 4] =
     [Layout::Bytes105, Layout::Bytes153, Layout::FourByEight, Layout::FiveBySix];
 
 fn read(name: &str, content: impl AsRef<[u8]>) -> Result<Waveform, InputError> {
-    parse(content.as_ref(), Path::new(name), &Hints::default())
+    parse(content.as_ref(), Path::new(name), &Hints::default()).map(|loaded| loaded.waveform)
 }
 
 /// One group at 50 Hz, with these lines in it.
@@ -30,8 +30,9 @@ fn any_bytes_survive_the_model_and_every_form() {
                 let waveform = Waveform::from_bytes(&bytes, Some(layout)).unwrap();
                 for name in ["a.bin", "a.hex", "a.toml", "a.h", "a.rs", "a.py"].map(Path::new) {
                     let file = Form::of(name).unwrap().print(&waveform, name);
-                    let again = parse(&file, name, &Hints { array: None, layout: Some(layout) });
-                    assert_eq!(again.unwrap().to_bytes(), bytes, "{layout:?} as {name:?}");
+                    let again =
+                        parse(&file, name, &Hints { layout: Some(layout), ..Hints::default() });
+                    assert_eq!(again.unwrap().waveform.to_bytes(), bytes, "{layout:?} as {name:?}");
                 }
             }
         }

@@ -8,9 +8,9 @@ use toml::Spanned;
 use super::codec::SPARE_LEN;
 use super::voltages::{NORMAL_END, RAILS, Rail};
 use super::{Drive, Group, Layout, ROW_NAMES, Run, Tail, Timing, Waveform, hertz};
-use crate::error::refuse;
-use crate::text::{line_at, parse_toml};
-use crate::{InputError, Volts};
+use crate::error::{InputError, refuse};
+use crate::files::text::{line_at, parse_toml};
+use crate::units::Volts;
 
 const FORMAT: u32 = 1;
 

@@ -1,7 +1,7 @@
 //! The registers that vendors append to a waveform, and their codes (GDEY027T91 §7: 03, 04, 2C).
 
 use super::Drive;
-use crate::Volts;
+use crate::units::Volts;
 
 /// The value of register 3F for an ordinary end.
 pub const NORMAL_END: u8 = 0x22;
@@ -29,7 +29,13 @@ pub const RAILS: [Rail; 5] = [Rail::Gate, Rail::Vsh1, Rail::Vsh2, Rail::Vsl, Rai
 
 impl Rail {
     pub fn name(self) -> &'static str {
-        ["gate", "vsh1", "vsh2", "vsl", "vcom"][self as usize]
+        match self {
+            Self::Gate => "gate",
+            Self::Vsh1 => "vsh1",
+            Self::Vsh2 => "vsh2",
+            Self::Vsl => "vsl",
+            Self::Vcom => "vcom",
+        }
     }
 
     /// What the rail can be set to, for a message.
@@ -38,7 +44,7 @@ impl Rail {
             Self::Gate => "10 to 20 V in steps of 0.5",
             Self::Vsh1 | Self::Vsh2 => "2.4 to 8.8 V in steps of 0.1, or 9 to 17 V in steps of 0.2",
             Self::Vsl => "-5 to -17 V in steps of 0.5",
-            Self::Vcom => "-0.2 to -3 V in steps of 0.025",
+            Self::Vcom => "-0.2 to -4 V in steps of 0.025",
         }
     }
 
@@ -51,7 +57,8 @@ impl Rail {
             (Self::Vsh1 | Self::Vsh2, 0x23..=0x4b) => 9_000 + 200 * (n - 0x23),
             (Self::Vsh1 | Self::Vsh2, 0x8e..=0xce) => 2_400 + 100 * (n - 0x8e),
             (Self::Vsl, 0x0a..=0x3a) if code.is_multiple_of(2) => -5_000 - 250 * (n - 0x0a),
-            (Self::Vcom, 0x08..=0x78) => -25 * n,
+            // Only an SSD1677 goes below −3 V, which is checked against the panel.
+            (Self::Vcom, 0x08..=0xa0) => -25 * n,
             _ => return None,
         };
         Some(Volts::from_millivolts(millivolts))

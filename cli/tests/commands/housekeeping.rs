@@ -26,7 +26,7 @@ fn bad_options_are_status_2_with_a_json_document_if_one_was_asked_for() {
     let folder = Folder::new();
     for (line, words) in [
         ("clear", "give --panel"),
-        ("clear --panel gdem102f19", "did you mean `gdem102f91`"),
+        ("clear --panel gdem102f19", "gdem102f91 (960×640"),
         ("temp --pins sck=11", "GPIO 11 is given to two signals"),
         ("temp --pins sck=30", "no GPIO 30"),
         ("temp --board pico", "pico-epaper"),

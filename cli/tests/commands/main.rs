@@ -1,12 +1,13 @@
 //! The real `epdctl`, as its users run it, on the simulator.
 
+mod catalogue;
 #[path = "../common/mod.rs"]
 mod common;
 mod factory;
 mod faults;
-mod field;
 mod formats;
 mod housekeeping;
+mod odd_chips;
 mod pictures;
 #[cfg(unix)]
 mod ports;

@@ -19,11 +19,11 @@ fn the_probe_finds_every_panel_on_both_buses_and_never_refreshes() {
         let json = folder.run(&format!("probe --bus {bus} --json --trace trace")).ok().json();
         assert!(json["panels"].as_array().unwrap().contains(&json!(panel)), "{json}");
         let checks = json["checks"].as_array().unwrap();
-        assert!(checks.len() == 11 && checks.iter().all(|check| check["next_step"] != ""));
+        assert!(checks.len() == 11 && checks.iter().all(|check| check["next_step"].is_null()));
         let trace = folder.text("trace");
         let stages = trace.lines().filter_map(|line| line.strip_prefix("cmd 22 "));
         assert!(
-            stages.map(|hex| u8::from_str_radix(hex, 16).unwrap()).all(|stages| stages & 4 == 0)
+            stages.map(|hex| u8::from_str_radix(&hex[..2], 16).unwrap()).all(|stages| stages & 4 == 0)
         );
         assert!(!trace.contains("cmd 12 00"));
     }

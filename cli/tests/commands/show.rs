@@ -90,5 +90,5 @@ fn a_script_prints_what_it_reads_and_is_powered_down_after() {
     let folder = Folder::new();
     folder.write("script", "read 2f 1\ncmd 22 c0\ncmd 20\nwait");
     let ran = folder.run("run script --port sim --trace trace").ends(1, "power left on");
-    assert!(ran.out.starts_with("2f: 01\n") && folder.text("trace").ends_with("cmd 10 01\n"));
+    assert!(ran.out.starts_with("2f: 01\n") && folder.steps("trace").ends_with("cmd 10 03\n"));
 }

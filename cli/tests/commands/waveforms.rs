@@ -47,7 +47,7 @@ fn a_tail_goes_to_its_registers_and_no_load_from_otp_follows() {
     folder.write("lut.hex", folder.text("lut.hex") + "22 17 41 00 32 36");
     let line = "clear --lut lut.hex --panel aes128296a00 --port sim --trace trace";
     folder.run(line).ends(0, "predicted from the waveform: 1.08 s");
-    let trace = folder.text("trace");
+    let trace = folder.steps("trace");
     let after = &trace[trace.find("cmd 32").unwrap()..];
     assert!(after.contains("cmd 3f 22\ncmd 03 17\ncmd 04 41 00 32\ncmd 2c 36\n"));
     assert_eq!(
@@ -65,10 +65,10 @@ fn the_chip_is_asked_its_size_and_the_other_is_refused_before_the_glass_is_drive
             let options = "lut.toml --panel gdey027t91 --port sim:unit.toml";
             folder.run(&format!("lut upload {options}")).ends(status, words);
             folder.run(&format!("clear --trace trace --lut {options}")).ends(status, words);
-            assert_eq!(folder.text("trace").contains("cmd 20"), status == 0);
+            assert_eq!(folder.steps("trace").contains("cmd 20"), status == 0);
         }
     }
-    with_waveform("105").run("lut upload lut.toml --panel gdem102f91").ends(2, "takes no waveform");
+    with_waveform("105").run("lut upload lut.toml --panel gdem102f91").ends(2, "no known way to upload");
 }
 
 #[test]

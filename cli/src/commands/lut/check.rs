@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use serde_json::json;
 
-use crate::Waveform;
-use crate::commands::progress::warn;
-use crate::commands::reply::{Failure, Reply, Status, table};
-use crate::text::printable;
+use crate::files::text::printable;
+use crate::terminal::progress::warn;
+use crate::terminal::reply::{Failure, Reply, Status, table};
 use crate::waveform::voltages::RAILS;
-use crate::waveform::{ROW_NAMES, VCOM_ROW};
+use crate::waveform::{ROW_NAMES, VCOM_ROW, Waveform};
 
 pub fn describe(waveform: &Waveform, title: &str) -> Reply {
     let findings = waveform.check();

@@ -9,13 +9,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::connection::{protect, with_device};
-use super::options::Options;
-use super::progress::warn;
-use super::reply::Reply;
-use crate::waveform::file::{self as waveform_file, Form, Hints};
-use crate::waveform::{Layout, plot};
-use crate::{Waveform, files};
+use crate::files;
+use crate::terminal::connection::{protect, with_device};
+use crate::terminal::options::Options;
+use crate::terminal::progress::warn;
+use crate::terminal::reply::Reply;
+use crate::waveform::file::{Form, Hints};
+use crate::waveform::{Layout, Waveform, file as waveform_file, plot};
 
 /// Check, plot, convert, upload and read waveforms
 #[derive(clap::Subcommand)]
@@ -70,7 +70,7 @@ pub struct Source {
 
 impl Source {
     fn load(&self) -> Result<Waveform> {
-        Ok(waveform_file::load(&self.file, &self.hints)?)
+        Ok(waveform_file::load(&self.file, &self.hints)?.waveform)
     }
 
     fn load_for(&self, output: &Path) -> Result<Waveform> {

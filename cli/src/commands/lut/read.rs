@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde_json::json;
 
-use crate::commands::connection::with_device;
-use crate::commands::options::Options;
-use crate::commands::reply::{Reply, table};
 use crate::device::lut::Temperatures;
 use crate::files::{self, Output};
-use crate::units::parse_number;
+use crate::terminal::connection::with_device;
+use crate::terminal::options::Options;
+use crate::terminal::reply::{Reply, table};
+use crate::units::parse_celsius;
 use crate::waveform::file::Form;
 
 /// Extract the factory waveform for a temperature, or all of them
@@ -84,13 +84,4 @@ fn with_range(path: &Path, [low, high]: [i8; 2]) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.push(format!("_{low}_to_{high}.{}", files::extension(path)));
     path.with_file_name(name)
-}
-
-/// The chip chooses its waveform by whole degrees.
-fn parse_celsius(text: &str) -> Result<i8, String> {
-    let celsius = parse_number(text)?;
-    (-128.0..128.0)
-        .contains(&celsius)
-        .then_some(celsius.floor() as i8)
-        .ok_or("give -128 to 127 degrees".into())
 }

@@ -5,10 +5,10 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::read::Entry;
-use crate::InputError;
+use crate::error::InputError;
 use crate::factory::record::{Kind, Outcome};
+use crate::files::text::markup;
 use crate::files::{self, Output, unwritable};
-use crate::text::markup;
 
 const COLUMNS: [&str; 13] = [
     "serial",

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::plots::{LOT_COLOURS, QUANTITIES, time};
 use super::read::Skipped;
 use super::{GroupSummary, Listed, Report, percent};
-use crate::text::markup;
+use crate::files::text::markup;
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">

@@ -10,10 +10,10 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use read::Entry;
 use serde::Serialize;
 
 use super::record::{Kind, Outcome};
-use read::Entry;
 
 /// The newest records, and the newest that did not pass, that the page lists.
 const LISTED: usize = 100;

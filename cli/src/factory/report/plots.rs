@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::Point;
-use crate::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
+use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
 
 const SIZE: [f32; 2] = [540.0, 260.0];
 

@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::error::refuse;
+use crate::error::{InputError, refuse};
 use crate::factory::record::{FORMAT, Kind, Outcome};
-use crate::text::{self, Versioned};
-use crate::{InputError, files};
+use crate::files;
+use crate::files::text::{self, Versioned};
 
 const MAX_LINE_BYTES: u64 = 1 << 20;
 

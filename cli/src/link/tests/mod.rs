@@ -6,14 +6,16 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
+use cable::{Cable, Faults};
 use epdctl_bridge::Word;
 use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
-use epdctl_protocol::{Reply, Request, Welcome};
+use epdctl_protocol::{BusMode, Reply, Request, Welcome};
 
-use super::Transport;
+use super::{Link, LinkError, Transport, Wiring};
+use crate::device::{Device, Error, Result, Show};
+use crate::frame::{Frame, Ink};
+use crate::panel::Panel;
 use crate::sim::Unit;
-use crate::{BusMode, Device, Error, Frame, Ink, Link, LinkError, Panel, Result, Show, Wiring};
-use cable::{Cable, Faults};
 
 fn seeds() -> std::ops::Range<u64> {
     0..std::env::var("EPDCTL_TRANSFERS").map_or(150, |count| count.parse().unwrap())

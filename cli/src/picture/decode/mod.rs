@@ -10,8 +10,8 @@ use std::io::Cursor;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 
 use super::layout::Turn;
-use crate::error::refuse;
-use crate::{InputError, text};
+use crate::error::{InputError, refuse};
+use crate::files::text;
 
 /// 16384 squared, a third more than a 200-megapixel photograph.
 pub const MAX_PIXELS: usize = 1 << 28;
@@ -30,7 +30,12 @@ pub enum Channels {
 
 impl Channels {
     pub fn count(self) -> usize {
-        [1, 2, 3, 4, 4][self as usize]
+        match self {
+            Self::Grey => 1,
+            Self::GreyAlpha => 2,
+            Self::Rgb => 3,
+            Self::Rgba | Self::Cmyk => 4,
+        }
     }
 }
 

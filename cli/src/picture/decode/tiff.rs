@@ -7,7 +7,7 @@ use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
 
 use super::{Channels, MAX_PIXELS, Raster, Turn, check_size, damaged, fax, from_ycbcr};
-use crate::InputError;
+use crate::error::InputError;
 
 type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
 

@@ -1,24 +1,16 @@
 //! The waveforms in a simulated unit's OTP. Makers don't publish theirs, so these do by decree what
 //! field drivers show that the real ones do, and read back as simple tables of our own.
 
-use crate::panel::Chip;
+use crate::frame::Ink;
+use crate::panel::Refresh;
 use crate::sim::glass::Effect;
-use crate::{Ink, Refresh};
-
-/// Drivers reach the fast and the grey waveform by claiming a temperature that no glass has.
-pub fn kind(celsius: i16, mode_2: bool) -> Refresh {
-    match celsius {
-        _ if mode_2 => Refresh::Partial,
-        90 => Refresh::Grey4,
-        100..=110 => Refresh::Fast,
-        _ => Refresh::Full,
-    }
-}
 
 /// By row: `2 × (the bit in RAM 26) + (the bit in RAM 24)`.
-pub fn effects(kind: Refresh, has_red: bool) -> [Effect; 4] {
+pub fn effects(kind: Refresh, colour: Option<Ink>) -> [Effect; 4] {
+    if let Some(colour) = colour {
+        return [Ink::Black, Ink::White, colour, colour].map(Effect::to);
+    }
     match kind {
-        _ if has_red => [Ink::Black, Ink::White, Ink::Red, Ink::Red].map(Effect::to),
         Refresh::Partial => {
             [Effect::NONE, Effect::to(Ink::White), Effect::to(Ink::Black), Effect::NONE]
         }
@@ -28,7 +20,7 @@ pub fn effects(kind: Refresh, has_red: bool) -> [Effect; 4] {
 }
 
 /// One group at 50 Hz that runs twice: away from the new ink, and toward it. Cold ink is slow.
-pub fn bytes(chip: Chip, celsius: i16) -> Vec<u8> {
+pub fn bytes(len: usize, celsius: i16) -> Vec<u8> {
     let frames = match celsius {
         ..5 => 60,
         5..15 => 45,
@@ -37,16 +29,15 @@ pub fn bytes(chip: Chip, celsius: i16) -> Vec<u8> {
         100..=110 => 16,
     };
     let (to_black, to_white) = (0b10_01_00_00, 0b01_10_00_00);
-    let mut table = vec![0; super::lut::len(chip)];
+    let mut table = vec![0; len];
     let mut put = |at: usize, bytes: &[u8]| table[at..at + bytes.len()].copy_from_slice(bytes);
-    if chip == Chip::Ssd1680a {
+    if len == 227 {
         for (row, levels) in [0, to_black, to_white, to_black].into_iter().enumerate() {
             put(56 * row, &[2, levels & 0xc0 | frames, levels << 2 | frames, 0, 0, 1, 1]);
         }
         put(224, &[2]);
-    } else {
-        let (groups, repeat_at, rate_at) =
-            if chip == Chip::Ssd1677 { (10, 54, 100) } else { (12, 66, 144) };
+    } else if len >= 105 {
+        let (groups, repeat_at, rate_at) = if len == 105 { (10, 54, 100) } else { (12, 66, 144) };
         for (row, levels) in [to_black, to_white, to_black, to_white].into_iter().enumerate() {
             put(groups * row, &[levels]);
         }

@@ -3,8 +3,8 @@
 
 use std::time::Duration;
 
-use crate::Ink;
-use crate::panel::Chip;
+use crate::chip::Chip;
+use crate::frame::Ink;
 use crate::sim::glass::Effect;
 
 /// Volt-seconds from white to black: 240 ms at 15 V. The weakest field waveform that must do the
@@ -13,12 +13,13 @@ const FULL_SWING: f32 = 3.6;
 
 const VSH2: u8 = 3;
 
-pub fn len(chip: Chip) -> usize {
-    match chip {
-        Chip::Ssd1677 => 105,
-        Chip::Ssd1680a => 227,
-        _ => 153,
-    }
+/// The bytes that register 0x32 holds. A chip whose size is unknown gets the largest.
+pub fn len(chip: &Chip) -> usize {
+    chip.lut_bytes.unwrap_or(227)
+}
+
+pub fn is_modelled(len: usize) -> bool {
+    [105, 153, 227].contains(&len)
 }
 
 /// What one row does in one group. Counts are of runs.
@@ -32,18 +33,21 @@ struct Group {
 
 /// The effect of each source row, and the time that the longest takes.
 pub fn run(
-    chip: Chip,
     table: &[u8],
     mode_2: bool,
     voltages: [u8; 3],
-    has_red: bool,
+    colour: Option<Ink>,
 ) -> Result<([Effect; 4], Duration), String> {
     let volts =
         [0.0, positive(voltages[0]), f32::from(voltages[2]) / -4.0 - 2.5, positive(voltages[1])];
     let (mut effects, mut longest) = ([Effect::NONE; 4], 0.0_f64);
     for (row, effect) in effects.iter_mut().enumerate() {
         let (mut seconds, mut last_level) = (0.0, 0);
-        for group in groups(chip, table, mode_2, row) {
+        for group in groups(table, mode_2, row) {
+            // Drivers leave the rate at zero in groups that drive nothing.
+            if group.rate == 0 && group.levels == [0; 4] {
+                continue;
+            }
             let pair = |pair: usize| {
                 (0..group.pair_runs[pair]).flat_map(move |_| [2 * pair, 2 * pair + 1])
             };
@@ -61,18 +65,21 @@ pub fn run(
             }
         }
         // Red is slow and heavy, and comes up under the lower positive voltage.
-        if has_red && last_level == VSH2 {
-            *effect = Effect::Colour(Ink::Red);
+        if let (Some(colour), VSH2) = (colour, last_level) {
+            *effect = Effect::Colour(colour);
         }
         longest = longest.max(seconds);
     }
     if effects == [Effect::NONE; 4] {
         return Err("a refresh with no waveform: the uploaded one drives no pixel".into());
     }
-    Ok((if has_red { effects } else { spread_greys(effects) }, Duration::from_secs_f64(longest)))
+    Ok((
+        if colour.is_some() { effects } else { spread_greys(effects) },
+        Duration::from_secs_f64(longest),
+    ))
 }
 
-fn groups(chip: Chip, table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
+fn groups(table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
     let levels = |byte: u8| [byte >> 6, byte >> 4 & 3, byte >> 2 & 3, byte & 3];
     let nibble =
         |first: usize, group: usize| table[first + group / 2] >> (4 - 4 * (group % 2)) & 0xf;
@@ -104,14 +111,12 @@ fn groups(chip: Chip, table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
             rate: table[224],
         }
     };
-    match chip {
-        Chip::Ssd1677 => (0..10).map(wide).collect(),
+    match table.len() {
+        105 => (0..10).map(wide).collect(),
         // VCOM, WW, BW, WB, BB.
-        Chip::Ssd1680a if mode_2 => {
-            table[42 * [4, 2, 3, 1][row]..][..42].chunks(7).map(own_timing).collect()
-        }
+        227 if mode_2 => table[42 * [4, 2, 3, 1][row]..][..42].chunks(7).map(own_timing).collect(),
         // VCOM, red, white, black.
-        Chip::Ssd1680a => table[56 * [3, 2, 1, 1][row]..][..56].chunks(7).map(own_timing).collect(),
+        227 => table[56 * [3, 2, 1, 1][row]..][..56].chunks(7).map(own_timing).collect(),
         _ => (0..12).map(small).collect(),
     }
 }

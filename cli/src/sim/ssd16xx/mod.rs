@@ -1,4 +1,5 @@
-//! The SSD1677, SSD1680 and SSD1680A, from the command tables of GDEH116T91 and GDEY027T91 §7.
+//! The SSD16xx family, from Solomon's datasheets and the command tables of GDEH116T91 and
+//! GDEY027T91 §7.
 
 mod factory_lut;
 mod lut;
@@ -7,11 +8,15 @@ mod update;
 
 use std::time::Duration;
 
+use ram::Ram;
+
 use super::Unit;
 use super::unit::Defect;
 use super::world::{Controller, World};
-use crate::panel::Chip;
-use ram::Ram;
+use crate::chip::Chip;
+
+/// How long a slow booster takes to come up.
+const SLOW_BOOSTER_MS: u32 = 400;
 
 /// What both kinds of reset restore.
 struct Registers {
@@ -23,6 +28,11 @@ struct Registers {
     internal_sensor: bool,
     /// In sixteenths of a degree.
     temperature: i16,
+    /// It came from command 0x1A, and not from a sensor.
+    temperature_was_written: bool,
+    border: u8,
+    /// Command 0x31 has loaded what the CRC covers.
+    has_all_waveforms: bool,
     stages: u8,
     sense_seconds: u8,
     /// Register 37.
@@ -37,7 +47,7 @@ struct Registers {
 }
 
 pub struct Ssd16xx {
-    chip: Chip,
+    chip: &'static Chip,
     ram: Ram,
     registers: Registers,
     /// Register 21, which a reset pulse alone leaves as it was.
@@ -47,6 +57,8 @@ pub struct Ssd16xx {
     data: Vec<u8>,
     position: usize,
     asleep: bool,
+    /// Until then it hears nothing, whatever BUSY says.
+    deaf_until_us: u64,
 }
 
 impl Registers {
@@ -55,19 +67,23 @@ impl Registers {
         options[1..6].copy_from_slice(&unit.otp.display_modes);
         options[6..].copy_from_slice(&unit.otp.waveform_version);
         Self {
-            gates: ram::size(unit.chip).1,
+            gates: ram::size(unit).1,
             scan: 0,
             source_voltages: [0x41, 0xa8, 0x32],
             vcom: 0,
             internal_sensor: false,
             temperature: 0x7ff,
+            temperature_was_written: false,
+            border: 0xc0,
+            has_all_waveforms: false,
             stages: 0xff,
             sense_seconds: 10,
             options,
             user_id: unit.otp.user_id,
             lut: vec![0; lut::len(unit.chip)],
             waveform: update::Waveform::None,
-            status: 0x01,
+            // A chip with no check of its high voltage reads as "not ready" for good.
+            status: if unit.faults.contains(&Defect::NoSupplyCheck) { 0x21 } else { 0x01 },
             crc: [0; 2],
             clock: false,
             analog: false,
@@ -79,13 +95,14 @@ impl Ssd16xx {
     pub fn new(unit: &Unit) -> Self {
         Self {
             chip: unit.chip,
-            ram: Ram::new(unit.chip, unit.faults.contains(&Defect::BadRam)),
+            ram: Ram::new(unit),
             registers: Registers::new(unit),
             ram_options: [0; 2],
             command: None,
             data: Vec::new(),
             position: 0,
             asleep: false,
+            deaf_until_us: 0,
         }
     }
 
@@ -95,7 +112,7 @@ impl Ssd16xx {
         } else if std::mem::take(&mut self.registers.analog) {
             world.violation("deep sleep with power left on; the analog supply must go off first");
         }
-        if mode & 2 != 0 || self.chip == Chip::Ssd1677 {
+        if mode & 2 != 0 || self.chip.name == "SSD1677" {
             self.ram.forget();
         }
         self.asleep = true;
@@ -112,12 +129,25 @@ impl Ssd16xx {
         can
     }
 
-    fn detect(&mut self, world: &mut World, command: u8, defect: Defect, flag: u8) {
-        if self.can_sense(world, command) {
-            self.registers.status =
-                self.registers.status & !flag | if world.has(defect) { flag } else { 0 };
+    fn detect(&mut self, world: &mut World, command: u8, fails: bool, flag: u8) {
+        if !world.has(Defect::NoSupplyCheck) && self.can_sense(world, command) {
+            self.registers.status = self.registers.status & !flag | if fails { flag } else { 0 };
             world.busy_for(Duration::from_millis(10));
         }
+    }
+
+    /// The data of command 0x14 is a pause, in tens of milliseconds less one, and a number of tries.
+    fn detect_high_voltage(&mut self, world: &mut World, setting: u8) {
+        let allowed_ms = 10 * (u32::from(setting >> 4 & 7) + 1) * u32::from(setting & 7);
+        let is_late = world.has(Defect::SlowBooster) && allowed_ms < SLOW_BOOSTER_MS;
+        self.detect(world, 0x14, is_late || world.has(Defect::NoHighVoltage), 0x20);
+    }
+
+    /// The unit's own CRC comes only of a right reading: RAM filled with ones, and OTP loaded.
+    fn compute_crc(&mut self, world: &mut World) {
+        let disorder = self.ram.disorder() ^ u16::from(!self.registers.has_all_waveforms);
+        self.registers.crc = (u16::from_be_bytes(world.unit.otp.crc) ^ disorder).to_be_bytes();
+        world.busy_for(Duration::from_millis(20));
     }
 }
 
@@ -129,30 +159,38 @@ impl Controller for Ssd16xx {
     }
 
     fn command(&mut self, world: &mut World, command: u8) -> bool {
-        // The status has a busy flag, so it can be read at any time.
-        let heard = (command == 0x2f && !self.asleep) || world.admits(command, self.asleep);
+        // The status has a busy flag, so it can be read at any time. One driver polls with
+// the 0x71 of another family, which is no command here.
+let heard = (matches!(command, 0x2f | 0x71) && !self.asleep) || world.admits(command, self.asleep);
+        let heard = heard && world.now_us >= self.deaf_until_us;
         (self.command, self.position) = (heard.then_some(command), 0);
         self.data.clear();
         match self.command {
             Some(0x08 | 0x2a | 0x30 | 0x36 | 0x39) => world.burn_otp(command),
+            Some(0x16 | 0x17) if self.chip.name == "SSD1683" => world.burn_otp(command),
             Some(0x12) => {
                 self.reset(world);
                 self.ram_options = [0; 2];
+                if world.has(Defect::DeafAfterReset) {
+                    self.deaf_until_us = world.now_us + 10_000;
+                }
             }
-            Some(0x14) => self.detect(world, command, Defect::NoHighVoltage, 0x20),
-            Some(0x15) => self.detect(world, command, Defect::LowSupply, 0x10),
+            Some(0x14) => self.detect_high_voltage(world, 0),
+            Some(0x15) => self.detect(world, command, world.has(Defect::LowSupply), 0x10),
             Some(0x20) => self.activate(world),
             Some(0x28) if self.can_sense(world, command) => {
-                self.registers.vcom = world.sense_vcom(25.0);
+                self.registers.vcom = world.sense_vcom(0.0, 25.0).unwrap_or(self.registers.vcom);
                 world.busy_for(Duration::from_secs(self.registers.sense_seconds.into()));
             }
-            Some(0x34) => {
-                self.registers.crc = world.unit.otp.crc;
-                world.busy_for(Duration::from_millis(20));
+            Some(0x31) if self.registers.clock => {
+                self.registers.has_all_waveforms = true;
+                world.busy_for(Duration::from_millis(5));
             }
-            Some(0x1f) => return self.chip == Chip::Ssd1680a,
+            Some(0x34) if !world.has(Defect::NoCrc) => self.compute_crc(world),
+            Some(0x2f) => return !self.chip.one_ram,
+            Some(0x1f) => return self.chip.name == "SSD1680A",
             Some(0x33) => return !world.has(Defect::NoLutReadback),
-            Some(0x1b | 0x27 | 0x2d | 0x2e | 0x2f | 0x35) => return true,
+            Some(0x1b | 0x27 | 0x2d | 0x2e | 0x35) => return true,
             _ => {}
         }
         false
@@ -179,9 +217,14 @@ impl Controller for Ssd16xx {
             (0x01, &[_, _, scan]) => registers.scan = scan,
             (0x04, _) => store(&mut registers.source_voltages),
             (0x10, &[mode]) => self.sleep(world, mode),
+            (0x14, &[setting]) => self.detect_high_voltage(world, setting),
+            (0x3c, &[border]) => registers.border = border,
             (0x18, &[sensor]) => registers.internal_sensor = sensor == 0x80,
-            (0x1a, &[degrees]) => registers.temperature = i16::from(degrees.cast_signed()) * 16,
-            (0x1a, &[_, fraction]) if self.chip != Chip::Ssd1680a => {
+            (0x1a, &[degrees]) => {
+                (registers.temperature, registers.temperature_was_written) =
+                    (i16::from(degrees.cast_signed()) * 16, true)
+            }
+            (0x1a, &[_, fraction]) if self.chip.name != "SSD1680A" => {
                 registers.temperature += i16::from(fraction >> 4)
             }
             (0x21, _) => store(&mut self.ram_options),
@@ -208,7 +251,7 @@ impl Controller for Ssd16xx {
         let temperature = (registers.temperature << 4).to_be_bytes();
         match (self.command?, at) {
             (0x1b, 0) => Some(temperature[0]),
-            (0x1b, 1) if self.chip != Chip::Ssd1680a => Some(temperature[1]),
+            (0x1b, 1) if self.chip.name != "SSD1680A" => Some(temperature[1]),
             (0x1f, 0) => Some(0x0d),
             (0x27, 0) => Some(0xa5),
             (0x27, _) => self.ram.read(),

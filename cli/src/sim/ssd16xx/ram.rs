@@ -1,14 +1,19 @@
 //! The two RAMs, and their window, counters and entry mode (registers 11, 41, 44, 45, 4E, 4F).
 
-use crate::panel::Chip;
+use crate::sim::unit::{Defect, Unit};
 use crate::sim::world::noise;
 
 /// The column and row of the byte whose fourth pixel is stuck in a unit with bad RAM.
 const BAD_CELL: (usize, usize) = (5, 100);
 
 /// Bytes in a row, and rows.
-pub fn size(chip: Chip) -> (usize, usize) {
-    if chip == Chip::Ssd1677 { (120, 680) } else { (22, 296) }
+pub fn size(unit: &Unit) -> (usize, usize) {
+    // A chip that no driver names is given the RAM of the first known one that could drive its glass.
+let needed = [unit.glass.first_source + unit.glass.width, unit.glass.height];
+let could_be = |chip: &&Chip| !chip.generic && chip.pixels_per_address == 8 && chip.covers(needed[0], needed[1]);
+let like = if unit.chip.generic { unit.chip.family.chips().iter().find(could_be) } else { Some(unit.chip) };
+let [sources, gates] = like.and_then(|chip| chip.outputs).unwrap_or(needed);
+    (sources.div_ceil(8) + usize::from(unit.faults.contains(&Defect::UnknownChip)), gates)
 }
 
 /// One direction of the address. X is kept in bytes on every chip.
@@ -30,7 +35,8 @@ impl Axis {
 }
 
 pub struct Ram {
-    chip: Chip,
+    size: (usize, usize),
+    in_pixels: bool,
     /// RAM 24 and RAM 26.
     planes: [Vec<u8>; 2],
     x: Axis,
@@ -42,16 +48,17 @@ pub struct Ram {
 }
 
 impl Ram {
-    pub fn new(chip: Chip, has_bad_cell: bool) -> Self {
+    pub fn new(unit: &Unit) -> Self {
         let (x, y) = Default::default();
         let mut ram = Self {
-            chip,
+            size: size(unit),
+            in_pixels: unit.chip.name == "SSD1677",
             planes: Default::default(),
             x,
             y,
             entry_mode: 0,
             read_plane: 0,
-            has_bad_cell,
+            has_bad_cell: unit.faults.contains(&Defect::BadRam),
             lives: 0,
         };
         ram.forget();
@@ -60,13 +67,13 @@ impl Ram {
     }
 
     pub fn forget(&mut self) {
-        let (stride, rows) = size(self.chip);
+        let (stride, rows) = self.size;
         self.lives += 1;
         self.planes = [24, 26].map(|plane| noise(stride * rows, self.lives * 100 + plane));
     }
 
     pub fn reset_addresses(&mut self) {
-        let (stride, rows) = size(self.chip);
+        let (stride, rows) = self.size;
         (self.x, self.y) =
             (Axis { start: 0, end: stride - 1, at: 0 }, Axis { start: 0, end: rows - 1, at: 0 });
         (self.entry_mode, self.read_plane) = (0x03, 0);
@@ -74,7 +81,7 @@ impl Ram {
 
     /// Takes the data of a command so far. Those that are not about RAM are ignored.
     pub fn set_register(&mut self, command: u8, data: &[u8]) {
-        let in_pixels = self.chip == Chip::Ssd1677;
+        let in_pixels = self.in_pixels;
         let word = |low, high: u8| {
             usize::from(u16::from_le_bytes([low, high & if in_pixels { 3 } else { 1 }]))
         };
@@ -96,7 +103,7 @@ impl Ram {
     }
 
     fn index(&self, column: usize, row: usize) -> Option<usize> {
-        let (stride, rows) = size(self.chip);
+        let (stride, rows) = self.size;
         (column < stride && row < rows).then(|| row * stride + column)
     }
 
@@ -128,8 +135,7 @@ impl Ram {
 
     /// The chequered pattern of commands 46 and 47.
     pub fn fill(&mut self, plane: usize, pattern: u8) {
-        let (stride, height, width) =
-            (size(self.chip).0, 8 << (pattern >> 4 & 7), 1 << (pattern & 7));
+        let (stride, height, width) = (self.size.0, 8 << (pattern >> 4 & 7), 1 << (pattern & 7));
         for (index, byte) in self.planes[plane].iter_mut().enumerate() {
             let flips = index / stride / height + index % stride / width;
             *byte = if (flips % 2 == 0) == (pattern & 0x80 != 0) { 0xff } else { 0 };
@@ -140,6 +146,12 @@ impl Ram {
     pub fn bits(&self, x: usize, row: usize) -> Option<[bool; 2]> {
         let index = self.index(x / 8, row)?;
         Some([0, 1].map(|plane| self.planes[plane][index] << (x % 8) & 0x80 != 0))
+    }
+
+    /// Zero if both RAMs are all ones, and otherwise a sum of what they hold.
+    pub fn disorder(&self) -> u16 {
+        let bytes = self.planes.iter().flatten();
+        bytes.fold(0, |sum: u16, &byte| sum.wrapping_mul(31).wrapping_add(u16::from(!byte)))
     }
 
     pub fn swap(&mut self) {

@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use super::{Ssd16xx, factory_lut, lut};
-use crate::panel::Chip;
+use crate::panel::Refresh;
 use crate::sim::glass::Effect;
 use crate::sim::world::World;
-use crate::{Ink, Refresh};
 
 const BOOSTER_TIME: Duration = Duration::from_millis(20);
 
@@ -39,28 +38,42 @@ impl Ssd16xx {
             registers.temperature = if registers.internal_sensor {
                 (world.unit.celsius * 16.0).round() as i16
             } else {
-                0x7ff
+                world.unit.external_celsius.map_or(0x7ff, |celsius| (celsius * 16.0).round() as i16)
             };
+            registers.temperature_was_written = false;
         }
         if load_waveform && registers.clock {
             let celsius = registers.temperature >> 4;
-            registers.waveform = Waveform::Otp(factory_lut::kind(celsius, mode_2));
-            registers.lut = factory_lut::bytes(self.chip, celsius);
+            registers.waveform = Waveform::Otp(match (mode_2, registers.temperature_was_written) {
+                (true, _) => Refresh::Partial,
+                (false, true) => world.waveform_at(celsius as u8),
+                (false, false) => Refresh::Full,
+            });
+            registers.lut = factory_lut::bytes(registers.lut.len(), celsius);
             registers.source_voltages = [0x41, 0xa8, 0x32];
             registers.vcom = (world.unit.otp.vcom_volts * -40.0).round() as u8;
         }
         match display {
             true => self.display(world, mode_2),
             false if analog_on || analog_off => world.busy_for(BOOSTER_TIME),
-            false => world.busy_for(Duration::from_millis(5)),
+            false if load_temperature => world.busy_for(Duration::from_millis(5)),
+            // Drivers give a load alone only 2 ms.
+            false => world.busy_for(Duration::from_millis(1)),
         }
         self.registers.analog &= !analog_off;
         self.registers.clock &= !clock_off;
     }
 
     fn display(&mut self, world: &mut World, mode_2: bool) {
-        let has_red = world.unit.glass.inks.contains(&Ink::Red);
-        let table = &self.registers.lut;
+        let colour = world.unit.glass.inks.iter().copied().find(|ink| ink.is_colour());
+        let table = match (self.chip.lut_bytes, self.registers.waveform) {
+            // A chip whose size is unknown is taken to want what it was sent, less any voltages.
+            (None, Waveform::Uploaded { bytes }) => {
+                &self.registers.lut
+                    [..if (153..227).contains(&bytes) { 153 } else { bytes.min(227) }]
+            }
+            _ => &self.registers.lut[..],
+        };
         let drive = match self.registers.waveform {
             _ if !self.registers.analog || !self.registers.clock => {
                 Err("a refresh without power: the clock or the analog supply is off".into())
@@ -73,11 +86,18 @@ impl Ssd16xx {
                 self.chip,
                 table.len()
             )),
+            Waveform::Uploaded { .. } if lut::is_modelled(table.len()) => {
+                lut::run(table, mode_2, self.registers.source_voltages, colour)
+            }
             Waveform::Uploaded { .. } => {
-                lut::run(self.chip, table, mode_2, self.registers.source_voltages, has_red)
+                world.note("this chip's uploaded waveform is not modelled; the glass is drawn as if it worked");
+                Ok((
+                    factory_lut::effects(Refresh::Full, colour),
+                    world.unit.refresh_time(Refresh::Full),
+                ))
             }
             Waveform::Otp(kind) => {
-                Ok((factory_lut::effects(kind, has_red), world.unit.refresh_time(kind)))
+                Ok((factory_lut::effects(kind, colour), world.unit.refresh_time(kind)))
             }
         };
         let (effects, time) = match drive {
@@ -89,12 +109,15 @@ impl Ssd16xx {
         };
         let uploaded = matches!(self.registers.waveform, Waveform::Uploaded { .. });
         (world.last_waveform, world.last_vcom) =
-            (uploaded.then(|| table.clone()), Some(self.registers.vcom));
+            (uploaded.then(|| table.to_vec()), Some(self.registers.vcom));
         if world.refresh_for(if uploaded { time + BOOSTER_TIME } else { time }) {
-            let first_source = world.unit.glass.first_source;
-            world.glass.drive(|x, y| {
-                self.row_at(x + first_source, y).map_or(Effect::NONE, |row| effects[row])
+            world.glass.drive(|source, gate| {
+                self.row_at(source, gate).map_or(Effect::NONE, |row| effects[row])
             });
+            // The border follows a row of the waveform, or else is held at a level and keeps its ink.
+            if self.registers.border >> 6 == 0 {
+                world.glass.drive_border(effects[usize::from(self.registers.border & 3)]);
+            }
         }
         let ping_pong = self.registers.options[5] & 0x40 != 0;
         if mode_2 && ping_pong {
@@ -107,7 +130,7 @@ impl Ssd16xx {
         let ([content, outputs], gates, scan) =
             (self.ram_options, self.registers.gates, self.registers.scan);
         // With only S8 to S167 in use, RAM starts at S8.
-        let narrow = outputs & 0x80 != 0 && self.chip != Chip::Ssd1677;
+        let narrow = outputs & 0x80 != 0 && self.chip.name.starts_with("SSD1680");
         let x = if narrow { source.checked_sub(8).filter(|&x| x < 160)? } else { source };
         let mut row = Some(gate ^ usize::from(scan & 4 != 0)).filter(|&gate| gate < gates)?;
         if scan & 2 != 0 {

@@ -7,7 +7,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
 use super::header::{self, Header};
 use super::huffman::{Bits, Table};
-use crate::InputError;
+use crate::error::InputError;
 use crate::picture::decode::{damaged, from_ycbcr};
 
 /// The place in the zigzag order of each coefficient, by its row and column.

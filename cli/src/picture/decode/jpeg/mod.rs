@@ -8,7 +8,7 @@ use image::metadata::Orientation;
 use jpeg_decoder::{Decoder, PixelFormat};
 
 use super::{Channels, Raster, Shrink, Turn, check_size, damaged};
-use crate::InputError;
+use crate::error::InputError;
 
 /// The decoder shrinks the file's own gamma-coded values, which darkens the finest detail a little.
 /// That suits a camera's picture. Anything smaller is decoded whole, and shrunk in linear light.

@@ -1,0 +1,64 @@
+//! What some chips can do and others can't, and the one refusal for all of it.
+
+use serde::Deserialize;
+
+use super::Chip;
+use crate::error::InputError;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Ability {
+    Temperature,
+    Otp,
+    Vcom,
+    Ram,
+    Supplies,
+    Fill,
+    Celsius,
+    Sensor,
+    Border,
+    Waveform,
+}
+
+impl Ability {
+    fn task(self) -> &'static str {
+        match self {
+            Self::Temperature => "read the temperature",
+            Self::Otp => "read OTP",
+            Self::Vcom => "sense or set VCOM",
+            Self::Ram => "read RAM back",
+            Self::Supplies => "check the supplies",
+            Self::Fill => "fill RAM on the chip",
+            Self::Celsius => "choose the waveform by a temperature",
+            Self::Sensor => "use an external sensor",
+            Self::Border => "set the border",
+            Self::Waveform => "upload or read a waveform file",
+        }
+    }
+}
+
+impl Chip {
+    pub fn can(&self, ability: Ability) -> bool {
+        match ability {
+            Ability::Border => self.border.is_some(),
+            Ability::Waveform => self.lut_bytes.is_some(),
+            listed => self.abilities.contains(&listed),
+        }
+    }
+
+    pub fn need(&self, ability: Ability) -> Result<(), InputError> {
+        if self.can(ability) { Ok(()) } else { Err(self.lacks(ability)) }
+    }
+
+    pub fn lacks(&self, ability: Ability) -> InputError {
+        let next_step = if self.generic {
+            "if you know the exact chip, name it in a panel file"
+        } else {
+            "leave that out for this panel"
+        };
+        InputError::lack(format!(
+            "there is no known way to {} on the {self}; {next_step}",
+            ability.task()
+        ))
+    }
+}

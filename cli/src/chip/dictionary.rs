@@ -1,0 +1,113 @@
+//! What each command is, and the guard against those that program OTP.
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use serde::Deserialize;
+
+use super::{Chip, Family};
+use crate::script::{Script, Step};
+
+const FLASH_GATE: u8 = 0x65;
+const WAKE_FLASH: u8 = 0xab;
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Command {
+    pub name: String,
+    pub meaning: String,
+    /// The fewest and the most bytes of data, unless it is a plane.
+    #[serde(default)]
+    pub bytes: [usize; 2],
+    /// Whether its data is pixels.
+    #[serde(default)]
+    pub plane: bool,
+    /// Whether its data is a waveform.
+    #[serde(default)]
+    pub table: bool,
+    otp: Option<Programs>,
+}
+
+/// Where a command programs OTP.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Programs {
+    Here,
+    /// On a chip of another family, which BUSY can't tell from this one.
+    OnLookalikes,
+}
+
+/// How sure it is that the chip on the bus is the one that a script is checked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trust {
+    Named,
+    MayBeLookalike,
+}
+
+/// A step that would do lasting harm.
+pub struct Hazard {
+    pub step: usize,
+    pub why: String,
+}
+
+type Dictionary = BTreeMap<u8, Command>;
+
+fn parse(text: &str) -> Dictionary {
+    let entries: BTreeMap<String, Command> = toml::from_str(text).expect("checked by a test");
+    let code = |key: String| u8::from_str_radix(&key, 16).expect("checked by a test");
+    entries.into_iter().map(|(key, command)| (code(key), command)).collect()
+}
+
+static DICTIONARIES: [(&str, LazyLock<Dictionary>); 3] = [
+    ("ssd16xx", LazyLock::new(|| parse(include_str!("../../chips/commands/ssd16xx.toml")))),
+    ("uc81xx", LazyLock::new(|| parse(include_str!("../../chips/commands/uc81xx.toml")))),
+    ("colour", LazyLock::new(|| parse(include_str!("../../chips/commands/colour.toml")))),
+];
+
+impl Chip {
+    pub fn command(&self, code: u8) -> Option<&'static Command> {
+        DICTIONARIES.iter().find(|(name, _)| *name == self.commands)?.1.get(&code)
+    }
+
+    /// Why a command may not be sent, if it programs OTP.
+    pub fn programs_otp(&self, code: u8, trust: Trust) -> Option<String> {
+        let listed = self.also_programs_otp.contains(&code).then_some(Programs::Here);
+        match listed.or_else(|| self.command(code)?.otp)? {
+            Programs::Here => {
+                Some(format!("command {code:02x} programs OTP on the {} family", self.family))
+            }
+            Programs::OnLookalikes if trust == Trust::Named => None,
+            Programs::OnLookalikes => Some(format!(
+                "command {code:02x} is a window on the {} family, but programs OTP on an {}, which can look the same",
+                self.family,
+                Family::Ssd2677
+            )),
+        }
+    }
+
+    /// Every step of `script` that would program OTP, or could erase a waveform flash.
+    pub fn hazards(&self, script: &Script, trust: Trust) -> Vec<Hazard> {
+        let (mut hazards, mut gate_is_open, mut last) = (Vec::new(), false, None);
+        for (step, content) in script.steps().iter().enumerate() {
+            last = content.command().or(last);
+            match content {
+                Step::Reset => gate_is_open = false,
+                Step::Command(_, data) | Step::Data(data) if last == Some(FLASH_GATE) => {
+                    gate_is_open =
+                        self.flash_gate && data.first().is_some_and(|byte| byte & 1 == 1);
+                }
+                _ => {}
+            }
+            let Some(code) = content.command() else { continue };
+            let why = if gate_is_open && ![FLASH_GATE, WAKE_FLASH].contains(&code) {
+                Some(format!(
+                    "command {code:02x} goes to the waveform flash that 65 01 opened, and could erase it"
+                ))
+            } else {
+                self.programs_otp(code, trust)
+            };
+            hazards.extend(why.map(|why| Hazard { step, why }));
+        }
+        hazards
+    }
+}

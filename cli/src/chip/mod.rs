@@ -1,0 +1,230 @@
+//! Chips are rows of data, in `cli/chips`. Each names the dictionary of its commands.
+
+mod ability;
+pub mod dictionary;
+mod family;
+pub mod vcom;
+
+use std::fmt;
+
+use epdctl_protocol::Level;
+use serde::{Deserialize, Serialize};
+
+use crate::error::InputError;
+use crate::files::text::{excerpt, suggest};
+use crate::frame::appearance::Appearance;
+use crate::frame::plane::Plane;
+use crate::script::Script;
+
+pub use ability::Ability;
+pub use family::Family;
+
+/// A controller chip, or all the chips of a family if it is `generic`.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Chip {
+    pub name: String,
+    #[serde(default)]
+    pub aliases: Vec<String>,
+    pub family: Family,
+    #[serde(default)]
+    pub generic: bool,
+    pub engine: Engine,
+    busy: Busy,
+    /// The name of its dictionary.
+    commands: String,
+    /// Its sources and gates, where a document gives them.
+    pub outputs: Option<[usize; 2]>,
+    #[serde(default = "pixels_in_a_byte")]
+    pub pixels_per_address: usize,
+    /// The first source and the count of them, when register 0x21 asks for the narrow range.
+    pub narrow_sources: Option<[usize; 2]>,
+    #[serde(default)]
+    pub one_ram: bool,
+    pub lut_bytes: Option<usize>,
+    /// How long it needs after a soft reset, whatever BUSY does.
+    #[serde(default)]
+    pub soft_reset_ms: u64,
+    /// A read that every chip of the family answers, and that no dead line imitates.
+    pub status: Option<Signature>,
+    /// A read that tells this chip from the rest of its family.
+    pub revision: Option<Signature>,
+    #[serde(default)]
+    abilities: Vec<Ability>,
+    #[serde(default)]
+    pub half_degrees: bool,
+    pub vcom: Option<vcom::Scale>,
+    /// Where OTP is read as one run of bytes, and not as registers.
+    pub otp: Option<OtpBlock>,
+    #[serde(default)]
+    also_programs_otp: Vec<u8>,
+    /// Whether 0x65 passes the bus on to a flash chip that holds the waveform.
+    #[serde(default)]
+    pub flash_gate: bool,
+    pub border: Option<BorderForm>,
+    /// The steps of height and width with which the chip's own fill covers all of RAM.
+    #[serde(default)]
+    pub fill: u8,
+    #[serde(default, deserialize_with = "script")]
+    pub power_on: Script,
+    #[serde(default, deserialize_with = "script")]
+    pub start: Script,
+    #[serde(default, deserialize_with = "script")]
+    pub power_off: Script,
+    #[serde(deserialize_with = "script")]
+    pub sleep: Script,
+    pub planes: Planes,
+    pub appearance: Appearance,
+}
+
+/// The two ways in which chips take a picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Engine {
+    /// RAM behind a window and counters.
+    Addressed,
+    /// Whole planes in raster order.
+    Streamed,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Busy {
+    Low,
+    High,
+}
+
+/// A read with a known answer.
+#[derive(Debug, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Signature {
+    pub command: u8,
+    /// The bytes before the one that counts.
+    #[serde(default)]
+    pub skip: usize,
+    #[serde(default = "all_bits")]
+    mask: u8,
+    values: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct OtpBlock {
+    pub command: u8,
+    pub dummy_bytes: usize,
+    /// How much to read unless the user says otherwise.
+    pub bytes: usize,
+}
+
+/// How the border's register names a colour.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum BorderForm {
+    /// As a row of the waveform, added to this base.
+    Row(u8),
+    /// In two bits, whose meaning follows the polarity of the planes.
+    Polarity,
+    /// As an ink's code in the top three bits. This code leaves the border floating.
+    Ink(u8),
+}
+
+/// The planes of a panel whose file lists none. Any set that is empty falls back on `colour`.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Planes {
+    pub colour: Vec<Plane>,
+    pub two_inks: Vec<Plane>,
+    pub uploaded: Vec<Plane>,
+    pub partial: Vec<Plane>,
+}
+
+fn pixels_in_a_byte() -> usize {
+    8
+}
+
+fn all_bits() -> u8 {
+    0xff
+}
+
+fn script<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Script, D::Error> {
+    Script::parse(&String::deserialize(from)?).map_err(serde::de::Error::custom)
+}
+
+impl Chip {
+    /// A chip by its name or another maker's name for it, in any case.
+    pub fn find(name: &str) -> Result<&'static Self, InputError> {
+        let id = name.trim().to_lowercase();
+        let likely = Family::ALL.into_iter().filter(|family| family.may_have(&id));
+        let mut chips = likely.flat_map(Family::chips);
+        chips.find(|chip| chip.id() == id || chip.aliases.contains(&id)).ok_or_else(|| {
+            let ids: Vec<_> = Self::all().map(Self::id).collect();
+            let ids: Vec<_> = ids.iter().map(String::as_str).collect();
+            InputError::new(format!(
+                "there is no controller `{}`; {}",
+                excerpt(name),
+                suggest(name, &ids)
+            ))
+        })
+    }
+
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        Family::ALL.into_iter().flat_map(Family::chips)
+    }
+
+    /// Its name as files and JSON spell it.
+    pub fn id(&self) -> String {
+        self.name.to_lowercase()
+    }
+
+    pub fn busy_level(&self) -> Level {
+        match self.busy {
+            Busy::Low => Level::Low,
+            Busy::High => Level::High,
+        }
+    }
+
+    pub fn idle_level(&self) -> Level {
+        match self.busy {
+            Busy::Low => Level::High,
+            Busy::High => Level::Low,
+        }
+    }
+
+    /// Whether it has the outputs for this much glass. A chip whose outputs are unknown may have.
+    pub fn covers(&self, sources: usize, gates: usize) -> bool {
+        self.outputs.is_none_or(|outputs| sources <= outputs[0] && gates <= outputs[1])
+    }
+}
+
+impl Signature {
+    pub fn read(&self) -> Script {
+        Script::new().read(self.command, self.skip + 1)
+    }
+
+    pub fn matches(&self, bytes: &[u8]) -> bool {
+        bytes.get(self.skip).is_some_and(|byte| self.values.contains(&(byte & self.mask)))
+    }
+}
+
+/// Names for a message, as in "SSD1680 or SSD1680A".
+pub fn names(chips: &[&Chip]) -> String {
+    chips.iter().map(|chip| chip.name.as_str()).collect::<Vec<_>>().join(" or ")
+}
+
+impl PartialEq for Chip {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl fmt::Display for Chip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+impl Serialize for Chip {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_str(&self.id())
+    }
+}

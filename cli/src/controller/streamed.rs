@@ -1,0 +1,238 @@
+//! The streamed engine: set-up, power on, whole planes, refresh. The UC81xx, the SSD2677 and the
+//! colour chips share these commands, and the rest comes as scripts from the chip and the panel.
+
+use super::{Border, Controller, Greeting, Job, Power, Sensor, Stages};
+use crate::chip::{Ability, BorderForm, Chip};
+use crate::error::{InputError, refuse};
+use crate::panel::{Panel, Refresh};
+use crate::script::{Script, Step};
+
+pub const PANEL_SETTING: u8 = 0x00;
+pub const POWER_OFF: u8 = 0x02;
+pub const POWER_ON: u8 = 0x04;
+pub const DEEP_SLEEP: u8 = 0x07;
+pub const SLEEP_CODE: u8 = 0xa5;
+pub const REFRESH: u8 = 0x12;
+pub const AUTOMATIC: u8 = 0x17;
+const READ_TEMPERATURE: u8 = 0x40;
+const CHOOSE_SENSOR: u8 = 0x41;
+pub const BORDER: u8 = 0x50;
+pub const RESOLUTION: u8 = 0x61;
+const SENSE_VCOM: u8 = 0x80;
+const READ_SENSED_VCOM: u8 = 0x81;
+const WRITE_VCOM: u8 = 0x82;
+pub const TEMPERATURE_SOURCE: u8 = 0xe0;
+pub const FORCE_TEMPERATURE: u8 = 0xe5;
+
+pub struct Streamed<'a> {
+    pub chip: &'static Chip,
+    pub panel: Option<&'a Panel>,
+}
+
+/// The sources and gates in register 0x61, whose length differs between chips.
+pub fn resolution(data: &[u8]) -> Option<(usize, usize)> {
+    let word = |high: u8, low: u8| usize::from(u16::from_be_bytes([high, low]));
+    match *data {
+        [width, height] => Some((width.into(), height.into())),
+        [width, high, low] => Some((width.into(), word(high, low))),
+        [a, b, c, d, ..] => Some((word(a, b), word(c, d))),
+        _ => None,
+    }
+}
+
+/// Whether this data of register 0x00 resets the chip.
+pub fn is_soft_reset(data: &[u8]) -> bool { data.first().is_some_and(|setting| setting & 1 == 0) }
+
+/// The two polarity bits of register 0x50. The low one makes 1 white, and the high one makes 0 red.
+pub fn polarity(data: &[u8]) -> Option<u8> {
+    match *data {
+        [only] => Some(only >> 4 & 3),
+        [first, ..] => Some(first & 3),
+        [] => None,
+    }
+}
+
+impl Streamed<'_> {
+    fn choose_sensor(&self, sensor: Sensor) -> Result<Script, InputError> {
+        self.chip.need(Ability::Sensor)?;
+        Ok(Script::new()
+            .cmd(CHOOSE_SENSOR, &[if sensor == Sensor::External { 0x80 } else { 0x00 }]))
+    }
+
+    /// The border shares its register with other settings, so the panel's value is changed in place.
+    fn border(&self, job: &Job<'_>, border: Border) -> Result<Vec<u8>, InputError> {
+        let form = self.chip.border.ok_or_else(|| self.chip.lacks(Ability::Border))?;
+        let steps = job.own_steps();
+        let Some(own @ [_, ..]) = steps.last_data(BORDER) else {
+            refuse!(
+                "{}'s file doesn't set register 0x50, which holds the border beside settings from OTP that can't be read; \
+                 leave --border out",
+                job.panel.name
+            );
+        };
+        let mut data = own.to_vec();
+        if let BorderForm::Ink(floating) = form {
+            let code = border.ink().map_or(floating, |ink| job.planes[0].0.code(ink));
+            data[0] = data[0] & 0x1f | code << 5;
+            return Ok(data);
+        }
+        let has_colour = job.panel.glass.inks.len() > 2;
+        // For a polarity in which 1 is black. The other polarity inverts both bits.
+        let code = match (border, has_colour) {
+            (Border::Keep, _) => 0b00,
+            (Border::Red, _) | (Border::White, false) => 0b01,
+            (Border::White, true) | (Border::Black, false) => 0b10,
+            (Border::Black, true) => 0b11,
+        };
+        let code = if polarity(own).is_some_and(|bits| bits & 1 == 1) { code ^ 0b11 } else { code };
+        data[0] = match (own.len(), border) {
+            (1, _) => data[0] & 0x3f | code << 6,
+            (_, Border::Keep) => data[0] | 0x80,
+            _ => data[0] & 0x4f | code << 4,
+        };
+        Ok(data)
+    }
+}
+
+impl Controller for Streamed<'_> {
+    fn greetings(&self, reads_work: bool) -> Vec<Greeting> {
+        if reads_work {
+            return Vec::new();
+        }
+        // Not every chip is busy while it measures, but each is while its booster starts.
+        let measure = self.read_temperature(Sensor::Internal).ok().map(Greeting::Waited);
+        measure.into_iter().chain([Greeting::Booster(Script::new().cmd(POWER_ON, &[]))]).collect()
+    }
+
+    fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
+        let mut wishes = Vec::new();
+        if let Some(border) = job.border {
+            wishes.push((BORDER, self.border(job, border)?));
+        }
+        if let Some((code, scale)) = job.vcom_code.zip(self.chip.vcom.as_ref()) {
+            wishes.push((WRITE_VCOM, vec![scale.set_flag | code]));
+        }
+        if let Some(celsius) = job.celsius {
+            job.check_celsius(FORCE_TEMPERATURE)?;
+            wishes.push((TEMPERATURE_SOURCE, vec![0x02]));
+            wishes.push((FORCE_TEMPERATURE, vec![celsius.cast_unsigned()]));
+        }
+        let mut before_power = job.mode.setup.clone();
+        if let Some(sensor) = job.sensor.filter(|_| self.chip.can(Ability::Sensor)) {
+            before_power = before_power.then(self.choose_sensor(sensor)?);
+        }
+        // What the user asks for outranks the file, wherever the file sets the same register.
+        let (mut power_on, mut start) = (job.mode.power_on.clone(), job.mode.start.clone());
+        for (register, data) in wishes {
+            before_power = before_power.cmd(register, &data);
+            power_on.replace_data(register, &data);
+            start.replace_data(register, &data);
+        }
+        let mut after_power = Script::new();
+        for (_, plane) in &job.planes {
+            after_power = after_power.cmd(plane.command, &plane.bytes);
+        }
+        let afterwards = if job.panel.rewrite { after_power.clone() } else { Script::new() };
+        if job.panel.planes_first {
+            before_power = before_power.then(std::mem::take(&mut after_power));
+        }
+        Ok(Stages { before_power, power_on, after_power, start, afterwards })
+    }
+
+    fn power_on(&self) -> Script {
+        let own = self.panel.map(|panel| &panel.modes[&Refresh::Full].power_on);
+        own.filter(|script| !script.steps().is_empty()).unwrap_or(&self.chip.power_on).clone()
+    }
+
+    fn power_off(&self) -> Script {
+        self.panel
+            .and_then(|panel| panel.power_off.as_ref())
+            .unwrap_or(&self.chip.power_off)
+            .clone()
+    }
+
+    fn sleep(&self) -> Script {
+        self.panel.and_then(|panel| panel.sleep.as_ref()).unwrap_or(&self.chip.sleep).clone()
+    }
+
+    fn power_after(&self, script: &Script, state: Power) -> Power {
+        script.steps().iter().fold(state, |state, step| match (step, state) {
+            (Step::Reset, _) => Power::Off,
+            (_, Power::Asleep) => state,
+            (Step::Command(POWER_ON, _), _) => Power::On,
+            (Step::Command(POWER_OFF | AUTOMATIC, _), _) => Power::Off,
+(Step::Command(PANEL_SETTING, data), _) if is_soft_reset(data) => Power::Off,
+            (Step::Command(DEEP_SLEEP, data), Power::Off) if data == &[SLEEP_CODE] => Power::Asleep,
+            _ => state,
+        })
+    }
+
+    fn doubts(&self) -> Vec<String> {
+        let Some(panel) = self.panel else { return Vec::new() };
+        let (mut doubts, steps) = (Vec::new(), panel.set_up(Refresh::Full));
+        if let Some((sources, gates)) = steps.last_data(RESOLUTION).and_then(resolution) {
+            if gates < panel.glass.height {
+                doubts.push(format!(
+                    "register 0x61 sets {gates} gates, and the glass's height is {}, so its last rows are never driven",
+                    panel.glass.height
+                ));
+            }
+            if sources.div_ceil(4) != panel.row_pixels().div_ceil(4)
+                && sources != panel.row_pixels().next_multiple_of(8)
+            {
+                doubts.push(format!(
+                    "register 0x61 sets rows of {sources} pixels, and {} are sent, so the picture will be skewed; \
+                     set `row_pixels` under [layout]",
+                    panel.row_pixels()
+                ));
+            }
+        }
+        if panel.glass.first_source > 0 || panel.layout.ram_column > 0 {
+            doubts.push("a streamed chip fills its rows from source 0, so `first_source` and `ram_column` are not honoured".into());
+        }
+        doubts
+    }
+
+    fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError> {
+        self.chip.need(Ability::Temperature)?;
+        let choice =
+            if sensor == Sensor::External { self.choose_sensor(sensor)? } else { Script::new() };
+        Ok(choice
+            .cmd(READ_TEMPERATURE, &[])
+            .wait()
+            .read_on(1 + usize::from(self.chip.half_degrees)))
+    }
+
+    fn celsius(&self, bytes: &[u8]) -> f64 {
+        match *bytes {
+            [whole, half] => f64::from(whole.cast_signed()) + f64::from(half >> 7) / 2.0,
+            _ => bytes.first().map_or(0.0, |whole| whole.cast_signed().into()),
+        }
+    }
+
+    fn read_otp(&self, length: Option<usize>) -> Result<Script, InputError> {
+        let block = self.chip.otp.ok_or_else(|| self.chip.lacks(Ability::Otp))?;
+        // A status has flags that change, so it is part of a dump only where it is a revision too.
+        let revision = self.chip.revision.as_ref().or(self
+            .chip
+            .status
+            .as_ref()
+            .filter(|status| status.command == 0x70));
+        let first = revision.map(|revision| revision.read()).unwrap_or_default();
+        Ok(first.read(block.command, block.dummy_bytes + length.unwrap_or(block.bytes)))
+    }
+
+    fn sense_vcom(&self, time_code: u8) -> Script {
+        const ENABLE: u8 = 0x01;
+        Script::new().cmd(SENSE_VCOM, &[time_code << 4 | ENABLE]).wait().read(READ_SENSED_VCOM, 1)
+    }
+
+    fn vcom_code(&self, bytes: &[u8]) -> u8 {
+        bytes[0] & self.chip.vcom.as_ref().map_or(0xff, |scale| scale.mask)
+    }
+
+    /// The reading can't be written, so its value after a reset is the marker.
+    fn unsensed_vcom(&self) -> u8 {
+        0
+    }
+}

@@ -1,0 +1,199 @@
+//! A request for a refresh, and everything about it that can be checked without a panel.
+
+use std::path::Path;
+
+use crate::chip::Ability;
+use crate::controller::{self, Border, Fill, Job, Sensor};
+use crate::error::{InputError, refuse};
+use crate::frame::plane::{Holds, Plane};
+use crate::frame::{Frame, Ink};
+use crate::panel::{Panel, Refresh};
+use crate::picture::export::Packing;
+use crate::picture::{Conversion, input};
+use crate::units::Volts;
+use crate::waveform::Waveform;
+
+/// How to show a frame. The default is a full refresh with the waveform in OTP.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Show {
+    /// The kind of refresh.
+    pub refresh: Refresh,
+    /// What the glass shows now. A partial refresh needs it.
+    pub previous: Option<Frame>,
+    /// A waveform to upload, in place of the panel's own.
+    pub waveform: Option<Waveform>,
+    /// Uploads a waveform even if it is grossly unbalanced, or its size can't be confirmed.
+    pub force: bool,
+    /// A VCOM for this refresh alone.
+    pub vcom: Option<Volts>,
+    /// Reads RAM back before the refresh.
+    pub verify: bool,
+    /// Doesn't ask the chip about its supplies first.
+    pub skip_supply_check: bool,
+    /// The rim around the picture, in place of what the panel's file sets.
+    pub border: Option<Border>,
+    /// Uses the waveform that OTP keeps for this temperature, whatever the sensor reads.
+    pub celsius: Option<i8>,
+    /// The temperature sensor, in place of what the panel's file sets.
+    pub sensor: Option<Sensor>,
+    /// What the chip draws by itself, in place of the frame.
+    pub(crate) fill: Option<Fill>,
+}
+
+impl Show {
+    /// Finds whatever is wrong with the request, without a panel.
+    pub(crate) fn check(&self, panel: &Panel, frame: &Frame) -> Result<(), InputError> {
+        let job = self.job(panel, frame, self.refresh)?;
+        controller::of(panel.chip(), Some(panel)).refresh(&job).map(drop)
+    }
+
+    /// Whether the glass can be trusted to end on the frame, in black and white.
+    pub(crate) fn gives_black_and_white(&self) -> bool {
+        self.refresh != Refresh::Grey4
+            && self.fill.is_none()
+            && self.waveform.iter().all(|waveform| suits(waveform, self.refresh))
+    }
+
+    /// How a file holds the planes of this refresh.
+    pub(crate) fn packing<'a>(&self, panel: &'a Panel) -> Result<Packing<'a>, InputError> {
+        let planes =
+            panel.mode(self.refresh)?.planes(panel, self.refresh, self.waveform.as_ref())?;
+        Ok(Packing::new(panel, self.refresh, planes))
+    }
+
+    /// Reads any file that holds a picture, for this refresh.
+    pub(crate) fn read_frame(
+        &self,
+        path: &Path,
+        panel: &Panel,
+        conversion: &Conversion,
+    ) -> Result<Frame, InputError> {
+        input::read_frame(path, panel, self.refresh, || self.packing(panel), conversion)
+    }
+
+    pub(super) fn job<'a>(
+        &'a self,
+        panel: &'a Panel,
+        frame: &Frame,
+        refresh: Refresh,
+    ) -> Result<Job<'a>, InputError> {
+        let mode = panel.mode(refresh)?;
+        panel.check_frame(frame, refresh)?;
+        self.check_abilities(panel)?;
+        let waveform = self.waveform.as_ref().or(mode.waveform.as_ref());
+        if let Some(waveform) = waveform {
+            panel.check_waveform(waveform)?;
+            waveform.approve(self.force)?;
+        }
+        let previous = match (refresh, &self.previous) {
+            (Refresh::Partial, None) => {
+                refuse!("a partial refresh needs the picture that is on the glass")
+            }
+            (Refresh::Partial, Some(previous)) => {
+                panel.check_frame(previous, refresh).map(|()| previous)?
+            }
+            _ => frame,
+        };
+        let pack = |plane: Plane| {
+            let packed = plane.pack(
+                if plane.holds == Holds::Previous { previous } else { frame },
+                panel.row_pixels(),
+            );
+            (plane, packed)
+        };
+        Ok(Job {
+            panel,
+            refresh,
+            mode,
+            waveform,
+            planes: mode.planes(panel, refresh, waveform)?.into_iter().map(pack).collect(),
+            fill: self.fill,
+            vcom_code: self.vcom.map(|volts| super::vcom::code(panel.chip(), volts)).transpose()?,
+            border: self.border,
+            celsius: self.celsius,
+            sensor: self.sensor,
+        })
+    }
+
+    fn check_abilities(&self, panel: &Panel) -> Result<(), InputError> {
+        let wishes = [
+            (self.verify, Ability::Ram),
+            (self.fill.is_some(), Ability::Fill),
+            (self.border.is_some(), Ability::Border),
+            (self.celsius.is_some(), Ability::Celsius),
+            (self.sensor == Some(Sensor::External), Ability::Sensor),
+        ];
+        for (_, ability) in wishes.into_iter().filter(|(is_wanted, _)| *is_wanted) {
+            panel.chip().need(ability)?;
+        }
+        if let Some(ink) =
+            self.border.and_then(Border::ink).filter(|ink| !panel.glass.inks.contains(ink))
+        {
+            refuse!(
+                "{} has no {} ink for a border; it has {}",
+                panel.name,
+                ink.name(),
+                panel.ink_names().join(", ")
+            );
+        } else if self.fill.is_some() && (self.verify || self.refresh == Refresh::Partial) {
+            refuse!(
+                "a pattern that the chip draws can't be verified or refreshed partially; leave one of them out"
+            );
+        }
+        Ok(())
+    }
+
+    /// What the user should know before the panel is driven.
+    pub(super) fn warnings(&self, job: &Job<'_>) -> Vec<String> {
+        let panel = job.panel;
+        let mut warnings = controller::of(panel.chip(), Some(panel)).doubts();
+        // The user hears about a waveform of their own choosing.
+        if let Some(waveform) = &self.waveform {
+            warnings.extend(waveform.check().warnings);
+            warnings.extend(misfit(waveform, panel, job.refresh));
+        }
+        if let Some(colour) = panel.glass.inks.iter().find(|ink| ink.is_colour())
+            && job.waveform.is_some_and(|waveform| !waveform.gives_colour())
+        {
+            let colour = colour.name();
+            warnings.push(format!(
+                "this waveform gives no {colour}: its row for {colour} pixels doesn't end on VSH2"
+            ));
+        }
+        let nearest =
+            job.vcom_code.zip(panel.chip().vcom.as_ref()).map(|(code, scale)| scale.volts(code));
+        if let Some((nearest, wanted)) = nearest.zip(self.vcom)
+            && nearest.millivolts() != wanted.millivolts()
+        {
+            warnings
+                .push(format!("the nearest VCOM that the chip has is {nearest}, so that is used"));
+        }
+        warnings
+    }
+}
+
+fn suits(waveform: &Waveform, refresh: Refresh) -> bool {
+    let to_black = if refresh == Refresh::Partial { 2 } else { 0 };
+    refresh == Refresh::Grey4
+        || (waveform.turns(to_black, Ink::White, Ink::Black)
+            && waveform.turns(1, Ink::Black, Ink::White))
+}
+
+/// Warns of a waveform that is made for another kind of refresh.
+fn misfit(waveform: &Waveform, panel: &Panel, refresh: Refresh) -> Option<String> {
+    if suits(waveform, refresh) {
+        return None;
+    }
+    let likely = match refresh {
+        _ if waveform.grey_rows().is_ok() && !suits(waveform, Refresh::Partial) => Refresh::Grey4,
+        Refresh::Partial => Refresh::Full,
+        _ => Refresh::Partial,
+    };
+    let hint = if panel.modes.contains_key(&likely) {
+        format!("; is it meant for --refresh {likely}?")
+    } else {
+        String::new()
+    };
+    Some(format!("in a {refresh} refresh this waveform may not give black and white{hint}"))
+}

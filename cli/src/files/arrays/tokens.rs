@@ -1,0 +1,117 @@
+//! Just enough of C, Rust and Python to see where arrays of bytes are, and what is in them.
+
+use crate::files::source_code::Language;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Kind<'a> {
+    /// A name or a number.
+    Word(&'a str),
+    Sign(char),
+    /// The inside of a string, and whether it is a bytes literal.
+    Quoted {
+        text: &'a str,
+        bytes: bool,
+    },
+    /// A line for the C preprocessor.
+    Directive(&'a str),
+}
+
+#[derive(Clone, Debug)]
+pub struct Token<'a> {
+    pub kind: Kind<'a>,
+    pub line: usize,
+}
+
+impl Token<'_> {
+    pub fn is(&self, sign: char) -> bool {
+        self.kind == Kind::Sign(sign)
+    }
+
+    pub fn word(&self) -> Option<&str> {
+        match self.kind {
+            Kind::Word(word) => Some(word),
+            _ => None,
+        }
+    }
+
+    pub fn text(&self) -> String {
+        match self.kind {
+            Kind::Word(text) | Kind::Quoted { text, .. } | Kind::Directive(text) => {
+                crate::files::text::excerpt(text)
+            }
+            Kind::Sign(sign) => crate::files::text::printable(&sign.to_string()),
+        }
+    }
+}
+
+/// Splits `text` up, leaving comments out.
+pub fn tokenize(text: &str, language: Option<Language>) -> Vec<Token<'_>> {
+    let (mut tokens, mut rest, mut line) = (Vec::new(), text, 1);
+    while let Some(first) = rest.chars().next() {
+        let (kind, len) = next(rest, first, language);
+        tokens.extend(kind.map(|kind| Token { kind, line }));
+        line += rest[..len].matches('\n').count();
+        rest = &rest[len..];
+    }
+    tokens
+}
+
+/// The token at the start of `rest`, if it is one, and its length.
+fn next(rest: &str, first: char, language: Option<Language>) -> (Option<Kind<'_>>, usize) {
+    let line_end = || rest.find('\n').unwrap_or(rest.len());
+    let through = |end: &str, from: usize| {
+        rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len())
+    };
+    let is_word = |c: char| c.is_alphanumeric() || c == '_';
+    let python = language == Some(Language::Python);
+    if first.is_whitespace() || rest.starts_with("\\\n") {
+        (None, first.len_utf8())
+    } else if rest.starts_with("//") && !python {
+        (None, line_end())
+    } else if rest.starts_with("/*") && !python {
+        (None, through("*/", 2))
+    } else if rest.starts_with("#[") && !python {
+        (None, through("]", 2))
+    } else if first == '#' {
+        let line = &rest[..line_end()];
+        let known = ["#if", "#el", "#endif", "#define", "#include", "#undef"]
+            .iter()
+            .any(|word| line.starts_with(word));
+        if language.map_or(known, |language| language == Language::C) {
+            // A block comment may start on this line and go on past it.
+            let line = line.split("/*").next().unwrap_or(line);
+            (Some(Kind::Directive(line.trim_end())), line.len())
+        } else {
+            (None, line.len())
+        }
+    } else if let Some(name) = rest.strip_prefix("&'") {
+        // A Rust lifetime opens no string.
+        (Some(Kind::Sign('&')), 2 + name.find(|c| !is_word(c)).unwrap_or(0))
+    } else if let Some((kind, len)) = quoted(rest) {
+        (Some(kind), len)
+    } else if is_word(first) {
+        let len = rest.find(|c| !is_word(c)).unwrap_or(rest.len());
+        (Some(Kind::Word(&rest[..len])), len)
+    } else {
+        (Some(Kind::Sign(first)), first.len_utf8())
+    }
+}
+
+/// A string that is never closed runs to the end of its line, or of the file if it may span lines.
+fn quoted(rest: &str) -> Option<(Kind<'_>, usize)> {
+    let bytes = rest.starts_with(['b', 'B']);
+    let body = &rest[usize::from(bytes)..];
+    let quote = ["\"\"\"", "'''", "\"", "'"].into_iter().find(|quote| body.starts_with(quote))?;
+    let start = usize::from(bytes) + quote.len();
+    let mut escaped = false;
+    for (at, letter) in rest[start..].char_indices().map(|(at, letter)| (start + at, letter)) {
+        if !escaped && rest[at..].starts_with(quote) {
+            return Some((Kind::Quoted { text: &rest[start..at], bytes }, at + quote.len()));
+        }
+        if !escaped && letter == '\n' && quote.len() == 1 {
+            return Some((Kind::Sign('"'), at));
+        }
+        escaped = !escaped && letter == '\\';
+    }
+    Some((Kind::Sign('"'), rest.len()))
+}

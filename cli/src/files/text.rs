@@ -1,0 +1,198 @@
+//! Text files as people save them. Every text format is decoded here.
+
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use serde::de::DeserializeOwned;
+
+use crate::error::{InputError, refuse};
+use crate::files;
+
+/// The limit for panel, unit, plan, settings and dump files.
+pub const MAX_SETTINGS_BYTES: u64 = 1 << 20;
+
+/// UTF-16 by its byte-order mark, or by the zeros beside its ASCII letters.
+pub fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
+        return (encoding != UTF_8).then_some(encoding);
+    }
+    let pairs = bytes.as_chunks::<2>().0;
+    let mostly_ascii = |letter: usize| {
+        let is_ascii = |pair: &&[u8; 2]| {
+            pair[1 - letter] == 0 && matches!(pair[letter], b' '..=b'~' | b'\t' | b'\r' | b'\n')
+        };
+        pairs.iter().filter(is_ascii).count() * 4 > pairs.len() * 3
+    };
+    [UTF_16LE, UTF_16BE].into_iter().enumerate().find(|&(at, _)| mostly_ascii(at)).map(|(_, e)| e)
+}
+
+/// Decodes UTF-8 or UTF-16, and makes line ends and spaces plain. Bytes of any other encoding
+/// become U+FFFD, which is harmless in a comment and which each parser refuses elsewhere.
+pub fn decode(bytes: &[u8]) -> String {
+    let (text, ..) = utf16(bytes).unwrap_or(UTF_8).decode(bytes);
+    text.trim_end_matches('\u{1a}')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace(['\u{a0}', '\u{3000}'], " ")
+        .replace(['\u{feff}', '\u{200b}'], "")
+}
+
+/// Reads a text file of at most `limit` bytes with `parse`, and names the file in any error.
+pub fn load<T>(
+    path: &Path,
+    limit: u64,
+    parse: impl FnOnce(&str) -> Result<T, InputError>,
+) -> Result<T, InputError> {
+    parse(&decode(&files::read(path, limit)?)).map_err(|error| error.in_file(path))
+}
+
+/// The line that byte `offset` is on.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// The one key that every version of every format has.
+#[derive(serde::Deserialize)]
+pub struct Versioned {
+    pub format: Option<u32>,
+}
+
+/// Parses a TOML document of ours, whose `format` key must not be above `version`.
+pub fn parse_toml<T: DeserializeOwned>(text: &str, version: u32) -> Result<T, InputError> {
+    let foreign = |line: &str| line.split('#').next().is_some_and(|code| code.contains('\u{fffd}'));
+    if let Some(index) = text.lines().position(foreign) {
+        refuse!(line index + 1, "this is not UTF-8 or UTF-16; save the file as UTF-8");
+    }
+    let explain = |error: toml::de::Error| match error.span() {
+        Some(span) => {
+            let line = line_at(text, span.start);
+            let content = text.lines().nth(line - 1).unwrap_or_default().trim();
+            let cause = typing_slip(content, '=').unwrap_or(error.message().trim());
+            let place = if content.is_empty() {
+                String::new()
+            } else {
+                format!(" (at `{}`)", excerpt(content))
+            };
+            InputError::on_line(line, format!("{cause}{place}"))
+        }
+        None => InputError::new(error.message().trim()),
+    };
+    // The version is read first, so that a newer file is not blamed for its new keys.
+    let header: Versioned = toml::from_str(text).map_err(explain)?;
+    check_version(header.format.unwrap_or(1), version)?;
+    toml::from_str(text).map_err(explain)
+}
+
+/// Refuses a format that this release doesn't know.
+pub fn check_version(found: u32, known: u32) -> Result<(), InputError> {
+    if !(1..=known).contains(&found) {
+        refuse!("this is format {found}, and this epdctl reads format {known}; update epdctl");
+    }
+    Ok(())
+}
+
+/// What a word processor or a keyboard layout did to the value on a line that a parser rejects.
+pub fn typing_slip(line: &str, separator: char) -> Option<&'static str> {
+    let value = line.split('#').next()?.split_once(separator)?.1.trim().trim_end_matches(',');
+    let digits = |part: &str| part.trim_start_matches('-').parse::<u64>().is_ok();
+    if value.starts_with(['"', '\'']) {
+        None
+    } else if value.contains(['\u{2212}', '\u{2013}']) {
+        Some("this number has a Unicode minus; type a plain `-`")
+    } else if value.split_once(',').is_some_and(|(whole, rest)| digits(whole) && digits(rest)) {
+        Some("this number has a decimal comma; type a point")
+    } else if value.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) {
+        Some("this line has curly quotes; type a plain `\"`")
+    } else {
+        None
+    }
+}
+
+/// The end of a message about an unknown name: the likeliest one, and all of them.
+pub fn suggest(name: &str, known: &[&str]) -> String {
+    let distance = |known: &&&str| strsim::damerau_levenshtein(&name.to_lowercase(), known);
+    let close = known.iter().filter(|_| name.len() < 64).min_by_key(distance);
+    match close.filter(|close| distance(close) <= 1 + close.len() / 4) {
+        Some(close) => format!("did you mean `{close}`? The choices are {}", known.join(", ")),
+        None => format!("the choices are {}", known.join(", ")),
+    }
+}
+
+/// Users' text made safe for a terminal.
+pub fn printable(text: &str) -> String {
+    let escape =
+        |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
+    text.chars().map(escape).collect()
+}
+
+/// The start of a word that may be of any length, to quote in a message.
+pub fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(40) {
+        Some((end, _)) => printable(&text[..end]) + "…",
+        None => printable(text),
+    }
+}
+
+/// Users' text made safe for XML or HTML, in an element or a quoted attribute.
+pub fn markup(text: &str) -> String {
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+        .replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
+}
+
+/// Bytes in hex, with spaces between them.
+pub fn spaced_hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+}
+
+/// Reads hex, with or without spaces, commas and `0x`.
+pub fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    for word in text.split([' ', '\t', '\n', ',']).filter(|word| !word.is_empty()) {
+        let digits = word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word);
+        match hex::decode(digits) {
+            Ok(more) if !more.is_empty() => bytes.extend(more),
+            _ => return Err(format!("`{}` is not hex with two digits a byte", excerpt(word))),
+        }
+    }
+    Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn windows_files_decode_like_clean_ones() {
+        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            text.encode_utf16().flat_map(order).collect()
+        };
+        for saved in [
+            b"\xef\xbb\xbfreset\r\nwait\r\n\x1a".to_vec(),
+            utf16("\u{feff}reset\r\nwait\r\n", u16::to_le_bytes),
+            utf16("\u{feff}reset\nwait\n", u16::to_be_bytes),
+            utf16("reset\rwait\r", u16::to_le_bytes),
+        ] {
+            assert_eq!(decode(&saved), "reset\nwait\n");
+        }
+    }
+
+    #[test]
+    fn toml_errors_name_the_slip_and_its_line() {
+        for (line, cause) in [
+            ("min = -1,85", "decimal comma"),
+            ("min = \u{2212}1.85", "Unicode minus"),
+            ("name = \u{201c}x\u{201d}", "curly"),
+            ("name = \"caf\u{fffd}\"", "UTF-8"),
+        ] {
+            let error = parse_toml::<toml::Table>(&format!("# top\n{line}"), 1).unwrap_err();
+            assert!(error.message().contains(cause) && error.line() == Some(2), "{error}");
+        }
+        let newer = parse_toml::<toml::Table>("format = 2", 1).unwrap_err();
+        assert!(newer.message().contains("update epdctl"));
+    }
+}

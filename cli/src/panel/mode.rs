@@ -1,0 +1,197 @@
+//! One kind of refresh, as a panel file describes it.
+
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::file::{Source, seconds};
+use super::{Panel, Refresh};
+use crate::chip::{Chip, Engine};
+use crate::error::{InputError, refuse};
+use crate::files::text::{printable, suggest};
+use crate::frame::Ink;
+use crate::frame::plane::{self, Holds, Plane};
+use crate::script::Script;
+use crate::waveform::file::Hints;
+use crate::waveform::{Waveform, file as waveform_file};
+
+const WAVEFORMS: [(&str, &str); 3] = [
+    ("ssd1680-fast", include_str!("../../waveforms/ssd1680-fast.toml")),
+    ("ssd1680-partial", include_str!("../../waveforms/ssd1680-partial.toml")),
+    ("ssd1677-partial", include_str!("../../waveforms/ssd1677-partial.toml")),
+];
+
+/// How one panel does one kind of refresh.
+#[derive(Clone, Debug)]
+pub struct Mode {
+    pub setup: Script,
+    /// On an addressed chip, the stages for register 0x22.
+    pub update: Option<u8>,
+    pub power_on: Script,
+    /// What starts the refresh, where `update` doesn't.
+    pub start: Script,
+    /// None where the chip's own will do.
+    planes: Option<Vec<Plane>>,
+    pub waveform: Option<Waveform>,
+    pub usual_time: Option<Duration>,
+    pub min_celsius: Option<f64>,
+    /// The rows of the OTP waveform that give white, light grey, dark grey and black.
+    grey_rows: Option<[u8; 4]>,
+    pub evidence: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ModeTable {
+    setup: Option<Spanned<String>>,
+    update: Option<u8>,
+    power_on: Option<Spanned<String>>,
+    start: Option<Spanned<String>>,
+    planes: Option<Vec<Plane>>,
+    waveform: Option<String>,
+    seconds: Option<f64>,
+    min_celsius: Option<f64>,
+    grey_rows: Option<[u8; 4]>,
+    evidence: Option<String>,
+}
+
+impl ModeTable {
+    pub fn build(
+        &self,
+        refresh: Refresh,
+        panel: &Panel,
+        source: &Source<'_>,
+    ) -> Result<Mode, InputError> {
+        let waveform =
+            self.waveform.as_deref().map(|name| load_waveform(name, panel, source.folder));
+        let waveform = waveform.transpose().map_err(InputError::new)?;
+        let start = source.script(&self.start)?.or(source.start.clone());
+        self.check_update(source.chip, start.is_some())?;
+        if [Refresh::Partial, Refresh::Grey4].contains(&refresh) && panel.glass.inks.len() > 2 {
+            refuse!("a {refresh} refresh is only for black-and-white glass");
+        }
+        if self.grey_rows.is_some_and(|rows| (0..4).any(|row| !rows.contains(&row))) {
+            refuse!("`grey_rows` must hold each of 0, 1, 2 and 3");
+        }
+        let shared_planes = source.planes.clone().filter(|_| refresh <= Refresh::Fast);
+        let power_on = source.script(&self.power_on)?.or(source.power_on.clone());
+        let mode = Mode {
+            setup: source.script(&self.setup)?.unwrap_or_default(),
+            update: self.update,
+            power_on: power_on.unwrap_or(source.chip.power_on.clone()),
+            start: start.unwrap_or(source.chip.start.clone()),
+            planes: self.planes.clone().or(shared_planes),
+            waveform,
+            usual_time: self.seconds.map(seconds).transpose().map_err(InputError::new)?,
+            min_celsius: self.min_celsius,
+            grey_rows: self.grey_rows,
+            evidence: printable(self.evidence.as_deref().unwrap_or("the panel file")),
+        };
+        if !mode.needs_waveform(refresh) {
+            let planes = mode.planes(panel, refresh, None)?;
+            plane::check(&planes, panel.inks(refresh)).map_err(InputError::new)?;
+            let is_plane = |plane: &&Plane| {
+                source.chip.command(plane.command).is_some_and(|known| known.plane)
+            };
+            if let Some(plane) = planes.iter().find(|plane| !is_plane(plane)) {
+                refuse!("command {:#04x} carries no pixels on the {}", plane.command, source.chip);
+            } else if refresh != Refresh::Partial
+                && planes.iter().any(|plane| plane.holds == Holds::Previous)
+            {
+                refuse!("only a partial refresh has a previous picture");
+            }
+        }
+        Ok(mode)
+    }
+
+    fn check_update(&self, chip: &Chip, has_start: bool) -> Result<(), InputError> {
+        match (chip.engine, self.update) {
+            (Engine::Streamed, Some(_)) => refuse!("the {chip} has no `update`; remove it"),
+            (Engine::Addressed, None) if !has_start => {
+                refuse!("`update` is missing; it is the value of register 0x22, such as 0xf7")
+            }
+            (_, Some(update)) if update & 0xc4 != 0xc4 => {
+                refuse!(
+                    "update {update:#04x} lacks the clock, the analog supply or the display (0xc4)"
+                )
+            }
+            (_, Some(update)) if update & 0x10 != 0 && self.waveform.is_some() => {
+                refuse!("update {update:#04x} loads OTP over the waveform; use 0xc7 or 0xcf")
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Mode {
+    /// Whether it works only with a waveform that the user brings.
+    pub fn needs_waveform(&self, refresh: Refresh) -> bool {
+        refresh == Refresh::Grey4
+            && self.waveform.is_none()
+            && self.grey_rows.is_none()
+            && self.planes.is_none()
+    }
+
+    /// Its planes, when it runs with `waveform` in place of its own.
+    pub fn planes(
+        &self,
+        panel: &Panel,
+        refresh: Refresh,
+        waveform: Option<&Waveform>,
+    ) -> Result<Vec<Plane>, InputError> {
+        let (chip, waveform) = (panel.chip(), waveform.or(self.waveform.as_ref()));
+        match (refresh, waveform, &self.planes, self.grey_rows) {
+            (Refresh::Grey4, Some(waveform), ..) => {
+                return Ok(grey_planes(chip, waveform.grey_rows()?));
+            }
+            (.., Some(own), _) => return Ok(own.clone()),
+            (Refresh::Grey4, .., Some(rows)) => return Ok(grey_planes(chip, rows)),
+            (Refresh::Grey4, ..) => {
+                refuse!("{} has no grey waveform of its own; give one with --lut FILE", panel.name)
+            }
+            _ => {}
+        }
+        let usual = match refresh {
+            _ if panel.glass.inks.len() > 2 => &chip.planes.colour,
+            Refresh::Partial => &chip.planes.partial,
+            _ if waveform.is_some() => &chip.planes.uploaded,
+            _ => &chip.planes.two_inks,
+        };
+        let mut planes = if usual.is_empty() { &chip.planes.colour } else { usual }.clone();
+        if chip.one_ram {
+            planes.truncate(1);
+        }
+        Ok(planes)
+    }
+}
+
+/// Sends each grey to its row of the waveform: bit 0 of the row goes in the first plane.
+fn grey_planes(chip: &Chip, rows: [u8; 4]) -> Vec<Plane> {
+    let plane = |(like, bit): (&Plane, u8)| {
+        let codes = Ink::GREYS.into_iter().zip(rows.map(|row| row >> bit & 1)).collect();
+        Plane { codes, ..like.clone() }
+    };
+    chip.planes.colour.iter().zip(0..).map(plane).collect()
+}
+
+fn load_waveform(name: &str, panel: &Panel, folder: &Path) -> Result<Waveform, InputError> {
+    let waveform = match name.strip_prefix("builtin:") {
+        None => {
+            waveform_file::load(&folder.join(name), &panel.settle(&Hints::default(), None))?
+                .waveform
+        }
+        Some(name) => match WAVEFORMS.iter().find(|(known, _)| *known == name) {
+            Some((_, text)) => {
+                waveform_file::parse(text.as_bytes(), Path::new(name), &Hints::default())?.waveform
+            }
+            None => refuse!(
+                "there is no such built-in waveform; {}",
+                suggest(name, &WAVEFORMS.map(|(known, _)| known))
+            ),
+        },
+    };
+    panel.check_waveform(&waveform)?;
+    Ok(waveform)
+}

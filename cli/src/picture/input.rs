@@ -1,0 +1,31 @@
+//! Any file that holds a picture: an image, raw planes, or arrays in source code.
+
+use std::path::Path;
+
+use super::export::Packing;
+use super::{Conversion, MAX_FILE_BYTES, is_picture};
+use crate::error::InputError;
+use crate::files;
+use crate::frame::Frame;
+use crate::panel::{Panel, Refresh};
+
+/// `packing` is asked only for a file of planes.
+pub fn read_frame<'a>(
+    path: &Path,
+    panel: &Panel,
+    refresh: Refresh,
+    packing: impl FnOnce() -> Result<Packing<'a>, InputError>,
+    how: &Conversion,
+) -> Result<Frame, InputError> {
+    let file = files::read(path, MAX_FILE_BYTES)?;
+    let (is_bin, is_picture) = (files::extension(path) == "bin", is_picture(&file));
+    // Raw planes have no header, and may start like a picture by chance.
+    let may_be_raw = is_bin || (path == Path::new("-") && !is_picture);
+    let frame = match may_be_raw.then(|| packing()?.unpack(&file)) {
+        Some(raw) if raw.is_ok() || (is_bin && !is_picture) => {
+            raw.and_then(|frame| how.adjust(frame, panel, refresh))
+        }
+        _ => how.convert(&file, panel, refresh),
+    };
+    frame.map_err(|error| error.in_file(path))
+}

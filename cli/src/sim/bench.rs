@@ -1,0 +1,36 @@
+//! Plays a script straight into a simulated chip, with no bridge between.
+
+use std::time::Duration;
+
+use super::pins::new_chip;
+use super::world::World;
+use super::{Inspection, Unit};
+use crate::script::{Script, Step};
+
+/// The time that the bridge leaves after a reset pulse.
+const AFTER_RESET: Duration = Duration::from_millis(20);
+
+/// What a script would leave on `unit`'s glass.
+pub fn play(unit: Unit, script: &Script) -> Inspection {
+    let mut chip = new_chip(&unit);
+    let mut world = World::new(unit);
+    for step in script.steps() {
+        if let Some(command) = step.command() {
+            chip.command(&mut world, command);
+        }
+        match step {
+            Step::Reset => {
+                world.interrupt();
+                chip.reset(&mut world);
+                world.now_us += AFTER_RESET.as_micros() as u64;
+            }
+            Step::Command(_, data) | Step::Data(data) => {
+                data.iter().for_each(|&byte| chip.data(&mut world, byte))
+            }
+            Step::Read(..) => {}
+            Step::Wait => world.wait(),
+            Step::Delay(time) => world.now_us += time.as_micros() as u64,
+        }
+    }
+    world.inspect(chip.is_asleep())
+}

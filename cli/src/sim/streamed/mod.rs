@@ -1,0 +1,279 @@
+//! The streamed chips: the UC81xx from UltraChip's datasheets, the SSD2677 from GDEM102F91 §7, and
+//! the colour chips that have no public datasheet from their drivers' traffic.
+
+mod pixels;
+mod reads;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use pixels::{Area, Dialect, Planes};
+
+use super::Unit;
+use super::unit::Defect;
+use super::world::{Controller, World};
+use crate::chip::{Chip, Family};
+use crate::panel::Refresh;
+
+/// What a reset restores.
+#[derive(Default)]
+struct Registers {
+    /// The last data of each command.
+    values: BTreeMap<u8, Vec<u8>>,
+    window: Option<Area>,
+    in_window: bool,
+    has_tables: bool,
+    sensed: u8,
+    powered: bool,
+}
+
+pub struct Streamed {
+    chip: &'static Chip,
+    dialect: Dialect,
+    planes: Planes,
+    registers: Registers,
+    /// The command that data and reads belong to, and the count of bytes so far.
+    command: Option<u8>,
+    position: usize,
+    powering_off: bool,
+    asleep: bool,
+}
+
+impl Registers {
+    fn first(&self, command: u8) -> Option<u8> {
+        self.values.get(&command)?.first().copied()
+    }
+}
+
+impl Streamed {
+    pub fn new(unit: &Unit) -> Self {
+        Self {
+            chip: unit.chip,
+            dialect: Dialect::of(unit.chip),
+            planes: Planes::new(unit),
+            registers: Registers::default(),
+            command: None,
+            position: 0,
+            powering_off: false,
+            asleep: false,
+        }
+    }
+
+    fn is_ultrachip(&self) -> bool {
+        self.chip.family == Family::Uc81xx
+    }
+
+    /// Some chips start a refresh on the command, and the others on its data byte.
+    fn refreshes_at_once(&self) -> bool {
+        self.is_ultrachip() || self.chip.family == Family::Acep
+    }
+
+    /// The sources and gates in use. Register 0x61 outranks the presets of register 0x00.
+    fn resolution(&self, world: &World) -> (usize, usize) {
+        let word = |high: u8, low: u8| usize::from(u16::from_be_bytes([high & 7, low]));
+        let preset = usize::from(self.registers.first(0x00).unwrap_or(0x0f) >> 6);
+        let (width, height) =
+            match (self.registers.values.get(&0x61).map(Vec::as_slice), self.chip.name.as_str()) {
+                (Some(&[width, height]), _) => (width.into(), height.into()),
+                (Some(&[width, high, low]), _) => (width.into(), word(high, low)),
+                (Some(&[a, b, c, d, ..]), _) => (word(a, b), word(c, d)),
+                (_, "UC8151" | "UC8151D") => [(96, 230), (96, 252), (128, 296), (160, 296)][preset],
+                (_, "UC8176") => [(400, 300), (320, 300), (320, 240), (200, 300)][preset],
+                (_, "UC8159") => [(640, 480), (600, 450), (640, 448), (600, 448)][preset],
+                (_, "UC8175") => [(80, 160), (80, 128), (64, 128), (64, 96)][preset],
+                (_, "SSD2677") => (960, 680),
+                // The newer chips take it from OTP.
+                _ => (world.unit.glass.width.next_multiple_of(8), world.unit.glass.height),
+            };
+        (width.min(self.planes.size.0), height.min(self.planes.size.1))
+    }
+
+    /// The part of RAM that planes and refreshes keep to.
+    fn area(&self, world: &World) -> Area {
+        let (width, height) = self.resolution(world);
+        let whole = Area { left: 0, top: 0, width, height };
+        self.registers.window.filter(|_| self.registers.in_window).unwrap_or(whole)
+    }
+
+    /// The waveform that a refresh takes from OTP.
+    fn waveform(&self, world: &mut World) -> Refresh {
+        let is_forced = self.registers.first(0xe0).is_some_and(|source| source & 2 != 0);
+        match self.registers.first(if self.is_ultrachip() { 0xe5 } else { 0xe6 }) {
+            Some(code) if is_forced => world.waveform_at(code),
+            _ => Refresh::Full,
+        }
+    }
+
+    fn refresh(&mut self, world: &mut World) {
+        if !self.registers.powered {
+            return world.violation("a refresh without power; command 04 comes first");
+        }
+        let setting = self.registers.first(0x00).unwrap_or(0x0f);
+        let from_registers =
+            self.is_ultrachip() && self.dialect != Dialect::Uc8159 && setting & 0x20 != 0;
+        if from_registers && !self.registers.has_tables {
+            return world.violation("a refresh with no waveform: register 00 asks for uploaded tables, and there are none");
+        } else if from_registers {
+            world.note(
+                "this chip's uploaded waveform is not modelled; the glass is drawn as if it worked",
+            );
+        }
+        let kind = if from_registers { Refresh::Full } else { self.waveform(world) };
+        let vcom = self.registers.first(0x82);
+        world.last_waveform = None;
+        world.last_vcom = if self.is_ultrachip() {
+            vcom
+        } else {
+            vcom.filter(|vcom| vcom & 0x80 != 0).map(|vcom| vcom & 0x7f)
+        };
+        if !world.refresh_for(world.unit.refresh_time(kind)) {
+            return;
+        }
+        let border = self.registers.values.get(&0x50).map_or(&[][..], Vec::as_slice);
+        let reading = pixels::Reading::new(self.dialect, &world.unit.glass, setting, border, kind);
+        let ((width, height), area) = (self.resolution(world), self.area(world));
+        world.glass.drive_border(reading.border);
+        world.glass.drive(|source, gate| {
+            if source >= width || gate >= height {
+                return super::glass::Effect::NONE;
+            }
+            let x = if setting & 0x04 == 0 { width - 1 - source } else { source };
+            let y = if setting & 0x08 == 0 { height - 1 - gate } else { gate };
+            if area.contains(x, y) {
+                reading.effect(self.planes.at(x, y))
+            } else {
+                super::glass::Effect::NONE
+            }
+        });
+        if matches!(border, [first, _, ..] if first & 0x08 != 0) {
+            self.planes.copy_new_to_old();
+        }
+    }
+
+    fn sleep(&mut self, world: &mut World) {
+        if self.registers.powered {
+            return world.violation("deep sleep with power left on; command 02 comes first");
+        }
+        self.planes.forget();
+        self.asleep = true;
+    }
+
+    fn sense_vcom(&mut self, world: &mut World, setting: u8) {
+        if !self.registers.powered {
+            return world.violation("VCOM sensing without the analog supply");
+        }
+        let time = usize::from(setting >> 4 & 3);
+        let (seconds, zero) = match self.dialect {
+            Dialect::FourInks => ([5, 10, 15, 20][time], 0.0),
+            Dialect::Uc8159 => ([3, 5, 8, 10][time], 0.0),
+            _ => ([3, 5, 8, 10][time], -0.1),
+        };
+        self.registers.sensed = world.sense_vcom(zero, 50.0).unwrap_or(0);
+        world.busy_for(Duration::from_secs(seconds));
+    }
+
+    fn power_on(&mut self, world: &mut World) {
+        if world.has(Defect::NoHighVoltage) || world.has(Defect::LowSupply) {
+            return world.hang();
+        }
+        self.registers.powered = true;
+        world.busy_for(Duration::from_millis(90));
+    }
+}
+
+impl Controller for Streamed {
+    /// RAM outlasts a reset: drivers rely on that for the old picture.
+    fn reset(&mut self, world: &mut World) {
+        (self.registers, self.command, self.asleep) = (Registers::default(), None, false);
+        world.busy_for(Duration::from_millis(if world.has(Defect::SlowReset) { 37 } else { 5 }));
+    }
+
+    fn command(&mut self, world: &mut World, command: u8) -> bool {
+        // Drivers poll 0x71 during BUSY, and some send the sleep as the booster is still stopping.
+        let is_early_sleep = command == 0x07 && self.powering_off && world.is_busy();
+        if is_early_sleep {
+            world.note("deep sleep was sent while the booster was still stopping; no datasheet says whether it is heard");
+        }
+        let heard = (command == 0x71 && !self.asleep)
+            || is_early_sleep
+            || world.admits(command, self.asleep);
+        (self.command, self.position) = (heard.then_some(command), 0);
+        if !heard {
+            return false;
+        }
+        self.registers.values.remove(&command);
+        self.powering_off &= command == 0x71;
+        match command {
+            0x02 if std::mem::take(&mut self.registers.powered) => {
+                self.powering_off = true;
+                world.busy_for(Duration::from_millis(40));
+            }
+            0x04 => self.power_on(world),
+            0x12 if self.refreshes_at_once() => self.refresh(world),
+            0x20..=0x27 if self.is_ultrachip() => self.registers.has_tables = true,
+            0x40 if self.chip.status.is_some() && !world.has(Defect::NoTemperatureBusy) => {
+                world.busy_for(Duration::from_millis(5))
+            }
+            0x90 if self.is_ultrachip() => {}
+            0x91 | 0x92 if self.is_ultrachip() => self.registers.in_window = command == 0x91,
+            0x90 | 0x91 | 0xa0 | 0xa1 => world.burn_otp(command),
+            0xa5 if !self.is_ultrachip() => world.busy_for(Duration::from_millis(1)),
+            _ => {}
+        }
+        self.answer(world, 0).is_some()
+    }
+
+    fn data(&mut self, world: &mut World, byte: u8) {
+        let Some(command) = self.command else { return };
+        if let Some((plane, bits)) = self.dialect.plane(command) {
+            if !self.planes.write(plane, bits, self.area(world), self.position, byte) {
+                world.violation(
+                    "a write outside RAM: more pixels than command 61 or the window set",
+                );
+            }
+            self.position += 1;
+            return;
+        }
+        let data = self.registers.values.entry(command).or_default();
+        data.push(byte);
+        let data = data[..data.len().min(10)].to_vec();
+        match (command, &data[..]) {
+            (0x00, &[setting]) if setting & 1 == 0 => {
+                self.registers = Registers::default()
+            }
+            (0x07, [0xa5]) => self.sleep(world),
+            (0x12, [_]) if !self.refreshes_at_once() => self.refresh(world),
+            (0x17, &[sequence @ (0xa5 | 0xa7)]) => {
+                self.registers.powered = true;
+                self.refresh(world);
+                (self.registers.powered, self.asleep) = (false, sequence == 0xa7);
+            }
+            (0x80, &[setting]) if setting & 1 == 1 => self.sense_vcom(world, setting),
+            (0x83, [.., on]) if !self.is_ultrachip() && data.len() == 9 => {
+                (self.registers.window, self.registers.in_window) =
+                    (Area::parse(&data), on & 1 == 1);
+            }
+            (0x90, _) => self.registers.window = Area::parse(&data).or(self.registers.window),
+            _ => {}
+        }
+    }
+
+    fn output(&self, world: &World) -> Option<u8> {
+        self.answer(world, self.position)
+    }
+
+    fn byte_was_read(&mut self, world: &mut World) {
+        if world.is_busy() && self.command != Some(0x71) {
+            world.violation("a read during BUSY; a wait is missing");
+        }
+        self.position += 1;
+    }
+
+    fn is_asleep(&self) -> bool {
+        self.asleep
+    }
+
+    fn is_powered(&self) -> bool {
+        self.registers.powered
+    }
+}

@@ -1,0 +1,146 @@
+//! From the shared options to a device, and what is saved and judged when its work is over.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+
+use super::options::{Options, Port};
+use super::reply::{Failure, Reply, Status};
+use super::{advice, interrupt, progress};
+use crate::device::memory::Memory;
+use crate::device::{Device, Error};
+use crate::files::{self, Output};
+use crate::link::{Link, Wiring};
+use crate::panel::Panel;
+use crate::script;
+use crate::sim::{Simulator, Unit};
+
+/// A place for a panel, with everything checked that can be before it is opened.
+pub struct Fixture<'a> {
+    options: &'a Options,
+    wiring: Wiring,
+    port: Option<String>,
+    unit: Option<Unit>,
+}
+
+pub struct Connection {
+    pub device: Device,
+    pub simulator: Option<Simulator>,
+}
+
+impl<'a> Fixture<'a> {
+    pub fn new(options: &'a Options, port: Port, panel: Option<&Panel>) -> Result<Self> {
+        let wiring = options.wiring()?;
+        let (port, unit) = match port {
+            Port::Simulated(Some(path)) => (None, Some(Unit::load(path, panel, wiring.mode)?)),
+            Port::Simulated(None) => {
+                (None, Some(Unit::parse("", Path::new(""), panel, wiring.mode)?))
+            }
+            _ if options.glass.is_some() => {
+                bail!("--glass saves the simulator's glass; give --port sim, or leave it out")
+            }
+            Port::Serial(port) => (Some(port), None),
+            Port::OnlyBridge => (None, None),
+        };
+        for path in options.trace.iter().chain(&options.glass) {
+            Output::create(path)?;
+        }
+        Ok(Self { options, wiring, port, unit })
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.unit.is_some()
+    }
+
+    /// `label` starts its progress line and its warnings.
+    pub fn connect(&self, label: &str) -> Result<Connection, Error> {
+        let stop = interrupt::flag();
+        let simulator = self.unit.clone().map(Simulator::new);
+        let open = || Link::open(self.port.as_deref(), self.options.link_timeout());
+        let mut device =
+            Device::new(simulator.as_ref().map_or_else(open, Simulator::connect)?, self.wiring)?;
+        device.stop_on(stop);
+        device.on_event(progress::listener(label));
+        if let Some(limit) = self.options.busy_timeout {
+            device.set_busy_timeout(limit);
+        }
+        device.trace =
+            self.options.trace.as_ref().map(|_| format!("{}{}\n", script::HEADER, script::FORMAT));
+        Ok(Connection { device, simulator })
+    }
+
+    /// Saves the trace and the glass, and adds the simulator's judgement to `reply`.
+    pub fn finish(&self, connection: Connection, mut reply: Reply) -> Reply {
+        let inspection = connection.simulator.map(|simulator| simulator.inspect());
+        reply.set("simulated", inspection.is_some());
+        for note in inspection.iter().flat_map(|seen| &seen.notes) {
+            progress::warn(&format!("simulator: {note}"));
+        }
+        let trace = self
+            .options
+            .trace
+            .as_ref()
+            .zip(connection.device.trace)
+            .map(|(path, trace)| files::write(path, trace.as_bytes()));
+        let glass = self
+            .options
+            .glass
+            .as_ref()
+            .zip(inspection.as_ref())
+            .map(|(path, seen)| files::write(path, &seen.glass.to_png()?));
+        if let Some(violations) =
+            inspection.map(|seen| seen.violations).filter(|violations| !violations.is_empty())
+        {
+            reply.set("violations", &violations);
+            let lines: Vec<_> = violations
+                .iter()
+                .map(|violation| format!("simulator violation: {violation}"))
+                .collect();
+            match reply.failure {
+                None => {
+                    reply.failure = Some(Failure::new(Status::CheckFailed, lines.join("\n       ")))
+                }
+                Some(_) => lines.iter().for_each(|line| progress::warn(line)),
+            }
+        }
+        [trace, glass].into_iter().flatten().filter_map(Result::err).fold(reply, Reply::failing)
+    }
+}
+
+impl Connection {
+    pub fn memory(&self) -> Memory {
+        Memory::of(self.device.bridge())
+    }
+}
+
+/// Runs a command's `job` on the one panel that the options name.
+pub fn with_device(
+    options: &Options,
+    panel: Option<&Panel>,
+    job: impl FnOnce(&mut Connection) -> Result<Reply>,
+) -> Result<Reply> {
+    let fixture = Fixture::new(options, options.port()?, panel)?;
+    let mut connection = fixture.connect("")?;
+    let mut reply = job(&mut connection).unwrap_or_else(|error| Reply::default().failing(error));
+    if let Some(Failure { fault: Some(fault), advice, .. }) = &mut reply.failure {
+        *advice = Some(advice::for_fault(fault, panel));
+    }
+    if interrupt::came() {
+        reply = reply.failing(Error::Interrupted);
+    }
+    if fixture.is_simulated() && !reply.text.is_empty() {
+        reply.text = format!("{}\n(simulated)", reply.text.trim_end());
+    } else if let (true, Some(failure)) = (fixture.is_simulated(), &mut reply.failure) {
+        failure.message += " (simulated)";
+    }
+    Ok(fixture.finish(connection, reply))
+}
+
+/// Refuses to save the trace or the glass over a command's input.
+pub fn protect(options: &Options, input: &Path) -> Result<()> {
+    Ok(options
+        .trace
+        .iter()
+        .chain(&options.glass)
+        .try_for_each(|output| files::keep_apart(input, output))?)
+}

@@ -1,0 +1,12 @@
+//! What the commands share: options, settings, connecting, replies, advice, progress, prompts and
+//! Ctrl-C. Only this module and `commands` print.
+
+pub mod advice;
+pub mod connection;
+pub mod interrupt;
+pub mod operator;
+pub mod options;
+pub mod progress;
+pub mod reply;
+pub mod settings;
+pub mod station;

@@ -1,0 +1,224 @@
+//! The options that commands share, before or after the subcommand.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, bail};
+use epdctl_protocol::BusMode;
+
+use super::settings::{Setting, Settings};
+use crate::link::{Link, Wiring};
+use crate::panel::Panel;
+use crate::panel::file::MAX_RESET_MS;
+use crate::picture::Conversion;
+use crate::units::{parse_bus, parse_number};
+
+const CONNECTION: &str = "Connection";
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The panel: a name from `epdctl panels`, or a panel file
+    #[arg(long, global = true, env = "EPDCTL_PANEL", value_name = "NAME|FILE.toml")]
+    panel: Option<String>,
+    /// Print one JSON document on standard output, for errors too
+    #[arg(long, global = true)]
+    pub json: bool,
+
+    /// A serial port, or sim or sim:UNIT.toml for the simulator [default: the only bridge]
+    #[arg(
+        long,
+        global = true,
+        env = "EPDCTL_PORT",
+        value_name = "PATH|sim",
+        help_heading = CONNECTION
+    )]
+    port: Vec<String>,
+    /// pico-epaper (the default), despi-pico, feather-thinkink, xiao-epaper or xiao-breakout
+    #[arg(long, global = true, value_name = "NAME", help_heading = CONNECTION)]
+    board: Option<String>,
+    /// GPIOs that differ from the board's: sck, sda, cs, dc, rst, busy, power, bs1
+    #[arg(long, global = true, value_name = "sck=10,...", help_heading = CONNECTION)]
+    pins: Option<String>,
+    /// What the panel's BS1 pin is strapped for [default: 4-wire]
+    #[arg(
+        long,
+        global = true,
+        value_name = "4-wire|3-wire",
+        value_parser = parse_bus,
+        help_heading = CONNECTION
+    )]
+    bus: Option<BusMode>,
+    /// The fastest write clock, from 100000 to 20000000 [default: 10.4 MHz]
+    #[arg(
+        long,
+        global = true,
+        value_name = "N",
+        value_parser = parse_hertz,
+        help_heading = CONNECTION
+    )]
+    spi_hz: Option<u32>,
+    /// How long a reset holds RES# low [default: 2, or from the panel file]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_RESET_MS)), help_heading = CONNECTION)]
+    reset_ms: Option<u16>,
+    /// The longest silence of the bridge, in seconds [default: 3]
+    #[arg(
+        long,
+        global = true,
+        value_name = "S",
+        value_parser = parse_timeout,
+        help_heading = CONNECTION
+    )]
+    link_timeout: Option<Duration>,
+    /// The longest BUSY, in seconds [default: from the panel file]
+    #[arg(
+        long,
+        global = true,
+        value_name = "S",
+        value_parser = parse_timeout,
+        help_heading = CONNECTION
+    )]
+    pub busy_timeout: Option<Duration>,
+    /// Save the steps that were run, as a script
+    #[arg(long, global = true, value_name = "FILE", help_heading = CONNECTION)]
+    pub trace: Option<PathBuf>,
+    /// With the simulator: save what the glass shows at the end
+    #[arg(long, global = true, value_name = "FILE.png", help_heading = CONNECTION)]
+    pub glass: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub conversion: Conversion,
+}
+
+/// Where a command's panel is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Port {
+    OnlyBridge,
+    Serial(String),
+    /// With its unit file, if it has one.
+    Simulated(Option<PathBuf>),
+}
+
+impl Options {
+    /// clap keeps only the ports on one side of the subcommand, and every fixture counts.
+    pub fn gather_ports(&mut self, args: impl Iterator<Item = OsString>) {
+        let args: Vec<_> = args
+            .map(|arg| arg.to_string_lossy().into_owned())
+            .take_while(|arg| arg != "--")
+            .collect();
+        let port = |pair: &[String]| {
+            if pair[0] == "--port" {
+                Some(pair[1].clone())
+            } else {
+                pair[1].strip_prefix("--port=").map(str::to_owned)
+            }
+        };
+        let all: Vec<_> = args.windows(2).filter_map(port).collect();
+        if all.len() > self.port.len() {
+            self.port = all;
+        }
+    }
+
+    /// The name that the panel was given by, and the folder that it starts from.
+    pub fn panel_setting(&self) -> Result<Option<Setting>> {
+        match self.panel.as_deref().filter(|name| !name.is_empty()) {
+            Some(name) => Ok(Some(Setting::from_flag(name))),
+            None => Ok(Settings::get()?.panel),
+        }
+    }
+
+    pub fn panel_if_given(&self) -> Result<Option<Panel>> {
+        Ok(self
+            .panel_setting()?
+            .map(|setting| setting.read(|name, folder| Panel::find_from(folder, name)))
+            .transpose()?)
+    }
+
+    pub fn panel(&self) -> Result<Panel> {
+        self.panel_if_given()?.ok_or_else(|| anyhow!("this needs a panel; give --panel with a name from `epdctl panels`, or with a panel file"))
+    }
+
+    pub fn ports(&self) -> Result<Vec<Port>> {
+        let mut named: Vec<_> = self
+            .port
+            .iter()
+            .filter(|port| !port.is_empty())
+            .map(|port| Setting::from_flag(port))
+            .collect();
+        if named.is_empty() {
+            named.extend(Settings::get()?.port);
+        }
+        let port = |setting: &Setting| match setting.value.strip_prefix("sim:") {
+            Some(unit) => Port::Simulated(Some(setting.folder().join(unit))),
+            None if setting.value == "sim" => Port::Simulated(None),
+            None => Port::Serial(setting.value.clone()),
+        };
+        Ok(if named.is_empty() { vec![Port::OnlyBridge] } else { named.iter().map(port).collect() })
+    }
+
+    pub fn port(&self) -> Result<Port> {
+        match &self.ports()?[..] {
+            [port] => Ok(port.clone()),
+            _ => bail!("only `epdctl test` takes several ports; give --port once"),
+        }
+    }
+
+    pub fn wiring(&self) -> Result<Wiring> {
+        let settings = Settings::get()?;
+        let from_flag = |flag: &Option<String>| flag.as_deref().map(Setting::from_flag);
+        // A file's pins belong to that file's board.
+        let pins = from_flag(&self.pins).or(settings.pins.filter(|_| self.board.is_none()));
+        let board = from_flag(&self.board).or(settings.board);
+        let mut wiring = board
+            .map_or(Ok(Wiring::default()), |board| board.read(|name, _| Wiring::board(name)))?;
+        pins.map_or(Ok(()), |pins| pins.read(|list, _| wiring.move_pins(list)))?;
+        wiring.mode = self.bus.or(settings.bus).unwrap_or(wiring.mode);
+        wiring.spi_hz = self.spi_hz.or(settings.spi_hz).unwrap_or(wiring.spi_hz);
+        wiring.reset_ms = self.reset_ms;
+        wiring.check()?;
+        Ok(wiring)
+    }
+
+    pub fn link_timeout(&self) -> Duration {
+        self.link_timeout.unwrap_or(Link::TIMEOUT)
+    }
+}
+
+/// Hides the shared options that a command has no use for.
+pub fn hide_unused(command: clap::Command, parent: &str) -> clap::Command {
+    let name = format!("{parent}{}", command.get_name());
+    let is_unused = |arg: &clap::Arg| !uses(&name, arg);
+    let command = command
+        .mut_args(|arg| if arg.is_global_set() && is_unused(&arg) { arg.hide(true) } else { arg });
+    command.mut_subcommands(|subcommand| hide_unused(subcommand, &format!("{name} ")))
+}
+
+fn uses(command: &str, option: &clap::Arg) -> bool {
+    let id = option.get_id().as_str();
+    let is_about_pictures = option.get_help_heading().is_some_and(|heading| heading != CONNECTION);
+    match command {
+        _ if id == "json" => true,
+        "show" | "pattern" => true,
+        "convert" => is_about_pictures || id == "panel",
+        "explain" => ["panel", "glass"].contains(&id),
+        "lut check" | "lut plot" | "lut convert" | "report" => id == "panel",
+        "bridge info" | "bridge flash" => ["port", "link_timeout"].contains(&id),
+        "clear" | "run" | "test" | "soak" => !is_about_pictures,
+        "probe" | "temp" | "power" | "otp dump" | "vcom sense" | "lut upload" | "lut read" => {
+            !is_about_pictures && id != "glass"
+        }
+        _ => false,
+    }
+}
+
+fn parse_hertz(text: &str) -> Result<u32, String> {
+    parse_number(text).map(|hz| hz.round() as u32)
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    let seconds = parse_number(text)?;
+    (0.01..=3600.0)
+        .contains(&seconds)
+        .then(|| Duration::from_secs_f64(seconds))
+        .ok_or("give 0.01 to 3600 seconds".into())
+}

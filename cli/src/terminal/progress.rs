@@ -1,0 +1,101 @@
+//! Standard error: progress bars, which only a terminal gets, and warnings.
+
+use std::io::Write;
+use std::sync::{LazyLock, Mutex, PoisonError};
+use std::time::Duration;
+
+use console::style;
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
+
+use crate::device::Event;
+use crate::files::text::printable;
+
+const WIDTH: usize = 30;
+const MAX_KEPT_WARNINGS: usize = 100;
+
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+/// Takes the bars off the screen while `print` runs.
+pub fn aside<T>(print: impl FnOnce() -> T) -> T {
+    BARS.suspend(print)
+}
+
+pub fn note(text: &str) {
+    // There is nowhere to report a failure of standard error.
+    let _ = aside(|| writeln!(std::io::stderr(), "{text}"));
+}
+
+pub fn warn(warning: &str) {
+    note(&format!("{} {}", style("warning:").for_stderr().yellow().bold(), printable(warning)));
+    let mut kept = WARNINGS.lock().unwrap_or_else(PoisonError::into_inner);
+    if kept.len() < MAX_KEPT_WARNINGS {
+        kept.push(warning.to_owned());
+    }
+}
+
+/// The warnings so far.
+pub fn warnings() -> Vec<String> {
+    WARNINGS.lock().unwrap_or_else(PoisonError::into_inner).clone()
+}
+
+/// Shows one device's events on a line of its own.
+pub fn listener(label: &str) -> impl FnMut(Event<'_>) + Send + use<> {
+    let prefix = if label.is_empty() { String::new() } else { format!("{}: ", printable(label)) };
+    let bar = BARS.add(
+        ProgressBar::no_length().with_prefix(prefix.clone()).with_finish(ProgressFinish::AndClear),
+    );
+    let mut is_transfer = false;
+    move |event| {
+        match event {
+            Event::Warning(warning) => return warn(&format!("{prefix}{warning}")),
+            _ if bar.is_hidden() => return,
+            Event::Transfer { done, total } => {
+                if !is_transfer {
+                    bar.set_style(styled(
+                        "{prefix}transferring [{bar:30}] {bytes} of {total_bytes}",
+                    ));
+                }
+                bar.update(|state| {
+                    state.set_len(total as u64);
+                    state.set_pos(done as u64);
+                });
+            }
+            Event::Busy { task, expected } => {
+                bar.reset_elapsed();
+                bar.set_style(styled("{prefix}{msg} {clock}").with_key(
+                    "clock",
+                    move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+                        let _ = out.write_str(&clock(state.elapsed(), expected));
+                    },
+                ));
+                bar.set_message(format!("{task:12}"));
+                bar.enable_steady_tick(Duration::from_millis(100));
+            }
+            Event::Idle => {
+                bar.disable_steady_tick();
+                bar.set_style(styled("{prefix}"));
+                bar.force_draw();
+            }
+        }
+        is_transfer = matches!(event, Event::Transfer { .. });
+    }
+}
+
+fn styled(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("a fixed template").progress_chars("=> ")
+}
+
+/// A panel tells nothing of its progress, so this bar goes by the clock.
+fn clock(elapsed: Duration, expected: Option<Duration>) -> String {
+    let Some(expected) = expected.filter(|time| !time.is_zero()) else {
+        return format!("{:.1} s", elapsed.as_secs_f64());
+    };
+    let filled = ((elapsed.div_duration_f64(expected) * WIDTH as f64) as usize).min(WIDTH - 1);
+    format!(
+        "[{:WIDTH$}] {:.1} s of about {:.1}",
+        "=".repeat(filled) + ">",
+        elapsed.as_secs_f64(),
+        expected.as_secs_f64()
+    )
+}

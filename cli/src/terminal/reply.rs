@@ -1,0 +1,158 @@
+//! What a command has to say, as text or as one JSON document, and its exit status.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use console::style;
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::{advice, progress};
+use crate::device::{Error, Fault};
+use crate::error::InputError;
+use crate::files::text::printable;
+use crate::link::LinkError;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    CheckFailed = 1,
+    BadInput = 2,
+    NoLink = 3,
+    PanelFault = 4,
+    Interrupted = 130,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Failure {
+    pub status: Status,
+    pub message: String,
+    pub advice: Option<String>,
+    /// The fault behind it, for advice that depends on the panel.
+    pub fault: Option<Fault>,
+}
+
+impl Failure {
+    pub fn new(status: Status, message: impl ToString) -> Self {
+        Self { status, message: message.to_string(), advice: None, fault: None }
+    }
+
+    pub fn of(error: &Error) -> Self {
+        let status = match error {
+            Error::Input(_) => Status::BadInput,
+            Error::Link(_) => Status::NoLink,
+            Error::Panel(_) => Status::PanelFault,
+            Error::Interrupted => Status::Interrupted,
+        };
+        let fault = if let Error::Panel(fault) = error { Some(fault.clone()) } else { None };
+        Self { fault, advice: advice::for_error(error), ..Self::new(status, error) }
+    }
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        let known = error
+            .downcast::<Error>()
+            .or_else(|error| error.downcast::<LinkError>().map(Error::from));
+        match known.or_else(|error| error.downcast::<InputError>().map(Error::from)) {
+            Ok(error) => Self::of(&error),
+            Err(other) => {
+                other.downcast().unwrap_or_else(|other| Self::new(Status::BadInput, other))
+            }
+        }
+    }
+}
+
+/// A command can have a result and fail too, as `probe` does.
+#[derive(Default)]
+pub struct Reply {
+    pub text: String,
+    json: Map<String, Value>,
+    pub failure: Option<Failure>,
+}
+
+impl Reply {
+    /// `json` must serialise as an object.
+    pub fn new(text: impl ToString, json: impl Serialize) -> Self {
+        let json = match serde_json::to_value(json) {
+            Ok(Value::Object(json)) => json,
+            _ => Map::new(),
+        };
+        Self { text: text.to_string(), json, failure: None }
+    }
+
+    pub fn set(&mut self, key: &str, value: impl Serialize) {
+        self.json.insert(key.to_owned(), serde_json::to_value(value).unwrap_or_default());
+    }
+
+    /// The first failure is the one that counts.
+    pub fn failing(mut self, error: impl Into<anyhow::Error>) -> Self {
+        self.failure.get_or_insert_with(|| error.into().into());
+        self
+    }
+
+    pub fn print(mut self, json: bool) -> ExitCode {
+        let mut failure = self.failure.take();
+        if json {
+            let warnings = progress::warnings();
+            if !warnings.is_empty() && !self.json.contains_key("warnings") {
+                self.set("warnings", warnings);
+            }
+            if let Some(Failure { status, message, advice, .. }) = &failure {
+                self.set("error", message);
+                self.set("next_step", advice);
+                self.set("exit_status", *status as u8);
+            }
+            self.text = format!("{:#}", Value::Object(self.json));
+        }
+        if let Err(error) = say(&self.text) {
+            failure.get_or_insert(Failure::new(
+                Status::BadInput,
+                format!("can't write to standard output: {error}"),
+            ));
+        }
+        let Some(failure) = failure else { return ExitCode::SUCCESS };
+        let message: Vec<_> = failure.message.lines().map(printable).collect();
+        progress::note(&format!(
+            "{} {}",
+            style("error:").for_stderr().red().bold(),
+            message.join("\n")
+        ));
+        if let Some(advice) = &failure.advice {
+            progress::note(&format!("{} {advice}", style(" next:").for_stderr().bold()));
+        }
+        ExitCode::from(failure.status as u8)
+    }
+}
+
+/// Writes lines to standard output. A reader that has seen enough is no error.
+pub fn say(text: &str) -> io::Result<()> {
+    let text = text.trim_end();
+    match if text.is_empty() {
+        Ok(())
+    } else {
+        progress::aside(|| io::stdout().write_all(format!("{text}\n").as_bytes()))
+    } {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
+}
+
+/// Rows of cells, in columns. Cells may be styled, so users' text must be made printable first.
+pub fn table<R: AsRef<[String]>>(rows: &[R]) -> String {
+    let width = |column: usize| {
+        // A row's last cell may run on.
+        let cells = rows.iter().filter_map(|row| row.as_ref().split_last()?.1.get(column));
+        cells.map(|cell| console::measure_text_width(cell)).max().unwrap_or(0)
+    };
+    let widths: Vec<_> =
+        (0..rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0)).map(width).collect();
+    let line = |row: &R| {
+        let padded =
+            row.as_ref().iter().zip(&widths).map(|(cell, &width)| {
+                console::pad_str(cell, width, console::Alignment::Left, None)
+            });
+        padded.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
