@@ -18,7 +18,7 @@ use crate::{files, picture};
   epdctl convert photo.jpg --panel gdem102f91 -o preview.png --realistic
   epdctl convert logo.png --panel gdey116z91 -o logo.h")]
 pub struct Args {
-    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, or a .bin of planes; - is standard input
+    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, SVG, an array in source code, or a .bin of planes; - is standard input
     image: PathBuf,
     /// The file to write: .png, .bin, .h, .c, .rs or .py
     #[arg(short, long, value_name = "OUT")]

@@ -108,6 +108,12 @@ fn command() -> clap::Command {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::picture::is_decoding() {
+            report(panic);
+        }
+    }));
     let parsed = command().try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches));
     let (result, json) = match parsed {
         Ok(Cli { command, mut options }) => {

@@ -28,7 +28,7 @@ use crate::waveform::file::Hints;
   epdctl show clock.png --panel gdey027t91 --refresh partial --dither bayer
   epdctl show photo.jpg --panel aes128296a00 --refresh grey4 --lut grey.toml")]
 pub struct ShowArgs {
-    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, or a .bin from `convert`; - is standard input
+    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, SVG, an array in source code, or a .bin from `convert`; - is standard input
     image: PathBuf,
     /// For a partial refresh: the picture that is on the glass [default: the last one shown]
     #[arg(long, value_name = "IMAGE")]

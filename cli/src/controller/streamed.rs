@@ -41,7 +41,9 @@ pub fn resolution(data: &[u8]) -> Option<(usize, usize)> {
 }
 
 /// Whether this data of register 0x00 resets the chip.
-pub fn is_soft_reset(data: &[u8]) -> bool { data.first().is_some_and(|setting| setting & 1 == 0) }
+pub fn is_soft_reset(data: &[u8]) -> bool {
+    data.first().is_some_and(|setting| setting & 1 == 0)
+}
 
 /// The two polarity bits of register 0x50. The low one makes 1 white, and the high one makes 0 red.
 pub fn polarity(data: &[u8]) -> Option<u8> {
@@ -161,7 +163,7 @@ impl Controller for Streamed<'_> {
             (_, Power::Asleep) => state,
             (Step::Command(POWER_ON, _), _) => Power::On,
             (Step::Command(POWER_OFF | AUTOMATIC, _), _) => Power::Off,
-(Step::Command(PANEL_SETTING, data), _) if is_soft_reset(data) => Power::Off,
+            (Step::Command(PANEL_SETTING, data), _) if is_soft_reset(data) => Power::Off,
             (Step::Command(DEEP_SLEEP, data), Power::Off) if data == &[SLEEP_CODE] => Power::Asleep,
             _ => state,
         })

@@ -1,35 +1,24 @@
 //! From mixes of inks to one ink a pixel.
 //!
-//! Whatever the method, a pixel that is one ink already keeps it, and a pixel whose mix has no red
-//! or yellow gets none. That keeps paper, barcodes and the edges of black text clean.
+//! Whatever the method, a pixel that is one ink already keeps it, and a pixel whose mix has no
+//! colour gets none. That keeps paper, barcodes and the edges of black text clean.
 
 use fast_image_resize::pixels::U16x3;
 
-use super::light::Linear;
+use super::colour::Linear;
+use super::options::Dither;
 use super::palette::{Mix, Palette};
 use crate::frame::{Frame, Ink};
 
 /// The eye minds noise in lightness more than noise in colour.
 const LIGHTNESS_WEIGHT: f32 = 2.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Dither {
-    /// The truest tones, for photographs
-    FloydSteinberg,
-    /// Crisper edges, for drawings
-    Atkinson,
-    /// A fixed grid: what doesn't change between pictures doesn't flicker
-    Bayer,
-    /// The nearest ink, for text
-    None,
-}
-
 impl Dither {
     pub fn apply(self, canvas: &Linear, palette: &Palette) -> Frame {
         let (width, height) = canvas.size;
-        let mix = |x: usize, y: usize| palette.mix(canvas.pixels[y * width + x].0);
+        let pixel = |x: usize, y: usize| canvas.pixels[y * width + x].0;
         match self {
-            Self::FloydSteinberg => diffuse(
+            Self::Auto | Self::FloydSteinberg => diffuse(
                 canvas,
                 palette,
                 |mix| mix,
@@ -37,12 +26,13 @@ impl Dither {
             ),
             Self::Atkinson => {
                 let neighbours = [(1, 0), (2, 0), (-1, 1), (0, 1), (1, 1), (0, 2)];
-                diffuse(canvas, palette, allow_for_loss, neighbours.map(|(dx, dy)| (dx, dy, 2.0)))
+                let adjust = if palette.mixes_by_shares() { allow_for_loss } else { |mix| mix };
+                diffuse(canvas, palette, adjust, neighbours.map(|(dx, dy)| (dx, dy, 2.0)))
             }
             Self::Bayer => {
-                Frame::from_fn(width, height, |x, y| ordered(palette, mix(x, y), bayer(x, y)))
+                Frame::from_fn(width, height, |x, y| ordered(palette, pixel(x, y), bayer(x, y)))
             }
-            Self::None => Frame::from_fn(width, height, |x, y| nearest(palette, mix(x, y))),
+            Self::None => Frame::from_fn(width, height, |x, y| nearest(palette, pixel(x, y))),
         }
     }
 }
@@ -102,13 +92,16 @@ fn one_step_ahead<T: Send>(mut items: impl Iterator<Item = T> + Send, take: impl
 
 /// The ink nearest to a mix and the error that has reached it, and the error that is left.
 fn choose(palette: &Palette, mix: Mix, error: Mix) -> (Ink, Mix) {
-    let wanted = [0, 1, 2]
-        .map(|part| if part == 0 || mix[part] > 0.0 { mix[part] + error[part] } else { 0.0 });
+    let by_shares = palette.mixes_by_shares();
+    let is_tinted = mix[1..] != [0.0; 2];
+    let is_wanted = |part: usize| part == 0 || if by_shares { mix[part] > 0.0 } else { is_tinted };
+    let wanted = [0, 1, 2].map(|part| if is_wanted(part) { mix[part] + error[part] } else { 0.0 });
     let (mut best, mut least) = ((Ink::White, [0.0; 3]), f32::MAX);
     for &(ink, pure) in &palette.inks {
         let left = [0, 1, 2].map(|part| wanted[part] - pure[part]);
         let distance = LIGHTNESS_WEIGHT * left[0] * left[0] + left[1] * left[1] + left[2] * left[2];
-        let belongs = pure[1] * mix[1] + pure[2] * mix[2] > 0.0 || pure[1] + pure[2] == 0.0;
+        let belongs = pure[1..] == [0.0; 2]
+            || if by_shares { pure[1] * mix[1] + pure[2] * mix[2] > 0.0 } else { is_tinted };
         if distance < least && belongs {
             (best, least) = ((ink, left), distance);
         }
@@ -129,7 +122,16 @@ fn split(palette: &Palette, mix: Mix) -> (impl Iterator<Item = (Ink, f32)>, f32)
     (colours().map(|(&(ink, _), share)| (ink, share)), grey)
 }
 
-fn ordered(palette: &Palette, mix: Mix, threshold: f32) -> Ink {
+fn ordered(palette: &Palette, pixel: [u16; 3], threshold: f32) -> Ink {
+    if let Some(shares) = palette.shares(pixel) {
+        let mut taken = 0.0;
+        let reached = palette.inks.iter().zip(shares).find(|(_, share)| {
+            taken += share;
+            threshold < taken
+        });
+        return reached.map_or(Ink::White, |(&(ink, _), _)| ink);
+    }
+    let mix = palette.mix(pixel);
     // Colours take the lowest thresholds and white the highest, so that they never compete.
     let ((colours, grey), mut taken) = (split(palette, mix), 0.0);
     for (ink, share) in colours {
@@ -141,9 +143,15 @@ fn ordered(palette: &Palette, mix: Mix, threshold: f32) -> Ink {
     palette.inks[((grey + threshold) as usize).min(palette.grey_count() - 1)].0
 }
 
-fn nearest(palette: &Palette, mix: Mix) -> Ink {
+fn nearest(palette: &Palette, pixel: [u16; 3]) -> Ink {
     // What looks halfway from black to white has this share of the light: sRGB 127.5.
     const HALFWAY: f32 = 0.214;
+    let mix = palette.mix(pixel);
+    if let Some(shares) = palette.shares(pixel) {
+        let largest = palette.inks.iter().zip(shares).skip(2).max_by(|a, b| a.1.total_cmp(&b.1));
+        let colour = largest.filter(|&(_, share)| share > shares[1].max(HALFWAY));
+        return colour.map_or(palette.inks[usize::from(mix[0] > HALFWAY)].0, |(&(ink, _), _)| ink);
+    }
     let (colours, grey) = split(palette, mix);
     match colours.max_by(|a, b| a.1.total_cmp(&b.1)) {
         Some((ink, share)) if share > grey.max(HALFWAY) => ink,

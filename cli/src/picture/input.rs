@@ -1,5 +1,7 @@
 //! Any file that holds a picture: an image, raw planes, or arrays in source code.
 
+use super::arrays;
+
 use std::path::Path;
 
 use super::export::Packing;
@@ -14,7 +16,7 @@ pub fn read_frame<'a>(
     path: &Path,
     panel: &Panel,
     refresh: Refresh,
-    packing: impl FnOnce() -> Result<Packing<'a>, InputError>,
+    packing: impl Fn() -> Result<Packing<'a>, InputError>,
     how: &Conversion,
 ) -> Result<Frame, InputError> {
     let file = files::read(path, MAX_FILE_BYTES)?;
@@ -25,7 +27,15 @@ pub fn read_frame<'a>(
         Some(raw) if raw.is_ok() || (is_bin && !is_picture) => {
             raw.and_then(|frame| how.adjust(frame, panel, refresh))
         }
-        _ => how.convert(&file, panel, refresh),
+        _ if !is_picture && arrays::is_source(path, &file) => packing()
+            .and_then(|packing| arrays::read(&file, path, &packing))
+            .and_then(|frame| how.adjust(frame, panel, refresh)),
+        _ => how.convert_in(
+            (path != Path::new("-")).then(|| files::folder_of(path)),
+            &file,
+            panel,
+            refresh,
+        ),
     };
     frame.map_err(|error| error.in_file(path))
 }

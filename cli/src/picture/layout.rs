@@ -4,88 +4,10 @@ use fast_image_resize::images::{TypedImage, TypedImageRef};
 use fast_image_resize::pixels::U16x3;
 use fast_image_resize::{FilterType, ResizeAlg, ResizeOptions, Resizer};
 
-use super::Conversion;
-use super::light::Linear;
+use super::colour::Linear;
+use super::options::{Conversion, Fit, Flip, Rotate};
+use super::turn::Turn;
 use crate::error::InputError;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Rotate {
-    Auto,
-    #[value(name = "0")]
-    None,
-    #[value(name = "90")]
-    Quarter,
-    #[value(name = "180")]
-    Half,
-    #[value(name = "270")]
-    ThreeQuarters,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Flip {
-    #[value(alias = "h")]
-    Horizontal,
-    #[value(alias = "v")]
-    Vertical,
-    Both,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Fit {
-    /// Show all of it, with margins
-    Contain,
-    /// Fill the panel, and crop the rest
-    Cover,
-    /// Fill the panel, and distort it
-    Stretch,
-    /// Centre it, pixel for pixel
-    None,
-}
-
-/// One of the eight ways to lay a rectangle down: swap the axes or not, and then mirror
-/// each or not.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Turn {
-    swap: bool,
-    mirror: [bool; 2],
-}
-
-impl Turn {
-    pub fn from_exif(orientation: u8) -> Self {
-        Self {
-            swap: (5..=8).contains(&orientation),
-            mirror: [matches!(orientation, 2 | 3 | 6 | 7), matches!(orientation, 3 | 4 | 7 | 8)],
-        }
-    }
-
-    fn mirrored(self, mirror: [bool; 2]) -> Self {
-        Self { mirror: [0, 1].map(|axis| self.mirror[axis] != mirror[axis]), ..self }
-    }
-
-    fn counter_clockwise(self) -> Self {
-        Self { swap: !self.swap, mirror: [self.mirror[1], !self.mirror[0]] }
-    }
-
-    fn size(self, (width, height): (usize, usize)) -> [usize; 2] {
-        if self.swap { [height, width] } else { [width, height] }
-    }
-
-    fn apply(self, picture: Linear) -> Linear {
-        if self == Self::default() {
-            return picture;
-        }
-        let ([width, height], stride) = (self.size(picture.size), picture.size.0);
-        let mut pixels = Vec::with_capacity(picture.pixels.len());
-        for y in 0..height {
-            let y = if self.mirror[1] { height - 1 - y } else { y };
-            pixels.extend((0..width).map(|x| {
-                let x = if self.mirror[0] { width - 1 - x } else { x };
-                picture.pixels[if self.swap { x * stride + y } else { y * stride + x }]
-            }));
-        }
-        Linear { size: (width, height), pixels, ..picture }
-    }
-}
 
 /// Along one axis: which pixels of the turned picture go to which of the panel.
 #[derive(Clone, Copy)]
@@ -116,7 +38,10 @@ impl Plan {
             Rotate::Auto => {
                 usize::from(width != height && width.cmp(&height) == panel[1].cmp(&panel[0]))
             }
-            fixed => fixed as usize - 1,
+            Rotate::None => 0,
+            Rotate::Quarter => 1,
+            Rotate::Half => 2,
+            Rotate::ThreeQuarters => 3,
         };
         let turn = (0..quarters).fold(turn, |turn, _| turn.counter_clockwise());
         let picture = turn.size(size);
@@ -148,17 +73,23 @@ impl Plan {
         self.spans.iter().map(|span| span.from_len / span.to_len as f64).fold(f64::MAX, f64::min)
     }
 
-    pub fn place(&self, picture: Linear, background: U16x3) -> Result<Linear, InputError> {
-        let scaled = self
-            .scale(&self.turn.apply(picture))
+    /// The picture at the size and in the direction that it has on the panel.
+    pub fn fit(&self, picture: Linear) -> Result<Linear, InputError> {
+        let scaled = self.scale(&self.turn.apply(picture));
+        let pixels = scaled
             .map_err(|error| InputError::new(format!("can't scale this picture: {error}")))?;
+        Ok(Linear { size: (self.spans[0].to_len, self.spans[1].to_len), shrunk: 1, pixels })
+    }
+
+    /// Centres a picture that was fitted.
+    pub fn place(&self, fitted: &Linear, background: U16x3) -> Linear {
         let [x, y] = self.spans;
         let mut pixels = vec![background; x.panel * y.panel];
         let rows = pixels.chunks_mut(x.panel).skip((y.panel - y.to_len) / 2);
-        for (row, scaled) in rows.zip(scaled.chunks(x.to_len)) {
+        for (row, scaled) in rows.zip(fitted.pixels.chunks(x.to_len)) {
             row[(x.panel - x.to_len) / 2..][..x.to_len].copy_from_slice(scaled);
         }
-        Ok(Linear { size: (x.panel, y.panel), shrunk: 1, pixels })
+        Linear { size: (x.panel, y.panel), shrunk: 1, pixels }
     }
 
     fn scale(&self, picture: &Linear) -> Result<Vec<U16x3>, Box<dyn std::error::Error>> {

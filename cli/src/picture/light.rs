@@ -1,34 +1,17 @@
 //! From a file's samples to linear light: colour profile, tone, transparency, and a first, coarse
 //! shrinking. It goes row by row, so a huge picture is never held in 16 bits.
 
+use super::colour::{Linear, to_light};
+use super::options::Dither;
+
 use std::sync::Arc;
 
 use fast_image_resize::pixels::U16x3;
 use moxcms::{ColorProfile, DataColorSpace, Layout, Transform8BitExecutor, TransformOptions};
 
-use super::Conversion;
 use super::decode::{Channels, Raster};
+use super::options::Conversion;
 use crate::error::InputError;
-
-/// Rows of linear sRGB.
-pub struct Linear {
-    pub size: (usize, usize),
-    /// Pixels of the file to one of these, along each side.
-    pub shrunk: usize,
-    pub pixels: Vec<U16x3>,
-}
-
-/// From an sRGB level to its share of white's light.
-pub fn to_light(level: u8) -> f32 {
-    let value = f32::from(level) / 255.0;
-    if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
-}
-
-pub fn to_level(light: f32) -> u8 {
-    let value =
-        if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };
-    (value * 255.0).round() as u8
-}
 
 fn to_u16(level: u8, how: &Conversion) -> u16 {
     (to_light(if how.invert { !level } else { level }) * 65535.0).round() as u16
@@ -49,7 +32,12 @@ pub fn linearise(
     let by = ((shrink / raster.shrunk as f64 / 2.0) as usize).max(1);
     let (width, height) = raster.size;
     let size = (width.div_ceil(by), height.div_ceil(by));
-    let light: [u16; 256] = std::array::from_fn(|level| to_u16(level as u8, how));
+    // With no dither, a pixel that is half covered must land halfway between two inks' levels. So
+    // levels are averaged, and `from_levels` makes light of them afterwards.
+    let as_level = |level: u8| u16::from(if how.invert { !level } else { level }) * 257;
+    let light: [u16; 256] = std::array::from_fn(|level| {
+        if how.dither == Dither::None { as_level(level as u8) } else { to_u16(level as u8, how) }
+    });
     let mut rows = Rows::new(&raster, clear_fringes && raster.shrunk == 1, how);
     let (mut pixels, mut sums) = (Vec::with_capacity(size.0 * size.1), vec![[0_u64; 3]; size.0]);
 
@@ -80,6 +68,14 @@ pub fn linearise(
         }
     }
     Ok(Linear { size, shrunk: raster.shrunk * by, pixels })
+}
+
+pub fn from_levels(picture: &mut Linear) {
+    let light: [u16; 256] =
+        std::array::from_fn(|level| (to_light(level as u8) * 65535.0).round() as u16);
+    for pixel in &mut picture.pixels {
+        pixel.0 = pixel.0.map(|level| light[(usize::from(level) + 128) / 257]);
+    }
 }
 
 /// Makes rows of opaque sRGB.

@@ -4,7 +4,8 @@
 //! Every colour is brought into their range here, before dithering. What the panel can't show is
 //! thus given up on the spot, and never carried along as an error.
 
-use super::light::{to_level, to_light};
+use super::colour::{Light, level_table, luminance, to_level, to_light};
+use super::gamut::{Gamut, Shares};
 use crate::frame::Ink;
 use crate::panel::{Panel, Refresh};
 
@@ -12,10 +13,13 @@ use crate::panel::{Panel, Refresh};
 /// ink. By the second figure it gets its full share.
 const TINT_LEVELS: [f32; 2] = [12.0, 32.0];
 
+/// With six inks a cast can be shown, so only this little is taken for grey.
+const NEUTRAL_LEVELS: f32 = 4.0;
 /// A mix with this much of one coloured ink is that ink, so that a JPEG of a red label is solid.
 const NEARLY_SOLID: f32 = 0.93;
 
-/// Lightness in steps of the panel's greys (0 is black), the share of red, and that of yellow.
+/// Lightness in steps of the panel's greys (0 is black), and two parts for colour. With one or two coloured
+/// inks those are their shares. With more, they are the two axes of chroma.
 pub type Mix = [f32; 3];
 
 struct Colour {
@@ -30,19 +34,21 @@ pub struct Palette {
     pub inks: Vec<(Ink, Mix)>,
     /// The light of each grey, and of one sRGB level either side of it.
     greys: Vec<[f32; 3]>,
-    /// Red, and then yellow.
-    colours: Vec<Colour>,
-    /// The sRGB level of each 1/4096 of the light.
-    levels: Vec<u8>,
-}
 
-fn luminance([r, g, b]: [f32; 3]) -> f32 {
-    0.2126 * r + 0.7152 * g + 0.0722 * b
+    colours: Vec<Colour>,
+    /// For more than two coloured inks.
+    gamut: Option<Gamut>,
 }
 
 /// CIELAB's a* and b*, made linear about grey so that inks mix by adding.
 fn chroma([r, g, b]: [f32; 3]) -> [f32; 2] {
     [1.107 * (r - g) + 0.589 * (b - g), 0.390 * (r - g) - 1.601 * (b - g)]
+}
+
+/// A light as a mix of many inks.
+fn opposed(light: Light) -> Mix {
+    let [a, b] = chroma(light);
+    [luminance(light), a, b]
 }
 
 fn dot(a: [f32; 2], b: [f32; 2]) -> f32 {
@@ -66,7 +72,7 @@ impl Palette {
         let [black, white] =
             [Ink::Black, Ink::White].map(|ink| panel.appearance[&ink].map(to_light));
         let mut palette =
-            Self { inks: Vec::new(), greys: Vec::new(), colours: Vec::new(), levels: Vec::new() };
+            Self { inks: Vec::new(), greys: Vec::new(), colours: Vec::new(), gamut: None };
         for (step, ink) in Ink::GREYS.into_iter().rev().filter(has).enumerate() {
             let level = ink.nominal()[0];
             palette.inks.push((ink, [step as f32, 0.0, 0.0]));
@@ -74,30 +80,52 @@ impl Palette {
                 .greys
                 .push([level.saturating_sub(1), level, level.saturating_add(1)].map(to_light));
         }
-        for ink in [Ink::Red, Ink::Yellow].into_iter().filter(has) {
+        let colours: Vec<_> =
+            Ink::ALL.into_iter().filter(|ink| ink.is_colour() && has(ink)).collect();
+        let mut lights = vec![[0.0; 3], [1.0; 3]];
+        for (place, &ink) in colours.iter().enumerate() {
             let real = panel.appearance[&ink].map(to_light);
             let light = [0, 1, 2].map(|channel| {
                 (real[channel] - black[channel]) / (white[channel] - black[channel])
             });
             let lightness = luminance(light).clamp(0.01, 0.99);
-            palette.inks.push((
-                ink,
-                [lightness, f32::from(ink == Ink::Red), f32::from(ink == Ink::Yellow)],
-            ));
+            let pure = if colours.len() > 2 {
+                opposed(light)
+            } else {
+                [lightness, f32::from(place == 0), f32::from(place == 1)]
+            };
+            palette.inks.push((ink, pure));
             palette.colours.push(Colour {
                 lightness,
                 chroma: chroma(light),
-                nominal: ink.nominal().map(|level| u16::from(level) * 257),
+                nominal: ink.nominal().map(|level| (to_light(level) * 65535.0).round() as u16),
             });
+            lights.push(light);
         }
-        if palette.has_colour() {
-            palette.levels =
-                (0..4096).map(|light| to_level((light as f32 + 0.5) / 4096.0)).collect();
-        }
+        palette.gamut = (colours.len() > 2).then(|| Gamut::new(&lights));
         palette
     }
 
-    pub fn has_colour(&self) -> bool {
+    /// Whether the last two parts of a mix are shares of inks.
+    pub fn mixes_by_shares(&self) -> bool {
+        self.gamut.is_none()
+    }
+
+    /// The share of each ink in a pixel, where a mix doesn't tell.
+    pub fn shares(&self, pixel: [u16; 3]) -> Option<Shares> {
+        let (gamut, mix) = (self.gamut.as_ref()?, self.mix(pixel));
+        let mut shares = Shares::default();
+        match self.inks.iter().position(|(_, pure)| *pure == mix) {
+            Some(ink) => shares[ink] = 1.0,
+            None if mix[1..] == [0.0; 2] => (shares[0], shares[1]) = (1.0 - mix[0], mix[0]),
+            None => {
+                shares = gamut.shares(pixel.map(|light| level_table()[usize::from(light >> 4)]))
+            }
+        }
+        Some(shares)
+    }
+
+    fn has_colour(&self) -> bool {
         !self.colours.is_empty()
     }
 
@@ -109,10 +137,16 @@ impl Palette {
         let light = pixel.map(|light| f32::from(light) * (1.0 / 65535.0));
         let lightness = luminance(light);
         if self.has_colour() {
-            let [r, g, b] = pixel;
-            let level = |light: u16| f32::from(self.levels[usize::from(light >> 4)]);
-            let tint = level(r.max(g).max(b)) - level(r.min(g).min(b));
-            if tint > TINT_LEVELS[0] {
+            let table = level_table();
+            let levels @ [r, g, b] = pixel.map(|light| table[usize::from(light >> 4)]);
+            let tint = f32::from(r.max(g).max(b) - r.min(g).min(b));
+            if let Some(gamut) = self.gamut.as_ref().filter(|_| tint > NEUTRAL_LEVELS) {
+                let pure = self.colours.iter().position(|colour| colour.nominal == pixel);
+                return pure.map_or_else(
+                    || opposed(gamut.light(levels)),
+                    |colour| self.inks[2 + colour].1,
+                );
+            } else if tint > TINT_LEVELS[0] {
                 let strength =
                     ((tint - TINT_LEVELS[0]) / (TINT_LEVELS[1] - TINT_LEVELS[0])).min(1.0);
                 return self.coloured(pixel, lightness, chroma(light).map(|part| part * strength));

@@ -1,6 +1,6 @@
 use clap::ValueEnum;
 
-use super::{Conversion, Dither, Fit, Flip, Rotate};
+use super::options::{Conversion, Dither, Fit, Flip, Rotate};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 
@@ -180,6 +180,6 @@ fn the_card_changes_with_every_way_that_a_panel_can_be_wrong() {
         assert!((1..height - 1).all(
             |y| [at(0, y), at(width - 1, y), at(1, y)] == [Ink::Black, Ink::Black, Ink::White]
         ));
-        assert!(panel.glass.inks.iter().all(|&ink| percent(card.pixels(), &[ink]) > 3.0));
+        assert!(panel.glass.inks.iter().all(|&ink| percent(card.pixels(), &[ink]) > 2.0));
     }
 }

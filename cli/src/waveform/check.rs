@@ -1,16 +1,12 @@
 //! Whether a waveform is legal, and whether it is kind to the glass.
 
 use super::voltages::{RAILS, Rail, source_volts};
-use super::{Drive, ROW_NAMES, ROWS, VCOM_ROW, Waveform};
+use super::{Drive, ROW_NAMES, ROWS, Run, VCOM_ROW, Waveform};
 use crate::error::{InputError, refuse};
 
-/// Vendors' partial waveforms net up to 31 frames on a row; 58 is reported to have burnt
-/// pictures in.
-const GROSS_FRAMES: i64 = 45;
-
-/// The same at 50 Hz and 15 V, for waveforms with slower frames or with VSH2.
-const GROSS_VOLT_SECONDS: f64 = GROSS_FRAMES as f64 / 50.0 * 15.0;
-
+/// 45 frames at 50 Hz and 15 V. Vendors' partial waveforms net up to 31 such frames on a row; 58 is
+/// reported to have burnt pictures in.
+const GROSS_VOLT_SECONDS: f64 = 13.5;
 /// Less than a frame at 200 Hz and 2.4 V, so only rounding stays under it.
 const NOTHING: f64 = 0.005;
 
@@ -70,7 +66,16 @@ impl Waveform {
             ));
         }
         for (index, group) in self.groups.iter().enumerate() {
-            if group.is_used() && group.hertz().is_none() {
+            let drives = |run: &Run| {
+                run.levels
+                    .iter()
+                    .zip(run.timing.totals())
+                    .any(|(&level, frames)| level != Drive::Vss && frames > 0)
+            };
+            if group.is_used()
+                && group.hertz().is_none()
+                && (group.rate != 0 || group.rows.iter().any(drives))
+            {
                 findings.errors.push(format!(
                     "group {index} is used, but has frame rate code {}; \
                      the codes are 1 to 15 (2 is 50 Hz)",
@@ -153,15 +158,11 @@ impl Waveform {
                 describe(&drifting)
             ));
         }
-        let is_gross = |&row: &usize| {
-            self.net_frames(row).abs() > GROSS_FRAMES
-                || net[row].abs() > GROSS_VOLT_SECONDS + NOTHING
-        };
+        let is_gross = |&row: &usize| net[row].abs() > GROSS_VOLT_SECONDS + NOTHING;
         let gross: Vec<_> = rows().filter(is_gross).collect();
         if !gross.is_empty() {
             let message = format!(
-                "gross DC imbalance, which can burn a picture in: {}; the limit is {GROSS_FRAMES} frames or \
-                 {GROSS_VOLT_SECONDS:.1} V·s",
+                "gross DC imbalance, which can burn a picture in: {}; the limit is {GROSS_VOLT_SECONDS:.1} V·s",
                 describe(&gross)
             );
             findings.warnings.push(format!("{message}. An upload needs --force"));

@@ -38,6 +38,16 @@ impl Waveform {
             105 | 110 | 112 => 105,
             153 | 159 => 153,
             227 | 233 => 227,
+            older @ (29 | 30 | 70 | 76 | 100) => refuse!(
+                "these {older} bytes are for an older chip, the {}, whose waveforms epdctl can't check; a panel file can send them as they are, with `cmd 32` in its `init`",
+                match older {
+                    29 => "SSD1673 (IL3895)",
+                    30 => "SSD1608 (IL3820) or SSD1607",
+                    70 => "SSD1675 (IL3897)",
+                    76 => "SSD1675 (IL3897), with its voltages",
+                    _ => "SSD1675B",
+                }
+            ),
             other => refuse!(
                 "found {other} bytes; a waveform has 105, 153 or 227, or with its voltages 110, \
                  112, 159 or 233"

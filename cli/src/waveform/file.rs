@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use super::codec::LENGTHS;
-use super::{Layout, Waveform, toml_form};
+use super::{Layout, Waveform, carve, toml_form};
 use crate::error::{InputError, refuse};
+use crate::files;
+use crate::files::arrays::{Array, Source};
 use crate::files::source_code::{Language, SourceFile};
-use crate::files::{self, arrays, text};
+use crate::files::text::{self, excerpt};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
 
@@ -54,8 +56,20 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
     }
     let text = text::decode(bytes);
     if extension != "toml" && !text.lines().any(|line| line.trim_start().starts_with("[[group]]")) {
-        let bytes = arrays::extract(&text, Language::of(path), hints.array.as_deref())?;
-        return Ok(Loaded { waveform: decode(&bytes, hints)?, origin: None });
+        let source = Source::read(&text, Language::of(path))?;
+        let Array { name, line, bytes, .. } =
+            source.choose(hints.array.as_deref(), |bytes| carve::table_in(bytes).is_some())?;
+        let bytes = bytes?;
+        let table = carve::table_in(&bytes).unwrap_or(0..bytes.len());
+        let part = if table.len() == bytes.len() {
+            String::new()
+        } else {
+            format!(", after the command 0x32 and from byte {}", table.start)
+        };
+        let origin = (!name.is_empty()).then(|| {
+            format!("Took {} bytes from `{}` at line {line}{part}.", table.len(), excerpt(&name))
+        });
+        return Ok(Loaded { waveform: decode(&bytes[table], hints)?, origin });
     }
     let waveform = toml_form::parse(&text)?;
     if hints.layout.is_some_and(|layout| layout != waveform.layout) {

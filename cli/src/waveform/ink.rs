@@ -21,6 +21,16 @@ impl Waveform {
         })
     }
 
+    /// The same, for shades between the ink's two stops. There it slows as it nears a stop, which is why
+    /// shaking it to and fro wipes out the old picture, as vendors' grey waveforms do.
+    fn shade_after(&self, row: usize, darkness: f64) -> f64 {
+        self.timeline(row).fold(darkness, |darkness, (drive, seconds)| {
+            let push = source_volts(self.tail.as_ref(), drive) * seconds;
+            let stop = f64::from(push > 0.0);
+            stop + (darkness - stop) * (-2.0 * push.abs() / FULL_SWING).exp()
+        })
+    }
+
     /// Whether `row` turns a pixel of ink `from` into ink `to`, both being black or white.
     pub(crate) fn turns(&self, row: usize, from: Ink, to: Ink) -> bool {
         let darkness = |ink| f64::from(ink == Ink::Black);
@@ -36,7 +46,7 @@ impl Waveform {
     /// The rows that give white, light grey, dark grey and black.
     pub(crate) fn grey_rows(&self) -> Result<[u8; 4], InputError> {
         let mut ends = [0, 1, 2, 3]
-            .map(|row| (row, [0.0, 1.0].map(|start| self.darkness_after(row.into(), start))));
+            .map(|row| (row, [0.0, 1.0].map(|start| self.shade_after(row.into(), start))));
         if let Some((row, _)) = ends.iter().find(|(_, [a, b])| (a - b).abs() > 0.25) {
             refuse!(
                 "this is no four-grey waveform: what row lut{row} shows depends on the old picture; \

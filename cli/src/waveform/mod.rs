@@ -4,6 +4,7 @@
 //! and the fifth row drives VCOM. Each row is a list of groups, and a group runs four phases as
 //! `((A B) × repeat_ab, (C D) × repeat_cd) × repeat`.
 
+mod carve;
 pub(crate) mod check;
 mod codec;
 mod convert;

@@ -66,7 +66,7 @@ fn other_formats_are_refused_by_name_and_huge_pictures_from_the_header() {
         (&b"\0\0\0\x18ftypheic\0\0\0\0mif1heic"[..], "HEIC, which epdctl doesn't read; convert it"),
         (b"\0\0\0\x1cftypavif\0\0\0\0avifmif1", "avifdec"),
         (b"%PDF-1.7\n", "pdftoppm"),
-        (b"<?xml version=\"1.0\"?>\n<svg/>", "SVG"),
+        (b"<?xml version=\"1.0\"?>\n<svg", "damaged"),
         (b"P5 20000 20000 255\n", "the limit is 268 megapixels"),
         (b"", "empty"),
     ] {

@@ -23,7 +23,9 @@ fn the_probe_finds_every_panel_on_both_buses_and_never_refreshes() {
         let trace = folder.text("trace");
         let stages = trace.lines().filter_map(|line| line.strip_prefix("cmd 22 "));
         assert!(
-            stages.map(|hex| u8::from_str_radix(&hex[..2], 16).unwrap()).all(|stages| stages & 4 == 0)
+            stages
+                .map(|hex| u8::from_str_radix(&hex[..2], 16).unwrap())
+                .all(|stages| stages & 4 == 0)
         );
         assert!(!trace.contains("cmd 12 00"));
     }

@@ -48,7 +48,7 @@ fn a_vcom_is_written_after_the_last_load_from_otp() {
         ("gdey027t91", Refresh::Fast, 0x4a),
         ("gdey027t91", Refresh::Grey4, 0x4a),
         ("aes128296a00", Refresh::Fast, 0x4a),
-        ("gdem102f91", Refresh::Full, 0x25),
+        ("gdem102f91", Refresh::Full, 0x24),
     ] {
         let (panel, mut how) = (Panel::find(name).unwrap(), epdctl::Show::default());
         (how.refresh, how.vcom) = (refresh, Some(epdctl::Volts(-1.85)));

@@ -68,7 +68,9 @@ fn the_chip_is_asked_its_size_and_the_other_is_refused_before_the_glass_is_drive
             assert_eq!(folder.steps("trace").contains("cmd 20"), status == 0);
         }
     }
-    with_waveform("105").run("lut upload lut.toml --panel gdem102f91").ends(2, "no known way to upload");
+    with_waveform("105")
+        .run("lut upload lut.toml --panel gdem102f91")
+        .ends(2, "no known way to upload");
 }
 
 #[test]

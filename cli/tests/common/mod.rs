@@ -45,9 +45,14 @@ impl Folder {
     }
 
     /// A trace, without its comments.
-pub fn steps(&self, name: &str) -> String { self.text(name).lines().map(|line| format!("{}\n", line.split('#').next().unwrap().trim())).collect() }
+    pub fn steps(&self, name: &str) -> String {
+        self.text(name)
+            .lines()
+            .map(|line| format!("{}\n", line.split('#').next().unwrap().trim()))
+            .collect()
+    }
 
-/// `line` is split at spaces.
+    /// `line` is split at spaces.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_epdctl"));
         command.args(line.split_whitespace()).current_dir(self.0.path());

@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::files;
 use crate::terminal::connection::{protect, with_device};
 use crate::terminal::options::Options;
-use crate::terminal::progress::warn;
+use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::Reply;
 use crate::waveform::file::{Form, Hints};
 use crate::waveform::{Layout, Waveform, file as waveform_file, plot};
@@ -62,20 +62,25 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Source {
-    /// Raw bytes, hex, TOML, or a C, C++, Arduino, Python or Rust source file
+    /// Raw bytes, hex, TOML, or a C, C++, Arduino, Python, Rust, Go or devicetree source file
     file: PathBuf,
     #[command(flatten)]
     hints: Hints,
 }
 
 impl Source {
-    fn load(&self) -> Result<Waveform> {
-        Ok(waveform_file::load(&self.file, &self.hints)?.waveform)
+    fn load(&self, options: &Options) -> Result<Waveform> {
+        let hints = options
+            .panel_if_given()?
+            .map_or(self.hints.clone(), |panel| panel.settle(&self.hints, None));
+        let loaded = waveform_file::load(&self.file, &hints)?;
+        loaded.origin.iter().for_each(|origin| note(origin));
+        Ok(loaded.waveform)
     }
 
-    fn load_for(&self, output: &Path) -> Result<Waveform> {
+    fn load_for(&self, options: &Options, output: &Path) -> Result<Waveform> {
         files::keep_apart(&self.file, output)?;
-        self.load()
+        self.load(options)
     }
 
     fn title(&self) -> String {
@@ -87,10 +92,10 @@ impl Source {
 impl Command {
     pub fn run(self, options: &Options) -> Result<Reply> {
         match self {
-            Self::Check(source) => Ok(check::describe(&source.load()?, &source.title())),
-            Self::Plot { source, output } => draw(&source, &output),
+            Self::Check(source) => Ok(check::describe(&source.load(options)?, &source.title())),
+            Self::Plot { source, output } => draw(options, &source, &output),
             Self::Convert { source, output, to } => {
-                let (form, waveform) = (Form::of(&output)?, source.load_for(&output)?);
+                let (form, waveform) = (Form::of(&output)?, source.load_for(options, &output)?);
                 let waveform = waveform.convert(to.unwrap_or(waveform.layout))?;
                 files::write(&output, &form.print(&waveform, &output))?;
                 let (bytes, layout) = (waveform.to_bytes().len(), waveform.layout);
@@ -111,8 +116,8 @@ impl Command {
     }
 }
 
-fn draw(source: &Source, output: &Path) -> Result<Reply> {
-    let drawing = plot::plot(&source.load_for(output)?, &source.title())?;
+fn draw(options: &Options, source: &Source, output: &Path) -> Result<Reply> {
+    let drawing = plot::plot(&source.load_for(options, output)?, &source.title())?;
     let mut bytes = Vec::new();
     match files::extension(output).as_str() {
         "svg" => bytes = drawing.to_svg().into(),
@@ -129,7 +134,7 @@ fn draw(source: &Source, output: &Path) -> Result<Reply> {
 }
 
 fn upload(options: &Options, source: &Source, force: bool) -> Result<Reply> {
-    let (panel, waveform) = (options.panel()?, source.load()?);
+    let (panel, waveform) = (options.panel()?, source.load(options)?);
     protect(options, &source.file)?;
     panel.check_waveform(&waveform)?;
     waveform.approve(force)?.iter().for_each(|warning| warn(warning));

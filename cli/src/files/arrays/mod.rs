@@ -1,273 +1,360 @@
-//! Finds arrays of bytes in source code or in a bare list. Only literals are evaluated; anything
-//! else inside an array is refused with its line.
+//! Finds arrays of bytes in source code: C, C++, Rust, Python, Go or a devicetree. Numbers, named
+//! constants, simple macros and integer expressions are worked out. Anything else inside an array
+//! is refused with its line, and never skipped.
 
+mod expression;
+mod literals;
+mod preprocess;
 mod tokens;
 
-use tokens::{Kind, Token, tokenize};
+use std::collections::BTreeMap;
+
+use expression::{Constants, evaluate};
+use tokens::{Kind, Token, group_len, split_at_commas, tokenize};
 
 use super::source_code::Language;
-use super::text::{excerpt, parse_hex};
+use super::text::excerpt;
 use crate::error::{InputError, refuse};
 
-/// Shorter arrays are a driver's other business, and are passed over unless there is nothing else.
+/// Shorter arrays are a driver's other business.
 const PLAUSIBLE_LEN: usize = 16;
+/// Brackets may nest this deep.
+const MAX_DEPTH: usize = 32;
+/// Words that stand beside an array's name, or that only change its type.
+const NO_NAMES: [&str; 11] = [
+    "PROGMEM",
+    "bytes",
+    "bytearray",
+    "vec",
+    "const",
+    "tuple",
+    "fromhex",
+    "byte",
+    "uint8",
+    "u8",
+    "static",
+];
 
-/// Calls that only change an array's type.
-const WRAPPERS: [&str; 6] = ["bytes", "bytearray", "vec", "const", "tuple", "fromhex"];
-
-struct Array {
-    name: String,
-    line: usize,
-    /// The number of elements, also where they can't be evaluated.
-    len: usize,
-    bytes: Result<Vec<u8>, InputError>,
+pub struct Array {
+    pub name: String,
+    pub line: usize,
+    /// The number of elements, also where they can't be worked out.
+    pub len: usize,
+    pub bytes: Result<Vec<u8>, InputError>,
 }
 
-/// The bytes of the array called `wanted` (or `NAME:LINE`), or of the only one.
-pub fn extract(
-    text: &str,
-    language: Option<Language>,
-    wanted: Option<&str>,
-) -> Result<Vec<u8>, InputError> {
-    let tokens = tokenize(text, language);
-    let mut arrays = find_arrays(&tokens);
-    if arrays.is_empty() && wanted.is_none() {
-        return bare_list(&tokens);
+/// What a source file holds.
+pub struct Source {
+    pub arrays: Vec<Array>,
+    constants: BTreeMap<String, i64>,
+    /// The first line that the preprocessor leaves out.
+    pub switched_off: Option<usize>,
+}
+
+impl Source {
+    pub fn read(text: &str, language: Option<Language>) -> Result<Self, InputError> {
+        let processed = preprocess::run(tokenize(text, language))?;
+        let tokens = &processed.tokens;
+        let mut finder =
+            Finder { constants: Constants::gather(tokens), language, arrays: Vec::new() };
+        finder.search(tokens, "", 0);
+        for array in &mut finder.arrays {
+            if let Some(line) = later_change(tokens, array).filter(|_| array.bytes.is_ok()) {
+                let message = format!(
+                    "`{}` is changed here, after its first bytes; write the whole table as one list",
+                    excerpt(&array.name)
+                );
+                array.bytes = Err(InputError::on_line(line, message));
+            }
+        }
+        let mut constants = finder.constants.all();
+        for (name, line, body) in &processed.definitions {
+            if let Ok(value) = evaluate(body, &finder.constants) {
+                constants.insert((*name).to_owned(), value);
+            } else if body.iter().filter(|token| token.is(',')).count() >= PLAUSIBLE_LEN {
+                let is_bracketed = group_len(body) == Some(body.len());
+                let inside = if is_bracketed { &body[1..body.len() - 1] } else { body };
+                finder.add(name, *line, inside, None);
+            }
+        }
+        if finder.arrays.is_empty()
+            && processed.switched_off.is_none()
+            && !tokens.iter().any(Token::is_directive)
+        {
+            let bytes = literals::bare_list(tokens);
+            finder.arrays.push(Array {
+                name: String::new(),
+                line: 1,
+                len: bytes.as_ref().map_or(0, Vec::len),
+                bytes,
+            });
+        }
+        Ok(Self { arrays: finder.arrays, constants, switched_off: processed.switched_off })
     }
-    let label = |array: &Array| format!("{}:{}", array.name, array.line);
-    let list = |arrays: &[Array]| {
+
+    /// The value of the one constant whose name ends in `suffix`, in any case.
+    pub fn constant(&self, suffix: &str) -> Option<usize> {
+        let mut found =
+            self.constants.iter().filter(|(name, _)| name.to_lowercase().ends_with(suffix));
+        let (_, &value) = found.next()?;
+        found.all(|(_, &other)| other == value).then(|| value.try_into().ok())?
+    }
+
+    /// The array called `wanted` (or `NAME:LINE`). Without a name, the only one for which `suits`
+    /// holds, provided that no other array could be what is wanted.
+    pub fn choose(
+        mut self,
+        wanted: Option<&str>,
+        suits: impl Fn(&[u8]) -> bool,
+    ) -> Result<Array, InputError> {
+        let is_wanted = |array: &Array| {
+            wanted.is_some_and(|name| {
+                name == array.name || name == format!("{}:{}", array.name, array.line)
+            })
+        };
+        let may_suit = |array: &Array| {
+            array.bytes.as_ref().map_or(array.len >= PLAUSIBLE_LEN, |bytes| suits(bytes))
+        };
+        let is_long = |array: &Array| array.len >= PLAUSIBLE_LEN;
+        let filters: [&dyn Fn(&Array) -> bool; 3] = [&is_wanted, &may_suit, &is_long];
+        if let Some(filter) = filters.into_iter().find(|filter| self.arrays.iter().any(filter)) {
+            self.arrays.retain(filter);
+        }
         let row = |array: &Array| {
             format!("\n  {} ({} bytes, line {})", excerpt(&array.name), array.len, array.line)
         };
-        arrays.iter().take(100).map(row).collect::<String>()
-    };
-    let is_wanted =
-        |array: &Array| wanted.is_some_and(|name| name == array.name || name == label(array));
-    if arrays.iter().any(is_wanted) {
-        arrays.retain(is_wanted);
-    } else {
-        if arrays.iter().any(|array| array.len >= PLAUSIBLE_LEN) {
-            arrays.retain(|array| array.len >= PLAUSIBLE_LEN);
-        }
-        if let Some(name) = wanted {
-            refuse!("there is no array `{name}`; found {}:{}", arrays.len(), list(&arrays));
+        let (count, list) =
+            (self.arrays.len(), self.arrays.iter().take(100).map(row).collect::<String>());
+        match (wanted, self.switched_off) {
+            (Some(name), _) if !self.arrays.iter().any(is_wanted) => {
+                refuse!("there is no array `{name}`; found {count}:{list}")
+            }
+            (None, Some(line)) if !self.arrays.iter().any(is_long) => {
+                refuse!(line line, "found no array but in code that this line switches off; switch it on, or copy the array out")
+            }
+            _ if count == 0 => refuse!("found no array of bytes in this file"),
+            _ if count == 1 => Ok(self.arrays.remove(0)),
+            (Some(_), _) => {
+                refuse!("found {count} arrays; choose one with --array NAME:LINE:{list}")
+            }
+            (None, _) => refuse!("found {count} arrays; choose one with --array NAME:{list}"),
         }
     }
-    if arrays.len() > 1 {
-        let form = if wanted.is_some() { "NAME:LINE" } else { "NAME" };
-        refuse!("found {} arrays; choose one with --array {form}:{}", arrays.len(), list(&arrays));
-    }
-    arrays.remove(0).bytes
 }
 
-fn find_arrays(tokens: &[Token<'_>]) -> Vec<Array> {
-    let (mut arrays, mut at, mut statement) = (Vec::new(), 0, 0);
-    while let Some(token) = tokens.get(at) {
-        let starts_line = at > 0 && token.line > tokens[at - 1].line && !token.is('=');
-        if starts_line {
-            statement = at;
+struct Finder {
+    constants: Constants,
+    language: Option<Language>,
+    arrays: Vec<Array>,
+}
+
+impl Finder {
+    /// Looks through `tokens` for arrays. One with no name of its own takes `outer`.
+    fn search(&mut self, tokens: &[Token<'_>], outer: &str, depth: usize) {
+        let (mut at, mut statement) = (0, 0);
+        while let Some(token) = tokens.get(at) {
+            let continues = token.is('=')
+                || token.is('{')
+                || (at > 0 && ['=', ':'].iter().any(|&sign| tokens[at - 1].is(sign)));
+            if at > 0 && token.line > tokens[at - 1].line && !continues {
+                statement = at;
+            }
+            let head = &tokens[statement..at];
+            let strings = tokens[at..]
+                .iter()
+                .take_while(|token| matches!(token.kind, Kind::Quoted { bytes: true, .. }))
+                .count();
+            let len = if strings > 0 { strings } else { group_len(&tokens[at..]).unwrap_or(1) };
+            let (value, rest) = tokens[at..].split_at(len);
+            if (strings > 0 || token.opens()) && depth < MAX_DEPTH {
+                self.look_into(head, value, rest, outer, depth);
+            }
+            at += len;
+            if token.is(';') || token.is(',') || token.is('{') || token.is_directive() {
+                statement = at;
+            }
         }
-        at += 1;
-        if !token.is('=') {
-            continue;
-        }
-        let declaration = &tokens[statement..at - 1];
-        statement = at;
-        let (Some((name, declared)), Some(len)) = (declared(declaration), value_len(&tokens[at..]))
-        else {
-            continue;
+    }
+
+    /// `value` is in brackets, or is a string of bytes. `head` leads up to it, and `rest` follows.
+    fn look_into(
+        &mut self,
+        head: &[Token<'_>],
+        value: &[Token<'_>],
+        rest: &[Token<'_>],
+        outer: &str,
+        depth: usize,
+    ) {
+        let (name, declared) = self.declaration(head);
+        let (name, line) = (name.unwrap_or(outer), head.first().unwrap_or(&value[0]).line);
+        let is_closed = value.len() > 1 && value[value.len() - 1].closes();
+        let inside =
+            if value[0].opens() { &value[1..value.len() - usize::from(is_closed)] } else { value };
+        let elements = split_at_commas(inside);
+        let is_row = |element: &&[Token<'_>]| {
+            element.first().is_some_and(|first| first.is('{') || first.is('['))
         };
-        let value = &tokens[at..at + len];
-        at += len;
-        statement = at;
-        let mut bytes = evaluate(value, declared.is_some());
-        if let Some(next) = tokens.get(at).filter(|next| "+*.".chars().any(|sign| next.is(sign))) {
-            bytes = Err(not_a_literal(next));
+        let holds_row = |element: &&[Token<'_>]| {
+            element
+                .iter()
+                .any(|token| token.is('{') || token.is(';') || token.is('=') || token.is(':'))
+        };
+        let is_assigned = head.iter().any(|token| token.is('=') || token.is(':'));
+        let is_string = inside
+            .first()
+            .is_some_and(|first| matches!(first.kind, Kind::Quoted { bytes: true, .. }));
+        let count = self.arrays.len();
+
+        if head.last().and_then(Token::word) == Some("fromhex")
+            || (is_string && elements.len() == 1)
+        {
+            let bytes = literals::strings(inside);
+            self.arrays.push(Array {
+                name: name.into(),
+                line,
+                len: bytes.as_ref().map_or(0, Vec::len),
+                bytes,
+            });
+        } else if value[0].is('[')
+            && is_assigned
+            && self.language != Some(Language::Python)
+            && literals::is_devicetree(inside, rest)
+        {
+            let bytes = literals::bare_list(inside);
+            self.arrays.push(Array { name: name.into(), line, len: inside.len(), bytes });
+        } else if declared.is_some()
+            && !elements.is_empty()
+            && elements.iter().all(is_row)
+            && !inside.iter().any(|token| token.is('='))
+        {
+            // Rows are joined only with a stated size, which shows whether C would pad them.
+            let rows = elements.iter().map(|row| self.bytes(&row[1..row.len().max(2) - 1]));
+            let bytes = rows.collect::<Result<Vec<_>, _>>().map(|rows| rows.concat());
+            self.push(name, line, inside.len() / 2, bytes, declared);
+        } else if elements.iter().any(|element| is_row(element) || holds_row(element))
+            || elements.len() < 2
+        {
+            return self.search(inside, name, depth + 1);
+        } else if is_assigned || elements.len() >= PLAUSIBLE_LEN {
+            self.add(name, line, inside, declared);
         }
-        let commas = value.iter().filter(|token| token.is(',')).count();
-        let len = bytes.as_ref().map_or(commas + 1, Vec::len);
+        let Some(array) = self.arrays.get_mut(count) else { return };
+        let next = rest.first().filter(|next| "+*.".chars().any(|sign| next.is(sign)));
+        let operator = head.last().filter(|last| last.is('+')).or(next);
+        if !is_closed && value[0].opens() {
+            array.bytes = Err(InputError::on_line(
+                value[value.len() - 1].line,
+                "the file ends inside an array; is it cut short?",
+            ));
+        } else if let Some(operator) = operator {
+            array.bytes = Err(expression::unknown(operator));
+        }
+    }
+
+    fn add(&mut self, name: &str, line: usize, inside: &[Token<'_>], declared: Option<usize>) {
+        self.push(name, line, split_at_commas(inside).len(), self.bytes(inside), declared);
+    }
+
+    fn push(
+        &mut self,
+        name: &str,
+        line: usize,
+        elements: usize,
+        mut bytes: Result<Vec<u8>, InputError>,
+        declared: Option<usize>,
+    ) {
+        let len = bytes.as_ref().map_or(elements, Vec::len);
         if let (Ok(_), Some(declared)) = (&bytes, declared.filter(|&declared| declared != len)) {
             let message = format!(
-                "`{name}` is declared with {declared} bytes but lists {len}; make the two agree"
+                "`{}` is declared with {declared} bytes but lists {len}; make the two agree",
+                excerpt(name)
             );
-            bytes = Err(InputError::on_line(token.line, message));
+            bytes = Err(InputError::on_line(line, message));
         }
-        arrays.push(Array { name, line: token.line, len, bytes });
+        self.arrays.push(Array { name: name.into(), line, len, bytes });
     }
-    arrays
-}
 
-/// The name and the stated size in `T name[N] PROGMEM`, `name: [u8; N]` or `self.name`.
-fn declared(tokens: &[Token<'_>]) -> Option<(String, Option<usize>)> {
-    let is_colon = |at: usize| tokens.get(at).is_some_and(|token| token.is(':'));
-    let lone_colon =
-        (1..tokens.len()).find(|&at| is_colon(at) && !is_colon(at - 1) && !is_colon(at + 1));
-    let end = lone_colon.or(tokens.iter().position(|token| token.is('['))).unwrap_or(tokens.len());
-    let name =
-        tokens[..end].iter().rev().filter_map(Token::word).find(|&word| word != "PROGMEM")?;
-    let sizes: Option<Vec<u64>> = tokens[end..]
-        .windows(3)
-        .filter(|three| three[2].is(']') && !three[1].is('[') && three[1].word() != Some("u8"))
-        .map(|three| {
-            three[1].word().and_then(number).filter(|_| three[0].is('[') || three[0].is(';'))
-        })
-        .collect();
-    let size = sizes.and_then(|sizes| sizes.into_iter().reduce(u64::saturating_mul));
-    Some((name.to_owned(), size.map(|size| size as usize)))
-}
-
-fn opens(token: &Token<'_>) -> bool {
-    "{[(".chars().any(|sign| token.is(sign))
-}
-
-fn closes(token: &Token<'_>) -> bool {
-    "}])".chars().any(|sign| token.is(sign))
-}
-
-fn is_wrapping(token: &Token<'_>) -> bool {
-    "&*!.".chars().any(|sign| token.is(sign))
-        || token.word().is_some_and(|word| WRAPPERS.contains(&word))
-}
-
-/// How many tokens the array at the start of `tokens` takes, if one is there.
-fn value_len(tokens: &[Token<'_>]) -> Option<usize> {
-    let start = tokens.iter().take(6).position(|token| !is_wrapping(token))?;
-    let is_bytes = |token: &&Token<'_>| matches!(token.kind, Kind::Quoted { bytes: true, .. });
-    if is_bytes(&&tokens[start]) {
-        return Some(start + tokens[start..].iter().take_while(is_bytes).count());
-    }
-    if !opens(&tokens[start]) {
-        return None;
-    }
-    let mut depth = 0;
-    let end = tokens[start..].iter().position(|token| {
-        depth += i32::from(opens(token)) - i32::from(closes(token));
-        depth == 0
-    });
-    Some(end.map_or(tokens.len(), |end| start + end + 1))
-}
-
-/// Rows in braces of their own are taken only with a stated size, which shows if C would pad them.
-fn evaluate(value: &[Token<'_>], allow_rows: bool) -> Result<Vec<u8>, InputError> {
-    let start =
-        value.iter().position(|token| !is_wrapping(token) && !opens(token)).unwrap_or(value.len());
-    let from_hex = value[..start].iter().any(|token| token.word() == Some("fromhex"));
-    let mut depth = value[..start].iter().filter(|token| opens(token)).count();
-    let (mut bytes, mut wants_comma) = (Vec::new(), false);
-    for token in &value[start..] {
-        match token.kind {
-            Kind::Word(word) if !wants_comma => {
-                match number(word).map(u8::try_from) {
-                    Some(Ok(byte)) => bytes.push(byte),
-                    Some(Err(_)) => {
-                        refuse!(line token.line, "{} is too large for a byte", token.text())
-                    }
-                    None => return Err(not_a_literal(token)),
-                }
-                wants_comma = true;
-            }
-            Kind::Word(_) => {
-                refuse!(line token.line, "a comma is missing before `{}`", token.text())
-            }
-            Kind::Quoted { text, bytes: true } => {
-                bytes.extend(unescape(text).ok_or_else(|| not_a_literal(token))?)
-            }
-            Kind::Quoted { text, .. } if from_hex => {
-                bytes.extend(parse_hex(text).map_err(|why| InputError::on_line(token.line, why))?);
-            }
-            Kind::Sign(',') if wants_comma => wants_comma = false,
-            Kind::Sign('{' | '[') if allow_rows && !wants_comma => depth += 1,
-            Kind::Sign('}' | ']' | ')') if depth > 0 => (depth, wants_comma) = (depth - 1, true),
-            Kind::Sign(';') if depth == 0 => {}
-            _ => return Err(not_a_literal(token)),
-        }
-    }
-    match value.last() {
-        Some(last) if depth > 0 => {
-            refuse!(line last.line, "the file ends inside an array; is it cut short?")
-        }
-        _ => Ok(bytes),
-    }
-}
-
-/// Hex as a dump shows it; or, with `0x`, brackets or quotes, an array without its declaration.
-fn bare_list(tokens: &[Token<'_>]) -> Result<Vec<u8>, InputError> {
-    let prefixed =
-        |token: &Token<'_>| token.word().is_some_and(|word| word.to_lowercase().starts_with("0x"));
-    let is_code = tokens
-        .first()
-        .is_some_and(|first| opens(first) || matches!(first.kind, Kind::Quoted { .. }));
-    let has_commas = tokens.iter().any(|token| token.is(','));
-    if is_code
-        || (has_commas
-            && tokens.iter().any(prefixed)
-            && !tokens.iter().filter(|t| !t.is(',')).all(prefixed))
-    {
-        return evaluate(tokens, false);
-    }
-    let mut bytes = Vec::new();
-    for token in tokens.iter().filter(|token| !token.is(',')) {
-        match token.word() {
-            Some(word) if prefixed(token) && word.len() == 3 => {
-                bytes.extend(evaluate(std::slice::from_ref(token), false)?)
-            }
-            Some(word) => {
-                bytes.extend(parse_hex(word).map_err(|why| InputError::on_line(token.line, why))?)
-            }
-            None => refuse!(line token.line, "found no array, and `{}` is not hex", token.text()),
-        }
-    }
-    Ok(bytes)
-}
-
-fn not_a_literal(token: &Token<'_>) -> InputError {
-    let message = format!(
-        "can't evaluate `{}`; write each byte of the array as a plain number",
-        token.text()
-    );
-    InputError::on_line(token.line, message)
-}
-
-fn number(word: &str) -> Option<u64> {
-    if !word.starts_with(|c: char| c.is_ascii_digit()) {
-        return None;
-    }
-    let word = word.to_lowercase().replace('_', "");
-    let word = word.trim_end_matches("u8").trim_end_matches(['u', 'l']);
-    let (digits, radix) = match word.as_bytes() {
-        [b'0', b'x', ..] => (&word[2..], 16),
-        [b'0', b'b', ..] => (&word[2..], 2),
-        [b'0', b'o', ..] => (&word[2..], 8),
-        // Octal in C and decimal in Rust, so it is taken only where the two agree.
-        [b'0', _, ..] => return word.parse().ok().filter(|&value| value < 8),
-        _ => (word, 10),
-    };
-    u64::from_str_radix(digits, radix).ok()
-}
-
-/// The bytes of a `b"…"` literal.
-fn unescape(text: &str) -> Option<Vec<u8>> {
-    let (mut bytes, mut rest) = (Vec::new(), text.is_ascii().then_some(text)?);
-    while let Some((plain, escape)) = rest.split_once('\\') {
-        bytes.extend(plain.bytes());
-        let octal =
-            escape.bytes().take(3).take_while(|digit| (b'0'..=b'7').contains(digit)).count();
-        let (byte, len) = match escape.bytes().next()? {
-            b'x' => (Some(*hex::decode(escape.get(1..3)?).ok()?.first()?), 3),
-            _ if octal > 0 => (Some(u8::from_str_radix(&escape[..octal], 8).ok()?), octal),
-            // Python keeps the next line's indent and Rust drops it, so only none is certain.
-            b'\n' if !escape[1..].starts_with([' ', '\t']) => (None, 1),
-            letter => (
-                Some(
-                    b"\\'\"\x07\x08\x0c\n\r\t\x0b"
-                        [b"\\'\"abfnrtv".iter().position(|&l| l == letter)?],
-                ),
-                1,
-            ),
+    fn bytes(&self, list: &[Token<'_>]) -> Result<Vec<u8>, InputError> {
+        let byte = |element: &[Token<'_>]| {
+            let line = element.first().or(list.first()).map_or(1, |token| token.line);
+            let value =
+                evaluate(element, &self.constants).map_err(|error| error.or_on_line(line))?;
+            u8::try_from(value).map_err(|_| {
+                InputError::on_line(
+                    line,
+                    format!("{value} is too large for a byte, or is negative"),
+                )
+            })
         };
-        bytes.extend(byte);
-        rest = &escape[len..];
+        split_at_commas(list).into_iter().map(byte).collect()
     }
-    bytes.extend(rest.bytes());
-    Some(bytes)
+
+    /// The name and the stated size in `T name[N] PROGMEM =`, `name: [u8; N] =`, `name = [N]byte`,
+    /// `.name =` or `"name":`.
+    fn declaration<'a>(&self, head: &[Token<'a>]) -> (Option<&'a str>, Option<usize>) {
+        let head = &head[head.len().saturating_sub(64)..];
+        let is_colon = |at: usize| head.get(at).is_some_and(|token| token.is(':'));
+        let ends_name = |at: &usize| {
+            head[*at].is('=')
+                || head[*at].is('[')
+                || (*at > 0 && is_colon(*at) && !is_colon(at - 1) && !is_colon(at + 1))
+        };
+        let end = (0..head.len()).find(ends_name).unwrap_or(head.len());
+        let name = head[..end].iter().rev().find_map(|token| match token.kind {
+            Kind::Word(word) if !NO_NAMES.contains(&word) => Some(word),
+            Kind::Quoted { text, bytes: false } => Some(text),
+            _ => None,
+        });
+        let (mut size, mut rest) = (None, &head[end..]);
+        while let Some(start) = rest.iter().position(|token| token.is('[')) {
+            let len = group_len(&rest[start..]).unwrap_or(1).max(2).min(rest.len() - start);
+            let inside = rest.get(start + 1..start + len - 1).unwrap_or_default();
+            let count = inside.rsplit(|token| token.is(';')).next().unwrap_or_default();
+            let Some(count) =
+                evaluate(count, &self.constants).ok().and_then(|count| usize::try_from(count).ok())
+            else {
+                return (name, None);
+            };
+            size = Some(count.saturating_mul(size.unwrap_or(1)));
+            rest = &rest[start + len..];
+        }
+        (name, size)
+    }
+}
+
+/// The line at which a list is extended, or has an element replaced, after it was made.
+fn later_change(tokens: &[Token<'_>], array: &Array) -> Option<usize> {
+    const CHANGES: [&str; 8] =
+        ["extend", "append", "insert", "pop", "remove", "reverse", "push", "extend_from_slice"];
+    if array.len < PLAUSIBLE_LEN {
+        return None;
+    }
+    let changes = |at: usize| {
+        let rest = &tokens[at + 1..];
+        let after_index = rest
+            .first()
+            .filter(|first| first.is('['))
+            .and_then(|_| group_len(rest))
+            .map(|len| &rest[len..]);
+        let is_declared =
+            at > 0 && tokens[at - 1].word().is_some() && tokens[at - 1].line == tokens[at].line;
+        match (rest, after_index) {
+            (_, Some([first, second, ..])) if !is_declared => {
+                (first.is('=') && !second.is('='))
+                    || (second.is('=') && "+-|&^*".chars().any(|sign| first.is(sign)))
+            }
+            ([first, second, ..], _) if first.is('+') || first.is('*') => second.is('='),
+            ([first, second, ..], _) if first.is('.') => {
+                second.word().is_some_and(|word| CHANGES.contains(&word))
+            }
+            ([first, ..], _) if first.is('=') => rest
+                .iter()
+                .take(4)
+                .any(|token| token.word() == Some(&array.name) && token.line == first.line),
+            _ => false,
+        }
+    };
+    let later = (0..tokens.len())
+        .filter(|&at| tokens[at].line > array.line && tokens[at].word() == Some(&array.name));
+    later.into_iter().find(|&at| changes(at)).map(|at| tokens[at].line)
 }

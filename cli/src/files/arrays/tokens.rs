@@ -1,4 +1,4 @@
-//! Just enough of C, Rust and Python to see where arrays of bytes are, and what is in them.
+//! Just enough of C, Rust, Python and their like to see where arrays of bytes are, and what is in them.
 
 use crate::files::source_code::Language;
 
@@ -22,12 +22,24 @@ pub struct Token<'a> {
     pub line: usize,
 }
 
-impl Token<'_> {
+impl<'a> Token<'a> {
+    pub fn opens(&self) -> bool {
+        matches!(self.kind, Kind::Sign('{' | '[' | '('))
+    }
+
+    pub fn closes(&self) -> bool {
+        matches!(self.kind, Kind::Sign('}' | ']' | ')'))
+    }
+
+    pub fn is_directive(&self) -> bool {
+        matches!(self.kind, Kind::Directive(_))
+    }
+
     pub fn is(&self, sign: char) -> bool {
         self.kind == Kind::Sign(sign)
     }
 
-    pub fn word(&self) -> Option<&str> {
+    pub fn word(&self) -> Option<&'a str> {
         match self.kind {
             Kind::Word(word) => Some(word),
             _ => None,
@@ -42,6 +54,30 @@ impl Token<'_> {
             Kind::Sign(sign) => crate::files::text::printable(&sign.to_string()),
         }
     }
+}
+
+/// The tokens in the brackets that open `tokens`, with those brackets; or all, if they never close.
+pub fn group_len(tokens: &[Token<'_>]) -> Option<usize> {
+    tokens.first().filter(|first| first.opens())?;
+    let mut depth = 0;
+    let end = tokens.iter().position(|token| {
+        depth += i32::from(token.opens()) - i32::from(token.closes());
+        depth == 0
+    });
+    Some(end.map_or(tokens.len(), |end| end + 1))
+}
+
+/// The elements of a list. A comma may follow the last.
+pub fn split_at_commas<'t, 'a>(list: &'t [Token<'a>]) -> Vec<&'t [Token<'a>]> {
+    let mut depth = 0;
+    let mut elements: Vec<_> = list
+        .split(|token| {
+            depth += i32::from(token.opens()) - i32::from(token.closes());
+            depth == 0 && token.is(',')
+        })
+        .collect();
+    elements.pop_if(|last| last.is_empty());
+    elements
 }
 
 /// Splits `text` up, leaving comments out.
@@ -64,7 +100,9 @@ fn next(rest: &str, first: char, language: Option<Language>) -> (Option<Kind<'_>
     };
     let is_word = |c: char| c.is_alphanumeric() || c == '_';
     let python = language == Some(Language::Python);
-    if first.is_whitespace() || rest.starts_with("\\\n") {
+    if first.is_whitespace()
+        || (first == '\\' && rest[1..].trim_start_matches([' ', '\t']).starts_with('\n'))
+    {
         (None, first.len_utf8())
     } else if rest.starts_with("//") && !python {
         (None, line_end())
@@ -74,13 +112,12 @@ fn next(rest: &str, first: char, language: Option<Language>) -> (Option<Kind<'_>
         (None, through("]", 2))
     } else if first == '#' {
         let line = &rest[..line_end()];
-        let known = ["#if", "#el", "#endif", "#define", "#include", "#undef"]
+        let known = ["#if", "#el", "#endif", "#define", "#include", "#undef", "#pragma"]
             .iter()
             .any(|word| line.starts_with(word));
         if language.map_or(known, |language| language == Language::C) {
-            // A block comment may start on this line and go on past it.
-            let line = line.split("/*").next().unwrap_or(line);
-            (Some(Kind::Directive(line.trim_end())), line.len())
+            let len = directive_len(rest);
+            (Some(Kind::Directive(rest[..len].trim_end())), len)
         } else {
             (None, line.len())
         }
@@ -94,6 +131,24 @@ fn next(rest: &str, first: char, language: Option<Language>) -> (Option<Kind<'_>
         (Some(Kind::Word(&rest[..len])), len)
     } else {
         (Some(Kind::Sign(first)), first.len_utf8())
+    }
+}
+
+/// A directive goes on past a line that ends in a backslash, and through a block comment.
+fn directive_len(text: &str) -> usize {
+    let mut at = 0;
+    loop {
+        let end = text[at..].find('\n').map_or(text.len(), |end| at + end);
+        let code = text[at..end].split("//").next().unwrap_or_default();
+        match code.find("/*") {
+            Some(start) => {
+                at = text[at + start + 2..]
+                    .find("*/")
+                    .map_or(text.len(), |close| at + start + close + 4)
+            }
+            None if end < text.len() && text[at..end].trim_end().ends_with('\\') => at = end + 1,
+            None => return end,
+        }
     }
 }
 

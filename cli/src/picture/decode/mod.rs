@@ -2,21 +2,26 @@
 
 mod fax;
 mod jpeg;
+mod svg;
 mod tiff;
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io::Cursor;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 
+use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 
-use super::layout::Turn;
+use super::turn::Turn;
 use crate::error::{InputError, refuse};
 use crate::files::text;
 
 /// 16384 squared, a third more than a 200-megapixel photograph.
 pub const MAX_PIXELS: usize = 1 << 28;
 
-const FORMATS: &str = "PNG, JPEG, BMP, GIF, WebP, TIFF or PNM";
+const FORMATS: &str = "PNG, JPEG, BMP, GIF, WebP, TIFF, PNM or SVG";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channels {
@@ -79,18 +84,44 @@ fn format_of(file: &[u8]) -> Option<ImageFormat> {
 }
 
 pub fn is_picture(file: &[u8]) -> bool {
-    format_of(file).is_some()
+    format_of(file).is_some() || svg::is_svg(file)
 }
 
-pub fn decode(file: &[u8], shrink: Shrink<'_>) -> Result<Raster, InputError> {
+thread_local! { static DECODING: Cell<bool> = const { Cell::new(false) }; }
+
+/// Whether a panic on this thread would be a decoder's, and so become an error.
+pub fn is_decoding() -> bool {
+    DECODING.get()
+}
+
+/// `folder` is where the file is, and `panel` the size to name in advice.
+pub fn decode(
+    file: &[u8],
+    folder: Option<&Path>,
+    panel: (usize, usize),
+    shrink: Shrink<'_>,
+) -> Result<Raster, InputError> {
+    DECODING.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(|| decode_any(file, folder, panel, shrink)));
+    DECODING.set(false);
+    outcome.unwrap_or_else(|_| Err(damaged("its decoder gave up")))
+}
+
+fn decode_any(
+    file: &[u8],
+    folder: Option<&Path>,
+    panel: (usize, usize),
+    shrink: Shrink<'_>,
+) -> Result<Raster, InputError> {
     let raster = match format_of(file) {
         Some(ImageFormat::Jpeg) => jpeg::decode(file, shrink),
         Some(ImageFormat::Tiff) => tiff::decode(file),
         Some(format) => decode_plain(file, format),
         None if file.is_empty() => refuse!("this file is empty; give a {FORMATS} picture"),
-        None => match foreign_format(file) {
+        None if svg::is_svg(file) => svg::decode(file, folder, shrink),
+        None => match foreign_format(file, panel) {
             Some((name, how)) => refuse!(
-                "this is {name}, which epdctl doesn't read; convert it first, as with `{how}`"
+                "this is {name}, which epdctl doesn't read; convert it first, as with {how}"
             ),
             None => refuse!("this is no picture that epdctl reads; give a {FORMATS} file"),
         },
@@ -109,7 +140,11 @@ fn decode_plain(file: &[u8], format: ImageFormat) -> Result<Raster, InputError> 
     let mut decoder = reader.into_decoder().map_err(damaged)?;
     let size = check_size(decoder.dimensions())?;
     let icc = decoder.icc_profile().map_err(damaged)?;
-    let turn = Turn::from_exif(decoder.orientation().map_err(damaged)?.to_exif());
+    // Some programs start a WebP's Exif as they would a JPEG's.
+    let exif = decoder.exif_metadata().map_err(damaged)?.unwrap_or_default();
+    let orientation = Orientation::from_exif_chunk(exif.strip_prefix(b"Exif\0\0").unwrap_or(&exif));
+    let turn =
+        orientation.map_or(Turn::default(), |orientation| Turn::from_exif(orientation.to_exif()));
     let image = DynamicImage::from_decoder(decoder).map_err(damaged)?;
     let (channels, samples) = match image.color().channel_count() {
         1 => (Channels::Grey, image.into_luma8().into_raw()),
@@ -152,18 +187,21 @@ fn damaged(cause: impl Display) -> InputError {
 }
 
 /// The name of a format that people bring, and a command that converts it.
-fn foreign_format(file: &[u8]) -> Option<(&'static str, &'static str)> {
+fn foreign_format(file: &[u8], (width, height): (usize, usize)) -> Option<(&'static str, String)> {
     let has = |bytes: &[u8], word: &[u8]| bytes.windows(word.len()).any(|window| window == word);
     let start = &file[..file.len().min(4096)];
     if start.get(4..8) == Some(b"ftyp") {
         let brands = &start[..start.len().min(40)];
         if has(brands, b"avif") || has(brands, b"avis") {
-            return Some(("AVIF", "avifdec in.avif out.png"));
+            return Some(("AVIF", "`avifdec in.avif out.png`".into()));
         }
         return (has(brands, b"hei") || has(brands, b"mif1"))
-            .then_some(("HEIC", "heif-convert in.heic out.png"));
-    } else if has(start, b"%PDF-") {
-        return Some(("PDF", "pdftoppm -png -singlefile -r 300 in.pdf out"));
+            .then_some(("HEIC", "`heif-convert in.heic out.png`".into()));
     }
-    text::decode(start).contains("<svg").then_some(("SVG", "rsvg-convert -o out.png in.svg"))
+    // Drawn at the size of the glass, it needs no second scaling.
+    let pdf = format!(
+        "`pdftoppm -png -singlefile -scale-to {} in.pdf out`, for this panel's {width}×{height}",
+        width.max(height)
+    );
+    has(start, b"%PDF-").then_some(("PDF", pdf))
 }

@@ -1,5 +1,6 @@
 //! TIFF: the first page, with the palettes and fax codings that the `tiff` crate leaves out.
 
+use std::borrow::Cow;
 use std::io::Cursor;
 
 use tiff::decoder::{Decoder, DecodingResult, Limits};
@@ -13,7 +14,7 @@ type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
 
 // Values of the tag PhotometricInterpretation.
 const WHITE_IS_ZERO: u32 = 0;
-const BLACK_IS_ZERO: u16 = 1;
+const BLACK_IS_ZERO: u32 = 1;
 const PALETTE: u32 = 3;
 
 const T4_OPTIONS: Tag = Tag::Unknown(292);
@@ -31,12 +32,17 @@ pub fn decode(file: &[u8]) -> Result<Raster, InputError> {
         number(&mut reader, Tag::Compression)?,
         number(&mut reader, Tag::PhotometricInterpretation)?,
     );
-    let raster = if (2..=4).contains(&compression) && reader.find_tag(Tag::TileWidth)?.is_none() {
+    let is_tiled = reader.find_tag(Tag::TileWidth)?.is_some();
+    let raster = if (2..=4).contains(&compression) && !is_tiled {
         read_fax(&mut reader, file, size, compression, photometric == WHITE_IS_ZERO)?
-    } else if photometric == PALETTE {
-        read_palette(&mut reader, file, size)?
     } else {
-        read_samples(&mut reader, size)?
+        let (copy, whole) = make_plain(&mut reader, file, size, is_tiled, photometric)?;
+        let raster = crop(read_samples(&mut open(&copy)?, whole)?, size);
+        if photometric == PALETTE {
+            look_up(&raster, &reader.get_tag_u16_vec(Tag::ColorMap)?)?
+        } else {
+            raster
+        }
     };
     let turn = Turn::from_exif(number(&mut reader, Tag::Orientation)? as u8);
     Ok(Raster { icc: reader.get_tag_u8_vec(Tag::IccProfile).ok(), turn, ..raster })
@@ -117,26 +123,97 @@ fn unpack(packed: &[u8], bits: usize, per_row: usize) -> Vec<u8> {
         .collect()
 }
 
-/// The crate refuses palettes, so it is given a copy that claims to be grey, and the greys that it
-/// returns are looked up.
-fn read_palette(
+/// The file as the crate can read it, and the size that it then has. The crate refuses palettes,
+/// ignores the order of bits, and stumbles over tiles that the picture's edge cuts. So a copy claims
+/// to be grey, has its bits in the usual order, and ends where its tiles do.
+fn make_plain<'a>(
     reader: &mut Reader<'_>,
-    file: &[u8],
+    file: &'a [u8],
     size: (usize, usize),
-) -> Result<Raster, InputError> {
-    let order = if file[0] == b'I' { u16::to_le_bytes } else { u16::to_be_bytes };
-    // The tag's number and its type, SHORT, open its entry in the directory.
-    let (entry, value_at) =
-        ([order(262), order(3)].concat(), if file[2..4].contains(&b'+') { 12 } else { 8 });
+    is_tiled: bool,
+    photometric: u32,
+) -> Result<(Cow<'a, [u8]>, (usize, usize)), InputError> {
+    let (mut copy, mut whole) = (Cow::Borrowed(file), size);
     let directory = reader.ifd_pointer().map_or(0, |pointer| pointer.0 as usize);
-    let mut copy = file.to_vec();
-    let found =
-        file.windows(value_at + 2).skip(directory).position(|bytes| bytes.starts_with(&entry));
-    let at = directory + found.ok_or_else(|| damaged("its directory is malformed"))? + value_at;
-    copy[at..at + 2].copy_from_slice(&order(BLACK_IS_ZERO));
+    let mut set = |tag, value| {
+        set_tag(copy.to_mut(), directory, tag, value)
+            .ok_or_else(|| damaged("its directory is malformed"))
+    };
+    if photometric == PALETTE {
+        set(Tag::PhotometricInterpretation, BLACK_IS_ZERO)?;
+    }
+    if is_tiled {
+        let tile = reader.chunk_dimensions();
+        let round =
+            |side: usize, tile: u32| (side as u32).checked_next_multiple_of(tile).unwrap_or(0);
+        let rounded = (round(size.0, tile.0), round(size.1, tile.1));
+        whole = check_size(rounded)?;
+        set(Tag::ImageWidth, rounded.0)?;
+        set(Tag::ImageLength, rounded.1)?;
+    }
+    if number(reader, Tag::FillOrder)? == 2 {
+        let (starts, lens) = if is_tiled {
+            (Tag::TileOffsets, Tag::TileByteCounts)
+        } else {
+            (Tag::StripOffsets, Tag::StripByteCounts)
+        };
+        let mut done = 0;
+        let mut chunks: Vec<_> = reader
+            .get_tag_u64_vec(starts)?
+            .into_iter()
+            .zip(reader.get_tag_u64_vec(lens)?)
+            .collect();
+        chunks.sort_unstable();
+        for (start, len) in chunks {
+            // Equal chunks may share their bytes.
+            let (from, end) =
+                ((start as usize).max(done), (start.saturating_add(len) as usize).max(done));
+            let chunk =
+                copy.to_mut().get_mut(from..end).ok_or_else(|| damaged("a strip is cut short"))?;
+            chunk.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+            done = end;
+        }
+    }
+    Ok((copy, whole))
+}
 
-    let (greys, map) =
-        (read_samples(&mut open(&copy)?, size)?, reader.get_tag_u16_vec(Tag::ColorMap)?);
+/// Replaces the one number that a tag has.
+fn set_tag(file: &mut [u8], directory: usize, tag: Tag, value: u32) -> Option<()> {
+    let is_little = file[0] == b'I';
+    let (first, entry_len, value_at) =
+        if file[2..4].contains(&b'+') { (8, 20, 12) } else { (2, 12, 8) };
+    let word = |bytes: &[u8]| if is_little { u16::from_le_bytes } else { u16::from_be_bytes }([bytes[0], bytes[1]]);
+    let mut entries = file.get_mut(directory + first..)?.chunks_exact_mut(entry_len);
+    let entry = entries.find(|entry| word(entry) == tag.to_u16())?;
+    let len = match word(&entry[2..]) {
+        3 if value <= 0xffff => 2,
+        4 => 4,
+        16 => 8,
+        _ => return None,
+    };
+    let place = entry.get_mut(value_at..value_at + len)?;
+    place.copy_from_slice(&u64::from(value).to_le_bytes()[..len]);
+    if !is_little {
+        place.reverse();
+    }
+    Some(())
+}
+
+fn crop(raster: Raster, size: (usize, usize)) -> Raster {
+    if raster.size == size {
+        return raster;
+    }
+    let count = raster.channels.count();
+    let rows = raster.samples.chunks_exact(raster.size.0 * count).take(size.1);
+    Raster::new(
+        size,
+        raster.channels,
+        rows.flat_map(|row| &row[..size.0 * count]).copied().collect(),
+    )
+}
+
+/// The colours that the greys of a palette picture stand for.
+fn look_up(greys: &Raster, map: &[u16]) -> Result<Raster, InputError> {
     let entries = map.len() / 3;
     if ![2, 4, 16, 256].contains(&entries) {
         return Err(damaged(format!("its palette has {entries} colours")));
@@ -151,7 +228,7 @@ fn read_palette(
         [red, green, blue, *pixel.get(1).unwrap_or(&0xff)]
     };
     Ok(Raster::new(
-        size,
+        greys.size,
         Channels::Rgba,
         greys.samples.chunks(greys.channels.count()).flat_map(pixel).collect(),
     ))

@@ -11,6 +11,9 @@ use crate::sim::glass::Effect;
 /// whole way gives 260 ms.
 const FULL_SWING: f32 = 3.6;
 
+/// Volt-seconds to and fro after which the old picture is gone. The grey waveforms of Waveshare's
+/// 3.7-inch and 5.79-inch drivers rely on it, with 15 and 19.
+const SHAKEN: f32 = 15.0;
 const VSH2: u8 = 3;
 
 /// The bytes that register 0x32 holds. A chip whose size is unknown gets the largest.
@@ -41,8 +44,9 @@ pub fn run(
     let volts =
         [0.0, positive(voltages[0]), f32::from(voltages[2]) / -4.0 - 2.5, positive(voltages[1])];
     let (mut effects, mut longest) = ([Effect::NONE; 4], 0.0_f64);
+    let mut is_shaken = true;
     for (row, effect) in effects.iter_mut().enumerate() {
-        let (mut seconds, mut last_level) = (0.0, 0);
+        let (mut seconds, mut last_level, mut travel) = (0.0, 0, 0.0);
         for group in groups(table, mode_2, row) {
             // Drivers leave the rate at zero in groups that drive nothing.
             if group.rate == 0 && group.levels == [0; 4] {
@@ -58,6 +62,7 @@ pub fn run(
                 let (level, time) =
                     (group.levels[phase], f32::from(group.frames[phase]) / hertz(group.rate)?);
                 seconds += f64::from(time);
+                travel += volts[usize::from(level)].abs() * time;
                 if level != 0 {
                     (*effect, last_level) =
                         (effect.then(volts[usize::from(level)] * time / FULL_SWING), level);
@@ -69,12 +74,13 @@ pub fn run(
             *effect = Effect::Colour(colour);
         }
         longest = longest.max(seconds);
+        is_shaken &= travel >= SHAKEN;
     }
     if effects == [Effect::NONE; 4] {
         return Err("a refresh with no waveform: the uploaded one drives no pixel".into());
     }
     Ok((
-        if colour.is_some() { effects } else { spread_greys(effects) },
+        if colour.is_some() { effects } else { spread_greys(effects, is_shaken) },
         Duration::from_secs_f64(longest),
     ))
 }
@@ -140,10 +146,12 @@ fn positive(code: u8) -> f32 {
 /// Real ink is far from linear between its stops, so the model can be trusted only for the order
 /// of four greys. Rows that end on four different shades, whatever they start from, get the four
 /// nominal ones in that order.
-fn spread_greys(effects: [Effect; 4]) -> [Effect; 4] {
+fn spread_greys(effects: [Effect; 4], is_shaken: bool) -> [Effect; 4] {
     let ends = effects.map(|effect| [effect.darkness_from(0.0), effect.darkness_from(1.0)]);
-    let ranks = ends.map(|[own, _]| ends.iter().filter(|[other, _]| other + 0.01 < own).count());
-    let settled = ends.iter().all(|[from_white, from_black]| from_black - from_white < 0.25);
+    let shades = ends.map(|[from_white, from_black]| (from_white + from_black) / 2.0);
+    let ranks = shades.map(|own| shades.iter().filter(|&other| other + 0.01 < own).count());
+    let settled =
+        is_shaken || ends.iter().all(|[from_white, from_black]| from_black - from_white < 0.25);
     if settled && (0..4).all(|rank| ranks.contains(&rank)) {
         ranks.map(|rank| Effect::to(Ink::GREYS[rank]))
     } else {

@@ -160,8 +160,9 @@ impl Controller for Ssd16xx {
 
     fn command(&mut self, world: &mut World, command: u8) -> bool {
         // The status has a busy flag, so it can be read at any time. One driver polls with
-// the 0x71 of another family, which is no command here.
-let heard = (matches!(command, 0x2f | 0x71) && !self.asleep) || world.admits(command, self.asleep);
+        // the 0x71 of another family, which is no command here.
+        let heard =
+            (matches!(command, 0x2f | 0x71) && !self.asleep) || world.admits(command, self.asleep);
         let heard = heard && world.now_us >= self.deaf_until_us;
         (self.command, self.position) = (heard.then_some(command), 0);
         self.data.clear();

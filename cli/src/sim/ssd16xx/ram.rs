@@ -1,5 +1,6 @@
 //! The two RAMs, and their window, counters and entry mode (registers 11, 41, 44, 45, 4E, 4F).
 
+use crate::chip::Chip;
 use crate::sim::unit::{Defect, Unit};
 use crate::sim::world::noise;
 
@@ -9,10 +10,16 @@ const BAD_CELL: (usize, usize) = (5, 100);
 /// Bytes in a row, and rows.
 pub fn size(unit: &Unit) -> (usize, usize) {
     // A chip that no driver names is given the RAM of the first known one that could drive its glass.
-let needed = [unit.glass.first_source + unit.glass.width, unit.glass.height];
-let could_be = |chip: &&Chip| !chip.generic && chip.pixels_per_address == 8 && chip.covers(needed[0], needed[1]);
-let like = if unit.chip.generic { unit.chip.family.chips().iter().find(could_be) } else { Some(unit.chip) };
-let [sources, gates] = like.and_then(|chip| chip.outputs).unwrap_or(needed);
+    let needed = [unit.glass.first_source + unit.glass.width, unit.glass.height];
+    let could_be = |chip: &&Chip| {
+        !chip.generic && chip.pixels_per_address == 8 && chip.covers(needed[0], needed[1])
+    };
+    let like = if unit.chip.generic {
+        unit.chip.family.chips().iter().find(could_be)
+    } else {
+        Some(unit.chip)
+    };
+    let [sources, gates] = like.and_then(|chip| chip.outputs).unwrap_or(needed);
     (sources.div_ceil(8) + usize::from(unit.faults.contains(&Defect::UnknownChip)), gates)
 }
 

@@ -238,9 +238,7 @@ impl Controller for Streamed {
         data.push(byte);
         let data = data[..data.len().min(10)].to_vec();
         match (command, &data[..]) {
-            (0x00, &[setting]) if setting & 1 == 0 => {
-                self.registers = Registers::default()
-            }
+            (0x00, &[setting]) if setting & 1 == 0 => self.registers = Registers::default(),
             (0x07, [0xa5]) => self.sleep(world),
             (0x12, [_]) if !self.refreshes_at_once() => self.refresh(world),
             (0x17, &[sequence @ (0xa5 | 0xa7)]) => {

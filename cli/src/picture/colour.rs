@@ -1,0 +1,43 @@
+//! sRGB levels, and the light that they stand for.
+
+use std::sync::LazyLock;
+
+use fast_image_resize::pixels::U16x3;
+
+/// Linear red, green and blue, with white at 1.
+pub type Light = [f32; 3];
+
+/// Rows of linear sRGB.
+pub struct Linear {
+    pub size: (usize, usize),
+    /// Pixels of the file to one of these, along each side.
+    pub shrunk: usize,
+    pub pixels: Vec<U16x3>,
+}
+
+/// From an sRGB level to its share of white's light.
+pub fn to_light(level: u8) -> f32 {
+    let value = f32::from(level) / 255.0;
+    if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
+}
+
+pub fn to_level(light: f32) -> u8 {
+    let value =
+        if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };
+    (value * 255.0).round() as u8
+}
+
+pub fn luminance([r, g, b]: [f32; 3]) -> f32 {
+    0.2126 * r + 0.7152 * g + 0.0722 * b
+}
+
+/// The sRGB level of each 1/4096 of the light.
+pub fn level_table() -> &'static [u8; 4096] {
+    static TABLE: LazyLock<[u8; 4096]> = LazyLock::new(|| {
+        let mut table = std::array::from_fn(|light| to_level((light as f32 + 0.5) / 4096.0));
+        // The first step spans nearly a whole level, and pure black must stay pure.
+        table[0] = 0;
+        table
+    });
+    &TABLE
+}
