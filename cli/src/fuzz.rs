@@ -8,8 +8,8 @@ use epdctl_protocol::{BusMode, Request};
 
 use crate::device::{OtpDump, Show};
 use crate::factory::plan::Plan;
-use crate::factory::report::read::{self, Skipped};
 use crate::factory::report::{Report, html};
+use crate::factory::report::{entry::Entry, read::Oddities, tally::Tally};
 use crate::files::text;
 use crate::frame::Frame;
 use crate::link::Wiring;
@@ -106,12 +106,12 @@ pub fn plan(data: &[u8]) {
 
 /// No record's text becomes markup on the page.
 pub fn record(data: &[u8]) {
-    let mut report = Report::default();
-    data.split(|&byte| byte == b'\n')
-        .filter_map(|line| read::parse_line(line).ok())
-        .for_each(|entry| report.add(&entry));
-    report.finish();
-    assert!(!html::page(&report, &Skipped::default()).contains("<b>"));
+    let mut tally = Tally::default();
+    text::decode(data)
+        .lines()
+        .filter_map(|line| Entry::parse(line).ok())
+        .for_each(|entry| tally.add(&entry));
+    assert!(!html::page(&Report::of(tally), &Oddities::default()).contains("<b>"));
 }
 
 /// Pictures.

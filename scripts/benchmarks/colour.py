@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from PIL import Image
 
 Pixels = NDArray[np.float64]
-NOMINAL = {"black": "000000", "white": "ffffff", "yellow": "ffff00", "red": "ff0000"}
+NOMINAL = {
+    "black": "000000",
+    "white": "ffffff",
+    "yellow": "ffff00",
+    "red": "ff0000",
+    "blue": "0000ff",
+    "green": "00ff00",
+}
 BLUR_PIXELS = 1.5
 TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
@@ -16,6 +23,12 @@ TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 
 def to_light(levels: NDArray[np.uint8]) -> Pixels:
     value = levels / 255
     return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+
+
+def to_levels(light: Pixels) -> bytes:
+    light = light.clip(0, 1)
+    value = np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
+    return bytes(round(level) for level in value * 255)
 
 
 def source(path: Path, size: tuple[int, int]) -> Pixels:
@@ -32,19 +45,26 @@ def source(path: Path, size: tuple[int, int]) -> Pixels:
     return canvas.clip(0, 1)
 
 
-def on_glass(path: Path, panel: Path) -> Pixels:
-    """A picture in nominal inks as the glass shows it, from its own black to its own white."""
-    looks = tomllib.loads(panel.read_text())["appearance"]
-    real = {
-        ink: to_light(np.frombuffer(bytes.fromhex(looks[ink]), np.uint8))
-        for ink in NOMINAL
-        if ink in looks
-    }
+def looks_of(panel: Path) -> dict[str, bytes]:
+    """The sRGB of each ink, from a panel's file or from its chip family's."""
+    file = tomllib.loads(panel.read_text())
+    looks = file.get("family", file)["appearance"]
+    return {ink: bytes.fromhex(looks[ink]) for ink in NOMINAL if ink in looks}
+
+
+def stretched(looks: dict[str, bytes]) -> dict[str, Pixels]:
+    """Each ink in linear light, on a scale from the glass's own black to its own white."""
+    real = {ink: to_light(np.frombuffer(look, np.uint8)) for ink, look in looks.items()}
+    span = real["white"] - real["black"]
+    return {ink: (light - real["black"]) / span for ink, light in real.items()}
+
+
+def on_glass(path: Path, looks: dict[str, bytes], drawn_in: dict[str, bytes]) -> Pixels:
+    """What the glass shows of a picture whose inks have the colours `drawn_in`."""
     levels = np.asarray(Image.open(path).convert("RGB"))
     light = to_light(levels)
-    for ink, colour in real.items():
-        is_ink = (levels == list(bytes.fromhex(NOMINAL[ink]))).all(axis=2)
-        light[is_ink] = (colour - real["black"]) / (real["white"] - real["black"])
+    for ink, colour in stretched(looks).items():
+        light[(levels == list(drawn_in[ink])).all(axis=2)] = colour
     return light
 
 

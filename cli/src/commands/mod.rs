@@ -22,6 +22,7 @@ mod temp;
 mod test;
 mod vcom;
 
+use clap::parser::ValueSource;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -89,7 +90,7 @@ impl Command {
             Self::Run(args) => args.run(options),
             Self::Test(args) => args.run(options),
             Self::Soak(args) => args.run(options),
-            Self::Report(args) => args.run(),
+            Self::Report(args) => args.run(options),
             Self::Panels(args) => args.run(),
             Self::Ports(args) => args.run(),
             Self::Bridge(command) => command.run(options),
@@ -114,7 +115,13 @@ pub fn main() -> ExitCode {
             report(panic);
         }
     }));
-    let parsed = command().try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches));
+    let parsed = command().try_get_matches().and_then(|matches| {
+        let mut cli = Cli::from_arg_matches(&matches)?;
+        if matches.value_source("panel") == Some(ValueSource::CommandLine) {
+            cli.options.typed_panel = matches.get_one("panel").cloned();
+        }
+        Ok(cli)
+    });
     let (result, json) = match parsed {
         Ok(Cli { command, mut options }) => {
             options.gather_ports(std::env::args_os());

@@ -5,8 +5,8 @@ use serde_json::json;
 
 use crate::device::power::MAX_SECONDS;
 use crate::terminal::connection::with_device;
-use crate::terminal::operator::tell;
 use crate::terminal::options::Options;
+use crate::terminal::reply::tell;
 use crate::terminal::reply::{Reply, table};
 
 /// The pin of each rail on the usual 24-pin cable, and what the first panels' datasheets give it.

@@ -4,18 +4,30 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-use crate::factory::report::export::{Csv, Junit};
-use crate::factory::report::{Report, html, percent, read};
+use crate::factory::report::csv::Csv;
+use crate::factory::report::figures::percent;
+use crate::factory::report::filter::Filter;
+use crate::factory::report::junit::Junit;
+use crate::factory::report::read::{self, Oddities, Reader};
+use crate::factory::report::tally::Tally;
+use crate::factory::report::{Report, html};
 use crate::files::text::printable;
 use crate::files::{self, Output};
+use crate::panel::Panel;
+use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::{Reply, table};
 
-/// Sum up a folder of test records: yield, failures by step, and drift
+/// The rows of a list that the summary shows. The page and the JSON have more.
+const LISTED: usize = 20;
+
+/// Sum up a folder of test records: yield, failures, Cpk and drift
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   epdctl report records
-  epdctl report records --html report.html --csv units.csv")]
+  epdctl report records --html report.html --csv units.csv
+  epdctl report records --lot 2651 --since 2026-12-01
+  epdctl report records --serial A0001")]
 pub struct Args {
     /// The folder of *.jsonl files; folders inside it count too
     #[arg(value_name = "DIR")]
@@ -29,70 +41,95 @@ pub struct Args {
     /// Write a JUnit test case for each record
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
+    #[command(flatten)]
+    filter: Filter,
 }
 
 impl Args {
-    pub fn run(self) -> Result<Reply> {
-        let paths = read::find_files(&self.folder)?;
-        if paths.is_empty() {
-            bail!(
-                "there are no records (*.jsonl) in {}; \
-                 give the folder that `epdctl test --records` wrote to",
-                self.folder.display()
-            );
-        }
-        if let Some(path) = [&self.html, &self.csv, &self.junit]
-            .into_iter()
-            .flatten()
-            .find(|path| files::extension(path) == "jsonl")
-        {
+    pub fn run(mut self, options: &Options) -> Result<Reply> {
+        let paths = read::find_some_files(&self.folder)?;
+        let mut outputs = [&self.html, &self.csv, &self.junit].into_iter().flatten();
+        if let Some(path) = outputs.find(|path| files::extension(path) == "jsonl") {
             bail!(
                 "{} is named like a file of records, and could replace one; choose another name",
                 path.display()
             );
+        } else if self
+            .filter
+            .since
+            .zip(self.filter.until)
+            .is_some_and(|(since, until)| since > until)
+        {
+            bail!("--since is after --until; swap them");
+        }
+        // A station's usual panel, from its settings, must not hide the other records.
+        if let Some(name) = &options.typed_panel {
+            self.filter.panel_names = [name.clone()]
+                .into_iter()
+                .chain(Panel::find(name).ok().map(|panel| panel.name))
+                .collect();
         }
         let page = self.html.as_deref().map(Output::create).transpose()?;
         let mut csv = self.csv.as_deref().map(Csv::create).transpose()?;
         let mut junit = self.junit.as_deref().map(Junit::create).transpose()?;
 
-        let mut report = Report::default();
-        let skipped = read::read_all(&paths, |entry| {
-            report.add(entry);
+        let (mut tally, mut filtered_out) = (Tally::default(), 0);
+        tally.history = self.filter.serial.as_ref().map(|_| Default::default());
+        let mut reader = Reader::default();
+        reader.read(&paths, |entry| {
+            if !self.filter.admits(entry) {
+                filtered_out += 1;
+                return Ok(());
+            }
+            tally.add(entry);
             csv.iter_mut().try_for_each(|csv| csv.add(entry))?;
             junit.iter_mut().try_for_each(|junit| junit.add(entry))
         })?;
-        report.finish();
-        skipped.first.iter().for_each(|line| warn(&format!("skipped {line}")));
+        let oddities = std::mem::take(&mut reader.oddities);
+        drop(reader);
+        let report = Report::of(tally);
+
+        oddities.first.iter().for_each(|line| warn(&format!("skipped {line}")));
+        if oddities.in_code_page > 0 {
+            warn(&format!(
+                "{} records are not UTF-8, so their code page was guessed; check any text that is not English",
+                oddities.in_code_page
+            ));
+        }
+        if report.records == 0 && filtered_out > 0 {
+            warn(&format!(
+                "none of the {filtered_out} records passes the filters; check their spelling"
+            ));
+        }
         csv.map(Csv::finish).transpose()?;
         junit.map(Junit::finish).transpose()?;
-        page.map(|page| page.finish(html::page(&report, &skipped).as_bytes())).transpose()?;
+        page.map(|page| page.finish(html::page(&report, &oddities).as_bytes())).transpose()?;
 
-        let mut reply = Reply::new(summary(&report, skipped.count), &report);
-        reply.set("skipped_lines", skipped.count);
+        let mut reply = Reply::new(summary(&report, &oddities), &report);
+        reply.set("skipped_lines", oddities.skipped);
+        reply.set("copied_records", oddities.copies);
         Ok(reply)
     }
 }
 
-fn summary(report: &Report, skipped: usize) -> String {
-    let mut counts: Vec<_> = report
-        .outcomes
-        .iter()
-        .map(|(outcome, count)| format!("{count} {}", outcome.name()))
-        .collect();
+fn summary(report: &Report, oddities: &Oddities) -> String {
+    let outcomes = report.counts.outcomes.iter().map(|(outcome, &count)| (count, outcome.name()));
+    let simulated =
+        if report.simulated_left_out { "simulated and left out of the yield" } else { "simulated" };
     let others = [
         (report.soak_records, "soak"),
-        (report.simulated_records, "simulated"),
-        (skipped, "more skipped as damaged"),
+        (report.simulated_records, simulated),
+        (oddities.skipped, "more skipped as damaged"),
+        (oddities.copies, "more ignored as copies"),
     ];
-    counts.extend(
-        others
-            .iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(count, what)| format!("{count} {what}")),
-    );
+    let counts: Vec<_> = outcomes
+        .chain(others)
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, what)| format!("{count} {what}"))
+        .collect();
     let kinds = if counts.is_empty() { String::new() } else { format!(" ({})", counts.join(", ")) };
     let units = report.units;
-    let totals = [
+    let mut totals = vec![
         ["Records".into(), format!("{}{kinds}", report.records)],
         ["Units".into(), units.units.to_string()],
         [
@@ -104,16 +141,14 @@ fn summary(report: &Report, skipped: usize) -> String {
             format!("{} ({})", percent(units.final_yield), units.passed_in_the_end),
         ],
     ];
-    let groups: Vec<Vec<_>> = report
-        .group_table()
-        .iter()
-        .map(|row| row.iter().map(|cell| printable(cell)).collect())
-        .collect();
-    let failures: Vec<_> = report
-        .worst_steps()
-        .iter()
-        .map(|(step, count)| [format!("  {}", printable(step)), count.to_string()])
-        .collect();
-    let heading = if failures.is_empty() { "" } else { "Failures by step\n" };
-    format!("{}\n{}\n{heading}{}", table(&totals), table(&groups), table(&failures))
+    totals.extend(report.cautions().map(|(name, count)| [name.to_owned(), count.to_string()]));
+
+    let mut text = table(&totals);
+    for part in report.tables(LISTED) {
+        let mut rows = vec![part.headings.iter().map(ToString::to_string).collect::<Vec<_>>()];
+        rows.extend(part.rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()));
+        text += &format!("\n{}\n", part.title);
+        text.extend(table(&rows).lines().map(|line| format!("  {line}\n")));
+    }
+    text
 }

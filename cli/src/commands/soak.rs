@@ -6,14 +6,16 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use serde_json::json;
 
+use crate::device::Show;
+use crate::factory::record::Outcome;
 use crate::factory::record::{self, Kind};
 use crate::factory::soak_once;
 use crate::factory::store::Store;
 use crate::frame::Ink;
 use crate::terminal::connection::with_device;
 use crate::terminal::interrupt;
-use crate::terminal::operator::tell;
 use crate::terminal::options::Options;
+use crate::terminal::reply::tell;
 use crate::terminal::reply::{Failure, Reply, Status};
 use crate::terminal::station::Origin;
 use crate::units::parse_number;
@@ -72,7 +74,7 @@ impl Args {
         with_device(options, Some(&panel), |connection| {
             connection.memory().forget()?;
             let (start, mut refreshes) = (Instant::now(), Vec::new());
-            let (mut next, mut failure) = (start, None);
+            let (mut next, mut failure, mut is_white) = (start, None, true);
             for &ink in
                 inks.iter().cycle().take(self.count.map_or(usize::MAX, |count| count as usize))
             {
@@ -92,6 +94,12 @@ impl Args {
                     .map_err(|error| Failure::of(&error))
                     .and(saved.map_err(|error| Failure::new(Status::NoLink, error)))
                     .err();
+                if let (None, Outcome::Fail, Some(reason)) =
+                    (&failure, record.outcome, &record.reason)
+                {
+                    failure = Some(Failure::new(Status::PanelFault, reason));
+                }
+                is_white = ink == Ink::White && failure.is_none();
                 let (Some(seconds), None) = (record.refresh_seconds, &failure) else { break };
                 refreshes.push(json!({
                     "ink": ink.name(),
@@ -106,6 +114,17 @@ impl Args {
                     &format!("{:>6}  {:6}  {seconds:.2} s{celsius}", refreshes.len(), ink.name()),
                     options.json,
                 );
+            }
+            // Ink that is stored dark can burn in. A panel that has failed is left as evidence.
+            if !is_white
+                && failure.as_ref().is_none_or(|failure| failure.status != Status::PanelFault)
+            {
+                tell("Clearing the glass to white", options.json);
+                let white = panel.frame(|_, _| Ink::White);
+                let cleared = connection
+                    .device
+                    .despite_stop(|device| device.show(&panel, &white, &Show::default()));
+                failure = failure.or(cleared.err().map(|error| Failure::of(&error)));
             }
             let reply = Reply::new(
                 format!("Refreshes: {}", refreshes.len()),

@@ -6,13 +6,19 @@ use std::sync::Mutex;
 use anyhow::{Result, bail};
 use serde_json::json;
 
+use crate::factory::history::History;
+use crate::factory::learn::Lessons;
 use crate::factory::plan::Plan;
+use crate::factory::record;
+use crate::factory::report::entry::Entry;
+use crate::factory::report::read::{self, Reader};
 use crate::factory::store::Store;
-use crate::factory::{learn, record};
 use crate::files::{self, Output};
 use crate::panel::Panel;
 use crate::terminal::connection::{Fixture, protect};
+use crate::terminal::operator;
 use crate::terminal::options::{Options, Port};
+use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::Reply;
 use crate::terminal::station::{Origin, Station, Tested};
 
@@ -21,6 +27,7 @@ use crate::terminal::station::{Origin, Station, Tested};
 #[command(after_help = "Examples:
   epdctl test --panel gdey027t91 --serial A0001 --records records
   epdctl test --panel gdey027t91 --learn plan.toml
+  epdctl test --panel gdey027t91 --learn plan.toml --from records
   epdctl test plan.toml --loop --records records --lot 2651
   epdctl test plan.toml --port /dev/ttyACM0 --port /dev/ttyACM1 --serial A1 --serial A2 --records records")]
 pub struct Args {
@@ -45,6 +52,18 @@ pub struct Args {
     /// Write PLAN.toml from the good unit that is connected
     #[arg(long, requires = "plan")]
     learn: bool,
+    /// With --learn: learn from the passes in this folder of records, with no unit connected
+    #[arg(long, value_name = "DIR", requires = "learn", conflicts_with_all = ["serial", "records"])]
+    from: Option<PathBuf>,
+    /// End the loop once this many tests in a row have not passed, on one fixture or on all
+    #[arg(long, value_name = "N", requires = "looping", value_parser = clap::value_parser!(u32).range(1..))]
+    stop_after: Option<u32>,
+    /// Print each record as a line of JSON when its unit ends, and all else on standard error
+    #[arg(long, conflicts_with = "learn")]
+    json_lines: bool,
+    /// Let the plan's scripts program OTP, which can't be undone
+    #[arg(long)]
+    allow_otp_write: bool,
     /// Skip the plan's questions
     #[arg(long)]
     no_prompt: bool,
@@ -68,7 +87,27 @@ impl Args {
                 );
             }
             Output::create(path)?;
+            if let Some(folder) = &self.from {
+                let mut lessons = Lessons::about(&plan.panel);
+                let mut reader = Reader::default();
+                reader.read(&read::find_some_files(folder)?, |entry| {
+                    lessons.add(entry);
+                    Ok(())
+                })?;
+                reader.oddities.first.iter().for_each(|line| warn(&format!("skipped {line}")));
+                return Ok(Reply::new(
+                    write_plan(options, &lessons, path)?,
+                    json!({"plan": path.to_string_lossy()}),
+                ));
+            }
             self.serial.extend(self.serial.is_empty().then(|| "the good unit".to_owned()));
+        }
+        if plan.programs_otp() && !self.allow_otp_write {
+            bail!(
+                "this plan programs OTP, which can't be undone; if you mean it, give --allow-otp-write too"
+            );
+        } else if self.json_lines && options.json {
+            bail!("--json prints one document, and --json-lines one for each unit; choose one");
         }
         let ports = options.ports()?;
         self.check_ports(options, &ports)?;
@@ -81,36 +120,30 @@ impl Args {
             .as_ref()
             .map(|folder| Store::open(folder, &self.origin.station()))
             .transpose()?;
-        let station = Station {
-            options,
+        let needs_history = self.looping || plan.max_retests.is_some();
+        let history =
+            self.records.as_deref().filter(|_| needs_history).map(History::open).transpose()?;
+        let may_ask = !self.no_prompt;
+        if self.looping || (may_ask && plan.asks()) {
+            operator::listen();
+        }
+        let mut station = Station {
             plan,
             origin: self.origin,
             fixtures,
             store: store.map(Mutex::new),
-            may_ask: !self.no_prompt,
+            history,
+            may_ask,
+            json_lines: self.json_lines,
+            json: self.json_lines || options.json,
         };
-        if let (true, Some(records)) = (self.looping, &self.records) {
-            return station.run_loop(records);
-        }
-
-        let (records, failures): (Vec<_>, Vec<_>) = station
-            .test_all(&self.serial, &|_| String::new())
-            .into_iter()
-            .map(|Tested { record, failure }| (record, failure))
-            .unzip();
-        let mut reply = match &records[..] {
-            [record] => Reply::new("", record),
-            several => Reply::new("", json!({"records": several})),
+        let mut reply = if self.looping {
+            station.run_loop(self.stop_after)
+        } else {
+            test_once(&mut station, &self.serial, options, to_learn.as_deref())?
         };
-        reply.failure = failures.into_iter().flatten().max_by_key(|failure| failure.status);
-        if let (Some(path), None) = (&to_learn, &reply.failure) {
-            files::write(
-                path,
-                learn::plan_from(&records[0], &station.plan.panel, &panel_name(options, path)?)
-                    .as_bytes(),
-            )?;
-            reply.text =
-                format!("Wrote {}; read its limits before you rely on them.", path.display());
+        if self.json_lines && !reply.text.is_empty() {
+            note(&std::mem::take(&mut reply.text));
         }
         Ok(reply)
     }
@@ -135,6 +168,38 @@ impl Args {
         }
         Ok(())
     }
+}
+
+fn test_once(
+    station: &mut Station<'_>,
+    serials: &[String],
+    options: &Options,
+    to_learn: Option<&Path>,
+) -> Result<Reply> {
+    let mut units = Vec::new();
+    for (fixture, serial) in serials.iter().enumerate() {
+        units.push(station.load(fixture, serial, &units)?);
+    }
+    let tested = station.test_round(&units).into_iter();
+    let (records, failures): (Vec<_>, Vec<_>) =
+        tested.map(|Tested { record, failure }| (record, failure)).unzip();
+    let mut reply = match &records[..] {
+        [record] => Reply::new("", record),
+        several => Reply::new("", json!({"records": several})),
+    };
+    reply.failure = failures.into_iter().flatten().max_by_key(|failure| failure.status);
+    if let (Some(path), None) = (to_learn, &reply.failure) {
+        let (line, mut lessons) =
+            (serde_json::to_string(&records[0])?, Lessons::about(&station.plan.panel));
+        lessons.add(&Entry::parse(&line).map_err(anyhow::Error::msg)?);
+        reply.text = write_plan(options, &lessons, path)?;
+    }
+    Ok(reply)
+}
+
+fn write_plan(options: &Options, lessons: &Lessons<'_>, path: &Path) -> Result<String> {
+    files::write(path, lessons.plan(&panel_name(options, path)?)?.as_bytes())?;
+    Ok(format!("Wrote {}; read its limits before you rely on them.", path.display()))
 }
 
 /// What a plan at `plan` must call the panel to find it again.

@@ -120,6 +120,14 @@ impl Device {
         self.stop.load(Ordering::Relaxed)
     }
 
+    /// Runs a `job` that must be done even after a request to stop.
+    pub(crate) fn despite_stop<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let stop = std::mem::take(&mut self.stop);
+        let result = job(self);
+        self.stop = stop;
+        result
+    }
+
     pub(crate) fn warn(&mut self, warning: &str) {
         (self.on_event)(Event::Warning(warning));
         if !self.warnings.iter().any(|known| known == warning) && self.warnings.len() < MAX_WARNINGS

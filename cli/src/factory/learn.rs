@@ -1,67 +1,165 @@
-//! Writes a plan from the record of a good unit, with margins to start from.
+//! Writes a plan from the records of good units, with margins to start from.
+
+use std::collections::{BTreeMap, HashSet};
 
 use super::plan::FORMAT;
-use super::record::{Measurement, Record};
+use super::record::{Kind, Outcome};
+use super::report::entry::{self, Entry};
+use super::report::figures::mean_and_deviation;
+use crate::chip::Ability;
+use crate::device::otp::block_field;
+use crate::error::{InputError, refuse};
 use crate::panel::Panel;
 
-const VCOM_MARGIN_VOLTS: f64 = 0.3;
+/// From this many units on, their own spread says more than a fixed margin does.
+const MANY_UNITS: usize = 10;
+const VCOM_MARGIN_OF_FEW: f64 = 0.3;
+const VCOM_MARGIN_OF_MANY: f64 = 0.1;
+/// Limits lie at least this many standard deviations from the mean, which is a Cpk of 1.33.
+const DEVIATIONS: f64 = 4.0;
+/// Cold ink is slow, so the margin above the usual time is the wider.
+const TIME_FACTORS: [f64; 2] = [0.7, 1.5];
 
-/// Cold ink is slow, so the margin above the good unit's time is the wider.
-const TIME_MARGINS: [f64; 2] = [0.7, 1.5];
-
-/// `good` is a pass of the built-in plan, and `panel_name` is what finds `panel` again.
-pub fn plan_from(good: &Record, panel: &Panel, panel_name: &str) -> String {
-    let source = if good.simulated { "one simulated unit" } else { "one good unit" };
-    let mut plan = format!(
-        "# Learnt from {source}. \
-         Widen or narrow the limits as more units are seen.\nformat = {FORMAT}\n"
-    );
-    plan += &format!("panel = {}\n", toml::Value::from(panel_name));
-    let mut step = |check: &str, lines: Vec<String>| {
-        plan += &format!("\n[[step]]\ncheck = \"{check}\"\n");
-        plan.extend(lines.into_iter().map(|line| line + "\n"));
-    };
-    let range = |suffix: &str, [min, max]: [f64; 2]| {
-        vec![format!("min{suffix} = {min:.2}"), format!("max{suffix} = {max:.2}")]
-    };
-
-    step("probe", Vec::new());
-    step("temperature", panel.operating_celsius.map(|ends| range("", ends)).unwrap_or_default());
-    step(
-        "otp",
-        good.steps.iter().flat_map(|step| &step.measurements).filter_map(otp_line).collect(),
-    );
-    let volts = good
-        .vcom_volts
-        .map(|volts| range("", [volts - VCOM_MARGIN_VOLTS, volts + VCOM_MARGIN_VOLTS]));
-    let offset = good
-        .number("vcom_offset")
-        .map(|offset| format!("max_offset = {:.2}", offset + VCOM_MARGIN_VOLTS));
-    step("vcom", volts.into_iter().flatten().chain(offset).collect());
-    if good.number("ram_checked").is_some() {
-        step("ram", Vec::new());
-    }
-    let times = good
-        .refresh_seconds
-        .map(|seconds| range("_seconds", TIME_MARGINS.map(|margin| seconds * margin)));
-    step(
-        "show",
-        ["pattern = \"card\"".to_owned()].into_iter().chain(times.into_iter().flatten()).collect(),
-    );
-    step(
-        "ask",
-        vec!["question = \"Is the card whole and even, with each ink as it is labelled?\"".into()],
-    );
-    plan
+/// What the good units of one kind of panel have shown.
+pub struct Lessons<'a> {
+    panel: &'a Panel,
+    real: Units,
+    simulated: Units,
 }
 
-fn otp_line(measurement: &Measurement) -> Option<String> {
-    let Measurement::Text { name, value, .. } = measurement else { return None };
-    let may_vary = " # may cover the VCOM of each unit; remove this line if good units differ";
-    match name.as_str() {
-        "display_modes" | "waveform_version" | "user_id" => Some(format!("{name} = \"{value}\"")),
-        "crc" => Some(format!("crc = \"{value}\"{may_vary}")),
-        "raw.92" => Some(format!("bytes = \"{value}\"{may_vary}")),
-        _ => None,
+#[derive(Default)]
+struct Units {
+    serials: HashSet<u64>,
+    volts: Vec<f64>,
+    offsets: Vec<f64>,
+    seconds: Vec<f64>,
+    /// The first value of each field of OTP, and whether another unit had another.
+    otp: BTreeMap<String, (String, bool)>,
+}
+
+impl<'a> Lessons<'a> {
+    pub fn about(panel: &'a Panel) -> Self {
+        Self { panel, real: Units::default(), simulated: Units::default() }
     }
+
+    /// Takes in one pass of each unit, and ignores other records.
+    pub fn add(&mut self, entry: &Entry<'_>) {
+        let units = if entry.simulated { &mut self.simulated } else { &mut self.real };
+        let is_good = (entry.kind, entry.outcome) == (Kind::Test, Outcome::Pass);
+        if !is_good || entry.panel.get() != self.panel.name || !units.serials.insert(entry.unit()) {
+            return;
+        }
+        let steps = entry::steps(entry.steps_json());
+        units.volts.extend(entry.vcom_volts);
+        units.seconds.extend(entry.refresh_seconds);
+        units
+            .offsets
+            .extend(entry::first_named(&steps, "vcom_offset").and_then(|offset| offset.number()));
+        for measured in steps.iter().flat_map(|step| &step.measurements) {
+            let Some(value) = measured.text() else { continue };
+            let known = units.otp.entry(measured.name.get().into());
+            let (first, varies) = known.or_insert_with(|| (value.get().into(), false));
+            *varies |= first != value.get();
+        }
+    }
+
+    /// `panel_name` is what finds the panel again. Simulated units count only where none is real.
+    pub fn plan(&self, panel_name: &str) -> Result<String, InputError> {
+        let (units, kind) = if self.real.serials.is_empty() {
+            (&self.simulated, "simulated")
+        } else {
+            (&self.real, "good")
+        };
+        let source = match units.serials.len() {
+            0 => refuse!(
+                "no unit of {} has passed in these records; test some good ones first",
+                self.panel.name
+            ),
+            1 => format!("one {kind} unit"),
+            count => format!("{count} {kind} units"),
+        };
+        let mut plan =
+            format!("# Learnt from {source}. Widen or narrow the limits as more units are seen.\n");
+        plan += &format!("format = {FORMAT}\npanel = {}\n", toml::Value::from(panel_name));
+        let mut step = |check: &str, lines: String| {
+            plan += &format!("\n[[step]]\ncheck = \"{check}\"\n{lines}")
+        };
+        let chip = self.panel.chip();
+
+        step("probe", String::new());
+        if chip.can(Ability::Temperature) {
+            step(
+                "temperature",
+                self.panel.operating_celsius.map(|ends| range("", ends)).unwrap_or_default(),
+            );
+        }
+        if chip.can(Ability::Otp) {
+            step("otp", self.otp_lines(units));
+        }
+        if chip.can(Ability::Vcom) {
+            let margin = if units.volts.len() < MANY_UNITS {
+                VCOM_MARGIN_OF_FEW
+            } else {
+                VCOM_MARGIN_OF_MANY
+            };
+            let around = |mean: f64| [mean - margin, mean + margin];
+            let mut lines = limits(&units.volts, around)
+                .map(|[min, max]| range("", [min, max.min(0.0)]))
+                .unwrap_or_default();
+            lines.extend(
+                limits(&units.offsets, around).map(|[_, max]| format!("max_offset = {max:.2}\n")),
+            );
+            step("vcom", lines);
+        }
+        if chip.can(Ability::Ram) {
+            step("ram", String::new());
+        }
+        let times = limits(&units.seconds, |mean| TIME_FACTORS.map(|factor| mean * factor));
+        let times =
+            times.map(|[min, max]| range("_seconds", [min.max(0.0), max])).unwrap_or_default();
+        step("show", format!("pattern = \"card\"\n{times}"));
+        step(
+            "ask",
+            "question = \"Is the card whole and even, with each ink as it is labelled?\"\n".into(),
+        );
+        Ok(plan)
+    }
+
+    fn otp_lines(&self, units: &Units) -> String {
+        let block = block_field(self.panel.family());
+        let mut lines = String::new();
+        for (field, (value, varies)) in &units.otp {
+            let value = toml::Value::from(value.as_str());
+            let key = if Some(field) == block.as_ref() { "bytes" } else { field };
+            lines += &match key {
+                "display_modes" | "waveform_version" | "crc" | "user_id" | "bytes" if *varies => {
+                    format!("# {key} differs between these units\n")
+                }
+                "display_modes" | "waveform_version" => format!("{key} = {value}\n"),
+                "crc" | "user_id" => {
+                    format!("# {key} = {value} # use this line if all good units share it\n")
+                }
+                "bytes" => format!(
+                    "{key} = {value} # may cover the VCOM of each unit; remove this line if good units differ\n"
+                ),
+                _ => continue,
+            };
+        }
+        lines
+    }
+}
+
+fn range(suffix: &str, [min, max]: [f64; 2]) -> String {
+    format!("min{suffix} = {min:.2}\nmax{suffix} = {max:.2}\n")
+}
+
+/// Limits that hold all of `values`, their spread, and at least the range `around` their mean.
+fn limits(values: &[f64], around: impl Fn(f64) -> [f64; 2]) -> Option<[f64; 2]> {
+    /// Limits are written with two decimals.
+    const ROUNDING: f64 = 0.005;
+    let (mean, deviation) = (!values.is_empty()).then(|| mean_and_deviation(values))?;
+    let ([low, high], spread) = (around(mean), DEVIATIONS * deviation);
+    let min = values.iter().fold(low.min(mean - spread), |min, value| min.min(value - ROUNDING));
+    let max = values.iter().fold(high.max(mean + spread), |max, value| max.max(value + ROUNDING));
+    Some([min, max])
 }

@@ -1,7 +1,11 @@
 //! The record of one unit's test: one line of JSON.
 
+use crate::device::{Fault, OtpDump};
+use crate::files::text::excerpt;
 use jiff::Timestamp;
+use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
+use std::sync::LazyLock;
 
 use crate::device::Error;
 use crate::error::{InputError, refuse};
@@ -10,11 +14,12 @@ use crate::link::Bridge;
 pub const FORMAT: u32 = 1;
 const MAX_LABEL_CHARS: usize = 256;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
+    #[default]
     Pass,
-    /// The unit's own fault.
+    /// The unit missed a check.
     Fail,
     /// The station's fault.
     Error,
@@ -26,10 +31,21 @@ pub enum Outcome {
 
 impl Outcome {
     pub fn name(self) -> &'static str {
-        ["pass", "fail", "error", "aborted", "skipped"][self as usize]
+        match self {
+            Self::Pass => "pass",
+            Self::Fail => "fail",
+            Self::Error => "error",
+            Self::Aborted => "aborted",
+            Self::Skipped => "skipped",
+        }
     }
 
-    pub fn of(error: &Error) -> Self {
+    /// Whether it says anything about the unit.
+    pub fn is_verdict(self) -> bool {
+        matches!(self, Self::Pass | Self::Fail)
+    }
+
+    fn of(error: &Error) -> Self {
         match error {
             Error::Panel(_) => Self::Fail,
             Error::Interrupted => Self::Aborted,
@@ -50,6 +66,29 @@ pub enum Kind {
     Soak,
 }
 
+/// Where to look first for the cause of a fail. A dead panel can look like an empty fixture, so
+/// neither is certain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Suspect {
+    Unit,
+    Fixture,
+}
+
+impl Suspect {
+    pub fn of(fault: &Fault) -> Self {
+        match fault {
+            Fault::NoPanel
+            | Fault::WrongBusMode { .. }
+            | Fault::SdaUnreadable { .. }
+            | Fault::UnstableRead { .. }
+            | Fault::ClockTooFast { .. }
+            | Fault::LowSupply => Self::Fixture,
+            _ => Self::Unit,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub struct Record {
     pub format: u32,
@@ -58,9 +97,15 @@ pub struct Record {
     pub outcome: Outcome,
     pub failed_step: Option<String>,
     pub reason: Option<String>,
+    pub suspect: Option<Suspect>,
+    pub defect: Option<String>,
     pub panel: String,
     pub lot: Option<String>,
     pub station: String,
+    pub fixture: Option<u32>,
+    pub operator: Option<String>,
+    /// None where the earlier records were not read.
+    pub retest: Option<bool>,
     pub started: Timestamp,
     pub ended: Timestamp,
     /// The first measurement of each of these, for readers that don't walk the steps.
@@ -70,14 +115,17 @@ pub struct Record {
     pub simulated: bool,
     pub plan: Option<String>,
     pub plan_hash: Option<String>,
+    pub inputs_hash: Option<String>,
     pub tool: &'static str,
     pub firmware: Option<String>,
     pub bridge: Option<String>,
     pub port: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     pub steps: Vec<StepRecord>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct StepRecord {
     pub name: String,
     pub outcome: Outcome,
@@ -85,6 +133,16 @@ pub struct StepRecord {
     pub detail: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub measurements: Vec<Measurement>,
+    /// Around a script that may program OTP.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub otp_before: Option<OtpDump>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub otp_after: Option<OtpDump>,
+    /// These two go to the record if this step decides it.
+    #[serde(skip)]
+    pub suspect: Option<Suspect>,
+    #[serde(skip)]
+    pub defect: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -129,19 +187,35 @@ impl Measurement {
                 below.or(above).map(|miss| format!("{name} is {value} {unit}, {miss} {unit}"))
             }
             Self::Text { name, value, expected } => {
-                let short = crate::files::text::excerpt;
-                expected
-                    .as_ref()
-                    .filter(|&expected| expected != value)
-                    .map(|expected| format!("{name} is {}, not {}", short(value), short(expected)))
+                let expected = expected.as_ref().filter(|&expected| expected != value)?;
+                Some(mismatch(name, value, expected))
             }
         }
     }
 }
 
+/// Long values are hex, and are shown from the first byte in which they differ.
+fn mismatch(name: &str, value: &str, expected: &str) -> String {
+    const SHOWN_DIGITS: usize = 20;
+    if value.len().max(expected.len()) <= 2 * SHOWN_DIGITS {
+        return format!("{name} is {}, not {}", excerpt(value), excerpt(expected));
+    }
+    let byte = value.bytes().zip(expected.bytes()).take_while(|(a, b)| a == b).count() / 2;
+    let from_there =
+        |hex: &str| match hex.chars().skip(2 * byte).take(SHOWN_DIGITS).collect::<String>() {
+            digits if digits.is_empty() => "nothing".to_owned(),
+            digits => digits,
+        };
+    format!(
+        "{name} differs from byte {byte} ({byte:#x}) on: it has {}, not {}",
+        from_there(value),
+        from_there(expected)
+    )
+}
+
 impl Record {
     /// A record of nothing yet, which starts now.
-    pub fn begin(kind: Kind, serial: &str, panel: &str, station: &str, lot: Option<&str>) -> Self {
+    pub fn begin(kind: Kind, serial: &str, panel: &str, station: &str) -> Self {
         let now = Timestamp::now();
         Self {
             format: FORMAT,
@@ -151,7 +225,14 @@ impl Record {
             failed_step: None,
             reason: None,
             panel: panel.to_owned(),
-            lot: lot.map(str::to_owned),
+            lot: None,
+            suspect: None,
+            defect: None,
+            fixture: None,
+            operator: None,
+            retest: None,
+            inputs_hash: None,
+            warnings: Vec::new(),
             station: station.to_owned(),
             started: now,
             ended: now,
@@ -181,11 +262,20 @@ impl Record {
         {
             (self.outcome, self.failed_step, self.reason) =
                 (step.outcome, Some(step.name.clone()), step.detail.clone());
+            self.suspect =
+                (step.outcome == Outcome::Fail).then_some(step.suspect.unwrap_or(Suspect::Unit));
+            self.defect.clone_from(&step.defect);
         }
         self.steps.push(step);
         self.ended = Timestamp::now();
         (self.vcom_volts, self.refresh_seconds, self.celsius) =
             (self.number("vcom"), self.number("refresh_time"), self.number("temperature"));
+    }
+
+    /// Takes the verdict away, for a reason that is the station's.
+    pub fn void(&mut self, step: &str, reason: String) {
+        (self.outcome, self.suspect) = (Outcome::Error, None);
+        (self.failed_step, self.reason) = (Some(step.to_owned()), Some(reason));
     }
 
     /// The first measurement of this name.
@@ -205,12 +295,12 @@ impl Record {
 
 impl StepRecord {
     pub fn new(name: &str, outcome: Outcome, detail: impl ToString) -> Self {
-        Self {
-            name: name.to_owned(),
-            outcome,
-            detail: Some(detail.to_string()),
-            measurements: Vec::new(),
-        }
+        Self { name: name.to_owned(), outcome, detail: Some(detail.to_string()), ..Self::default() }
+    }
+
+    pub fn failed(name: &str, error: &Error) -> Self {
+        let suspect = if let Error::Panel(fault) = error { Some(Suspect::of(fault)) } else { None };
+        Self { suspect, ..Self::new(name, Outcome::of(error), error) }
     }
 
     /// A step that passes if its measurements are within their limits.
@@ -221,18 +311,28 @@ impl StepRecord {
         } else {
             (Outcome::Fail, Some(complaints.join("; ")))
         };
-        Self { name: name.to_owned(), outcome, detail, measurements }
+        Self { name: name.to_owned(), outcome, detail, measurements, ..Self::default() }
     }
 }
 
-/// A serial number, a lot or a station's name, without the spaces around it.
+/// Text without the escape sequences and control codes that scanners frame it with, and without
+/// the spaces around it.
+pub fn without_controls(text: &str) -> String {
+    static FRAMING: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"\x1b(\[[0-?]*[ -/]*[@-~]|O[A-Za-z])?|[\x00-\x08\x0a-\x1f\x7f-\x9f\x{feff}]")
+            .expect("a fixed pattern")
+    });
+    FRAMING.replace_all(text, "").trim().to_owned()
+}
+
+/// A serial number, a lot or a name.
 pub fn label(text: &str) -> Result<String, InputError> {
-    let label = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    let label = without_controls(text);
     if !(1..=MAX_LABEL_CHARS).contains(&label.chars().count()) {
         refuse!(
             "a label has 1 to {MAX_LABEL_CHARS} characters, and this has {}; scan or type it again",
             label.chars().count()
         );
     }
-    Ok(label.to_owned())
+    Ok(label)
 }

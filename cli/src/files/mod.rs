@@ -31,7 +31,7 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
         }
         if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
     };
-    read().map_err(|error| InputError::new(format!("can't read this file: {error}")).in_file(path))
+    read().map_err(|error| unreadable(path, error))
 }
 
 /// The ending of a file's name, in lower case.
@@ -121,4 +121,15 @@ impl Write for Output {
 
 pub fn unwritable(path: &Path, error: impl std::fmt::Display) -> InputError {
     InputError::new(format!("can't write here: {error}")).in_file(path)
+}
+
+pub fn unreadable(path: &Path, error: impl std::fmt::Display) -> InputError {
+    InputError::new(format!("can't read this file: {error}")).in_file(path)
+}
+
+/// A file with no name, on the drive of `path` if that can be.
+pub fn scratch_beside(path: &Path) -> Result<File, InputError> {
+    tempfile::tempfile_in(folder_of(path))
+        .or_else(|_| tempfile::tempfile())
+        .map_err(|error| unwritable(path, error))
 }

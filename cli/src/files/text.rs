@@ -1,5 +1,6 @@
 //! Text files as people save them. Every text format is decoded here.
 
+use std::io::{self, BufRead};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
@@ -44,6 +45,36 @@ pub fn load<T>(
     parse: impl FnOnce(&str) -> Result<T, InputError>,
 ) -> Result<T, InputError> {
     parse(&decode(&files::read(path, limit)?)).map_err(|error| error.in_file(path))
+}
+
+/// Reads up to a CR, an LF or both into `line`, and drops what is past `limit`. Returns the bytes
+/// that it took, or none if the input ended first.
+pub fn read_line(
+    from: &mut dyn BufRead,
+    line: &mut Vec<u8>,
+    limit: usize,
+) -> io::Result<Option<u64>> {
+    line.clear();
+    let mut taken = 0;
+    loop {
+        let bytes = from.fill_buf()?;
+        if bytes.is_empty() {
+            return Ok(None);
+        }
+        let end = memchr::memchr2(b'\n', b'\r', bytes);
+        let (len, is_cr) = (end.unwrap_or(bytes.len()), end.is_some_and(|end| bytes[end] == b'\r'));
+        line.extend(&bytes[..len.min(limit - line.len())]);
+        let used = len + usize::from(end.is_some());
+        from.consume(used);
+        taken += used as u64;
+        if is_cr && from.fill_buf()?.starts_with(b"\n") {
+            from.consume(1);
+            taken += 1;
+        }
+        if end.is_some() {
+            return Ok(Some(taken));
+        }
+    }
 }
 
 /// The line that byte `offset` is on.

@@ -226,7 +226,8 @@ impl Picture {
                 [Some(before), Some(here), Some(after)] => {
                     let (is_bar, is_gap) =
                         (here + 8 < before.min(after), here - 8 > before.max(after));
-                    (is_bar && here > 130) || (is_gap && here < 225)
+                    // Resizing leaves a faint ripple in solid black, which is no gap.
+                    (is_bar && here > 130) || (is_gap && (110..225).contains(&here))
                 }
                 _ => false,
             };

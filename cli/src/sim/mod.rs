@@ -84,6 +84,11 @@ impl Simulator {
         self.relay().bus().panel.follow(steps.filter_map(|(at, _)| script.line_of(at)).collect());
     }
 
+    /// Makes the programming of OTP a note, and no violation.
+    pub(crate) fn expect_otp_burn(&self) {
+        self.relay().bus().panel.expect_otp_burn();
+    }
+
     /// Puts a picture on the glass, as if an earlier run had left it there.
     pub(crate) fn preset_glass(&self, frame: &Frame) {
         self.relay().bus().panel.preset_glass(frame);

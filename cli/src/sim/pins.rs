@@ -172,6 +172,10 @@ impl Pins {
         self.world.follow(lines);
     }
 
+    pub(super) fn expect_otp_burn(&mut self) {
+        self.world.expects_burn = true;
+    }
+
     pub(super) fn preset_glass(&mut self, frame: &Frame) {
         self.world.glass.preset(frame);
     }

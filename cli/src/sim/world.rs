@@ -42,6 +42,8 @@ pub struct World {
     /// The lines of the resets and commands still to come, and that of the last one.
     lines: VecDeque<usize>,
     line: Option<usize>,
+    /// The user means to program OTP, so that is no violation.
+    pub expects_burn: bool,
     pub refreshes: usize,
     pub last_waveform: Option<Vec<u8>>,
     pub last_vcom: Option<u8>,
@@ -62,6 +64,7 @@ impl World {
             notes: Vec::new(),
             lines: VecDeque::new(),
             line: None,
+            expects_burn: false,
             refreshes: 0,
             last_waveform: None,
             last_vcom: None,
@@ -153,7 +156,8 @@ impl World {
     }
 
     pub fn burn_otp(&mut self, command: u8) {
-        self.violation(format!("OTP burn: command {command:02x} programs OTP for good"));
+        let what = format!("OTP burn: command {command:02x} programs OTP for good");
+        if self.expects_burn { self.note(what) } else { self.violation(what) }
     }
 
     pub fn is_busy(&self) -> bool {

@@ -1,5 +1,6 @@
 //! Ctrl-C, and the signals that end a program. They are caught only once a panel may be awake.
 
+use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -17,8 +18,12 @@ pub fn flag() -> Arc<AtomicBool> {
     let install = || {
         let flag = Arc::new(AtomicBool::new(false));
         let theirs = flag.clone();
+        let was_terminal = terminals();
+        let mut is_repeat = false;
         let handler = move || {
-            if theirs.swap(true, Ordering::Relaxed) {
+            theirs.store(true, Ordering::Relaxed);
+            // A terminal that closes can signal twice, and the unit must still get its record.
+            if std::mem::replace(&mut is_repeat, true) && terminals() == was_terminal {
                 std::process::exit(Status::Interrupted as i32);
             }
             progress::note(
@@ -30,6 +35,15 @@ pub fn flag() -> Arc<AtomicBool> {
         flag
     };
     FLAG.get_or_init(install).clone()
+}
+
+fn terminals() -> [bool; 2] {
+    [io::stdin().is_terminal(), io::stderr().is_terminal()]
+}
+
+/// Acts as Ctrl-C does, for a user who is gone.
+pub fn raise() {
+    flag().store(true, Ordering::Relaxed);
 }
 
 pub fn came() -> bool {

@@ -21,6 +21,9 @@ pub struct Options {
     /// The panel: a name from `epdctl panels`, or a panel file
     #[arg(long, global = true, env = "EPDCTL_PANEL", value_name = "NAME|FILE.toml")]
     panel: Option<String>,
+    /// The same, only if it was on the command line.
+    #[arg(skip)]
+    pub typed_panel: Option<String>,
     /// Print one JSON document on standard output, for errors too
     #[arg(long, global = true)]
     pub json: bool,

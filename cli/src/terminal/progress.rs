@@ -1,5 +1,7 @@
 //! Standard error: progress bars, which only a terminal gets, and warnings.
 
+use indicatif::ProgressDrawTarget;
+use std::io::IsTerminal;
 use std::io::Write;
 use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::Duration;
@@ -16,14 +18,30 @@ const MAX_KEPT_WARNINGS: usize = 100;
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
-/// Takes the bars off the screen while `print` runs.
+/// Takes the bars off the screen while `print` runs. indicatif's own way to do that panics once
+/// the terminal is closed.
 pub fn aside<T>(print: impl FnOnce() -> T) -> T {
-    BARS.suspend(print)
+    static PRINTERS: Mutex<usize> = Mutex::new(0);
+    let count = || PRINTERS.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut printers = count();
+    let _ = BARS.clear();
+    BARS.set_draw_target(ProgressDrawTarget::hidden());
+    *printers += 1;
+    drop(printers);
+
+    let result = print();
+
+    let mut printers = count();
+    *printers -= 1;
+    if *printers == 0 {
+        BARS.set_draw_target(ProgressDrawTarget::stderr());
+    }
+    result
 }
 
 pub fn note(text: &str) {
     // There is nowhere to report a failure of standard error.
-    let _ = aside(|| writeln!(std::io::stderr(), "{text}"));
+    let _ = aside(|| std::io::stderr().write_all(format!("{text}\n").as_bytes()));
 }
 
 pub fn warn(warning: &str) {
@@ -45,11 +63,11 @@ pub fn listener(label: &str) -> impl FnMut(Event<'_>) + Send + use<> {
     let bar = BARS.add(
         ProgressBar::no_length().with_prefix(prefix.clone()).with_finish(ProgressFinish::AndClear),
     );
-    let mut is_transfer = false;
+    let (mut is_transfer, is_watched) = (false, std::io::stderr().is_terminal());
     move |event| {
         match event {
             Event::Warning(warning) => return warn(&format!("{prefix}{warning}")),
-            _ if bar.is_hidden() => return,
+            _ if !is_watched => return,
             Event::Transfer { done, total } => {
                 if !is_transfer {
                     bar.set_style(styled(
@@ -74,7 +92,7 @@ pub fn listener(label: &str) -> impl FnMut(Event<'_>) + Send + use<> {
             }
             Event::Idle => {
                 bar.disable_steady_tick();
-                bar.set_style(styled("{prefix}"));
+                bar.set_style(styled(""));
                 bar.force_draw();
             }
         }

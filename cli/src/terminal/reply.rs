@@ -138,6 +138,13 @@ pub fn say(text: &str) -> io::Result<()> {
     }
 }
 
+/// Lines for the user while a command runs. With `json`, standard output is kept for that.
+pub fn tell(text: &str, json: bool) {
+    if json || say(text).is_err() {
+        progress::note(text.trim_end());
+    }
+}
+
 /// Rows of cells, in columns. Cells may be styled, so users' text must be made printable first.
 pub fn table<R: AsRef<[String]>>(rows: &[R]) -> String {
     let width = |column: usize| {

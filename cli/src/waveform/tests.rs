@@ -117,7 +117,7 @@ fn nothing_is_guessed_skipped_padded_or_cut() {
     let zeros = |count| "0, ".repeat(count);
     for (source, line, cause) in [
         (format!("uint8_t a[] = {{{}\nT1, 0}};", zeros(103)), Some(2), "`T1`"),
-        (format!("uint8_t a[] = {{{}\n1 ? 2 : 3}};", zeros(104)), None, "found no array"),
+        (format!("uint8_t a[] = {{{}\n1 ? 2 : 3}};", zeros(104)), Some(2), "?"),
         (format!("uint8_t a[] = {{{}\n#if X\n1\n#endif\n}};", zeros(104)), Some(2), "#if X"),
         (format!("uint8_t a[] = {{{}\n256}};", zeros(104)), Some(2), "too large"),
         (format!("uint8_t a[153] = {{{}}};", zeros(105)), Some(1), "declared with 153"),

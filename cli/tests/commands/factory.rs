@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::common::{Folder, PANELS, Ran};
+use crate::common::{BURN_VCOM, Folder, PANELS, Ran};
 
 /// Tests a unit, and returns the record that reached the disk.
 fn test(folder: &Folder, unit: &str, options: &str, answers: &str) -> (Ran, Value) {
@@ -81,12 +81,18 @@ fn a_learnt_plan_passes_its_own_unit_and_fails_those_that_differ() {
     for (unit, answers, words) in [
         ("", "n\n", "at ask: the operator answered no"),
         ("celsius = 55", "", "at temperature"),
-        ("otp.user_id = '01020304050607080900'", "", "at otp: user_id"),
+        ("otp.waveform_version = '01020304'", "", "at otp: waveform_version"),
         ("vcom_volts = -2.0", "", "vcom is -2 V, below the minimum of -1.8 V; vcom_offset is 0.5"),
         ("refresh_seconds = 9", "", "at show.card: refresh_time"),
     ] {
         test(&folder, unit, "plan.toml", answers).0.ends(1, words);
     }
+    test(&folder, "otp.user_id = '01020304050607080900'\notp.crc = 'beef'", "plan.toml", "y")
+        .0
+        .ok();
+    let (ran, record) = test(&folder, "", "plan.toml", "");
+    ran.ends(130, "ABORTED A1");
+    assert_eq!(record["outcome"], "aborted");
     let (ran, record) = test(&folder, "", "plan.toml --no-prompt", "");
     ran.ends(0, "skipped: ask");
     assert_eq!(outcomes(&record)[5..], ["pass", "skipped", "pass"]);
@@ -107,6 +113,8 @@ fn otp_is_held_to_a_good_units_dump() {
 #[test]
 fn a_plan_is_checked_whole_before_the_first_step() {
     let folder = Folder::new();
+    folder.run("otp dump -o good.json --port sim").ok();
+    folder.write("burn.txt", BURN_VCOM);
     for (step, words) in [
         ("check = 'vcom'\nmxa = 1", "line 6: unknown key `mxa`"),
         ("check = 'ram'\nmax = 1", "line 6: unknown key `max`"),
@@ -116,6 +124,16 @@ fn a_plan_is_checked_whole_before_the_first_step() {
         ("check = 'show'\npicture = 'absent.png'", "absent.png"),
         ("check = 'show'\npattern = 'red'", "no red"),
         ("check = 'otp'\ncrc = '01'", "1 bytes"),
+        ("check = 'vcom'\nmin = 1.2", "give it as -1.2"),
+        ("check = 'vcom'\nmin = -1600", "millivolts"),
+        ("check = 'vcom'\nmax = -5", "no unit can pass"),
+        ("check = 'vcom'\nmax_offset = 200", "millivolts"),
+        ("check = 'temperature'\nmin = 293", "no unit can pass"),
+        ("check = 'show'\npattern = 'card'\nmax_seconds = -1", "no unit can pass"),
+        ("check = 'otp'\nlike = 'good.json'\nfields = []", "nothing would be compared"),
+        ("check = 'ask'\nquestion = ' '", "give the `question`"),
+        ("check = 'script'\nfile = 'burn.txt'", "allow_otp_write = true"),
+        ("check = 'script'\nfile = 'burn.txt'\nallow_otp_write = true", "--allow-otp-write"),
     ] {
         folder.write(
             "plan.toml",
@@ -141,4 +159,140 @@ fn a_soak_takes_the_inks_in_turn_and_records_each_refresh() {
         ["black", "red", "white", "black"].map(|ink| json!([format!("show.{ink}"), 23.0, 23.0]));
     assert_eq!(folder.records().iter().map(summary).collect::<Vec<_>>(), expected);
     folder.run("soak --panel gdey027t91 --port sim --duration 1m").ends(0, "Refreshes: 1");
+}
+
+#[test]
+fn a_soak_leaves_the_glass_white_and_fails_a_refresh_that_is_far_too_quick() {
+    let folder = Folder::new();
+    folder.run("soak --panel gdey027t91 --port sim --count 1 --glass glass.png").ok();
+    assert!(
+        image::open(folder.path("glass.png"))
+            .unwrap()
+            .into_rgb8()
+            .iter()
+            .all(|&level| level == 0xff)
+    );
+    folder.write("quick.toml", "refresh_seconds = 0.02");
+    folder
+        .run("soak --panel gdey027t91 --port sim:quick.toml --count 1 --records records")
+        .ends(4, "a tenth");
+    let json = folder.run("report records --json").ok().json();
+    assert!(json["soak_failures"] == 1 && json["failed_soaks"][0]["failed_step"] == "show.black");
+    folder.run("report records").ends(0, "Failed soaks");
+}
+
+#[test]
+fn every_sample_counts_and_a_refresh_must_take_time() {
+    let folder = Folder::new();
+    folder.write(
+        "plan.toml",
+        "panel = 'gdey027t91'\nstep = [{ check = 'vcom', min = -1.6, max = -1.4, samples = 2 }]",
+    );
+    let (ran, record) = test(&folder, "vcom_volts = [-0.3, -2.7]", "plan.toml", "");
+    ran.ends(1, "vcom_sample is -0.3 V");
+    let values: Vec<_> = record["steps"][0]["measurements"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|m| &m["value"])
+        .collect();
+    assert_eq!(json!(values), json!([-1.5, 1.2, 2.4, -0.3, -2.7]));
+    let (ran, record) = test(&folder, "refresh_seconds = 0.02", "--panel gdey027t91", "");
+    ran.ends(1, "under a tenth");
+    assert!(
+        record["suspect"] == "unit" && record["warnings"][0].as_str().unwrap().contains("quicker")
+    );
+}
+
+#[test]
+fn a_plan_of_which_nothing_ran_is_no_pass() {
+    let folder = Folder::new();
+    folder.write(
+        "plan.toml",
+        "panel = 'gdem102f91'\nstep = [{ check = 'ram' }, { check = 'ask', question = 'Well?' }]",
+    );
+    let (ran, record) = test(&folder, "", "plan.toml --no-prompt", "");
+    ran.ends(3, "nothing was tested");
+    assert_eq!(record["outcome"], "error");
+}
+
+#[test]
+fn the_hash_of_the_inputs_follows_every_file_that_a_plan_uses() {
+    let folder = Folder::new();
+    folder.write("mine.toml", folder.run("panels gdey027t91").ok().out);
+    folder.run("otp dump -o good.json --port sim").ok();
+    folder.write("a.pgm", b"P5 1 1 255\n\0");
+    folder.write("plan.toml", "panel = 'mine.toml'\nstep = [{ check = 'otp', like = 'good.json' }, { check = 'show', picture = 'a.pgm' }]");
+    let hash = || test(&folder, "", "plan.toml", "").1["inputs_hash"].to_string();
+    let mut hashes = std::collections::BTreeSet::from([hash(), hash()]);
+    for (name, content) in [
+        ("mine.toml", folder.text("mine.toml") + "\n# changed"),
+        ("good.json", folder.text("good.json").replace("-1.5", "-1.6")),
+        ("a.pgm", "P5 1 1 255\nx".into()),
+    ] {
+        folder.write(name, content);
+        hashes.insert(hash());
+    }
+    assert_eq!(hashes.len(), 4);
+}
+
+#[test]
+fn a_long_mismatch_is_shown_where_it_starts() {
+    let folder = Folder::new();
+    let good = "ab".repeat(100);
+    folder.write(
+        "plan.toml",
+        format!("panel = 'gdem102f91'\nstep = [{{ check = 'otp', bytes = '{good}01' }}]"),
+    );
+    test(&folder, &format!("otp.bytes = '{good}02'"), "plan.toml", "")
+        .0
+        .ends(1, "from byte 100 (0x64) on: it has 02, not 01");
+}
+
+#[test]
+fn a_plan_is_learnt_from_a_folder_of_records() {
+    let folder = Folder::new();
+    for (serial, unit) in [
+        "vcom_volts = -1.0",
+        "vcom_volts = -1.5",
+        "vcom_volts = -2.0\notp.waveform_version = '00000001'",
+        "vcom_volts = -3.9",
+    ]
+    .iter()
+    .enumerate()
+    {
+        folder.write("unit.toml", unit);
+        folder.run(&format!(
+            "test --panel gdey027t91 --port sim:unit.toml --serial {serial} --records seen"
+        ));
+    }
+    folder.run("test --panel gdey027t91 --learn plan.toml --from seen").ok();
+    let plan = folder.text("plan.toml");
+    assert!(
+        ["3 simulated units", "min = -3.50", "# waveform_version differs"]
+            .iter()
+            .all(|words| plan.contains(words)),
+        "{plan}"
+    );
+    test(&folder, "vcom_volts = -2.0", "plan.toml", "y").0.ok();
+    folder
+        .run("test --panel gdem102f91 --learn other.toml --from seen")
+        .ends(2, "no unit of gdem102f91");
+}
+
+#[test]
+fn a_script_programs_only_a_unit_that_has_passed_so_far_and_both_dumps_are_kept() {
+    let folder = Folder::new();
+    folder.write("burn.txt", BURN_VCOM);
+    folder.write("plan.toml", "panel = 'gdey027t91'\nstep = [{ check = 'ram' }, { check = 'script', file = 'burn.txt', allow_otp_write = true }]");
+    let (ran, record) = test(&folder, "", "plan.toml --allow-otp-write", "");
+    ran.ok();
+    assert_eq!(
+        json!(["otp_before", "otp_after"].map(|key| &record["steps"][1][key]["vcom_volts"])),
+        json!([-1.5, -2.0])
+    );
+    test(&folder, "faults = ['bad-ram']", "plan.toml --allow-otp-write --trace trace", "")
+        .0
+        .ends(1, "FAIL");
+    assert!(!folder.steps("trace").contains("cmd 2a"));
 }

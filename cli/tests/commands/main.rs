@@ -8,6 +8,8 @@ mod faults;
 mod formats;
 mod housekeeping;
 mod odd_chips;
+#[cfg(unix)]
+mod on_a_terminal;
 mod pictures;
 #[cfg(unix)]
 mod ports;

@@ -31,8 +31,14 @@ fn shares(frame: &Frame) -> Vec<f64> {
 
 #[test]
 fn every_form_converts_like_its_clean_twin() {
-    let panel = small_panel(&Folder::new());
-    let load = |path| Frame::load(path, &panel, Refresh::Full).unwrap();
+    let folder = Folder::new();
+    let panel = small_panel(&folder);
+    // Plain dithering shows every shade that a decoder gives.
+    let load = |path: PathBuf| {
+        folder.write("in", fs::read(path).unwrap());
+        folder.run("convert in --panel small.toml --dither floyd-steinberg -o out.png").ok();
+        Frame::load(folder.path("out.png"), &panel, Refresh::Full).unwrap()
+    };
     let differs = |(name, path): &(String, PathBuf)| {
         let twin = fixture(&format!("pictures/{}.png", name.split('-').next().unwrap()));
         let (ours, twin) = (load(path.clone()), load(twin));

@@ -68,7 +68,7 @@ fn a_retest_is_noted_and_stations_that_share_a_folder_have_files_of_their_own() 
     folder.write("bad.toml", "faults = ['low-supply']");
     folder.run_with(&format!("{LOOP} --port sim:bad.toml"), "A\n").ends(1, "yield 0.0%");
     let ran = folder.run_with(&format!("{LOOP} --port sim --station ../up"), "\u{feff}A\r\rB");
-    ran.ends(0, "a retest of a unit that failed; yield 100.0% (1 of 1").ends(0, "2 of 2");
+    ran.ends(0, "a retest of a unit that failed\n  yield 100.0% (1 of 1").ends(0, "2 of 2");
     assert_eq!(fs::read_dir(folder.path("records")).unwrap().count(), 2);
 }
 
@@ -112,4 +112,87 @@ fn ctrl_c_records_aborted() {
     crate::common::interrupt(&station);
     Ran::of(station).ends(130, "");
     assert_eq!(folder.records()[0]["outcome"], "aborted");
+}
+
+#[test]
+fn a_round_ends_with_a_table_and_a_fixture_may_be_empty_but_not_doubled() {
+    let folder = Folder::new();
+    folder.write("bad.toml", "faults = ['no-panel']");
+    folder
+        .write("plan.toml", "step = [{ check = 'probe' }, { check = 'ask', question = 'Well?' }]");
+    let line = format!("{LOOP} plan.toml --port sim:bad.toml --port sim --port sim --port sim");
+    let ran = folder.run_with(&line, "A\n-\nC\nC\ny\n").ends(2, "`C` is already on fixture 3");
+    let rows: Vec<_> =
+        ran.out.lines().skip_while(|line| !line.starts_with("Fixture")).skip(1).take(4).collect();
+    let starts: Vec<_> = rows
+        .iter()
+        .map(|row| row.split_whitespace().take(3).collect::<Vec<_>>().join(" "))
+        .collect();
+    assert_eq!(starts, ["1 A FAIL", "2 - empty", "3 C PASS", "4 - empty"]);
+    ran.ends(2, "Fixture 3, C: Well?").ends(2, "(check the fixture) [fixture 1]");
+    let records = folder.records();
+    assert!(
+        records.len() == 2
+            && records
+                .iter()
+                .any(|record| record["suspect"] == "fixture" && record["fixture"] == 1)
+    );
+    folder
+        .run("test --panel gdey027t91 --port sim --port sim --serial A --serial A --records r")
+        .ends(2, "already on fixture 1");
+}
+
+#[test]
+fn a_scanners_framing_is_no_part_of_a_serial() {
+    let folder = Folder::new();
+    folder
+        .run_with(
+            &format!("{LOOP} --port sim --operator Ana"),
+            "\x02A1\x03\r\n\x1b[200~A2\x1b[201~\r\x03",
+        )
+        .ok();
+    let seen: Vec<_> = folder
+        .records()
+        .iter()
+        .map(|record| format!("{} {}", record["serial"], record["operator"]))
+        .collect();
+    assert_eq!(seen, [r#""A1" "Ana""#, r#""A2" "Ana""#]);
+}
+
+#[test]
+fn a_retest_is_noted_though_another_running_station_did_the_first_test() {
+    let folder = Folder::new();
+    let (mut station, mut screen) = start(&folder, "--port sim");
+    scan(&mut station, "A\n");
+    assert!(screen.next().unwrap().unwrap().starts_with("PASS A"));
+    folder.run_with(&format!("{LOOP} --port sim"), "B\n").ok();
+    scan(&mut station, "B\n");
+    Ran::of(station).ok();
+    assert!(screen.any(|line| line.unwrap().contains("a retest of a unit that passed")));
+}
+
+#[test]
+fn a_plan_limits_serials_and_retests_and_asks_for_a_defect() {
+    let folder = Folder::new();
+    folder.write("plan.toml", "serial_pattern = 'A[0-9]'\nmax_retests = 1\nstep = [{ check = 'ask', question = 'Well?', defects = ['L1 line', 'S2 stain'] }]");
+    let line = format!("{LOOP} plan.toml --port sim");
+    let ran = folder.run_with(&line, "A10\nA1\nn\n9\ns2\nA1\nn\n1\nA1\n");
+    ran.ends(2, "`A10` doesn't fit").ends(2, "`9` is none of these").ends(2, "max_retests = 1");
+    let defects: Vec<_> = folder.records().iter().map(|record| record["defect"].clone()).collect();
+    assert_eq!(defects, ["S2 stain", "L1 line"]);
+    folder
+        .run("test plan.toml --panel aes128296a00 --port sim --records records --serial A1")
+        .ends(2, "set it aside");
+    assert_eq!(folder.run("report records --json").ok().json()["defects"]["S2 stain"], 1);
+}
+
+#[test]
+fn a_loop_stops_after_failures_in_a_row_and_streams_its_records() {
+    let folder = Folder::new();
+    folder.write("bad.toml", "faults = ['bad-ram']");
+    let line = format!("{LOOP} --port sim --port sim:bad.toml --stop-after 2 --json-lines");
+    let ran = folder.run_with(&line, serials(10, "")).ends(1, "2 failures in a row on fixture 2");
+    let printed: Vec<serde_json::Value> =
+        ran.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(printed.len() == 4 && folder.records().iter().all(|record| printed.contains(record)));
 }

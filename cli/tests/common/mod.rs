@@ -12,6 +12,10 @@ use serde_json::Value;
 pub const PANELS: [&str; 5] =
     ["gdey027t91", "aes128296a00", "gdeh116t91", "gdey116z91", "gdem102f91"];
 
+/// A script that programs a VCOM of -2 V.
+pub const BURN_VCOM: &str =
+    "reset\nwait\ncmd 22 80\ncmd 20\nwait\ncmd 2c 50\ncmd 2a\nwait\ncmd 10 01";
+
 pub struct Folder(tempfile::TempDir);
 
 /// A command that has ended.

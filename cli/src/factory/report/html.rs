@@ -1,11 +1,15 @@
 //! The report as one page that needs no other file, and has no script.
 
-use std::cmp::Reverse;
-
-use super::plots::{LOT_COLOURS, QUANTITIES, time};
-use super::read::Skipped;
-use super::{GroupSummary, Listed, Report, percent};
+use super::figures::percent;
+use super::plots::{LOT_COLOURS, QUANTITIES};
+use super::read::Oddities;
+use super::tables::{self, ODD, Table};
+use super::{GroupSummary, Report};
+use crate::factory::record::Kind;
 use crate::files::text::markup;
+
+/// The most units in a list.
+const LISTED: usize = 1000;
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">
@@ -20,7 +24,8 @@ h2 { margin: 1.6em 0 .5em; font-size: 1.2em }
 .figures div { border: 1px solid #dde1e6; border-radius: 6px; padding: .6em 1.2em; min-width: 7em }
 .figures strong { display: block; font-size: 1.8em }
 .note { background: #fff4d6; padding: .6em 1em; border-radius: 6px }
-.table { overflow-x: auto }
+.table { overflow: auto; max-height: 32em }
+.odd { background: #fde3e1; font-weight: 600 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25em 1.2em .25em 0;
          border-bottom: 1px solid #dde1e6 }
@@ -29,84 +34,65 @@ svg { max-width: 100%; height: auto }
 <h1>Panel test report</h1>
 "#;
 
-pub fn page(report: &Report, skipped: &Skipped) -> String {
+pub fn page(report: &Report, oddities: &Oddities) -> String {
     let mut page = HEAD.to_owned();
+    let mut note = |text: String| page += &format!("<p class=\"note\">{}</p>\n", markup(&text));
     if report.simulated_records > 0 {
-        page += &format!(
-            "<p class=\"note\">{} of these {} records are simulated.</p>\n",
+        let fate = if report.simulated_left_out { ", and are left out of the yield" } else { "" };
+        note(format!(
+            "{} of these {} records are simulated{fate}.",
             report.simulated_records, report.records
-        );
+        ));
     }
-    if let Some(first) = skipped.first.first() {
-        page += &format!(
-            "<p class=\"note\">Lines that were skipped: {}. The first is {}.</p>\n",
-            skipped.count,
-            markup(first)
-        );
+    if let Some(first) = oddities.first.first() {
+        note(format!("Lines that were skipped: {}. The first is {first}.", oddities.skipped));
     }
-    let figures = [
-        ("units", report.units.units.to_string()),
-        ("first-pass yield", percent(report.units.first_pass_yield)),
-        ("final yield", percent(report.units.final_yield)),
-    ];
-    let outcomes = report
-        .outcomes
-        .iter()
-        .map(|(outcome, count)| (format!("tests: {}", outcome.name()), count.to_string()));
+    if oddities.copies > 0 {
+        note(format!("Records that were ignored as copies: {}.", oddities.copies));
+    }
+
     page += "<div class=\"figures\">\n";
-    for (name, figure) in
-        figures.map(|(name, figure)| (name.to_owned(), figure)).into_iter().chain(outcomes)
-    {
-        page += &format!("<div><strong>{figure}</strong>{name}</div>\n");
+    let mut figure =
+        |name: &str, value: String| page += &format!("<div><strong>{value}</strong>{name}</div>\n");
+    figure("units", report.units.units.to_string());
+    figure("first-pass yield", percent(report.units.first_pass_yield));
+    figure("final yield", percent(report.units.final_yield));
+    for (outcome, count) in &report.counts.outcomes {
+        figure(&format!("tests: {}", outcome.name()), count.to_string());
     }
+    report.cautions().for_each(|(name, count)| figure(&name.to_lowercase(), count.to_string()));
     page += "</div>\n";
 
-    page += &table("Lots", report.group_table());
-    let failures = report
-        .worst_steps()
-        .into_iter()
-        .map(|(step, count)| vec![step.to_owned(), count.to_string()]);
-    page += &table(
-        "Failures by step",
-        [vec!["Step".into(), "Failures".into()]].into_iter().chain(failures).collect(),
-    );
-    let mut points = &report.points[..];
+    page.extend(report.tables(LISTED).iter().map(table));
+    page += &plots(report);
+    page += &table(&tables::records(
+        "Newest records that did not pass",
+        report.newest_not_passed.iter(),
+    ));
+    page += &table(&tables::records("Newest records", report.newest.iter()));
+    page + "</html>\n"
+}
+
+fn plots(report: &Report) -> String {
+    let (mut html, mut points) = (String::new(), &report.points[..]);
     for lots in report.groups.chunk_by(|a, b| a.group.title() == b.group.title()) {
         let own = points.split_off(..lots.iter().map(|lot| lot.records).sum()).unwrap_or_default();
-        page += &format!(
+        html += &format!(
             "<h2>{}</h2>\n{}<div class=\"plots\">\n",
             markup(&lots[0].group.title()),
             legend(lots)
         );
-        let drawings = QUANTITIES
-            .into_iter()
-            .flat_map(|quantity| [quantity.histogram(own), quantity.drift(own)]);
-        page.extend(drawings.flatten().map(|drawing| drawing.to_inline_svg()));
-        page += "</div>\n";
+        for quantity in QUANTITIES {
+            let limits = quantity.limits(lots);
+            let drawings = [
+                quantity.histogram(own, &limits, lots[0].group.kind == Kind::Test),
+                quantity.drift(own, &limits),
+            ];
+            html.extend(drawings.into_iter().flatten().map(|drawing| drawing.to_inline_svg()));
+        }
+        html += "</div>\n";
     }
-    for (title, list) in
-        ["Newest records", "Newest records that did not pass"].into_iter().zip(&report.newest).rev()
-    {
-        let row = |Reverse(record): Reverse<Listed>| {
-            vec![
-                time(record.millisecond),
-                record.serial,
-                record.outcome.name().into(),
-                record.step,
-                record.reason,
-            ]
-        };
-        let headings =
-            ["Started (UTC)", "Serial", "Outcome", "Step", "Reason"].map(String::from).into();
-        page += &table(
-            title,
-            [headings]
-                .into_iter()
-                .chain(list.clone().into_sorted_vec().into_iter().map(row))
-                .collect(),
-        );
-    }
-    page + "</html>\n"
+    html
 }
 
 fn legend(lots: &[GroupSummary]) -> String {
@@ -118,19 +104,17 @@ fn legend(lots: &[GroupSummary]) -> String {
     if lots.len() > 1 { format!("<p>Lots:{keys}</p>\n") } else { String::new() }
 }
 
-/// A table under its title, or nothing if it has only its headings.
-fn table(title: &str, rows: Vec<Vec<String>>) -> String {
-    let row = |(index, cells): (usize, &Vec<String>)| {
-        let tag = if index == 0 { "th" } else { "td" };
-        format!(
-            "<tr>{}</tr>\n",
-            cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", markup(cell))).collect::<String>()
-        )
-    };
-    let body: String = rows.iter().enumerate().map(row).collect();
-    if rows.len() > 1 {
-        format!("<h2>{title}</h2>\n<div class=\"table\"><table>\n{body}</table></div>\n")
-    } else {
-        String::new()
+/// Nothing, for a table that has no rows.
+fn table(table: &Table) -> String {
+    if table.rows.is_empty() {
+        return String::new();
     }
+    let mut html = format!("<h2>{}</h2>\n<div class=\"table\"><table>\n<tr>", table.title);
+    html.extend(table.headings.iter().map(|heading| format!("<th>{heading}</th>")));
+    for row in &table.rows {
+        let class = if row.last().is_some_and(|mark| mark == ODD) { " class=\"odd\"" } else { "" };
+        html += &format!("</tr>\n<tr{class}>");
+        html.extend(row.iter().map(|cell| format!("<td>{}</td>", markup(cell))));
+    }
+    html + "</tr>\n</table></div>\n"
 }

@@ -1,35 +1,33 @@
-//! Yield and drift over a folder of records. Records stream past once, and 32 bytes are
-//! kept of each.
+//! Yield and drift over a folder of records.
 
-pub mod export;
+pub mod csv;
+pub mod entry;
+pub mod figures;
+pub mod filter;
 pub mod html;
+pub mod junit;
 mod plots;
 pub mod read;
+pub mod tables;
+pub mod tally;
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap, HashMap};
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::collections::BTreeMap;
 
-use read::Entry;
+use figures::{Spread, Yield};
+use jiff::Timestamp;
 use serde::Serialize;
+use tally::{Counts, Listed, Point, Source, Tally};
 
-use super::record::{Kind, Outcome};
+use super::record::{Kind, Limits, Outcome};
 
-/// The newest records, and the newest that did not pass, that the page lists.
-const LISTED: usize = 100;
-
-/// What is kept of one record. A measurement that it lacks is NaN.
-#[derive(Clone, Copy)]
-struct Point {
-    serial: u64,
-    millisecond: i64,
-    values: [f32; 2],
-    group: u32,
-    outcome: Outcome,
-}
+/// The newest failed units that are named. Filters reach the rest.
+const MAX_FAILED_UNITS: usize = 10_000;
+/// The measurements that are a [`Point`]'s values.
+const MEASUREMENTS: [&str; 2] = ["vcom", "refresh_time"];
 
 /// Records that can be compared with each other.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Group {
     pub panel: String,
     pub simulated: bool,
@@ -37,27 +35,7 @@ pub struct Group {
     pub lot: String,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Spread {
-    pub count: usize,
-    pub min: f64,
-    pub median: f64,
-    pub max: f64,
-    pub mean: f64,
-    pub deviation: f64,
-}
-
-/// A unit counts once it has a pass or a fail. Errors and aborts are the station's.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub struct Yield {
-    pub units: usize,
-    pub passed_first_time: usize,
-    pub passed_in_the_end: usize,
-    pub first_pass_yield: Option<f64>,
-    pub final_yield: Option<f64>,
-}
-
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub struct GroupSummary {
     #[serde(flatten)]
     pub group: Group,
@@ -68,208 +46,216 @@ pub struct GroupSummary {
     pub refresh_seconds: Option<Spread>,
 }
 
-/// A record as the page lists it.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Listed {
-    millisecond: i64,
-    outcome: Outcome,
-    serial: String,
-    step: String,
-    reason: String,
+/// A station, or one fixture of it, with the units that had their first verdict there.
+#[derive(Debug, Default, Serialize)]
+pub struct Place {
+    pub station: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fixture: Option<u32>,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub bridge: String,
+    #[serde(flatten)]
+    pub units: Yield,
+    pub fixture_faults: usize,
+    /// It fails many more units than the others do.
+    pub odd: bool,
 }
 
+#[derive(Serialize)]
+pub struct FailedUnit {
+    pub serial: String,
+    pub panel: String,
+    pub lot: String,
+    pub failed_step: String,
+    pub started: Option<Timestamp>,
+}
+
+/// The headline figures are of real tests. Only where there are none are they of simulated ones.
 #[derive(Default, Serialize)]
 pub struct Report {
     pub records: usize,
     pub simulated_records: usize,
+    /// Whether simulated tests were kept out of the headline figures.
+    pub simulated_left_out: bool,
     pub soak_records: usize,
-    /// Of tests, by outcome.
-    pub outcomes: BTreeMap<Outcome, usize>,
+    pub soak_failures: usize,
+    #[serde(flatten)]
+    pub counts: Counts,
     #[serde(flatten)]
     pub units: Yield,
-    pub failures_by_step: BTreeMap<String, usize>,
     pub groups: Vec<GroupSummary>,
+    pub stations: Vec<Place>,
+    pub fixtures: Vec<Place>,
+    /// Those whose last verdict is a fail, newest first.
+    pub failed_units: Vec<FailedUnit>,
+    pub failed_soaks: Vec<Listed>,
+    /// One serial's records, oldest first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub history: Option<Vec<Listed>>,
+    /// By group, and then by time.
     #[serde(skip)]
     points: Vec<Point>,
     #[serde(skip)]
-    group_ids: HashMap<Group, u32>,
+    newest: Vec<Listed>,
     #[serde(skip)]
-    newest: [BinaryHeap<Reverse<Listed>>; 2],
+    newest_not_passed: Vec<Listed>,
 }
 
 impl Report {
-    pub fn add(&mut self, entry: &Entry<'_>) {
-        self.records += 1;
-        self.simulated_records += usize::from(entry.simulated);
-        match entry.kind {
-            Kind::Soak => self.soak_records += 1,
-            Kind::Test => *self.outcomes.entry(entry.outcome).or_default() += 1,
-        }
-        if (entry.kind, entry.outcome) == (Kind::Test, Outcome::Fail) {
-            *self
-                .failures_by_step
-                .entry(entry.failed_step.as_deref().unwrap_or("unnamed").to_owned())
-                .or_default() += 1;
-        }
-        let text = |text: &Option<String>| text.clone().unwrap_or_default();
-        let group = Group {
-            panel: text(&entry.panel),
-            simulated: entry.simulated,
-            kind: entry.kind,
-            lot: text(&entry.lot),
+    pub fn of(mut tally: Tally) -> Self {
+        let mut points = std::mem::take(&mut tally.points);
+        let is_simulated = tally.real.outcomes.is_empty();
+        let is_headline = |source: &Source| {
+            (source.group.kind, source.group.simulated) == (Kind::Test, is_simulated)
         };
-        let next_id = self.group_ids.len() as u32;
-        let group = *self.group_ids.entry(group).or_insert(next_id);
 
-        let mut serial = DefaultHasher::new();
-        (&entry.serial, entry.simulated, entry.kind == Kind::Soak).hash(&mut serial);
-        let (millisecond, outcome) =
-            (entry.started.map_or(0, |time| time.as_millisecond()), entry.outcome);
-        let values = [entry.vcom_volts, entry.refresh_seconds]
-            .map(|value| value.map_or(f32::NAN, |value| value as f32));
-        self.points.push(Point { serial: serial.finish(), millisecond, values, group, outcome });
+        let (mut groups, group_of) = gather(
+            &tally.sources,
+            |source| source.group.clone(),
+            |group| GroupSummary { group, ..Default::default() },
+        );
+        let (mut stations, station_of) = gather(
+            &tally.sources,
+            |source| source.station.clone(),
+            |station| Place { station, ..Place::default() },
+        );
+        let (mut fixtures, fixture_of) = gather(
+            &tally.sources,
+            |source| (source.station.clone(), source.fixture, source.bridge.clone()),
+            |(station, fixture, bridge)| Place { station, fixture, bridge, ..Place::default() },
+        );
+        for (id, source) in
+            tally.sources.iter().enumerate().filter(|(_, source)| is_headline(source))
+        {
+            stations[station_of[id]].fixture_faults += source.fixture_faults;
+            fixtures[fixture_of[id]].fixture_faults += source.fixture_faults;
+        }
 
-        for list in self.newest.iter_mut().take(if outcome == Outcome::Pass { 1 } else { 2 }) {
-            if list.len() < LISTED
-                || list.peek().is_some_and(|oldest| oldest.0.millisecond < millisecond)
-            {
-                let (serial, step, reason) =
-                    (entry.serial.to_string(), text(&entry.failed_step), text(&entry.reason));
-                list.push(Reverse(Listed { millisecond, outcome, serial, step, reason }));
-                if list.len() > LISTED {
-                    list.pop();
+        let (mut units, mut failed) = (Yield::default(), Vec::new());
+        points.sort_by_key(|point| (point.unit, point.millisecond));
+        for history in points.chunk_by_mut(|a, b| a.unit == b.unit) {
+            mark_firsts(history);
+            let mut verdicts = history.iter().filter(|point| point.outcome.is_verdict());
+            let Some(first) = verdicts.next() else { continue };
+            let (last, id) = (verdicts.next_back().unwrap_or(first), first.source as usize);
+            if tally.sources[id].group.kind == Kind::Test {
+                groups[group_of[id]].units.count(first.outcome, last.outcome);
+            }
+            if is_headline(&tally.sources[id]) {
+                for units in [
+                    &mut units,
+                    &mut stations[station_of[id]].units,
+                    &mut fixtures[fixture_of[id]].units,
+                ] {
+                    units.count(first.outcome, last.outcome);
+                }
+                failed.extend((last.outcome == Outcome::Fail).then_some(*last));
+                if failed.len() == 2 * MAX_FAILED_UNITS {
+                    keep_newest(&mut failed);
                 }
             }
         }
-    }
-
-    /// Works the figures out, once every record is in.
-    pub fn finish(&mut self) {
-        let mut groups: Vec<_> = self.group_ids.drain().collect();
-        groups.sort();
-        let mut places = vec![0; groups.len()];
-        for (place, (group, id)) in (0..).zip(groups) {
-            places[id as usize] = place;
-            self.groups.push(GroupSummary {
-                group,
-                records: 0,
-                units: Yield::default(),
-                vcom_volts: None,
-                refresh_seconds: None,
-            });
+        keep_newest(&mut failed);
+        for places in [&mut stations, &mut fixtures] {
+            places.retain(|place| place.units.units > 0);
+            places.iter_mut().for_each(|place| place.odd = place.units.is_odd_among(&units));
         }
-        self.points.iter_mut().for_each(|point| point.group = places[point.group as usize]);
 
-        self.points.sort_by_key(|point| (point.serial, point.millisecond));
-        for history in self.points.chunk_by(|a, b| a.serial == b.serial) {
-            let mut verdicts = history.iter().filter(|point| point.outcome <= Outcome::Fail);
-            let Some(first) = verdicts.next() else { continue };
-            let (last, summary) =
-                (verdicts.next_back().unwrap_or(first), &mut self.groups[first.group as usize]);
-            if summary.group.kind == Kind::Test {
-                summary.units.count(first.outcome, last.outcome);
-                self.units.count(first.outcome, last.outcome);
-            }
+        points.iter_mut().for_each(|point| point.source = group_of[point.source as usize] as u32);
+        points.sort_unstable_by_key(|point| (point.source, point.millisecond));
+        for own in points.chunk_by(|a, b| a.source == b.source) {
+            groups[own[0].source as usize].sum_up(own, &tally.sources);
         }
-        self.points.sort_unstable_by_key(|point| (point.group, point.millisecond));
-        for points in self.points.chunk_by(|a, b| a.group == b.group) {
-            let summary = &mut self.groups[points[0].group as usize];
-            summary.records = points.len();
-            [summary.vcom_volts, summary.refresh_seconds] =
-                [0, 1].map(|which| Spread::of(points, which));
-        }
-    }
 
-    /// The steps that units failed at, commonest first.
-    pub fn worst_steps(&self) -> Vec<(&str, usize)> {
-        let mut steps: Vec<_> =
-            self.failures_by_step.iter().map(|(step, &count)| (step.as_str(), count)).collect();
-        steps.sort_by_key(|&(_, count)| Reverse(count));
-        steps
-    }
-
-    /// The groups as rows of text, under a row of headings.
-    pub fn group_table(&self) -> Vec<Vec<String>> {
-        let spread = |spread: Option<Spread>, digits: usize| {
-            let text = |s: Spread| {
-                format!(
-                    "{:.digits$} ({:.digits$} to {:.digits$}, σ {:.digits$})",
-                    s.median, s.min, s.max, s.deviation
-                )
-            };
-            spread.map_or("-".into(), text)
+        let records_where = |is_wanted: fn(&Group) -> bool| -> usize {
+            groups
+                .iter()
+                .filter(|summary| is_wanted(&summary.group))
+                .map(|summary| summary.records)
+                .sum()
         };
-        let row = |summary: &GroupSummary| {
-            let (units, lot) =
-                (summary.units, Some(summary.group.lot.clone()).filter(|lot| !lot.is_empty()));
-            let counts = [
-                lot.unwrap_or("-".into()),
-                units.units.to_string(),
-                percent(units.first_pass_yield),
-                percent(units.final_yield),
-            ];
-            [summary.group.title()]
-                .into_iter()
-                .chain(counts)
-                .chain([spread(summary.vcom_volts, 3), spread(summary.refresh_seconds, 2)])
-                .collect()
+        Self {
+            records: points.len(),
+            simulated_records: records_where(|group| group.simulated),
+            simulated_left_out: !is_simulated && !tally.simulated.outcomes.is_empty(),
+            soak_records: records_where(|group| group.kind == Kind::Soak),
+            soak_failures: tally.soak_failures,
+            failed_units: failed.iter().map(|point| FailedUnit::of(point, &tally)).collect(),
+            failed_soaks: tally.failed_soaks.newest_first(),
+            history: tally
+                .history
+                .map(|history| history.newest_first().into_iter().rev().collect()),
+            newest: tally.newest.newest_first(),
+            newest_not_passed: tally.newest_not_passed.newest_first(),
+            counts: if is_simulated { tally.simulated } else { tally.real },
+            units,
+            groups,
+            stations,
+            fixtures,
+            points,
+        }
+    }
+}
+
+/// An item for each key that the sources have, in order, and the item that each source belongs to.
+fn gather<K: Ord, T>(
+    sources: &[Source],
+    key: impl Fn(&Source) -> K,
+    item: impl Fn(K) -> T,
+) -> (Vec<T>, Vec<usize>) {
+    let mut places: BTreeMap<K, usize> = sources.iter().map(|source| (key(source), 0)).collect();
+    places.values_mut().zip(0..).for_each(|(place, number)| *place = number);
+    let place_of = sources.iter().map(|source| places[&key(source)]).collect();
+    (places.into_keys().map(item).collect(), place_of)
+}
+
+fn mark_firsts(history: &mut [Point]) {
+    for which in 0..MEASUREMENTS.len() {
+        if let Some(first) = history.iter_mut().find(|point| point.values[which].is_finite()) {
+            first.is_first[which] = true;
+        }
+    }
+}
+
+fn keep_newest(failed: &mut Vec<Point>) {
+    failed.sort_by_key(|point| Reverse(point.millisecond));
+    failed.truncate(MAX_FAILED_UNITS);
+}
+
+impl FailedUnit {
+    fn of(point: &Point, tally: &Tally) -> Self {
+        let ([serial, failed_step], group) =
+            (tally.label(point), &tally.sources[point.source as usize].group);
+        let started =
+            Timestamp::from_millisecond(point.millisecond).ok().filter(|_| point.millisecond != 0);
+        Self { serial, panel: group.panel.clone(), lot: group.lot.clone(), failed_step, started }
+    }
+}
+
+impl GroupSummary {
+    fn sum_up(&mut self, points: &[Point], sources: &[Source]) {
+        let spread = |which: usize| {
+            let own = sources.iter().filter(|source| source.group == self.group);
+            let newest = own
+                .map(|source| &source.newest_steps[which])
+                .max_by_key(|(time, steps)| (*time, steps.len()))?;
+            let steps = entry::steps(&newest.1);
+            let limits = entry::first_named(&steps, MEASUREMENTS[which])
+                .map_or(Limits::default(), |measured| measured.limits());
+            let value = |point: &Point| f64::from(point.values[which]);
+            let firsts = points.iter().filter(|point| point.is_first[which]).map(value);
+            Spread::of(points.iter().map(value).filter(|value| value.is_finite()), firsts, limits)
         };
-        let headings = [
-            "Panel",
-            "Lot",
-            "Units",
-            "First pass",
-            "Final",
-            "VCOM, V: median (range, σ)",
-            "Refresh, s: median (range, σ)",
-        ];
-        [headings.map(String::from).into()].into_iter().chain(self.groups.iter().map(row)).collect()
+        (self.records, self.vcom_volts, self.refresh_seconds) =
+            (points.len(), spread(0), spread(1));
     }
 }
 
 impl Group {
     /// What its lots have in common.
     pub fn title(&self) -> String {
-        let marks = [(self.kind == Kind::Soak, ", soak"), (self.simulated, ", simulated")];
-        marks
-            .iter()
-            .filter(|(applies, _)| *applies)
-            .fold(self.panel.clone(), |title, (_, mark)| title + mark)
+        let soak = if self.kind == Kind::Soak { ", soak" } else { "" };
+        let simulated = if self.simulated { ", simulated" } else { "" };
+        format!("{}{soak}{simulated}", self.panel)
     }
-}
-
-impl Yield {
-    fn count(&mut self, first: Outcome, last: Outcome) {
-        self.units += 1;
-        self.passed_first_time += usize::from(first == Outcome::Pass);
-        self.passed_in_the_end += usize::from(last == Outcome::Pass);
-        [self.first_pass_yield, self.final_yield] =
-            [self.passed_first_time, self.passed_in_the_end]
-                .map(|passed| Some(passed as f64 / self.units as f64));
-    }
-}
-
-impl Spread {
-    fn of(points: &[Point], which: usize) -> Option<Self> {
-        let mut values: Vec<f64> = points
-            .iter()
-            .map(|point| f64::from(point.values[which]))
-            .filter(|value| value.is_finite())
-            .collect();
-        values.sort_unstable_by(f64::total_cmp);
-        let (min, max, count) = (*values.first()?, *values.last()?, values.len());
-        let mean = values.iter().sum::<f64>() / count as f64;
-        let deviation = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
-            / (count.max(2) - 1) as f64)
-            .sqrt();
-        let median = f64::midpoint(values[(count - 1) / 2], values[count / 2]);
-        let [min, median, max, mean, deviation] =
-            [min, median, max, mean, deviation].map(|value| (value * 1e4).round() / 1e4);
-        Some(Self { count, min, median, max, mean, deviation })
-    }
-}
-
-pub fn percent(share: Option<f64>) -> String {
-    // Rounded down, so that only a perfect yield reads as 100%.
-    share.map_or("-".into(), |share| format!("{:.1}%", (share * 1000.0 + 1e-9).floor() / 10.0))
 }

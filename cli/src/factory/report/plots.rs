@@ -2,7 +2,8 @@
 
 use jiff::Timestamp;
 
-use super::Point;
+use super::tally::Point;
+use super::{GroupSummary, tables};
 use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
 
 const SIZE: [f32; 2] = [540.0, 260.0];
@@ -12,9 +13,9 @@ const AREA: [[f32; 2]; 2] = [[62.0, 520.0], [214.0, 34.0]];
 
 const MAX_BARS: f64 = 40.0;
 
-/// Beyond this many, a drift plot shows an even sample of the records.
-const MAX_DOTS: usize = 1500;
-
+/// A drift plot has one dot in each square of this many pixels that any record falls in.
+const DOT: f32 = 3.0;
+const LIMIT_COLOUR: Colour = [0xc6, 0x28, 0x28];
 /// Lots take these by turns.
 pub const LOT_COLOURS: [Colour; 6] = [
     BLUE,
@@ -63,6 +64,20 @@ impl Chart {
         start + (end - start) * ((value - low) / (high - low)) as f32
     }
 
+    /// Draws limits across the plot, at their places on `axis`.
+    fn limits(&mut self, axis: usize, limits: &[f64]) {
+        for &limit in limits {
+            let (at, label) = (self.place(axis, limit), format!("limit {limit}"));
+            let (from, to, anchor, label_at) = if axis == 0 {
+                ([at, AREA[1][0]], [at, AREA[1][1]], Anchor::Middle, [at, AREA[1][1] - 3.0])
+            } else {
+                ([AREA[0][0], at], [AREA[0][1], at], Anchor::End, [AREA[0][1], at - 3.0])
+            };
+            self.drawing.line(from, to, 1.5, LIMIT_COLOUR);
+            self.drawing.text(label_at, anchor, 11.0, LIMIT_COLOUR, &label);
+        }
+    }
+
     fn label(&mut self, value: f64, anchor: Anchor, text: &str) {
         self.drawing.text(
             [self.place(0, value), AREA[1][0] + 18.0],
@@ -88,16 +103,37 @@ impl Quantity {
             .filter(|(_, value)| value.abs() < 1e9)
     }
 
-    pub fn histogram(self, points: &[Point]) -> Option<Drawing> {
-        let [low, high] = range(self.of(points).map(|(_, value)| value))?;
+    /// Every limit that one of `lots` has.
+    pub fn limits(self, lots: &[GroupSummary]) -> Vec<f64> {
+        let spreads =
+            lots.iter().filter_map(|lot| [lot.vcom_volts, lot.refresh_seconds][self.index]);
+        let mut limits: Vec<f64> =
+            spreads.flat_map(|spread| [spread.limits.min, spread.limits.max]).flatten().collect();
+        limits.retain(|limit| limit.abs() < 1e9);
+        limits.sort_by(f64::total_cmp);
+        limits.dedup();
+        limits
+    }
+
+    /// `by_unit` counts only each unit's first measurement.
+    pub fn histogram(self, points: &[Point], limits: &[f64], by_unit: bool) -> Option<Drawing> {
+        let values = || {
+            self.of(points)
+                .filter(|(point, _)| !by_unit || point.is_first[self.index])
+                .map(|(_, value)| value)
+        };
+        let first = values().next()?;
+        let [low, high] = range(values().chain(limits.iter().copied()))?;
+        // The bars keep in step with the readings, wherever the limits are.
+        let low = first - ((first - low) / self.step - 1e-3).ceil() * self.step;
         let width = ((high - low) / self.step / MAX_BARS).ceil().max(1.0) * self.step;
         // Three empty bars stand on each side.
         let start = low - self.step / 2.0 - 3.0 * width;
         let mut counts = vec![0_u32; ((high - start) / width) as usize + 4];
-        self.of(points).for_each(|(_, value)| counts[((value - start) / width) as usize] += 1);
+        values().for_each(|value| counts[((value - start) / width) as usize] += 1);
         let (end, most) = (start + width * counts.len() as f64, f64::from(*counts.iter().max()?));
         let mut chart = Chart::new(
-            &format!("{}: records in each range", self.name),
+            &format!("{}: {} in each range", self.name, if by_unit { "units" } else { "records" }),
             [[start, end], [0.0, (most * 1.05).max(5.0)]],
         );
         for (bar, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
@@ -107,6 +143,7 @@ impl Quantity {
             let top = chart.place(1, count.into()).min(AREA[1][0] - 2.0);
             chart.drawing.rect([left + 0.5, top], [right - left - 1.0, AREA[1][0] - top], BLUE);
         }
+        chart.limits(0, limits);
         ticks(start, end, 7)
             .iter()
             .for_each(|(value, label)| chart.label(*value, Anchor::Middle, label));
@@ -114,8 +151,9 @@ impl Quantity {
     }
 
     /// The lots of `points` are numbered from that of the first.
-    pub fn drift(self, points: &[Point]) -> Option<Drawing> {
-        let [low, high] = range(self.of(points).map(|(_, value)| value))?;
+    pub fn drift(self, points: &[Point], limits: &[f64]) -> Option<Drawing> {
+        let [low, high] =
+            range(self.of(points).map(|(_, value)| value).chain(limits.iter().copied()))?;
         let [first, last] = range(self.of(points).map(|(point, _)| point.millisecond as f64))?;
         let (pad, margin) =
             (((last - first) * 0.02).max(500.0), ((high - low) * 0.08).max(2.0 * self.step));
@@ -123,22 +161,27 @@ impl Quantity {
             &format!("{}: drift over time (UTC)", self.name),
             [[first - pad, last + pad], [low - margin, high + margin]],
         );
-        for (point, value) in self.of(points).step_by(self.of(points).count().div_ceil(MAX_DOTS)) {
-            let corner =
-                [chart.place(0, point.millisecond as f64) - 1.5, chart.place(1, value) - 1.5];
-            chart.drawing.rect(
-                corner,
-                [3.0; 2],
-                LOT_COLOURS[(point.group - points[0].group) as usize % LOT_COLOURS.len()],
-            );
+        let columns = (SIZE[0] / DOT) as usize;
+        let mut is_taken = vec![false; columns * (SIZE[1] / DOT) as usize];
+        for (point, value) in self.of(points) {
+            let [x, y] = [chart.place(0, point.millisecond as f64), chart.place(1, value)];
+            let square = is_taken.get_mut((y / DOT) as usize * columns + (x / DOT) as usize);
+            if square.is_some_and(|is_taken| !std::mem::replace(is_taken, true)) {
+                let lot = (point.source - points[0].source) as usize;
+                chart.drawing.rect(
+                    [x - DOT / 2.0, y - DOT / 2.0],
+                    [DOT; 2],
+                    LOT_COLOURS[lot % LOT_COLOURS.len()],
+                );
+            }
         }
+        chart.limits(1, limits);
         chart.label(first - pad, Anchor::Start, &time(first as i64));
         chart.label(last + pad, Anchor::End, &time(last as i64));
         Some(chart.drawing)
     }
 }
 
-pub fn time(millisecond: i64) -> String {
-    Timestamp::from_millisecond(millisecond)
-        .map_or(String::new(), |time| time.strftime("%F %T").to_string())
+fn time(millisecond: i64) -> String {
+    tables::time(Timestamp::from_millisecond(millisecond).ok())
 }

@@ -1,73 +1,45 @@
 //! Reads records back, a line at a time. A line that is no record is reported and skipped.
 
-use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
 
+use super::entry::Entry;
 use crate::error::{InputError, refuse};
-use crate::factory::record::{FORMAT, Kind, Outcome};
 use crate::files;
-use crate::files::text::{self, Versioned};
+use crate::files::text;
 
-const MAX_LINE_BYTES: u64 = 1 << 20;
-
+const MAX_LINE_BYTES: usize = 1 << 20;
 /// A file that was saved again as UTF-16 is decoded whole.
 const MAX_UTF16_BYTES: u64 = 256 << 20;
-
 const MAX_DEPTH: usize = 16;
 const MAX_NAMED: usize = 20;
 
-/// The part of a record that reports use.
-#[derive(Debug, Deserialize)]
-pub struct Entry<'a> {
-    format: u32,
-    #[serde(default)]
-    pub kind: Kind,
-    #[serde(borrow)]
-    pub serial: Cow<'a, str>,
-    pub outcome: Outcome,
-    pub failed_step: Option<String>,
-    pub reason: Option<String>,
-    pub panel: Option<String>,
-    pub lot: Option<String>,
-    pub station: Option<String>,
-    pub started: Option<Timestamp>,
-    pub ended: Option<Timestamp>,
-    pub vcom_volts: Option<f64>,
-    pub refresh_seconds: Option<f64>,
-    pub celsius: Option<f64>,
-    #[serde(default)]
-    pub simulated: bool,
-}
-
-/// The lines that were skipped.
-#[derive(Debug, Default, Serialize)]
-pub struct Skipped {
-    pub count: usize,
-    /// Where the first few are, and why.
+/// The lines that did not count as they stood.
+#[derive(Debug, Default)]
+pub struct Oddities {
+    pub skipped: usize,
+    /// Where the first few skipped lines are, and why.
     pub first: Vec<String>,
+    /// Records that were seen before, as in a copied file.
+    pub copies: usize,
+    /// Records in a Windows code page, which had to be guessed.
+    pub in_code_page: usize,
 }
 
-pub fn parse_line(line: &[u8]) -> Result<Entry<'_>, String> {
-    let version = |format| text::check_version(format, FORMAT).map_err(|error| error.to_string());
-    match serde_json::from_slice::<Entry<'_>>(line) {
-        Ok(entry) => version(entry.format).map(|()| entry),
-        Err(error) if error.is_eof() => {
-            Err("the line is torn: it was cut short as it was written".into())
-        }
-        Err(error) => {
-            serde_json::from_slice::<Versioned>(line)
-                .ok()
-                .and_then(|header| header.format)
-                .map_or(Ok(()), version)?;
-            Err(format!("this is no record ({})", text::excerpt(&error.to_string())))
-        }
-    }
+/// Hands out each record once, however often its file is read or was copied.
+#[derive(Default)]
+pub struct Reader {
+    seen: HashSet<u64>,
+    /// The size of each file when it was last read, and the bytes of it that were whole lines.
+    progress: HashMap<PathBuf, (u64, u64)>,
+    pub oddities: Oddities,
 }
+
+type Each<'e> = &'e mut dyn FnMut(&Entry<'_>) -> Result<(), InputError>;
 
 /// Every `*.jsonl` file under `folder`, by name.
 pub fn find_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
@@ -95,52 +67,114 @@ pub fn find_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
     Ok(found)
 }
 
-pub fn read_all(
-    paths: &[PathBuf],
-    mut each: impl FnMut(&Entry<'_>) -> Result<(), InputError>,
-) -> Result<Skipped, InputError> {
-    let (mut skipped, mut line) = (Skipped::default(), Vec::new());
-    for path in paths {
-        let unreadable =
-            |error| InputError::new(format!("can't read this file: {error}")).in_file(path);
-        let mut reader: Box<dyn BufRead> =
-            Box::new(BufReader::with_capacity(1 << 16, File::open(path).map_err(unreadable)?));
-        if text::utf16(
-            reader.fill_buf().map(|start| &start[..start.len().min(64)]).map_err(unreadable)?,
-        )
-        .is_some()
-        {
-            reader = Box::new(io::Cursor::new(text::decode(&files::read(path, MAX_UTF16_BYTES)?)));
+/// The same, for a command that has nothing to do without records.
+pub fn find_some_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
+    let paths = find_files(folder)?;
+    if paths.is_empty() {
+        refuse!(
+            "there are no records (*.jsonl) in {}; \
+             give the folder that `epdctl test --records` wrote to",
+            folder.display()
+        );
+    }
+    Ok(paths)
+}
+
+impl Reader {
+    /// Reads what is new in `paths` since the last call.
+    pub fn read(
+        &mut self,
+        paths: &[PathBuf],
+        mut each: impl FnMut(&Entry<'_>) -> Result<(), InputError>,
+    ) -> Result<(), InputError> {
+        paths.iter().try_for_each(|path| self.read_file(path, &mut each))
+    }
+
+    fn read_file(&mut self, path: &Path, each: Each<'_>) -> Result<(), InputError> {
+        let unreadable = |error| files::unreadable(path, error);
+        let size = fs::metadata(path).map_err(unreadable)?.len();
+        let mut done = match self.progress.get(path) {
+            Some(&(known, _)) if known == size => return Ok(()),
+            Some(&(known, done)) if known < size => done,
+            _ => 0,
+        };
+        let mut file = BufReader::with_capacity(1 << 16, File::open(path).map_err(unreadable)?);
+        let start = file.fill_buf().map_err(unreadable)?;
+        if text::utf16(&start[..start.len().min(64)]).is_some() {
+            let decoded = text::decode(&files::read(path, MAX_UTF16_BYTES)?);
+            self.read_lines(&mut decoded.as_bytes(), path, each)?;
+        } else {
+            file.seek(SeekFrom::Start(done)).map_err(unreadable)?;
+            done += self.read_lines(&mut file, path, each)?;
         }
+        self.progress.insert(path.to_owned(), (size, done));
+        Ok(())
+    }
+
+    /// Returns the bytes that were whole lines. The last line may still be being written.
+    fn read_lines(
+        &mut self,
+        from: &mut dyn BufRead,
+        path: &Path,
+        each: Each<'_>,
+    ) -> Result<u64, InputError> {
+        let (mut line, mut whole) = (Vec::new(), 0);
         for number in 1.. {
-            line.clear();
-            let len = reader
-                .by_ref()
-                .take(MAX_LINE_BYTES)
-                .read_until(b'\n', &mut line)
-                .map_err(unreadable)?;
-            let parsed =
-                match line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii() {
-                    _ if len == 0 => break,
-                    _ if len as u64 == MAX_LINE_BYTES && !line.ends_with(b"\n") => {
-                        reader.skip_until(b'\n').map_err(unreadable)?;
-                        Err("the line is longer than the limit of 1 MiB".into())
-                    }
-                    [] | [0x1a] => continue,
-                    content => parse_line(content),
-                };
-            match parsed {
-                Ok(entry) => each(&entry)?,
-                Err(why) => {
-                    skipped.count += 1;
-                    if skipped.first.len() < MAX_NAMED {
-                        skipped
-                            .first
-                            .push(InputError::on_line(number, why).in_file(path).to_string());
-                    }
+            let len = text::read_line(from, &mut line, MAX_LINE_BYTES)
+                .map_err(|error| files::unreadable(path, error))?;
+            if let Err(why) = self.take(&line, each)? {
+                self.oddities.skipped += 1;
+                if self.oddities.first.len() < MAX_NAMED {
+                    self.oddities
+                        .first
+                        .push(InputError::on_line(number, why).in_file(path).to_string());
                 }
             }
+            let Some(len) = len else { break };
+            whole += len;
         }
+        Ok(whole)
     }
-    Ok(skipped)
+
+    /// The inner error says why the line is no record.
+    fn take(&mut self, line: &[u8], each: Each<'_>) -> Result<Result<(), String>, InputError> {
+        if line.len() >= MAX_LINE_BYTES {
+            return Ok(Err("the line is longer than the limit of 1 MiB".into()));
+        }
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii();
+        if matches!(line, [] | [0x1a]) {
+            return Ok(Ok(()));
+        }
+        let utf8 = str::from_utf8(line);
+        let guessed = if utf8.is_ok() { String::new() } else { from_code_page(line) };
+        let entry = match Entry::parse(utf8.unwrap_or(&guessed)) {
+            Ok(entry) => entry,
+            Err(why) => return Ok(Err(why)),
+        };
+        self.oddities.in_code_page += usize::from(utf8.is_err());
+        if entry.identity().is_none_or(|identity| self.seen.insert(identity)) {
+            each(&entry)?;
+        } else {
+            self.oddities.copies += 1;
+        }
+        Ok(Ok(()))
+    }
+}
+
+/// The likeliest reading of a line that Windows saved in its local code page. Most records hold
+/// "°C", which each code page spells in its own way.
+fn from_code_page(line: &[u8]) -> String {
+    let has_wide_letters =
+        line.windows(3).any(|run| run[0] >= 0x80 && (run[1] >= 0x80 || run[2] >= 0x80));
+    let order: [&Encoding; 5] = if has_wide_letters {
+        [SHIFT_JIS, GBK, BIG5, EUC_KR, WINDOWS_1252]
+    } else {
+        [WINDOWS_1252, SHIFT_JIS, GBK, BIG5, EUC_KR]
+    };
+    let readings = order
+        .iter()
+        .filter_map(|page| page.decode_without_bom_handling_and_without_replacement(line));
+    let sound: Vec<_> = readings.filter(|text| Entry::parse(text).is_ok()).collect();
+    let best = sound.iter().find(|text| text.contains("\"°C\"")).or(sound.first());
+    best.map_or_else(|| String::from_utf8_lossy(line).into(), |text| text.to_string())
 }

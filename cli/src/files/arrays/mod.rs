@@ -195,9 +195,8 @@ impl Finder {
             element.first().is_some_and(|first| first.is('{') || first.is('['))
         };
         let holds_row = |element: &&[Token<'_>]| {
-            element
-                .iter()
-                .any(|token| token.is('{') || token.is(';') || token.is('=') || token.is(':'))
+            let has = |sign| element.iter().any(|token| token.is(sign));
+            has('{') || has(';') || has('=') || (has(':') && !has('?'))
         };
         let is_assigned = head.iter().any(|token| token.is('=') || token.is(':'));
         let is_string = inside

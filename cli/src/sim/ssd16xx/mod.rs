@@ -118,6 +118,19 @@ impl Ssd16xx {
         self.asleep = true;
     }
 
+    /// Only VCOM and the user ID are modelled, and both need the clock. A bit that is set stays set.
+    fn burn(&mut self, world: &mut World, command: u8) {
+        world.burn_otp(command);
+        let (otp, registers) = (&mut world.unit.otp, &self.registers);
+        match command {
+            0x2a if registers.clock => otp.vcom_volts = f64::from(registers.vcom) / -40.0,
+            0x36 if registers.clock => {
+                otp.user_id.iter_mut().zip(registers.user_id).for_each(|(cell, bits)| *cell |= bits)
+            }
+            _ => {}
+        }
+    }
+
     /// Commands 14, 15 and 28 measure something, and need the clock and the analog supply.
     fn can_sense(&self, world: &mut World, command: u8) -> bool {
         let can = self.registers.clock && self.registers.analog;
@@ -167,7 +180,7 @@ impl Controller for Ssd16xx {
         (self.command, self.position) = (heard.then_some(command), 0);
         self.data.clear();
         match self.command {
-            Some(0x08 | 0x2a | 0x30 | 0x36 | 0x39) => world.burn_otp(command),
+            Some(0x08 | 0x2a | 0x30 | 0x36 | 0x39) => self.burn(world, command),
             Some(0x16 | 0x17) if self.chip.name == "SSD1683" => world.burn_otp(command),
             Some(0x12) => {
                 self.reset(world);

@@ -1,6 +1,7 @@
 //! TIFF: the first page, with the palettes and fax codings that the `tiff` crate leaves out.
 
-use std::borrow::Cow;
+mod plain;
+
 use std::io::Cursor;
 
 use tiff::decoder::{Decoder, DecodingResult, Limits};
@@ -9,6 +10,7 @@ use tiff::{ColorType, TiffError};
 
 use super::{Channels, MAX_PIXELS, Raster, Turn, check_size, damaged, fax, from_ycbcr};
 use crate::error::InputError;
+use plain::{lay_tiles, make_plain};
 
 type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
 
@@ -32,18 +34,21 @@ pub fn decode(file: &[u8]) -> Result<Raster, InputError> {
         number(&mut reader, Tag::Compression)?,
         number(&mut reader, Tag::PhotometricInterpretation)?,
     );
-    let is_tiled = reader.find_tag(Tag::TileWidth)?.is_some();
-    let raster = if (2..=4).contains(&compression) && !is_tiled {
-        read_fax(&mut reader, file, size, compression, photometric == WHITE_IS_ZERO)?
+    let tile = reader.find_tag(Tag::TileWidth)?.map(|_| reader.chunk_dimensions());
+    let copy = make_plain(&mut reader, file, size, tile, photometric)?;
+    let mut plain = open(&copy)?;
+    let plain_size = check_size(plain.dimensions()?)?;
+    let mut raster = if (2..=4).contains(&compression) {
+        read_fax(&mut plain, &copy, plain_size, compression, photometric == WHITE_IS_ZERO)?
     } else {
-        let (copy, whole) = make_plain(&mut reader, file, size, is_tiled, photometric)?;
-        let raster = crop(read_samples(&mut open(&copy)?, whole)?, size);
-        if photometric == PALETTE {
-            look_up(&raster, &reader.get_tag_u16_vec(Tag::ColorMap)?)?
-        } else {
-            raster
-        }
+        read_samples(&mut plain, plain_size)?
     };
+    if let Some((width, height)) = tile {
+        raster = lay_tiles(&raster, (width as usize, height as usize), size)?;
+    }
+    if photometric == PALETTE {
+        raster = look_up(&raster, &reader.get_tag_u16_vec(Tag::ColorMap)?)?;
+    }
     let turn = Turn::from_exif(number(&mut reader, Tag::Orientation)? as u8);
     Ok(Raster { icc: reader.get_tag_u8_vec(Tag::IccProfile).ok(), turn, ..raster })
 }
@@ -123,95 +128,6 @@ fn unpack(packed: &[u8], bits: usize, per_row: usize) -> Vec<u8> {
         .collect()
 }
 
-/// The file as the crate can read it, and the size that it then has. The crate refuses palettes,
-/// ignores the order of bits, and stumbles over tiles that the picture's edge cuts. So a copy claims
-/// to be grey, has its bits in the usual order, and ends where its tiles do.
-fn make_plain<'a>(
-    reader: &mut Reader<'_>,
-    file: &'a [u8],
-    size: (usize, usize),
-    is_tiled: bool,
-    photometric: u32,
-) -> Result<(Cow<'a, [u8]>, (usize, usize)), InputError> {
-    let (mut copy, mut whole) = (Cow::Borrowed(file), size);
-    let directory = reader.ifd_pointer().map_or(0, |pointer| pointer.0 as usize);
-    let mut set = |tag, value| {
-        set_tag(copy.to_mut(), directory, tag, value)
-            .ok_or_else(|| damaged("its directory is malformed"))
-    };
-    if photometric == PALETTE {
-        set(Tag::PhotometricInterpretation, BLACK_IS_ZERO)?;
-    }
-    if is_tiled {
-        let tile = reader.chunk_dimensions();
-        let round =
-            |side: usize, tile: u32| (side as u32).checked_next_multiple_of(tile).unwrap_or(0);
-        let rounded = (round(size.0, tile.0), round(size.1, tile.1));
-        whole = check_size(rounded)?;
-        set(Tag::ImageWidth, rounded.0)?;
-        set(Tag::ImageLength, rounded.1)?;
-    }
-    if number(reader, Tag::FillOrder)? == 2 {
-        let (starts, lens) = if is_tiled {
-            (Tag::TileOffsets, Tag::TileByteCounts)
-        } else {
-            (Tag::StripOffsets, Tag::StripByteCounts)
-        };
-        let mut done = 0;
-        let mut chunks: Vec<_> = reader
-            .get_tag_u64_vec(starts)?
-            .into_iter()
-            .zip(reader.get_tag_u64_vec(lens)?)
-            .collect();
-        chunks.sort_unstable();
-        for (start, len) in chunks {
-            // Equal chunks may share their bytes.
-            let (from, end) =
-                ((start as usize).max(done), (start.saturating_add(len) as usize).max(done));
-            let chunk =
-                copy.to_mut().get_mut(from..end).ok_or_else(|| damaged("a strip is cut short"))?;
-            chunk.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
-            done = end;
-        }
-    }
-    Ok((copy, whole))
-}
-
-/// Replaces the one number that a tag has.
-fn set_tag(file: &mut [u8], directory: usize, tag: Tag, value: u32) -> Option<()> {
-    let is_little = file[0] == b'I';
-    let (first, entry_len, value_at) =
-        if file[2..4].contains(&b'+') { (8, 20, 12) } else { (2, 12, 8) };
-    let word = |bytes: &[u8]| if is_little { u16::from_le_bytes } else { u16::from_be_bytes }([bytes[0], bytes[1]]);
-    let mut entries = file.get_mut(directory + first..)?.chunks_exact_mut(entry_len);
-    let entry = entries.find(|entry| word(entry) == tag.to_u16())?;
-    let len = match word(&entry[2..]) {
-        3 if value <= 0xffff => 2,
-        4 => 4,
-        16 => 8,
-        _ => return None,
-    };
-    let place = entry.get_mut(value_at..value_at + len)?;
-    place.copy_from_slice(&u64::from(value).to_le_bytes()[..len]);
-    if !is_little {
-        place.reverse();
-    }
-    Some(())
-}
-
-fn crop(raster: Raster, size: (usize, usize)) -> Raster {
-    if raster.size == size {
-        return raster;
-    }
-    let count = raster.channels.count();
-    let rows = raster.samples.chunks_exact(raster.size.0 * count).take(size.1);
-    Raster::new(
-        size,
-        raster.channels,
-        rows.flat_map(|row| &row[..size.0 * count]).copied().collect(),
-    )
-}
-
 /// The colours that the greys of a palette picture stand for.
 fn look_up(greys: &Raster, map: &[u16]) -> Result<Raster, InputError> {
     let entries = map.len() / 3;
@@ -246,7 +162,7 @@ fn read_fax(
         3 => fax::Coding::Group3 { two_dimensional: number(reader, T4_OPTIONS)? & 1 == 1 },
         _ => fax::Coding::Group4,
     };
-    let low_bit_first = number(reader, Tag::FillOrder)? == 2;
+
     let rows_per_strip = reader.chunk_dimensions().1 as usize;
     let mut samples = Vec::new();
     for (start, len) in reader
@@ -257,12 +173,8 @@ fn read_fax(
         let strip = file
             .get(start as usize..start.saturating_add(len) as usize)
             .ok_or_else(|| damaged("a strip is cut short"))?;
-        let strip: Vec<u8> = strip
-            .iter()
-            .map(|&byte| if low_bit_first { byte.reverse_bits() } else { byte })
-            .collect();
         let rows = rows_per_strip.min(size.1 - samples.len() / size.0);
-        fax::decode(&strip, coding, size.0, rows, &mut samples)
+        fax::decode(strip, coding, size.0, rows, &mut samples)
             .ok_or_else(|| damaged("its fax coding is broken"))?;
     }
     if !white_is_zero {

@@ -1,0 +1,175 @@
+//! A record as it is read back.
+
+use std::borrow::Cow;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use crate::factory::record::{FORMAT, Kind, Limits, Outcome, Suspect};
+use crate::files::text::{self, Versioned};
+
+/// Text that is borrowed from its line, unless it has an escape in it.
+#[derive(Debug, Default, Deserialize, Hash)]
+pub struct Text<'a>(#[serde(borrow)] Option<Borrowed<'a>>);
+
+#[derive(Debug, Deserialize, Hash)]
+struct Borrowed<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl Text<'_> {
+    /// Empty where the record has none.
+    pub fn get(&self) -> &str {
+        self.0.as_ref().map_or("", |text| &text.0)
+    }
+}
+
+/// The part of a record that reports use.
+#[derive(Debug, Deserialize)]
+pub struct Entry<'a> {
+    format: u32,
+    #[serde(default)]
+    pub kind: Kind,
+    #[serde(borrow)]
+    pub serial: Cow<'a, str>,
+    pub outcome: Outcome,
+    #[serde(borrow, default)]
+    pub failed_step: Text<'a>,
+    #[serde(borrow, default)]
+    pub reason: Text<'a>,
+    pub suspect: Option<Suspect>,
+    #[serde(borrow, default)]
+    pub defect: Text<'a>,
+    #[serde(borrow, default)]
+    pub panel: Text<'a>,
+    #[serde(borrow, default)]
+    pub lot: Text<'a>,
+    #[serde(borrow, default)]
+    pub station: Text<'a>,
+    #[serde(borrow, default)]
+    pub operator: Text<'a>,
+    pub fixture: Option<u32>,
+    #[serde(borrow, default)]
+    pub bridge: Text<'a>,
+    #[serde(borrow, default)]
+    pub port: Text<'a>,
+    pub started: Option<Timestamp>,
+    pub ended: Option<Timestamp>,
+    pub vcom_volts: Option<f64>,
+    pub refresh_seconds: Option<f64>,
+    pub celsius: Option<f64>,
+    #[serde(default)]
+    pub simulated: bool,
+    /// Most of a record is its steps, so they are parsed only where they are needed.
+    #[serde(borrow)]
+    steps: Option<&'a RawValue>,
+}
+
+#[derive(Deserialize)]
+pub struct Step<'a> {
+    #[serde(borrow, default)]
+    pub name: Text<'a>,
+    #[serde(borrow, default)]
+    outcome: Text<'a>,
+    #[serde(borrow, default)]
+    pub measurements: Vec<Measured<'a>>,
+}
+
+#[derive(Deserialize)]
+pub struct Measured<'a> {
+    #[serde(borrow, default)]
+    pub name: Text<'a>,
+    /// This and the limits are JSON.
+    #[serde(borrow)]
+    pub value: &'a RawValue,
+    #[serde(borrow)]
+    pub min: Option<&'a RawValue>,
+    #[serde(borrow)]
+    pub max: Option<&'a RawValue>,
+    #[serde(borrow, default)]
+    pub expected: Text<'a>,
+}
+
+impl<'a> Entry<'a> {
+    pub fn parse(line: &'a str) -> Result<Self, String> {
+        let version =
+            |format| text::check_version(format, FORMAT).map_err(|error| error.to_string());
+        match serde_json::from_str::<Self>(line) {
+            Ok(entry) => version(entry.format).map(|()| entry),
+            Err(error) if error.is_eof() => {
+                Err("the line is torn: it was cut short as it was written".into())
+            }
+            Err(error) => {
+                if let Ok(Versioned { format: Some(format) }) = serde_json::from_str(line) {
+                    version(format)?;
+                }
+                Err(format!("this is no record ({})", text::excerpt(&error.to_string())))
+            }
+        }
+    }
+
+    /// A number that all records of one unit share.
+    pub fn unit(&self) -> u64 {
+        unit_key(&self.serial, self.panel.get(), self.simulated, self.kind)
+    }
+
+    /// A number that only copies of this record share. Without a time, a copy can't be told.
+    pub fn identity(&self) -> Option<u64> {
+        let mut hasher = DefaultHasher::new();
+        let values = [self.vcom_volts, self.refresh_seconds].map(|value| value.map(f64::to_bits));
+        (self.unit(), self.started?, self.ended, self.outcome as u8, values).hash(&mut hasher);
+        (&self.station, &self.port, &self.lot, self.fixture).hash(&mut hasher);
+        Some(hasher.finish())
+    }
+
+    pub fn millisecond(&self) -> i64 {
+        self.started.map_or(0, |time| time.as_millisecond())
+    }
+
+    pub fn steps_json(&self) -> &'a str {
+        self.steps.map_or("", RawValue::get)
+    }
+
+    /// The steps that a pass went without.
+    pub fn skipped_steps(&self) -> Vec<String> {
+        if self.outcome != Outcome::Pass || !self.steps_json().contains("\"skipped\"") {
+            return Vec::new();
+        }
+        let skipped =
+            steps(self.steps_json()).into_iter().filter(|step| step.outcome.get() == "skipped");
+        skipped.map(|step| step.name.get().to_owned()).collect()
+    }
+}
+
+/// Serials start again on each type of panel, and a simulated unit is not the real one.
+pub fn unit_key(serial: &str, panel: &str, simulated: bool, kind: Kind) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    (serial, panel, simulated, kind).hash(&mut hasher);
+    hasher.finish()
+}
+
+/// The steps in [`Entry::steps_json`]. A record keeps its verdict even if they are damaged.
+pub fn steps(json: &str) -> Vec<Step<'_>> {
+    serde_json::from_str(json).unwrap_or_default()
+}
+
+/// The first measurement of this name.
+pub fn first_named<'s, 'a>(steps: &'s [Step<'a>], name: &str) -> Option<&'s Measured<'a>> {
+    steps.iter().flat_map(|step| &step.measurements).find(|measured| measured.name.get() == name)
+}
+
+impl Measured<'_> {
+    pub fn number(&self) -> Option<f64> {
+        self.value.get().parse().ok()
+    }
+
+    pub fn text(&self) -> Option<Text<'_>> {
+        let json = self.value.get();
+        json.starts_with('"').then(|| serde_json::from_str(json).ok())?
+    }
+
+    pub fn limits(&self) -> Limits {
+        let number = |json: Option<&RawValue>| json?.get().parse().ok();
+        Limits { min: number(self.min), max: number(self.max) }
+    }
+}

@@ -1,0 +1,180 @@
+//! A report as tables of text, which the summary and the page both show.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+
+use super::figures::{Spread, percent};
+use super::tally::Listed;
+use super::{Place, Report};
+use crate::factory::record::Kind;
+
+pub struct Table {
+    pub title: String,
+    pub headings: &'static [&'static str],
+    pub rows: Vec<Vec<String>>,
+}
+
+/// What marks a station or a fixture that stands out.
+pub const ODD: &str = "<- fails more than the others";
+
+impl Report {
+    /// The counts that a reader must not miss, where they are not zero.
+    pub fn cautions(&self) -> impl Iterator<Item = (&'static str, usize)> {
+        let counts = [
+            ("Passes with steps skipped", self.counts.passes_with_skipped_steps),
+            ("Fails that point at a fixture", self.counts.fixture_faults),
+            ("Failed soaks", self.soak_failures),
+        ];
+        counts.into_iter().filter(|(_, count)| *count > 0)
+    }
+
+    /// The tables that have rows. Lists of units are cut to the `longest`.
+    pub fn tables(&self, longest: usize) -> Vec<Table> {
+        let mut tables = vec![self.lots()];
+        if self.stations.len() > 1 {
+            tables.push(places("By station", &self.stations));
+        }
+        if self.fixtures.len() > self.stations.len() {
+            tables.push(places("By fixture", &self.fixtures));
+        }
+        tables.push(commonest(
+            "Failures by step",
+            &["Step", "Failures"],
+            &self.counts.failures_by_step,
+        ));
+        tables.push(commonest("Defects", &["Code", "Failures"], &self.counts.defects));
+        tables.push(self.failed(longest));
+        tables.push(records("Failed soaks", self.failed_soaks.iter().take(longest)));
+        tables.push(records("History", self.history.iter().flatten()));
+        tables.retain(|table| !table.rows.is_empty());
+        tables
+    }
+
+    fn lots(&self) -> Table {
+        let spread = |spread: Option<Spread>, digits: usize| match spread {
+            Some(Spread { median, min, max, deviation, cpk, .. }) => [
+                format!(
+                    "{median:.digits$} ({min:.digits$} to {max:.digits$}, σ {deviation:.digits$})"
+                ),
+                cpk.map_or("-".into(), |cpk| format!("{cpk:.2}")),
+            ],
+            None => ["-".into(), "-".into()],
+        };
+        let mut rows = Vec::new();
+        for lot in &self.groups {
+            let mut row =
+                vec![lot.group.title(), or_dash(&lot.group.lot), lot.units.units.to_string()];
+            row.extend([lot.units.first_pass_yield, lot.units.final_yield].map(percent));
+            row.extend(spread(lot.vcom_volts, 3));
+            row.extend(spread(lot.refresh_seconds, 2));
+            rows.push(row);
+        }
+        let headings = &[
+            "Panel",
+            "Lot",
+            "Units",
+            "First pass",
+            "Final",
+            "VCOM, V: median (range, σ)",
+            "Cpk",
+            "Refresh, s: median (range, σ)",
+            "Cpk",
+        ];
+        Table { title: "By lot".into(), headings, rows }
+    }
+
+    fn failed(&self, longest: usize) -> Table {
+        let count = self.units.units - self.units.passed_in_the_end;
+        let cut = if count > longest {
+            format!(" (the newest {longest} of {count})")
+        } else {
+            String::new()
+        };
+        let rows = self.failed_units.iter().take(longest).map(|unit| {
+            vec![
+                unit.serial.clone(),
+                unit.panel.clone(),
+                or_dash(&unit.lot),
+                unit.failed_step.clone(),
+                time(unit.started),
+            ]
+        });
+        Table {
+            title: format!("Units whose last verdict is a fail{cut}"),
+            headings: &["Serial", "Panel", "Lot", "Step", "Started (UTC)"],
+            rows: rows.collect(),
+        }
+    }
+}
+
+fn places(title: &str, places: &[Place]) -> Table {
+    let row = |place: &Place| {
+        let mut name = or_dash(&place.station);
+        name.extend(place.fixture.map(|number| format!(", fixture {number}")));
+        if !place.bridge.is_empty() {
+            name += &format!(" ({})", place.bridge);
+        }
+        let mark = if place.odd { ODD } else { "" };
+        vec![
+            name,
+            place.units.units.to_string(),
+            percent(place.units.first_pass_yield),
+            place.fixture_faults.to_string(),
+            mark.into(),
+        ]
+    };
+    Table {
+        title: title.into(),
+        headings: &["Station", "Units", "First pass", "Fixture faults", ""],
+        rows: places.iter().map(row).collect(),
+    }
+}
+
+fn commonest(
+    title: &str,
+    headings: &'static [&'static str],
+    counts: &BTreeMap<String, usize>,
+) -> Table {
+    let mut counts: Vec<_> = counts.iter().collect();
+    counts.sort_by_key(|&(_, count)| Reverse(count));
+    let rows = counts.iter().map(|(name, count)| vec![name.to_string(), count.to_string()]);
+    Table { title: title.into(), headings, rows: rows.collect() }
+}
+
+pub(super) fn records<'a>(title: &str, records: impl Iterator<Item = &'a Listed>) -> Table {
+    let row = |record: &Listed| {
+        let mut outcome = record.outcome.name().to_owned();
+        outcome.extend((record.kind == Kind::Soak).then_some(", soak"));
+        outcome.extend(record.simulated.then_some(", simulated"));
+        let detail = match (&record.failed_step, &record.reason) {
+            (Some(step), Some(reason)) => format!("{step}: {reason}"),
+            _ if !record.skipped_steps.is_empty() => {
+                format!("steps skipped: {}", record.skipped_steps.join(", "))
+            }
+            (step, reason) => step.clone().or(reason.clone()).unwrap_or_default(),
+        };
+        vec![
+            time(record.started),
+            record.serial.clone(),
+            record.panel.clone(),
+            or_dash(&record.station),
+            outcome,
+            detail,
+        ]
+    };
+    Table {
+        title: title.into(),
+        headings: &["Started (UTC)", "Serial", "Panel", "Station", "Outcome", "Detail"],
+        rows: records.map(row).collect(),
+    }
+}
+
+fn or_dash(text: &str) -> String {
+    if text.is_empty() { "-" } else { text }.to_owned()
+}
+
+pub(super) fn time(time: Option<Timestamp>) -> String {
+    time.map_or("-".into(), |time| time.strftime("%F %T").to_string())
+}

@@ -1,0 +1,203 @@
+//! A test station: its fixtures, its records, and the order in which a verdict is reached
+//! and shown.
+
+mod scanning;
+mod screen;
+
+use std::sync::{Mutex, PoisonError};
+
+use super::connection::Fixture;
+use super::reply::{Failure, Reply, Status, say, tell};
+use super::{interrupt, operator, progress};
+use crate::error::{InputError, refuse};
+use crate::factory::history::{Earlier, History};
+use crate::factory::plan::{Plan, Question};
+use crate::factory::record::{self, Kind, Outcome, Record};
+use crate::factory::store::Store;
+use crate::factory::{Answer, test_unit};
+use crate::files::text::excerpt;
+use crate::panel::Panel;
+
+/// Who made a record, besides the unit.
+#[derive(clap::Args)]
+pub struct Origin {
+    /// The lot that the units are from; reports compare lots
+    #[arg(long, value_name = "TEXT", value_parser = record::label)]
+    lot: Option<String>,
+    /// The station's name [default: this computer's]
+    #[arg(long, value_name = "TEXT", value_parser = record::label)]
+    station: Option<String>,
+    /// Who runs the station
+    #[arg(long, value_name = "TEXT", value_parser = record::label)]
+    operator: Option<String>,
+}
+
+impl Origin {
+    pub fn station(&self) -> String {
+        self.station.clone().unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into())
+    }
+
+    pub fn begin(&self, kind: Kind, serial: &str, panel: &Panel) -> Record {
+        let record = Record::begin(kind, serial, &panel.name, &self.station());
+        Record { lot: self.lot.clone(), operator: self.operator.clone(), ..record }
+    }
+}
+
+pub struct Station<'a> {
+    pub plan: Plan,
+    pub origin: Origin,
+    pub fixtures: Vec<Fixture<'a>>,
+    pub store: Option<Mutex<Store>>,
+    pub history: Option<History>,
+    pub may_ask: bool,
+    /// Each record goes to standard output as it ends.
+    pub json_lines: bool,
+    /// Standard output is kept for JSON.
+    pub json: bool,
+}
+
+/// A unit on a fixture, counted from 0.
+pub struct Loaded {
+    fixture: usize,
+    serial: String,
+    earlier: Option<Earlier>,
+}
+
+/// A unit's record, and why the command should fail on its account.
+pub struct Tested {
+    pub record: Record,
+    pub failure: Option<Failure>,
+}
+
+impl Station<'_> {
+    /// Accepts `serial` for a fixture, given the `others` of its round.
+    pub fn load(
+        &mut self,
+        fixture: usize,
+        serial: &str,
+        others: &[Loaded],
+    ) -> Result<Loaded, InputError> {
+        let serial = record::label(serial)?;
+        self.plan.check_serial(&serial)?;
+        if let Some(other) = others.iter().find(|other| other.serial == serial) {
+            refuse!(
+                "`{}` is already on fixture {}; each fixture needs its own unit's serial",
+                excerpt(&serial),
+                other.fixture + 1
+            );
+        }
+        if let Some(Err(error)) = self.history.as_mut().map(History::catch_up) {
+            progress::warn(&format!("retests may go unnoticed: {error}"));
+        }
+        let simulated = self.fixtures[fixture].is_simulated();
+        let earlier = self
+            .history
+            .as_ref()
+            .and_then(|history| history.of(&serial, &self.plan.panel.name, simulated));
+        if let Some((Earlier { verdicts, .. }, limit)) = earlier.zip(self.plan.max_retests)
+            && verdicts > limit
+        {
+            refuse!(
+                "`{}` has had all the tests that the plan allows ({verdicts}, with max_retests = {limit}); set it aside",
+                excerpt(&serial)
+            );
+        }
+        Ok(Loaded { fixture, serial, earlier })
+    }
+
+    /// Tests the units at once, and shows their verdicts.
+    pub fn test_round(&self, units: &[Loaded]) -> Vec<Tested> {
+        let tested: Vec<_> = std::thread::scope(|scope| {
+            let threads: Vec<_> =
+                units.iter().map(|unit| scope.spawn(|| self.test(unit))).collect();
+            let join = |thread: std::thread::ScopedJoinHandle<'_, _>| {
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            };
+            threads.into_iter().map(join).collect()
+        });
+        if self.has_several_fixtures() {
+            let records: Vec<_> = tested.iter().map(|tested| &tested.record).collect();
+            self.tell(&screen::round(&records, self.fixtures.len(), !self.json));
+        }
+        tested
+    }
+
+    fn has_several_fixtures(&self) -> bool {
+        self.fixtures.len() > 1
+    }
+
+    fn tell(&self, text: &str) {
+        tell(text, self.json);
+    }
+
+    /// The bridge is opened anew for each unit, so one that was unplugged comes back by itself.
+    fn test(&self, unit: &Loaded) -> Tested {
+        let (fixture, number) = (&self.fixtures[unit.fixture], unit.fixture as u32 + 1);
+        let who = if self.has_several_fixtures() {
+            format!("Fixture {number}, {}", unit.serial)
+        } else {
+            unit.serial.clone()
+        };
+        let mut record = self.origin.begin(Kind::Test, &unit.serial, &self.plan.panel);
+        (record.fixture, record.retest) =
+            (Some(number), self.history.as_ref().map(|_| unit.earlier.is_some()));
+
+        let mut connection = fixture
+            .connect(&who)
+            .and_then(|connection| Ok(connection.memory().forget().map(|()| connection)?));
+        if let (true, Ok(Some(simulator))) =
+            (self.plan.programs_otp(), connection.as_ref().map(|connection| &connection.simulator))
+        {
+            simulator.expect_otp_burn();
+        }
+        let ask = |question: &Question| {
+            if self.may_ask { operator::ask(&who, question) } else { Answer::NotAsked }
+        };
+        let device =
+            connection.as_mut().map(|connection| &mut connection.device).map_err(|error| &*error);
+        test_unit(&self.plan, device, &ask, &mut record);
+        let mut failure = match connection {
+            Ok(connection) => fixture.finish(connection, Reply::default()).failure,
+            Err(error) => Some(Failure::of(&error)),
+        };
+
+        let saved = self
+            .store
+            .as_ref()
+            .map(|store| store.lock().unwrap_or_else(PoisonError::into_inner).append(&record));
+        if let Some(Err(error)) = saved {
+            record.void(
+                "record",
+                format!("its record was not saved, so it has no verdict; test it again. {error}"),
+            );
+            failure = None;
+        }
+        self.announce(&record, unit.earlier);
+
+        let status = match record.outcome {
+            Outcome::Pass => return Tested { record, failure },
+            Outcome::Fail => Status::CheckFailed,
+            Outcome::Aborted => Status::Interrupted,
+            _ => Status::NoLink,
+        };
+        let advice = failure.and_then(|failure| failure.advice);
+        let message = format!("{who}: {}", record.reason.as_deref().unwrap_or_default());
+        Tested { record, failure: Some(Failure { advice, ..Failure::new(status, message) }) }
+    }
+
+    fn announce(&self, record: &Record, earlier: Option<Earlier>) {
+        if self.json_lines && say(&serde_json::to_string(record).unwrap_or_default()).is_err() {
+            interrupt::raise();
+        }
+        let is_alone = !self.json && !self.has_several_fixtures();
+        let mut text = if is_alone { screen::banner(record.outcome) } else { String::new() };
+        text += &screen::verdict(record, self.has_several_fixtures());
+        if let Some(earlier) = earlier {
+            text += &format!(
+                "\n  a retest of a unit that {}",
+                if earlier.last_passed { "passed" } else { "failed" }
+            );
+        }
+        self.tell(&text);
+    }
+}
