@@ -26,6 +26,30 @@ The firmware of the epdctl bridge is under the MIT licence, like the rest of epd
 contains parts of Rust's core library (MIT; copyright The Rust Project Developers) and of the
 crates below. Where a crate offers a choice of licences, the MIT licence is taken.
 """
+# The boot block and the register definitions come from Raspberry Pi, in crates with no licence file.
+BSD_3_CLAUSE = """
+Parts are copyright (c) 2019-2021 Raspberry Pi (Trading) Ltd.
+
+Redistribution and use in source and binary forms, with or without modification, are permitted
+provided that the following conditions are met:
+
+1. Redistributions of source code must retain the above copyright notice, this list of conditions
+   and the following disclaimer.
+2. Redistributions in binary form must reproduce the above copyright notice, this list of
+   conditions and the following disclaimer in the documentation and/or other materials provided
+   with the distribution.
+3. Neither the name of the copyright holder nor the names of its contributors may be used to
+   endorse or promote products derived from this software without specific prior written
+   permission.
+
+THIS SOFTWARE IS PROVIDED BY THE COPYRIGHT HOLDERS AND CONTRIBUTORS "AS IS" AND ANY EXPRESS OR
+IMPLIED WARRANTIES, INCLUDING, BUT NOT LIMITED TO, THE IMPLIED WARRANTIES OF MERCHANTABILITY AND
+FITNESS FOR A PARTICULAR PURPOSE ARE DISCLAIMED. IN NO EVENT SHALL THE COPYRIGHT HOLDER OR
+CONTRIBUTORS BE LIABLE FOR ANY DIRECT, INDIRECT, INCIDENTAL, SPECIAL, EXEMPLARY, OR CONSEQUENTIAL
+DAMAGES (INCLUDING, BUT NOT LIMITED TO, PROCUREMENT OF SUBSTITUTE GOODS OR SERVICES; LOSS OF USE,
+DATA, OR PROFITS; OR BUSINESS INTERRUPTION) HOWEVER CAUSED AND ON ANY THEORY OF LIABILITY, WHETHER
+IN CONTRACT, STRICT LIABILITY, OR TORT (INCLUDING NEGLIGENCE OR OTHERWISE) ARISING IN ANY WAY OUT OF
+THE USE OF THIS SOFTWARE, EVEN IF ADVISED OF THE POSSIBILITY OF SUCH DAMAGE."""
 
 
 def cargo(*args: str) -> str:
@@ -64,6 +88,8 @@ def notices() -> str:
         text = "\n\n".join(path.read_text().strip() for path in chosen)
         owners = ", ".join(author.partition(" <")[0] for author in package["authors"])
         fallback = f"Licence: {package['license']}. Copyright {owners or 'its authors'}."
+        if package["license"] == "BSD-3-Clause":
+            fallback += BSD_3_CLAUSE
         crates_by_text.setdefault(text or fallback, []).append(f"{name} {version}")
     sections = [f"==== {', '.join(names)}\n\n{text}\n" for text, names in crates_by_text.items()]
     return "\n".join([HEADING, *sections])

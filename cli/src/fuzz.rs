@@ -1,6 +1,9 @@
 //! What the fuzz targets run. No input may panic or hang these, and what parses must hold together.
 
+use crate::capture::{self, Input};
+use crate::explain::{Sequence, Target, describe, guess, learn};
 use std::path::Path;
+use std::sync::LazyLock;
 
 use epdctl_bridge::Relay;
 use epdctl_protocol::frame::{self, MAX_FRAME};
@@ -119,6 +122,26 @@ pub fn picture(data: &[u8]) {
     let _ = picture::Conversion::default().convert(data, &small_panel(), Refresh::Full);
 }
 
+/// Any script or capture is explained, and gives a script that parses.
+pub fn explain(data: &[u8]) {
+    let sequence =
+        match capture::read(&|| Ok(std::io::Cursor::new(data)), &Default::default(), &|_, _| {}) {
+            Ok(Input::Script(script)) => Sequence::of_script(script),
+            Ok(Input::Capture(capture)) => Sequence::of_capture(capture, None),
+            Err(_) => return,
+        };
+    Script::parse(&sequence.script.to_string()).expect("printed by us");
+    static PANELS: LazyLock<Vec<Panel>> = LazyLock::new(Panel::built_in);
+    let panel = &PANELS[data.len() % PANELS.len()];
+    let guess = guess::all(&sequence.script, None, None, &PANELS[..5]);
+    let guessed = guess.map(|guess| Target { chip: guess.chip, panel: None, size: guess.size });
+    for target in guessed.into_iter().chain([Target::of(panel)]) {
+        sequence.judge(Some(target));
+        sequence.script.steps().iter().for_each(|step| drop(describe(step, Some(target.chip))));
+        let _ = learn::panel(&sequence, target, Default::default(), "fuzz");
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::fs;
@@ -126,12 +149,12 @@ mod tests {
     /// A target that fails on a sound file would end every run at its first input.
     #[test]
     fn every_target_holds_on_the_seeds() {
-        use super::{frames, lut, panel, picture, plan, record, script};
-        for folder in ["formats/1", "camera"] {
+        use super::{explain, frames, lut, panel, picture, plan, record, script};
+        for folder in ["formats/1", "formats/2", "camera", "captures"] {
             let folder = format!("{}/tests/fixtures/{folder}", env!("CARGO_MANIFEST_DIR"));
             for file in fs::read_dir(folder).unwrap() {
                 let data = fs::read(file.unwrap().path()).unwrap();
-                [frames, script, lut, panel, plan, record, picture]
+                [frames, script, lut, panel, plan, record, picture, explain]
                     .iter()
                     .for_each(|run| run(&data));
             }

@@ -8,11 +8,13 @@
 #![doc = include_str!("../examples/fixture.rs")]
 //! ```
 
+mod capture;
 mod chip;
 mod commands;
 mod controller;
 mod device;
 mod error;
+mod explain;
 mod factory;
 mod files;
 mod frame;

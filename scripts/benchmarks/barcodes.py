@@ -54,7 +54,9 @@ def main() -> None:
             cut = fitted.convert("1", dither=Image.Dither.NONE)
             results = [Image.open(converted), fitted.convert("1"), cut]
             counts["labels"] += 1
-            counts.update(way for way, result in zip(WAYS, results, strict=True) if scans(result, text))
+            counts.update(
+                way for way, result in zip(WAYS, results, strict=True) if scans(result, text)
+            )
         totals += counts
         print(f"{kind:11} {paper_name:10}", ", ".join(f"{way} {counts[way]}" for way in WAYS))
     print(f"of {totals['labels']} labels:", ", ".join(f"{way} {totals[way]}" for way in WAYS))

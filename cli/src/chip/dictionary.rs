@@ -22,6 +22,9 @@ pub struct Command {
     /// Whether its data is pixels.
     #[serde(default)]
     pub plane: bool,
+    /// Whether the chip answers it.
+    #[serde(default)]
+    pub read: bool,
     /// Whether its data is a waveform.
     #[serde(default)]
     pub table: bool,

@@ -4,6 +4,7 @@ mod bridge;
 
 mod convert;
 
+mod explain;
 mod lut;
 mod manual;
 
@@ -63,6 +64,7 @@ enum Command {
     #[command(subcommand)]
     Lut(lut::Command),
     Run(run::Args),
+    Explain(explain::Args),
     Test(test::Args),
     Soak(soak::Args),
     Report(report::Args),
@@ -88,6 +90,7 @@ impl Command {
             Self::Temp(args) => args.run(options),
             Self::Lut(command) => command.run(options),
             Self::Run(args) => args.run(options),
+            Self::Explain(args) => args.run(options),
             Self::Test(args) => args.run(options),
             Self::Soak(args) => args.run(options),
             Self::Report(args) => args.run(options),

@@ -1,6 +1,6 @@
 //! `epdctl otp dump` and `otp diff`.
 
-use std::collections::BTreeSet;
+use crate::terminal::dumps::Differences;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -54,7 +54,7 @@ impl Command {
                 warn("--length doesn't count on this chip, whose OTP is read as fixed registers");
             }
             if let Some(output) = output {
-                output.finish((serde_json::to_string_pretty(&dump)? + "\n").as_bytes())?;
+                output.finish(dump.to_file().as_bytes())?;
             }
             Ok(Reply::new(describe(&dump), dump))
         })
@@ -118,42 +118,12 @@ fn describe(dump: &OtpDump) -> String {
 }
 
 fn diff(a: &OtpDump, b: &OtpDump) -> Reply {
-    let mut seen = BTreeSet::new();
-    let names = a
-        .fields()
-        .into_iter()
-        .chain(b.fields())
-        .map(|(name, _)| name)
-        .filter(|name| seen.insert(name.clone()));
-    let differences: Vec<_> = names
-        .map(|name| (a.field(&name), b.field(&name), name))
-        .filter(|(a, b, _)| a != b)
-        .collect();
-    let entries = differences.iter().map(|(a, b, field)| json!({"field": field, "a": a, "b": b}));
-    let json = json!({"differences": entries.collect::<Vec<_>>()});
-    if differences.is_empty() {
-        return Reply::new("The dumps are the same.", json);
-    }
-    let mut rows = vec![["Field", "A", "B"].map(String::from)];
-    for (a, b, name) in differences {
-        match [a, b].map(|value| value.unwrap_or("-".into())) {
-            [a, b] if a.len().min(b.len()) > 32 => {
-                let lines = a
-                    .as_bytes()
-                    .chunks(32)
-                    .zip(b.as_bytes().chunks(32))
-                    .enumerate()
-                    .filter(|(_, (a, b))| a != b);
-                let text = |hex: &[u8]| String::from_utf8_lossy(hex).into_owned();
-                rows.extend(lines.map(|(line, (a, b))| {
-                    [format!("{name} at {:04x}", line * 16), text(a), text(b)]
-                }));
-                rows.extend((a.len() != b.len()).then(|| {
-                    [format!("{name} length"), (a.len() / 2).to_string(), (b.len() / 2).to_string()]
-                }));
-            }
-            [a, b] => rows.push([name, a, b]),
+    let differences = Differences::between(a, b);
+    let json = json!({"differences": differences});
+    match differences.table(["A", "B"]) {
+        None => Reply::new("The dumps are the same.", json),
+        Some(table) => {
+            Reply::new(table, json).failing(Failure::new(Status::CheckFailed, "the dumps differ"))
         }
     }
-    Reply::new(table(&rows), json).failing(Failure::new(Status::CheckFailed, "the dumps differ"))
 }

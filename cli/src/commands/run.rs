@@ -1,75 +1,173 @@
 //! `epdctl run`: plays a script.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde_json::json;
 
+use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
-use crate::device::Error;
-use crate::device::run::{Moment, refuse_otp_write};
+use crate::device::run::{Moment, Ran, refuse_otp_write};
+use crate::device::{Error, Fault, OtpDump};
+use crate::explain::{Sequence, Severity, Target, guess};
 use crate::files::text::spaced_hex;
+use crate::files::{self, Output};
+use crate::panel::Panel;
 use crate::script::Script;
-use crate::terminal::connection::{protect, with_device};
+use crate::terminal::connection::{Connection, protect, with_device};
+use crate::terminal::dumps::Differences;
 use crate::terminal::options::Options;
+use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::Reply;
 
 /// Play a script of bus steps, and then power the panel down
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   epdctl run init.txt
-  epdctl run vendor.trace --panel gdey027t91 --port sim --glass glass.png")]
+  epdctl run vendor.trace --panel gdey027t91 --port sim --glass glass.png
+  epdctl run program.txt --panel gdey027t91 --allow-otp-write --save-otp before.json")]
 pub struct Args {
     /// Lines of reset, cmd, data, read, wait and delay; - is standard input
     script: PathBuf,
-    /// Let the script program OTP, which can't be undone
+    /// Let the script program OTP, which can't be undone. OTP is saved first, and compared afterwards
     #[arg(long)]
     allow_otp_write: bool,
+    /// Where to save OTP first [default: otp-before-TIME.json]
+    #[arg(long, value_name = "FILE", requires = "allow_otp_write")]
+    save_otp: Option<PathBuf>,
 }
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
-        let (panel, script) = (options.panel_if_given()?, Script::load_some(&self.script)?);
+        let (panel, sequence) =
+            (options.panel_if_given()?, Sequence::of_script(Script::load_some(&self.script)?));
+        let panel = panel.as_ref();
         protect(options, &self.script)?;
-        if let Some(panel) = panel.as_ref().filter(|_| !self.allow_otp_write) {
-            refuse_otp_write(panel.chip(), &script, Trust::Named)
+        if let Some(panel) = panel.filter(|_| !self.allow_otp_write) {
+            refuse_otp_write(panel.chip(), &sequence.script, Trust::Named)
                 .map_err(|error| error.in_file(&self.script))?;
         }
-        with_device(options, panel.as_ref(), |connection| {
+        let backup = self.allow_otp_write.then(|| self.backup_path()).transpose()?;
+        with_device(options, panel, |connection| {
             connection.memory().forget()?;
-            // The simulator judges the script as it stands, without our power-down.
-            let simulator = connection.simulator.clone();
-            let judge = |moment| match (moment, &simulator) {
-                (Moment::Before(_), Some(simulator)) => simulator.follow(&script),
-                (Moment::After, Some(simulator)) => drop(simulator.inspect()),
-                _ => {}
+            let before = backup
+                .as_deref()
+                .map(|path| save_otp(connection, panel, path))
+                .transpose()?
+                .flatten();
+            let mut reply = match self.play(connection, panel, &sequence) {
+                Ok(ran) => describe(&ran, sequence.script.steps().len()),
+                Err(error) => Reply::default().failing(error),
             };
-            let readings = connection
-                .device
-                .run_with(panel.as_ref(), &script, self.allow_otp_write, judge)
-                .map_err(|error| match error {
-                    Error::Input(error) => error.in_file(&self.script).into(),
-                    other => other,
-                })?
-                .readings;
-            let lines: String = readings
-                .iter()
-                .map(|read| format!("{:02x}: {}\n", read.command, spaced_hex(&read.bytes)))
-                .collect();
-            let reads: Vec<_> = readings
-                .iter()
-                .map(|read| {
-                    json!({
-                        "command": hex::encode([read.command]),
-                        "data": hex::encode(&read.bytes),
-                    })
-                })
-                .collect();
-            let steps = script.steps().len();
-            Ok(Reply::new(
-                format!("{lines}Ran {steps} steps; the panel is asleep"),
-                json!({"steps": steps, "reads": reads}),
-            ))
+            // A script that failed half way may have programmed something all the same.
+            let Some(before) = before else { return Ok(reply) };
+            reply.set("otp_before", backup.as_deref().map(Path::to_string_lossy));
+            match connection.device.despite_stop(|device| device.dump_otp(panel, None)) {
+                Ok(after) => {
+                    let changes = Differences::between(&before, &after);
+                    reply.text += &changes
+                        .table(["Before", "After"])
+                        .map_or("OTP reads as it did before.".into(), |table| {
+                            format!("OTP has changed:\n{table}")
+                        });
+                    reply.set("otp_changes", changes);
+                    Ok(reply)
+                }
+                Err(error) => Ok(reply.failing(error)),
+            }
         })
     }
+
+    fn backup_path(&self) -> Result<PathBuf> {
+        let usual = || {
+            format!("otp-before-{}.json", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ"))
+                .into()
+        };
+        let path = self.save_otp.clone().unwrap_or_else(usual);
+        anyhow::ensure!(
+            !path.is_file(),
+            "{} exists, and may be another unit's only dump; choose another name",
+            path.display()
+        );
+        Output::create(&path)?;
+        Ok(path)
+    }
+
+    fn play(
+        &self,
+        connection: &mut Connection,
+        panel: Option<&Panel>,
+        sequence: &Sequence,
+    ) -> Result<Ran, Error> {
+        let simulator = connection.simulator.clone();
+        let at = |moment| match moment {
+            Moment::Before(chip) => {
+                warn_of_mistakes(sequence, chip, panel);
+                simulator.iter().for_each(|simulator| simulator.follow(&sequence.script));
+            }
+            // The simulator judges the script as it stands, without our power-down.
+            Moment::After => simulator.iter().for_each(|simulator| drop(simulator.inspect())),
+        };
+        connection.device.run_with(panel, &sequence.script, self.allow_otp_write, at).map_err(
+            |error| match error {
+                Error::Input(error) => error.in_file(&self.script).into(),
+                other => other,
+            },
+        )
+    }
+}
+
+/// None if this chip or this adapter can't give a dump.
+fn save_otp(
+    connection: &mut Connection,
+    panel: Option<&Panel>,
+    path: &Path,
+) -> Result<Option<OtpDump>> {
+    let why = match connection.device.dump_otp(panel, None) {
+        Ok(dump) => {
+            files::write(path, dump.to_file().as_bytes())?;
+            note(&format!("Saved OTP as it is now to {}.", path.display()));
+            return Ok(Some(dump));
+        }
+        Err(Error::Input(error)) if error.is_lack() => "this chip's OTP can't be read",
+        Err(Error::Panel(Fault::SdaUnreadable { .. })) => "SDA is not readable",
+        Err(error) => return Err(error.into()),
+    };
+    warn(&format!("{why}, so no dump is saved, and nothing will show what the script changed"));
+    Ok(None)
+}
+
+/// `found` is the chip on the bus, as far as that is known.
+fn warn_of_mistakes(sequence: &Sequence, found: &'static Chip, panel: Option<&Panel>) {
+    let target = match panel {
+        Some(panel) => Target { chip: found, ..Target::of(panel) },
+        None => match guess::all(&sequence.script, None, None, &Panel::built_in())
+            .filter(|guess| guess.chip.engine == found.engine)
+        {
+            Some(guess) => Target { chip: guess.chip, panel: None, size: guess.size },
+            None => Target { chip: found, panel: None, size: None },
+        },
+    };
+    for finding in
+        sequence.judge(Some(target)).iter().filter(|finding| finding.severity > Severity::Note)
+    {
+        let line = sequence.script.line_of(finding.step).unwrap_or(1);
+        warn(&format!("line {line}: {}; {}", finding.message, finding.next_step));
+    }
+}
+
+fn describe(ran: &Ran, steps: usize) -> Reply {
+    let mut text: String = ran
+        .readings
+        .iter()
+        .map(|read| format!("{:02x}: {}\n", read.command, spaced_hex(&read.bytes)))
+        .collect();
+    let ending = if ran.slept {
+        "the panel is asleep"
+    } else {
+        "the script left the panel awake, so epdctl put it to sleep"
+    };
+    text += &format!("Ran {steps} steps; {ending}\n");
+    let reads: Vec<_> = ran.readings.iter().map(|read| json!({"command": hex::encode([read.command]), "data": hex::encode(&read.bytes)})).collect();
+    Reply::new(text, json!({"steps": steps, "reads": reads, "script_slept": ran.slept}))
 }

@@ -153,6 +153,10 @@ impl OtpDump {
         Ok(dump)
     }
 
+    pub(crate) fn to_file(&self) -> String {
+        serde_json::to_string_pretty(self).expect("plain data") + "\n"
+    }
+
     /// Every field by name, as text to show and to compare.
     pub(crate) fn fields(&self) -> Vec<(String, String)> {
         let decoded = [

@@ -305,7 +305,9 @@ impl StepRecord {
 
     /// A step that passes if its measurements are within their limits.
     pub fn judged(name: &str, measurements: Vec<Measurement>) -> Self {
-        let complaints: Vec<_> = measurements.iter().filter_map(Measurement::complaint).collect();
+        let mut complaints: Vec<_> =
+            measurements.iter().filter_map(Measurement::complaint).collect();
+        complaints.dedup();
         let (outcome, detail) = if complaints.is_empty() {
             (Outcome::Pass, None)
         } else {

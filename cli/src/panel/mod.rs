@@ -204,8 +204,11 @@ impl Panel {
     pub(crate) fn settle(&self, hints: &Hints, refresh: Option<Refresh>) -> Hints {
         let takes_227 =
             self.chips.iter().any(|chip| chip.lut_bytes == Some(Layout::FourByEight.bytes()));
-        let layout =
-            if refresh == Some(Refresh::Partial) { Layout::FiveBySix } else { Layout::FourByEight };
+        let layout = if matches!(refresh, Some(Refresh::Partial | Refresh::Grey4)) {
+            Layout::FiveBySix
+        } else {
+            Layout::FourByEight
+        };
         Hints { likely_layout: takes_227.then_some(layout), ..hints.clone() }
     }
 

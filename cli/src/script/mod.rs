@@ -23,7 +23,8 @@ use crate::files::text::{self, spaced_hex};
 
 pub(crate) const HEADER: &str = "# epdctl script ";
 pub(crate) const FORMAT: u32 = 1;
-const MAX_FILE_BYTES: u64 = 64 << 20;
+pub(crate) const MAX_DELAY: Duration = Duration::from_secs(600);
+pub(crate) const MAX_FILE_BYTES: u64 = 64 << 20;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
@@ -65,12 +66,15 @@ impl Script {
 
     /// Reads a file that is there to be played or explained, so that it must have a step.
     pub(crate) fn load_some(path: &Path) -> Result<Self, InputError> {
-        let script = Self::load(path)?;
+        text::load(path, MAX_FILE_BYTES, Self::parse_some)
+    }
+
+    pub(crate) fn parse_some(text: &str) -> Result<Self, InputError> {
+        let script = Self::parse(text)?;
         if script.steps.is_empty() {
             return Err(InputError::new(
                 "this script has no steps; write one a line, such as `reset` or `cmd 12`",
-            )
-            .in_file(path));
+            ));
         }
         Ok(script)
     }
@@ -81,6 +85,10 @@ impl Script {
 
     pub(crate) fn steps(&self) -> &[Step] {
         &self.steps
+    }
+
+    pub(crate) fn steps_mut(&mut self) -> &mut Vec<Step> {
+        &mut self.steps
     }
 
     pub(crate) fn line_of(&self, step: usize) -> Option<usize> {
@@ -140,6 +148,12 @@ impl Script {
     pub(crate) fn then(mut self, more: Script) -> Self {
         self.steps.extend(more.steps);
         self
+    }
+}
+
+impl FromIterator<Step> for Script {
+    fn from_iter<I: IntoIterator<Item = Step>>(steps: I) -> Self {
+        Self { steps: steps.into_iter().collect(), lines: Vec::new() }
     }
 }
 

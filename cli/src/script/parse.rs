@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use super::{FORMAT, HEADER, Script, Step};
+use super::{FORMAT, HEADER, MAX_DELAY, Script, Step};
 use crate::error::{InputError, refuse};
 use crate::files::text::{check_version, excerpt, parse_hex, suggest};
 
 const MAX_STEPS: usize = 1_000_000;
 const MAX_READ: usize = 1 << 20;
 const MAX_TOTAL_READ: usize = 16 << 20;
-const MAX_DELAY: Duration = Duration::from_secs(600);
+
 const MAX_TOTAL_DELAY: Duration = Duration::from_secs(24 * 3600);
 
 pub fn parse(text: &str) -> Result<Script, InputError> {

@@ -205,6 +205,10 @@ impl Unit {
         })
     }
 
+    pub(crate) fn with_chip(self, chip: &'static Chip) -> Self {
+        Self { chip, ..self }
+    }
+
     /// How long a waveform in its OTP runs.
     pub(super) fn refresh_time(&self, refresh: Refresh) -> Duration {
         let typical = Duration::from_millis(if refresh == Refresh::Partial { 500 } else { 3000 });

@@ -3,6 +3,7 @@
 
 pub mod advice;
 pub mod connection;
+pub mod dumps;
 pub mod interrupt;
 pub mod operator;
 pub mod options;

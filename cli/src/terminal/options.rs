@@ -85,7 +85,7 @@ pub struct Options {
     /// Save the steps that were run, as a script
     #[arg(long, global = true, value_name = "FILE", help_heading = CONNECTION)]
     pub trace: Option<PathBuf>,
-    /// With the simulator: save what the glass shows at the end
+    /// With the simulator or `explain`: save what the glass shows at the end
     #[arg(long, global = true, value_name = "FILE.png", help_heading = CONNECTION)]
     pub glass: Option<PathBuf>,
 

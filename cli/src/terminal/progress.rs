@@ -100,6 +100,18 @@ pub fn listener(label: &str) -> impl FnMut(Event<'_>) + Send + use<> {
     }
 }
 
+/// Runs `read` under a bar, which it tells of the bytes that are done and of all that there are.
+pub fn while_reading<T>(read: impl FnOnce(&dyn Fn(u64, u64)) -> T) -> T {
+    let bar = BARS.add(ProgressBar::no_length().with_finish(ProgressFinish::AndClear));
+    bar.set_style(styled("reading [{bar:30}] {bytes} of {total_bytes}"));
+    read(&|done, total| {
+        if total > 1 << 24 {
+            bar.set_length(total);
+            bar.set_position(done);
+        }
+    })
+}
+
 fn styled(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("a fixed template").progress_chars("=> ")
 }

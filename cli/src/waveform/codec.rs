@@ -11,6 +11,7 @@
 //! after 105 (and sometimes two unused bytes); 3F and the same five after 153 or 227.
 
 use super::{Drive, Group, Layout, ROWS, Run, Tail, Timing, Waveform};
+use crate::chip::{self, Chip};
 use crate::error::{InputError, refuse};
 
 pub const LENGTHS: [usize; 7] = [105, 110, 112, 153, 159, 227, 233];
@@ -38,16 +39,16 @@ impl Waveform {
             105 | 110 | 112 => 105,
             153 | 159 => 153,
             227 | 233 => 227,
-            older @ (29 | 30 | 70 | 76 | 100) => refuse!(
-                "these {older} bytes are for an older chip, the {}, whose waveforms epdctl can't check; a panel file can send them as they are, with `cmd 32` in its `init`",
-                match older {
-                    29 => "SSD1673 (IL3895)",
-                    30 => "SSD1608 (IL3820) or SSD1607",
-                    70 => "SSD1675 (IL3897)",
-                    76 => "SSD1675 (IL3897), with its voltages",
-                    _ => "SSD1675B",
-                }
-            ),
+            older @ (29 | 30 | 70 | 76 | 100) => {
+                // Drivers add up to six bytes of voltages.
+                let takes_it = |chip: &&Chip| {
+                    chip.lut_bytes.is_some_and(|len| len == older || len + 6 == older)
+                };
+                refuse!(
+                    "these {older} bytes are for an older chip, the {}, whose waveforms epdctl can't check; a panel file can send them as they are, with `cmd 32` in its `init`",
+                    chip::names(&Chip::all().filter(takes_it).collect::<Vec<_>>())
+                )
+            }
             other => refuse!(
                 "found {other} bytes; a waveform has 105, 153 or 227, or with its voltages 110, \
                  112, 159 or 233"
@@ -218,8 +219,7 @@ fn tell_227(table: &[u8]) -> Result<Layout, InputError> {
         (true, false) => Ok(Layout::FourByEight),
         (false, true) => Ok(Layout::FiveBySix),
         _ => refuse!(
-            "these 227 bytes could be in either layout; give --layout 4x8 (SSD1680A) or \
-             --layout 5x6 (SSD1683 in mode 2)"
+            "these 227 bytes could be in either layout; give --layout 4x8 or --layout 5x6, or the --panel that they are for"
         ),
     }
 }

@@ -79,7 +79,9 @@ impl Waveform {
         if let Some(tail) = &mut tail {
             let end = tail.end_option.unwrap_or(NORMAL_END);
             if layout == Layout::Bytes105 && end != NORMAL_END {
-                refuse!("end option {end:02x} doesn't fit: the SSD1677 has no register 3F");
+                refuse!(
+                    "end option {end:02x} doesn't fit: the chip of that layout has no register 0x3f"
+                );
             }
             tail.end_option = (layout != Layout::Bytes105).then_some(end);
             tail.unused = None;

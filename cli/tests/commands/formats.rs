@@ -75,3 +75,19 @@ fn a_newer_version_asks_for_an_update() {
         );
     }
 }
+
+#[test]
+fn version_2_of_the_panel_file_opens() {
+    let folder = Folder::new();
+    folder.write("panel.toml", fs::read(fixture("formats/2/panel.toml")).unwrap());
+    let panel = epdctl::Panel::find(folder.path("panel.toml").to_str().unwrap()).unwrap();
+    for (seed, refresh) in [(1, "full"), (2, "partial")] {
+        folder.noise("in.png", &panel, epdctl::Refresh::Full, seed);
+        folder
+            .run(&format!(
+                "show in.png --panel panel.toml --port sim --refresh {refresh} --glass glass.png"
+            ))
+            .ends(0, refresh);
+        folder.assert_same_picture("glass.png", "in.png");
+    }
+}

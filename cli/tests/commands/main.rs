@@ -1,12 +1,19 @@
 //! The real `epdctl`, as its users run it, on the simulator.
 
+mod analyser;
+mod captures;
 mod catalogue;
 #[path = "../common/mod.rs"]
 mod common;
+#[cfg(unix)]
+mod docs;
+mod explain;
 mod factory;
 mod faults;
+mod flash;
 mod formats;
 mod housekeeping;
+mod labels;
 mod odd_chips;
 #[cfg(unix)]
 mod on_a_terminal;
@@ -18,4 +25,5 @@ mod refreshes;
 mod report;
 mod show;
 mod station;
+mod tables_in_code;
 mod waveforms;

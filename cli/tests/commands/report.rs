@@ -171,6 +171,7 @@ fn yield_and_cpk_match_a_computation_of_their_own_and_the_odd_fixture_is_marked(
     let height_of = |rect: &str| rect.split("y=\"").nth(1)?.split('"').next()?.parse::<f64>().ok();
     let lowest_dots = drift
         .split("<rect")
+        .filter(|rect| rect.contains("width=\"3.0\""))
         .filter_map(|rect| height_of(rect.split('>').next()?))
         .filter(|&y| y > 190.0);
     assert!(lowest_dots.count() == 1 && drift.contains("limit -1.8"));

@@ -92,3 +92,23 @@ fn a_script_prints_what_it_reads_and_is_powered_down_after() {
     let ran = folder.run("run script --port sim --trace trace").ends(1, "power left on");
     assert!(ran.out.starts_with("2f: 01\n") && folder.steps("trace").ends_with("cmd 10 03\n"));
 }
+
+#[test]
+fn a_script_that_may_program_has_otp_saved_first_and_compared_afterwards() {
+    let folder = Folder::new();
+    folder.write("burn.txt", crate::common::BURN_VCOM);
+    let line = "run burn.txt --port sim --allow-otp-write --save-otp before.json";
+    assert!(
+        folder
+            .run(line)
+            .ends(1, "OTP has changed")
+            .out
+            .lines()
+            .any(|line| line.starts_with("vcom_volts") && line.ends_with("-2 V"))
+    );
+    assert_eq!(
+        epdctl::OtpDump::load(folder.path("before.json")).unwrap().vcom_volts,
+        Some(epdctl::Volts(-1.5))
+    );
+    folder.run(line).ends(2, "before.json exists");
+}

@@ -7,7 +7,7 @@ use std::time::Duration;
 use epdctl::BusMode::FourWire;
 
 use crate::common::{Ran, interrupt};
-use crate::rig::{Order, Rig, in_project};
+use crate::rig::{FIRMWARE, Order, Rig, in_project};
 use crate::work::shows_noise;
 
 /// Its booster is on throughout the upload.
@@ -111,20 +111,20 @@ fn a_panic_switches_the_booster_off_and_restarts() {
 #[ignore = "needs the emulator"]
 fn bridge_flash_restarts_into_the_boot_loader_and_copies_the_file() {
     let rig = Rig::new(SMALL, FourWire, "");
-    let uf2 = std::fs::read(in_project("target/bridge-fw.uf2")).unwrap();
-    rig.folder.write("new.uf2", &uf2);
-    let host = rig.start("bridge flash new.uf2 --drive drive");
+    let uf2 = std::fs::read(in_project(FIRMWARE)).unwrap();
+
+    let host = rig.start("bridge flash --drive drive");
     rig.wait_until(|state| state.notes.len() > 1);
     assert_eq!(rig.state().notes[1], "boot loader");
     rig.folder.write("drive/INFO_UF2.TXT", "Board-ID: RPI-RP2\n");
-    Ran::of(host).ok();
+    Ran::of(host).ends(0, "Copied");
     assert!(rig.folder.read("drive/bridge-fw.uf2") == uf2);
 }
 
 #[test]
 #[ignore = "needs the emulator"]
 fn a_station_recovers_when_its_bridge_comes_back() {
-    let rig = Rig::new(SMALL, FourWire, "");
+    let rig = Rig::new(SMALL, FourWire, "").with_believable_refreshes();
     rig.folder.write("plan.toml", "step = [{ check = 'show', pattern = 'white' }]");
     let options = "--loop --records records --port ./bridge --link-timeout 30";
     let mut station = rig.folder.start(&format!("test plan.toml --panel {SMALL} {options}"));

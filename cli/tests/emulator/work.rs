@@ -136,7 +136,7 @@ fn a_good_unit_passes_and_a_bad_one_fails_at_its_step() {
     for (unit, status, verdict) in
         [("", 0, "PASS A1"), ("faults = ['no-high-voltage']", 1, "FAIL A1 at probe.high-voltage")]
     {
-        let rig = Rig::new("aes128296a00", FourWire, unit);
+        let rig = Rig::new("aes128296a00", FourWire, unit).with_believable_refreshes();
         rig.run("test --panel aes128296a00 --serial A1 --records records").ends(status, verdict);
         let [record] = &rig.folder.records()[..] else { panic!("not one record") };
         assert!(record["bridge"] == "EPDE6614103E7452D2F" && record["simulated"] == false);

@@ -38,7 +38,7 @@ fn decode(row: &Row, script: &str) -> State {
 }
 
 /// Shows noise on `panel`, and compares what reaches the chip with what the driver of `row` sends.
-pub fn drives_like(row: &Row, folder: &Folder, panel: &str) -> Result<(), String> {
+pub fn drives_like(row: &Row, trace: &str, folder: &Folder, panel: &str) -> Result<(), String> {
     let found = Panel::find(&if panel.ends_with(".toml") {
         folder.path(panel).display().to_string()
     } else {
@@ -60,7 +60,7 @@ pub fn drives_like(row: &Row, folder: &Folder, panel: &str) -> Result<(), String
     if ran.status != Some(0) {
         return Err(ran.err);
     }
-    let (ours, mut theirs) = (decode(row, &folder.text("ours")), decode(row, &trace(row)));
+    let (ours, mut theirs) = (decode(row, &folder.text("ours")), decode(row, trace));
     if theirs.registers.get(&0x18) == Some(&Vec::new()) {
         // One driver sends this register's data as a command; our file says that it departs there.
         theirs.registers.insert(0x18, vec![0x80]);
@@ -70,9 +70,13 @@ pub fn drives_like(row: &Row, folder: &Folder, panel: &str) -> Result<(), String
     if (ours.registers != theirs.registers && !keeps_its_released_registers)
         || (ours.waveform != theirs.waveform && panel != "gdeh116t91")
     {
+        let differs =
+            |register: &&u8| ours.registers.get(register) != theirs.registers.get(register);
+        let differing: Vec<_> =
+            ours.registers.keys().chain(theirs.registers.keys()).filter(differs).collect();
         return Err(format!(
-            "ours {:02x?} {}, theirs {:02x?} {}",
-            ours.registers, ours.waveform, theirs.registers, theirs.waveform
+            "registers {differing:02x?}; our waveform is {:.40}, theirs {:.40}",
+            ours.waveform, theirs.waveform
         ));
     }
     let (new, old, card) =
@@ -116,7 +120,8 @@ fn each_built_in_mode_reaches_the_refresh_as_one_of_its_drivers_does() {
         let same_mode = all
             .iter()
             .filter(|other| other["panel"] == row["panel"] && other["mode"] == row["mode"]);
-        let results = same_mode.map(|other| drives_like(other, &Folder::new(), &row["panel"]));
+        let results =
+            same_mode.map(|other| drives_like(other, &trace(other), &Folder::new(), &row["panel"]));
         results.reduce(Result::or).unwrap()
     });
 }

@@ -14,7 +14,7 @@ pub struct State {
 }
 
 /// Commands with their data. A reset pulse is none.
-fn commands(script: &str) -> Vec<(Option<u8>, Vec<u8>)> {
+pub fn commands(script: &str) -> Vec<(Option<u8>, Vec<u8>)> {
     let mut list: Vec<(Option<u8>, Vec<u8>)> = Vec::new();
     for line in script.lines() {
         let mut words = line.split('#').next().unwrap().split_whitespace();
@@ -60,14 +60,14 @@ pub fn addressed(script: &str) -> State {
             Some(plane @ (0x24 | 0x26)) => {
                 write_window(now.planes.entry(plane).or_default(), &address, &data)
             }
-            Some(0x10 | 0x14 | 0x15 | 0x2f | 0x71 | 0xff) => {}
+            Some(0x10 | 0x14 | 0x15 | 0x2f | 0x46 | 0x47 | 0x71 | 0xff) => {}
             Some(register) => drop(now.registers.insert(register, data)),
         }
     }
     at_refresh.expect("no refresh")
 }
 
-/// Whole planes start at the window's corner, so the counters need not be followed.
+/// Every write starts a row, so only the Y counter is followed.
 fn write_window(grid: &mut Grid, address: &BTreeMap<u8, Vec<u8>>, data: &[u8]) {
     let word = |low: u8, high: u8| usize::from(low) + 256 * usize::from(high);
     let (left, right) = match address.get(&0x44).map(Vec::as_slice) {
@@ -76,7 +76,7 @@ fn write_window(grid: &mut Grid, address: &BTreeMap<u8, Vec<u8>>, data: &[u8]) {
         // The default window of the one chip whose driver relies on it.
         _ => (0, 21),
     };
-    let top = address.get(&0x45).map_or(0, |y| word(y[0], y[1]));
+    let top = address.get(&0x4f).map_or(0, |y| word(y[0], y[1]));
     let downward = address.get(&0x11).is_none_or(|mode| mode[0] & 2 != 0);
     for (row, bytes) in data.chunks(right.abs_diff(left) + 1).enumerate() {
         let y = if downward { top + row } else { top.wrapping_sub(row) };
@@ -93,6 +93,18 @@ fn write_window(grid: &mut Grid, address: &BTreeMap<u8, Vec<u8>>, data: &[u8]) {
 pub fn streamed(script: &str, is_ultrachip: bool, height: usize) -> State {
     let (mut now, mut at_refresh) = (State::default(), None);
     for (command, data) in commands(script) {
+        // An EK79652 also takes its planes behind a window of eight bytes.
+        let (command, mut data) = match command {
+            Some(0x14) if data.len() > height => (Some(0x10), data[8..].to_vec()),
+            Some(0x15) if data.len() > height => (Some(0x13), data[8..].to_vec()),
+            _ => (command, data),
+        };
+        // One driver sends more than the plane holds.
+        if let (Some(0x10), Some(&[1, 0x90, 1, 0x2c]), 20_000) =
+            (command, now.registers.get(&0x61).map(Vec::as_slice), data.len())
+        {
+            data.truncate(15_000);
+        }
         match command {
             None => now.registers.clear(),
             Some(0x00) if is_ultrachip && data[0] & 1 == 0 => now.registers.clear(),

@@ -60,3 +60,19 @@ fn vendors_grey_waveforms_show_the_four_greys_in_order() {
         folder.assert_same_picture("glass.png", "in.png");
     }
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn waveshares_own_grey_waveforms_are_not_refused() {
+    let folder = Folder::new();
+    for (name, panel) in
+        [("waveshare-3in7-grey4.hex", "gdeh116t91"), ("waveshare-5in79-grey4.hex", "gdey027t91")]
+    {
+        folder.write("lut.hex", fs::read(field("more-luts").join(name)).unwrap());
+        folder
+            .write("unit.toml", if panel == "gdey027t91" { "controller = 'ssd1680a'" } else { "" });
+        folder.noise("in.png", &epdctl::Panel::find(panel).unwrap(), epdctl::Refresh::Grey4, 1);
+        folder.run(&format!("show in.png --refresh grey4 --panel {panel} --lut lut.hex --port sim:unit.toml --glass glass.png")).ok();
+        folder.assert_same_picture("glass.png", "in.png");
+    }
+}

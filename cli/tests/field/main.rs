@@ -7,6 +7,7 @@ mod common;
 
 mod catalogue;
 mod decoder;
+mod explain;
 mod first_panels;
 
 use std::collections::HashMap;

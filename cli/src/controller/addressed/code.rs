@@ -41,6 +41,8 @@ pub const FILL_NEW_RAM: u8 = 0x47;
 pub const X_COUNTER: u8 = 0x4e;
 pub const Y_COUNTER: u8 = 0x4f;
 
+pub const NO_OPERATIONS: [u8; 2] = [0x7f, 0xff];
+
 /// The commands that are sent afresh before every plane.
 pub const ADDRESSING: [u8; 5] = [ENTRY_MODE, X_WINDOW, Y_WINDOW, X_COUNTER, Y_COUNTER];
 
@@ -54,6 +56,17 @@ pub const ANALOG_OFF: u8 = 0x02;
 pub const CLOCK_OFF: u8 = 0x01;
 /// Every stage, in display mode 1.
 pub const FULL_UPDATE: u8 = !MODE_2;
+
+// Bits of the third byte of register 0x01.
+pub const REVERSED_SCAN: u8 = 0x01;
+pub const INTERLACED: u8 = 0x02;
+
+// Bits of register 0x21. The last is in its second byte.
+pub const INVERT_OLD_RAM: u8 = 0x80;
+pub const BYPASS_OLD_RAM: u8 = 0x40;
+pub const INVERT_NEW_RAM: u8 = 0x08;
+pub const BYPASS_NEW_RAM: u8 = 0x04;
+pub const NARROW_SOURCES: u8 = 0x80;
 
 pub fn sensor_code(sensor: Sensor) -> u8 {
     match sensor {

@@ -1,7 +1,7 @@
 //! Where a panel file's scripts disagree with what it says of the glass.
 
 use super::Window;
-use super::code::{ADDRESSING, GATES, RAM_OPTIONS};
+use super::code::{ADDRESSING, GATES, INTERLACED, NARROW_SOURCES, RAM_OPTIONS};
 use crate::files::text::spaced_hex;
 use crate::panel::Panel;
 use crate::script::Script;
@@ -23,7 +23,7 @@ pub fn about(panel: &Panel) -> Vec<String> {
 fn gates(panel: &Panel, steps: &Script) -> Option<String> {
     let &[low, high, ref order @ ..] = steps.last_data(GATES)? else { return None };
     let gates = usize::from(u16::from_le_bytes([low, high])) + 1;
-    let interlaces = order.first().is_some_and(|order| order & 2 != 0);
+    let interlaces = order.first().is_some_and(|order| order & INTERLACED != 0);
     if gates < panel.glass.height {
         Some(format!(
             "register 0x01 sets {gates} gates, and the glass's height is {}, so its last rows are never driven",
@@ -39,8 +39,7 @@ fn gates(panel: &Panel, steps: &Script) -> Option<String> {
 }
 
 fn first_source(panel: &Panel, steps: &Script) -> Option<String> {
-    let is_narrow =
-        matches!(steps.last_data(RAM_OPTIONS), Some([_, sources, ..]) if sources & 0x80 != 0);
+    let is_narrow = matches!(steps.last_data(RAM_OPTIONS), Some([_, sources, ..]) if sources & NARROW_SOURCES != 0);
     let skipped = panel.chip().narrow_sources.filter(|_| is_narrow).map_or(0, |[first, _]| first);
     let (lands_on, wired_to) = (skipped + panel.layout.ram_column, panel.glass.first_source);
     (lands_on != wired_to).then(|| {

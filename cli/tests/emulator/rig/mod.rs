@@ -124,6 +124,12 @@ impl Rig {
         rig
     }
 
+    /// A station fails a refresh that takes under a tenth of the usual time.
+    pub fn with_believable_refreshes(self) -> Self {
+        self.state().wires.panel.cap_busy(Duration::from_millis(400));
+        self
+    }
+
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap()
     }

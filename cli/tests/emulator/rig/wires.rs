@@ -16,6 +16,8 @@ pub struct Wires {
     pub supply: Option<bool>,
     /// How long RES# was last held low.
     pub last_pulse: Duration,
+    /// Once it is started, a CSV of BUSY, RES#, D/C#, CS#, SCK and SDA.
+    pub capture: Option<String>,
     reset_fell: Duration,
     pins: epdctl::Pins,
     levels: Levels,
@@ -34,6 +36,7 @@ impl Wires {
             busy: Duration::ZERO,
             supply: None,
             last_pulse: Duration::ZERO,
+            capture: None,
             reset_fell: Duration::ZERO,
             pins,
             levels: Levels::default(),
@@ -47,6 +50,26 @@ impl Wires {
         }
         self.now = now;
         self.panel.advance_to(now.as_micros() as u64);
+        self.sample();
+    }
+
+    fn sample(&mut self) {
+        let Levels { selected, sck, sda, dc } = self.levels;
+        let levels = [
+            self.panel.busy() == Some(true),
+            !self.in_reset,
+            dc,
+            !selected,
+            sck,
+            sda.or(self.panel.sda()).unwrap_or(true),
+        ];
+        if let Some(capture) = &mut self.capture {
+            *capture += &format!(
+                "{:.9},{}\n",
+                self.now.as_secs_f64(),
+                levels.map(|level| u8::from(level).to_string()).join(",")
+            );
+        }
     }
 
     /// The RP2040 now drives the GPIOs in `driven`, and drives or pulls up those in `high`.
@@ -79,6 +102,7 @@ impl Wires {
         }
         self.timing.observe(now, levels, self.panel.sda().is_some());
         self.levels = levels;
+        self.sample();
     }
 
     /// The GPIOs that the panel drives, and those of them that are high.

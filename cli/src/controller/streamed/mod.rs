@@ -1,57 +1,19 @@
 //! The streamed engine: set-up, power on, whole planes, refresh. The UC81xx, the SSD2677 and the
 //! colour chips share these commands, and the rest comes as scripts from the chip and the panel.
 
+pub mod code;
+
+use code::*;
+
 use super::{Border, Controller, Greeting, Job, Power, Sensor, Stages};
 use crate::chip::{Ability, BorderForm, Chip};
 use crate::error::{InputError, refuse};
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
 
-pub const PANEL_SETTING: u8 = 0x00;
-pub const POWER_OFF: u8 = 0x02;
-pub const POWER_ON: u8 = 0x04;
-pub const DEEP_SLEEP: u8 = 0x07;
-pub const SLEEP_CODE: u8 = 0xa5;
-pub const REFRESH: u8 = 0x12;
-pub const AUTOMATIC: u8 = 0x17;
-const READ_TEMPERATURE: u8 = 0x40;
-const CHOOSE_SENSOR: u8 = 0x41;
-pub const BORDER: u8 = 0x50;
-pub const RESOLUTION: u8 = 0x61;
-const SENSE_VCOM: u8 = 0x80;
-const READ_SENSED_VCOM: u8 = 0x81;
-const WRITE_VCOM: u8 = 0x82;
-pub const TEMPERATURE_SOURCE: u8 = 0xe0;
-pub const FORCE_TEMPERATURE: u8 = 0xe5;
-
 pub struct Streamed<'a> {
     pub chip: &'static Chip,
     pub panel: Option<&'a Panel>,
-}
-
-/// The sources and gates in register 0x61, whose length differs between chips.
-pub fn resolution(data: &[u8]) -> Option<(usize, usize)> {
-    let word = |high: u8, low: u8| usize::from(u16::from_be_bytes([high, low]));
-    match *data {
-        [width, height] => Some((width.into(), height.into())),
-        [width, high, low] => Some((width.into(), word(high, low))),
-        [a, b, c, d, ..] => Some((word(a, b), word(c, d))),
-        _ => None,
-    }
-}
-
-/// Whether this data of register 0x00 resets the chip.
-pub fn is_soft_reset(data: &[u8]) -> bool {
-    data.first().is_some_and(|setting| setting & 1 == 0)
-}
-
-/// The two polarity bits of register 0x50. The low one makes 1 white, and the high one makes 0 red.
-pub fn polarity(data: &[u8]) -> Option<u8> {
-    match *data {
-        [only] => Some(only >> 4 & 3),
-        [first, ..] => Some(first & 3),
-        [] => None,
-    }
 }
 
 impl Streamed<'_> {
@@ -219,7 +181,7 @@ impl Controller for Streamed<'_> {
             .chip
             .status
             .as_ref()
-            .filter(|status| status.command == 0x70));
+            .filter(|status| status.command == READ_REVISION));
         let first = revision.map(|revision| revision.read()).unwrap_or_default();
         Ok(first.read(block.command, block.dummy_bytes + length.unwrap_or(block.bytes)))
     }

@@ -1,0 +1,195 @@
+//! From a logic analyser's file to a script.
+//!
+//! ```text
+//! file ─ csv, vcd, sessions ─▶ changes of level ─ roles ─▶ bus ─▶ events ─▶ script
+//! ```
+//!
+//! A file streams past once. Its first changes are kept until the channels are known.
+
+mod bus;
+mod csv;
+mod events;
+mod recorder;
+pub mod roles;
+mod saleae;
+mod sessions;
+mod survey;
+mod vcd;
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::error::{InputError, refuse};
+use crate::files::{self, text};
+use crate::script::{self, Script};
+use recorder::Recorder;
+use roles::Wishes;
+
+pub use events::Capture;
+
+/// The most that a capture may be, packed or unpacked.
+pub const MAX_BYTES: u64 = 16 << 30;
+/// Enough of a file to tell its format by.
+const START_BYTES: u64 = 1 << 16;
+
+const RAW_EXPORT: &str = "export the raw levels of all channels as CSV or VCD, or give the analyser's own .sr, .dsl or .sal file";
+
+/// Hears of the work that is done so far, and of all there is.
+pub type Progress<'a> = &'a dyn Fn(u64, u64);
+/// Opens the file once more, at its start.
+type Open<'a, R> = &'a dyn Fn() -> io::Result<R>;
+
+pub enum Input {
+    Script(Script),
+    Capture(Capture),
+}
+
+/// Reads a script or a capture, told by its content. `-` is standard input.
+pub fn load(path: &Path, wishes: &Wishes, progress: Progress<'_>) -> Result<Input, InputError> {
+    let is_stream = path == Path::new("-")
+        || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir());
+    let copy = is_stream
+        .then(|| spool(path))
+        .transpose()
+        .map_err(|error| files::unreadable(path, error))?;
+    let place = copy.as_ref().map_or(path, |copy| copy.path());
+    read(&|| File::open(place), wishes, progress).map_err(|error| error.in_file(path))
+}
+
+/// A pipe can't be searched, as an archive must be.
+fn spool(path: &Path) -> io::Result<tempfile::NamedTempFile> {
+    let pipe: Box<dyn Read> =
+        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let mut copy = tempfile::NamedTempFile::new()?;
+    io::copy(&mut pipe.take(MAX_BYTES + 1), &mut copy)?;
+    Ok(copy)
+}
+
+pub fn read<R: Read + Seek>(
+    open: Open<'_, R>,
+    wishes: &Wishes,
+    progress: Progress<'_>,
+) -> Result<Input, InputError> {
+    let (mut file, mut start) = (open().map_err(unreadable)?, Vec::new());
+    let size = file
+        .by_ref()
+        .take(START_BYTES)
+        .read_to_end(&mut start)
+        .and_then(|_| file.seek(io::SeekFrom::End(0)));
+    let size = size.and_then(|size| file.rewind().map(|()| size)).map_err(unreadable)?;
+    check_size(size)?;
+
+    let (first_lines, mut recorder) = (text::decode(&start), Recorder::new(wishes));
+    let mut counted = Counted { inner: file, done: 0, size, progress };
+    if start.starts_with(b"PK\x03\x04") {
+        sessions::read(open, &mut recorder, progress)?;
+    } else if start.starts_with(b"<SALEAE>") {
+        refuse!("this is one channel of a Saleae capture; {RAW_EXPORT}");
+    } else if vcd::is_vcd(&first_lines) {
+        vcd::read(&mut as_utf8(counted, &start), &mut recorder)?;
+    } else if csv::is_decoded(&first_lines) {
+        refuse!(
+            "this is a decoder's list of bytes, which has lost D/C#, so commands can't be told from data; {RAW_EXPORT}"
+        );
+    } else if csv::is_csv(&first_lines) {
+        csv::read(&mut as_utf8(counted, &start), &mut recorder)?;
+    } else if start.contains(&0) && text::utf16(&start).is_none() {
+        refuse!("this is no script, and no capture that epdctl reads; {RAW_EXPORT}");
+    } else if size > script::MAX_FILE_BYTES {
+        refuse!(
+            "this script is larger than the limit of {} MiB; split it",
+            script::MAX_FILE_BYTES >> 20
+        );
+    } else {
+        let mut bytes = Vec::new();
+        counted.read_to_end(&mut bytes).map_err(unreadable)?;
+        return Script::parse_some(&text::decode(&bytes)).map(Input::Script);
+    }
+    recorder.finish().map(Input::Capture)
+}
+
+fn check_size(bytes: u64) -> Result<(), InputError> {
+    if bytes > MAX_BYTES {
+        refuse!(
+            "this capture is larger than the limit of {} GiB, unpacked; capture one refresh, or sample more slowly",
+            MAX_BYTES >> 30
+        );
+    }
+    Ok(())
+}
+
+fn as_utf8<R: Read>(file: R, start: &[u8]) -> impl BufRead + use<R> {
+    let decoded = DecodeReaderBytesBuilder::new()
+        .encoding(text::utf16(start))
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(file);
+    BufReader::with_capacity(1 << 16, decoded)
+}
+
+struct Counted<'a, R> {
+    inner: R,
+    done: u64,
+    size: u64,
+    progress: Progress<'a>,
+}
+
+impl<R: Read> Read for Counted<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.inner.read(buffer)?;
+        self.done += len as u64;
+        (self.progress)(self.done, self.size);
+        Ok(len)
+    }
+}
+
+/// Fails once a run of bytes is too long for a line or a word, so that no parser buffers it.
+struct ShortRuns<R> {
+    inner: R,
+    run: usize,
+}
+
+impl<R: Read> Read for ShortRuns<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        const MAX_LINE_BYTES: usize = 1 << 20;
+        let len = self.inner.read(buffer)?;
+        self.run = match memchr::memrchr2(b'\n', b'\r', &buffer[..len]) {
+            Some(end) => len - end,
+            None => self.run + len,
+        };
+        if self.run > MAX_LINE_BYTES {
+            Err(io::Error::other("a line is longer than the limit of 1 MiB"))
+        } else {
+            Ok(len)
+        }
+    }
+}
+
+fn unreadable(error: io::Error) -> InputError {
+    InputError::new(format!("can't read this file: {error}"))
+}
+
+fn damaged(cause: impl std::fmt::Display) -> InputError {
+    InputError::new(format!(
+        "this capture is damaged ({}); export or copy it again",
+        text::printable(&cause.to_string())
+    ))
+}
+
+/// The seconds between samples, from a rate such as `24 MHz`.
+fn sample_period(rate: &str) -> Option<f64> {
+    let rate = rate.trim().to_lowercase().replace(',', ".");
+    let number = rate.trim_end_matches(char::is_alphabetic);
+    let factor = match &rate[number.len()..] {
+        "" | "hz" => 1.0,
+        "k" | "khz" => 1e3,
+        "m" | "mhz" => 1e6,
+        "g" | "ghz" => 1e9,
+        _ => return None,
+    };
+    let hertz = number.trim().parse::<f64>().ok()? * factor;
+    (1.0..1e13).contains(&hertz).then(|| 1.0 / hertz)
+}

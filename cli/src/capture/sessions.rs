@@ -1,0 +1,205 @@
+//! Analysers' own files, which are ZIP archives. sigrok's `.sr` holds whole samples, one after
+//! another. DSView's `.dsl` holds each channel as bits of its own, in blocks.
+
+use std::collections::BTreeMap;
+use std::io::{BufReader, Read, Seek};
+
+use zip::ZipArchive;
+
+use super::recorder::{Levels, MAX_CHANNELS, Recorder};
+use super::{Open, Progress, RAW_EXPORT, check_size, damaged, saleae, sample_period, unreadable};
+use crate::error::{InputError, refuse};
+
+const MAX_DESCRIPTION_BYTES: u64 = 4 << 20;
+/// One block of every channel of a `.dsl`. DSView's blocks are 2 MiB each.
+const MAX_BLOCKS_BYTES: u64 = 64 << 20;
+
+pub struct Archive<R>(ZipArchive<BufReader<R>>);
+
+impl<R: Read + Seek> Archive<R> {
+    pub fn open(open: Open<'_, R>) -> Result<Self, InputError> {
+        ZipArchive::new(BufReader::new(open().map_err(unreadable)?)).map(Self).map_err(damaged)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.index_for_name(name).is_some()
+    }
+
+    /// A file, which can't unpack to more than it claims, and its size.
+    pub fn file(&mut self, name: &str) -> Result<(impl Read + use<'_, R>, u64), InputError> {
+        let file = self.0.by_name(name).map_err(|error| damaged(format!("{name}: {error}")))?;
+        let size = file.size();
+        // The byte past the end makes the crate check the sum.
+        Ok((file.take(size.saturating_add(1)), size))
+    }
+
+    pub fn bytes(&mut self, name: &str, limit: u64) -> Result<Vec<u8>, InputError> {
+        let ((mut file, size), mut bytes) = (self.file(name)?, Vec::new());
+        if size > limit {
+            return Err(damaged(format!("{name} is larger than the limit of {} KiB", limit >> 10)));
+        }
+        file.read_to_end(&mut bytes).map_err(damaged)?;
+        Ok(bytes)
+    }
+
+    pub fn description(&mut self, name: &str) -> Result<String, InputError> {
+        Ok(String::from_utf8_lossy(&self.bytes(name, MAX_DESCRIPTION_BYTES)?).into())
+    }
+
+    fn unpacked_size(&mut self) -> Result<u64, InputError> {
+        (0..self.0.len()).try_fold(0_u64, |sum, index| {
+            Ok(sum.saturating_add(self.0.by_index_raw(index).map_err(damaged)?.size()))
+        })
+    }
+}
+
+pub fn read<R: Read + Seek>(
+    open: Open<'_, R>,
+    recorder: &mut Recorder<'_>,
+    progress: Progress<'_>,
+) -> Result<(), InputError> {
+    let mut archive = Archive::open(open)?;
+    let (size, mut done) = (archive.unpacked_size()?, 0);
+    check_size(size)?;
+    let mut advance = |bytes: usize| {
+        done += bytes as u64;
+        progress(done, size);
+    };
+    if archive.has("metadata") {
+        sigrok(&mut archive, recorder, &mut advance)
+    } else if archive.has("header") {
+        dsview(&mut archive, recorder, &mut advance)
+    } else if archive.has("meta.json") {
+        saleae::read(&mut archive, open, recorder, &mut advance)
+    } else {
+        refuse!("this archive is no capture that epdctl reads; unpack it, or {RAW_EXPORT}")
+    }
+}
+
+/// The keys of an INI file, whatever their sections.
+struct Settings(BTreeMap<String, String>);
+
+impl Settings {
+    fn parse(text: &str) -> Self {
+        let pairs = text.lines().filter_map(|line| line.split_once('='));
+        Self(pairs.map(|(key, value)| (key.trim().to_owned(), value.trim().to_owned())).collect())
+    }
+
+    fn number(&self, key: &str) -> Result<u64, InputError> {
+        self.0
+            .get(key)
+            .and_then(|value| value.parse().ok())
+            .ok_or_else(|| damaged(format!("it has no `{key}`")))
+    }
+
+    /// Tells `recorder` of the channels and the rate. Returns the channels' numbers, and the seconds between samples.
+    fn introduce(&self, recorder: &mut Recorder<'_>) -> Result<(Vec<usize>, f64), InputError> {
+        let probe = |number: usize| Some((number, self.0.get(&format!("probe{number}"))?.clone()));
+        let (numbers, names) = (0..=MAX_CHANNELS).filter_map(probe).unzip();
+        recorder.name_channels(names)?;
+        recorder.sample_period = self.0.get("samplerate").and_then(|rate| sample_period(rate));
+        recorder.is_timed = recorder.sample_period.is_some();
+        Ok((numbers, recorder.sample_period.unwrap_or(1e-6)))
+    }
+}
+
+fn sigrok<R: Read + Seek>(
+    archive: &mut Archive<R>,
+    recorder: &mut Recorder<'_>,
+    advance: &mut dyn FnMut(usize),
+) -> Result<(), InputError> {
+    let settings = Settings::parse(&archive.description("metadata")?);
+    let (probes, period) = settings.introduce(recorder)?;
+    let unit = settings.number("unitsize")? as usize;
+    if !(1..=8).contains(&unit) || probes.iter().any(|probe| !(1..=8 * unit).contains(probe)) {
+        return Err(damaged("its channels don't fit its samples"));
+    }
+    let levels = |sample: &[u8]| {
+        probes.iter().rev().fold(0, |levels, probe| {
+            levels << 1 | Levels::from(sample[(probe - 1) / 8] >> ((probe - 1) % 8) & 1)
+        })
+    };
+    let stem = settings.0.get("capturefile").map_or("logic-1", String::as_str);
+    let mut parts: Vec<_> =
+        (1..).map(|part| format!("{stem}-{part}")).take_while(|name| archive.has(name)).collect();
+    if parts.is_empty() {
+        parts.push(stem.to_owned());
+    }
+
+    let (mut samples, mut buffer) = (0_u64, Vec::new());
+    for name in parts {
+        let (mut file, _) = archive.file(&name)?;
+        // A part may end within a sample, whose start then waits in the buffer.
+        while let len @ 1.. =
+            file.by_ref().take(1 << 18).read_to_end(&mut buffer).map_err(damaged)?
+        {
+            let whole = &buffer[..buffer.len() / unit * unit];
+            let mut at = 0;
+            while at < whole.len() {
+                recorder
+                    .record((samples + (at / unit) as u64) as f64 * period, levels(&whole[at..]))?;
+                at += unit + same_bytes(&whole[at..], &whole[at + unit..]) / unit * unit;
+            }
+            samples += (whole.len() / unit) as u64;
+            buffer.drain(..whole.len());
+            advance(len);
+        }
+    }
+    recorder.extend_to(samples as f64 * period);
+    Ok(())
+}
+
+/// How many bytes at the start of `a` and `b` are equal.
+fn same_bytes(a: &[u8], b: &[u8]) -> usize {
+    let words = a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0);
+    let start = 16 * words.take_while(|(a, b)| a == b).count();
+    start + a[start..].iter().zip(&b[start..]).take_while(|(a, b)| a == b).count()
+}
+
+fn dsview<R: Read + Seek>(
+    archive: &mut Archive<R>,
+    recorder: &mut Recorder<'_>,
+    advance: &mut dyn FnMut(usize),
+) -> Result<(), InputError> {
+    let mut settings = Settings::parse(&archive.description("header")?);
+    settings.0.retain(|key, _| {
+        key.strip_prefix("probe").is_none_or(|number| archive.has(&format!("L-{number}/0")))
+    });
+    let (probes, period) = settings.introduce(recorder)?;
+    let total = settings.number("total samples")?;
+    let (mut done, mut levels): (u64, Levels) = (0, 0);
+    for block in 0..settings.number("total blocks")? {
+        let read = |probe| {
+            archive.bytes(&format!("L-{probe}/{block}"), MAX_BLOCKS_BYTES / probes.len() as u64)
+        };
+        let mut streams = probes.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let len = streams.iter().map(Vec::len).min().unwrap_or(0);
+        streams.iter_mut().for_each(|stream| stream.resize(len.next_multiple_of(8), 0));
+        let samples = (8 * len as u64).min(total - done);
+        for word in 0..samples.div_ceil(64) {
+            let bits = |stream: &Vec<u8>| u64::from_le_bytes(stream.as_chunks().0[word as usize]);
+            let moves_of = |(stream, channel): (&Vec<u8>, u32)| {
+                bits(stream) ^ (bits(stream) << 1 | levels >> channel & 1)
+            };
+            let mut moves = streams
+                .iter()
+                .zip(0..)
+                .map(moves_of)
+                .fold(u64::from(done + word == 0), |all, own| all | own);
+            moves &= u64::MAX >> (64 - (samples - 64 * word).min(64));
+            while moves != 0 {
+                let bit = moves.trailing_zeros();
+                moves &= moves - 1;
+                levels = streams
+                    .iter()
+                    .rev()
+                    .fold(0, |levels, stream| levels << 1 | bits(stream) >> bit & 1);
+                recorder.record((done + 64 * word + u64::from(bit)) as f64 * period, levels)?;
+            }
+        }
+        done += samples;
+        advance(len * streams.len());
+    }
+    recorder.extend_to(done as f64 * period);
+    Ok(())
+}

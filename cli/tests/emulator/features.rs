@@ -1,0 +1,111 @@
+//! The rest of the datasheets, other kinds of chip, and the released firmware.
+
+use epdctl::BusMode::{FourWire, ThreeWire};
+use epdctl::Ink;
+
+use crate::common::{BURN_VCOM, fixture};
+use crate::rig::{Board, Rig};
+use crate::work::shows_noise;
+
+const PANEL: &str = "gdey027t91";
+
+#[test]
+#[ignore = "needs the emulator"]
+fn a_streamed_panel_and_one_with_six_inks_get_their_pictures() {
+    for panel in ["gdew029t5d", "waveshare-3in6e"] {
+        shows_noise(&Rig::new(panel, FourWire, ""), panel, "");
+    }
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn the_border_the_temperature_and_the_sensor_are_chosen() {
+    let rig = Rig::new(PANEL, FourWire, "external_celsius = 31");
+    shows_noise(&rig, PANEL, "--border black --celsius 5 --trace trace");
+    assert!(
+        rig.inspect().border == Ink::Black && rig.folder.steps("trace").contains("cmd 1a 05 00")
+    );
+    assert_eq!(rig.run("temp --sensor external --json").ok().json()["celsius"], 31.0);
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn the_chip_draws_a_pattern_and_power_leaves_it_alone() {
+    let rig = Rig::new(PANEL, FourWire, "");
+    rig.run(&format!("pattern checker-16 --on-chip --panel {PANEL}")).ok();
+    let drawn = rig.inspect().glass;
+    assert!(rig.state().from_host < 4000 && drawn.pixels()[15] != drawn.pixels()[16]);
+    let power = rig.start(&format!("power --seconds 1 --panel {PANEL}"));
+    rig.wait_until(|state| state.wires.panel.is_powered());
+    crate::common::Ran::of(power).ok();
+    let seen = rig.inspect();
+    assert!(seen.asleep && seen.glass == drawn && seen.refreshes == 1);
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn a_script_programs_otp_between_two_dumps_from_run_and_from_a_plan() {
+    let rig = Rig::new(PANEL, FourWire, "").with_believable_refreshes();
+    rig.folder.write("burn.txt", BURN_VCOM);
+    let json = rig.run("run burn.txt --allow-otp-write --save-otp before.json --json").ok().json();
+    assert!(
+        json["otp_changes"][0]["b"] == "-2 V" && rig.folder.text("before.json").contains("-1.5")
+    );
+
+    rig.folder.write("burn.txt", BURN_VCOM.replace("2c 50", "2c 54"));
+    rig.folder.write(
+        "plan.toml",
+        "step = [{ check = 'script', file = 'burn.txt', allow_otp_write = true }]",
+    );
+    rig.run(&format!(
+        "test plan.toml --panel {PANEL} --serial A --records records --allow-otp-write"
+    ))
+    .ok();
+    let step = &rig.folder.records()[0]["steps"][0];
+    assert!(step["otp_before"]["vcom_volts"] == -2.0 && step["otp_after"]["vcom_volts"] == -2.1);
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn the_released_firmware_still_works_and_only_a_longer_reset_asks_for_a_flash() {
+    let released = Board { firmware: fixture("formats/1/bridge-fw.uf2"), ..Board::default() };
+    let rig = Rig::on(released, PANEL, FourWire, "");
+    shows_noise(&rig, PANEL, "");
+    rig.run("otp dump").ok();
+    rig.run("temp --reset-ms 10").ends(3, "bridge flash");
+
+    let rig = Rig::new(PANEL, FourWire, "");
+    rig.run("temp --reset-ms 10").ok();
+    let pulse = rig.state().wires.last_pulse;
+    assert!((10_000..10_200).contains(&pulse.as_micros()), "{pulse:?}");
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn a_capture_of_the_firmwares_pins_comes_back_as_the_script() {
+    let pixels: String = (0..88_u32).map(|at| format!("{:02x}", at * 37 % 256)).collect();
+    let script = format!(
+        "reset\nwait\ncmd 12\nwait\ncmd 18 80\nread 2d 11\ncmd 44 00 15\ncmd 45 00 00 03 00\ncmd 24\ndata {}\ndata {}\n\
+         cmd 22 f7\ncmd 20\nwait\ncmd 10 01\n",
+        &pixels[..96],
+        &pixels[96..]
+    );
+    for bus in [FourWire, ThreeWire] {
+        let rig = Rig::new(PANEL, bus, "");
+        rig.state().wires.capture =
+            Some("Time [s],Channel 0,Channel 1,Channel 2,Channel 3,Channel 4,Channel 5\n".into());
+        rig.folder.write("script", &script);
+        rig.run(&format!("run script --panel {PANEL}")).ok();
+        rig.folder.write("capture.csv", rig.state().wires.capture.take().unwrap());
+        let ran = rig.folder.run("explain capture.csv -o decoded").ends(0, "No mistake");
+        // `run` greets the panel first, and the emulator's USB may pause between steps.
+        let decoded: String = rig
+            .folder
+            .steps("decoded")
+            .lines()
+            .filter(|line| !line.starts_with("delay"))
+            .map(|line| format!("{line}\n"))
+            .collect();
+        assert!(decoded.ends_with(&script), "{decoded}\n{ran:?}");
+    }
+}
