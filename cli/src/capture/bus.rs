@@ -93,7 +93,8 @@ impl Bus {
         }
         if self.capture.events.len() > MAX_EVENTS || self.data_bytes > MAX_DATA_BYTES {
             refuse!(
-                "this capture holds more than the limit of {MAX_EVENTS} steps or {} MiB of data; cut it to a few refreshes",
+                "this capture holds more than the limit of {MAX_EVENTS} steps or {} MiB of data; \
+                 cut it to a few refreshes",
                 MAX_DATA_BYTES >> 20
             );
         }
@@ -214,7 +215,8 @@ impl Bus {
         self.prove_reset(end);
         if self.capture.commands().next().is_none() {
             refuse!(
-                "this capture has {} bytes of data and no command; check the D/C# wire and --channels, or start the capture earlier",
+                "this capture has {} bytes of data and no command; check the D/C# wire and \
+                 --channels, or start the capture earlier",
                 self.data_bytes
             );
         }

@@ -189,7 +189,8 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
         let line = preamble.lines + count as usize + 1 + usize::from(has_headings);
         match seconds.zip(levels) {
             Some((seconds, _)) if seconds < last.0 => {
-                refuse!(line line, "time runs backward here; export the capture again, and don't sort or join it")
+                refuse!(line line, "time runs backward here; export the capture again, and don't \
+                    sort or join it")
             }
             Some((seconds, levels)) => {
                 has_repeats |= last.1 == Some(levels);
@@ -203,7 +204,8 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
                 ));
                 // The last row may have been cut off.
                 if next_row(&mut row)? {
-                    refuse!(line line, "`{shown}` is no row of levels, each 0 or 1; export the raw digital channels again");
+                    refuse!(line line, "`{shown}` is no row of levels, each 0 or 1; export the raw \
+                        digital channels again");
                 }
             }
         }

@@ -35,7 +35,8 @@ pub const MAX_BYTES: u64 = 16 << 30;
 /// Enough of a file to tell its format by.
 const START_BYTES: u64 = 1 << 16;
 
-const RAW_EXPORT: &str = "export the raw levels of all channels as CSV or VCD, or give the analyser's own .sr, .dsl or .sal file";
+const RAW_EXPORT: &str = "export the raw levels of all channels as CSV or VCD, or give the \
+    analyser's own .sr, .dsl or .sal file";
 
 /// Hears of the work that is done so far, and of all there is.
 pub type Progress<'a> = &'a dyn Fn(u64, u64);
@@ -92,7 +93,8 @@ pub fn read<R: Read + Seek>(
         vcd::read(&mut as_utf8(counted, &start), &mut recorder)?;
     } else if csv::is_decoded(&first_lines) {
         refuse!(
-            "this is a decoder's list of bytes, which has lost D/C#, so commands can't be told from data; {RAW_EXPORT}"
+            "this is a decoder's list of bytes, which has lost D/C#, so commands can't be told \
+             from data; {RAW_EXPORT}"
         );
     } else if csv::is_csv(&first_lines) {
         csv::read(&mut as_utf8(counted, &start), &mut recorder)?;
@@ -114,7 +116,8 @@ pub fn read<R: Read + Seek>(
 fn check_size(bytes: u64) -> Result<(), InputError> {
     if bytes > MAX_BYTES {
         refuse!(
-            "this capture is larger than the limit of {} GiB, unpacked; capture one refresh, or sample more slowly",
+            "this capture is larger than the limit of {} GiB, unpacked; capture one refresh, or \
+             sample more slowly",
             MAX_BYTES >> 30
         );
     }

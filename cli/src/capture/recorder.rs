@@ -40,7 +40,8 @@ impl<'a> Recorder<'a> {
     pub fn name_channels(&mut self, names: Vec<String>) -> Result<(), InputError> {
         if !(2..=MAX_CHANNELS).contains(&names.len()) {
             refuse!(
-                "this capture has {} digital channels, and 2 to {MAX_CHANNELS} are read; export SCK, SDA, CS#, D/C#, RES# and BUSY, a column each",
+                "this capture has {} digital channels, and 2 to {MAX_CHANNELS} are read; export \
+                 SCK, SDA, CS#, D/C#, RES# and BUSY, a column each",
                 names.len()
             );
         }

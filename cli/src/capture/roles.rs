@@ -128,7 +128,8 @@ pub fn assign(
             format!("\n  {at}: {name} ({} changes)", survey.changes_of(at))
         };
         InputError::new(format!(
-            "{problem}. The channels are:{}\nSay which is which, by name or position, as in --channels sck=0,sda=1,cs=2,dc=3,rst=4,busy=5",
+            "{problem}. The channels are:{}\nSay which is which, by name or position, as in \
+             --channels sck=0,sda=1,cs=2,dc=3,rst=4,busy=5",
             names.iter().enumerate().map(line).collect::<String>()
         ))
     };
@@ -176,7 +177,11 @@ pub fn assign(
     } else if roles.mask(Role::Sda) == 0 {
         return Err(help("the data line can't be told".into()));
     } else if roles.mask(Role::Dc) == 0 && !roles.is_three_wire {
-        return Err(help("words have eight bits and no channel acts like D/C#, so commands can't be told from data; if it was left out, capture or export it too".into()));
+        return Err(help(
+            "words have eight bits and no channel acts like D/C#, so commands can't be told from \
+             data; if it was left out, capture or export it too"
+                .into(),
+        ));
     }
     if roles.mask(Role::Rst) != 0 && !survey.is_high_at_any_clock(Role::Rst, &roles) {
         roles.channels.remove(&Role::Rst);

@@ -105,7 +105,8 @@ impl<R: Read> Channel<R> {
         let start: [u8; 17] = channel.take().map_err(damaged)?;
         if start[..16] != *b"<SALEAE>\x02\0\0\0\x64\0\0\0" {
             refuse!(
-                "this .sal is of a version that epdctl doesn't read; in Logic 2, choose File, Export Data, and CSV"
+                "this .sal is of a version that epdctl doesn't read; in Logic 2, choose File, \
+                 Export Data, and CSV"
             );
         }
         let rate = f64::from_le_bytes(channel.take().map_err(damaged)?);

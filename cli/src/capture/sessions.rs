@@ -92,7 +92,8 @@ impl Settings {
             .ok_or_else(|| damaged(format!("it has no `{key}`")))
     }
 
-    /// Tells `recorder` of the channels and the rate. Returns the channels' numbers, and the seconds between samples.
+    /// Tells `recorder` of the channels and the rate. Returns the channels' numbers, and the
+    /// seconds between samples.
     fn introduce(&self, recorder: &mut Recorder<'_>) -> Result<(Vec<usize>, f64), InputError> {
         let probe = |number: usize| Some((number, self.0.get(&format!("probe{number}"))?.clone()));
         let (numbers, names) = (0..=MAX_CHANNELS).filter_map(probe).unzip();

@@ -127,7 +127,8 @@ impl<'a> Survey<'a> {
         let whole: Vec<_> =
             frames.iter().filter(|&&length| length % 8 == 0 || length % 9 == 0).collect();
         let covers_traffic = frames.iter().sum::<usize>() * 10 >= self.clocks(roles).count() * 9;
-        // A BUSY that rests low frames the traffic too, but it is high for long, and soon after a clock.
+        // A BUSY that rests low frames the traffic too, but it is high for long, and soon after a
+        // clock.
         let is_busy =
             frames.len() < 20
                 && self.periods(channel, roles).1.iter().any(|period| {
@@ -166,7 +167,8 @@ impl<'a> Survey<'a> {
         if roles.is_three_wire || within * 10 > between { 0.0 } else { between as f64 }
     }
 
-    /// Whether a channel is high during most of the traffic, and the periods in which it departs from that.
+    /// Whether a channel is high during most of the traffic, and the periods in which it departs
+    /// from that.
     fn periods(&self, channel: usize, roles: &Roles) -> (bool, Vec<Period>) {
         let is_high = |levels: Levels| levels >> channel & 1 == 1;
         let votes: isize =

@@ -89,7 +89,8 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
                 continue;
             }
             Ok(Command::Timestamp(_)) if parser.next().is_some() => {
-                refuse!(line parser.line() as usize, "time runs backward here; export the capture again")
+                refuse!(line parser.line() as usize, "time runs backward here; export the capture \
+                    again")
             }
             Ok(_) => continue,
             // The last word may have been cut off.

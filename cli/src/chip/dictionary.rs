@@ -81,7 +81,8 @@ impl Chip {
             }
             Programs::OnLookalikes if trust == Trust::Named => None,
             Programs::OnLookalikes => Some(format!(
-                "command {code:02x} is a window on the {} family, but programs OTP on an {}, which can look the same",
+                "command {code:02x} is a window on the {} family, but programs OTP on an {}, which \
+                 can look the same",
                 self.family,
                 Family::Ssd2677
             )),
@@ -104,7 +105,8 @@ impl Chip {
             let Some(code) = content.command() else { continue };
             let why = if gate_is_open && ![FLASH_GATE, WAKE_FLASH].contains(&code) {
                 Some(format!(
-                    "command {code:02x} goes to the waveform flash that 65 01 opened, and could erase it"
+                    "command {code:02x} goes to the waveform flash that 65 01 opened, and could \
+                     erase it"
                 ))
             } else {
                 self.programs_otp(code, trust)

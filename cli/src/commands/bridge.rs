@@ -87,7 +87,8 @@ impl Command {
             Self::Firmware { output: Some(output), .. } => {
                 files::write(&output, Firmware::carried().bytes())?;
                 let text = format!(
-                    "Wrote {}. Hold BOOTSEL while you plug the board in, and copy it to the RPI-RP2 drive.",
+                    "Wrote {}. Hold BOOTSEL while you plug the board in, and copy it to the \
+                     RPI-RP2 drive.",
                     output.display()
                 );
                 Ok(Reply::new(text, json!({"output": output.to_string_lossy()})))
@@ -145,7 +146,8 @@ fn install(options: &Options, firmware: &Firmware, drive: Option<&Path>) -> Resu
             text += &format!(" The bridge runs firmware {} on {}.", bridge.firmware, bridge.port)
         }
         None => warn(&format!(
-            "the bridge has not appeared within {BRIDGE_LIMIT:?}; plug it in again, and try `epdctl bridge info`"
+            "the bridge has not appeared within {BRIDGE_LIMIT:?}; plug it in again, and try \
+             `epdctl bridge info`"
         )),
     }
     Ok(Reply::new(text, json!({"drive": drive.to_string_lossy(), "bridge": bridge})))

@@ -18,7 +18,8 @@ use crate::{files, picture};
   epdctl convert photo.jpg --panel gdem102f91 -o preview.png --realistic
   epdctl convert logo.png --panel gdey116z91 -o logo.h")]
 pub struct Args {
-    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, SVG, an array in source code, or a .bin of planes; - is standard input
+    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, SVG, an array in source code, or a .bin of planes; -
+    /// is standard input
     image: PathBuf,
     /// The file to write: .png, .bin, .h, .c, .rs or .py
     #[arg(short, long, value_name = "OUT")]
@@ -55,7 +56,13 @@ impl Args {
             reply.text =
                 format!("Wrote {name} for {}: {}", panel.name, packing.describe().join("\n"));
             reply.set("stride", packing.stride());
-            let describe = |(place, plane): (usize, &Plane)| json!({"command": hex::encode([plane.command]), "bytes": packing.len_of(plane), "polarity": packing.label(place).1});
+            let describe = |(place, plane): (usize, &Plane)| {
+                json!({
+                    "command": hex::encode([plane.command]),
+                    "bytes": packing.len_of(plane),
+                    "polarity": packing.label(place).1,
+                })
+            };
             reply
                 .set("planes", packing.planes.iter().enumerate().map(describe).collect::<Vec<_>>());
             match form {

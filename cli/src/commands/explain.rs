@@ -37,7 +37,13 @@ pub struct Args {
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     size: Option<(usize, usize)>,
     /// The channels of sck, sda, cs, dc, rst and busy: a name, a position from 0, or none
-    #[arg(long, value_name = "sck=4,...", value_parser = Wishes::parse, default_value = "", hide_default_value = true)]
+    #[arg(
+        long,
+        value_name = "sck=4,...",
+        value_parser = Wishes::parse,
+        default_value = "",
+        hide_default_value = true
+    )]
     channels: Wishes,
     /// Write the steps as a script, or a panel file if the name ends in .toml
     #[arg(short, long, value_name = "FILE")]
@@ -85,7 +91,8 @@ impl Args {
         let learn = |name: &str| match target {
             Some(target) => Ok(learn::panel(&sequence, target, given, name)?),
             None => bail!(
-                "the controller can't be told from these commands; give --controller and --size, or --panel"
+                "the controller can't be told from these commands; give --controller and --size, \
+                 or --panel"
             ),
         };
         let glass = options.glass.as_deref().map(|path| {
@@ -194,13 +201,21 @@ impl Explained<'_> {
         let step = |(at, code, step): (usize, Option<u8>, Described)| {
             with_place(
                 at,
-                json!({"command": code.map(|code| hex::encode([code])), "name": step.name, "meaning": step.meaning}),
+                json!({
+                    "command": code.map(|code| hex::encode([code])),
+                    "name": step.name,
+                    "meaning": step.meaning,
+                }),
             )
         };
         let finding = |finding: &Finding| {
             with_place(
                 finding.step,
-                json!({"severity": finding.severity, "message": finding.message, "next_step": finding.next_step}),
+                json!({
+                    "severity": finding.severity,
+                    "message": finding.message,
+                    "next_step": finding.next_step,
+                }),
             )
         };
         let (chip, matches) = (self.guess.map(|guess| guess.chip), self.matches());

@@ -24,7 +24,12 @@ const RAILS: [(u8, &str, Option<f64>, &str); 6] = [
 #[command(after_help = "Example:\n  epdctl power --panel gdey027t91 --seconds 60")]
 pub struct Args {
     /// How long to hold it
-    #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_SECONDS)))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 30,
+        value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_SECONDS))
+    )]
     seconds: u16,
 }
 
@@ -41,7 +46,8 @@ impl Args {
             ]);
         }
         let guide = format!(
-            "Measure against ground (pin 17). These are the usual pins and levels of a 24-pin cable;\nyour panel's datasheet and its OTP outrank them.\n\n{}",
+            "Measure against ground (pin 17). These are the usual pins and levels of a 24-pin \
+             cable;\nyour panel's datasheet and its OTP outrank them.\n\n{}",
             table(&rows)
         );
         with_device(options, panel.as_ref(), |connection| {

@@ -53,7 +53,14 @@ fn describe(probe: &Probe, panel: Option<&Panel>) -> Reply {
         let next = next_step(check, panel).map(|next| format!(" → {next}")).unwrap_or_default();
         [verdict.to_string(), check.name.into(), check.detail.clone() + &next]
     };
-    let entry = |check: &Check| json!({"name": check.name, "verdict": check.verdict, "detail": check.detail, "next_step": next_step(check, panel)});
+    let entry = |check: &Check| {
+        json!({
+            "name": check.name,
+            "verdict": check.verdict,
+            "detail": check.detail,
+            "next_step": next_step(check, panel),
+        })
+    };
     let json = json!({
         "checks": probe.checks.iter().map(entry).collect::<Vec<_>>(),
         "family": probe.family,

@@ -92,7 +92,8 @@ impl Args {
         oddities.first.iter().for_each(|line| warn(&format!("skipped {line}")));
         if oddities.in_code_page > 0 {
             warn(&format!(
-                "{} records are not UTF-8, so their code page was guessed; check any text that is not English",
+                "{} records are not UTF-8, so their code page was guessed; check any text that is \
+                 not English",
                 oddities.in_code_page
             ));
         }

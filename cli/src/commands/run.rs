@@ -168,6 +168,10 @@ fn describe(ran: &Ran, steps: usize) -> Reply {
         "the script left the panel awake, so epdctl put it to sleep"
     };
     text += &format!("Ran {steps} steps; {ending}\n");
-    let reads: Vec<_> = ran.readings.iter().map(|read| json!({"command": hex::encode([read.command]), "data": hex::encode(&read.bytes)})).collect();
+    let mut reads = Vec::new();
+    for read in &ran.readings {
+        let (command, data) = (hex::encode([read.command]), hex::encode(&read.bytes));
+        reads.push(json!({"command": command, "data": data}));
+    }
     Reply::new(text, json!({"steps": steps, "reads": reads, "script_slept": ran.slept}))
 }

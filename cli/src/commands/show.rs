@@ -28,7 +28,8 @@ use crate::waveform::file::Hints;
   epdctl show clock.png --panel gdey027t91 --refresh partial --dither bayer
   epdctl show photo.jpg --panel aes128296a00 --refresh grey4 --lut grey.toml")]
 pub struct ShowArgs {
-    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, SVG, an array in source code, or a .bin from `convert`; - is standard input
+    /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, SVG, an array in source code, or a .bin from
+    /// `convert`; - is standard input
     image: PathBuf,
     /// For a partial refresh: the picture that is on the glass [default: the last one shown]
     #[arg(long, value_name = "IMAGE")]
@@ -193,7 +194,8 @@ fn fill(name: &str, frame: &Frame) -> Result<Fill> {
         ("vbars", ..) => Fill { inks, width: bar(width), height: None },
         (.., ink) if ink.name() == name => Fill { inks: [ink; 2], width: None, height: None },
         _ => bail!(
-            "the chip can't draw `{name}`; it has each ink, hbars, vbars, and checker-N for 8, 16, 32, 64 and 128"
+            "the chip can't draw `{name}`; it has each ink, hbars, vbars, and checker-N for 8, 16, \
+             32, 64 and 128"
         ),
     })
 }

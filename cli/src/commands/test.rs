@@ -56,7 +56,12 @@ pub struct Args {
     #[arg(long, value_name = "DIR", requires = "learn", conflicts_with_all = ["serial", "records"])]
     from: Option<PathBuf>,
     /// End the loop once this many tests in a row have not passed, on one fixture or on all
-    #[arg(long, value_name = "N", requires = "looping", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(
+        long,
+        value_name = "N",
+        requires = "looping",
+        value_parser = clap::value_parser!(u32).range(1..)
+    )]
     stop_after: Option<u32>,
     /// Print each record as a line of JSON when its unit ends, and all else on standard error
     #[arg(long, conflicts_with = "learn")]
@@ -104,7 +109,8 @@ impl Args {
         }
         if plan.programs_otp() && !self.allow_otp_write {
             bail!(
-                "this plan programs OTP, which can't be undone; if you mean it, give --allow-otp-write too"
+                "this plan programs OTP, which can't be undone; if you mean it, give \
+                 --allow-otp-write too"
             );
         } else if self.json_lines && options.json {
             bail!("--json prints one document, and --json-lines one for each unit; choose one");
@@ -160,8 +166,8 @@ impl Args {
             bail!("--learn, --trace and --glass work on one fixture; give --port once");
         } else if !self.looping && self.serial.len() != ports.len() {
             bail!(
-                "there are {} serials for {} ports; give one --serial for each --port, \
-                 in the same order",
+                "there are {} serials for {} ports; give one --serial for each --port, in the same \
+                 order",
                 self.serial.len(),
                 ports.len()
             );

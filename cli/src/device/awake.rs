@@ -87,7 +87,8 @@ impl Device {
             });
         } else {
             self.warn(&format!(
-                "the panel's file asks for a reset pulse of {low_ms} ms, and this firmware makes only 2 ms; `epdctl bridge flash` updates it"
+                "the panel's file asks for a reset pulse of {low_ms} ms, and this firmware makes \
+                 only 2 ms; `epdctl bridge flash` updates it"
             ));
         }
         Ok(())
@@ -200,7 +201,8 @@ impl<'a> Awake<'a> {
         let steps: Vec<u8> = wire.into_iter().flat_map(encode).collect();
         if steps.len() > MAX_POWER_DOWN {
             refuse!(
-                "the panel's `power_off` and `sleep` take {} bytes, and the bridge holds {MAX_POWER_DOWN}; shorten them",
+                "the panel's `power_off` and `sleep` take {} bytes, and the bridge holds \
+                 {MAX_POWER_DOWN}; shorten them",
                 steps.len()
             );
         }

@@ -47,10 +47,16 @@ pub enum Fault {
     )]
     NoAnswer { level: Level },
 
-    #[error("the panel is of the other controller family: {}, not {expected}", told_from(*expected, *found))]
+    #[error(
+        "the panel is of the other controller family: {}, not {expected}",
+        told_from(*expected, *found)
+    )]
     OtherFamily { expected: Family, found: Family },
 
-    #[error("BUSY is stuck {}, or the panel is of the other controller family (not {expected})", level_name(expected.any_chip().busy_level()))]
+    #[error(
+        "BUSY is stuck {}, or the panel is of the other controller family (not {expected})",
+        level_name(expected.any_chip().busy_level())
+    )]
     StuckOrOtherFamily { expected: Family },
 
     #[error("the controller is an {found}, and {panel} has an {expected}")]

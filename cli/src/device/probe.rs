@@ -317,7 +317,12 @@ impl Awake<'_> {
                     probe.fits.iter().filter_map(|panel| panel.operating_celsius).collect();
                 let suits_none = !ranges.is_empty()
                     && ranges.iter().all(|&[low, high]| !(low..=high).contains(&celsius));
-                suits_none.then(|| format!("{celsius:.1} °C is outside the operating range of every panel that fits and states one"))
+                suits_none.then(|| {
+                    format!(
+                        "{celsius:.1} °C is outside the operating range of every panel that fits \
+                         and states one"
+                    )
+                })
             }
         };
         match warning {

@@ -138,7 +138,8 @@ impl Show {
             );
         } else if self.fill.is_some() && (self.verify || self.refresh == Refresh::Partial) {
             refuse!(
-                "a pattern that the chip draws can't be verified or refreshed partially; leave one of them out"
+                "a pattern that the chip draws can't be verified or refreshed partially; leave one \
+                 of them out"
             );
         }
         Ok(())

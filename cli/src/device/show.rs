@@ -50,11 +50,15 @@ impl Device {
             }
             let celsius = awake.start(job.panel, how.sensor.unwrap_or_default())?;
             let may_give_way = how.waveform.is_none() && job.refresh != Refresh::Grey4;
-            if let (true, Some(celsius), Some(coldest)) = (may_give_way, celsius, job.mode.min_celsius)
+            if let (true, Some(celsius), Some(coldest)) =
+                (may_give_way, celsius, job.mode.min_celsius)
                 && celsius < coldest
             {
                 let refresh = job.refresh;
-                awake.device.warn(&format!("a {refresh} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, so this one is full"));
+                awake.device.warn(&format!(
+                    "a {refresh} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, \
+                     so this one is full"
+                ));
                 job = how.job(job.panel, frame, Refresh::Full)?;
             }
             awake.warn_of_vcom(&job)?;
@@ -109,7 +113,8 @@ impl Awake<'_> {
             None => "the one that this unit stores, which can't be read".into(),
         };
         self.device.warn(&format!(
-            "the waveform's VCOM of {supplied} replaces {stored}; a VCOM code of 0x00 in the waveform keeps the stored one"
+            "the waveform's VCOM of {supplied} replaces {stored}; a VCOM code of 0x00 in the \
+             waveform keeps the stored one"
         ));
         Ok(())
     }
@@ -144,7 +149,10 @@ impl Awake<'_> {
             .need_busy(played.waits.into_iter().flatten().max())
             .map_err(|_| Fault::RefreshNotSeen)?;
         if let Some(expected) = expected.filter(|&expected| time < expected / 2) {
-            self.device.warn(&format!("the refresh took {time:.2?}, which is quicker than the usual {expected:.2?}; look at the glass"));
+            self.device.warn(&format!(
+                "the refresh took {time:.2?}, which is quicker than the usual {expected:.2?}; look \
+                 at the glass"
+            ));
         }
         self.play(&stages.afterwards)?;
         Ok(Shown { refresh: job.refresh, time, predicted, celsius })

@@ -87,7 +87,8 @@ impl Awake<'_> {
             )))
         } else {
             Ok(Some(format!(
-                "the controller answers like an {names}, and is driven as {}'s {own}; check --panel against the label",
+                "the controller answers like an {names}, and is driven as {}'s {own}; check \
+                 --panel against the label",
                 panel.name
             )))
         }

@@ -1,8 +1,8 @@
 //! How the registers at a refresh differ from the panel's own, and from what a reset wiped out.
 
 use super::findings::quoted;
+use super::model::{Context, Model};
 use super::registers::Registers;
-use super::walk::{Context, Model};
 use crate::panel::{Panel, Refresh};
 
 /// The registers of a panel's own sequence, when its refresh starts.
@@ -42,7 +42,11 @@ pub fn compare(now: &mut Context<'_, '_>, model: &dyn Model, kind: Refresh, is_f
     if !lost.is_empty() && !lost.iter().any(|(register, _)| now.findings.is_settled(**register)) {
         let list: Vec<_> = lost.iter().map(|(register, data)| quoted(**register, data)).collect();
         now.findings.at(now.step, "lost").warning(
-            format!("a reset has undone {}, so this refresh runs on the chip's defaults and may be shifted, faint or blank", list.join(", ")),
+            format!(
+                "a reset has undone {}, so this refresh runs on the chip's defaults and may be \
+                 shifted, faint or blank",
+                list.join(", ")
+            ),
             "send the whole set-up again after each reset",
         );
     }
@@ -56,7 +60,11 @@ pub fn compare(now: &mut Context<'_, '_>, model: &dyn Model, kind: Refresh, is_f
         let (sent, wanted_text) = (registers.data(register), quoted(register, &wanted.data));
         if registers.is_unset(register) && model.vital_registers().contains(&register) {
             now.findings.about(now.step, register).warning(
-                format!("register {register:#04x}{} is not set, and this panel needs it: the picture may be faint, shifted or missing", name(register)),
+                format!(
+                    "register {register:#04x}{} is not set, and this panel needs it: the picture \
+                     may be faint, shifted or missing",
+                    name(register)
+                ),
                 format!("send {wanted_text} after the reset"),
             );
         } else if is_first && registers.is_unset(register) {

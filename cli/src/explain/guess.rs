@@ -146,7 +146,10 @@ pub fn codes_in(plane: &[u8], bits: usize) -> BTreeSet<u8> {
 /// The first step that gives a script away as one for the other engine, and the family that it is for.
 pub fn other_family(script: &Script, named: &Chip) -> Option<(usize, Family)> {
     let found = chip(&commands(script)).filter(|found| found.engine != named.engine)?;
-    let is_telling = |step: &Step| matches!(step, Step::Command(code, data) if tell_tale(*code, data) == Some(found.engine));
+    let is_telling = |step: &Step| match step {
+        Step::Command(code, data) => tell_tale(*code, data) == Some(found.engine),
+        _ => false,
+    };
     Some((script.steps().iter().position(is_telling)?, found.family))
 }
 

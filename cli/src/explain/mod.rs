@@ -9,6 +9,7 @@ mod differences;
 mod findings;
 pub mod guess;
 pub mod learn;
+mod model;
 mod ops;
 mod registers;
 mod signals;
@@ -88,7 +89,11 @@ impl Sequence {
         };
         match guess::other_family(&self.script, target.chip) {
             Some((step, family)) => findings.at(step, "other family").error(
-                format!("this sequence is for the {family} family, whose commands the {} doesn't have, so nothing appears", target.chip),
+                format!(
+                    "this sequence is for the {family} family, whose commands the {} doesn't have, \
+                     so nothing appears",
+                    target.chip
+                ),
                 "use the driver for this panel's controller, or check --panel against the label",
             ),
             None => walk::judge(self, target, &mut findings),
@@ -102,7 +107,8 @@ impl Sequence {
         let (script, refreshes) = walk::as_heard(self, Target::of(panel));
         if refreshes > MAX_DRAWN_REFRESHES {
             return Err(InputError::new(format!(
-                "--glass draws up to {MAX_DRAWN_REFRESHES} refreshes, and this has {refreshes}; cut it, or leave --glass out"
+                "--glass draws up to {MAX_DRAWN_REFRESHES} refreshes, and this has {refreshes}; \
+                 cut it, or leave --glass out"
             )));
         }
         let mut unit = Unit::new(panel, BusMode::FourWire);

@@ -89,7 +89,11 @@ pub fn mend_data_sent_as_commands<'a>(
             && data.is_empty()
         {
             let most = if known.plane { usize::MAX } else { known.bytes[1] };
-            let is_stray = |next: &Op<'_>, so_far: usize| matches!(next, Op::Command(byte, own) if own.is_empty() && so_far < most && (!actions.contains(byte) || (1..known.bytes[0]).contains(&so_far)));
+            let is_stray = |next: &Op<'_>, so_far: usize| {
+                let Op::Command(byte, own) = next else { return false };
+                let is_half_sent = (1..known.bytes[0]).contains(&so_far);
+                own.is_empty() && so_far < most && (is_half_sent || !actions.contains(byte))
+            };
             while let Some((_, Op::Command(byte, _))) =
                 rest.next_if(|(_, next)| is_stray(next, data.len()))
             {
@@ -98,8 +102,15 @@ pub fn mend_data_sent_as_commands<'a>(
             if let Some(first) = data.first() {
                 findings.at(at, "data as commands").of(
                     if minor.contains(code) { Severity::Warning } else { Severity::Error },
-                    format!("{code:#04x} ({}) gets no data, and {first:#04x} follows as a command, so the chip never takes that value", known.name),
-                    format!("send {} with D/C# high for all but the first byte", quoted(*code, data)),
+                    format!(
+                        "{code:#04x} ({}) gets no data, and {first:#04x} follows as a command, so \
+                         the chip never takes that value",
+                        known.name
+                    ),
+                    format!(
+                        "send {} with D/C# high for all but the first byte",
+                        quoted(*code, data)
+                    ),
                 );
             }
         }

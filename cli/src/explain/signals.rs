@@ -29,7 +29,11 @@ pub fn check(capture: &Capture, script: &Script, findings: &mut Findings) {
                 timing.pulse.filter(|pulse| pulse + capture.resolution < SHORTEST_RESET_SECONDS)
             {
                 findings.at(step, "reset pulse").warning(
-                    format!("RES# is low for only {:.1} µs, and the datasheets ask for at least 50, so the chip may sleep on", pulse * 1e6),
+                    format!(
+                        "RES# is low for only {:.1} µs, and the datasheets ask for at least 50, so \
+                         the chip may sleep on",
+                        pulse * 1e6
+                    ),
                     "hold RES# low for 2 ms",
                 );
             }
@@ -46,7 +50,11 @@ pub fn check(capture: &Capture, script: &Script, findings: &mut Findings) {
         );
     }
     if capture.roles.reset_is_stuck {
-        findings.at(0, "reset held").warning("RES# is low all through the traffic, and a chip in reset hears nothing; the rest is judged as if it were high", "check that pin, and the analyser's probe on it");
+        findings.at(0, "reset held").warning(
+            "RES# is low all through the traffic, and a chip in reset hears nothing; the rest is \
+             judged as if it were high",
+            "check that pin, and the analyser's probe on it",
+        );
     }
     if capture.starts_late {
         findings.at(0, "late").note(
@@ -68,12 +76,21 @@ fn check_clock(step: usize, period: f64, is_read: bool, resolution: f64, finding
         if is_read { (FASTEST_READ_HZ, "read") } else { (FASTEST_WRITE_HZ, "write") };
     if at_least_hz > limit * 1.001 {
         findings.at(step, what).warning(
-            format!("the clock runs at {:.1} MHz, and the datasheets allow {} MHz for a {what}, so bytes may arrive wrong", 1e-6 / period, limit / 1e6),
+            format!(
+                "the clock runs at {:.1} MHz, and the datasheets allow {} MHz for a {what}, so \
+                 bytes may arrive wrong",
+                1e-6 / period,
+                limit / 1e6
+            ),
             "lower the SPI clock; proven drivers write at 4 to 10 MHz",
         );
     } else if period < FEWEST_SAMPLES * resolution {
         findings.at(step, "sample rate").note(
-            format!("the capture may have under three samples in a cycle of this {:.1} MHz clock, so it can miss bits", 1e-6 / period),
+            format!(
+                "the capture may have under three samples in a cycle of this {:.1} MHz clock, so \
+                 it can miss bits",
+                1e-6 / period
+            ),
             "if the steps look wrong, sample faster",
         );
     }

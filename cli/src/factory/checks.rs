@@ -242,7 +242,8 @@ fn show(
     if step.outcome == Outcome::Pass && seconds < QUICKEST_SHARE * usual {
         step.outcome = Outcome::Fail;
         step.detail = Some(format!(
-            "refresh_time is {seconds} s, under a tenth of the usual {usual:.1} s, which is too short to move the ink"
+            "refresh_time is {seconds} s, under a tenth of the usual {usual:.1} s, which is too \
+             short to move the ink"
         ));
     }
     Ok(step)

@@ -140,7 +140,8 @@ impl<'a> Lessons<'a> {
                     format!("# {key} = {value} # use this line if all good units share it\n")
                 }
                 "bytes" => format!(
-                    "{key} = {value} # may cover the VCOM of each unit; remove this line if good units differ\n"
+                    "{key} = {value} # may cover the VCOM of each unit; remove this line if good \
+                     units differ\n"
                 ),
                 _ => continue,
             };

@@ -80,7 +80,8 @@ pub fn check(planes: &[Plane], inks: &[Ink]) -> Result<(), String> {
         let fits = |ink: &&Ink| plane.codes.get(ink).is_some_and(|code| code >> plane.bits == 0);
         if let (Some(ink), None) = (inks.iter().find(|ink| !fits(ink)), plane.fill) {
             return Err(format!(
-                "the inks are more than plane {command:#04x} has codes for: give `{}` one of {} bits in `planes`",
+                "the inks are more than plane {command:#04x} has codes for: give `{}` one of {} \
+                 bits in `planes`",
                 ink.name(),
                 plane.bits
             ));

@@ -61,7 +61,8 @@ pub(super) fn find(name: &str) -> Result<Panel, InputError> {
         )
     };
     refuse!(
-        "there is no panel `{}`. These names are near it, but one letter can mean other glass, so check the label:{}\n\
+        "there is no panel `{}`. These names are near it, but one letter can mean other glass, so \
+         check the label:{}\n\
          `epdctl panels --search TEXT` finds more, and a file ending in .toml describes your own",
         excerpt(name),
         near.iter().take(NEAR_NAMES).map(describe).collect::<String>()

@@ -199,8 +199,8 @@ fn check_glass(glass: &Glass, chip: &Chip) -> Result<Glass, String> {
     if width == 0 || width.saturating_add(first_source) > sources || !(1..=gates).contains(&height)
     {
         return Err(format!(
-            "{width}×{height} from source {first_source} doesn't fit the {chip}'s {sources} sources and \
-             {gates} gates; the width counts sources"
+            "{width}×{height} from source {first_source} doesn't fit the {chip}'s {sources} \
+             sources and {gates} gates; the width counts sources"
         ));
     }
     let colours: BTreeSet<_> = glass.inks.iter().filter(|ink| ink.is_colour()).collect();

@@ -69,12 +69,16 @@ pub fn read(file: &[u8], path: &Path, packing: &Packing<'_>) -> Result<Frame, In
     if bitmap.bytes.len() == width.div_ceil(8).saturating_mul(height) && !bitmap.bytes.is_empty() {
         return Ok(bitmap.frame());
     }
-    packing.unpack(&bytes).ok().filter(|_| bitmap.size == panel.size() && panel.inks(packing.refresh).len() > 2).ok_or_else(|| {
-        InputError::on_line(array.line, format!(
-            "this array in source code has {} bytes, which is not {width}×{height} at a bit a pixel; \
-             state its size above it, in a comment such as `// 128x64px`",
-            bytes.len()
-        ))
+    let may_be_planes = bitmap.size == panel.size() && panel.inks(packing.refresh).len() > 2;
+    packing.unpack(&bytes).ok().filter(|_| may_be_planes).ok_or_else(|| {
+        InputError::on_line(
+            array.line,
+            format!(
+                "this array in source code has {} bytes, which is not {width}×{height} at a bit a \
+             pixel; state its size above it, in a comment such as `// 128x64px`",
+                bytes.len()
+            ),
+        )
     })
 }
 
@@ -95,7 +99,8 @@ fn read_own(
     let fits = packing.describe().iter().all(|line| text.contains(line));
     if !fits || size != Some(packing.panel.size()) || source.arrays.len() != packing.planes.len() {
         refuse!(
-            "this source file was made for other glass than {}'s, or for another --refresh; convert its picture again",
+            "this source file was made for other glass than {}'s, or for another --refresh; \
+             convert its picture again",
             packing.panel.name
         );
     }
@@ -128,7 +133,8 @@ fn image2lcd<'a>(bytes: &'a [u8], text: &str) -> Result<Option<Bitmap<'a>>, Inpu
         0 if fits(size) => Ok(Some(Bitmap { bytes, size, is_xbm: false })),
         _ if fits((width, height)) || fits((height, width)) => {
             refuse!(
-                "this Image2Lcd array has its bits in another order; export it with a horizontal or vertical scan, highest bit first"
+                "this Image2Lcd array has its bits in another order; export it with a horizontal \
+                 or vertical scan, highest bit first"
             )
         }
         _ => Ok(None),

@@ -93,7 +93,8 @@ impl<'a> Packing<'a> {
     pub fn describe(&self) -> Vec<String> {
         let ((width, height), stride) = (self.panel.size(), self.stride());
         let mut lines = vec![format!(
-            "{width} x {height} pixels, with a stride of {stride} bytes. Rows go top down; the leftmost pixel is in the highest bits."
+            "{width} x {height} pixels, with a stride of {stride} bytes. Rows go top down; the \
+             leftmost pixel is in the highest bits."
         )];
         for (place, plane) in self.planes.iter().enumerate() {
             let ((name, polarity), len) = (self.label(place), self.len_of(plane));

@@ -18,7 +18,8 @@ const NEUTRAL_LEVELS: f32 = 4.0;
 /// A mix with this much of one coloured ink is that ink, so that a JPEG of a red label is solid.
 const NEARLY_SOLID: f32 = 0.93;
 
-/// Lightness in steps of the panel's greys (0 is black), and two parts for colour. With one or two coloured
+/// Lightness in steps of the panel's greys (0 is black), and two parts for colour. With one or two
+/// coloured
 /// inks those are their shares. With more, they are the two axes of chroma.
 pub type Mix = [f32; 3];
 

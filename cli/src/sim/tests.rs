@@ -129,7 +129,8 @@ fn a_chip_of_a_known_command_set_is_one_row_of_data() {
         let file = format!("{}\n[[chip]]\nname = 'NEW1'\n{row}", family.file());
         let chip: &'static Chip = family.parse(&file).unwrap().leak().last().unwrap();
         let text = format!(
-            "name = 'new'\ncontrollers = ['new1']\n[glass]\nwidth = 240\nheight = 416\ninks = ['black', 'white']\n[refresh.full]\n{like}"
+            "name = 'new'\ncontrollers = ['new1']\n[glass]\nwidth = 240\nheight = 416\ninks = \
+             ['black', 'white']\n[refresh.full]\n{like}"
         );
         let panel = crate::panel::file::parse(&text, Path::new(""), &|_| Ok(chip)).unwrap();
         let (simulator, card) = (

@@ -131,7 +131,10 @@ impl World {
             .find(|(known, _)| *known == code)
             .map(|&(_, kind)| kind);
         if known.is_none() && code.cast_signed() > HOTTEST_REAL.cast_signed() {
-            self.note(format!("what this panel's OTP keeps for a temperature of {code} °C is unknown; the glass is drawn as after a full refresh"));
+            self.note(format!(
+                "what this panel's OTP keeps for a temperature of {code} °C is unknown; the glass \
+                 is drawn as after a full refresh"
+            ));
         }
         known.unwrap_or(Refresh::Full)
     }

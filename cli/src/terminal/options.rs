@@ -62,7 +62,13 @@ pub struct Options {
     )]
     spi_hz: Option<u32>,
     /// How long a reset holds RES# low [default: 2, or from the panel file]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_RESET_MS)), help_heading = CONNECTION)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "N",
+        value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_RESET_MS)),
+        help_heading = CONNECTION
+    )]
     reset_ms: Option<u16>,
     /// The longest silence of the bridge, in seconds [default: 3]
     #[arg(
@@ -138,7 +144,12 @@ impl Options {
     }
 
     pub fn panel(&self) -> Result<Panel> {
-        self.panel_if_given()?.ok_or_else(|| anyhow!("this needs a panel; give --panel with a name from `epdctl panels`, or with a panel file"))
+        self.panel_if_given()?.ok_or_else(|| {
+            anyhow!(
+                "this needs a panel; give --panel with a name from `epdctl panels`, or with a \
+                 panel file"
+            )
+        })
     }
 
     pub fn ports(&self) -> Result<Vec<Port>> {

@@ -77,8 +77,8 @@ impl Waveform {
                 && (group.rate != 0 || group.rows.iter().any(drives))
             {
                 findings.errors.push(format!(
-                    "group {index} is used, but has frame rate code {}; \
-                     the codes are 1 to 15 (2 is 50 Hz)",
+                    "group {index} is used, but has frame rate code {}; the codes are 1 to 15 (2 \
+                     is 50 Hz)",
                     group.rate
                 ));
             }
@@ -145,8 +145,8 @@ impl Waveform {
         let paired = net[1] != 0.0 && (net[1] + net[2]).abs() < NOTHING;
         if paired {
             findings.warnings.push(format!(
-                "DC imbalance in a balanced pair: {}. They cancel as a pixel goes to white and back \
-                 in partial refreshes",
+                "DC imbalance in a balanced pair: {}. They cancel as a pixel goes to white and \
+                 back in partial refreshes",
                 describe(&[1, 2])
             ));
         }
@@ -162,7 +162,8 @@ impl Waveform {
         let gross: Vec<_> = rows().filter(is_gross).collect();
         if !gross.is_empty() {
             let message = format!(
-                "gross DC imbalance, which can burn a picture in: {}; the limit is {GROSS_VOLT_SECONDS:.1} V·s",
+                "gross DC imbalance, which can burn a picture in: {}; the limit is \
+                 {GROSS_VOLT_SECONDS:.1} V·s",
                 describe(&gross)
             );
             findings.warnings.push(format!("{message}. An upload needs --force"));

@@ -45,7 +45,9 @@ impl Waveform {
                     chip.lut_bytes.is_some_and(|len| len == older || len + 6 == older)
                 };
                 refuse!(
-                    "these {older} bytes are for an older chip, the {}, whose waveforms epdctl can't check; a panel file can send them as they are, with `cmd 32` in its `init`",
+                    "these {older} bytes are for an older chip, the {}, whose waveforms epdctl \
+                     can't check; a panel file can send them as they are, with `cmd 32` in its \
+                     `init`",
                     chip::names(&Chip::all().filter(takes_it).collect::<Vec<_>>())
                 )
             }
@@ -219,7 +221,8 @@ fn tell_227(table: &[u8]) -> Result<Layout, InputError> {
         (true, false) => Ok(Layout::FourByEight),
         (false, true) => Ok(Layout::FiveBySix),
         _ => refuse!(
-            "these 227 bytes could be in either layout; give --layout 4x8 or --layout 5x6, or the --panel that they are for"
+            "these 227 bytes could be in either layout; give --layout 4x8 or --layout 5x6, or the \
+             --panel that they are for"
         ),
     }
 }

@@ -21,7 +21,8 @@ impl Waveform {
         })
     }
 
-    /// The same, for shades between the ink's two stops. There it slows as it nears a stop, which is why
+    /// The same, for shades between the ink's two stops. There it slows as it nears a stop, which
+    /// is why
     /// shaking it to and fro wipes out the old picture, as vendors' grey waveforms do.
     fn shade_after(&self, row: usize, darkness: f64) -> f64 {
         self.timeline(row).fold(darkness, |darkness, (drive, seconds)| {

@@ -29,8 +29,8 @@ impl Streamed<'_> {
         let steps = job.own_steps();
         let Some(own @ [_, ..]) = steps.last_data(BORDER) else {
             refuse!(
-                "{}'s file doesn't set register 0x50, which holds the border beside settings from OTP that can't be read; \
-                 leave --border out",
+                "{}'s file doesn't set register 0x50, which holds the border beside settings from \
+                 OTP that can't be read; leave --border out",
                 job.panel.name
             );
         };
@@ -137,7 +137,8 @@ impl Controller for Streamed<'_> {
         if let Some((sources, gates)) = steps.last_data(RESOLUTION).and_then(resolution) {
             if gates < panel.glass.height {
                 doubts.push(format!(
-                    "register 0x61 sets {gates} gates, and the glass's height is {}, so its last rows are never driven",
+                    "register 0x61 sets {gates} gates, and the glass's height is {}, so its last \
+                     rows are never driven",
                     panel.glass.height
                 ));
             }
@@ -145,14 +146,18 @@ impl Controller for Streamed<'_> {
                 && sources != panel.row_pixels().next_multiple_of(8)
             {
                 doubts.push(format!(
-                    "register 0x61 sets rows of {sources} pixels, and {} are sent, so the picture will be skewed; \
-                     set `row_pixels` under [layout]",
+                    "register 0x61 sets rows of {sources} pixels, and {} are sent, so the picture \
+                     will be skewed; set `row_pixels` under [layout]",
                     panel.row_pixels()
                 ));
             }
         }
         if panel.glass.first_source > 0 || panel.layout.ram_column > 0 {
-            doubts.push("a streamed chip fills its rows from source 0, so `first_source` and `ram_column` are not honoured".into());
+            doubts.push(
+                "a streamed chip fills its rows from source 0, so `first_source` and `ram_column` \
+                 are not honoured"
+                    .into(),
+            );
         }
         doubts
     }

@@ -4,8 +4,8 @@ use super::window::{Axis, RULE, Write};
 use crate::controller::addressed::code::*;
 use crate::explain::differences::known_registers;
 use crate::explain::findings::quoted;
+use crate::explain::model::Context;
 use crate::explain::registers::Registers;
-use crate::explain::walk::Context;
 use crate::panel::{Panel, Refresh};
 
 /// The byte of RAM that drives the glass's first column, given register 0x21.
@@ -46,9 +46,21 @@ fn check_gates(now: &mut Context<'_, '_>, panel: &Panel, known: &Registers, writ
     if let (&[low, high, ..], Some(step)) = (data, step) {
         let gates = usize::from(u16::from_le_bytes([low, high])) + 1;
         if gates < height {
-            return now.findings.about(step, GATES).error(format!("{sent} sets {gates} gates, and the glass has {height} rows, so its last rows are never driven"), next_step);
+            return now.findings.about(step, GATES).error(
+                format!(
+                    "{sent} sets {gates} gates, and the glass has {height} rows, so its last rows \
+                     are never driven"
+                ),
+                next_step,
+            );
         } else if now.target.chip.outputs.is_some_and(|[_, most]| gates > most + 1) {
-            return now.findings.about(step, GATES).error(format!("{sent} sets {gates} gates, which is more than the chip has; its low byte comes first"), next_step);
+            return now.findings.about(step, GATES).error(
+                format!(
+                    "{sent} sets {gates} gates, which is more than the chip has; its low byte \
+                     comes first"
+                ),
+                next_step,
+            );
         }
     }
     if now.registers.is_incomplete && step.is_none() {
@@ -60,13 +72,23 @@ fn check_gates(now: &mut Context<'_, '_>, panel: &Panel, known: &Registers, writ
     });
     let place = step.unwrap_or(now.step);
     if differs & !REVERSED_SCAN & 0x07 != 0 {
-        now.findings.about(place, GATES).error("register 0x01 orders the gates otherwise than this glass is wired, so its rows are interleaved or swapped", next_step);
+        now.findings.about(place, GATES).error(
+            "register 0x01 orders the gates otherwise than this glass is wired, so its rows are \
+             interleaved or swapped",
+            next_step,
+        );
     } else if differs & REVERSED_SCAN != 0 && !is_turned {
-        now.findings.about(place, GATES).warning("the third byte of register 0x01 reverses the scan, and the rows are sent as usual, so the picture is mirrored top to bottom", next_step);
+        now.findings.about(place, GATES).warning(
+            "the third byte of register 0x01 reverses the scan, and the rows are sent as usual, so \
+             the picture is mirrored top to bottom",
+            next_step,
+        );
     } else if differs & REVERSED_SCAN == 0 && is_turned && !now.findings.has(RULE) {
         now.findings.at(now.registers.step(ENTRY_MODE).unwrap_or(now.step), "mirrored").warning(
-            "rows go into RAM the other way than this glass needs, so a picture that is sent top down is mirrored top to bottom",
-            "reverse the Y direction in 0x11, with the window and the counter; or send the rows bottom up",
+            "rows go into RAM the other way than this glass needs, so a picture that is sent top \
+             down is mirrored top to bottom",
+            "reverse the Y direction in 0x11, with the window and the counter; or send the rows \
+             bottom up",
         );
     }
 }
@@ -106,7 +128,8 @@ fn check_options(
         let (draft, message) = (
             now.findings.about(place, RAM_OPTIONS),
             format!(
-                "{cause}, so RAM starts at another source than the glass does: the picture is shifted by 8 pixels, with a stripe of rubbish"
+                "{cause}, so RAM starts at another source than the glass does: the picture is \
+                 shifted by 8 pixels, with a stripe of rubbish"
             ),
         );
         if is_certain {
@@ -154,11 +177,24 @@ fn check_window(now: &mut Context<'_, '_>, panel: &Panel, first: usize, write: &
     }
     if let Some(step) = x.window_step.filter(|_| x.len() == stride && x.low() != first) {
         now.findings.at(step, RULE).error(
-            format!("the X window is bytes {} to {}, and the glass is wired to {first} to {last}, so the picture is shifted by {} pixels, with an unwritten stripe", x.low(), x.high(), 8 * x.low().abs_diff(first)),
+            format!(
+                "the X window is bytes {} to {}, and the glass is wired to {first} to {last}, so \
+                 the picture is shifted by {} pixels, with an unwritten stripe",
+                x.low(),
+                x.high(),
+                8 * x.low().abs_diff(first)
+            ),
             format!("start the window and the X counter at byte {first}"),
         );
     } else if let Some(step) = x.window_step.filter(|_| x.high() > last && x.low() > first) {
-        now.findings.at(step, RULE).warning(format!("the X window ends at byte {}, and the glass at {last}, so some pixels are not shown", x.high()), "end it at the last column, which is the width less one");
+        now.findings.at(step, RULE).warning(
+            format!(
+                "the X window ends at byte {}, and the glass at {last}, so some pixels are not \
+                 shown",
+                x.high()
+            ),
+            "end it at the last column, which is the width less one",
+        );
     } else if is_past && y.low() > 0 {
         now.findings.at(write.step, RULE).warning(
             format!(
@@ -171,7 +207,12 @@ fn check_window(now: &mut Context<'_, '_>, panel: &Panel, first: usize, write: &
         y.high() >= height && (y.high() == height || y.low() > 0 || write.from.descends())
     }) {
         now.findings.at(step, "past the last row").warning(
-            format!("the Y window reaches row {}, and the glass's last is {}; that shows only once data runs past it, or starts from there", y.high(), height - 1),
+            format!(
+                "the Y window reaches row {}, and the glass's last is {}; that shows only once \
+                 data runs past it, or starts from there",
+                y.high(),
+                height - 1
+            ),
             "end the window at the height less one",
         );
     }

@@ -7,7 +7,7 @@ pub mod window;
 use super::Target;
 use super::differences::kind_at;
 use super::findings::{Severity, quoted};
-use super::walk::{Context, Effect, Model, Picture};
+use super::model::{Context, Effect, Model, Picture};
 use crate::chip::Chip;
 use crate::controller::addressed::code::*;
 use crate::panel::Refresh;
@@ -128,16 +128,26 @@ impl Addressed {
         };
         match self.waveform {
             Waveform::None => now.findings.at(now.step, "waveform").error(
-                format!("{sent} refreshes with no waveform, as none was loaded from OTP or uploaded since the reset, so nothing appears"),
-                format!("send {} to load the one in OTP, or upload one with 0x32", quoted(STAGES, &[stages | LOAD_TEMPERATURE | LOAD_WAVEFORM])),
+                format!(
+                    "{sent} refreshes with no waveform, as none was loaded from OTP or uploaded \
+                     since the reset, so nothing appears"
+                ),
+                format!(
+                    "send {} to load the one in OTP, or upload one with 0x32",
+                    quoted(STAGES, &[stages | LOAD_TEMPERATURE | LOAD_WAVEFORM])
+                ),
             ),
             Waveform::Uploaded { .. } => self.waveform = Waveform::Uploaded { was_used: true },
             _ => {}
         }
         if let Some(step) = self.overwritten_at.take() {
             now.findings.at(step.min(place), "waveform").warning(
-                "this loads the waveform in OTP over the one that was uploaded, so edits to the table change nothing",
-                format!("upload after any load, and refresh with {}", quoted(STAGES, &[stages & !(LOAD_TEMPERATURE | LOAD_WAVEFORM)])),
+                "this loads the waveform in OTP over the one that was uploaded, so edits to the \
+                 table change nothing",
+                format!(
+                    "upload after any load, and refresh with {}",
+                    quoted(STAGES, &[stages & !(LOAD_TEMPERATURE | LOAD_WAVEFORM)])
+                ),
             );
         }
         glass::check(
@@ -168,8 +178,12 @@ impl Addressed {
                     // Proven drivers of the oldest chips do this.
                     let severity =
                         if now.target.chip.one_ram { Severity::Warning } else { Severity::Error };
-                    now.findings.at(now.step, "sleep").of(severity, "deep sleep comes with the analog supply still on, so high voltage stays on the glass and the picture fades",
-                        "send `22 83` and `20`, and wait, before it; or refresh with the two lowest bits of 0x22 set",
+                    now.findings.at(now.step, "sleep").of(
+                        severity,
+                        "deep sleep comes with the analog supply still on, so high voltage stays \
+                         on the glass and the picture fades",
+                        "send `22 83` and `20`, and wait, before it; or refresh with the two \
+                         lowest bits of 0x22 set",
                     );
                 }
                 if mode & 2 != 0 {
@@ -212,8 +226,11 @@ fn check_table(now: &mut Context<'_, '_>, len: usize) {
     };
     now.findings.about(now.step, WRITE_LUT).of(
         if chip.generic { Severity::Warning } else { Severity::Error },
-        format!("the waveform has {len} bytes, {takes}, so nothing appears or the drive is garbled"),
-        "use a table for this chip, and send all of it; `epdctl lut check FILE` says which chip a table is for",
+        format!(
+            "the waveform has {len} bytes, {takes}, so nothing appears or the drive is garbled"
+        ),
+        "use a table for this chip, and send all of it; `epdctl lut check FILE` says which chip a \
+         table is for",
     );
 }
 

@@ -5,7 +5,7 @@ use super::window::{Addresses, RULE};
 use crate::controller::addressed::code::*;
 use crate::explain::Target;
 use crate::explain::findings::Severity;
-use crate::explain::walk::{Context, Picture};
+use crate::explain::model::{Context, Picture};
 use crate::panel::Refresh;
 
 /// None where nothing has been written.
@@ -163,7 +163,8 @@ impl Ram {
                 now,
                 severity,
                 format!(
-                    "{cause}, and a partial refresh drives the pixels that differ from it, so the glass speckles and some pixels don't change"
+                    "{cause}, and a partial refresh drives the pixels that differ from it, so the \
+                     glass speckles and some pixels don't change"
                 ),
                 next_step,
             );
@@ -172,7 +173,8 @@ impl Ram {
                 now,
                 Severity::Warning,
                 format!(
-                    "{count} of the glass's {total} bytes in RAM 0x24 have not been written, and after power-up they show as noise"
+                    "{count} of the glass's {total} bytes in RAM 0x24 have not been written, and \
+                     after power-up they show as noise"
                 ),
                 "write or clear all of RAM 0x24 before the first refresh",
             );
@@ -200,13 +202,21 @@ impl Ram {
             let next_step =
                 "write the picture that is on the glass to 0x26, with 1 for white as in 0x24";
             if inverted * 2 > total || (mixed > 3 && inverted == differing) {
-                draft(now, severity, "RAM 0x26 holds the old picture inverted, so old black stays and new black does not appear".into(), next_step);
+                draft(
+                    now,
+                    severity,
+                    "RAM 0x26 holds the old picture inverted, so old black stays and new black \
+                     does not appear"
+                        .into(),
+                    next_step,
+                );
             } else if differing > 0 {
                 draft(
                     now,
                     Severity::Warning,
                     format!(
-                        "RAM 0x26 differs from the picture on the glass in {differing} bytes, so some pixels don't change"
+                        "RAM 0x26 differs from the picture on the glass in {differing} bytes, so \
+                         some pixels don't change"
                     ),
                     next_step,
                 );

@@ -4,7 +4,7 @@ use crate::chip::Chip;
 use crate::controller::addressed::code::*;
 use crate::explain::Target;
 use crate::explain::findings::{Severity, quoted};
-use crate::explain::walk::Context;
+use crate::explain::model::Context;
 
 /// The one rule for all of this: a wrong address makes every later check of RAM fail too.
 pub const RULE: &str = "addresses";
@@ -188,15 +188,35 @@ fn check_form(now: &mut Context<'_, '_>, code: u8, data: &[u8], is_x: bool, is_w
         let (severity, rule) =
             if is_window { (Severity::Error, RULE) } else { (Severity::Warning, "short counter") };
         if !now.findings.has(RULE) {
-            now.findings.at(now.step, rule).of(severity, format!("{sent} has {} bytes of data, and the {chip} takes {wanted}, so pixels can land in the wrong place", data.len()), next_step);
+            now.findings.at(now.step, rule).of(
+                severity,
+                format!(
+                    "{sent} has {} bytes of data, and the {chip} takes {wanted}, so pixels can \
+                     land in the wrong place",
+                    data.len()
+                ),
+                next_step,
+            );
         }
     } else if is_x && is_window && each == 1 && data.len() == 4 {
-        now.findings.at(now.step, RULE).error(format!("{sent} gives X in pixels, and the {chip} counts it in bytes, so the picture is torn"), "send two bytes: the first and the last column, each divided by 8");
+        now.findings.at(now.step, RULE).error(
+            format!(
+                "{sent} gives X in pixels, and the {chip} counts it in bytes, so the picture is \
+                 torn"
+            ),
+            "send two bytes: the first and the last column, each divided by 8",
+        );
     } else if each == 2 && !fits(&data[..wanted]) {
         let swapped: Vec<u8> =
             data[..wanted].chunks(2).flat_map(|pair| [pair[1], pair[0]]).collect();
         if fits(&swapped) {
-            now.findings.at(now.step, RULE).error(format!("{sent} has its high bytes first, so the address is outside RAM and pixels land in the wrong place"), format!("send the low byte first: {}", quoted(code, &swapped)));
+            now.findings.at(now.step, RULE).error(
+                format!(
+                    "{sent} has its high bytes first, so the address is outside RAM and pixels \
+                     land in the wrong place"
+                ),
+                format!("send the low byte first: {}", quoted(code, &swapped)),
+            );
         }
     }
 }
@@ -220,16 +240,34 @@ impl Write {
                 };
                 let step = if is_up { axis.window_step } else { now.registers.step(ENTRY_MODE) };
                 return now.findings.at(step.unwrap_or(self.step), RULE).error(
-                    format!("entry mode {entry_mode:#04x} counts {name} {counts}, and the {name} window runs {runs}, so pixels land outside the window as rubbish or torn strips"),
-                    format!("{lost_byte}make them agree: `11 03` goes with a window from its lowest address to its highest"),
+                    format!(
+                        "entry mode {entry_mode:#04x} counts {name} {counts}, and the {name} \
+                         window runs {runs}, so pixels land outside the window as rubbish or torn \
+                         strips"
+                    ),
+                    format!(
+                        "{lost_byte}make them agree: `11 03` goes with a window from its lowest \
+                         address to its highest"
+                    ),
                 );
             }
             let knows_counter = !self.from.is_unknown || axis.counter_step.is_some();
             if knows_counter && !(axis.low()..=axis.high()).contains(&axis.at) {
-                return now.findings.at(axis.counter_step.max(axis.window_step).unwrap_or(self.step), RULE).error(
-                    format!("the {name} counter is {}, outside the window of {} to {}, so pixels land in the wrong place", axis.at, axis.start, axis.end),
-                    format!("after the window, set both counters (0x4e and 0x4f) to its start; for {name} that is {}", axis.start),
-                );
+                return now
+                    .findings
+                    .at(axis.counter_step.max(axis.window_step).unwrap_or(self.step), RULE)
+                    .error(
+                        format!(
+                            "the {name} counter is {}, outside the window of {} to {}, so pixels \
+                             land in the wrong place",
+                            axis.at, axis.start, axis.end
+                        ),
+                        format!(
+                            "after the window, set both counters (0x4e and 0x4f) to its start; for \
+                             {name} that is {}",
+                            axis.start
+                        ),
+                    );
             }
         }
         self.check_length(now);
@@ -261,28 +299,49 @@ impl Write {
                 ),
             };
             now.findings.at(step, RULE).error(
-                format!("rows of {sent} bytes go into a window that is {stride} bytes wide, so each row slips by {} pixels and the picture is skewed", 8 * sent.abs_diff(stride)),
+                format!(
+                    "rows of {sent} bytes go into a window that is {stride} bytes wide, so each \
+                     row slips by {} pixels and the picture is skewed",
+                    8 * sent.abs_diff(stride)
+                ),
                 advice,
             );
         } else if len == stride * rows && !starts_at_corner && !self.from.is_unknown {
             now.findings.at(step, RULE).error(
-                format!("this fills the window, but the counters are at ({}, {}) and not at its start, so the picture is shifted and wraps around", x.at, y.at),
-                format!("set the counters (0x4e and 0x4f) to ({}, {}) before each write", x.start, y.start),
+                format!(
+                    "this fills the window, but the counters are at ({}, {}) and not at its start, \
+                     so the picture is shifted and wraps around",
+                    x.at, y.at
+                ),
+                format!(
+                    "set the counters (0x4e and 0x4f) to ({}, {}) before each write",
+                    x.start, y.start
+                ),
             );
         } else if len > stride * rows {
             now.findings.at(step, RULE).of(
                 if len % (stride * rows) == 0 { Severity::Warning } else { Severity::Error },
-                format!("{len} bytes go into a window that holds {}, so the last of them wrap around and replace the first", stride * rows),
+                format!(
+                    "{len} bytes go into a window that holds {}, so the last of them wrap around \
+                     and replace the first",
+                    stride * rows
+                ),
                 "make the window as large as the data; its end is the last address, not a length",
             );
         } else if entry_mode & Y_FIRST != 0 && stride > 1 && rows > 1 {
             now.findings.at(now.registers.step(ENTRY_MODE).unwrap_or(step), "by columns").warning(
-                format!("entry mode {entry_mode:#04x} fills the window by columns, so data that is in rows comes out as rubbish"),
+                format!(
+                    "entry mode {entry_mode:#04x} fills the window by columns, so data that is in \
+                     rows comes out as rubbish"
+                ),
                 format!("for data in rows, send {}", quoted(ENTRY_MODE, &[entry_mode & !Y_FIRST])),
             );
         } else if len % stride != 0 && len > stride && x.window_step.is_some() {
             now.findings.at(step, RULE).warning(
-                format!("{len} bytes are no whole number of the window's rows of {stride}, so the picture may be skewed"),
+                format!(
+                    "{len} bytes are no whole number of the window's rows of {stride}, so the \
+                     picture may be skewed"
+                ),
                 "pad each row to whole bytes, and make the window as wide as a row",
             );
         }

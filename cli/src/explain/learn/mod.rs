@@ -7,9 +7,10 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::findings::Findings;
+use super::model::Picture;
 use super::ops::Op;
 use super::registers::Registers;
-use super::walk::{self, Picture, Refreshed, Walk};
+use super::walk::{self, Refreshed, Walk};
 use super::{Sequence, Target, describe};
 use crate::chip::{Chip, Engine};
 use crate::controller::addressed::code as addressed;
@@ -47,7 +48,8 @@ pub fn panel(
         |end: usize| Walk::through(&ops[..end], sequence, target, &mut Findings::default());
     let Some(refresh) = last_full(&walk_to(ops.len()).refreshes) else {
         refuse!(
-            "there is no refresh in this traffic to learn from; capture the driver from its reset to the end of a full refresh"
+            "there is no refresh in this traffic to learn from; capture the driver from its reset \
+             to the end of a full refresh"
         );
     };
     let before = walk_to(refresh);

@@ -4,9 +4,9 @@ use crate::chip::{Chip, Engine};
 use crate::controller::addressed::code as addressed;
 use crate::controller::streamed::code as streamed;
 use crate::explain::guess::codes_in;
+use crate::explain::model::Picture;
 use crate::explain::registers::Registers;
 use crate::explain::streamed::has_two_planes;
-use crate::explain::walk::Picture;
 use crate::frame::Ink;
 use crate::frame::plane::Plane;
 

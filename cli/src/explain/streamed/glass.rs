@@ -4,7 +4,7 @@ use super::shape::RULE;
 use crate::controller::streamed::code::*;
 use crate::explain::differences::known_registers;
 use crate::explain::findings::quoted;
-use crate::explain::walk::Context;
+use crate::explain::model::Context;
 use crate::panel::Refresh;
 
 pub fn check(now: &mut Context<'_, '_>, kind: Refresh) {
@@ -37,7 +37,14 @@ pub fn check(now: &mut Context<'_, '_>, kind: Refresh) {
                 send(RESOLUTION)
             };
             now.findings.settle(RESOLUTION);
-            now.findings.at(step, RULE).error(format!("{} {what}, and the glass is {width}×{height}, so the picture is skewed or some rows are never driven", sent(RESOLUTION)), next_step);
+            now.findings.at(step, RULE).error(
+                format!(
+                    "{} {what}, and the glass is {width}×{height}, so the picture is skewed or \
+                     some rows are never driven",
+                    sent(RESOLUTION)
+                ),
+                next_step,
+            );
         }
     }
     if let Some(((own, wanted), step)) = registers
@@ -50,7 +57,8 @@ pub fn check(now: &mut Context<'_, '_>, kind: Refresh) {
             let (draft, message) = (
                 now.findings.about(step, PANEL_SETTING),
                 format!(
-                    "bit 4 of {} chooses the wrong kind of glass, so the two planes change their meaning and the inks are wrong",
+                    "bit 4 of {} chooses the wrong kind of glass, so the two planes change their \
+                     meaning and the inks are wrong",
                     sent(PANEL_SETTING)
                 ),
             );
@@ -61,7 +69,14 @@ pub fn check(now: &mut Context<'_, '_>, kind: Refresh) {
                 draft.warning(message, send(PANEL_SETTING))
             }
         } else if (own ^ wanted) & SCAN_DIRECTIONS != 0 {
-            now.findings.about(step, PANEL_SETTING).warning(format!("bits 2 and 3 of {} reverse a scan, so the picture is mirrored unless the data is too", sent(PANEL_SETTING)), send(PANEL_SETTING));
+            now.findings.about(step, PANEL_SETTING).warning(
+                format!(
+                    "bits 2 and 3 of {} reverse a scan, so the picture is mirrored unless the data \
+                     is too",
+                    sent(PANEL_SETTING)
+                ),
+                send(PANEL_SETTING),
+            );
         }
     }
     if let Some(((own, wanted), step)) = polarity(registers.data(BORDER))
@@ -70,7 +85,14 @@ pub fn check(now: &mut Context<'_, '_>, kind: Refresh) {
     {
         let counted = if panel.glass.inks.len() == 2 { 1 } else { 3 };
         if super::has_two_planes(now.target.chip) && (own ^ wanted) & counted != 0 {
-            now.findings.about(step, BORDER).warning(format!("{} changes which bit stands for which ink, so the picture is inverted unless the data is too", sent(BORDER)), send(BORDER));
+            now.findings.about(step, BORDER).warning(
+                format!(
+                    "{} changes which bit stands for which ink, so the picture is inverted unless \
+                     the data is too",
+                    sent(BORDER)
+                ),
+                send(BORDER),
+            );
         }
     }
 }

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 
 use super::differences::kind_at;
 use super::findings::{Severity, quoted};
+use super::model::{Context, Effect, Model, Picture};
 use super::registers::Registers;
-use super::walk::{Context, Effect, Model, Picture};
 use crate::controller::streamed::code::*;
 use crate::panel::Refresh;
 
@@ -65,7 +65,11 @@ impl Streamed {
             );
         }
         if let Some(step) = self.soft_reset_at {
-            now.findings.about(step, PANEL_SETTING).error("bit 0 of register 0x00 is low, which resets the chip, so this setting and those before it are lost", "set bit 0");
+            now.findings.about(step, PANEL_SETTING).error(
+                "bit 0 of register 0x00 is low, which resets the chip, so this setting and those \
+                 before it are lost",
+                "set bit 0",
+            );
         }
         check_waveform(now);
         glass::check(now, kind);
@@ -118,7 +122,14 @@ impl Streamed {
             } else {
                 Severity::Error
             };
-            now.findings.at(step, "ram").of(severity, format!("{cause} plane {missing:#04x}, which holds the picture, so the glass shows noise"), format!("write all of {missing:#04x} before the refresh"));
+            now.findings.at(step, "ram").of(
+                severity,
+                format!(
+                    "{cause} plane {missing:#04x}, which holds the picture, so the glass shows \
+                     noise"
+                ),
+                format!("write all of {missing:#04x} before the refresh"),
+            );
         } else if has_old && kind == Refresh::Partial && !self.planes.contains_key(&FIRST_PLANE) {
             let cause = if self.was_lost_in_sleep {
                 "deep sleep has dropped the old picture"
@@ -126,8 +137,15 @@ impl Streamed {
                 "plane 0x10 has not been given the old picture"
             };
             now.findings.at(step, "ram").of(
-                if self.was_lost_in_sleep && now.target.panel.is_some() { Severity::Error } else { Severity::Warning },
-                format!("{cause}, and a partial refresh drives the pixels that differ from it, so the glass speckles"),
+                if self.was_lost_in_sleep && now.target.panel.is_some() {
+                    Severity::Error
+                } else {
+                    Severity::Warning
+                },
+                format!(
+                    "{cause}, and a partial refresh drives the pixels that differ from it, so the \
+                     glass speckles"
+                ),
                 "write the picture that is on the glass to 0x10 first",
             );
         } else if has_old && kind == Refresh::Partial && self.has_refreshed {
@@ -137,7 +155,11 @@ impl Streamed {
                 && old.len() == self.shown.len()
                 && old.iter().zip(&self.shown).all(|(old, shown)| *old == !shown)
             {
-                now.findings.at(step, "ram").warning("plane 0x10 holds the old picture inverted, so old black stays and new black does not appear", "write it with the polarity of 0x13");
+                now.findings.at(step, "ram").warning(
+                    "plane 0x10 holds the old picture inverted, so old black stays and new black \
+                     does not appear",
+                    "write it with the polarity of 0x13",
+                );
             }
         }
     }
@@ -155,7 +177,11 @@ impl Streamed {
             return Effect::None;
         }
         if self.is_powered == Some(true) {
-            now.findings.at(now.step, "sleep").error("deep sleep comes with the booster still on, so high voltage stays on the glass and the picture fades", "send `02`, and wait for BUSY, before it");
+            now.findings.at(now.step, "sleep").error(
+                "deep sleep comes with the booster still on, so high voltage stays on the glass \
+                 and the picture fades",
+                "send `02`, and wait for BUSY, before it",
+            );
         }
         self.planes.clear();
         self.was_lost_in_sleep = true;
@@ -197,13 +223,18 @@ fn check_waveform(now: &mut Context<'_, '_>) {
     }
     if uses_tables && tables.is_empty() {
         now.findings.about(step, PANEL_SETTING).error(
-            "bit 5 of register 0x00 asks for an uploaded waveform, and none was uploaded since the reset, so nothing appears",
-            format!("send {} for the one in OTP, or upload 0x20 to 0x24", quoted(PANEL_SETTING, &[setting & !UPLOADED_WAVEFORM])),
+            "bit 5 of register 0x00 asks for an uploaded waveform, and none was uploaded since the \
+             reset, so nothing appears",
+            format!(
+                "send {} for the one in OTP, or upload 0x20 to 0x24",
+                quoted(PANEL_SETTING, &[setting & !UPLOADED_WAVEFORM])
+            ),
         );
     } else if let (false, Some((_, first))) = (uses_tables, tables.first()) {
         if first.step > step {
             now.findings.at(first.step, "waveform").warning(
-                "a waveform is uploaded, but bit 5 of register 0x00 chooses the one in OTP, so edits to the tables change nothing",
+                "a waveform is uploaded, but bit 5 of register 0x00 chooses the one in OTP, so \
+                 edits to the tables change nothing",
                 format!("send {}", quoted(PANEL_SETTING, &[setting | UPLOADED_WAVEFORM])),
             );
         }
@@ -218,7 +249,14 @@ fn check_waveform(now: &mut Context<'_, '_>) {
     } else if let Some((register, short)) = tables.iter().find(|(_, table)| {
         uses_tables && table.data.len() * 2 < tables[1].1.data.len().max(tables[2].1.data.len())
     }) {
-        now.findings.at(short.step, "waveform").warning(format!("table {register:#04x} has {} bytes, far fewer than the others, so the drive may be garbled", short.data.len()), "send all of it");
+        now.findings.at(short.step, "waveform").warning(
+            format!(
+                "table {register:#04x} has {} bytes, far fewer than the others, so the drive may \
+                 be garbled",
+                short.data.len()
+            ),
+            "send all of it",
+        );
     }
 }
 
@@ -264,7 +302,11 @@ impl Model for Streamed {
                     && chip.start.last_data(REFRESH).is_some_and(|own| !own.is_empty())
                     && chip.planes.colour[0].bits == 2 =>
             {
-                now.findings.about(now.step, REFRESH).error("this chip starts its refresh on the data byte of 0x12, and there is none, so nothing appears", "send `12 00`");
+                now.findings.about(now.step, REFRESH).error(
+                    "this chip starts its refresh on the data byte of 0x12, and there is none, so \
+                     nothing appears",
+                    "send `12 00`",
+                );
                 return self.refresh(now, false);
             }
             REFRESH => return self.refresh(now, false),

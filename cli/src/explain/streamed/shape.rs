@@ -3,8 +3,8 @@
 use crate::controller::streamed::code::*;
 use crate::explain::differences::known_registers;
 use crate::explain::findings::{Severity, quoted};
+use crate::explain::model::Context;
 use crate::explain::registers::Registers;
-use crate::explain::walk::Context;
 use crate::panel::Refresh;
 
 /// The one rule for all of this: a wrong size makes every later check of the planes fail too.
@@ -58,7 +58,8 @@ pub fn check_window(now: &mut Context<'_, '_>, code: u8, data: &[u8]) {
     let Some([left, right, top, bottom]) = edges(data) else { return };
     let (sent, spans) =
         (quoted(code, data), format!("columns {left} to {right} and rows {top} to {bottom}"));
-    let next_step = "give the first and the last column and row, high byte first; the last is the size less one";
+    let next_step = "give the first and the last column and row, high byte first; the last is the \
+        size less one";
     let glass =
         now.target.panel.map(|panel| (panel.row_pixels().next_multiple_of(8), panel.glass.height));
     // A window that the panel's own sequence has is known to work.
@@ -84,7 +85,14 @@ pub fn check_window(now: &mut Context<'_, '_>, code: u8, data: &[u8]) {
         } else {
             (Severity::Warning, "past the glass")
         };
-        now.findings.at(now.step, rule).of(severity, format!("{sent} is {spans}, which reaches past the {width}×{height} glass, so pixels may land in the wrong place"), next_step);
+        now.findings.at(now.step, rule).of(
+            severity,
+            format!(
+                "{sent} is {spans}, which reaches past the {width}×{height} glass, so pixels may \
+                 land in the wrong place"
+            ),
+            next_step,
+        );
     }
 }
 
@@ -124,7 +132,8 @@ impl Write {
         }
         let place = if self.window.is_some() { "the window" } else { "the resolution" };
         let next_step = format!(
-            "send {rows} rows of {stride} bytes, with {bits} bit{} a pixel and each row padded to whole bytes",
+            "send {rows} rows of {stride} bytes, with {bits} bit{} a pixel and each row padded to \
+             whole bytes",
             if bits == 1 { "" } else { "s" }
         );
         let (severity, harm) = match len % rows {

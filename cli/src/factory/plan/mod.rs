@@ -182,7 +182,8 @@ fn compile(pattern: Spanned<String>, text: &str) -> Result<(String, Regex), Inpu
     match Regex::new(&written).and_then(|_| Regex::new(&format!("^(?:{written})$"))) {
         Ok(compiled) => Ok((written, compiled)),
         Err(error) => {
-            refuse!(line line, "`serial_pattern` is no regular expression ({error}); write one such as 'A[0-9]{{4}}'")
+            refuse!(line line, "`serial_pattern` is no regular expression ({error}); write one \
+                such as 'A[0-9]{{4}}'")
         }
     }
 }

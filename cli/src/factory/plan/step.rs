@@ -234,10 +234,12 @@ fn limits(
             refuse!("the minimum, {min}, is above the maximum, {max}; swap them")
         }
         (Some(min), _) if min > highest => refuse!(
-            "no unit can pass a minimum of {min} {unit}, as no reading is above {highest} {unit}; lower it"
+            "no unit can pass a minimum of {min} {unit}, as no reading is above {highest} {unit}; \
+             lower it"
         ),
         (_, Some(max)) if max < lowest => refuse!(
-            "no unit can pass a maximum of {max} {unit}, as no reading is below {lowest} {unit}; raise it"
+            "no unit can pass a maximum of {max} {unit}, as no reading is below {lowest} {unit}; \
+             raise it"
         ),
         _ => Ok(Limits { min, max }),
     }

@@ -80,7 +80,8 @@ impl Csv {
         self.fill_cells(entry);
         if self.cells.len() > MAX_MEASUREMENT_COLUMNS {
             refuse!(
-                "these records need more than the limit of {MAX_MEASUREMENT_COLUMNS} columns; narrow them with --lot or --panel"
+                "these records need more than the limit of {MAX_MEASUREMENT_COLUMNS} columns; \
+                 narrow them with --lot or --panel"
             );
         } else if self.cells.len() > width {
             let written = self.rows.flush().and_then(|()| self.rows.get_ref().metadata());

@@ -71,8 +71,12 @@ impl Junit {
             }
         };
         let name = markup(&entry.serial);
-        writeln!(self.cases, "<testcase classname=\"{class}\" name=\"{name}\" time=\"{seconds:.3}\">{verdict}</testcase>")
-            .map_err(|error| unwritable(&self.path, error))
+        writeln!(
+            self.cases,
+            "<testcase classname=\"{class}\" name=\"{name}\" \
+             time=\"{seconds:.3}\">{verdict}</testcase>"
+        )
+        .map_err(|error| unwritable(&self.path, error))
     }
 
     pub fn finish(mut self) -> Result<(), InputError> {

@@ -130,7 +130,8 @@ impl Source {
                 refuse!("there is no array `{name}`; found {count}:{list}")
             }
             (None, Some(line)) if !self.arrays.iter().any(is_long) => {
-                refuse!(line line, "found no array but in code that this line switches off; switch it on, or copy the array out")
+                refuse!(line line, "found no array but in code that this line switches off; switch \
+                    it on, or copy the array out")
             }
             _ if count == 0 => refuse!("found no array of bytes in this file"),
             _ if count == 1 => Ok(self.arrays.remove(0)),

@@ -200,7 +200,8 @@ impl<'a> Expander<'a> {
             }
             self.grown += body.len() + 1;
             if self.grown > MAX_EXPANSION || active.len() >= MAX_LEVELS {
-                refuse!(line token.line, "the macros grow past the limit of {MAX_EXPANSION} words or {MAX_LEVELS} levels; copy the array out");
+                refuse!(line token.line, "the macros grow past the limit of {MAX_EXPANSION} words \
+                    or {MAX_LEVELS} levels; copy the array out");
             }
             self.used.insert(name);
             active.push(name);

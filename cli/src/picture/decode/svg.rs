@@ -52,7 +52,8 @@ pub fn decode(
     let tree = usvg::Tree::from_str(&text, &options, &resolvers).map_err(super::damaged)?;
     if let Some(link) = refused.lock().unwrap_or_else(PoisonError::into_inner).take() {
         refuse!(
-            "this SVG links to `{link}`, which is no picture inside its own folder; embed it, or copy it there"
+            "this SVG links to `{link}`, which is no picture inside its own folder; embed it, or \
+             copy it there"
         );
     }
 

@@ -90,7 +90,10 @@ impl Ssd16xx {
                 lut::run(table, mode_2, self.registers.source_voltages, colour)
             }
             Waveform::Uploaded { .. } => {
-                world.note("this chip's uploaded waveform is not modelled; the glass is drawn as if it worked");
+                world.note(
+                    "this chip's uploaded waveform is not modelled; the glass is drawn as if it \
+                     worked",
+                );
                 Ok((
                     factory_lut::effects(Refresh::Full, colour),
                     world.unit.refresh_time(Refresh::Full),

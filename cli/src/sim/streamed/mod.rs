@@ -112,7 +112,10 @@ impl Streamed {
         let from_registers =
             self.is_ultrachip() && self.dialect != Dialect::Uc8159 && setting & 0x20 != 0;
         if from_registers && !self.registers.has_tables {
-            return world.violation("a refresh with no waveform: register 00 asks for uploaded tables, and there are none");
+            return world.violation(
+                "a refresh with no waveform: register 00 asks for uploaded tables, and there are \
+                 none",
+            );
         } else if from_registers {
             world.note(
                 "this chip's uploaded waveform is not modelled; the glass is drawn as if it worked",
@@ -192,7 +195,10 @@ impl Controller for Streamed {
         // Drivers poll 0x71 during BUSY, and some send the sleep as the booster is still stopping.
         let is_early_sleep = command == 0x07 && self.powering_off && world.is_busy();
         if is_early_sleep {
-            world.note("deep sleep was sent while the booster was still stopping; no datasheet says whether it is heard");
+            world.note(
+                "deep sleep was sent while the booster was still stopping; no datasheet says \
+                 whether it is heard",
+            );
         }
         let heard = (command == 0x71 && !self.asleep)
             || is_early_sleep

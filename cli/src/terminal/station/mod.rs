@@ -98,7 +98,8 @@ impl Station<'_> {
             && verdicts > limit
         {
             refuse!(
-                "`{}` has had all the tests that the plan allows ({verdicts}, with max_retests = {limit}); set it aside",
+                "`{}` has had all the tests that the plan allows ({verdicts}, with max_retests = \
+                 {limit}); set it aside",
                 excerpt(&serial)
             );
         }

@@ -81,7 +81,8 @@ impl Station<'_> {
                 _ if !is_typed => String::new(),
                 false => "Plug a panel in and scan its label (Ctrl-D ends):".into(),
                 true => format!(
-                    "Plug a panel into fixture {} and scan its label ({EMPTY} leaves it empty, Ctrl-D ends):",
+                    "Plug a panel into fixture {} and scan its label ({EMPTY} leaves it empty, \
+                     Ctrl-D ends):",
                     fixture + 1
                 ),
             };
@@ -136,7 +137,8 @@ impl Run {
             .map(|number| format!(" on fixture {number}"))
             .unwrap_or_default();
         Some(format!(
-            "stopped after {count} failures in a row{place}; check the station with a unit that is known to be good"
+            "stopped after {count} failures in a row{place}; check the station with a unit that is \
+             known to be good"
         ))
     }
 
