@@ -46,9 +46,9 @@ def source(path: Path, size: tuple[int, int]) -> Pixels:
 
 
 def looks_of(panel: Path) -> dict[str, bytes]:
-    """The sRGB of each ink, from a panel's file or from its chip family's."""
+    """The sRGB of each ink, from a panel's file or from the first chip in a family's."""
     file = tomllib.loads(panel.read_text())
-    looks = file.get("family", file)["appearance"]
+    looks = file.get("chip", [file])[0]["appearance"]
     return {ink: bytes.fromhex(looks[ink]) for ink in NOMINAL if ink in looks}
 
 

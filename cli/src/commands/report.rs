@@ -76,6 +76,7 @@ impl Args {
         let (mut tally, mut filtered_out) = (Tally::default(), 0);
         tally.history = self.filter.serial.as_ref().map(|_| Default::default());
         let mut reader = Reader::default();
+        reader.needs_steps = csv.is_some();
         reader.read(&paths, |entry| {
             if !self.filter.admits(entry) {
                 filtered_out += 1;

@@ -49,12 +49,12 @@ impl<'a> Lessons<'a> {
         if !is_good || entry.panel.get() != self.panel.name || !units.serials.insert(entry.unit()) {
             return;
         }
-        let steps = entry::steps(entry.steps_json());
+        let steps = entry.steps();
         units.volts.extend(entry.vcom_volts);
         units.seconds.extend(entry.refresh_seconds);
         units
             .offsets
-            .extend(entry::first_named(&steps, "vcom_offset").and_then(|offset| offset.number()));
+            .extend(entry::first_named(steps, "vcom_offset").and_then(|offset| offset.number()));
         for measured in steps.iter().flat_map(|step| &step.measurements) {
             let Some(value) = measured.text() else { continue };
             let known = units.otp.entry(measured.name.get().into());

@@ -8,6 +8,7 @@ use fast_image_resize::pixels::U16x3;
 use super::colour::Linear;
 use super::options::Dither;
 use super::palette::{Mix, Palette};
+use crate::files::parts::prepare_ahead;
 use crate::frame::{Frame, Ink};
 
 /// The eye minds noise in lightness more than noise in colour.
@@ -60,7 +61,7 @@ fn diffuse<const N: usize>(
     let mut inks = vec![Ink::White; width * height];
     let mut rows = inks.chunks_mut(width).enumerate();
     let mix = |band: &[U16x3]| band.iter().map(|pixel| palette.mix(pixel.0)).collect::<Vec<_>>();
-    one_step_ahead(canvas.pixels.chunks(BAND_ROWS * width).map(mix), |band| {
+    let diffuse_band = |band: Vec<Mix>| {
         for (mixes, (y, inks)) in band.chunks(width).zip(&mut rows) {
             for step in 0..width {
                 let (x, forward) = if y % 2 == 0 { (step, 1) } else { (width - 1 - step, -1) };
@@ -77,31 +78,31 @@ fn diffuse<const N: usize>(
             errors[0].fill([0.0; 3]);
             errors.rotate_left(1);
         }
+    };
+    prepare_ahead(canvas.pixels.chunks(BAND_ROWS * width), 1, mix, |all| {
+        all.for_each(diffuse_band)
     });
     Frame::from_fn(width, height, |x, y| inks[y * width + x])
 }
 
-/// Makes `items` on a thread of their own, while this one takes them in order.
-fn one_step_ahead<T: Send>(mut items: impl Iterator<Item = T> + Send, take: impl FnMut(T)) {
-    let (sender, made) = std::sync::mpsc::sync_channel(2);
-    std::thread::scope(|scope| {
-        scope.spawn(move || items.try_for_each(|item| sender.send(item).ok()));
-        made.into_iter().for_each(take);
-    });
-}
-
 /// The ink nearest to a mix and the error that has reached it, and the error that is left.
+#[inline(always)]
 fn choose(palette: &Palette, mix: Mix, error: Mix) -> (Ink, Mix) {
+    if mix[1..] == [0.0; 2] {
+        // The greys are whole steps, and a tie goes to the darker.
+        let wanted = mix[0] + error[0];
+        let step = (1..palette.grey_count()).filter(|&step| wanted > step as f32 - 0.5).count();
+        return (palette.inks[step].0, [wanted - step as f32, 0.0, 0.0]);
+    }
     let by_shares = palette.mixes_by_shares();
-    let is_tinted = mix[1..] != [0.0; 2];
-    let is_wanted = |part: usize| part == 0 || if by_shares { mix[part] > 0.0 } else { is_tinted };
+    let is_wanted = |part: usize| part == 0 || !by_shares || mix[part] > 0.0;
     let wanted = [0, 1, 2].map(|part| if is_wanted(part) { mix[part] + error[part] } else { 0.0 });
     let (mut best, mut least) = ((Ink::White, [0.0; 3]), f32::MAX);
     for &(ink, pure) in &palette.inks {
         let left = [0, 1, 2].map(|part| wanted[part] - pure[part]);
         let distance = LIGHTNESS_WEIGHT * left[0] * left[0] + left[1] * left[1] + left[2] * left[2];
-        let belongs = pure[1..] == [0.0; 2]
-            || if by_shares { pure[1] * mix[1] + pure[2] * mix[2] > 0.0 } else { is_tinted };
+        let belongs =
+            !by_shares || pure[1..] == [0.0; 2] || pure[1] * mix[1] + pure[2] * mix[2] > 0.0;
         if distance < least && belongs {
             (best, least) = ((ink, left), distance);
         }

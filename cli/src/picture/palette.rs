@@ -19,8 +19,7 @@ const NEUTRAL_LEVELS: f32 = 4.0;
 const NEARLY_SOLID: f32 = 0.93;
 
 /// Lightness in steps of the panel's greys (0 is black), and two parts for colour. With one or two
-/// coloured
-/// inks those are their shares. With more, they are the two axes of chroma.
+/// coloured inks, those are their shares. With more, they are the two axes of chroma.
 pub type Mix = [f32; 3];
 
 struct Colour {
@@ -35,7 +34,6 @@ pub struct Palette {
     pub inks: Vec<(Ink, Mix)>,
     /// The light of each grey, and of one sRGB level either side of it.
     greys: Vec<[f32; 3]>,
-
     colours: Vec<Colour>,
     /// For more than two coloured inks.
     gamut: Option<Gamut>,

@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use super::entry::{self, Entry};
+use super::entry::Entry;
 use crate::error::{InputError, refuse};
 use crate::files::{self, Output, unwritable};
 
@@ -99,7 +99,7 @@ impl Csv {
             entry.simulated,
             numbers,
         );
-        let skipped = entry.skipped_steps().join("; ");
+        let skipped = entry.skipped_steps.join("; ");
         let second = (
             inert(&skipped),
             entry.suspect,
@@ -117,7 +117,7 @@ impl Csv {
     fn fill_cells(&mut self, entry: &Entry<'_>) {
         self.cells.iter_mut().for_each(String::clear);
         let (mut name, mut next) = (String::new(), 0);
-        for step in entry::steps(entry.steps_json()) {
+        for step in entry.steps() {
             for measured in &step.measurements {
                 name.clear();
                 name.extend([step.name.get(), ".", measured.name.get()]);

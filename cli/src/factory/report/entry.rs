@@ -1,6 +1,7 @@
 //! A record as it is read back.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use jiff::Timestamp;
@@ -60,12 +61,17 @@ pub struct Entry<'a> {
     pub celsius: Option<f64>,
     #[serde(default)]
     pub simulated: bool,
+    /// The steps that a pass went without.
+    #[serde(skip)]
+    pub skipped_steps: Vec<String>,
+    #[serde(skip)]
+    pub line: &'a str,
     /// Most of a record is its steps, so they are parsed only where they are needed.
-    #[serde(borrow)]
-    steps: Option<&'a RawValue>,
+    #[serde(skip)]
+    steps: OnceCell<Vec<Step<'a>>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 pub struct Step<'a> {
     #[serde(borrow, default)]
     pub name: Text<'a>,
@@ -75,7 +81,7 @@ pub struct Step<'a> {
     pub measurements: Vec<Measured<'a>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 pub struct Measured<'a> {
     #[serde(borrow, default)]
     pub name: Text<'a>,
@@ -95,7 +101,7 @@ impl<'a> Entry<'a> {
         let version =
             |format| text::check_version(format, FORMAT).map_err(|error| error.to_string());
         match serde_json::from_str::<Self>(line) {
-            Ok(entry) => version(entry.format).map(|()| entry),
+            Ok(entry) => version(entry.format).map(|()| entry.read_from(line)),
             Err(error) if error.is_eof() => {
                 Err("the line is torn: it was cut short as it was written".into())
             }
@@ -126,18 +132,17 @@ impl<'a> Entry<'a> {
         self.started.map_or(0, |time| time.as_millisecond())
     }
 
-    pub fn steps_json(&self) -> &'a str {
-        self.steps.map_or("", RawValue::get)
+    pub fn steps(&self) -> &[Step<'a>] {
+        self.steps.get_or_init(|| steps_in(self.line))
     }
 
-    /// The steps that a pass went without.
-    pub fn skipped_steps(&self) -> Vec<String> {
-        if self.outcome != Outcome::Pass || !self.steps_json().contains("\"skipped\"") {
-            return Vec::new();
+    fn read_from(mut self, line: &'a str) -> Self {
+        self.line = line;
+        if self.outcome == Outcome::Pass && line.contains("\"skipped\"") {
+            let skipped = self.steps().iter().filter(|step| step.outcome.get() == "skipped");
+            self.skipped_steps = skipped.map(|step| step.name.get().to_owned()).collect();
         }
-        let skipped =
-            steps(self.steps_json()).into_iter().filter(|step| step.outcome.get() == "skipped");
-        skipped.map(|step| step.name.get().to_owned()).collect()
+        self
     }
 }
 
@@ -148,9 +153,14 @@ pub fn unit_key(serial: &str, panel: &str, simulated: bool, kind: Kind) -> u64 {
     hasher.finish()
 }
 
-/// The steps in [`Entry::steps_json`]. A record keeps its verdict even if they are damaged.
-pub fn steps(json: &str) -> Vec<Step<'_>> {
-    serde_json::from_str(json).unwrap_or_default()
+/// The steps in a record's line. A record keeps its verdict even if they are damaged.
+pub fn steps_in(line: &str) -> Vec<Step<'_>> {
+    #[derive(Deserialize)]
+    struct Record<'a> {
+        #[serde(borrow)]
+        steps: Vec<Step<'a>>,
+    }
+    serde_json::from_str(line).map(|record: Record<'_>| record.steps).unwrap_or_default()
 }
 
 /// The first measurement of this name.

@@ -50,7 +50,7 @@ impl Junit {
                 markup(entry.reason.get())
             )
         };
-        let skipped_steps = entry.skipped_steps();
+        let skipped_steps = &entry.skipped_steps;
         let verdict = match entry.outcome {
             Outcome::Pass if skipped_steps.is_empty() => String::new(),
             Outcome::Pass => format!(

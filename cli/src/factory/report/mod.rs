@@ -237,9 +237,9 @@ impl GroupSummary {
         let spread = |which: usize| {
             let own = sources.iter().filter(|source| source.group == self.group);
             let newest = own
-                .map(|source| &source.newest_steps[which])
-                .max_by_key(|(time, steps)| (*time, steps.len()))?;
-            let steps = entry::steps(&newest.1);
+                .map(|source| &source.newest_lines[which])
+                .max_by_key(|(time, line)| (*time, line.len()))?;
+            let steps = entry::steps_in(&newest.1);
             let limits = entry::first_named(&steps, MEASUREMENTS[which])
                 .map_or(Limits::default(), |measured| measured.limits());
             let value = |point: &Point| f64::from(point.values[which]);

@@ -1,8 +1,9 @@
-//! Reads records back, a line at a time. A line that is no record is reported and skipped.
+//! Reads records back, a batch of lines at a time. A line that is no record is reported and skipped.
 
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom};
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
@@ -10,6 +11,7 @@ use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
 use super::entry::Entry;
 use crate::error::{InputError, refuse};
 use crate::files;
+use crate::files::parts::prepare_ahead;
 use crate::files::text;
 
 const MAX_LINE_BYTES: usize = 1 << 20;
@@ -17,6 +19,11 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 const MAX_UTF16_BYTES: u64 = 256 << 20;
 const MAX_DEPTH: usize = 16;
 const MAX_NAMED: usize = 20;
+/// Lines are read in batches, and each batch is parsed in parts, on several threads.
+const BATCH_BYTES: usize = 4 << 20;
+const BATCH_LINES: usize = 4096;
+const PART_LINES: usize = 64;
+const MAX_HELPERS: usize = 4;
 
 /// The lines that did not count as they stood.
 #[derive(Debug, Default)]
@@ -37,6 +44,16 @@ pub struct Reader {
     /// The size of each file when it was last read, and the bytes of it that were whole lines.
     progress: HashMap<PathBuf, (u64, u64)>,
     pub oddities: Oddities,
+    /// Set this if every record's steps will be asked for, so that they too are parsed in parallel.
+    pub needs_steps: bool,
+}
+
+/// A line that is not blank.
+struct Line {
+    number: usize,
+    /// None if it is too long.
+    text: Option<String>,
+    is_in_code_page: bool,
 }
 
 type Each<'e> = &'e mut dyn FnMut(&Entry<'_>) -> Result<(), InputError>;
@@ -118,17 +135,17 @@ impl Reader {
         path: &Path,
         each: Each<'_>,
     ) -> Result<u64, InputError> {
-        let (mut line, mut whole) = (Vec::new(), 0);
+        let (mut bytes, mut whole) = (Vec::new(), 0);
+        let (mut batch, mut batch_bytes) = (Vec::new(), 0);
         for number in 1.. {
-            let len = text::read_line(from, &mut line, MAX_LINE_BYTES)
+            let len = text::read_line(from, &mut bytes, MAX_LINE_BYTES)
                 .map_err(|error| files::unreadable(path, error))?;
-            if let Err(why) = self.take(&line, each)? {
-                self.oddities.skipped += 1;
-                if self.oddities.first.len() < MAX_NAMED {
-                    self.oddities
-                        .first
-                        .push(InputError::on_line(number, why).in_file(path).to_string());
-                }
+            batch.extend(Line::of(number, &bytes));
+            batch_bytes += bytes.len();
+            if len.is_none() || batch_bytes >= BATCH_BYTES || batch.len() == BATCH_LINES {
+                self.take(&batch, path, each)?;
+                batch.clear();
+                batch_bytes = 0;
             }
             let Some(len) = len else { break };
             whole += len;
@@ -136,28 +153,69 @@ impl Reader {
         Ok(whole)
     }
 
-    /// The inner error says why the line is no record.
-    fn take(&mut self, line: &[u8], each: Each<'_>) -> Result<Result<(), String>, InputError> {
-        if line.len() >= MAX_LINE_BYTES {
-            return Ok(Err("the line is longer than the limit of 1 MiB".into()));
+    fn take<'a>(
+        &mut self,
+        batch: &'a [Line],
+        path: &Path,
+        each: Each<'_>,
+    ) -> Result<(), InputError> {
+        let (parts, needs_steps) = (batch.chunks(PART_LINES), self.needs_steps);
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let helpers = cores.min(MAX_HELPERS).min(parts.len());
+        let parse =
+            |part: &'a [Line]| part.iter().map(|line| line.parse(needs_steps)).collect::<Vec<_>>();
+        prepare_ahead(parts, helpers, parse, |parsed| {
+            for (line, entry) in batch.iter().zip(parsed.flatten()) {
+                match entry {
+                    Ok(entry) => {
+                        self.oddities.in_code_page += usize::from(line.is_in_code_page);
+                        if entry.identity().is_none_or(|identity| self.seen.insert(identity)) {
+                            each(&entry)?;
+                        } else {
+                            self.oddities.copies += 1;
+                        }
+                    }
+                    Err(why) => {
+                        self.oddities.skip(InputError::on_line(line.number, why).in_file(path))
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Oddities {
+    fn skip(&mut self, why: InputError) {
+        self.skipped += 1;
+        if self.first.len() < MAX_NAMED {
+            self.first.push(why.to_string());
         }
-        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii();
-        if matches!(line, [] | [0x1a]) {
-            return Ok(Ok(()));
+    }
+}
+
+impl Line {
+    fn of(number: usize, bytes: &[u8]) -> Option<Self> {
+        if bytes.len() >= MAX_LINE_BYTES {
+            return Some(Self { number, text: None, is_in_code_page: false });
         }
-        let utf8 = str::from_utf8(line);
-        let guessed = if utf8.is_ok() { String::new() } else { from_code_page(line) };
-        let entry = match Entry::parse(utf8.unwrap_or(&guessed)) {
-            Ok(entry) => entry,
-            Err(why) => return Ok(Err(why)),
-        };
-        self.oddities.in_code_page += usize::from(utf8.is_err());
-        if entry.identity().is_none_or(|identity| self.seen.insert(identity)) {
-            each(&entry)?;
-        } else {
-            self.oddities.copies += 1;
+        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).trim_ascii();
+        if matches!(bytes, [] | [0x1a]) {
+            return None;
         }
-        Ok(Ok(()))
+        let utf8 = str::from_utf8(bytes);
+        let text = utf8.map_or_else(|_| from_code_page(bytes), str::to_owned);
+        Some(Self { number, text: Some(text), is_in_code_page: utf8.is_err() })
+    }
+
+    /// The error says why the line is no record.
+    fn parse(&self, with_steps: bool) -> Result<Entry<'_>, String> {
+        let text = self.text.as_deref().ok_or("the line is longer than the limit of 1 MiB")?;
+        let entry = Entry::parse(text)?;
+        if with_steps {
+            entry.steps();
+        }
+        Ok(entry)
     }
 }
 

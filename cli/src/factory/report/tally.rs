@@ -38,8 +38,8 @@ pub struct Source {
     pub fixture: Option<u32>,
     pub bridge: String,
     pub fixture_faults: usize,
-    /// For each value, the time and the steps of the newest record that has it. They hold its limits.
-    pub newest_steps: [(i64, String); 2],
+    /// For each value, the time and the line of the newest record that has it, for its limits.
+    pub newest_lines: [(i64, String); 2],
 }
 
 /// Counts of tests.
@@ -106,10 +106,10 @@ impl Tally {
             is_first: [false; 2],
         });
         let source = &mut self.sources[source as usize];
-        for (value, (time, steps)) in values.iter().zip(&mut source.newest_steps) {
+        for (value, (time, line)) in values.iter().zip(&mut source.newest_lines) {
             if value.is_some() && millisecond >= *time {
                 *time = millisecond;
-                entry.steps_json().clone_into(steps);
+                entry.line.clone_into(line);
             }
         }
         if entry.kind == Kind::Test {
@@ -184,7 +184,7 @@ impl Tally {
 impl Counts {
     fn add(&mut self, entry: &Entry<'_>) {
         *self.outcomes.entry(entry.outcome).or_default() += 1;
-        self.passes_with_skipped_steps += usize::from(!entry.skipped_steps().is_empty());
+        self.passes_with_skipped_steps += usize::from(!entry.skipped_steps.is_empty());
         if entry.outcome == Outcome::Fail {
             let step = some(entry.failed_step.get()).unwrap_or("unnamed".into());
             *self.failures_by_step.entry(step).or_default() += 1;
@@ -217,7 +217,7 @@ impl Newest {
             outcome: entry.outcome,
             failed_step: some(entry.failed_step.get()),
             reason: some(entry.reason.get()),
-            skipped_steps: entry.skipped_steps(),
+            skipped_steps: entry.skipped_steps.clone(),
         }));
         if self.0.len() > length {
             self.0.pop();

@@ -101,6 +101,7 @@ pub fn decode(
     panel: (usize, usize),
     shrink: Shrink<'_>,
 ) -> Result<Raster, InputError> {
+    // Some of the crates that decode pictures panic on a file that they don't expect.
     DECODING.set(true);
     let outcome = catch_unwind(AssertUnwindSafe(|| decode_any(file, folder, panel, shrink)));
     DECODING.set(false);
