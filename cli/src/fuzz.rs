@@ -112,7 +112,7 @@ pub fn record(data: &[u8]) {
     let mut tally = Tally::default();
     text::decode(data)
         .lines()
-        .filter_map(|line| Entry::parse(line).ok())
+        .filter_map(|line| Entry::parse_with_steps(line).ok())
         .for_each(|entry| tally.add(&entry));
     assert!(!html::page(&Report::of(tally), &Oddities::default()).contains("<b>"));
 }

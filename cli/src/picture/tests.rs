@@ -183,3 +183,11 @@ fn the_card_changes_with_every_way_that_a_panel_can_be_wrong() {
         assert!(panel.glass.inks.iter().all(|&ink| percent(card.pixels(), &[ink]) > 2.0));
     }
 }
+
+#[test]
+fn a_panic_while_decoding_becomes_an_error() {
+    let file = br#"<svg xmlns="http://www.w3.org/2000/svg" width="8" height="8"/>"#;
+    let outcome = super::decode::decode(file, None, SIZE, &|_, _| panic!("inside the decoder"));
+    assert!(outcome.is_err_and(|error| error.to_string().contains("its decoder gave up")));
+    assert!(!super::is_decoding());
+}

@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use super::one_pass;
 use crate::factory::record::{FORMAT, Kind, Limits, Outcome, Suspect};
 use crate::files::text::{self, Versioned};
 
@@ -114,6 +115,16 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// The same, but quicker where the steps will be asked for.
+    pub fn parse_with_steps(line: &'a str) -> Result<Self, String> {
+        match one_pass::parse(line) {
+            Ok((entry, steps)) if entry.format == FORMAT => {
+                Ok(Self { steps: steps.into(), ..entry }.read_from(line))
+            }
+            _ => Self::parse(line),
+        }
+    }
+
     /// A number that all records of one unit share.
     pub fn unit(&self) -> u64 {
         unit_key(&self.serial, self.panel.get(), self.simulated, self.kind)
@@ -155,12 +166,7 @@ pub fn unit_key(serial: &str, panel: &str, simulated: bool, kind: Kind) -> u64 {
 
 /// The steps in a record's line. A record keeps its verdict even if they are damaged.
 pub fn steps_in(line: &str) -> Vec<Step<'_>> {
-    #[derive(Deserialize)]
-    struct Record<'a> {
-        #[serde(borrow)]
-        steps: Vec<Step<'a>>,
-    }
-    serde_json::from_str(line).map(|record: Record<'_>| record.steps).unwrap_or_default()
+    one_pass::parse(line).map(|(_, steps)| steps).unwrap_or_default()
 }
 
 /// The first measurement of this name.

@@ -6,6 +6,7 @@ pub mod figures;
 pub mod filter;
 pub mod html;
 pub mod junit;
+mod one_pass;
 mod plots;
 pub mod read;
 pub mod tables;

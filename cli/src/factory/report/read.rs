@@ -20,9 +20,9 @@ const MAX_UTF16_BYTES: u64 = 256 << 20;
 const MAX_DEPTH: usize = 16;
 const MAX_NAMED: usize = 20;
 /// Lines are read in batches, and each batch is parsed in parts, on several threads.
-const BATCH_BYTES: usize = 4 << 20;
-const BATCH_LINES: usize = 4096;
-const PART_LINES: usize = 64;
+const BATCH_BYTES: usize = 8 << 20;
+const BATCH_LINES: usize = 8192;
+const PART_LINES: usize = 128;
 const MAX_HELPERS: usize = 4;
 
 /// The lines that did not count as they stood.
@@ -211,11 +211,7 @@ impl Line {
     /// The error says why the line is no record.
     fn parse(&self, with_steps: bool) -> Result<Entry<'_>, String> {
         let text = self.text.as_deref().ok_or("the line is longer than the limit of 1 MiB")?;
-        let entry = Entry::parse(text)?;
-        if with_steps {
-            entry.steps();
-        }
-        Ok(entry)
+        if with_steps { Entry::parse_with_steps(text) } else { Entry::parse(text) }
     }
 }
 

@@ -1,0 +1,61 @@
+//! Parses a record together with its steps, without going over its line twice.
+
+use std::fmt;
+
+use serde::de::value::{BorrowedStrDeserializer, MapAccessDeserializer};
+use serde::de::{DeserializeSeed, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use super::entry::{Entry, Step};
+
+pub fn parse(line: &str) -> serde_json::Result<(Entry<'_>, Vec<Step<'_>>)> {
+    let mut json = serde_json::Deserializer::from_str(line);
+    let parsed = json.deserialize_map(Record)?;
+    json.end().map(|()| parsed)
+}
+
+struct Record;
+
+impl<'a> Visitor<'a> for Record {
+    type Value = (Entry<'a>, Vec<Step<'a>>);
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a record")
+    }
+
+    fn visit_map<Map: MapAccess<'a>>(self, map: Map) -> Result<Self::Value, Map::Error> {
+        let mut keys = KeepingSteps { map, steps: Vec::new() };
+        let entry = Entry::deserialize(MapAccessDeserializer::new(&mut keys))?;
+        Ok((entry, keys.steps))
+    }
+}
+
+/// Keeps the value of `steps`, and passes the other keys on.
+struct KeepingSteps<'a, Map> {
+    map: Map,
+    steps: Vec<Step<'a>>,
+}
+
+impl<'a, Map: MapAccess<'a>> MapAccess<'a> for KeepingSteps<'a, Map> {
+    type Error = Map::Error;
+
+    fn next_key_seed<Key: DeserializeSeed<'a>>(
+        &mut self,
+        seed: Key,
+    ) -> Result<Option<Key::Value>, Self::Error> {
+        while let Some(key) = self.map.next_key::<&str>()? {
+            if key != "steps" {
+                return seed.deserialize(BorrowedStrDeserializer::new(key)).map(Some);
+            }
+            self.steps = self.map.next_value()?;
+        }
+        Ok(None)
+    }
+
+    fn next_value_seed<Value: DeserializeSeed<'a>>(
+        &mut self,
+        seed: Value,
+    ) -> Result<Value::Value, Self::Error> {
+        self.map.next_value_seed(seed)
+    }
+}
