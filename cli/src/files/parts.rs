@@ -1,27 +1,43 @@
 //! Works through a large input in parts, on several threads, and keeps the parts in order.
 
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::num::NonZero;
+use std::panic::resume_unwind;
+use std::sync::mpsc::channel;
 use std::thread;
 
-/// The parts that each helper may have ready.
-const AHEAD: usize = 4;
+/// Only one thread can `take` at a time, so more than this would only wait.
+const MAX_THREADS: usize = 4;
 
-/// Has `helpers` threads prepare `parts`, while this thread goes through the results in `take`.
-pub fn prepare_ahead<Part, Prepared: Send, Outcome>(
-    parts: impl Iterator<Item = Part> + Clone + Send,
-    helpers: usize,
+/// Runs `prepare` on several parts at once, and `take` on one at a time, in order. It stops at the
+/// first error.
+pub fn take_in_turn<Part, Prepared, Error: Send>(
+    parts: impl ExactSizeIterator<Item = Part> + Clone + Send,
     prepare: impl Fn(Part) -> Prepared + Sync,
-    take: impl FnOnce(&mut dyn Iterator<Item = Prepared>) -> Outcome,
-) -> Outcome {
+    take: impl FnMut(&Prepared) -> Result<(), Error> + Send,
+) -> Result<(), Error> {
+    let cores = thread::available_parallelism().map_or(1, NonZero::get);
+    let threads = cores.min(MAX_THREADS).min(parts.len().max(1));
+    // The threads form a ring and pass `take` round, so each part stays in one core's cache. A
+    // thread that stops breaks the ring, which stops the others.
+    let (mut senders, receivers): (Vec<_>, Vec<_>) = (0..threads).map(|_| channel()).unzip();
+    let _ = senders[0].send(take);
+    senders.rotate_left(1);
     thread::scope(|scope| {
-        let start_helper = |first: usize| {
-            let (sender, receiver) = sync_channel(AHEAD);
-            let mut own = parts.clone().skip(first).step_by(helpers).map(&prepare);
-            scope.spawn(move || own.try_for_each(|prepared| sender.send(prepared).ok()));
-            receiver
-        };
-        let queues: Vec<Receiver<Prepared>> = (0..helpers).map(start_helper).collect();
-        take(&mut queues.iter().cycle().map_while(|queue| queue.recv().ok()))
+        let mut workers = Vec::new();
+        for (first, (from_last, to_next)) in receivers.into_iter().zip(senders).enumerate() {
+            let own = parts.clone().skip(first).step_by(threads).map(&prepare);
+            workers.push(scope.spawn(move || {
+                for prepared in own {
+                    let Ok(mut take) = from_last.recv() else { break };
+                    take(&prepared)?;
+                    let _ = to_next.send(take);
+                }
+                Ok(())
+            }));
+        }
+        workers
+            .into_iter()
+            .try_for_each(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)))
     })
 }
 
@@ -30,11 +46,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn parts_keep_their_order_and_taking_may_stop_early() {
-        for (helpers, wanted) in [(1, 100), (3, 100), (3, 5), (200, 100)] {
-            let taken: Vec<_> =
-                prepare_ahead(0..100, helpers, |part| 2 * part, |all| all.take(wanted).collect());
-            assert_eq!(taken, (0..wanted).map(|part| 2 * part).collect::<Vec<_>>());
+    fn parts_are_taken_in_order_up_to_the_first_error() {
+        for (parts, bad) in [(0, 9), (1, 9), (101, 200), (101, 0), (101, 37)] {
+            let mut taken = Vec::new();
+            let take = |&part: &usize| {
+                if part == bad {
+                    return Err(part);
+                }
+                taken.push(part);
+                Ok(())
+            };
+            let outcome = take_in_turn(0..parts, |part| part, take);
+            assert_eq!(outcome.err(), (bad < parts).then_some(bad));
+            assert_eq!(taken, (0..parts.min(bad)).collect::<Vec<_>>());
         }
     }
 }

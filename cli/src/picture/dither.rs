@@ -3,12 +3,14 @@
 //! Whatever the method, a pixel that is one ink already keeps it, and a pixel whose mix has no
 //! colour gets none. That keeps paper, barcodes and the edges of black text clean.
 
+use std::convert::Infallible;
+
 use fast_image_resize::pixels::U16x3;
 
 use super::colour::Linear;
 use super::options::Dither;
 use super::palette::{Mix, Palette};
-use crate::files::parts::prepare_ahead;
+use crate::files::parts::take_in_turn;
 use crate::frame::{Frame, Ink};
 
 /// The eye minds noise in lightness more than noise in colour.
@@ -51,7 +53,7 @@ fn allow_for_loss(mix: Mix) -> Mix {
 fn diffuse<const N: usize>(
     canvas: &Linear,
     palette: &Palette,
-    adjust: impl Fn(Mix) -> Mix,
+    adjust: impl Fn(Mix) -> Mix + Sync,
     neighbours: [(isize, usize, f32); N],
 ) -> Frame {
     const MARGIN: usize = 2;
@@ -61,7 +63,7 @@ fn diffuse<const N: usize>(
     let mut inks = vec![Ink::White; width * height];
     let mut rows = inks.chunks_mut(width).enumerate();
     let mix = |band: &[U16x3]| band.iter().map(|pixel| palette.mix(pixel.0)).collect::<Vec<_>>();
-    let diffuse_band = |band: Vec<Mix>| {
+    let diffuse_band = |band: &Vec<Mix>| {
         for (mixes, (y, inks)) in band.chunks(width).zip(&mut rows) {
             for step in 0..width {
                 let (x, forward) = if y % 2 == 0 { (step, 1) } else { (width - 1 - step, -1) };
@@ -78,10 +80,9 @@ fn diffuse<const N: usize>(
             errors[0].fill([0.0; 3]);
             errors.rotate_left(1);
         }
+        Ok::<_, Infallible>(())
     };
-    prepare_ahead(canvas.pixels.chunks(BAND_ROWS * width), 1, mix, |all| {
-        all.for_each(diffuse_band)
-    });
+    let Ok(()) = take_in_turn(canvas.pixels.chunks(BAND_ROWS * width), mix, diffuse_band);
     Frame::from_fn(width, height, |x, y| inks[y * width + x])
 }
 

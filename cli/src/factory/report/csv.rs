@@ -3,7 +3,6 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::fmt::Write as _;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
@@ -49,9 +48,9 @@ pub struct Csv {
 
 /// A spreadsheet runs a cell that starts like a formula, unless a quote mark comes first.
 fn inert(text: &str) -> Cow<'_, str> {
-    let is_formula =
-        text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']);
-    if is_formula { format!("'{text}").into() } else { text.into() }
+    let first = text.bytes().find(|&byte| byte != b' ');
+    let is_formula = matches!(first, Some(b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r' | b'\n'));
+    if is_formula { ["'", text].concat().into() } else { text.into() }
 }
 
 fn writer<W: io::Write>(to: W) -> csv::Writer<W> {
@@ -116,33 +115,30 @@ impl Csv {
     /// Columns are named `step.measurement`, with `.min`, `.max` or `.expected` for the limits.
     fn fill_cells(&mut self, entry: &Entry<'_>) {
         self.cells.iter_mut().for_each(String::clear);
-        let (mut name, mut next) = (String::new(), 0);
+        let mut next = 0;
         for step in entry.steps() {
             for measured in &step.measurements {
-                name.clear();
-                name.extend([step.name.get(), ".", measured.name.get()]);
-                let (stem, mut column) = (name.len(), self.column(&name, next));
-                for repeat in 2.. {
+                let (step, name) = (step.name.get(), measured.name.get());
+                let (mut repeat, mut column) =
+                    (String::new(), self.column([step, name, "", ""], next));
+                for number in 2.. {
                     if self.cells[column].is_empty() {
                         break;
                     }
-                    name.truncate(stem);
-                    let _ = write!(name, "#{repeat}");
-                    column = self.column(&name, next);
+                    repeat = format!("#{number}");
+                    column = self.column([step, name, &repeat, ""], next);
                 }
                 match measured.text() {
                     Some(text) => self.cells[column] += &inert(text.get()),
                     None => self.cells[column] += measured.value.get(),
                 }
                 next = column + 1;
-                let (stem, expected) = (name.len(), inert(measured.expected.get()));
+                let expected = inert(measured.expected.get());
                 let [min, max] =
                     [measured.min, measured.max].map(|limit| limit.map_or("", |json| json.get()));
                 for (ending, limit) in [(".min", min), (".max", max), (".expected", &expected)] {
                     if !limit.is_empty() {
-                        name.truncate(stem);
-                        name += ending;
-                        let column = self.column(&name, next);
+                        let column = self.column([step, name, &repeat, ending], next);
                         limit.clone_into(&mut self.cells[column]);
                         next = column + 1;
                     }
@@ -152,12 +148,16 @@ impl Csv {
     }
 
     /// Records of one plan have their measurements in one order, so `likely` is mostly right.
-    fn column(&mut self, name: &str, likely: usize) -> usize {
-        if self.headings.get(likely).is_some_and(|heading| heading == name) {
+    fn column(&mut self, [step, name, repeat, ending]: [&str; 4], likely: usize) -> usize {
+        let parts = [step, ".", name, repeat, ending];
+        let rest_of = |heading| {
+            parts.into_iter().filter(|part| !part.is_empty()).try_fold(heading, str::strip_prefix)
+        };
+        if self.headings.get(likely).and_then(|heading| rest_of(heading)) == Some("") {
             return likely;
         }
-        *self.columns.entry(name.to_owned()).or_insert_with(|| {
-            self.headings.push(name.to_owned());
+        *self.columns.entry(parts.concat()).or_insert_with_key(|heading| {
+            self.headings.push(heading.clone());
             self.cells.push(String::new());
             self.headings.len() - 1
         })

@@ -1,5 +1,6 @@
 //! Yield and drift over a folder of records.
 
+mod batch;
 pub mod csv;
 pub mod entry;
 pub mod figures;
