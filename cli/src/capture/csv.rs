@@ -1,5 +1,5 @@
 //! The raw CSV of Saleae, Kingst, sigrok and DSView: comments, a row of headings, and then a row for
-//! each change or each sample, with or without a first column of times.
+//! each change or each sample, with or without a column of times.
 
 use std::io::{BufRead, Cursor, Read};
 
@@ -27,13 +27,16 @@ fn is_comment(line: &str) -> bool {
     line.trim().is_empty() || line.trim_start_matches(['"', ' ']).starts_with([';', '#'])
 }
 
-fn rows(start: &str) -> impl Iterator<Item = &str> {
-    start.lines().filter(|line| !is_comment(line))
+/// A title, or a spreadsheet's `sep=,`, has one cell at most.
+fn is_in_table(line: &str) -> bool {
+    let cells = line.split(SEPARATORS).filter(|cell| !cell.trim_matches(['"', ' ']).is_empty());
+    !is_comment(line) && cells.count() > 1
 }
 
 pub fn is_decoded(start: &str) -> bool {
-    let first = rows(start)
-        .next()
+    let first = start
+        .lines()
+        .find(|line| !is_comment(line))
         .unwrap_or_default()
         .to_lowercase()
         .replace(['"', ' '], "")
@@ -44,18 +47,15 @@ pub fn is_decoded(start: &str) -> bool {
 
 /// Its second row starts with a number, as no line of a script does.
 pub fn is_csv(start: &str) -> bool {
-    let is_row = |row: &str| {
-        row.contains(SEPARATORS)
-            && row.trim_start_matches(['"', ' ', '-']).starts_with(|c: char| c.is_ascii_digit())
-    };
-    let mut rows = rows(start).map(|row| row.trim_start().to_lowercase());
+    let is_row =
+        |row: String| row.trim_start_matches(['"', '-']).starts_with(|c: char| c.is_ascii_digit());
+    let mut rows =
+        start.lines().filter(|line| is_in_table(line)).map(|row| row.trim_start().to_lowercase());
     let first = rows.next().unwrap_or_default();
     let is_step = ["cmd", "data"]
         .iter()
         .any(|verb| first.strip_prefix(verb).is_some_and(|rest| rest.starts_with([' ', '\t'])));
-    first.contains(SEPARATORS)
-        && !is_step
-        && (first.starts_with("time") || rows.next().is_some_and(|row| is_row(&row)))
+    !is_step && (first.starts_with("time") || rows.next().is_some_and(is_row))
 }
 
 /// What the comments say.
@@ -75,7 +75,7 @@ impl Preamble {
             let has_end =
                 text::read_line(file, &mut line, MAX_LINE_BYTES).map_err(unreadable)?.is_some();
             preamble.first_row = String::from_utf8_lossy(&line).into();
-            if !is_comment(&preamble.first_row) || !has_end {
+            if is_in_table(&preamble.first_row) || !has_end {
                 break;
             }
             preamble.lines += 1;
@@ -91,6 +91,16 @@ impl Preamble {
             }
         }
         Ok(preamble)
+    }
+
+    /// The column of times, and its unit. Past the first column, a name such as `timer` or
+    /// `sample` is a channel's.
+    fn times(&self, headings: &[String]) -> Option<(usize, f64)> {
+        headings.iter().enumerate().find_map(|(at, heading)| {
+            let first_word = heading.split(|letter: char| !letter.is_alphanumeric()).next()?;
+            let may_be_time = at == 0 || first_word.eq_ignore_ascii_case("time");
+            Some((at, self.time_unit(heading).filter(|_| may_be_time)?))
+        })
     }
 
     /// The seconds that a count in the column under `heading` stands for, if it is one of times.
@@ -115,8 +125,8 @@ impl Preamble {
 
 fn level(cell: &[u8]) -> Option<Levels> {
     match cell.trim_ascii() {
-        b"0" => Some(0),
-        b"1" => Some(1),
+        b"0" | b"0.0" => Some(0),
+        b"1" | b"1.0" => Some(1),
         _ => None,
     }
 }
@@ -164,14 +174,15 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
         let is_timed = row.len() == preamble.names.len() + 1 || level(unquoted(&row[0])).is_none();
         headings = is_timed.then(|| "time".to_owned()).into_iter().collect();
     }
-    let unit = headings.first().and_then(|heading| preamble.time_unit(heading));
-    let first_column = usize::from(unit.is_some());
-    let columns: Vec<_> =
-        (first_column..row.len()).filter(|&at| level(unquoted(&row[at])).is_some()).collect();
+    let times = preamble.times(&headings);
+    let time_column = times.map(|(column, _)| column);
+    let columns: Vec<_> = (0..row.len())
+        .filter(|&at| Some(at) != time_column && level(unquoted(&row[at])).is_some())
+        .collect();
     let name = |&at: &usize| {
         let heading = headings.get(at).filter(|heading| *heading != "logic");
         heading
-            .or(preamble.names.get(at - first_column))
+            .or(preamble.names.get(at - usize::from(time_column.is_some_and(|time| time < at))))
             .cloned()
             .unwrap_or(format!("column {}", at + 1))
     };
@@ -182,8 +193,10 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
     for count in 0_u64.. {
         let mut cells = columns.iter().rev().map(|&at| level(unquoted(row.get(at)?)));
         let levels = cells.try_fold(0, |levels, level| Some(levels << 1 | level?));
-        let seconds = match unit {
-            Some(unit) => time(unquoted(&row[0]), &mut first_date).map(|time| time * unit),
+        let seconds = match times {
+            Some((at, unit)) => {
+                row.get(at).and_then(|cell| Some(time(unquoted(cell), &mut first_date)? * unit))
+            }
             None => Some(count as f64 * step),
         };
         let line = preamble.lines + count as usize + 1 + usize::from(has_headings);
@@ -213,7 +226,8 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
             break;
         }
     }
-    let counts_samples = unit.is_none() || headings[0].to_lowercase().contains("sample");
+    let counts_samples =
+        time_column.is_none_or(|at| headings[at].to_lowercase().contains("sample"));
     // Where sigrok drops repeated rows, its times count only the rows that are left.
     recorder.is_timed =
         (preamble.period.is_some() || !counts_samples) && (has_repeats || !preamble.is_sigrok);

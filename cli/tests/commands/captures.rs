@@ -24,7 +24,11 @@ fn every_format_gives_the_script_that_was_sent() {
     {
         let trace = Trace::of(script, three_wire, script == ADDRESSED);
         let saleae = trace.csv("Time [s]", ",", 1e-6);
-        let files: [Vec<u8>; 10] = [
+        let time_last = saleae.lines().map(|row| row.split_once(',').unwrap());
+        let files: [Vec<u8>; 13] = [
+            time_last.map(|(time, levels)| format!("{levels},{time}\n")).collect::<String>().into(),
+            format!("sep=,\nBoard 7,,,\n{saleae}").into(),
+            saleae.replace(",0", ",0.0").replace(",1", ",1.0").into(),
             trace.vcd().into(),
             trace.sr(),
             trace.dsl(),
