@@ -176,13 +176,17 @@ impl Report {
                 .map(|summary| summary.records)
                 .sum()
         };
+        // The units of a round start together.
+        let mut failed_units: Vec<_> =
+            failed.iter().map(|point| FailedUnit::of(point, &tally)).collect();
+        failed_units.sort_by(|a, b| b.started.cmp(&a.started).then(a.serial.cmp(&b.serial)));
         Self {
             records: points.len(),
             simulated_records: records_where(|group| group.simulated),
             simulated_left_out: !is_simulated && !tally.simulated.outcomes.is_empty(),
             soak_records: records_where(|group| group.kind == Kind::Soak),
             soak_failures: tally.soak_failures,
-            failed_units: failed.iter().map(|point| FailedUnit::of(point, &tally)).collect(),
+            failed_units,
             failed_soaks: tally.failed_soaks.newest_first(),
             history: tally
                 .history

@@ -6,6 +6,8 @@ mod screen;
 
 use std::sync::{Mutex, PoisonError};
 
+use jiff::Timestamp;
+
 use super::connection::Fixture;
 use super::reply::{Failure, Reply, Status, say, tell};
 use super::{interrupt, operator, progress};
@@ -108,9 +110,10 @@ impl Station<'_> {
 
     /// Tests the units at once, and shows their verdicts.
     pub fn test_round(&self, units: &[Loaded]) -> Vec<Tested> {
+        let started = Timestamp::now();
         let tested: Vec<_> = std::thread::scope(|scope| {
             let threads: Vec<_> =
-                units.iter().map(|unit| scope.spawn(|| self.test(unit))).collect();
+                units.iter().map(|unit| scope.spawn(move || self.test(unit, started))).collect();
             let join = |thread: std::thread::ScopedJoinHandle<'_, _>| {
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             };
@@ -132,7 +135,7 @@ impl Station<'_> {
     }
 
     /// The bridge is opened anew for each unit, so one that was unplugged comes back by itself.
-    fn test(&self, unit: &Loaded) -> Tested {
+    fn test(&self, unit: &Loaded, started: Timestamp) -> Tested {
         let (fixture, number) = (&self.fixtures[unit.fixture], unit.fixture as u32 + 1);
         let who = if self.has_several_fixtures() {
             format!("Fixture {number}, {}", unit.serial)
@@ -140,6 +143,7 @@ impl Station<'_> {
             unit.serial.clone()
         };
         let mut record = self.origin.begin(Kind::Test, &unit.serial, &self.plan.panel);
+        record.started = started;
         (record.fixture, record.retest) =
             (Some(number), self.history.as_ref().map(|_| unit.earlier.is_some()));
 
