@@ -15,6 +15,9 @@ const REACH: usize = 2;
 const SPREAD: usize = 10;
 /// A stroke differs from its background by this many levels in some channel.
 const STROKE_CONTRAST: u8 = 40;
+/// Anything this near to paper and this dark is print, and no tone.
+const PRINT_REACH: usize = 4;
+const LIGHTEST_PRINT: usize = 0x68;
 /// Flat inks cover at least this much of a graphic.
 const LEAST_FLAT: f32 = 0.2;
 /// A picture with more than this of varying tones is a photograph, unless it has paper and print.
@@ -186,8 +189,14 @@ impl Picture {
             self.around(at, 1)
                 .all(|near| distance(self.levels[near], self.levels[at]) < STROKE_CONTRAST)
         };
+        // Dark print on a scanned label is too uneven and too scarce to count as flat.
+        let is_print = |at: usize| {
+            let is_paper = |near: usize| self.classes[near] == Class::Flat(Ink::White);
+            lightness(self.levels[at]) <= LIGHTEST_PRINT
+                && self.around(at, PRINT_REACH).any(is_paper)
+        };
         let inner: Vec<_> = (0..self.classes.len())
-            .filter(|&at| !self.around(at, REACH).any(is_flat) && is_smooth(at))
+            .filter(|&at| !self.around(at, REACH).any(is_flat) && is_smooth(at) && !is_print(at))
             .collect();
         let varying = inner
             .iter()
@@ -247,13 +256,14 @@ impl Picture {
         let lightest = || {
             self.around(at, REACH).max_by_key(|&near| lightness(self.levels[near])).unwrap_or(at)
         };
-        let mut counts = [0; Ink::ALL.len()];
-        self.around(at, REACH + 1).filter_map(flat).for_each(|ink| counts[ink as usize] += 1);
-        let commonest = self
-            .around(at, REACH + 1)
-            .filter(|&near| flat(near).is_some())
-            .max_by_key(|&near| flat(near).map(|ink| counts[ink as usize]));
-        let ground = commonest.unwrap_or_else(lightest);
+        let commonest = |reach: usize| {
+            let mut counts = [0; Ink::ALL.len()];
+            self.around(at, reach).filter_map(flat).for_each(|ink| counts[ink as usize] += 1);
+            self.around(at, reach)
+                .filter(|&near| flat(near).is_some())
+                .max_by_key(|&near| flat(near).map(|ink| counts[ink as usize]))
+        };
+        let ground = (REACH + 1..=PRINT_REACH).find_map(commonest).unwrap_or_else(lightest);
         let (ground_ink, ground) = (flat(ground).unwrap_or(Ink::White), self.levels[ground]);
         let stroke = self
             .around(at, REACH)

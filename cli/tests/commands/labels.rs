@@ -50,6 +50,17 @@ fn resized_bars_stay_straight_and_keep_their_ink() {
 }
 
 #[test]
+fn uneven_print_on_a_scanned_label_is_solid_and_has_straight_edges() {
+    let is_stroke = |x: u32| (80..86).contains(&x);
+    let glass = draw(&Folder::new(), (176, 264), "--panel gdey027t91", |x, y| match x {
+        79 | 86 => [0xb0; 3],
+        _ if is_stroke(x) => [0x28 + (y / 5) as u8; 3],
+        _ => [0xec; 3],
+    });
+    assert!(glass.enumerate_pixels().all(|(x, _, pixel)| (*pixel == BLACK) == is_stroke(x)));
+}
+
+#[test]
 fn a_photograph_is_dithered_as_ever() {
     let (folder, photo) =
         (Folder::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/lighthouse.png"));
@@ -79,6 +90,13 @@ fn svg_is_drawn_at_the_panels_size_with_its_text_and_reads_only_its_own_folder()
             .all(|(x, y, pixel)| (*pixel == BLACK) == (x < 88 && y < 88))
     );
     assert!(glass.pixels().skip(176 * 150).filter(|pixel| **pixel == BLACK).count() > 300);
+
+    // No letter has this code, so no font has it.
+    folder.write(
+        "art/a.svg",
+        svg("<g opacity='0.9'><text y='2' font-size='1'>A\u{50000}</text></g>"),
+    );
+    folder.run("convert art/a.svg --panel gdey027t91 -o out.png").ends(2, "no font");
 
     for name in ["art/inside.png", "outside.png"] {
         RgbImage::new(2, 3).save(folder.path(name)).unwrap();

@@ -8,8 +8,8 @@ use resvg::usvg::{self, ImageHrefResolver, fontdb};
 
 use super::{Channels, Raster, Shrink, check_size};
 use crate::error::{InputError, refuse};
+use crate::files;
 use crate::files::text::{self, excerpt};
-use crate::files::{self};
 use crate::picture::turn::Turn;
 
 const MAX_BYTES: usize = 32 << 20;
@@ -55,6 +55,12 @@ pub fn decode(
             "this SVG links to `{link}`, which is no picture inside its own folder; embed it, or \
              copy it there"
         );
+    } else if let Some(letter) = missing_letter(tree.root()) {
+        refuse!(
+            "no font on this computer has the `{}` in this SVG; install one that does, or turn \
+             the text into paths",
+            excerpt(&letter)
+        );
     }
 
     let sides = [tree.size().width(), tree.size().height()];
@@ -75,6 +81,19 @@ pub fn decode(
     let samples =
         straight.flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue(), pixel.alpha()]);
     Ok(Raster::new(size, Channels::Rgba, samples.collect()))
+}
+
+/// A letter that would be drawn as an empty box.
+fn missing_letter(group: &usvg::Group) -> Option<String> {
+    group.children().iter().find_map(|node| match node {
+        usvg::Node::Group(inner) => missing_letter(inner),
+        usvg::Node::Text(text) => {
+            let mut glyphs = text.layouted().iter().flat_map(|span| &span.positioned_glyphs);
+            let missing = glyphs.find(|glyph| glyph.id.0 == 0 && !glyph.text.trim().is_empty());
+            missing.map(|glyph| glyph.text.clone())
+        }
+        _ => None,
+    })
 }
 
 fn inside(folder: &Path, link: &str) -> Option<PathBuf> {
