@@ -33,16 +33,18 @@ fn is_in_table(line: &str) -> bool {
     !is_comment(line) && cells.count() > 1
 }
 
+/// A decoder's list of bytes is known by its headings, or by the `spi-1:` that sigrok starts each
+/// line with.
 pub fn is_decoded(start: &str) -> bool {
-    let first = start
-        .lines()
-        .find(|line| !is_comment(line))
-        .unwrap_or_default()
-        .to_lowercase()
-        .replace(['"', ' '], "")
-        .replace(SEPARATORS, ",");
-    first.contains(",packetid,")
-        || ["name,type,", "id,time[", "spi-"].iter().any(|start| first.starts_with(start))
+    let is_from_sigrok = |line: &str| {
+        let label = line.trim_start_matches(['"', ' ']).strip_prefix("spi-");
+        label.and_then(|label| label.split_once(':')?.0.parse::<u8>().ok()).is_some()
+    };
+    let headings = start.lines().find(|line| is_in_table(line)).unwrap_or_default();
+    let headings = headings.to_lowercase().replace(['"', ' '], "").replace(SEPARATORS, ",");
+    headings.contains(",packetid,")
+        || ["name,type,", "id,time["].iter().any(|start| headings.starts_with(start))
+        || start.lines().any(is_from_sigrok)
 }
 
 /// Its second row starts with a number, as no line of a script does.

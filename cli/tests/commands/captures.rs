@@ -24,11 +24,13 @@ fn every_format_gives_the_script_that_was_sent() {
     {
         let trace = Trace::of(script, three_wire, script == ADDRESSED);
         let saleae = trace.csv("Time [s]", ",", 1e-6);
-        let time_last = saleae.lines().map(|row| row.split_once(',').unwrap());
-        let files: [Vec<u8>; 13] = [
-            time_last.map(|(time, levels)| format!("{levels},{time}\n")).collect::<String>().into(),
+        let rows = saleae.lines().map(|row| row.split_once(',').unwrap());
+        let time_last: String = rows.map(|(time, levels)| format!("{levels},{time}\n")).collect();
+        let files: [Vec<u8>; 14] = [
+            time_last.clone().into(),
             format!("sep=,\nBoard 7,,,\n{saleae}").into(),
             saleae.replace(",0", ",0.0").replace(",1", ",1.0").into(),
+            time_last.replace("SCLK", "spi-clk").into(),
             trace.vcd().into(),
             trace.sr(),
             trace.dsl(),
@@ -118,6 +120,8 @@ fn what_cannot_be_read_is_refused_with_what_to_do() {
         (b"Time [s],Packet ID,MOSI,MISO\n0.2,0,0x05,0xFF\n".to_vec(), "", "has lost D/C#"),
         (b"name,type,start_time,duration,\"mosi\"\n".to_vec(), "", "raw levels"),
         (b"Id,Time[ns],0:SPI: MOSI data\n1,2072560.00,FD\n".to_vec(), "", "has lost D/C#"),
+        (b"sep=;\nOur board\nTime [s];Packet ID;MOSI\n0,2;0;0x05\n".to_vec(), "", "has lost D/C#"),
+        (b"Our board\nspi-1: 12\nspi-1: 01\n".to_vec(), "", "has lost D/C#"),
         (trace.only(&[SCK, SDA, CS, BUSY]).vcd().into(), "", "no channel acts like D/C#"),
         (trace.only(&[DC, RST, BUSY]).unnamed().vcd().into(), "", "2: Channel 2 (6 changes)"),
         (trace.vcd().into(), "--channels sck=9", "there is no channel `9`"),
