@@ -65,12 +65,10 @@ fn unwrap_whole_plane(op: &mut Op<'_>) {
     }
 }
 
-/// Finds data that went out as commands, and puts it back so that the rest can be judged.
-pub fn mend_data_sent_as_commands<'a>(
-    ops: Ops<'a>,
-    chip: &Chip,
-    findings: &mut Findings,
-) -> Ops<'a> {
+/// The ops as their writer meant them: data that went out as commands is reported and put back, so
+/// that the rest can be judged.
+pub fn as_meant<'a>(script: &'a Script, chip: &Chip, findings: &mut Findings) -> Ops<'a> {
+    let ops = gather(script, chip);
     let (actions, minor): (&[u8], &[u8]) = match chip.engine {
         Engine::Addressed => (
             &[addressed::ACTIVATE, addressed::SOFT_RESET],

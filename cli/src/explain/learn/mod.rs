@@ -8,9 +8,9 @@ use std::path::Path;
 
 use super::findings::Findings;
 use super::model::Picture;
-use super::ops::Op;
+use super::ops::{self, Op};
 use super::registers::Registers;
-use super::walk::{self, Refreshed, Walk};
+use super::walk::{Refreshed, Walk};
 use super::{Sequence, Target, describe};
 use crate::chip::{Chip, Engine};
 use crate::controller::addressed::code as addressed;
@@ -43,7 +43,8 @@ pub fn panel(
             "the traffic doesn't say how large the glass is; give --size, as in --size 128x296"
         );
     };
-    let (chip, ops) = (target.chip, walk::quiet_ops(sequence, target));
+    let chip = target.chip;
+    let ops = ops::as_meant(&sequence.script, chip, &mut Findings::default());
     let walk_to =
         |end: usize| Walk::through(&ops[..end], sequence, target, &mut Findings::default());
     let Some(refresh) = last_full(&walk_to(ops.len()).refreshes) else {

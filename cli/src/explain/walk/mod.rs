@@ -9,7 +9,7 @@ use epdctl_protocol::Level;
 use self::waits::{Pending, Task};
 use super::findings::{Findings, Severity};
 use super::model::{Context, Effect, Model};
-use super::ops::{self, Op, Ops};
+use super::ops::{self, Op};
 use super::registers::Registers;
 use super::{Sequence, Target, addressed, differences, streamed};
 use crate::capture::Capture;
@@ -45,11 +45,7 @@ pub struct Walk<'a> {
 }
 
 pub fn judge(sequence: &Sequence, target: Target<'_>, findings: &mut Findings) {
-    let ops = ops::mend_data_sent_as_commands(
-        ops::gather(&sequence.script, target.chip),
-        target.chip,
-        findings,
-    );
+    let ops = ops::as_meant(&sequence.script, target.chip, findings);
     let mended: Script = ops.iter().map(|(_, op)| to_step(op)).collect();
     if let Some(hazard) = target.chip.hazards(&mended, Trust::Named).first() {
         findings.at(ops[hazard.step].0, "otp").error(
@@ -219,13 +215,4 @@ impl<'a> Walk<'a> {
         self.pending = Some(self.refresh_task(code, kind, tables > 0).begun());
         self.unshown = None;
     }
-}
-
-/// The ops of a sequence, with nothing reported.
-pub fn quiet_ops<'a>(sequence: &'a Sequence, target: Target<'_>) -> Ops<'a> {
-    ops::mend_data_sent_as_commands(
-        ops::gather(&sequence.script, target.chip),
-        target.chip,
-        &mut Findings::default(),
-    )
 }
