@@ -95,6 +95,7 @@ impl Args {
             if let Some(folder) = &self.from {
                 let mut lessons = Lessons::about(&plan.panel);
                 let mut reader = Reader::default();
+                reader.needs_steps = true;
                 reader.read(&read::find_some_files(folder)?, |entry| {
                     lessons.add(entry);
                     Ok(())

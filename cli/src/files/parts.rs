@@ -13,10 +13,13 @@ const MAX_THREADS: usize = 4;
 pub fn take_in_turn<Part, Prepared, Error: Send>(
     parts: impl ExactSizeIterator<Item = Part> + Clone + Send,
     prepare: impl Fn(Part) -> Prepared + Sync,
-    take: impl FnMut(&Prepared) -> Result<(), Error> + Send,
+    mut take: impl FnMut(&Prepared) -> Result<(), Error> + Send,
 ) -> Result<(), Error> {
+    if parts.len() < 2 {
+        return parts.map(prepare).try_for_each(|prepared| take(&prepared));
+    }
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
-    let threads = cores.min(MAX_THREADS).min(parts.len().max(1));
+    let threads = cores.min(MAX_THREADS).min(parts.len());
     // The threads form a ring and pass `take` round, so each part stays in one core's cache. A
     // thread that stops breaks the ring, which stops the others.
     let (mut senders, receivers): (Vec<_>, Vec<_>) = (0..threads).map(|_| channel()).unzip();
@@ -47,7 +50,7 @@ mod tests {
 
     #[test]
     fn parts_are_taken_in_order_up_to_the_first_error() {
-        for (parts, bad) in [(0, 9), (1, 9), (101, 200), (101, 0), (101, 37)] {
+        for (parts, bad) in [(0, 9), (1, 9), (1, 0), (101, 200), (101, 0), (101, 37)] {
             let mut taken = Vec::new();
             let take = |&part: &usize| {
                 if part == bad {

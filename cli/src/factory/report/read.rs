@@ -34,7 +34,6 @@ pub struct Reader {
     seen: HashSet<u64>,
     /// The size of each file when it was last read, and the bytes of it that were whole lines.
     progress: HashMap<PathBuf, (u64, u64)>,
-    batch: Batch,
     pub oddities: Oddities,
     /// Set this if every record's steps will be asked for, which is then quicker.
     pub needs_steps: bool,
@@ -119,13 +118,13 @@ impl Reader {
         path: &Path,
         each: Each<'_>,
     ) -> Result<u64, InputError> {
-        let (mut line, mut whole) = (Vec::new(), 0);
+        let (mut batch, mut line, mut whole) = (Batch::default(), Vec::new(), 0);
         for number in 1.. {
             let len = text::read_line(from, &mut line, MAX_LINE_BYTES)
                 .map_err(|error| files::unreadable(path, error))?;
-            self.batch.push(number, &line);
-            if len.is_none() || self.batch.is_full() {
-                self.take_batch(path, each)?;
+            batch.push(number, &line);
+            if len.is_none() || batch.is_full() {
+                self.take_batch(&mut batch, path, each)?;
             }
             let Some(len) = len else { break };
             whole += len;
@@ -133,8 +132,13 @@ impl Reader {
         Ok(whole)
     }
 
-    fn take_batch(&mut self, path: &Path, each: Each<'_>) -> Result<(), InputError> {
-        self.batch.drain(self.needs_steps, |line, entry| {
+    fn take_batch(
+        &mut self,
+        batch: &mut Batch,
+        path: &Path,
+        each: Each<'_>,
+    ) -> Result<(), InputError> {
+        batch.drain(self.needs_steps, |line, entry| {
             match entry {
                 Ok(entry) => {
                     self.oddities.in_code_page += usize::from(line.is_in_code_page);
