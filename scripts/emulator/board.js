@@ -21,6 +21,8 @@ export class Board {
   #simulator = new Simulator();
   #chip = this.#simulator.rp2040;
   #ssi = new Ssi(this.#chip, 'SSI');
+  #pio = this.#chip.pio[0];
+  #machine = this.#pio.machines[0];
   #rig;
   #bootedAt;
   #driven = 0;
@@ -52,7 +54,7 @@ export class Board {
     chip.loadBootrom(new Uint32Array(Uint8Array.from(bootrom).buffer));
     program(uf2, chip.flash);
     chip.peripherals[0x18000] = this.#ssi;
-    chip.pio[0].run = ignore;
+    this.#pio.run = ignore;
     Object.assign(chip.peripherals[0x40058], { onWatchdogTrigger: () => this.#restart() });
     for (const pin of chip.gpio) pin.addListener((state) => this.#pinChanged(pin.index, state));
     rig.pinsChanged(bootedAt, 0, 0);
@@ -66,11 +68,11 @@ export class Board {
 
   /** @param {number} ns */
   runFor(ns) {
-    const [{ clock }, { core, pio }] = [this.#simulator, this.#chip];
+    const [{ clock }, { core }] = [this.#simulator, this.#chip];
     for (const end = this.#ns + ns; this.#ns < end && !this.hasRestarted; ) {
       const next = this.#ns + CYCLE_NS * core.executeInstruction();
       this.#stack = Math.max(this.#stack, STACK_TOP - core.SP);
-      pio[0].checkChangedPins();
+      this.#pio.checkChangedPins();
       this.#runPioUntil(next);
       clock.tick(next - clock.nanos);
       this.#ns = next;
@@ -99,8 +101,8 @@ export class Board {
    * @param {number} end
    */
   #runPioUntil(end) {
-    const [pio] = this.#chip.pio;
-    const [machine] = pio.machines;
+    const pio = this.#pio;
+    const machine = this.#machine;
     this.#pioStalled &&= machine.enabled && machine.txFIFO.empty;
     if (!machine.enabled || this.#pioStalled) {
       this.#nextPioNs = end;
@@ -112,7 +114,8 @@ export class Board {
       const before = machine.cycles;
       machine.step();
       pio.checkChangedPins();
-      [this.#pioStalled, machine.waiting] = [machine.waiting, false];
+      this.#pioStalled = machine.waiting;
+      machine.waiting = false;
       this.#nextPioNs += CYCLE_NS * machine.clockDivInt * (machine.cycles - before);
     }
   }

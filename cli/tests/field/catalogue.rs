@@ -1,5 +1,6 @@
 //! The built-in panels, against the traffic of the drivers that they rest on.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 
@@ -116,12 +117,12 @@ fn each_drivers_trace_ends_on_its_card() {
 #[ignore = "needs ../shared"]
 fn each_built_in_mode_reaches_the_refresh_as_one_of_its_drivers_does() {
     let all = shipped();
-    judge_all(&all, "trace", |row| {
-        let same_mode = all
-            .iter()
-            .filter(|other| other["panel"] == row["panel"] && other["mode"] == row["mode"]);
-        let results =
-            same_mode.map(|other| drives_like(other, &trace(other), &Folder::new(), &row["panel"]));
-        results.reduce(Result::or).unwrap()
+    let mode = |row: &Row| (row["panel"].clone(), row["mode"].clone());
+    let mut seen = HashSet::new();
+    let modes: Vec<_> = all.iter().filter(|row| seen.insert(mode(row))).cloned().collect();
+    judge_all(&modes, "trace", |row| {
+        let like = |other: &Row| drives_like(other, &trace(other), &Folder::new(), &row["panel"]);
+        let others = all.iter().filter(|other| mode(other) == mode(row)).skip(1);
+        others.fold(like(row), |result, other| result.or_else(|_| like(other)))
     });
 }

@@ -106,6 +106,8 @@ impl Rig {
         }));
 
         let mut node = Command::new("node");
+        // With every core busy, compiling in the background leaves the emulator slow for longer.
+        node.arg("--no-concurrent-recompilation");
         node.arg(in_project("scripts/emulator/main.js")).arg(board.firmware);
         node.arg(in_project("target/bootrom.bin")).arg(board.retries);
         node.stdin(Stdio::piped()).stdout(Stdio::piped());
