@@ -77,12 +77,12 @@ impl Chip {
         let listed = self.also_programs_otp.contains(&code).then_some(Programs::Here);
         match listed.or_else(|| self.command(code)?.otp)? {
             Programs::Here => {
-                Some(format!("command {code:02x} programs OTP on the {} family", self.family))
+                Some(format!("command {code:#04x} programs OTP on the {} family", self.family))
             }
             Programs::OnLookalikes if trust == Trust::Named => None,
             Programs::OnLookalikes => Some(format!(
-                "command {code:02x} is a window on the {} family, but programs OTP on an {}, which \
-                 can look the same",
+                "command {code:#04x} is a window on the {} family, but programs OTP on an {}, \
+                 which can look the same",
                 self.family,
                 Family::Ssd2677
             )),
@@ -105,7 +105,7 @@ impl Chip {
             let Some(code) = content.command() else { continue };
             let why = if gate_is_open && ![FLASH_GATE, WAKE_FLASH].contains(&code) {
                 Some(format!(
-                    "command {code:02x} goes to the waveform flash that 65 01 opened, and could \
+                    "command {code:#04x} goes to the waveform flash that `65 01` opened, and could \
                      erase it"
                 ))
             } else {

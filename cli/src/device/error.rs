@@ -65,10 +65,10 @@ pub enum Fault {
     #[error("wrong bus mode: the panel answers on {} SPI only", bus_name(*found))]
     WrongBusMode { found: BusMode },
 
-    #[error("SDA is not readable: the panel takes commands, but its status reads as {status:02x}")]
+    #[error("SDA is not readable: the panel takes commands, but its status reads as {status:#04x}")]
     SdaUnreadable { status: u8 },
 
-    #[error("two reads of register {register:02x} differ")]
+    #[error("two reads of register {register:#04x} differ")]
     UnstableRead { register: u8 },
 
     #[error("no high voltage: the panel's booster did not come up")]
@@ -84,8 +84,8 @@ pub enum Fault {
     RefreshNotSeen,
 
     #[error(
-        "RAM {plane:02x} reads back wrong, first at byte {offset} (row {row}, column {column}): \
-         wrote {wrote:02x}, read {read:02x}"
+        "RAM {plane:#04x} reads back wrong, first at byte {offset} (row {row}, column {column}): \
+         wrote {wrote:#04x}, read {read:#04x}"
     )]
     RamMismatch { plane: u8, offset: usize, row: usize, column: usize, wrote: u8, read: u8 },
 
@@ -93,11 +93,11 @@ pub enum Fault {
     ClockTooFast { works_hz: u32, set_hz: u32 },
 
     #[error(
-        "the waveform reads back wrong, first at byte {offset}: wrote {wrote:02x}, read {read:02x}"
+        "the waveform reads back wrong, first at byte {offset}: wrote {wrote:#04x}, read {read:#04x}"
     )]
     WaveformMismatch { offset: usize, wrote: u8, read: u8 },
 
-    #[error("the controller does not answer command 33, so its waveform can't be read")]
+    #[error("the controller does not answer command 0x33, so its waveform can't be read")]
     WaveformUnreadable,
 
     #[error("the sensed VCOM, {sensed}, is outside the chip's range of {} to {}", range.0, range.1)]

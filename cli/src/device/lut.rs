@@ -1,4 +1,4 @@
-//! Waveforms into and out of the chip. Command 33, which reads them, is in no datasheet.
+//! Waveforms into and out of the chip. Command 0x33, which reads them, is in no datasheet.
 
 use std::ops::RangeInclusive;
 

@@ -174,7 +174,7 @@ fn last_cause(steps: &[Wire<'_>]) -> String {
     let cause = |step: &Wire<'_>| match step {
         Wire::Reset | Wire::Pulse { .. } => Some("a reset".to_owned()),
         Wire::Write { command, .. } | Wire::Read { command, .. } => {
-            command.map(|command| format!("command {command:02x}"))
+            command.map(|command| format!("command {command:#04x}"))
         }
         _ => None,
     };

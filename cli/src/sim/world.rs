@@ -150,16 +150,16 @@ impl World {
     pub fn admits(&mut self, command: u8, asleep: bool) -> bool {
         if asleep {
             self.violation(format!(
-                "command {command:02x} during deep sleep, which only a reset ends"
+                "command {command:#04x} during deep sleep, which only a reset ends"
             ));
         } else if self.is_busy() {
-            self.violation(format!("command {command:02x} during BUSY; a wait is missing"));
+            self.violation(format!("command {command:#04x} during BUSY; a wait is missing"));
         }
         !asleep && !self.is_busy()
     }
 
     pub fn burn_otp(&mut self, command: u8) {
-        let what = format!("OTP burn: command {command:02x} programs OTP for good");
+        let what = format!("OTP burn: command {command:#04x} programs OTP for good");
         if self.expects_burn { self.note(what) } else { self.violation(what) }
     }
 

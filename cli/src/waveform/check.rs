@@ -107,7 +107,7 @@ impl Waveform {
         let Some(tail) = &self.tail else { return };
         for rail in RAILS.into_iter().filter(|&rail| !rail.is_legal(tail.code(rail))) {
             findings.errors.push(format!(
-                "{:02x} is an illegal voltage code for {}, which takes {}",
+                "{:#04x} is an illegal voltage code for {}, which takes {}",
                 tail.code(rail),
                 rail.name().to_uppercase(),
                 rail.range()
@@ -117,7 +117,7 @@ impl Waveform {
         if tail.code(Rail::Vsh2) == 0 && self.uses(Drive::Vsh2) {
             findings
                 .warnings
-                .push("a phase drives VSH2, whose code 00 has no defined voltage".into());
+                .push("a phase drives VSH2, whose code 0x00 has no defined voltage".into());
         }
         if volts(Rail::Vsh1).is_some() && volts(Rail::Vsh2) > volts(Rail::Vsh1) {
             findings

@@ -200,7 +200,7 @@ fn decode_227(table: &[u8], layout: Layout, group: usize) -> Group {
         rows[row] = Run { levels: phases.map(|phase| drive(phase >> 6)), timing };
     }
     if layout == Layout::FourByEight {
-        // A set bit in RAM 26 means red, whatever RAM 24 holds.
+        // A set bit in RAM 0x26 means red, whatever RAM 0x24 holds.
         rows[3] = rows[2];
     }
     let xon = u16::from_le_bytes([table[225], table[226]]) >> (2 * group);

@@ -80,7 +80,7 @@ impl Waveform {
             let end = tail.end_option.unwrap_or(NORMAL_END);
             if layout == Layout::Bytes105 && end != NORMAL_END {
                 refuse!(
-                    "end option {end:02x} doesn't fit: the chip of that layout has no register 0x3f"
+                    "end option {end:#04x} doesn't fit: the chip of that layout has no register 0x3f"
                 );
             }
             tail.end_option = (layout != Layout::Bytes105).then_some(end);

@@ -1,6 +1,6 @@
 //! Waveforms: one model for every look-up table (LUT) that the SSD16xx chips take.
 //!
-//! A waveform has five rows. A pixel follows row `2 × (its bit in RAM 26) + (its bit in RAM 24)`,
+//! A waveform has five rows. A pixel follows row `2 × (bit in RAM 0x26) + (bit in RAM 0x24)`,
 //! and the fifth row drives VCOM. Each row is a list of groups, and a group runs four phases as
 //! `((A B) × repeat_ab, (C D) × repeat_cd) × repeat`.
 
@@ -160,10 +160,10 @@ impl Layout {
             Self::FourByEight => &[(0, "black"), (1, "white"), (2, "red"), (4, "common")],
             Self::FiveBySix => &[(0, "BB"), (1, "BW"), (2, "WB"), (3, "WW"), (4, "common")],
             _ => &[
-                (0, "26=0 24=0"),
-                (1, "26=0 24=1"),
-                (2, "26=1 24=0"),
-                (3, "26=1 24=1"),
+                (0, "0x26=0 0x24=0"),
+                (1, "0x26=0 0x24=1"),
+                (2, "0x26=1 0x24=0"),
+                (3, "0x26=1 0x24=1"),
                 (4, "common"),
             ],
         }

@@ -3,7 +3,7 @@
 use super::Drive;
 use crate::units::Volts;
 
-/// The value of register 3F for an ordinary end.
+/// The value of register 0x3f for an ordinary end.
 pub const NORMAL_END: u8 = 0x22;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,8 +71,8 @@ impl Rail {
             .find(|&code| self.volts(code).map(Volts::millivolts) == Some(volts.millivolts()))
     }
 
-    /// Vendors send VSH2 = 00, which is in no table, when they don't use that rail; and 00 is the
-    /// value of the VCOM register after a reset.
+    /// Vendors send VSH2 = 0x00, which is in no table, when they don't use that rail; and 0x00 is
+    /// the value of the VCOM register after a reset.
     pub fn is_legal(self, code: u8) -> bool {
         self.volts(code).is_some() || (code == 0 && matches!(self, Self::Vsh2 | Self::Vcom))
     }

@@ -66,9 +66,10 @@ fn a_vcom_is_written_after_the_last_load_from_otp() {
 #[test]
 fn a_script_is_checked_whole_before_its_first_step() {
     let folder = Folder::new();
-    for (script, words) in
-        [("reset\nwait\ncmd 2g", "line 3"), ("reset\n\ncmd 30", "line 3: command 30 programs OTP")]
-    {
+    for (script, words) in [
+        ("reset\nwait\ncmd 2g", "line 3"),
+        ("reset\n\ncmd 30", "line 3: command 0x30 programs OTP"),
+    ] {
         folder.write("script", script);
         folder.run("run script --panel gdey027t91 --port sim --trace trace").ends(2, words);
         assert!(!folder.path("trace").exists());

@@ -106,7 +106,7 @@ fn voltages(waveform: &Waveform) -> String {
     let describe = RAILS.map(|rail| {
         let volts = rail
             .volts(tail.code(rail))
-            .map_or(format!("code {:02x}", tail.code(rail)), |volts| volts.to_string());
+            .map_or(format!("code {:#04x}", tail.code(rail)), |volts| volts.to_string());
         format!("{} {volts}", rail.name().to_uppercase())
     });
     format!("Voltages: from the file; {}", describe.join(", "))

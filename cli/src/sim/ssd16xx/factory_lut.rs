@@ -5,7 +5,7 @@ use crate::frame::Ink;
 use crate::panel::Refresh;
 use crate::sim::glass::Effect;
 
-/// By row: `2 × (the bit in RAM 26) + (the bit in RAM 24)`.
+/// By row: `2 × (the bit in RAM 0x26) + (the bit in RAM 0x24)`.
 pub fn effects(kind: Refresh, colour: Option<Ink>) -> [Effect; 4] {
     if let Some(colour) = colour {
         return [Ink::Black, Ink::White, colour, colour].map(Effect::to);

@@ -1,5 +1,5 @@
-//! Drives the ink phase by phase from the bytes of register 32. This reading of the layouts is the
-//! simulator's own, so that it can disagree with the codec.
+//! Drives the ink phase by phase from the bytes of register 0x32. This reading of the layouts is
+//! the simulator's own, so that it can disagree with the codec.
 
 use std::time::Duration;
 

@@ -21,7 +21,7 @@ const SLOW_BOOSTER_MS: u32 = 400;
 /// What both kinds of reset restore.
 struct Registers {
     gates: usize,
-    /// The third byte of register 01: GD, SM and TB.
+    /// The third byte of register 0x01: GD, SM and TB.
     scan: u8,
     source_voltages: [u8; 3],
     vcom: u8,
@@ -136,7 +136,7 @@ impl Ssd16xx {
         let can = self.registers.clock && self.registers.analog;
         if !can {
             world.violation(format!(
-                "sensing (command {command:02x}) without the analog supply; 22=c0 comes first"
+                "sensing (command {command:#04x}) without the analog supply; `22 c0` comes first"
             ));
         }
         can
@@ -215,7 +215,7 @@ impl Controller for Ssd16xx {
         if let 0x24 | 0x26 = command {
             if !self.ram.write(usize::from(command == 0x26), byte) {
                 world.violation(format!(
-                    "a write outside RAM (command {command:02x}); \
+                    "a write outside RAM (command {command:#04x}); \
                      check the entry mode, window and counters"
                 ));
             }

@@ -44,7 +44,7 @@ impl Axis {
 pub struct Ram {
     size: (usize, usize),
     in_pixels: bool,
-    /// RAM 24 and RAM 26.
+    /// RAM 0x24 and RAM 0x26.
     planes: [Vec<u8>; 2],
     x: Axis,
     y: Axis,
@@ -149,7 +149,7 @@ impl Ram {
         }
     }
 
-    /// The bits of RAM 24 and RAM 26 at a pixel.
+    /// The bits of RAM 0x24 and RAM 0x26 at a pixel.
     pub fn bits(&self, x: usize, row: usize) -> Option<[bool; 2]> {
         let index = self.index(x / 8, row)?;
         Some([0, 1].map(|plane| self.planes[plane][index] << (x % 8) & 0x80 != 0))

@@ -1,4 +1,4 @@
-//! Command 20: the stages that register 22 lists, in order.
+//! Command 0x20: the stages that register 0x22 lists, in order.
 
 use std::time::Duration;
 

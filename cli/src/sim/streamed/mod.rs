@@ -106,14 +106,14 @@ impl Streamed {
 
     fn refresh(&mut self, world: &mut World) {
         if !self.registers.powered {
-            return world.violation("a refresh without power; command 04 comes first");
+            return world.violation("a refresh without power; command 0x04 comes first");
         }
         let setting = self.registers.first(0x00).unwrap_or(0x0f);
         let from_registers =
             self.is_ultrachip() && self.dialect != Dialect::Uc8159 && setting & 0x20 != 0;
         if from_registers && !self.registers.has_tables {
             return world.violation(
-                "a refresh with no waveform: register 00 asks for uploaded tables, and there are \
+                "a refresh with no waveform: register 0x00 asks for uploaded tables, and there are \
                  none",
             );
         } else if from_registers {
@@ -155,7 +155,7 @@ impl Streamed {
 
     fn sleep(&mut self, world: &mut World) {
         if self.registers.powered {
-            return world.violation("deep sleep with power left on; command 02 comes first");
+            return world.violation("deep sleep with power left on; command 0x02 comes first");
         }
         self.planes.forget();
         self.asleep = true;
@@ -234,7 +234,7 @@ impl Controller for Streamed {
         if let Some((plane, bits)) = self.dialect.plane(command) {
             if !self.planes.write(plane, bits, self.area(world), self.position, byte) {
                 world.violation(
-                    "a write outside RAM: more pixels than command 61 or the window set",
+                    "a write outside RAM: more pixels than command 0x61 or the window set",
                 );
             }
             self.position += 1;
