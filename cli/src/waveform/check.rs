@@ -1,6 +1,6 @@
 //! Whether a waveform is legal, and whether it is kind to the glass.
 
-use super::voltages::{RAILS, Rail, source_volts};
+use super::voltages::{RAILS, Rail};
 use super::{Drive, ROW_NAMES, ROWS, Run, VCOM_ROW, Waveform};
 use crate::error::{InputError, refuse};
 
@@ -23,17 +23,22 @@ pub struct Findings {
 }
 
 impl Waveform {
-    /// Frames at VSH1 less frames at VSL.
+    /// The frames toward black less those toward white, on the ink of a source row. The ink sees the
+    /// source less VCOM. For the VCOM row, this is that row's own count.
     pub(crate) fn net_frames(&self, row: usize) -> i64 {
         let sign = |drive| i64::from(drive == Drive::Vsh1) - i64::from(drive == Drive::Vsl);
-        self.phase_totals(row).map(|(drive, frames, _)| sign(drive) * frames as i64).sum()
+        let net = |row| -> i64 {
+            self.phase_totals(row).map(|(drive, frames, _)| sign(drive) * frames as i64).sum()
+        };
+        if row == VCOM_ROW { net(row) } else { net(row) - net(VCOM_ROW) }
     }
 
-    /// The drive that is left over after a refresh.
+    /// The same in volt-seconds: the drive that is left over after a refresh.
     pub(crate) fn net_volt_seconds(&self, row: usize) -> f64 {
-        let volts = |drive| source_volts(self.tail.as_ref(), drive);
-        let net: f64 =
-            self.phase_totals(row).map(|(drive, _, seconds)| volts(drive) * seconds).sum();
+        let net = |row| -> f64 {
+            self.phase_totals(row).map(|(drive, _, seconds)| self.volts(row, drive) * seconds).sum()
+        };
+        let net = if row == VCOM_ROW { net(row) } else { net(row) - net(VCOM_ROW) };
         if net.abs() < NOTHING { 0.0 } else { net }
     }
 
@@ -54,6 +59,9 @@ impl Waveform {
 
     pub(crate) fn check(&self) -> Findings {
         let mut findings = Findings::default();
+        if let Some(warning) = self.file_warning {
+            findings.warnings.push(warning.into());
+        }
         if self.frames() == 0 {
             findings.errors.push("the waveform is empty: no phase has any frames".into());
         } else if ![Drive::Vsh1, Drive::Vsl, Drive::Vsh2].into_iter().any(|level| self.uses(level))
@@ -139,7 +147,8 @@ impl Waveform {
             };
             rows.iter().map(one).collect::<Vec<_>>().join(", ")
         };
-        let rows = || self.layout.rows().iter().map(|&(row, _)| row);
+        // VCOM has no ink of its own. Its drive is counted in each source row.
+        let rows = || self.layout.rows().iter().map(|&(row, _)| row).filter(|&row| row != VCOM_ROW);
 
         // In a partial refresh a pixel takes these two rows by turns, so they may cancel.
         let paired = net[1] != 0.0 && (net[1] + net[2]).abs() < NOTHING;

@@ -29,7 +29,7 @@ fn drive(code: u8) -> Drive {
 
 /// The model's rows, in the order that a 227-byte table holds them.
 fn row_order(layout: Layout) -> &'static [usize] {
-    if layout == Layout::FourByEight { &[4, 2, 1, 0] } else { &[4, 3, 1, 2, 0] }
+    if layout == Layout::FourByEight { &[4, 2, 1, 0] } else { &[4, 3, 2, 1, 0] }
 }
 
 impl Waveform {
@@ -162,7 +162,7 @@ fn decode(table: &[u8], layout: Layout) -> Waveform {
             spare.clear();
         }
     }
-    Waveform { layout, groups, tail: None, spare }
+    Waveform { layout, groups, tail: None, spare, file_warning: None }
 }
 
 fn decode_shared(table: &[u8], layout: Layout, group: usize) -> Group {

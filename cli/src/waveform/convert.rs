@@ -86,7 +86,7 @@ impl Waveform {
             tail.end_option = (layout != Layout::Bytes105).then_some(end);
             tail.unused = None;
         }
-        Ok(Self { layout, groups, tail, spare: Vec::new() })
+        Ok(Self { layout, groups, tail, spare: Vec::new(), file_warning: self.file_warning })
     }
 }
 

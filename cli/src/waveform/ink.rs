@@ -1,7 +1,7 @@
 //! Which ink a waveform leaves, roughly: enough to put its four rows in order.
 
 use super::voltages::source_volts;
-use super::{Drive, Waveform};
+use super::{Drive, VCOM_ROW, Waveform};
 use crate::error::{InputError, refuse};
 use crate::frame::Ink;
 
@@ -13,20 +13,50 @@ const FULL_SWING: f64 = 3.6;
 const SAME: f64 = 0.01;
 
 impl Waveform {
-    /// Where a row leaves a pixel that starts at `darkness`, from 0 (white) to 1 (black).
-    fn darkness_after(&self, row: usize, darkness: f64) -> f64 {
-        self.timeline(row).fold(darkness, |darkness, (drive, seconds)| {
-            (darkness + source_volts(self.tail.as_ref(), drive) * seconds / FULL_SWING)
-                .clamp(0.0, 1.0)
+    /// The voltage of a level in a row. In the VCOM row it is counted from the DC value, and the
+    /// fourth level adds nothing to that.
+    pub(super) fn volts(&self, row: usize, drive: Drive) -> f64 {
+        if row == VCOM_ROW && drive == Drive::Vsh2 {
+            return 0.0;
+        }
+        source_volts(self.tail.as_ref(), drive)
+    }
+
+    /// The volt-seconds that the ink of a row gets, in order. It sees the source less VCOM, and the
+    /// two may change level at different times.
+    fn pushes(&self, row: usize) -> impl Iterator<Item = f64> {
+        let phases =
+            |row| self.timeline(row).map(move |(drive, seconds)| (self.volts(row, drive), seconds));
+        let mut sources = phases(row).peekable();
+        let mut commons = phases(VCOM_ROW).peekable();
+        std::iter::from_fn(move || {
+            let (volts, seconds) = match (sources.peek_mut(), commons.peek_mut()) {
+                (None, None) => return None,
+                (Some((source, left)), None) => (*source, std::mem::take(left)),
+                (None, Some((common, left))) => (-*common, std::mem::take(left)),
+                (Some((source, source_left)), Some((common, common_left))) => {
+                    let seconds = source_left.min(*common_left);
+                    *source_left -= seconds;
+                    *common_left -= seconds;
+                    (*source - *common, seconds)
+                }
+            };
+            sources.next_if(|&(_, left)| left <= 0.0);
+            commons.next_if(|&(_, left)| left <= 0.0);
+            Some(volts * seconds)
         })
     }
 
+    /// Where a row leaves a pixel that starts at `darkness`, from 0 (white) to 1 (black).
+    fn darkness_after(&self, row: usize, darkness: f64) -> f64 {
+        self.pushes(row)
+            .fold(darkness, |darkness, push| (darkness + push / FULL_SWING).clamp(0.0, 1.0))
+    }
+
     /// The same, for shades between the ink's two stops. There it slows as it nears a stop, which
-    /// is why
-    /// shaking it to and fro wipes out the old picture, as vendors' grey waveforms do.
+    /// is why shaking it to and fro wipes out the old picture, as vendors' grey waveforms do.
     fn shade_after(&self, row: usize, darkness: f64) -> f64 {
-        self.timeline(row).fold(darkness, |darkness, (drive, seconds)| {
-            let push = source_volts(self.tail.as_ref(), drive) * seconds;
+        self.pushes(row).fold(darkness, |darkness, push| {
             let stop = f64::from(push > 0.0);
             stop + (darkness - stop) * (-2.0 * push.abs() / FULL_SWING).exp()
         })

@@ -36,6 +36,8 @@ pub struct Waveform {
     pub(crate) tail: Option<Tail>,
     /// The bits that mean nothing in the 5×6 layout; empty when they are all zero.
     pub(crate) spare: Vec<u8>,
+    /// What the user should know about the file that it was read from.
+    pub(crate) file_warning: Option<&'static str>,
 }
 
 /// How a waveform is laid out in register 0x32.

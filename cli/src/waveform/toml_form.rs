@@ -12,13 +12,18 @@ use crate::error::{InputError, refuse};
 use crate::files::text::{line_at, parse_toml};
 use crate::units::Volts;
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
+
+/// Format 1 sent `lut1` of the 5×6 layout to the table that the chip runs as row 2, and the reverse.
+const EXCHANGED_ROWS: &str = "this 5x6 waveform is in format 1, which has lut1 and lut2 exchanged; \
+    it still gives the bytes that it gave. If it came from a driver's table or looks right on glass, \
+    save it afresh with `epdctl lut convert OLD.toml -o NEW.toml`. If you wrote its rows by their \
+    meaning, set `format = 2`";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    #[serde(rename = "format")]
-    _format: Option<u32>,
+    format: Option<u32>,
     layout: Layout,
     #[serde(default, with = "hex")]
     spare: Vec<u8>,
@@ -93,7 +98,7 @@ fn once_each() -> [u16; 2] {
 }
 
 pub fn parse(text: &str) -> Result<Waveform, InputError> {
-    let File { layout, spare, voltages, group: tables, .. } = parse_toml(text, FORMAT)?;
+    let File { format, layout, spare, voltages, group: tables } = parse_toml(text, FORMAT)?;
     let mut groups: Vec<Group> = Vec::new();
     for table in &tables {
         let line = line_at(text, table.span().start);
@@ -111,7 +116,14 @@ pub fn parse(text: &str) -> Result<Waveform, InputError> {
         refuse!("`spare` belongs to layout 5x6, and has {SPARE_LEN} bytes");
     }
     let tail = voltages.map(|voltages| voltages.build(layout, text)).transpose()?;
-    Ok(Waveform { layout, groups, tail, spare })
+    let mut file_warning = None;
+    if layout == Layout::FiveBySix && format.unwrap_or(1) == 1 {
+        for group in &mut groups {
+            group.rows.swap(1, 2);
+        }
+        file_warning = Some(EXCHANGED_ROWS);
+    }
+    Ok(Waveform { layout, groups, tail, spare, file_warning })
 }
 
 impl GroupTable {

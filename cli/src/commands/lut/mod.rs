@@ -80,7 +80,11 @@ impl Source {
 
     fn load_for(&self, options: &Options, output: &Path) -> Result<Waveform> {
         files::keep_apart(&self.file, output)?;
-        self.load(options)
+        let waveform = self.load(options)?;
+        if let Some(warning) = waveform.file_warning {
+            warn(warning);
+        }
+        Ok(waveform)
     }
 
     fn title(&self) -> String {

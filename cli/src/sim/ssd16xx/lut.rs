@@ -7,14 +7,15 @@ use crate::chip::Chip;
 use crate::frame::Ink;
 use crate::sim::glass::Effect;
 
-/// Volt-seconds from white to black: 240 ms at 15 V. The weakest field waveform that must do the
-/// whole way gives 260 ms.
-const FULL_SWING: f32 = 3.6;
+/// Volt-seconds from white to black. The weakest field waveform that must do the whole way, the
+/// partial one of Waveshare's 3.7-inch driver, gives 2.4. With any more here it would end on grey.
+const FULL_SWING: f32 = 2.8;
 
 /// Volt-seconds to and fro after which the old picture is gone. The grey waveforms of Waveshare's
 /// 3.7-inch and 5.79-inch drivers rely on it, with 15 and 19.
 const SHAKEN: f32 = 15.0;
 const VSH2: u8 = 3;
+const VCOM_ROW: usize = 4;
 
 /// The bytes that register 0x32 holds. A chip whose size is unknown gets the largest.
 pub fn len(chip: &Chip) -> usize {
@@ -43,30 +44,30 @@ pub fn run(
 ) -> Result<([Effect; 4], Duration), String> {
     let volts =
         [0.0, positive(voltages[0]), f32::from(voltages[2]) / -4.0 - 2.5, positive(voltages[1])];
-    let (mut effects, mut longest) = ([Effect::NONE; 4], 0.0_f64);
+    // VCOM is its DC value, or that and VSH1, or that and VSL (SSD1680 §6.6).
+    let common_volts = [0.0, volts[1], volts[2], 0.0];
+    let common = phases(table, mode_2, VCOM_ROW)?;
+    let mut effects = [Effect::NONE; 4];
+    let mut longest = 0.0_f64;
     let mut is_shaken = true;
     for (row, effect) in effects.iter_mut().enumerate() {
-        let (mut seconds, mut last_level, mut travel) = (0.0, 0, 0.0);
-        for group in groups(table, mode_2, row) {
-            // Drivers leave the rate at zero in groups that drive nothing.
-            if group.rate == 0 && group.levels == [0; 4] {
-                continue;
-            }
-            let pair = |pair: usize| {
-                (0..group.pair_runs[pair]).flat_map(move |_| [2 * pair, 2 * pair + 1])
-            };
-            for phase in (0..group.runs)
-                .flat_map(|_| pair(0).chain(pair(1)))
-                .filter(|&phase| group.frames[phase] > 0)
-            {
-                let (level, time) =
-                    (group.levels[phase], f32::from(group.frames[phase]) / hertz(group.rate)?);
-                seconds += f64::from(time);
-                travel += volts[usize::from(level)].abs() * time;
-                if level != 0 {
-                    (*effect, last_level) =
-                        (effect.then(volts[usize::from(level)] * time / FULL_SWING), level);
-                }
+        let source = phases(table, mode_2, row)?;
+        let mut ends: Vec<f64> = source.iter().chain(&common).map(|phase| phase.end).collect();
+        ends.sort_by(f64::total_cmp);
+        ends.dedup();
+        let mut seconds = 0.0;
+        let mut last_level = 0;
+        let mut travel = 0.0;
+        for end in ends {
+            let level = level_until(&source, end);
+            let across_ink =
+                volts[usize::from(level)] - common_volts[usize::from(level_until(&common, end))];
+            let push = across_ink * (end - seconds) as f32;
+            seconds = end;
+            travel += push.abs();
+            if push != 0.0 {
+                *effect = effect.then(push / FULL_SWING);
+                last_level = level;
             }
         }
         // Red is slow and heavy, and comes up under the lower positive voltage.
@@ -83,6 +84,38 @@ pub fn run(
         if colour.is_some() { effects } else { spread_greys(effects, is_shaken) },
         Duration::from_secs_f64(longest),
     ))
+}
+
+/// A level, and the time in seconds at which it ends.
+struct Phase {
+    level: u8,
+    end: f64,
+}
+
+/// Each phase of a row, in the order that they run.
+fn phases(table: &[u8], mode_2: bool, row: usize) -> Result<Vec<Phase>, String> {
+    let mut phases = Vec::new();
+    let mut end = 0.0;
+    for group in groups(table, mode_2, row) {
+        // Drivers leave the rate at zero in groups that drive nothing.
+        if group.rate == 0 && group.levels == [0; 4] {
+            continue;
+        }
+        let pair =
+            |pair: usize| (0..group.pair_runs[pair]).flat_map(move |_| [2 * pair, 2 * pair + 1]);
+        for phase in (0..group.runs).flat_map(|_| pair(0).chain(pair(1))) {
+            if group.frames[phase] > 0 {
+                end += f64::from(group.frames[phase]) / f64::from(hertz(group.rate)?);
+                phases.push(Phase { level: group.levels[phase], end });
+            }
+        }
+    }
+    Ok(phases)
+}
+
+/// A row that has ended rests at ground.
+fn level_until(phases: &[Phase], end: f64) -> u8 {
+    phases.get(phases.partition_point(|phase| phase.end < end)).map_or(0, |phase| phase.level)
 }
 
 fn groups(table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
@@ -119,10 +152,12 @@ fn groups(table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
     };
     match table.len() {
         105 => (0..10).map(wide).collect(),
-        // VCOM, WW, BW, WB, BB.
-        227 if mode_2 => table[42 * [4, 2, 3, 1][row]..][..42].chunks(7).map(own_timing).collect(),
+        // VCOM, and then rows 3, 2, 1 and 0. Waveshare's grey traces end on their card only so.
+        227 if mode_2 => {
+            table[42 * [4, 3, 2, 1, 0][row]..][..42].chunks(7).map(own_timing).collect()
+        }
         // VCOM, red, white, black.
-        227 => table[56 * [3, 2, 1, 1][row]..][..56].chunks(7).map(own_timing).collect(),
+        227 => table[56 * [3, 2, 1, 1, 0][row]..][..56].chunks(7).map(own_timing).collect(),
         _ => (0..12).map(small).collect(),
     }
 }
