@@ -17,7 +17,8 @@ fn main() {
         let rig = rig::Rig::on(board, name, epdctl::BusMode::FourWire, "");
         let panel = epdctl::Panel::find(name).unwrap();
         let frame = rig.folder.noise("in.png", &panel, epdctl::Refresh::Full, 1);
-        rig.run(&format!("show in.png --panel {name}")).ok();
+        // The largest frame is for a chip with no published limit, which would get 4 MHz.
+        rig.run(&format!("show in.png --panel {name} --spi-hz 10416667")).ok();
         assert!(rig.inspect().glass == frame);
         rig
     };
@@ -31,6 +32,7 @@ fn main() {
         let rate = FRAME_BYTES as f64 / (end - *start).as_secs_f64();
         let share = 100.0 * rate / FULL_SPEED;
         println!("upload, retries {retries}: {rate:.0} B/s, {share:.1}% of the full-speed limit");
+        println!("  {} misses of the flash cache since the boot", state.cache_misses);
     }
 
     let rig = show("gdey027t91", "at-once");

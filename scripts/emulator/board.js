@@ -2,13 +2,14 @@
 
 import { GPIOPinState, Simulator } from 'rp2040js';
 
+import { FlashCache } from './cache.js';
 import { FLASH, Ssi, program } from './flash.js';
 import { UsbHost } from './usb.js';
 
 const CYCLE_NS = 8;
 /** The boot block has set the flash up long before this. */
 const BOOT_NS = 1_000_000;
-const STACK_TOP = 0x2004_0000;
+const STACK_TOP = 0x2004_2000;
 const HARD_FAULT = 3;
 const PIO_IN_FROM_PINS = 0x4000;
 const WATCHDOG_CTRL = 0x4005_8000;
@@ -21,6 +22,7 @@ export class Board {
   #simulator = new Simulator();
   #chip = this.#simulator.rp2040;
   #ssi = new Ssi(this.#chip, 'SSI');
+  #cache = new FlashCache(this.#chip);
   #pio = this.#chip.pio[0];
   #machine = this.#pio.machines[0];
   #rig;
@@ -70,7 +72,8 @@ export class Board {
   runFor(ns) {
     const [{ clock }, { core }] = [this.#simulator, this.#chip];
     for (const end = this.#ns + ns; this.#ns < end && !this.hasRestarted; ) {
-      const next = this.#ns + CYCLE_NS * core.executeInstruction();
+      const cycles = core.executeInstruction() + this.#cache.takeStall();
+      const next = this.#ns + CYCLE_NS * cycles;
       this.#stack = Math.max(this.#stack, STACK_TOP - core.SP);
       this.#pio.checkChangedPins();
       this.#runPioUntil(next);
@@ -81,7 +84,11 @@ export class Board {
 
   /** Tells the rig what has happened, and takes in the panel's levels and the host's bytes. */
   exchange() {
-    const { driven, high, fromHost } = this.#rig.exchange(this.now, this.#stack);
+    const { driven, high, fromHost } = this.#rig.exchange(
+      this.now,
+      this.#stack,
+      this.#cache.misses,
+    );
     const levels = (driven & high) | (~driven & this.#high);
     for (const pin of this.#chip.gpio) {
       const level = ((levels >> pin.index) & 1) === 1;

@@ -4,7 +4,7 @@
 // bit for each GPIO.
 //
 //   report: f64 ns | u32 × 3: the lengths of what follows | u32 the deepest stack so far
-//           | changes | bytes for the host | notes, a line each
+//           | u32 the misses of the flash cache so far | changes | bytes for the host | notes, a line each
 //   change: f64 ns | u32 pins that the RP2040 drives | u32 pins that it drives or pulls high
 //   answer: u32 pins that the panel drives | u32 their levels | u32 order | u32 length | host's bytes
 
@@ -14,7 +14,7 @@ import { readSync, writeSync } from 'node:fs';
 /** What a test can do to the board. */
 export const Order = { none: 0, hardFault: 1, resetUsb: 2 };
 
-const HEADER = 24;
+const HEADER = 28;
 const CHANGE = 16;
 
 /** @param {number} length */
@@ -70,12 +70,13 @@ export class Rig {
   /**
    * @param {number} ns
    * @param {number} stack
+   * @param {number} misses
    */
-  exchange(ns, stack) {
+  exchange(ns, stack, misses) {
     const [report, forHost] = [this.#report, Buffer.concat(this.#forHost)];
     const notesLength = report.write(this.#notes, this.#end + forHost.copy(report, this.#end));
     report.writeDoubleLE(ns);
-    [this.#end - HEADER, forHost.length, notesLength, stack].forEach((length, at) =>
+    [this.#end - HEADER, forHost.length, notesLength, stack, misses].forEach((length, at) =>
       report.writeUInt32LE(length, 8 + 4 * at),
     );
     const total = this.#end + forHost.length + notesLength;

@@ -100,7 +100,7 @@ export class UsbHost {
     const serial = yield* this.#request(GET_DESCRIPTOR, (STRING << 8) | device[16], 255, 0x409);
     const all = yield* this.#request(GET_DESCRIPTOR, CONFIGURATION << 8, 255);
     yield* this.#request(SET_CONFIGURATION, all[5]);
-    const classes = [device.toString('hex', 4, 7)];
+    const classes = [`v${device.readUInt16LE(2).toString(16)}`, device.toString('hex', 4, 7)];
     for (let at = 0; at < all.length; at += all[at]) {
       const [, kind, address, type] = all.subarray(at);
       if (kind === ASSOCIATION) classes.push(`iad:${all.toString('hex', at + 2, at + 7)}`);

@@ -18,6 +18,8 @@ use crate::files;
 /// Twice the largest flash chip, as half of each block is padding.
 const MAX_FILE_BYTES: u64 = 32 << 20;
 
+const USB_PACKET: usize = 64;
+
 const MAGIC: [u32; 3] = [0x0a32_4655, 0x9e5d_5157, 0x0ab1_6f30];
 const RP2040: u32 = 0xe48b_ff56;
 const FLASH: std::ops::Range<u32> = 0x1000_0000..0x1100_0000;
@@ -105,7 +107,10 @@ fn check(bytes: &[u8]) -> Result<(), InputError> {
 /// Asks the bridge on `port` to restart into its boot loader. Any version of it understands.
 pub fn restart(port: &str, timeout: Duration) -> Result<(), LinkError> {
     let mut port = serial::Port::open(port, timeout)?;
-    port.send(&after_zero(&Request::EnterBootloader))?;
+    // A host that clears the endpoint's halt as it opens the port can lose the first packet, each
+    // time. So that packet is all zeros, which the bridge ignores.
+    let request = [vec![0; USB_PACKET], after_zero(&Request::EnterBootloader)].concat();
+    port.send(&request)?;
     // Closing at once could discard the request. The port goes away when it works.
     let _ = port.receive(&mut [0; 64], Duration::from_millis(250));
     Ok(())

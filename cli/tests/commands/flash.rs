@@ -59,7 +59,7 @@ fn a_pico_2_and_a_failed_copy_are_named() {
 
 #[cfg(unix)]
 #[test]
-fn a_request_to_restart_is_repeated() {
+fn a_request_to_restart_is_repeated_and_is_never_in_the_first_packet() {
     use std::io::Read;
     let (folder, (mut bridge, _held, port)) = (Folder::new(), crate::common::pseudo_terminal());
     let mut flash = folder.start(&format!("bridge flash --drive drive --port {port}"));
@@ -70,4 +70,5 @@ fn a_request_to_restart_is_repeated() {
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
     flash.kill().and_then(|()| flash.wait()).unwrap();
+    assert_eq!(heard[..64], [0; 64]);
 }

@@ -4,7 +4,7 @@ use epdctl::BusMode::{FourWire, ThreeWire};
 use epdctl::Ink;
 
 use crate::common::{BURN_VCOM, fixture};
-use crate::rig::{Board, Rig};
+use crate::rig::{Board, Rig, in_project};
 use crate::work::shows_noise;
 
 const PANEL: &str = "gdey027t91";
@@ -67,12 +67,17 @@ fn a_script_programs_otp_between_two_dumps_from_run_and_from_a_plan() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn the_released_firmware_still_works_and_only_a_longer_reset_asks_for_a_flash() {
-    let released = Board { firmware: fixture("formats/1/bridge-fw.uf2"), ..Board::default() };
-    let rig = Rig::on(released, PANEL, FourWire, "");
-    shows_noise(&rig, PANEL, "");
-    rig.run("otp dump").ok();
-    rig.run("temp --reset-ms 10").ends(3, "bridge flash");
+fn each_released_firmware_still_works_and_only_a_longer_reset_asks_the_first_for_a_flash() {
+    for (release, version, status) in [(1, "0.1.0", 3), (2, "0.1.1", 0)] {
+        let firmware = fixture(&format!("formats/{release}/bridge-fw.uf2"));
+        let rig = Rig::on(Board { firmware, ..Board::default() }, PANEL, FourWire, "");
+        rig.run("bridge info").ends(0, version);
+        shows_noise(&rig, PANEL, "");
+        rig.run("otp dump").ends(0, "SIM1");
+        rig.run("vcom sense").ends(0, "-1.5 V");
+        let advice = if status == 0 { "" } else { "bridge flash" };
+        rig.run("temp --reset-ms 10").ends(status, advice);
+    }
 
     let rig = Rig::new(PANEL, FourWire, "");
     rig.run("temp --reset-ms 10").ok();
@@ -108,4 +113,32 @@ fn a_capture_of_the_firmwares_pins_comes_back_as_the_script() {
             .collect();
         assert!(decoded.ends_with(&script), "{decoded}\n{ran:?}");
     }
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn the_sample_photograph_reaches_the_glass_without_a_wait_for_flash_in_its_upload() {
+    let rig = Rig::new(PANEL, FourWire, "");
+    rig.folder.write("photo.png", std::fs::read(in_project("samples/lighthouse.png")).unwrap());
+    rig.run(&format!("show photo.png --panel {PANEL}")).ends(0, "the panel is asleep");
+    rig.folder.run(&format!("convert photo.png --panel {PANEL} -o wanted.png")).ok();
+    rig.folder.write("glass.png", rig.inspect().glass.to_png().unwrap());
+    rig.folder.assert_same_picture("glass.png", "wanted.png");
+
+    // Whatever still runs from flash is in the cache by now. Firmware 0.1.1 misses it thousands of times.
+    let before = rig.state().cache_misses;
+    shows_noise(&rig, PANEL, "");
+    let misses = rig.state().cache_misses - before;
+    assert!(before > 0 && misses < 100, "{misses} misses");
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn a_uc8171_is_written_and_read_within_its_limits() {
+    let rig = Rig::new("gdew0371w7", FourWire, "");
+    shows_noise(&rig, "gdew0371w7", "");
+    rig.run("temp").ends(0, "23.0");
+    let timing = &rig.state().wires.timing;
+    assert!(timing.shortest_period.unwrap().as_nanos() >= 100);
+    assert!(timing.shortest_access.unwrap().as_nanos() >= 350);
 }

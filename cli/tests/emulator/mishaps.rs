@@ -109,13 +109,15 @@ fn a_panic_switches_the_booster_off_and_restarts() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn bridge_flash_restarts_into_the_boot_loader_and_copies_the_file() {
+fn bridge_flash_survives_the_loss_of_its_first_packet_and_copies_the_file() {
     let rig = Rig::new(SMALL, FourWire, "");
     let uf2 = std::fs::read(in_project(FIRMWARE)).unwrap();
 
+    rig.state().lost_bytes = 64;
     let host = rig.start("bridge flash --drive drive");
     rig.wait_until(|state| state.notes.len() > 1);
     assert_eq!(rig.state().notes[1], "boot loader");
+    assert!(rig.state().from_host < 128, "the request was not heard until it was repeated");
     rig.folder.write("drive/INFO_UF2.TXT", "Board-ID: RPI-RP2\n");
     Ran::of(host).ends(0, "Copied");
     assert!(rig.folder.read("drive/bridge-fw.uf2") == uf2);

@@ -40,9 +40,9 @@ fn random_inks_reach_every_panel_on_three_wires() {
 #[ignore = "needs the emulator"]
 fn it_enumerates_as_a_serial_port_with_the_flash_chips_id_and_no_at_commands() {
     let rig = Rig::new("gdey027t91", FourWire, "");
-    // The class, subclass and protocol of the device, of the association of interfaces 0 and 1,
+    // The version of USB. Then the class, subclass and protocol of the device, of the association of interfaces 0 and 1,
     // and of each interface. Protocol 01 would be AT commands.
-    let classes = "ef0201 iad:0002020200 020200 0a0000";
+    let classes = "v200 ef0201 iad:0002020200 020200 0a0000";
     assert_eq!(rig.state().notes, [format!("usb 1209:0001 EPDE6614103E7452D2F {classes}")]);
     assert_eq!(rig.run("bridge info --json").ok().json()["serial"], "EPDE6614103E7452D2F");
 }

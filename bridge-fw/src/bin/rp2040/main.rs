@@ -51,16 +51,25 @@ fn main() -> ! {
         &mut pac.RESETS,
     ));
     let mut usb = usb::Port::new(&allocator, serial.as_str());
+    main_loop(&mut usb, &mut relay, watchdog)
+}
 
+/// `memory.x` puts this in RAM, with whatever it calls for each packet and each step.
+#[inline(never)]
+fn main_loop(
+    usb: &mut usb::Port<'_>,
+    relay: &mut Relay<'_, PanelBus>,
+    watchdog: hal::Watchdog,
+) -> ! {
     loop {
         watchdog.feed();
-        usb.serve(&mut relay);
+        usb.serve(relay);
         // Twice, so that a step starts in the turn that the last one ends in.
         for _ in 0..2 {
-            usb.catch_packet(&mut relay);
+            usb.catch_packet(relay);
             relay.poll();
         }
-        usb.catch_packet(&mut relay);
+        usb.catch_packet(relay);
         if relay.wants_bootloader() {
             watchdog.disable();
             hal::rom_data::reset_to_usb_boot(0, 0);

@@ -5,7 +5,7 @@ use epdctl_protocol::{USB_PID, USB_VID};
 use rp2040_hal::usb::UsbBus;
 use usb_device::bus::UsbBusAllocator;
 use usb_device::device::{
-    StringDescriptors, UsbDevice, UsbDeviceBuilder, UsbDeviceState, UsbVidPid,
+    StringDescriptors, UsbDevice, UsbDeviceBuilder, UsbDeviceState, UsbRev, UsbVidPid,
 };
 use usbd_serial::CdcAcmClass;
 
@@ -46,6 +46,8 @@ impl<'a> Port<'a> {
             .expect("valid descriptors")
             // As the Pico SDK's serial port, which is proven on Linux, macOS and Windows.
             .composite_with_iads()
+            // Windows asks a device that says 2.1 for a further descriptor, and the SDK avoids that.
+            .usb_rev(UsbRev::Usb200)
             .build();
         Self {
             device,
@@ -59,7 +61,7 @@ impl<'a> Port<'a> {
 
     /// Moves at most a packet each way.
     pub fn serve(&mut self, relay: &mut Relay<'_, impl Bus>) {
-        self.device.poll(&mut [&mut self.class]);
+        self.serve_control_requests();
         if self.device.state() != UsbDeviceState::Configured {
             relay.host_gone();
             self.replies_len = 0;
@@ -79,6 +81,13 @@ impl<'a> Port<'a> {
         {
             self.replies_len = 0;
         }
+    }
+
+    /// This is large and seldom has anything to do, so it stays in flash. Its idle path is the only
+    /// busy code there, and so never leaves the cache.
+    #[inline(never)]
+    fn serve_control_requests(&mut self) {
+        self.device.poll(&mut [&mut self.class]);
     }
 
     /// If a packet is about to land, does nothing but wait for it.

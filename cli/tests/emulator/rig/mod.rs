@@ -64,12 +64,16 @@ pub struct State {
     pub damage: Vec<usize>,
     /// Nothing more of the host's stream gets through after this many bytes.
     pub hold_at: usize,
+    /// So many bytes at the start of the host's stream never arrive.
+    pub lost_bytes: usize,
     pub from_host: usize,
     /// When the host spoke, and how many bytes.
     pub requests: Vec<(Duration, usize)>,
     pub last_reply: Duration,
     /// The most bytes of stack that the firmware has used.
     pub stack: u32,
+    /// How often it has waited for flash.
+    pub cache_misses: u32,
 }
 
 pub struct Rig {
@@ -99,10 +103,12 @@ impl Rig {
             order: None,
             damage: Vec::new(),
             hold_at: usize::MAX,
+            lost_bytes: 0,
             from_host: 0,
             requests: Vec::new(),
             last_reply: Duration::ZERO,
             stack: 0,
+            cache_misses: 0,
         }));
 
         let mut node = Command::new("node");
@@ -203,7 +209,7 @@ fn exchange(
     let word = |bytes: &[u8], index: usize| u32::from_le_bytes(bytes.as_chunks().0[index]);
     let time =
         |bytes: &[u8]| Duration::from_nanos(f64::from_le_bytes(bytes.as_chunks().0[0]) as u64);
-    let header = take(24)?;
+    let header = take(28)?;
     let (changes, for_host) = (take(word(&header, 2))?, take(word(&header, 3))?);
     let (notes, now) = (take(word(&header, 4))?, time(&header));
 
@@ -213,6 +219,7 @@ fn exchange(
     }
     state.wires.advance_to(now);
     state.stack = word(&header, 5);
+    state.cache_misses = word(&header, 6);
     for note in String::from_utf8_lossy(&notes).lines() {
         match note.strip_prefix("flash divider ") {
             Some(divider) => state.flash_dividers.push(divider.parse().unwrap()),
@@ -234,7 +241,9 @@ fn exchange(
     state.requests.extend((len > 0).then_some((now, len)));
 
     let (driven, high) = state.wires.outputs();
-    let header = [driven, high, state.order.take().map_or(0, |order| order as u32), len as u32];
+    let arriving = &buffer[state.lost_bytes.saturating_sub(start).min(len)..len];
+    let order = state.order.take().map_or(0, |order| order as u32);
+    let header = [driven, high, order, arriving.len() as u32];
     drop(state);
-    answers.write_all(&[header.map(u32::to_le_bytes).as_flattened(), &buffer[..len]].concat())
+    answers.write_all(&[header.map(u32::to_le_bytes).as_flattened(), arriving].concat())
 }

@@ -19,6 +19,9 @@ pub struct Timing {
     pub reading_clocks: usize,
     /// The longest run of clocks with D/C# high so far, and when it ended.
     pub longest_data: (usize, Duration),
+    pub shortest_period: Option<Duration>,
+    /// The least time that the panel has had to put a bit on SDA.
+    pub shortest_access: Option<Duration>,
     data_run: usize,
     old: Levels,
     now: Duration,
@@ -68,6 +71,12 @@ impl Timing {
         self.need("data set-up", self.data_moved, 10);
         self.need("SCL low", self.fell, if reading { 180 } else { 25 });
         self.need("SCL period", self.rose, if reading { 400 } else { 50 });
+        let least =
+            |old: Option<Duration>, new: Duration| Some(old.map_or(new, |old| old.min(new)));
+        self.shortest_period = least(self.shortest_period, self.now - self.rose);
+        if reading {
+            self.shortest_access = least(self.shortest_access, self.now - self.fell);
+        }
         (self.rose, self.was_reading) = (self.now, reading);
         *if reading { &mut self.reading_clocks } else { &mut self.writing_clocks } += 1;
         self.data_run = if levels.dc { self.data_run + 1 } else { 0 };

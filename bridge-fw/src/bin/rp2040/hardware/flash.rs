@@ -3,7 +3,7 @@
 use epdctl_protocol::SERIAL_PREFIX;
 
 /// The plain 03h read works on every flash chip, which one image for all boards needs. Its speed
-/// doesn't matter, since the main loop fits in the 16 KiB cache.
+/// hardly matters, since `memory.x` puts the main loop in RAM.
 // SAFETY: `memory.x` places this section, which holds nothing else, at the start of flash.
 #[unsafe(link_section = ".boot2")]
 #[used]
