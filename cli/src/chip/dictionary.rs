@@ -28,6 +28,9 @@ pub struct Command {
     /// Whether its data is a waveform.
     #[serde(default)]
     pub table: bool,
+    /// Whether the chip may be busy after it.
+    #[serde(default)]
+    pub busy: bool,
     otp: Option<Programs>,
 }
 
@@ -87,6 +90,11 @@ impl Chip {
                 Family::Ssd2677
             )),
         }
+    }
+
+    /// Whether any chip takes this command for one that programs OTP.
+    pub fn any_programs_otp(code: u8) -> bool {
+        Self::all().any(|chip| chip.programs_otp(code, Trust::MayBeLookalike).is_some())
     }
 
     /// Every step of `script` that would program OTP, or could erase a waveform flash.

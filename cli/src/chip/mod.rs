@@ -3,6 +3,7 @@
 mod ability;
 pub mod dictionary;
 mod family;
+pub mod rails;
 pub mod vcom;
 
 use std::fmt;
@@ -45,6 +46,22 @@ pub struct Chip {
     /// How long it needs after a soft reset, whatever BUSY does.
     #[serde(default)]
     pub soft_reset_ms: u64,
+    /// The fastest clocks that its datasheet allows. None where no limit is published.
+    pub max_write_hz: Option<u32>,
+    pub max_read_hz: Option<u32>,
+    /// Whether its booster is known to work on the values that a reset leaves.
+    #[serde(default)]
+    pub starts_without_set_up: bool,
+    /// The voltages that its datasheet gives after a reset.
+    pub usual_rails: Option<rails::Usual>,
+    pub rail_codes: Option<rails::Codes>,
+    /// What must come before its temperature sensor is used while the booster is off.
+    #[serde(default, deserialize_with = "script")]
+    pub sensor_on: Script,
+    /// The register that takes a temperature in place of the sensor's.
+    pub temperature_register: u8,
+    /// The bit of its status that says that an external sensor did not answer.
+    pub sensor_error_flag: Option<u8>,
     /// A read that every chip of the family answers, and that no dead line imitates.
     pub status: Option<Signature>,
     /// A read that tells this chip from the rest of its family.
@@ -105,15 +122,25 @@ pub struct Signature {
     #[serde(default = "all_bits")]
     mask: u8,
     values: Vec<u8>,
+    /// A UC8159 has its waveform's version in this place, which can match by chance. It has no OTP,
+    /// so the match counts only if OTP can be read too.
+    #[serde(default)]
+    pub needs_otp: bool,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct OtpBlock {
     pub command: u8,
     pub dummy_bytes: usize,
     /// How much to read unless the user says otherwise.
     pub bytes: usize,
+    #[serde(default)]
+    pub raises_busy: bool,
+    /// Where a bank in use starts with the check code. They show a dummy byte that the datasheet
+    /// doesn't list.
+    #[serde(default)]
+    pub check_codes: Vec<usize>,
 }
 
 /// How the border's register names a colour.
@@ -190,6 +217,19 @@ impl Chip {
         }
     }
 
+    /// The chips that this row stands for: itself, or its whole family.
+    pub fn candidates(&'static self) -> Vec<&'static Self> {
+        if !self.generic {
+            return vec![self];
+        }
+        self.family.chips().iter().collect()
+    }
+
+    /// Whether it has two planes of a bit each, whose meaning register 0x00 sets.
+    pub fn has_two_planes(&self) -> bool {
+        self.engine == Engine::Streamed && !self.planes.partial.is_empty()
+    }
+
     /// Whether it has the outputs for this much glass. A chip whose outputs are unknown may have.
     pub fn covers(&self, sources: usize, gates: usize) -> bool {
         self.outputs.is_none_or(|outputs| sources <= outputs[0] && gates <= outputs[1])
@@ -201,8 +241,10 @@ impl Signature {
         Script::new().read(self.command, self.skip + 1)
     }
 
+    /// A line that nothing drives reads as all ones, so that never matches.
     pub fn matches(&self, bytes: &[u8]) -> bool {
-        bytes.get(self.skip).is_some_and(|byte| self.values.contains(&(byte & self.mask)))
+        let byte = bytes.get(self.skip).filter(|&&byte| byte != 0xff);
+        byte.is_some_and(|byte| self.values.contains(&(byte & self.mask)))
     }
 }
 

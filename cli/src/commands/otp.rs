@@ -86,7 +86,7 @@ fn describe(dump: &OtpDump) -> String {
             format!("{:04x}  {:47}  {}\n", line * 16, spaced_hex(bytes), letters(bytes))
         };
         return table(&rows)
-            + &format!("OTP (command 0x{command}), whose layout is unpublished:\n")
+            + &format!("OTP (command 0x{command}), not decoded:\n")
             + &raw(&command).chunks(16).enumerate().map(line).collect::<String>();
     };
     // Bit n is waveform n, of 36. Bit 6 of the last byte is the ping-pong flag of register 0x37.

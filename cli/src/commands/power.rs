@@ -3,21 +3,21 @@
 use anyhow::Result;
 use serde_json::json;
 
+use crate::chip::rails::Rails;
 use crate::device::power::MAX_SECONDS;
 use crate::terminal::connection::with_device;
 use crate::terminal::options::Options;
 use crate::terminal::reply::tell;
 use crate::terminal::reply::{Reply, table};
+use crate::units::Volts;
 
-/// The pin of each rail on the usual 24-pin cable, and what the first panels' datasheets give it.
-const RAILS: [(u8, &str, Option<f64>, &str); 6] = [
-    (21, "VGH", Some(20.0), "switches the gates on"),
-    (23, "VGL", Some(-20.0), "switches the gates off"),
-    (20, "VSH1", Some(15.0), "drives toward black"),
-    (22, "VSL", Some(-15.0), "drives toward white"),
-    (5, "VSH2", None, "drives red; a few volts, or off on black-and-white glass"),
-    (24, "VCOM", None, "the common electrode; a few volts below zero at most"),
-];
+struct Rail {
+    /// On the usual 24-pin cable.
+    pin: u8,
+    name: &'static str,
+    volts: Option<Volts>,
+    purpose: &'static str,
+}
 
 /// Hold the booster on, so that a meter can check each rail. The picture stays as it is
 #[derive(clap::Args)]
@@ -36,35 +36,47 @@ pub struct Args {
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let panel = options.panel_if_given()?;
-        let mut rows = vec![["Pin", "Rail", "Expect", "What it does"].map(String::from)];
-        for (pin, name, volts, purpose) in RAILS {
-            rows.push([
-                pin.to_string(),
-                name.into(),
-                volts.map_or("-".into(), |volts| format!("{volts:+} V")),
-                purpose.into(),
-            ]);
-        }
-        let guide = format!(
-            "Measure against ground (pin 17). These are the usual pins and levels of a 24-pin \
-             cable;\nyour panel's datasheet and its OTP outrank them.\n\n{}",
-            table(&rows)
-        );
         with_device(options, panel.as_ref(), |connection| {
-            connection.device.hold_power(panel.as_ref(), self.seconds, |left| {
-                if left == self.seconds {
-                    tell(&guide, options.json);
-                }
-                if left == self.seconds || left % 10 == 0 || left <= 3 {
-                    tell(&format!("The booster is on for {left} s more."), options.json);
-                }
-            })?;
-            let rails = RAILS
-                .map(|(pin, name, volts, _)| json!({"pin": pin, "name": name, "volts": volts}));
+            let rails =
+                connection.device.hold_power(panel.as_ref(), self.seconds, |left, rails| {
+                    if left == self.seconds {
+                        tell(&guide(rails), options.json);
+                    }
+                    if left == self.seconds || left % 10 == 0 || left <= 3 {
+                        tell(&format!("The booster is on for {left} s more."), options.json);
+                    }
+                })?;
+            let rails = list(rails)
+                .map(|rail| json!({"pin": rail.pin, "name": rail.name, "volts": rail.volts}));
             Ok(Reply::new(
                 "The booster is off, and the panel is asleep.",
                 json!({"seconds": self.seconds, "rails": rails}),
             ))
         })
     }
+}
+
+fn list(rails: Rails) -> [Rail; 6] {
+    let rail = |pin, name, volts, purpose| Rail { pin, name, volts, purpose };
+    [
+        rail(21, "VGH", rails.gate_high, "switches the gates on"),
+        rail(23, "VGL", rails.gate_low, "switches the gates off"),
+        rail(20, "VSH1", rails.source_high, "drives toward black"),
+        rail(22, "VSL", rails.source_low, "drives toward white"),
+        rail(5, "VSH2", None, "drives red; a few volts, or off on black-and-white glass"),
+        rail(24, "VCOM", None, "the common electrode; a few volts below zero at most"),
+    ]
+}
+
+fn guide(rails: Rails) -> String {
+    let mut rows = vec![["Pin", "Rail", "Expect", "What it does"].map(String::from)];
+    for rail in list(rails) {
+        let expected = rail.volts.map_or("unknown".into(), |volts| format!("{:+} V", volts.0));
+        rows.push([rail.pin.to_string(), rail.name.into(), expected, rail.purpose.into()]);
+    }
+    format!(
+        "Measure against ground (pin 17). The pins are those of the usual 24-pin cable. The levels\n\
+         are from the chip's datasheet and the panel's file; the panel's OTP can change them.\n\n{}",
+        table(&rows)
+    )
 }

@@ -1,6 +1,6 @@
 //! `epdctl probe`: a checklist, with a next step on the lines that need one.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use console::style;
 use serde_json::json;
 
@@ -21,6 +21,9 @@ pub struct Args {}
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
+        if options.no_checks {
+            bail!("`probe` is nothing but checks; leave --no-checks out");
+        }
         let panel = options.panel_if_given()?;
         with_device(options, panel.as_ref(), |connection| {
             Ok(describe(&connection.device.probe(panel.as_ref())?, panel.as_ref()))

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
+use crate::controller::Sleep;
 use crate::device::run::{Moment, Ran, refuse_otp_write};
 use crate::device::{Error, Fault, OtpDump};
 use crate::explain::{Sequence, Severity, Target, guess};
@@ -162,10 +163,13 @@ fn describe(ran: &Ran, steps: usize) -> Reply {
         .iter()
         .map(|read| format!("{:02x}: {}\n", read.command, spaced_hex(&read.bytes)))
         .collect();
-    let ending = if ran.slept {
-        "the panel is asleep"
-    } else {
-        "the script left the panel awake, so epdctl put it to sleep"
+    let ending = match ran.sleep {
+        Sleep::Asleep => "the panel is asleep",
+        Sleep::Awake => "the script left the panel awake, so epdctl put it to sleep",
+        Sleep::Unsure => {
+            "the script's sleep came while the chip may have been busy or powered, so epdctl \
+             powered it down and put it to sleep"
+        }
     };
     text += &format!("Ran {steps} steps; {ending}\n");
     let mut reads = Vec::new();
@@ -173,5 +177,8 @@ fn describe(ran: &Ran, steps: usize) -> Reply {
         let (command, data) = (hex::encode([read.command]), hex::encode(&read.bytes));
         reads.push(json!({"command": command, "data": data}));
     }
-    Reply::new(text, json!({"steps": steps, "reads": reads, "script_slept": ran.slept}))
+    Reply::new(
+        text,
+        json!({"steps": steps, "reads": reads, "script_slept": ran.sleep == Sleep::Asleep}),
+    )
 }

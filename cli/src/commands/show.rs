@@ -212,8 +212,7 @@ fn display(options: &Options, panel: &Panel, frame: &Frame, how: Show) -> Result
     }) = &mut reply.failure
         && panel.chip().can(Ability::Supplies)
     {
-        *advice +=
-            ". The refresh was run all the same; if the picture is right, give --no-supply-check";
+        *advice += ". The refresh was run all the same; if the picture is right, give --no-supply-check or --no-checks";
     }
     Ok(reply)
 }
@@ -258,6 +257,9 @@ fn refresh(
             .map(|time| format!(" (predicted from the waveform: {:.2} s)", time.as_secs_f64())),
     );
     text.extend(shown.celsius.map(|celsius| format!(" at {celsius:.1} °C")));
+    if let (None, Some(coldest)) = (shown.celsius, panel.mode(shown.refresh)?.min_celsius) {
+        text += &format!(" at an unknown temperature (it needs {coldest} °C)");
+    }
     text.extend(how.verify.then_some(", RAM verified"));
     // The simulator sees the border. On real glass, all that is known is what was asked for.
     let seen = connection.simulator.as_ref().map(|simulator| simulator.inspect().border);

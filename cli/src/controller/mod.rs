@@ -2,6 +2,7 @@
 //! differs between chips and panels comes from their data.
 
 pub mod addressed;
+mod power;
 pub mod streamed;
 
 use serde::Serialize;
@@ -15,6 +16,8 @@ use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
 use crate::waveform::Waveform;
 
+pub use power::{Power, Sleep};
+
 /// The controller for `chip`, on `panel` if that is known.
 pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controller + 'a> {
     match chip.engine {
@@ -26,8 +29,8 @@ pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controll
 /// Every chip can show a picture, switch its booster and sleep. What only some can do is refused by
 /// the others, in the same words.
 pub trait Controller {
-    /// Short scripts that move BUSY, to be tried in turn until one proves that the chip hears.
-    fn greetings(&self, reads_work: bool) -> Vec<Greeting>;
+    /// A short script that makes the chip busy and needs no set-up, if it has one.
+    fn greeting(&self) -> Option<Script>;
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError>;
 
@@ -39,13 +42,10 @@ pub trait Controller {
     /// Nothing but a reset is heard after this, and BUSY must not be waited for.
     fn sleep(&self) -> Script;
 
-    /// Where `script` leaves a chip that starts in `state`.
-    fn power_after(&self, script: &Script, state: Power) -> Power;
-
     /// What its panel's file asks for that can't work, or that will be overridden.
     fn doubts(&self) -> Vec<String>;
 
-    /// Ends with a read that [`Controller::celsius`] decodes.
+    /// Ends with a read that [`Controller::celsius`] decodes. The chip's `sensor_on` comes first.
     fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError>;
 
     fn celsius(&self, bytes: &[u8]) -> f64;
@@ -65,22 +65,6 @@ pub trait Controller {
     fn registers(&self) -> Option<addressed::Registers> {
         None
     }
-}
-
-pub enum Greeting {
-    /// It ends with a wait, in which BUSY must be seen.
-    Waited(Script),
-    /// It starts the booster. BUSY must be seen at once, and a reset must follow.
-    Booster(Script),
-}
-
-/// What a chip's supplies are doing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Power {
-    Off,
-    /// Or not known to be off.
-    On,
-    Asleep,
 }
 
 /// What the rim around the picture shows.
@@ -140,6 +124,10 @@ pub struct Job<'a> {
     pub border: Option<Border>,
     pub celsius: Option<i8>,
     pub sensor: Option<Sensor>,
+    /// What the panel's sensor has just read.
+    pub measured_celsius: Option<f64>,
+    /// No check has come before, so the panel's `init` has not been sent either.
+    pub is_unchecked: bool,
 }
 
 /// The scripts of a refresh, which follow the panel's `init` and the checks.
@@ -155,8 +143,17 @@ pub struct Stages {
 }
 
 impl Job<'_> {
+    /// The mode's `setup`, for the temperature that was measured.
+    fn setup(&self) -> Script {
+        let mut setup = self.mode.setup.clone();
+        if let (Some(table), Some(celsius)) = (&self.mode.by_celsius, self.measured_celsius) {
+            setup.replace_data(table.command, &[table.data_at(celsius)]);
+        }
+        setup
+    }
+
     /// What the panel's file sends for this kind of refresh.
-    fn own_steps(&self) -> Script {
+    pub fn own_steps(&self) -> Script {
         let mode = self.mode;
         self.panel
             .init

@@ -4,32 +4,40 @@ use std::time::Duration;
 
 use epdctl_protocol::{MAX_DATA, MAX_POWER_DOWN, Step as Wire};
 
+use super::clock::Clocks;
 use super::error::{Error, Result};
-use super::identify::{Identity, RESET_LIMIT};
+use super::identify::{Identity, RESET_LIMIT, Status};
 use super::player::{Played, to_wire};
 use super::{Device, Event, Fault};
-use crate::chip::{Ability, Chip};
+use crate::chip::{Ability, Chip, Engine, Family};
 use crate::controller::addressed::Registers;
-use crate::controller::{self, Controller, Power};
+use crate::controller::{self, Controller, Power, Sleep};
 use crate::error::{InputError, refuse};
 use crate::link::LinkError;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
+use crate::units::megahertz;
 
 /// The limit on a BUSY that is neither a refresh nor a measurement of VCOM. A booster starts in
 /// about 0.1 s.
 const CHORE_LIMIT: Duration = Duration::from_secs(5);
 /// The longest BUSY that a script gets where no panel says otherwise.
 const LONGEST_REFRESH: Duration = Duration::from_secs(60);
+/// Waveshare's drivers wait this long between the sleep command and cutting the supply, and its
+/// examples call that important. They give no reason.
+const BEFORE_SUPPLY_OFF: Wire<'static> = Wire::Delay { ms: 2000 };
 const LET_GO: [Wire<'static>; 2] = [Wire::Arm { steps: &[] }, Wire::Release];
 
 pub(super) struct Awake<'a> {
     pub device: &'a mut Device,
     pub panel: Option<&'a Panel>,
     pub chip: &'static Chip,
-    pub can_read: bool,
-    status: u8,
-    power: Power,
+    /// Every chip that it may be.
+    pub chips: Vec<&'static Chip>,
+    status: Status,
+    /// Whether BUSY moved during the reset.
+    pub busy_moves: bool,
+    pub power: Power,
     /// The longest that a refresh may take, unless the user says otherwise.
     refresh_limit: Duration,
     /// BUSY outlasted its limit or tells nothing, so only a reset is sure to be heard.
@@ -47,21 +55,27 @@ impl Device {
         if self.must_stop() {
             return Err(Error::Interrupted);
         }
+        if self.skips_checks && panel.is_none() {
+            refuse!("without its checks, epdctl can't tell what is connected; name the panel");
+        }
         self.choose_reset(panel)?;
         let result = match self.identify(panel) {
-            Ok(Identity { panel, chip, can_read, status }) => {
+            Ok(Identity { panel, chip, status, busy_moves }) => {
                 self.speaking = Some(chip);
                 let refresh_limit = panel.map_or(LONGEST_REFRESH, |panel| panel.busy_timeout);
                 let mut awake = Awake {
                     device: self,
                     panel,
                     chip,
-                    can_read,
+                    chips: Vec::new(),
                     status,
-                    power: Power::Off,
+                    busy_moves,
+                    power: Power::RESET,
                     refresh_limit,
                     hung: false,
                 };
+                awake.set_clocks(&[]);
+                awake.warn_of_clock();
                 let result = awake.arm().and_then(|()| job(&mut awake));
                 finally(result, || awake.power_down())
             }
@@ -92,6 +106,32 @@ impl Device {
             ));
         }
         Ok(())
+    }
+
+    /// Leaves `script` and then `after` with the bridge, to be run if this program goes away.
+    pub(super) fn arm_with(
+        &mut self,
+        script: &Script,
+        busy_limit: Duration,
+        after: &[Wire<'_>],
+    ) -> Result<()> {
+        let mut wire = to_wire(script, MAX_DATA, busy_limit, Wire::Reset);
+        wire.extend(after);
+        let encode = |step| postcard::to_allocvec(&step).expect("a Vec has room");
+        let steps: Vec<u8> = wire.into_iter().flat_map(encode).collect();
+        if steps.len() > MAX_POWER_DOWN {
+            refuse!(
+                "the panel's `power_off` and `sleep` take {} bytes, and the bridge holds \
+                 {MAX_POWER_DOWN}; shorten them",
+                steps.len()
+            );
+        }
+        self.exchange(&[Wire::Arm { steps: &steps }], false).map(drop)
+    }
+
+    /// What must come between the panel's sleep and the release of the bus.
+    fn after_sleep(&self) -> &'static [Wire<'static>] {
+        if self.wiring.pins.power.is_some() { &[BEFORE_SUPPLY_OFF] } else { &[] }
     }
 
     fn let_go(&mut self) -> Result<()> {
@@ -134,18 +174,63 @@ impl<'a> Awake<'a> {
     }
 
     pub fn play_within(&mut self, script: &Script, busy_limit: Duration) -> Result<Played> {
-        let result = self.device.play(script, busy_limit, &[], true);
+        self.play_then(script, busy_limit, &[])
+    }
+
+    pub fn play_then(
+        &mut self,
+        script: &Script,
+        busy_limit: Duration,
+        after: &[Wire<'_>],
+    ) -> Result<Played> {
+        let result = self.device.play(script, busy_limit, after, true);
         self.hung |= matches!(result, Err(Error::Panel(Fault::BusyTimeout { .. })));
-        self.power = if result.is_ok() {
-            self.controller().power_after(script, self.power)
-        } else {
-            Power::On
+        let end = self.power.after(script, self.chip);
+        self.power = match &result {
+            Ok(_) => end,
+            // Any part of it may have run, its sleep included.
+            Err(_) if end.sleep != Sleep::Awake => Power::UNKNOWN.unsure(),
+            Err(_) => Power::UNKNOWN,
         };
         result
     }
 
-    pub fn is_asleep(&self) -> bool {
-        self.power == Power::Asleep
+    /// Whether the chip's answers can be believed.
+    pub fn can_read(&self) -> bool {
+        self.status.is_valid
+    }
+
+    /// Whether to ask the chip things that the job doesn't need.
+    pub fn runs_checks(&self) -> bool {
+        self.can_read() && !self.device.skips_checks
+    }
+
+    /// Sets the clocks for the chips that this may be. `found` are those that its answers fit.
+    pub fn set_clocks(&mut self, found: &[&'static Chip]) {
+        let mut chips = match self.panel {
+            Some(panel) if !panel.chip().generic => panel.chips.clone(),
+            _ if found.is_empty() => self.chip.candidates(),
+            _ => Vec::new(),
+        };
+        if self.panel.is_none() && !self.can_read() {
+            let families = Family::resting_at(self.chip.idle_level());
+            chips.extend(families.flat_map(Family::chips));
+        }
+        chips.extend(found);
+        self.chips = chips;
+        self.device.clocks = Clocks::of(&self.device.wiring, &self.chips);
+    }
+
+    fn warn_of_clock(&mut self) {
+        let hz = self.device.clocks.real_write_hz();
+        if let Some(limit) = self.chip.max_write_hz.filter(|&limit| hz > limit) {
+            self.device.warn(&format!(
+                "the clock of {} is above the {} that the {}'s datasheet allows",
+                megahertz(hz),
+                megahertz(limit),
+                self.chip
+            ));
+        }
     }
 
     pub fn announce(&mut self, task: &str, expected: Option<Duration>) {
@@ -153,7 +238,10 @@ impl<'a> Awake<'a> {
     }
 
     pub fn need_reads(&self) -> Result<(), Fault> {
-        self.can_read.then_some(()).ok_or(Fault::SdaUnreadable { status: self.status })
+        if !self.can_read() {
+            return Err(Fault::SdaUnreadable { status: self.status.byte });
+        }
+        Ok(())
     }
 
     /// For an ability that rests on reads.
@@ -166,6 +254,9 @@ impl<'a> Awake<'a> {
             self.need_reads()?;
         }
         self.chip.need(ability)?;
+        if self.device.skips_checks {
+            self.device.warn("with no checks, a broken SDA wire would be taken for data");
+        }
         Ok(self.need_reads()?)
     }
 
@@ -176,7 +267,9 @@ impl<'a> Awake<'a> {
 
     /// Proves that reads work now, as they did at the start.
     pub fn recheck_reads(&mut self) -> Result<()> {
-        (self.can_read, self.status) = self.device.read_status(self.chip)?;
+        if !self.device.skips_checks {
+            self.status = self.device.read_status(self.chip)?;
+        }
         Ok(self.need_reads()?)
     }
 
@@ -196,39 +289,59 @@ impl<'a> Awake<'a> {
     fn arm(&mut self) -> Result<()> {
         let controller = self.controller();
         let script = Script::new().wait().then(controller.power_off()).then(controller.sleep());
-        let encode = |step| postcard::to_allocvec(&step).expect("a Vec has room");
-        let wire = to_wire(&script, MAX_DATA, self.longest_wait(), self.device.reset_step);
-        let steps: Vec<u8> = wire.into_iter().flat_map(encode).collect();
-        if steps.len() > MAX_POWER_DOWN {
-            refuse!(
-                "the panel's `power_off` and `sleep` take {} bytes, and the bridge holds \
-                 {MAX_POWER_DOWN}; shorten them",
-                steps.len()
-            );
-        }
-        self.device.exchange(&[Wire::Arm { steps: &steps }], false).map(drop)
+        self.device.arm_with(&script, self.longest_wait(), self.device.after_sleep())
     }
 
     fn power_down(&mut self) -> Result<()> {
-        let controller = self.controller();
-        let gentle = match self.power {
-            Power::On => Script::new().wait().then(controller.power_off()).then(controller.sleep()),
-            Power::Off => Script::new().wait().then(controller.sleep()),
-            Power::Asleep => Script::new(),
-        };
-        let result = if self.hung {
-            Ok(())
-        } else {
-            self.device.play(&gentle, self.longest_wait(), &LET_GO, false).map(drop)
-        };
-        if !self.hung && !matches!(result, Err(Error::Panel(_))) {
-            return result;
+        let ending = [self.device.after_sleep(), &LET_GO].concat();
+        let mut result = Ok(());
+        if !self.hung {
+            match self.power_down_gently(&ending) {
+                Ok(true) => return Ok(()),
+                Ok(false) => {}
+                Err(Error::Panel(fault)) => result = Err(fault.into()),
+                Err(error) => return Err(error),
+            }
         }
-        // A reset switches the booster off whatever the chip is doing.
-        let forced = Script::new().reset().wait().then(controller.sleep());
-        match self.device.play(&forced, RESET_LIMIT, &LET_GO, false) {
+        // A reset wakes the chip and switches the booster off, whatever it is doing.
+        let forced = Script::new().reset().wait().then(self.controller().sleep());
+        match self.device.play(&forced, RESET_LIMIT, &ending, false) {
             Err(Error::Panel(_)) => result.and(self.device.let_go()),
             forced => result.and(forced.map(drop)),
+        }
+    }
+
+    /// Returns whether that has left the chip asleep for certain.
+    fn power_down_gently(&mut self, ending: &[Wire<'_>]) -> Result<bool> {
+        let controller = self.controller();
+        let wait = Script::new().wait();
+        let script = match self.power.sleep {
+            Sleep::Unsure => return self.stop_booster_if_awake().map(|()| false),
+            // An automatic sequence sleeps only when its refresh has ended.
+            Sleep::Asleep if self.power.may_be_busy => wait,
+            Sleep::Asleep => Script::new(),
+            Sleep::Awake if self.power.may_be_on => {
+                wait.then(controller.power_off()).then(controller.sleep())
+            }
+            Sleep::Awake => wait.then(controller.sleep()),
+        };
+        self.device.play(&script, self.longest_wait(), ending, false)?;
+        Ok(true)
+    }
+
+    /// For a chip that may have missed its sleep command. It did if BUSY ends after that command.
+    fn stop_booster_if_awake(&mut self) -> Result<()> {
+        if !self.power.may_be_busy && self.chip.engine == Engine::Addressed {
+            // It is asleep, or has come to rest since; and in its sleep BUSY would never end.
+            return Ok(());
+        }
+        match self.device.play(&Script::new().wait(), self.longest_wait(), &[], false) {
+            Ok(played) if played.saw_busy() && self.power.may_be_on => {
+                let power_off = self.controller().power_off();
+                self.device.play(&power_off, self.longest_wait(), &[], false).map(drop)
+            }
+            Ok(_) | Err(Error::Panel(Fault::BusyTimeout { .. })) => Ok(()),
+            Err(error) => Err(error),
         }
     }
 }

@@ -1,166 +1,263 @@
 //! Finds out what is on the bus, before anything is sent that could hurt the wrong panel.
 //!
 //! Two mistakes can program OTP. Command 0x30 is harmless on a streamed chip, and programs OTP on an
-//! addressed one. And a panel strapped for four wires reads 3-wire data as commands. So the engine
-//! is told from BUSY alone, and the panel must answer a short command before it gets a longer one.
+//! addressed one. And a chip that is strapped for the other bus mode hears other commands than were
+//! sent. So the engine is told from BUSY alone, and the chip must be seen to take a command before
+//! it gets anything that is not harmless however it is heard.
+//!
+//! A chip that has no such command is greeted with its panel's own set-up and power-on. That goes
+//! on four wires first, a byte at a time, of which a 3-wire chip hears nothing.
 
 use std::time::Duration;
 
-use epdctl_protocol::{BusMode, Level, Step as Wire};
+use epdctl_protocol::{BusMode, Config, Level, Step as Wire};
 
+use super::clock::Clocks;
 use super::error::{Error, Result};
 use super::player::Played;
 use super::{Device, Fault};
-use crate::chip::{Chip, Family};
-use crate::controller::{self, Greeting};
+use crate::chip::{Chip, Engine, Family};
+use crate::controller;
 use crate::link::Answer;
-use crate::panel::Panel;
-use crate::script::Script;
+use crate::panel::{Panel, Refresh};
+use crate::script::{Script, Step};
 
-/// Resets take a few milliseconds.
+/// Resets take a few milliseconds, and a booster starts in about 0.1 s.
 pub const RESET_LIMIT: Duration = Duration::from_secs(1);
 /// With no panel to go by, BUSY can't be waited for; it gets this long to come to rest.
 const SETTLE_MS: u16 = 80;
 /// Four-ink chips stay busy for up to 40 ms after a reset, of which the reset step covers 20.
 const SLOW_RESET_MS: u16 = 25;
-/// Long enough for BUSY to follow a command, and far too short for a booster to come up.
-const GLIMPSE_MS: u16 = 2;
 
 pub struct Identity<'a> {
     /// The panel that was named, or its twin.
     pub panel: Option<&'a Panel>,
     pub chip: &'static Chip,
-    pub can_read: bool,
-    /// What the status read as.
-    pub status: u8,
+    pub status: Status,
+    /// Whether BUSY moved during the reset, which a stuck line never does.
+    pub busy_moves: bool,
+}
+
+/// What came of reading a chip's status.
+#[derive(Clone, Copy)]
+pub struct Status {
+    /// It is one that the chip gives, so reads work.
+    pub is_valid: bool,
+    pub byte: u8,
+}
+
+impl Status {
+    /// SDA is pulled up.
+    const UNREAD: Self = Self { is_valid: false, byte: 0xff };
 }
 
 impl Device {
+    /// Sets `is_bus_proven` if the chip was seen to take a command. With no panel, it may not be.
     pub(super) fn identify<'a>(&mut self, panel: Option<&'a Panel>) -> Result<Identity<'a>> {
-        let (panel, rest) = self.find_resting_level(panel)?;
-        if let Some(identity) = self.greet(panel, rest)? {
-            return Ok(identity);
+        self.is_bus_proven = false;
+        let slowest = Clocks::of(&self.wiring, &Chip::all().collect::<Vec<_>>());
+        self.clocks = Clocks::both(slowest.read_hz);
+        let mut found = self.find_resting_level(panel)?;
+        if self.skips_checks {
+            self.confirm_rest(&found)?;
+            found.status.is_valid = true;
+            return Ok(found);
         }
-        let found = match self.wiring.mode {
-            BusMode::FourWire => BusMode::ThreeWire,
-            BusMode::ThreeWire => BusMode::FourWire,
-        };
-        let config = epdctl_protocol::Config { mode: found, ..self.wiring.config(opposite(rest)) };
-        self.exchange(&[Wire::Configure(config)], false)?;
-        self.play_briefly(&Script::new().reset().wait())?;
-        let Some(identity) = self.greet(panel, rest)? else {
-            return Err(Fault::NoAnswer { level: rest }.into());
-        };
-        self.play_briefly(&identity.chip.sleep)?;
-        Err(Fault::WrongBusMode { found }.into())
+        if !self.greet(&mut found)? {
+            let level = found.chip.idle_level();
+            let is_silent = |chip: &&Chip| chip.status.is_none();
+            let silent = Family::resting_at(level).map(Family::any_chip).find(is_silent);
+            let Some(silent) = silent.filter(|_| panel.is_none() && found.busy_moves) else {
+                return Err(Fault::NoAnswer { level }.into());
+            };
+            // A line that is held low is no sign of a chip that can't be read.
+            if found.status.byte != 0 {
+                found.chip = silent;
+            }
+            self.use_mode(self.wiring.mode)?;
+        }
+        if self.config.mode != self.wiring.mode {
+            self.play_briefly(&found.chip.sleep)?;
+            return Err(Fault::WrongBusMode { found: self.config.mode }.into());
+        }
+        Ok(found)
     }
 
     /// Resets the panel and reads BUSY. Sends no command.
-    fn find_resting_level<'a>(
-        &mut self,
-        panel: Option<&'a Panel>,
-    ) -> Result<(Option<&'a Panel>, Level)> {
-        let assumed = panel.map_or(Level::Low, |panel| panel.chip().idle_level());
-        let wiring = self.wiring;
-        let configure = |rest| Wire::Configure(wiring.config(opposite(rest)));
-        let twin = panel.and_then(|panel| panel.twin.as_deref());
-        let is_open = panel.is_none() || twin.is_some();
-        let settle = Wire::Delay { ms: if is_open { SETTLE_MS } else { 0 } };
-        let answers =
-            self.exchange(&[configure(assumed), self.reset_step, settle, Wire::SenseBusy], false)?;
-        let found = driven_level(&answers)?;
-        if found == assumed {
-            return Ok((panel, found));
+    fn find_resting_level<'a>(&mut self, named: Option<&'a Panel>) -> Result<Identity<'a>> {
+        let assumed = named.map_or(Level::Low, |panel| panel.chip().idle_level());
+        let twin = named.and_then(|panel| panel.twin.as_deref());
+        let may_be_either = named.is_none() || twin.is_some();
+        let settle = Wire::Delay { ms: if may_be_either { SETTLE_MS } else { 0 } };
+        self.config =
+            Config { spi_hz: self.clocks.write_hz, ..self.wiring.config(opposite(assumed)) };
+        let steps = [Wire::Configure(self.config), self.reset_step, settle, Wire::SenseBusy];
+        let answers = self.exchange(&steps, false)?;
+        let level = driven_level(&answers)?;
+        let busy_moves = answers.contains(&Answer::Reset { busy_moved: true });
+        let identity = |panel: Option<&'a Panel>| Identity {
+            panel,
+            chip: panel.map_or(likeliest(level), Panel::chip),
+            status: Status::UNREAD,
+            busy_moves,
+        };
+        if level == assumed {
+            return Ok(identity(named));
         }
-        let Some(expected) = panel.filter(|_| !is_open).map(Panel::family) else {
-            self.exchange(&[configure(found)], false)?;
-            return Ok((twin, found));
+        let Some(expected) = named.filter(|_| !may_be_either).map(Panel::family) else {
+            self.configure(Config { busy_level: opposite(level), ..self.config })?;
+            return Ok(identity(twin));
         };
         match self.play_briefly(&Script::new().wait()) {
-            Err(Error::Panel(Fault::BusyTimeout { .. }))
-                if answers.contains(&Answer::Reset { busy_moved: true }) =>
-            {
-                Err(Fault::OtherFamily { expected, found: likeliest(found).family }.into())
+            Ok(_) => Ok(Identity { busy_moves: true, ..identity(named) }),
+            Err(Error::Panel(Fault::BusyTimeout { .. })) if busy_moves => {
+                Err(Fault::OtherFamily { expected, found: likeliest(level).family }.into())
             }
             Err(Error::Panel(Fault::BusyTimeout { .. })) => {
                 Err(Fault::StuckOrOtherFamily { expected }.into())
             }
-            slow_reset => slow_reset.map(|_| (panel, assumed)),
+            Err(error) => Err(error),
         }
     }
 
-    /// Says who is there, if the panel takes commands on the current bus mode.
-    fn greet<'a>(&mut self, panel: Option<&'a Panel>, rest: Level) -> Result<Option<Identity<'a>>> {
-        let stuck = Err(Fault::BusyStuck { level: rest }.into());
-        let mut chip = panel.map_or(likeliest(rest), Panel::chip);
-        let (mut can_read, status) = self.read_status(chip)?;
-        if !can_read && chip.status.is_some() {
-            match (self.find_by_status(rest, chip.family)?, panel) {
-                (Some(other), Some(_)) => {
-                    self.play_briefly(&other.sleep)?;
-                    return Err(
-                        Fault::OtherFamily { expected: chip.family, found: other.family }.into()
-                    );
-                }
-                (Some(other), None) => (chip, can_read) = (other, true),
-                // A BUSY that is stuck makes one engine look like the other.
-                (None, None) if self.find_by_status(opposite(rest), chip.family)?.is_some() => {
-                    return stuck;
-                }
-                _ => {}
-            }
+    /// A streamed chip that is still busy with its reset looks like an addressed one at rest.
+    fn confirm_rest(&mut self, found: &Identity<'_>) -> Result<()> {
+        let steps = [Wire::Delay { ms: SLOW_RESET_MS }, Wire::SenseBusy];
+        let level = driven_level(&self.exchange(&steps, false)?)?;
+        if level != found.chip.idle_level() {
+            let expected = found.chip.family;
+            return Err(Fault::OtherFamily { expected, found: likeliest(level).family }.into());
         }
-        if !can_read && panel.is_some() {
-            let now = driven_level(
-                &self.exchange(&[Wire::Delay { ms: SLOW_RESET_MS }, Wire::SenseBusy], false)?,
-            )?;
-            if now != rest {
-                return Err(Fault::OtherFamily {
-                    expected: chip.family,
-                    found: likeliest(now).family,
-                }
-                .into());
-            }
-        }
-        let greetings = controller::of(chip, panel).greetings(can_read);
-        let heard = self.first_heard(&greetings, rest)?;
-        match heard {
-            None if greetings.is_empty() => {}
-            None if can_read => return stuck,
-            None => return Ok(None),
-            // A chip with no sensor to be busy with, and no known status, has nothing to be read.
-            Some(Greeting::Booster(_)) if panel.is_none() && status != 0 => {
-                let mut silent = Family::resting_at(rest).map(Family::any_chip);
-                chip = silent.find(|chip| chip.status.is_none()).unwrap_or(chip);
-            }
-            Some(_) => {}
-        }
-        Ok(Some(Identity { panel, chip, can_read, status }))
+        Ok(())
     }
 
-    /// The first of `greetings` that moves BUSY.
-    pub(super) fn first_heard<'g>(
-        &mut self,
-        greetings: &'g [Greeting],
-        rest: Level,
-    ) -> Result<Option<&'g Greeting>> {
-        for greeting in greetings {
-            let was_heard = match greeting {
-                Greeting::Waited(script) => self.play_briefly(script)?.last_wait().is_some(),
-                Greeting::Booster(script) => {
-                    // These go to the bridge together, so the booster stops even if this program does.
-                    let glimpse =
-                        [Wire::Delay { ms: GLIMPSE_MS }, Wire::SenseBusy, self.reset_step];
-                    let sensed = self.play(script, RESET_LIMIT, &glimpse, false)?.sensed;
-                    self.play_briefly(&Script::new().wait())?;
-                    sensed == Some(opposite(rest))
-                }
-            };
-            if was_heard {
-                return Ok(Some(greeting));
+    /// Whether the chip takes commands on either bus mode. The bridge is left on that mode.
+    fn greet(&mut self, found: &mut Identity<'_>) -> Result<bool> {
+        let wanted = self.wiring.mode;
+        if self.greet_briefly(found)? {
+            return Ok(true);
+        }
+        let has_greeting = controller::of(found.chip, found.panel).greeting().is_some();
+        // A BS1 pin would change the chip's mode along with ours.
+        let mut modes = vec![BusMode::FourWire, BusMode::ThreeWire];
+        modes.retain(|&mode| mode == wanted || self.wiring.pins.bs1.is_none());
+        let other = modes.iter().copied().find(|&mode| mode != wanted);
+        if let Some(other) = other.filter(|_| has_greeting || found.chip.status.is_some()) {
+            let status = found.status;
+            self.use_mode(other)?;
+            if self.greet_briefly(found)? {
+                return Ok(true);
+            }
+            found.status = status;
+        }
+        let Some(panel) = found.panel else { return Ok(false) };
+        // On three wires, the set-up is safe only if BUSY would have shown a 4-wire chip's power-on.
+        modes.retain(|&mode| mode == BusMode::FourWire || found.busy_moves);
+        for mode in modes {
+            self.use_mode(mode)?;
+            if self.greet_with_set_up(found, panel)? {
+                found.status = self.read_status(found.chip)?;
+                return Ok(true);
             }
         }
-        Ok(None)
+        Ok(false)
+    }
+
+    /// Whether the chip answers a status read or a short command on the present bus mode.
+    fn greet_briefly(&mut self, found: &mut Identity<'_>) -> Result<bool> {
+        found.status = self.read_status(found.chip)?;
+        if !found.status.is_valid {
+            self.ask_other_families(found)?;
+        }
+        if !found.status.is_valid && found.panel.is_some() {
+            self.confirm_rest(found)?;
+        }
+        self.is_bus_proven = found.status.is_valid;
+        // A streamed chip's BUSY is proved by its power-on. An addressed one has none before the
+        // refresh itself, which must not start if nothing will show its end.
+        if found.status.is_valid && found.chip.engine == Engine::Streamed {
+            return Ok(true);
+        }
+        // A 4-wire SSD16xx hears a 3-wire 0x40, which reads a streamed chip's sensor, as a refresh.
+        let may_be_stuck_ssd16xx = !found.busy_moves
+            && found.chip.engine == Engine::Streamed
+            && self.config.mode == BusMode::ThreeWire;
+        let is_heard = match (controller::of(found.chip, found.panel).greeting(), found.panel) {
+            (Some(_), _) if may_be_stuck_ssd16xx => false,
+            (Some(greeting), _) => self.play_briefly(&greeting)?.saw_busy(),
+            (None, Some(panel)) if found.status.is_valid => self.greet_with_set_up(found, panel)?,
+            (None, _) => false,
+        };
+        if found.status.is_valid && !is_heard {
+            return Err(Fault::BusyStuck { level: found.chip.idle_level() }.into());
+        }
+        self.is_bus_proven = is_heard;
+        if is_heard && !found.status.is_valid && self.config.mode == BusMode::ThreeWire {
+            found.status = self.read_status(found.chip)?;
+        }
+        Ok(is_heard)
+    }
+
+    /// For a chip that did not give the expected status. Another family's may say what it is.
+    fn ask_other_families(&mut self, found: &mut Identity<'_>) -> Result<()> {
+        let level = found.chip.idle_level();
+        let expected = found.chip.family;
+        // A chip with no known status may answer any other's by chance.
+        if found.chip.status.is_some()
+            && let Some((other, status)) = self.find_by_status(level, expected)?
+        {
+            if found.panel.is_some() {
+                self.play_briefly(&other.sleep)?;
+                return Err(Fault::OtherFamily { expected, found: other.family }.into());
+            }
+            found.chip = other;
+            found.status = status;
+        } else if !found.busy_moves && self.find_by_status(opposite(level), expected)?.is_some() {
+            // A BUSY that is stuck makes one engine look like the other.
+            return Err(Fault::BusyStuck { level }.into());
+        }
+        Ok(())
+    }
+
+    /// Starts and stops the booster as the panel's driver does, and says whether BUSY moved.
+    fn greet_with_set_up(&mut self, found: &Identity<'_>, panel: &Panel) -> Result<bool> {
+        let controller = controller::of(found.chip, Some(panel));
+        let mut script = panel.set_up(Refresh::Full).then(controller.power_on());
+        if !found.busy_moves && !self.is_bus_proven {
+            // BUSY may be stuck, and then it has not shown the family.
+            script.steps_mut().retain(|step| self.is_harmless(step));
+        }
+        // If this program dies, a reset stops the booster on any chip and either bus mode.
+        self.arm_with(&Script::new().reset(), RESET_LIMIT, &[])?;
+        let is_heard = match self.play_in_pieces(&script, 1, RESET_LIMIT, &[], false) {
+            Ok(played) if played.saw_busy() => {
+                self.is_bus_proven = true;
+                timed_out(self.play_briefly(&controller.power_off()))?;
+                true
+            }
+            // A booster that never comes up is for the job to report.
+            played => timed_out(played)?,
+        };
+        self.is_bus_proven = is_heard;
+        self.play_briefly(&Script::new().reset().wait())?;
+        Ok(is_heard)
+    }
+
+    fn use_mode(&mut self, mode: BusMode) -> Result<()> {
+        if mode != self.config.mode {
+            self.configure(Config { mode, ..self.config })?;
+            self.play_briefly(&Script::new().reset().wait())?;
+        }
+        Ok(())
+    }
+
+    /// Whether no chip takes the command of `step` for one that programs OTP, however it is strapped.
+    fn is_harmless(&self, step: &Step) -> bool {
+        let Some(code) = step.command() else { return true };
+        // A 4-wire chip takes the first eight of nine bits, of which the first is a zero.
+        let is_misheard =
+            self.config.mode == BusMode::ThreeWire && Chip::any_programs_otp(code >> 1);
+        !is_misheard && !Chip::any_programs_otp(code)
     }
 
     /// A family other than `own` whose BUSY rests at `rest`, and whose status the chip answers.
@@ -168,24 +265,40 @@ impl Device {
         &mut self,
         rest: Level,
         own: Family,
-    ) -> Result<Option<&'static Chip>> {
-        for chip in Family::resting_at(rest).filter(|&family| family != own).map(Family::any_chip) {
-            if self.read_status(chip)?.0 {
-                return Ok(Some(chip));
+    ) -> Result<Option<(&'static Chip, Status)>> {
+        for family in Family::resting_at(rest).filter(|&family| family != own) {
+            let status = self.read_status(family.any_chip())?;
+            if status.is_valid {
+                return Ok(Some((family.any_chip(), status)));
             }
         }
         Ok(None)
     }
 
-    /// Whether the status is one that `chip` gives, and its byte.
-    pub(super) fn read_status(&mut self, chip: &Chip) -> Result<(bool, u8)> {
-        let Some(status) = &chip.status else { return Ok((false, 0xff)) };
-        let played = self.play_briefly(&status.read())?;
-        Ok((status.matches(played.last_read()), played.last_read()[status.skip]))
+    /// Reads nothing where that is not yet safe: a 4-wire SSD1683 hears a 3-wire 0x2f as 0x17,
+    /// which programs OTP.
+    pub(super) fn read_status(&mut self, chip: &Chip) -> Result<Status> {
+        let Some(status) = &chip.status else { return Ok(Status::UNREAD) };
+        let read = status.read();
+        if !self.is_bus_proven && !read.steps().iter().all(|step| self.is_harmless(step)) {
+            return Ok(Status::UNREAD);
+        }
+        let played = self.play_briefly(&read)?;
+        let bytes = played.last_read();
+        Ok(Status { is_valid: status.matches(bytes), byte: bytes[status.skip] })
     }
 
     fn play_briefly(&mut self, script: &Script) -> Result<Played> {
         self.play(script, RESET_LIMIT, &[], false)
+    }
+}
+
+/// Whether BUSY outlasted its limit. Any other error stands.
+fn timed_out(played: Result<Played>) -> Result<bool> {
+    match played {
+        Ok(_) => Ok(false),
+        Err(Error::Panel(Fault::BusyTimeout { .. })) => Ok(true),
+        Err(error) => Err(error),
     }
 }
 

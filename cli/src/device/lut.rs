@@ -113,7 +113,7 @@ impl Awake<'_> {
     fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
         let played = self.play(&first.then(self.registers(Ability::Waveform)?.read_lut(len)))?;
         let bytes = played.last_read();
-        Ok((self.can_read && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
+        Ok((self.can_read() && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
     }
 
     /// Tells the two sizes apart, by whether the last bytes of the longer are kept.
@@ -135,9 +135,10 @@ impl Awake<'_> {
         waveform: &Waveform,
         force: bool,
     ) -> Result<()> {
-        if panel.chips.iter().all(|chip| chip.lut_bytes == panel.chip().lut_bytes) {
+        let has_one_size = panel.chips.iter().all(|chip| chip.lut_bytes == panel.chip().lut_bytes);
+        if has_one_size || self.device.skips_checks {
             return Ok(());
-        } else if force && !self.can_read {
+        } else if force && !self.can_read() {
             self.device.warn(
                 "SDA is not readable, so the chip can't be asked which size of waveform it takes",
             );
@@ -159,7 +160,7 @@ impl Awake<'_> {
             let chip = chip::names(&chips);
             refuse!(
                 "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}; \
-                 try `epdctl lut convert --to {takes}`"
+                 try `epdctl lut convert --to {takes}`, or give --no-checks if you are sure"
             );
         }
         Ok(())

@@ -2,6 +2,7 @@
 //! however the job ended.
 
 mod awake;
+mod clock;
 mod error;
 mod identify;
 pub(crate) mod lut;
@@ -22,7 +23,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use epdctl_protocol::Step as Wire;
+use clock::Clocks;
+use epdctl_protocol::{Config, Level, Step as Wire};
 
 use crate::chip::Chip;
 use crate::error::InputError;
@@ -55,6 +57,12 @@ pub enum Event<'a> {
 pub struct Device {
     link: Link,
     wiring: Wiring,
+    /// What the bridge was last set to.
+    config: Config,
+    clocks: Clocks,
+    /// Whether the chip has been seen to take commands on the present bus mode.
+    is_bus_proven: bool,
+    skips_checks: bool,
     busy_timeout: Option<Duration>,
     on_event: Box<dyn FnMut(Event<'_>) + Send>,
     stop: Arc<AtomicBool>,
@@ -85,6 +93,10 @@ impl Device {
         Ok(Self {
             link,
             wiring,
+            config: wiring.config(Level::High),
+            clocks: Clocks::both(wiring.spi_hz),
+            is_bus_proven: false,
+            skips_checks: false,
             busy_timeout: None,
             on_event: Box::new(|_| {}),
             stop: Arc::default(),
@@ -98,6 +110,12 @@ impl Device {
     /// Sets the longest BUSY, in place of the panel's own limit.
     pub fn set_busy_timeout(&mut self, limit: Duration) {
         self.busy_timeout = Some(limit);
+    }
+
+    /// Sends a named panel its file's sequence and nothing else, once BUSY's resting level has shown
+    /// the right family. The chip is not identified or tested, and what it answers is believed.
+    pub fn skip_checks(&mut self) {
+        self.skips_checks = true;
     }
 
     /// Reports progress and warnings to `listener`.

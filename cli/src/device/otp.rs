@@ -12,14 +12,17 @@ use crate::controller::addressed::code::{READ_CRC, READ_OPTIONS, READ_USER_ID};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, check_version};
 use crate::panel::Panel;
+use crate::script::Script;
 use crate::units::Volts;
 
 const FORMAT: u32 = 1;
 
+/// The first byte of a UC81xx's bank of OTP, if the bank is in use.
+const CHECK_CODE: u8 = 0xa5;
+
 pub const MAX_LENGTH: usize = 65_536;
 
-/// A panel's OTP. Bytes are in lower-case hex. The decoded fields are none on a streamed chip, whose
-/// layout is unpublished.
+/// A panel's OTP. Bytes are in lower-case hex. The decoded fields are none on a streamed chip.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct OtpDump {
@@ -53,14 +56,11 @@ impl Device {
             awake.need(Ability::Otp)?;
             awake.learn_chip()?;
             let script = awake.controller().read_otp(length)?;
-            let (mut readings, second) =
-                (awake.play(&script)?.readings, awake.play(&script)?.readings);
+            let mut readings = awake.read_otp(&script)?;
+            let second = awake.read_otp(&script)?;
             if let Some((reading, _)) = readings.iter().zip(&second).find(|(a, b)| a != b) {
                 awake.recheck_reads()?;
                 return Err(Fault::UnstableRead { register: reading.command }.into());
-            }
-            if let Some((block, reading)) = awake.chip.otp.zip(readings.last_mut()) {
-                reading.bytes.drain(..block.dummy_bytes);
             }
             readings.extend(awake.read_crc()?);
             awake.recheck_reads()?;
@@ -70,6 +70,26 @@ impl Device {
 }
 
 impl Awake<'_> {
+    /// What `script` reads, without dummy bytes.
+    fn read_otp(&mut self, script: &Script) -> Result<Vec<Reading>> {
+        let mut readings = self.play(script)?.readings;
+        let (Some(block), Some(Reading { bytes, .. })) = (&self.chip.otp, readings.last_mut())
+        else {
+            return Ok(readings);
+        };
+        bytes.drain(..block.dummy_bytes);
+        if block.check_codes.is_empty() {
+            return Ok(readings);
+        }
+        // A bank's second byte is a temperature, which is never the -91 °C that this code would be.
+        if block.check_codes.iter().any(|at| bytes.get(at + 1) == Some(&CHECK_CODE)) {
+            bytes.remove(0);
+        } else {
+            bytes.pop();
+        }
+        Ok(readings)
+    }
+
     /// A chip that ignores the command costs the CRC, and not the dump.
     fn read_crc(&mut self) -> Result<Option<Reading>> {
         let Some(registers) = self.controller().registers() else { return Ok(None) };
@@ -90,7 +110,7 @@ impl Awake<'_> {
 
 /// The raw field that holds all of OTP, in a family that reads it as one run of bytes.
 pub fn block_field(family: Family) -> Option<String> {
-    let block = family.chips().iter().find_map(|chip| chip.otp)?;
+    let block = family.chips().iter().find_map(|chip| chip.otp.as_ref())?;
     Some(format!("raw.{:02x}", block.command))
 }
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use epdctl_protocol::{Failure, Level, Step as Wire};
+use epdctl_protocol::{Config, Failure, Level, Step as Wire};
 
 use super::{Device, Error, Event, Fault, Reading, Result};
 use crate::chip::{Chip, Family};
@@ -33,6 +33,10 @@ pub struct Played {
 impl Played {
     pub fn last_wait(&self) -> Option<Duration> {
         self.waits.last().copied().flatten()
+    }
+
+    pub fn saw_busy(&self) -> bool {
+        self.waits.iter().any(Option::is_some)
     }
 
     pub fn last_read(&self) -> &[u8] {
@@ -104,7 +108,24 @@ impl Device {
         after: &[Wire<'_>],
         may_stop: bool,
     ) -> Result<Played> {
-        let mut wire = to_wire(script, self.bridge().max_data, busy_limit, self.reset_step);
+        self.play_in_pieces(script, self.bridge().max_data, busy_limit, after, may_stop)
+    }
+
+    /// The same, with CS# rising after every `piece` bytes of data.
+    pub(super) fn play_in_pieces(
+        &mut self,
+        script: &Script,
+        piece: usize,
+        busy_limit: Duration,
+        after: &[Wire<'_>],
+        may_stop: bool,
+    ) -> Result<Played> {
+        let has_reads = script.steps().iter().any(|step| matches!(step, Step::Read(..)));
+        let hz = if has_reads { self.clocks.read_hz } else { self.clocks.write_hz };
+        if hz != self.config.spi_hz {
+            self.configure(Config { spi_hz: hz, ..self.config })?;
+        }
+        let mut wire = to_wire(script, piece, busy_limit, self.reset_step);
         wire.extend(after);
         let (mut played, mut data) = (Played::default(), Vec::new());
         for answer in self.exchange(&wire, may_stop)? {
@@ -125,6 +146,11 @@ impl Device {
         Ok(played)
     }
 
+    pub(super) fn configure(&mut self, config: Config) -> Result<()> {
+        self.config = config;
+        self.exchange(&[Wire::Configure(config)], false).map(drop)
+    }
+
     /// Runs every step and returns its answer, or says why not.
     pub(super) fn exchange(&mut self, steps: &[Wire<'_>], may_stop: bool) -> Result<Vec<Answer>> {
         let Self { link, on_event, stop, trace, speaking, .. } = self;
@@ -132,7 +158,7 @@ impl Device {
         link.run(steps, &|| may_stop && stop.load(Ordering::Relaxed), &mut |answer| {
             let step = &steps[answers.len()];
             if let Some(trace) = trace {
-                note(trace, step, &answer, *speaking);
+                note(trace, steps, answers.len(), &answer, *speaking);
             }
             done += bytes_moved(step);
             if total >= NOTABLE_BYTES {
@@ -182,9 +208,26 @@ fn last_cause(steps: &[Wire<'_>]) -> String {
 }
 
 /// Adds a step to a trace. What a script can't express, and what came back, become comments.
-fn note(trace: &mut String, step: &Wire<'_>, answer: &Answer, chip: Option<&Chip>) {
+fn note(trace: &mut String, steps: &[Wire<'_>], at: usize, answer: &Answer, chip: Option<&Chip>) {
+    let step = &steps[at];
+    // Data that went a byte at a time stands on its command's line.
+    let continues = |at: usize| {
+        matches!(
+            steps.get(at - 1..=at),
+            Some([Wire::Write { data: [_], .. }, Wire::Write { command: None, data: [_] }])
+        )
+    };
     let text = match *step {
-        _ if *answer == Answer::Dropped => return,
+        _ if *answer == Answer::Dropped || (at > 0 && continues(at)) => return,
+        Wire::Write { command: Some(command), data: &[first] } => {
+            let mut data = vec![first];
+            for next in (at + 1..).take_while(|&next| continues(next)) {
+                if let Wire::Write { data: byte, .. } = steps[next] {
+                    data.extend(byte);
+                }
+            }
+            Step::Command(command, data).to_string()
+        }
         Wire::Reset => Step::Reset.to_string(),
         Wire::Pulse { low_ms } => format!("reset # low for {low_ms} ms"),
         Wire::Write { command: Some(command), data } => {

@@ -6,7 +6,10 @@ use super::awake::Awake;
 use super::error::{Error, Result};
 use super::{Device, Fault};
 use crate::chip::Ability;
+use crate::chip::rails::Rails;
 use crate::controller::addressed::Supplies;
+use crate::controller::streamed::code::SUPPLY_LEVELS;
+use crate::error::refuse;
 use crate::panel::Panel;
 use crate::script::Script;
 
@@ -28,40 +31,62 @@ impl Supplies {
 }
 
 impl Device {
-    /// Holds the booster on, and calls `each_second` with the seconds that are left.
+    /// Holds the booster on, and calls `each_second` with the seconds that are left and the voltages
+    /// to expect. Returns those voltages.
     pub(crate) fn hold_power(
         &mut self,
         panel: Option<&Panel>,
         seconds: u16,
-        mut each_second: impl FnMut(u16),
-    ) -> Result<()> {
+        mut each_second: impl FnMut(u16, Rails),
+    ) -> Result<Rails> {
         self.awake(panel, |awake| {
-            let voltages = awake.controller().registers().filter(|_| awake.chip.can(Ability::Otp));
-            awake.play(
-                &awake
-                    .set_up()
-                    .then(voltages.map(|registers| registers.load_otp()).unwrap_or_default()),
-            )?;
+            awake.learn_chip()?;
+            awake.need_set_up()?;
+            let mut set_up = awake.set_up();
+            let power_on = set_up.clone().then(awake.controller().power_on());
+            let rails = awake.chip.rails(power_on.last_data(SUPPLY_LEVELS).unwrap_or_default());
+            if let Some(registers) = awake.controller().registers()
+                && awake.chip.can(Ability::Otp)
+            {
+                set_up = set_up.then(registers.load_otp());
+            }
+            awake.play(&set_up)?;
             // A booster that fails is the very thing to measure, so it stays on all the same.
             let faults = awake.power_on()?.faults();
-            faults.iter().for_each(|fault| awake.device.warn(&fault.to_string()));
+            for fault in &faults {
+                awake.device.warn(&fault.to_string());
+            }
             for left in (1..=seconds).rev() {
-                each_second(left);
+                each_second(left, rails);
                 awake.play(&Script::new().delay(Duration::from_secs(1)))?;
             }
-            faults.into_iter().next().map_or(Ok(()), |fault| Err(fault.into()))
+            faults.into_iter().next().map_or(Ok(rails), |fault| Err(fault.into()))
         })
     }
 }
 
 impl Awake<'_> {
+    /// Whether the booster may start: after the panel's own set-up, or on a chip that needs none.
+    pub fn may_start_booster(&self) -> bool {
+        self.panel.is_some() || self.chips.iter().all(|chip| chip.starts_without_set_up)
+    }
+
+    pub fn need_set_up(&self) -> Result<()> {
+        if !self.may_start_booster() {
+            refuse!(
+                "this may be a chip whose booster needs the panel's own set-up first; give --panel"
+            );
+        }
+        Ok(())
+    }
+
     /// Switches the booster on, and has the chip check its supplies if it can.
     pub fn power_on(&mut self) -> Result<Supplies> {
         let power_on = self.controller().power_on();
         let Some(registers) = self.controller().registers() else {
             return self.start_booster(&power_on);
         };
-        if !self.can_read || !self.chip.can(Ability::Supplies) {
+        if !self.runs_checks() || !self.chip.can(Ability::Supplies) {
             self.play(&power_on)?;
             return Ok(Supplies { has_high_voltage: None, supply_is_enough: None });
         }

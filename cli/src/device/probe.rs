@@ -3,12 +3,15 @@
 use serde::Serialize;
 
 use super::awake::Awake;
+use super::clock::Clocks;
 use super::error::{Error, Result};
 use super::ram::SAFE_HZ;
 use super::which_chip::{Narrowed, other_controller};
 use super::{Device, Fault};
 use crate::chip::{self, Ability, Chip, Family};
 use crate::controller::Sensor;
+use crate::error::InputError;
+use crate::link::Wiring;
 use crate::panel::Panel;
 use crate::units::{bus_name, level_name, megahertz};
 
@@ -130,6 +133,9 @@ impl Probe {
 impl Device {
     /// A fault of the panel is a line of the checklist, and no error.
     pub(crate) fn probe(&mut self, panel: Option<&Panel>) -> Result<Probe> {
+        if self.skips_checks {
+            return Err(InputError::lack("a probe is nothing but checks, and they are off").into());
+        }
         let not_reached = |(item, name)| Check {
             item,
             name,
@@ -145,10 +151,10 @@ impl Device {
         );
 
         let wiring = self.wiring;
-        self.wiring.spi_hz = wiring.spi_hz.min(SAFE_HZ);
+        // The checks run at a clock that any wiring carries, so that a bad one is found by its own.
+        self.wiring.choose_clock(wiring.spi_hz.min(SAFE_HZ));
         let mut during = Item::Reset;
-        let result =
-            self.awake(panel, |awake| awake.examine(&mut probe, &mut during, wiring.real_hz()));
+        let result = self.awake(panel, |awake| awake.examine(&mut probe, &mut during, &wiring));
         self.wiring = wiring;
         match result {
             Err(Error::Panel(fault)) => probe.ended_by(fault, during),
@@ -159,13 +165,18 @@ impl Device {
 }
 
 impl Awake<'_> {
-    fn examine(&mut self, probe: &mut Probe, during: &mut Item, set_hz: u32) -> Result<()> {
+    fn examine(&mut self, probe: &mut Probe, during: &mut Item, wiring: &Wiring) -> Result<()> {
         probe.pass(
             Item::Busy,
             format!("BUSY is driven, and rests {}", level_name(self.chip.idle_level())),
         );
-        probe.pass(Item::Reset, "the panel answers after a reset");
-        probe.pass(Item::BusMode, bus_name(self.device.wiring.mode));
+        if self.device.is_bus_proven {
+            probe.pass(Item::Reset, "the panel answers after a reset");
+            probe.pass(Item::BusMode, bus_name(self.device.wiring.mode));
+        } else {
+            probe.pass(Item::Reset, "BUSY moves during a reset");
+            probe.set(Item::BusMode, Verdict::Skipped, "this chip can't be asked without --panel");
+        }
         *during = Item::Controller;
         if self.chip.status.is_some() {
             self.examine_chip(probe)?;
@@ -173,11 +184,18 @@ impl Awake<'_> {
             self.examine_silent_chip(probe);
         }
         *during = Item::Clock;
-        self.examine_clock(probe, set_hz)?;
+        self.examine_clock(probe, Clocks::of(wiring, &self.chips).real_write_hz())?;
         *during = Item::Temperature;
         self.examine_temperature(probe)?;
 
         *during = Item::HighVoltage;
+        if !self.may_start_booster() {
+            for item in [Item::Supply, Item::HighVoltage] {
+                let why = "the booster may need the panel's own set-up; give --panel";
+                probe.set(item, Verdict::Skipped, why);
+            }
+            return Ok(());
+        }
         let supplies = self.power_on()?;
         for (item, is_sound, detail, fault) in [
             (Item::Supply, supplies.supply_is_enough, "VCI is above 2.3 V", Fault::LowSupply),
@@ -200,7 +218,7 @@ impl Awake<'_> {
     fn examine_chip(&mut self, probe: &mut Probe) -> Result<()> {
         let family = self.chip.family;
         probe.family = Some(family);
-        if self.can_read || self.panel.is_some() {
+        if self.can_read() || self.panel.is_some() {
             probe.pass(Item::Controller, format!("the {family} family"));
         } else {
             probe.pass(Item::Controller, families(Family::resting_at(self.chip.idle_level())));
@@ -217,7 +235,11 @@ impl Awake<'_> {
             };
             let is_unnamed = panel.family() == family && panel.chip().generic;
             let fills_a_row = sources == Some(panel.glass.width.next_multiple_of(8));
+            // The smaller seven-ink panels are reported to have a UC8159.
+            let shares_flash = panel.chip().flash_gate
+                && chips.iter().any(|chip| chip.flash_gate && could_be(chip));
             panel.chips.iter().any(|chip| chips.contains(chip))
+                || shares_flash
                 || (is_unnamed && (fills_a_row || chips.iter().any(could_be)))
         });
         let names = chip::names(&chips);
@@ -272,7 +294,7 @@ impl Awake<'_> {
             }
             None => {
                 let detail = format!(
-                    "{}; or any streamed chip, if SDA is not readable",
+                    "{}; or any streamed chip, if SDA is not readable or commands don't reach it",
                     families(silent.iter().copied())
                 );
                 probe.set(Item::Controller, Verdict::Warn, detail);

@@ -1,7 +1,7 @@
 //! What RAM can tell: whether it holds what was written, which chip it is in, and how fast the
 //! wiring can be driven.
 
-use epdctl_protocol::{MAX_SPI_HZ, SpiClock, Step as Wire};
+use epdctl_protocol::{MAX_SPI_HZ, SpiClock};
 
 use super::awake::Awake;
 use super::error::{Error, Result};
@@ -9,7 +9,6 @@ use super::{Device, Fault};
 use crate::chip::Ability;
 use crate::controller::addressed::Window;
 use crate::frame::plane::Packed;
-use crate::link::Wiring;
 use crate::panel::Panel;
 use crate::script::Script;
 
@@ -65,10 +64,9 @@ impl Awake<'_> {
         let mut clocks = [SAFE_HZ, 2_000_000, 4_000_000, 8_000_000, 11_000_000, MAX_SPI_HZ, also]
             .map(|hz| SpiClock::at_most(hz).hz());
         clocks.sort_unstable();
-        let (window, safe) = (Window::corner(self.chip), self.device.wiring);
-        let (busy_level, [command, _]) =
-            (self.chip.busy_level(), self.registers(Ability::Ram)?.rams());
-        let configure = |spi_hz| Wire::Configure(Wiring { spi_hz, ..safe }.config(busy_level));
+        let window = Window::corner(self.chip);
+        let [command, _] = self.registers(Ability::Ram)?.rams();
+        let safe = self.device.clocks;
         let mut fastest = None;
         for hz in clocks {
             // Only data goes at the clock under test, and none of it is a command if D/C#
@@ -76,13 +74,10 @@ impl Awake<'_> {
             let mut random = fastrand::Rng::with_seed(hz.into());
             let plane = Packed { command, bytes: (0..256).map(|_| random.u8(0x80..)).collect() };
             self.play(&window.open().cmd(plane.command, &[]))?;
-            self.device.exchange(&[configure(hz)], false)?;
-            self.device.play(
-                &Script::new().data(&plane.bytes),
-                std::time::Duration::ZERO,
-                &[configure(safe.spi_hz)],
-                false,
-            )?;
+            self.device.clocks.write_hz = hz;
+            let written = self.play(&Script::new().data(&plane.bytes));
+            self.device.clocks = safe;
+            written?;
             match (self.verify(window, &plane), fastest) {
                 (Err(Error::Panel(_)), Some(fastest)) => return Ok(fastest),
                 (verified, _) => verified?,

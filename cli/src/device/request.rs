@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::chip::Ability;
+use crate::controller::streamed::code::{PANEL_SETTING, UPLOADED_WAVEFORM};
 use crate::controller::{self, Border, Fill, Job, Sensor};
 use crate::error::{InputError, refuse};
 use crate::frame::plane::{Holds, Plane};
@@ -113,6 +114,8 @@ impl Show {
             border: self.border,
             celsius: self.celsius,
             sensor: self.sensor,
+            measured_celsius: None,
+            is_unchecked: false,
         })
     }
 
@@ -153,6 +156,8 @@ impl Show {
         if let Some(waveform) = &self.waveform {
             warnings.extend(waveform.check().warnings);
             warnings.extend(misfit(waveform, panel, job.refresh));
+        } else if let Some(warning) = job.waveform.and_then(|waveform| waveform.file_warning) {
+            warnings.push(warning.into());
         }
         if let Some(colour) = panel.glass.inks.iter().find(|ink| ink.is_colour())
             && job.waveform.is_some_and(|waveform| !waveform.gives_colour())
@@ -160,6 +165,13 @@ impl Show {
             let colour = colour.name();
             warnings.push(format!(
                 "this waveform gives no {colour}: its row for {colour} pixels doesn't end on VSH2"
+            ));
+        }
+        if job.vcom_code.is_some() && takes_vcom_from_otp(job) {
+            warnings.push(format!(
+                "--vcom probably does nothing here: the {} takes VCOM from OTP along with the \
+                 waveform, unless bit 5 of register 0x00 chooses an uploaded one",
+                panel.chip()
             ));
         }
         let nearest =
@@ -172,6 +184,13 @@ impl Show {
         }
         warnings
     }
+}
+
+/// Register 0x82 then counts only until the refresh starts (UC8176, "Power Management").
+fn takes_vcom_from_otp(job: &Job<'_>) -> bool {
+    let steps = job.own_steps();
+    let setting = steps.last_data(PANEL_SETTING).and_then(<[u8]>::first);
+    job.panel.chip().has_two_planes() && setting.is_none_or(|bits| bits & UPLOADED_WAVEFORM == 0)
 }
 
 fn suits(waveform: &Waveform, refresh: Refresh) -> bool {

@@ -1,18 +1,24 @@
 //! Playing a user's script, behind the guard against programming OTP.
 
+use std::time::Duration;
+
+use epdctl_protocol::Step as Wire;
+
+use super::awake::Awake;
 use super::error::Result;
 use super::{Device, Reading};
 use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
+use crate::controller::Sleep;
 use crate::error::InputError;
 use crate::panel::Panel;
-use crate::script::Script;
+use crate::script::{Script, Step};
 
 /// What came of a script.
 pub struct Ran {
     pub readings: Vec<Reading>,
-    /// Whether the script itself put the panel to sleep.
-    pub slept: bool,
+    /// Where the script itself left the panel.
+    pub sleep: Sleep,
 }
 
 /// The moments of a run at which a caller can act.
@@ -38,22 +44,68 @@ impl Device {
         mut at: impl FnMut(Moment),
     ) -> Result<Ran> {
         self.awake(panel, |awake| {
-            let chip = awake.chip;
-            if !allow_otp_write && !chip.hazards(script, Trust::MayBeLookalike).is_empty() {
-                let is_named = panel.is_some()
-                    && awake.device.find_by_status(chip.idle_level(), chip.family)?.is_none();
-                refuse_otp_write(
-                    chip,
-                    script,
-                    if is_named { Trust::Named } else { Trust::MayBeLookalike },
-                )?;
+            if !allow_otp_write {
+                awake.guard(script)?;
             }
-            at(Moment::Before(chip));
-            let played = awake.play_within(script, awake.longest_wait());
+            if !awake.device.is_bus_proven && !awake.device.skips_checks {
+                awake.device.warn(
+                    "nothing shows that the chip takes commands on this bus mode, and on the wrong \
+                     one it hears other commands; with --panel, that is checked first",
+                );
+            }
+            at(Moment::Before(awake.chip));
+            let readings = awake.play_script(script);
             at(Moment::After);
-            Ok(Ran { readings: played?.readings, slept: awake.is_asleep() })
+            Ok(Ran { readings: readings?, sleep: awake.power.sleep })
         })
     }
+}
+
+impl Awake<'_> {
+    /// Refuses a script that would do lasting harm to any chip that this may be.
+    fn guard(&mut self, script: &Script) -> Result<()> {
+        let chip = self.chip;
+        if !chip.hazards(script, Trust::MayBeLookalike).is_empty() {
+            let is_named = self.panel.is_some()
+                && (self.device.skips_checks
+                    || self.device.find_by_status(chip.idle_level(), chip.family)?.is_none());
+            let trust = if is_named { Trust::Named } else { Trust::MayBeLookalike };
+            refuse_otp_write(chip, script, trust)?;
+        }
+        let is_at_risk =
+            |chip: &&Chip| chip.flash_gate && !chip.hazards(script, Trust::Named).is_empty();
+        if self.panel.is_none() && self.chips.iter().any(is_at_risk) {
+            self.learn_chip()?;
+            if let Some(chip) = self.chips.iter().copied().find(is_at_risk) {
+                refuse_otp_write(chip, script, Trust::Named)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Drivers that don't read BUSY have a delay in place of a wait. BUSY is read at the end of such
+    /// a delay, so that it is known whether the chip takes the next command.
+    fn play_script(&mut self, script: &Script) -> Result<Vec<Reading>> {
+        let stays_together =
+            |step: &Step, next: &Step| !(is_long_delay(step) && next.command().is_some());
+        let mut readings = Vec::new();
+        for steps in script.steps().chunk_by(stays_together) {
+            let part: Script = steps.iter().cloned().collect();
+            let ends_in_delay = steps.last().is_some_and(is_long_delay);
+            let after: &[Wire<'_>] = if ends_in_delay { &[Wire::SenseBusy] } else { &[] };
+            let played = self.play_then(&part, self.longest_wait(), after)?;
+            if played.sensed == Some(self.chip.idle_level()) {
+                self.power.may_be_busy = false;
+            }
+            readings.extend(played.readings);
+        }
+        Ok(readings)
+    }
+}
+
+/// BUSY can take a millisecond to rise, so it tells nothing at the end of a shorter delay.
+fn is_long_delay(step: &Step) -> bool {
+    matches!(step, Step::Delay(time) if *time > Duration::from_millis(1))
 }
 
 pub fn refuse_otp_write(chip: &Chip, script: &Script, trust: Trust) -> Result<(), InputError> {

@@ -61,6 +61,14 @@ impl Device {
                 ));
                 job = how.job(job.panel, frame, Refresh::Full)?;
             }
+            job.measured_celsius = celsius;
+            job.is_unchecked = awake.device.skips_checks;
+            if job.mode.by_celsius.is_some() && celsius.is_none() {
+                awake.device.warn(
+                    "this panel's waveform depends on the temperature, which was not read, so the \
+                     one in its file's `setup` is used",
+                );
+            }
             awake.warn_of_vcom(&job)?;
             let supply_fault = if how.skip_supply_check { None } else { awake.check_supplies()? };
             let shown = awake.refresh(&job, how.verify, celsius);
@@ -75,8 +83,11 @@ impl Device {
 impl Awake<'_> {
     /// Sets the panel up, and reads its temperature if that can be done.
     fn start(&mut self, panel: &Panel, sensor: Sensor) -> Result<Option<f64>> {
+        if self.device.skips_checks {
+            return Ok(None);
+        }
         let (init, has_sensor) = (panel.init.clone(), self.chip.can(Ability::Temperature));
-        if has_sensor && self.can_read {
+        if has_sensor && self.can_read() {
             let (celsius, _) = self.measure(init, sensor)?;
             panel.temperature_warning(celsius).iter().for_each(|warning| self.device.warn(warning));
             return Ok(Some(celsius));
@@ -93,7 +104,7 @@ impl Awake<'_> {
 
     /// Without high voltage a refresh runs its course, and the glass stays as it was.
     fn check_supplies(&mut self) -> Result<Option<Fault>> {
-        if !self.can_read || !self.chip.can(Ability::Supplies) {
+        if !self.runs_checks() || !self.chip.can(Ability::Supplies) {
             return Ok(None);
         }
         let faults = self.power_on()?.faults();
@@ -107,10 +118,11 @@ impl Awake<'_> {
             job.waveform.and_then(Waveform::vcom_code).filter(|_| job.vcom_code.is_none());
         let Some((code, scale)) = supplied.zip(self.chip.vcom.as_ref()) else { return Ok(()) };
         let supplied = scale.volts(code);
-        let stored = match self.stored_vcom()? {
+        let stored = if self.runs_checks() { self.stored_vcom()? } else { None };
+        let stored = match stored {
             Some(stored) if stored == supplied => return Ok(()),
             Some(stored) => format!("the {stored} that this unit stores"),
-            None => "the one that this unit stores, which can't be read".into(),
+            None => "the one that this unit stores, which was not read".into(),
         };
         self.device.warn(&format!(
             "the waveform's VCOM of {supplied} replaces {stored}; a VCOM code of 0x00 in the \

@@ -8,7 +8,8 @@ use crate::controller::Sensor;
 use crate::panel::Panel;
 use crate::script::Script;
 
-/// An I²C bus with nothing on it reads as all ones, which the chips take for this.
+/// An I²C bus with nothing on it reads as all ones. An SSD16xx, which has no flag for that, is taken
+/// to make this of it.
 const NO_SENSOR_CELSIUS: f64 = 127.0;
 
 impl Device {
@@ -25,10 +26,8 @@ impl Device {
         self.awake(panel, |awake| {
             awake.need(Ability::Temperature)?;
             let (celsius, was_busy) = awake.measure(Script::new(), sensor)?;
-            let greetings = awake.controller().greetings(false);
             // Some chips measure without BUSY. Only a BUSY that nothing moves is a fault.
-            if !was_busy && awake.device.first_heard(&greetings, awake.chip.idle_level())?.is_none()
-            {
+            if !was_busy && !awake.busy_moves {
                 awake.need_busy(None)?;
             }
             Ok(celsius)
@@ -40,11 +39,29 @@ impl Awake<'_> {
     /// Plays `first` and reads a sensor. Returns °C, and whether the chip was busy measuring.
     pub fn measure(&mut self, first: Script, sensor: Sensor) -> Result<(f64, bool)> {
         let controller = self.controller();
-        let played = self.play(&first.then(controller.read_temperature(sensor)?))?;
+        let needs_power =
+            !self.chip.sensor_on.is_empty() && !self.power.after(&first, self.chip).may_be_on;
+        let mut script = first;
+        if needs_power {
+            script = script.then(self.chip.sensor_on.clone());
+        }
+        let played = self.play(&script.then(controller.read_temperature(sensor)?))?;
         let celsius = controller.celsius(played.last_read());
-        if sensor == Sensor::External && celsius >= NO_SENSOR_CELSIUS {
+        let is_missing = sensor == Sensor::External && self.lacks_external_sensor(celsius)?;
+        if needs_power {
+            self.play(&self.chip.power_off)?;
+        }
+        if is_missing {
             return Err(Fault::NoExternalSensor.into());
         }
         Ok((celsius, played.last_wait().is_some()))
+    }
+
+    /// For an external sensor that has just read as `celsius`.
+    fn lacks_external_sensor(&mut self, celsius: f64) -> Result<bool> {
+        match self.chip.sensor_error_flag {
+            Some(flag) => Ok(self.device.read_status(self.chip)?.byte & flag != 0),
+            None => Ok(celsius >= NO_SENSOR_CELSIUS),
+        }
     }
 }

@@ -72,6 +72,7 @@ impl Device {
             awake.need(Ability::Vcom)?;
             awake.learn_chip()?;
             check_request(Some(awake.chip), seconds, samples)?;
+            awake.need_set_up()?;
             awake.sense_vcom(seconds, samples)
         })
     }
@@ -82,7 +83,7 @@ impl Awake<'_> {
     pub fn stored_vcom(&mut self) -> Result<Option<Volts>> {
         let controller = self.controller();
         let (Some(registers), Ok(scale), true) =
-            (controller.registers(), scale(self.chip), self.can_read)
+            (controller.registers(), scale(self.chip), self.can_read())
         else {
             return Ok(None);
         };

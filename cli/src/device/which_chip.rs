@@ -1,10 +1,14 @@
 //! Which chip of a family this is, and whether it is the one that the panel's file names.
 
+use std::cmp::Reverse;
+
 use super::Fault;
 use super::awake::Awake;
 use super::error::Result;
-use crate::chip::{self, Ability, Chip};
+use crate::chip::{self, Ability, Chip, Signature};
+use crate::controller::addressed::Window;
 use crate::panel::Panel;
+use crate::script::Script;
 
 /// What asking the chip has shown.
 #[derive(Debug, Default)]
@@ -29,34 +33,76 @@ impl Narrowed {
 impl Awake<'_> {
     /// Asks the chip, which must be readable. It overwrites RAM and resets the registers.
     pub fn narrow_down(&mut self) -> Result<Narrowed> {
+        let found = match self.panel {
+            Some(panel) if self.device.skips_checks => {
+                Narrowed { chips: vec![panel.chip()], ..Narrowed::default() }
+            }
+            _ => self.ask_chip()?,
+        };
+        self.set_clocks(&found.chips);
+        Ok(found)
+    }
+
+    fn ask_chip(&mut self) -> Result<Narrowed> {
         let family = self.chip.family.chips().iter();
-        let readable = family.filter(|chip| !chip.generic && chip.status.is_some());
-        let (telling, mut chips): (Vec<_>, Vec<_>) =
-            readable.partition(|chip| chip.revision.is_some());
-        let revisions = telling.iter().filter_map(|chip| chip.revision.as_ref());
-        if let Some(longest) = revisions.max_by_key(|revision| revision.skip) {
-            let played = self.play(&longest.read())?;
-            let answers = |chip: &&Chip| {
-                chip.revision.iter().any(|revision| revision.matches(played.last_read()))
-            };
-            if let Some(chip) = telling.into_iter().find(answers) {
+        let mut chips: Vec<_> =
+            family.filter(|chip| !chip.generic && chip.status.is_some()).collect();
+        let mut doubtful = None;
+        if let Some((chip, revision)) = self.read_revision(&chips)? {
+            if !revision.needs_otp || self.has_otp(chip)? {
                 return Ok(Narrowed { chips: vec![chip], is_certain: true, sources: None });
             }
+            doubtful = Some(chip);
         }
-        let mut sources = None;
-        if let Some(registers) = self.controller().registers() {
-            let row_bytes = usize::from(self.play(&registers.measure_row())?.last_read()[1]);
-            chips.retain(|chip| {
-                chip.outputs.is_some_and(|[sources, _]| sources.div_ceil(8) == row_bytes)
-            });
-            sources = Some(row_bytes * 8);
+        chips.retain(|&chip| chip.revision.is_none() || Some(chip) == doubtful);
+        let Some(registers) = self.controller().registers() else {
+            return Ok(Narrowed { chips, is_certain: false, sources: None });
+        };
+        let mut row_bytes = usize::from(self.play(&registers.measure_row())?.last_read()[1]);
+        let row_of = |chip: &Chip| chip.outputs.map(|[sources, _]| sources.div_ceil(8));
+        let counts_in_bytes = |chip: &Chip| chip.pixels_per_address == 8;
+        // That measured the window after a reset, which the SSD1681's datasheet gives as narrower
+        // than its RAM. So it is held against a panel only if the panel's last column is missing too.
+        if let Some(panel) = self.panel
+            && let Some(window) = Some(Window::of(panel)).filter(|own| own.end() > row_bytes)
+            && counts_in_bytes(panel.chip())
+            && self.chip.can(Ability::Fill)
+            && self.play(&registers.read_last_column(window))?.last_read()[1] == 0
+        {
+            let rows =
+                panel.chips.iter().filter(|chip| !chip.generic).find_map(|chip| row_of(chip));
+            row_bytes = rows.unwrap_or(window.end());
         }
-        Ok(Narrowed { chips, is_certain: false, sources })
+        chips.retain(|chip| row_of(chip) == Some(row_bytes));
+        Ok(Narrowed { chips, is_certain: false, sources: Some(row_bytes * 8) })
+    }
+
+    /// The one of `chips` whose revision this chip gives.
+    fn read_revision(
+        &mut self,
+        chips: &[&'static Chip],
+    ) -> Result<Option<(&'static Chip, &'static Signature)>> {
+        let mut telling: Vec<_> =
+            chips.iter().filter_map(|&chip| Some((chip, chip.revision.as_ref()?))).collect();
+        // Before its own revision a chip sends its waveform's version, which can look like another's.
+        telling.sort_by_key(|(_, revision)| Reverse(revision.skip));
+        let Some((_, longest)) = telling.first() else { return Ok(None) };
+        let played = self.play(&longest.read())?;
+        Ok(telling.into_iter().find(|(_, revision)| revision.matches(played.last_read())))
+    }
+
+    /// Whether anything drives SDA when `chip`'s OTP is read.
+    fn has_otp(&mut self, chip: &Chip) -> Result<bool> {
+        /// Enough to reach past a dummy byte, into the check code and the temperatures.
+        const FIRST_BYTES: usize = 4;
+        let Some(block) = &chip.otp else { return Ok(false) };
+        let played = self.play(&Script::new().read(block.command, FIRST_BYTES))?;
+        Ok(played.last_read().iter().any(|&byte| byte != 0xff))
     }
 
     /// Where nothing names the exact chip, goes by the one that it turns out to be.
     pub fn learn_chip(&mut self) -> Result<()> {
-        if self.chip.generic && self.can_read {
+        if self.chip.generic && self.chip.status.is_some() && self.runs_checks() {
             self.chip = self.narrow_down()?.only().unwrap_or(self.chip);
         }
         Ok(())
@@ -96,7 +142,7 @@ impl Awake<'_> {
 
     /// Before anything goes to an address, makes sure that the chip counts as the panel's file does.
     pub fn confirm_addressing(&mut self) -> Result<()> {
-        if self.can_read && self.chip.can(Ability::Ram) {
+        if self.runs_checks() && self.chip.can(Ability::Ram) {
             let found = self.narrow_down()?;
             if let Some(warning) = self.compare_with_panel(&found)? {
                 self.device.warn(&warning);

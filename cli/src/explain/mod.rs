@@ -18,7 +18,7 @@ mod walk;
 
 use crate::capture::Capture;
 use crate::chip::{Chip, Engine};
-use crate::controller::{self, Power};
+use crate::controller::{self, Power, Sleep};
 use crate::error::InputError;
 use crate::frame::Frame;
 use crate::panel::Panel;
@@ -66,7 +66,8 @@ impl Sequence {
             mark_reads(&mut script, chip);
             // Some chips hold BUSY all through their sleep, and no driver waits for that.
             if script.steps().last() == Some(&Step::Wait)
-                && controller::of(chip, None).power_after(&script, Power::Off) == Power::Asleep
+                && Power::RESET.after(&script, chip).sleep != Sleep::Awake
+                && chip.busy_level() == Level::High
             {
                 script.steps_mut().pop();
             }

@@ -1,12 +1,11 @@
 //! Boards, and the pins that a panel has on each.
 
-use epdctl_protocol::{BusMode, Config, Level, Pins, SpiClock};
+use epdctl_protocol::{BusMode, Config, Level, Pins};
 
 use crate::error::{InputError, refuse};
 use crate::files::text::{excerpt, suggest};
 
-/// The fastest clock near the 10 MHz that field drivers use. The next one down, 7.8 MHz, is slower
-/// than USB.
+/// The clock for a chip that allows it: the first step at which USB is the slower of the two.
 const DEFAULT_HZ: u32 = 10_416_667;
 
 const SIGNALS: [&str; 8] = ["sck", "sda", "cs", "dc", "rst", "busy", "power", "bs1"];
@@ -28,14 +27,16 @@ pub struct Wiring {
     pub pins: Pins,
     /// What the panel's BS1 pin is strapped for.
     pub mode: BusMode,
-    /// The fastest write clock to use.
+    /// The fastest write clock to use. Left as it is, it gives way to the chip's own limits.
     pub spi_hz: u32,
+    /// The user asked for this clock, even if it is the default.
+    is_clock_chosen: bool,
     /// How long a reset holds RES# low, in place of the panel's own time.
     pub reset_ms: Option<u16>,
 }
 
 impl Default for Wiring {
-    /// The `pico-epaper` board, on four wires at about 10 MHz.
+    /// The `pico-epaper` board, on four wires, as fast as the chip allows up to 10.4 MHz.
     fn default() -> Self {
         Self::on(BOARDS[0].1)
     }
@@ -56,7 +57,13 @@ impl Wiring {
 
     fn on([sck, sda, cs, dc, rst, busy]: [u8; 6]) -> Self {
         let pins = Pins { sck, sda, cs, dc, rst, busy, power: None, bs1: None };
-        Self { pins, mode: BusMode::FourWire, spi_hz: DEFAULT_HZ, reset_ms: None }
+        Self {
+            pins,
+            mode: BusMode::FourWire,
+            spi_hz: DEFAULT_HZ,
+            is_clock_chosen: false,
+            reset_ms: None,
+        }
     }
 
     /// Changes the pins that a list such as `sck=10,sda=11` names.
@@ -100,8 +107,14 @@ impl Wiring {
         Config { pins: self.pins, mode: self.mode, spi_hz: self.spi_hz, busy_level }
     }
 
-    /// The clock that the bridge really makes.
-    pub(crate) fn real_hz(&self) -> u32 {
-        SpiClock::at_most(self.spi_hz).hz()
+    /// Sets a clock that outranks the chips' limits.
+    pub(crate) fn choose_clock(&mut self, hz: u32) {
+        self.spi_hz = hz;
+        self.is_clock_chosen = true;
+    }
+
+    /// Whether its clock outranks the chips' limits.
+    pub(crate) fn has_chosen_clock(&self) -> bool {
+        self.is_clock_chosen || self.spi_hz != DEFAULT_HZ
     }
 }

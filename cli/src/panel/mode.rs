@@ -23,6 +23,10 @@ const WAVEFORMS: [(&str, &str); 3] = [
     ("ssd1677-partial", include_str!("../../waveforms/ssd1677-partial.toml")),
 ];
 
+/// A fast refresh that claims a temperature runs a waveform for warm ink, however cold the ink is.
+/// Drivers only say that this fails in the cold, so the figure is an estimate.
+const COLDEST_FOR_FAST: f64 = 10.0;
+
 /// How one panel does one kind of refresh.
 #[derive(Clone, Debug)]
 pub struct Mode {
@@ -37,9 +41,36 @@ pub struct Mode {
     pub waveform: Option<Waveform>,
     pub usual_time: Option<Duration>,
     pub min_celsius: Option<f64>,
+    pub by_celsius: Option<ByCelsius>,
     /// The rows of the OTP waveform that give white, light grey, dark grey and black.
     grey_rows: Option<[u8; 4]>,
     pub evidence: String,
+}
+
+/// A command in `setup` whose data byte depends on the panel's temperature.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ByCelsius {
+    pub command: u8,
+    /// The top of each range but the last.
+    up_to: Vec<f64>,
+    data: Vec<u8>,
+}
+
+impl ByCelsius {
+    pub fn data_at(&self, celsius: f64) -> u8 {
+        self.data[self.up_to.partition_point(|&top| top < celsius)]
+    }
+
+    fn check(&self, setup: &Script) -> Result<(), InputError> {
+        if setup.last_data(self.command).is_none() {
+            refuse!("`by_celsius` changes command {:#04x}; put that in `setup`", self.command);
+        }
+        if !self.up_to.is_sorted_by(|a, b| a < b) || self.data.len() != self.up_to.len() + 1 {
+            refuse!("in `by_celsius`, `up_to` must rise, and `data` must have one value more");
+        }
+        Ok(())
+    }
 }
 
 #[derive(Deserialize)]
@@ -53,6 +84,7 @@ pub(super) struct ModeTable {
     waveform: Option<String>,
     seconds: Option<f64>,
     min_celsius: Option<f64>,
+    by_celsius: Option<ByCelsius>,
     grey_rows: Option<[u8; 4]>,
     evidence: Option<String>,
 }
@@ -77,7 +109,7 @@ impl ModeTable {
         }
         let shared_planes = source.planes.clone().filter(|_| refresh <= Refresh::Fast);
         let power_on = source.script(&self.power_on)?.or(source.power_on.clone());
-        let mode = Mode {
+        let mut mode = Mode {
             setup: source.script(&self.setup)?.unwrap_or_default(),
             update: self.update,
             power_on: power_on.unwrap_or(source.chip.power_on.clone()),
@@ -86,9 +118,16 @@ impl ModeTable {
             waveform,
             usual_time: self.seconds.map(seconds).transpose().map_err(InputError::new)?,
             min_celsius: self.min_celsius,
+            by_celsius: self.by_celsius.clone(),
             grey_rows: self.grey_rows,
             evidence: printable(self.evidence.as_deref().unwrap_or("the panel file")),
         };
+        if let Some(table) = &mode.by_celsius {
+            table.check(&mode.setup)?;
+        }
+        if refresh == Refresh::Fast && mode.forces_temperature(source.chip) {
+            mode.min_celsius.get_or_insert(COLDEST_FOR_FAST);
+        }
         if !mode.needs_waveform(refresh) {
             let planes = mode.planes(panel, refresh, None)?;
             plane::check(&planes, panel.inks(refresh)).map_err(InputError::new)?;
@@ -126,6 +165,11 @@ impl ModeTable {
 }
 
 impl Mode {
+    fn forces_temperature(&self, chip: &Chip) -> bool {
+        let steps = self.setup.clone().then(self.power_on.clone());
+        steps.last_data(chip.temperature_register).is_some()
+    }
+
     /// Whether it works only with a waveform that the user brings.
     pub fn needs_waveform(&self, refresh: Refresh) -> bool {
         refresh == Refresh::Grey4

@@ -87,6 +87,10 @@ impl Script {
         &self.steps
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.steps.is_empty()
+    }
+
     pub(crate) fn steps_mut(&mut self) -> &mut Vec<Step> {
         &mut self.steps
     }

@@ -40,6 +40,10 @@ pub enum Defect {
     SlowReset,
     DeafAfterReset,
     UnknownChip,
+    NarrowResetWindow,
+    OtpDummyByte,
+    OldStatus,
+    LookalikeRevision,
 }
 
 /// The description of a simulated panel.

@@ -11,6 +11,9 @@ const FLASH: &str = "hold BOOTSEL while you plug the board in, and run `epdctl b
 const UDEV: &str = "run `epdctl bridge udev-rule | sudo tee /etc/udev/rules.d/60-epdctl.rules`, \
     and plug the bridge in again";
 
+pub const NO_CHECKS: &str =
+    ". If you are sure of the panel and its wiring, --no-checks drives it without this check";
+
 /// How to mount a board's drive where no desktop does it.
 pub fn mount() -> String {
     format!(
@@ -75,6 +78,23 @@ fn for_link(error: &LinkError) -> String {
         }
     };
     advice.to_owned()
+}
+
+/// Whether a fault can come from a step that no field driver sends.
+pub fn rests_on_a_check(fault: &Fault) -> bool {
+    match fault {
+        // BUSY's resting level is checked even then.
+        Fault::OtherFamily { expected, found } => {
+            expected.any_chip().idle_level() == found.any_chip().idle_level()
+        }
+        Fault::BusyStuck { .. }
+        | Fault::NoAnswer { .. }
+        | Fault::OtherController { .. }
+        | Fault::WrongBusMode { .. }
+        | Fault::SdaUnreadable { .. }
+        | Fault::NoExternalSensor => true,
+        _ => false,
+    }
 }
 
 pub fn for_fault(fault: &Fault, panel: Option<&Panel>) -> String {

@@ -31,6 +31,9 @@ pub struct Connection {
 impl<'a> Fixture<'a> {
     pub fn new(options: &'a Options, port: Port, panel: Option<&Panel>) -> Result<Self> {
         let wiring = options.wiring()?;
+        if options.no_checks && panel.is_none() {
+            bail!("--no-checks sends a panel file's own sequence; give --panel, or leave it out");
+        }
         let (port, unit) = match port {
             Port::Simulated(Some(path)) => (None, Some(Unit::load(path, panel, wiring.mode)?)),
             Port::Simulated(None) => {
@@ -60,6 +63,9 @@ impl<'a> Fixture<'a> {
         let mut device =
             Device::new(simulator.as_ref().map_or_else(open, Simulator::connect)?, self.wiring)?;
         device.stop_on(stop);
+        if self.options.no_checks {
+            device.skip_checks();
+        }
         device.on_event(progress::listener(label));
         if let Some(limit) = self.options.busy_timeout {
             device.set_busy_timeout(limit);
@@ -123,7 +129,11 @@ pub fn with_device(
     let mut connection = fixture.connect("")?;
     let mut reply = job(&mut connection).unwrap_or_else(|error| Reply::default().failing(error));
     if let Some(Failure { fault: Some(fault), advice, .. }) = &mut reply.failure {
-        *advice = Some(advice::for_fault(fault, panel));
+        let mut text = advice::for_fault(fault, panel);
+        if panel.is_some() && !options.no_checks && advice::rests_on_a_check(fault) {
+            text += advice::NO_CHECKS;
+        }
+        *advice = Some(text);
     }
     if interrupt::came() {
         reply = reply.failing(Error::Interrupted);

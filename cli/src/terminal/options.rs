@@ -52,7 +52,7 @@ pub struct Options {
         help_heading = CONNECTION
     )]
     bus: Option<BusMode>,
-    /// The fastest write clock, from 100000 to 20000000 [default: 10.4 MHz]
+    /// The fastest write clock, from 100000 to 20000000 [default: the chip's limit, up to 10.4 MHz]
     #[arg(
         long,
         global = true,
@@ -88,6 +88,9 @@ pub struct Options {
         help_heading = CONNECTION
     )]
     pub busy_timeout: Option<Duration>,
+    /// Send the panel file's sequence alone, without identifying or testing the chip; needs --panel
+    #[arg(long, global = true, help_heading = CONNECTION)]
+    pub no_checks: bool,
     /// Save the steps that were run, as a script
     #[arg(long, global = true, value_name = "FILE", help_heading = CONNECTION)]
     pub trace: Option<PathBuf>,
@@ -187,7 +190,9 @@ impl Options {
             .map_or(Ok(Wiring::default()), |board| board.read(|name, _| Wiring::board(name)))?;
         pins.map_or(Ok(()), |pins| pins.read(|list, _| wiring.move_pins(list)))?;
         wiring.mode = self.bus.or(settings.bus).unwrap_or(wiring.mode);
-        wiring.spi_hz = self.spi_hz.or(settings.spi_hz).unwrap_or(wiring.spi_hz);
+        if let Some(hz) = self.spi_hz.or(settings.spi_hz) {
+            wiring.choose_clock(hz);
+        }
         wiring.reset_ms = self.reset_ms;
         wiring.check()?;
         Ok(wiring)
@@ -218,7 +223,8 @@ fn uses(command: &str, option: &clap::Arg) -> bool {
         "lut check" | "lut plot" | "lut convert" | "report" => id == "panel",
         "bridge info" | "bridge flash" => ["port", "link_timeout"].contains(&id),
         "clear" | "run" | "test" | "soak" => !is_about_pictures,
-        "probe" | "temp" | "power" | "otp dump" | "vcom sense" | "lut upload" | "lut read" => {
+        "probe" => !is_about_pictures && !["glass", "no_checks"].contains(&id),
+        "temp" | "power" | "otp dump" | "vcom sense" | "lut upload" | "lut read" => {
             !is_about_pictures && id != "glass"
         }
         _ => false,

@@ -3,10 +3,13 @@
 mod analyser;
 mod captures;
 mod catalogue;
+mod checks;
 #[path = "../common/mod.rs"]
 mod common;
 #[cfg(unix)]
 mod docs;
+mod endings;
+mod evidence;
 mod explain;
 mod factory;
 mod faults;

@@ -4,7 +4,7 @@ use epdctl::{Panel, Refresh};
 
 use crate::common::{Folder, Ran, waveform};
 
-fn with_unit(unit: &str) -> Folder {
+pub fn with_unit(unit: &str) -> Folder {
     let folder = Folder::new();
     folder.write("unit.toml", unit);
     folder.write("epdctl.toml", "port = 'sim:unit.toml'");
@@ -13,7 +13,7 @@ fn with_unit(unit: &str) -> Folder {
 
 /// Shows noise, which must reach the glass.
 #[track_caller]
-fn shows(panel: &str, unit: &str, options: &str) -> (Folder, Ran) {
+pub fn shows(panel: &str, unit: &str, options: &str) -> (Folder, Ran) {
     let folder = with_unit(unit);
     folder.noise("in.png", &Panel::find(panel).unwrap(), Refresh::Full, 1);
     let ran = folder

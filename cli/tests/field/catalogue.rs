@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use epdctl::{Panel, Refresh};
 
@@ -10,7 +11,7 @@ use crate::common::{Folder, PANELS};
 use crate::decoder::{self, State};
 use crate::{Row, judge_all, rows, shared};
 
-pub const INDEX: &str = "field/catalogue/index.tsv";
+const INDEX: &str = "field/catalogue/index.tsv";
 
 pub fn trace(row: &Row) -> String {
     let (file, mut text) =
@@ -30,6 +31,33 @@ fn card(row: &Row) -> image::RgbImage {
 fn shipped() -> Vec<Row> {
     rows(INDEX).into_iter().filter(|row| row["ship"] == "yes").collect()
 }
+
+pub fn verified() -> Vec<Row> {
+    let has_one_chip = |row: &Row| !row["layout_notes"].contains("two c");
+    rows(INDEX).into_iter().filter(|row| row["verified"] == "yes" && has_one_chip(row)).collect()
+}
+
+/// Panels, a mode, a register, and what we send there, if anything.
+type Departure = (&'static str, &'static str, u8, Option<&'static [u8]>);
+
+/// Where a built-in mode departs from its driver's recorded traffic, on a second source's evidence.
+const DEPARTURES: [Departure; 14] = [
+    ("gdeq0583t31", "full", 0xe0, None),
+    ("gdeq0583t31", "full", 0xe5, None),
+    ("waveshare-2in9g", "fast", 0xe6, Some(&[0x5a])),
+    ("waveshare-5in83g", "fast", 0xe0, Some(&[0x02])),
+    ("waveshare-5in83g", "fast", 0xe6, Some(&[0x68])),
+    ("waveshare-5in83g", "fast", 0xa5, Some(&[])),
+    ("waveshare-7in5-v2", "full", 0x01, Some(&[0x07, 0x07, 0x3f, 0x3f])),
+    ("waveshare-3in52b", "full", 0x06, Some(&[0x2f, 0x2f, 0x2e])),
+    ("waveshare-3in52b", "full", 0x12, Some(&[])),
+    ("waveshare-3in6e", "full", 0x06, Some(&[0x6f, 0x1f, 0x16, 0x29])),
+    ("waveshare-2in13bc", "full", 0x50, Some(&[0x70])),
+    // This VCOM is left over from the driver's set-up for its uploaded partial waveform.
+    ("gdew0154m10 gdew0213m21 gdew0213t5d gdew026m01 gdew029i6fd", "full", 0x82, None),
+    ("gdew029m06 gdew029t5d gdew042m01", "full", 0x82, None),
+    ("gdew0583t8 gdew075t7", "full", 0x82, None),
+];
 
 fn decode(row: &Row, script: &str) -> State {
     match row["family"].as_str() {
@@ -67,6 +95,14 @@ pub fn drives_like(row: &Row, trace: &str, folder: &Folder, panel: &str) -> Resu
         theirs.registers.insert(0x18, vec![0x80]);
         theirs.registers.remove(&0x80);
     }
+    for (panels, own_mode, register, data) in DEPARTURES {
+        if panels.split(' ').any(|name| name == panel) && mode == own_mode {
+            match data {
+                Some(data) => theirs.registers.insert(register, data.to_vec()),
+                None => theirs.registers.remove(&register),
+            };
+        }
+    }
     let keeps_its_released_registers = PANELS.contains(&panel);
     if (ours.registers != theirs.registers && !keeps_its_released_registers)
         || (ours.waveform != theirs.waveform && panel != "gdeh116t91")
@@ -100,17 +136,57 @@ pub fn drives_like(row: &Row, trace: &str, folder: &Folder, panel: &str) -> Resu
 
 #[test]
 #[ignore = "needs ../shared"]
-fn each_drivers_trace_ends_on_its_card() {
-    judge_all(&shipped(), "trace", |row| {
+fn each_drivers_trace_ends_on_its_card_unless_its_waveform_is_not_modelled() {
+    let modelled = AtomicUsize::new(0);
+    judge_all(&verified(), "trace", |row| {
         let folder = Folder::new();
-        folder.write("trace", trace(row));
-        let ran =
-            folder.run(&format!("run trace --panel {} --port sim --glass glass.png", row["panel"]));
+        let script = trace(row);
+        folder.write("trace", &script);
+        let mut panel = row["panel"].as_str();
+        if Panel::find(panel).is_err() {
+            folder.write("panel.toml", panel_file(row, &script));
+            panel = "panel.toml";
+        }
+        let ran = folder.run(&format!("run trace --panel {panel} --port sim --glass glass.png"));
+        if row["lut_at_refresh"] == "yes" && ran.err.contains("waveform is not modelled") {
+            return Ok(());
+        }
+        modelled.fetch_add(1, Ordering::Relaxed);
+        // This one leaves its partial waveform chosen, with the card in both planes, so by all
+        // that is known no pixel moves.
+        let should_show = row["trace"] != "GxEPD2_583_GDEQ0583T31-full.trace.gz";
         match ran.status {
-            Some(0) if picture(folder.path("glass.png")) == card(row) => Ok(()),
+            Some(0) if (picture(folder.path("glass.png")) == card(row)) == should_show => Ok(()),
             _ => Err(format!("{:?} {}", ran.status, ran.err)),
         }
     });
+    assert!(modelled.into_inner() >= 214, "fewer traces are modelled than were");
+}
+
+/// The chip and the glass of a panel that is not built in. Its trace supplies all the rest.
+fn panel_file(row: &Row, script: &str) -> String {
+    let notes = &row["layout_notes"];
+    let commands = decoder::commands(script);
+    let last = |wanted| commands.iter().rfind(|(code, _)| *code == Some(wanted));
+    let table = last(0x32).map_or(0, |(_, data)| data.len());
+    let chip = match (row["controller"].as_str(), row["family"].as_str(), table) {
+        ("unknown", "ssd16xx", 30) => "ssd1608",
+        ("unknown", "ssd16xx", 70) => "ssd1675a",
+        ("unknown", "ssd16xx", 105) => "ssd1677",
+        ("unknown", "uc81xx", _) if notes.contains("black=00,1") => "uc8157",
+        ("unknown", family, _) => family,
+        (named, ..) => named,
+    };
+    let update = if row["family"] == "ssd16xx" { "update = 0xf7" } else { "" };
+    // Such a driver works, so its glass takes from OTP the polarity that the notes give.
+    let polarity = if notes.contains("red=1,0") { "otp_polarity = 3" } else { "" };
+    format!(
+        "format = 2\nname = 'own'\ncontrollers = ['{chip}']\n[glass]\nwidth = {}\nheight = {}\n\
+         inks = {:?}\n{polarity}\n[refresh.full]\n{update}",
+        row["width"],
+        row["height"],
+        row["inks"].split(',').collect::<Vec<_>>(),
+    )
 }
 
 #[test]

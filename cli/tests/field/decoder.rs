@@ -129,7 +129,7 @@ pub fn streamed(script: &str, is_ultrachip: bool, height: usize) -> State {
             }
             // Power, reads, and windows that cover the whole glass.
             Some(0x02 | 0x04 | 0x07 | 0x2f | 0x71 | 0x83 | 0x90..=0x92) => {}
-            Some(0x40) if data.is_empty() => {}
+            Some(0x05 | 0x40) if data.is_empty() => {}
             // A short write leaves the rest of a register as it was.
             Some(register) => {
                 let old = now.registers.entry(register).or_default();

@@ -8,13 +8,13 @@ mod registers;
 use code::*;
 use registers::{load_otp, set_vcom, update};
 
-use super::{Border, Controller, Fill, Greeting, Job, Power, Sensor, Stages};
+use super::{Border, Controller, Fill, Job, Sensor, Stages};
 use crate::chip::{Ability, BorderForm, Chip};
 use crate::error::InputError;
 use crate::frame::Ink;
 use crate::frame::plane::Plane;
 use crate::panel::{Panel, Refresh};
-use crate::script::{Script, Step};
+use crate::script::Script;
 use crate::waveform::Layout;
 
 pub use registers::{Registers, Supplies, Window};
@@ -78,19 +78,13 @@ fn split_off_load(stages: u8) -> (Script, u8) {
 }
 
 impl Controller for Addressed<'_> {
-    fn greetings(&self, _: bool) -> Vec<Greeting> {
-        if self.panel.is_none_or(|panel| panel.soft_reset) {
-            vec![Greeting::Waited(self.soft_reset())]
-        } else {
-            vec![Greeting::Booster(
-                Script::new().cmd(STAGES, &[CLOCK_ON | ANALOG_ON]).cmd(ACTIVATE, &[]),
-            )]
-        }
+    fn greeting(&self) -> Option<Script> {
+        self.panel.is_none_or(|panel| panel.soft_reset).then(|| self.soft_reset())
     }
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
         let (panel, mut script) = (job.panel, Script::new());
-        if panel.reset_after_checks {
+        if panel.reset_after_checks || job.is_unchecked {
             script = if panel.soft_reset { self.soft_reset() } else { script.reset().wait() }
                 .then(panel.init.clone());
             if job.waveform.is_some() {
@@ -98,7 +92,7 @@ impl Controller for Addressed<'_> {
                 script = script.then(load_otp(job.sensor.unwrap_or_default()));
             }
         }
-        let mut setup = job.mode.setup.clone();
+        let mut setup = job.setup();
         if let Some(sensor) = job.sensor.filter(|_| self.chip.can(Ability::Sensor)) {
             script = script.cmd(CHOOSE_SENSOR, &[sensor_code(sensor)]);
             setup.replace_data(CHOOSE_SENSOR, &[sensor_code(sensor)]);
@@ -152,32 +146,6 @@ impl Controller for Addressed<'_> {
             Some((None, Some(mode))) => Script::new().cmd(DEEP_SLEEP, &[mode]),
             _ => self.chip.sleep.clone(),
         }
-    }
-
-    fn power_after(&self, script: &Script, mut state: Power) -> Power {
-        // Until the script sets the stages, assume the worst of them.
-        let (mut stages, mut may_be_busy) = (ANALOG_ON, false);
-        for step in script.steps() {
-            match (step, state) {
-                (Step::Reset, _) => state = Power::Off,
-                (_, Power::Asleep) => {}
-                (Step::Command(STAGES, data), _) => {
-                    stages = data.first().copied().unwrap_or(ANALOG_ON)
-                }
-                (Step::Command(ACTIVATE, _), _) if stages & ANALOG_OFF != 0 => state = Power::Off,
-                (Step::Command(ACTIVATE, _), _) if stages & ANALOG_ON != 0 => state = Power::On,
-                (Step::Command(DEEP_SLEEP, _), _) if may_be_busy => state = Power::On,
-                (Step::Command(DEEP_SLEEP, data), _)
-                    if data.first().is_some_and(|mode| mode & 1 == 1) =>
-                {
-                    state = Power::Asleep
-                }
-                _ => {}
-            }
-            may_be_busy =
-                step.command() == Some(ACTIVATE) || (may_be_busy && step.command().is_some());
-        }
-        state
     }
 
     fn doubts(&self) -> Vec<String> {

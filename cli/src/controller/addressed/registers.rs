@@ -130,6 +130,14 @@ impl Registers {
             .read(READ_RAM, 2)
     }
 
+    /// Has the chip clear `window`, and reads the last byte of its first row. That is zero if RAM
+    /// reaches so far. No pixel is written, so nothing lands outside a narrower RAM.
+    pub fn read_last_column(self, window: Window) -> Script {
+        let last = Window { first_byte: window.end() - 1, stride: 1, ..window };
+        let cleared = window.open().cmd(FILL_NEW_RAM, &[self.chip.fill]).wait();
+        cleared.then(last.open()).read(READ_RAM, 2).then(self.soft_reset())
+    }
+
     /// The commands that write its RAMs.
     pub fn rams(self) -> [u8; 2] {
         [NEW_RAM, OLD_RAM]
@@ -160,6 +168,11 @@ impl Window {
     /// A corner that every chip has.
     pub fn corner(chip: &'static Chip) -> Self {
         Self { chip, first_byte: 0, stride: 16, rows: 16, reversed_rows: false }
+    }
+
+    /// The bytes from the start of a row of RAM to its right edge.
+    pub fn end(self) -> usize {
+        self.first_byte + self.stride
     }
 
     /// OTP can change the reset values of all of these, so they go before every plane.

@@ -4,6 +4,7 @@ pub const PANEL_SETTING: u8 = 0x00;
 pub const SUPPLY_LEVELS: u8 = 0x01;
 pub const POWER_OFF: u8 = 0x02;
 pub const POWER_ON: u8 = 0x04;
+pub const POWER_ON_MEASURE: u8 = 0x05;
 pub const SOFT_START: u8 = 0x06;
 pub const DEEP_SLEEP: u8 = 0x07;
 pub const FIRST_PLANE: u8 = 0x10;

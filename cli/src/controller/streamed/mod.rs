@@ -5,11 +5,11 @@ pub mod code;
 
 use code::*;
 
-use super::{Border, Controller, Greeting, Job, Power, Sensor, Stages};
+use super::{Border, Controller, Job, Power, Sensor, Stages};
 use crate::chip::{Ability, BorderForm, Chip};
 use crate::error::{InputError, refuse};
 use crate::panel::{Panel, Refresh};
-use crate::script::{Script, Step};
+use crate::script::Script;
 
 pub struct Streamed<'a> {
     pub chip: &'static Chip,
@@ -21,6 +21,13 @@ impl Streamed<'_> {
         self.chip.need(Ability::Sensor)?;
         Ok(Script::new()
             .cmd(CHOOSE_SENSOR, &[if sensor == Sensor::External { 0x80 } else { 0x00 }]))
+    }
+
+    fn with_sensor_on(&self, script: Script) -> Script {
+        if self.chip.sensor_on.is_empty() {
+            return script;
+        }
+        self.chip.sensor_on.clone().then(script).then(self.chip.power_off.clone())
     }
 
     /// The border shares its register with other settings, so the panel's value is changed in place.
@@ -59,13 +66,8 @@ impl Streamed<'_> {
 }
 
 impl Controller for Streamed<'_> {
-    fn greetings(&self, reads_work: bool) -> Vec<Greeting> {
-        if reads_work {
-            return Vec::new();
-        }
-        // Not every chip is busy while it measures, but each is while its booster starts.
-        let measure = self.read_temperature(Sensor::Internal).ok().map(Greeting::Waited);
-        measure.into_iter().chain([Greeting::Booster(Script::new().cmd(POWER_ON, &[]))]).collect()
+    fn greeting(&self) -> Option<Script> {
+        Some(self.with_sensor_on(self.read_temperature(Sensor::Internal).ok()?))
     }
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
@@ -81,9 +83,16 @@ impl Controller for Streamed<'_> {
             wishes.push((TEMPERATURE_SOURCE, vec![0x02]));
             wishes.push((FORCE_TEMPERATURE, vec![celsius.cast_unsigned()]));
         }
-        let mut before_power = job.mode.setup.clone();
+        let mut before_power = job.setup();
+        if job.is_unchecked {
+            before_power = job.panel.init.clone().then(before_power);
+        }
         if let Some(sensor) = job.sensor.filter(|_| self.chip.can(Ability::Sensor)) {
-            before_power = before_power.then(self.choose_sensor(sensor)?);
+            let mut choice = self.choose_sensor(sensor)?;
+            if !Power::RESET.after(&job.panel.set_up(job.refresh), self.chip).may_be_on {
+                choice = self.with_sensor_on(choice);
+            }
+            before_power = before_power.then(choice);
         }
         // What the user asks for outranks the file, wherever the file sets the same register.
         let (mut power_on, mut start) = (job.mode.power_on.clone(), job.mode.start.clone());
@@ -117,18 +126,6 @@ impl Controller for Streamed<'_> {
 
     fn sleep(&self) -> Script {
         self.panel.and_then(|panel| panel.sleep.as_ref()).unwrap_or(&self.chip.sleep).clone()
-    }
-
-    fn power_after(&self, script: &Script, state: Power) -> Power {
-        script.steps().iter().fold(state, |state, step| match (step, state) {
-            (Step::Reset, _) => Power::Off,
-            (_, Power::Asleep) => state,
-            (Step::Command(POWER_ON, _), _) => Power::On,
-            (Step::Command(POWER_OFF | AUTOMATIC, _), _) => Power::Off,
-            (Step::Command(PANEL_SETTING, data), _) if is_soft_reset(data) => Power::Off,
-            (Step::Command(DEEP_SLEEP, data), Power::Off) if data == &[SLEEP_CODE] => Power::Asleep,
-            _ => state,
-        })
     }
 
     fn doubts(&self) -> Vec<String> {
@@ -180,7 +177,7 @@ impl Controller for Streamed<'_> {
     }
 
     fn read_otp(&self, length: Option<usize>) -> Result<Script, InputError> {
-        let block = self.chip.otp.ok_or_else(|| self.chip.lacks(Ability::Otp))?;
+        let block = self.chip.otp.as_ref().ok_or_else(|| self.chip.lacks(Ability::Otp))?;
         // A status has flags that change, so it is part of a dump only where it is a revision too.
         let revision = self.chip.revision.as_ref().or(self
             .chip
@@ -188,7 +185,13 @@ impl Controller for Streamed<'_> {
             .as_ref()
             .filter(|status| status.command == READ_REVISION));
         let first = revision.map(|revision| revision.read()).unwrap_or_default();
-        Ok(first.read(block.command, block.dummy_bytes + length.unwrap_or(block.bytes)))
+        // One more, in case there is a dummy byte that the datasheet doesn't list.
+        let spare = usize::from(!block.check_codes.is_empty());
+        let len = block.dummy_bytes + length.unwrap_or(block.bytes) + spare;
+        if block.raises_busy {
+            return Ok(first.cmd(block.command, &[]).wait().read_on(len));
+        }
+        Ok(first.read(block.command, len))
     }
 
     fn sense_vcom(&self, time_code: u8) -> Script {

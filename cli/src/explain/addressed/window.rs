@@ -149,7 +149,7 @@ impl Addresses {
             _ => {}
         }
         if code == X_WINDOW
-            && (self.widest.window_step.is_none() || self.x.len() > self.widest.len())
+            && (self.widest.window_step.is_none() || self.x.len() >= self.widest.len())
         {
             self.widest = self.x;
         }

@@ -174,6 +174,7 @@ fn take_streamed(log: &mut Log, chip: &Chip, code: u8, data: &[u8]) {
         }
         POWER_OFF => log.power_on_at().into_iter().for_each(|at| log.remove(at)),
         REFRESH | AUTOMATIC => log.fresh_from = log.steps.len(),
+        POWER_ON_MEASURE if data.is_empty() => {}
         POWER_ON | DEEP_SLEEP | DATA_STOP | LEAVE_WINDOW | COLOUR_WINDOW | SENSE_VCOM => {}
         // What no datasheet lists may unlock or page the registers around it, so it keeps its place.
         _ => {

@@ -191,7 +191,7 @@ impl Streamed {
 
 /// Whether the chip has two planes of a bit each, whose meaning register 0x00 sets.
 pub fn has_two_planes(chip: &crate::chip::Chip) -> bool {
-    !chip.planes.partial.is_empty()
+    chip.has_two_planes()
 }
 
 fn has_old_plane(now: &Context<'_, '_>) -> bool {

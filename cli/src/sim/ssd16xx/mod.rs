@@ -59,6 +59,8 @@ pub struct Ssd16xx {
     asleep: bool,
     /// Until then it hears nothing, whatever BUSY says.
     deaf_until_us: u64,
+    /// Until then it is busy with a load from OTP, and with nothing else.
+    loads_until_us: u64,
 }
 
 impl Registers {
@@ -103,6 +105,7 @@ impl Ssd16xx {
             position: 0,
             asleep: false,
             deaf_until_us: 0,
+            loads_until_us: 0,
         }
     }
 
@@ -172,16 +175,25 @@ impl Controller for Ssd16xx {
     }
 
     fn command(&mut self, world: &mut World, command: u8) -> bool {
-        // The status has a busy flag, so it can be read at any time. One driver polls with
-        // the 0x71 of another family, which is no command here.
-        let heard =
-            (matches!(command, 0x2f | 0x71) && !self.asleep) || world.admits(command, self.asleep);
+        // The status has a busy flag, so it can be read at any time. One driver polls with the 0x71
+        // of another family, which is no command here, and three follow 0x20 with the empty 0xff.
+        let is_harmless = matches!(command, 0x2f | 0x71 | 0xff) && !self.asleep;
+        let is_early_counter = matches!(command, 0x4e | 0x4f) && world.now_us < self.loads_until_us;
+        if is_early_counter {
+            world.note(
+                "a RAM counter was set during a load from OTP, as Waveshare's 1.54-inch V2 driver \
+                 does; no datasheet says whether it is heard, and here it is",
+            );
+        }
+        let heard = is_harmless || is_early_counter || world.admits(command, self.asleep);
         let heard = heard && world.now_us >= self.deaf_until_us;
         (self.command, self.position) = (heard.then_some(command), 0);
         self.data.clear();
         match self.command {
             Some(0x08 | 0x2a | 0x30 | 0x36 | 0x39) => self.burn(world, command),
-            Some(0x16 | 0x17) if self.chip.name == "SSD1683" => world.burn_otp(command),
+            Some(0x16 | 0x17) if matches!(&self.chip.name[..], "SSD1683" | "SSD1685") => {
+                world.burn_otp(command)
+            }
             Some(0x12) => {
                 self.reset(world);
                 self.ram_options = [0; 2];

@@ -7,6 +7,9 @@ use crate::sim::world::noise;
 /// The column and row of the byte whose fourth pixel is stuck in a unit with bad RAM.
 const BAD_CELL: (usize, usize) = (5, 100);
 
+/// What the SSD1681's datasheet gives for command 0x44, though its RAM is three bytes wider.
+const NARROW_LAST_COLUMN: usize = 0x15;
+
 /// Bytes in a row, and rows.
 pub fn size(unit: &Unit) -> (usize, usize) {
     // A chip that no driver names is given the RAM of the first known one that could drive its glass.
@@ -43,6 +46,8 @@ impl Axis {
 
 pub struct Ram {
     size: (usize, usize),
+    /// The last column of the window after a reset.
+    last_column: usize,
     in_pixels: bool,
     /// RAM 0x24 and RAM 0x26.
     planes: [Vec<u8>; 2],
@@ -59,6 +64,11 @@ impl Ram {
         let (x, y) = Default::default();
         let mut ram = Self {
             size: size(unit),
+            last_column: if unit.faults.contains(&Defect::NarrowResetWindow) {
+                NARROW_LAST_COLUMN
+            } else {
+                size(unit).0 - 1
+            },
             in_pixels: unit.chip.name == "SSD1677",
             planes: Default::default(),
             x,
@@ -80,10 +90,10 @@ impl Ram {
     }
 
     pub fn reset_addresses(&mut self) {
-        let (stride, rows) = self.size;
-        (self.x, self.y) =
-            (Axis { start: 0, end: stride - 1, at: 0 }, Axis { start: 0, end: rows - 1, at: 0 });
-        (self.entry_mode, self.read_plane) = (0x03, 0);
+        self.x = Axis { start: 0, end: self.last_column, at: 0 };
+        self.y = Axis { start: 0, end: self.size.1 - 1, at: 0 };
+        self.entry_mode = 0x03;
+        self.read_plane = 0;
     }
 
     /// Takes the data of a command so far. Those that are not about RAM are ignored.

@@ -8,6 +8,7 @@ use crate::sim::glass::Effect;
 use crate::sim::world::World;
 
 const BOOSTER_TIME: Duration = Duration::from_millis(20);
+const LOAD_TIME: Duration = Duration::from_millis(5);
 
 /// What the waveform register holds.
 #[derive(Clone, Copy)]
@@ -56,7 +57,10 @@ impl Ssd16xx {
         match display {
             true => self.display(world, mode_2),
             false if analog_on || analog_off => world.busy_for(BOOSTER_TIME),
-            false if load_temperature => world.busy_for(Duration::from_millis(5)),
+            false if load_temperature => {
+                world.busy_for(LOAD_TIME);
+                self.loads_until_us = world.now_us + LOAD_TIME.as_micros() as u64;
+            }
             // Drivers give a load alone only 2 ms.
             false => world.busy_for(Duration::from_millis(1)),
         }

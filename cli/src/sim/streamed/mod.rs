@@ -25,6 +25,8 @@ struct Registers {
     has_tables: bool,
     sensed: u8,
     powered: bool,
+    has_band_gap: bool,
+    has_sensor_error: bool,
 }
 
 pub struct Streamed {
@@ -124,8 +126,11 @@ impl Streamed {
         let kind = if from_registers { Refresh::Full } else { self.waveform(world) };
         let vcom = self.registers.first(0x82);
         world.last_waveform = None;
-        world.last_vcom = if self.is_ultrachip() {
+        world.last_vcom = if self.dialect == Dialect::Uc8159 || from_registers {
             vcom
+        } else if self.is_ultrachip() {
+            // The waveform in OTP brings its own VCOM (UC8176, "Power Management").
+            Some(((-0.1 - world.unit.otp.vcom_volts) / 0.05).round() as u8)
         } else {
             vcom.filter(|vcom| vcom & 0x80 != 0).map(|vcom| vcom & 0x7f)
         };
@@ -209,12 +214,21 @@ impl Controller for Streamed {
         }
         self.registers.values.remove(&command);
         self.powering_off &= command == 0x71;
+        if command == 0x02 {
+            self.registers.has_band_gap = false;
+        }
+        if command == 0x40 {
+            self.registers.has_sensor_error =
+                self.uses_external_sensor() && world.unit.external_celsius.is_none();
+        }
         match command {
             0x02 if std::mem::take(&mut self.registers.powered) => {
                 self.powering_off = true;
                 world.busy_for(Duration::from_millis(40));
             }
             0x04 => self.power_on(world),
+            0x05 if self.is_ultrachip() => self.registers.has_band_gap = true,
+            0xa2 if self.chip.name == "JD79653A" => world.busy_for(Duration::from_millis(1)),
             0x12 if self.refreshes_at_once() => self.refresh(world),
             0x20..=0x27 if self.is_ultrachip() => self.registers.has_tables = true,
             0x40 if self.chip.status.is_some() && !world.has(Defect::NoTemperatureBusy) => {
