@@ -21,6 +21,7 @@ mod odd_chips;
 #[cfg(unix)]
 mod on_a_terminal;
 mod pictures;
+mod pinned;
 #[cfg(unix)]
 mod ports;
 mod reading;

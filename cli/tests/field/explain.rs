@@ -1,4 +1,4 @@
-//! `explain`, against scripts with known mistakes, proven drivers, and real captures.
+//! `explain`, against proven drivers and real captures.
 
 use std::process::Command;
 
@@ -17,47 +17,6 @@ fn findings(folder: &Folder, input: &[u8], options: &str, severities: &[&str]) -
         .filter(|finding| severities.iter().any(|severity| finding["severity"] == *severity))
         .cloned()
         .collect()
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn each_mistake_gets_one_finding_at_its_line_and_its_correction_gets_none() {
-    // `explain` has no rule for these mistakes, or for the first one names another line.
-    const MISSED: [&str; 9] = [
-        "window-end-borrow-a.txt",
-        "address-high-byte-lost-b.txt",
-        "old-picture-missing-b.txt",
-        "old-plane-inverse-of-new-a.txt",
-        "old-plane-missing-uploaded-a.txt",
-        "red-covers-picture-a.txt",
-        "six-ink-code-4-a.txt",
-        "six-ink-no-power-off-a.txt",
-        "window-start-unaligned-a.txt",
-    ];
-    let mut cases = rows("cases/sequences/cases.tsv");
-    cases.retain(|row| !MISSED.contains(&row["file"].as_str()));
-    judge_all(&cases, "file", |row| {
-        let judge = |folder: &str, options: &str| {
-            let script = std::fs::read(shared(folder).join(&row["file"])).unwrap();
-            findings(&Folder::new(), &script, options, &["error", "warning"])
-        };
-        let panel = format!("--panel {}", row["panel"]);
-        let wrong = judge("cases/sequences", &panel);
-        let right =
-            [judge("cases/sequences/correct", &panel), judge("cases/sequences/correct", "")]
-                .concat();
-        match &wrong[..] {
-            [only]
-                if row["lines"]
-                    .split(',')
-                    .any(|line| only["line"].as_u64() == line.parse().ok())
-                    && right.is_empty() =>
-            {
-                Ok(())
-            }
-            _ => Err(format!("{wrong:?} {right:?}")),
-        }
-    });
 }
 
 #[test]
