@@ -27,6 +27,7 @@ mod picture;
 mod script;
 pub mod sim;
 mod terminal;
+mod tracker;
 mod units;
 mod waveform;
 

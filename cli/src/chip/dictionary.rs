@@ -5,16 +5,16 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
+use super::streamed::{FLASH_GATE, WAKE_FLASH};
 use super::{Chip, Family};
-use crate::script::{Script, Step};
-
-const FLASH_GATE: u8 = 0x65;
-const WAKE_FLASH: u8 = 0xab;
+use crate::script::Step;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Command {
     pub name: String,
+    /// What the datasheets call it. None for a command that only drivers show.
+    pub datasheet: Option<String>,
     pub meaning: String,
     /// The fewest and the most bytes of data, unless it is a plane.
     #[serde(default)]
@@ -97,29 +97,35 @@ impl Chip {
         Self::all().any(|chip| chip.programs_otp(code, Trust::MayBeLookalike).is_some())
     }
 
-    /// Every step of `script` that would program OTP, or could erase a waveform flash.
-    pub fn hazards(&self, script: &Script, trust: Trust) -> Vec<Hazard> {
-        let (mut hazards, mut gate_is_open, mut last) = (Vec::new(), false, None);
-        for (step, content) in script.steps().iter().enumerate() {
-            last = content.command().or(last);
-            match content {
+    /// Each of `steps` that would program OTP, or could erase a waveform flash.
+    pub fn hazards<'a>(
+        &self,
+        steps: impl IntoIterator<Item = &'a Step>,
+        trust: Trust,
+    ) -> Vec<Hazard> {
+        let mut hazards = Vec::new();
+        let mut gate_is_open = false;
+        let mut last_command = None;
+        for (place, step) in steps.into_iter().enumerate() {
+            last_command = step.command().or(last_command);
+            match step {
                 Step::Reset => gate_is_open = false,
-                Step::Command(_, data) | Step::Data(data) if last == Some(FLASH_GATE) => {
+                Step::Command(_, data) | Step::Data(data) if last_command == Some(FLASH_GATE) => {
                     gate_is_open =
                         self.flash_gate && data.first().is_some_and(|byte| byte & 1 == 1);
                 }
                 _ => {}
             }
-            let Some(code) = content.command() else { continue };
-            let why = if gate_is_open && ![FLASH_GATE, WAKE_FLASH].contains(&code) {
-                Some(format!(
+            let Some(code) = step.command() else { continue };
+            if gate_is_open && ![FLASH_GATE, WAKE_FLASH].contains(&code) {
+                let why = format!(
                     "command {code:#04x} goes to the waveform flash that `65 01` opened, and could \
                      erase it"
-                ))
-            } else {
-                self.programs_otp(code, trust)
-            };
-            hazards.extend(why.map(|why| Hazard { step, why }));
+                );
+                hazards.push(Hazard { step: place, why });
+            } else if let Some(why) = self.programs_otp(code, trust) {
+                hazards.push(Hazard { step: place, why });
+            }
         }
         hazards
     }

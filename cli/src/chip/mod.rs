@@ -1,9 +1,11 @@
 //! Chips are rows of data, in `cli/chips`. Each names the dictionary of its commands.
 
 mod ability;
+pub mod addressed;
 pub mod dictionary;
 mod family;
 pub mod rails;
+pub mod streamed;
 pub mod vcom;
 
 use std::fmt;
@@ -42,6 +44,13 @@ pub struct Chip {
     pub narrow_sources: Option<[usize; 2]>,
     #[serde(default)]
     pub one_ram: bool,
+    /// Whether its RAM is lost in every mode of deep sleep. A streamed chip's always is.
+    #[serde(default)]
+    pub sleep_drops_ram: bool,
+    /// Whether each refresh in black and white leaves the new picture in the old one's plane, with no
+    /// register to say so. Where this is not set, that is unknown.
+    #[serde(default)]
+    pub copies_new_to_old: bool,
     pub lut_bytes: Option<usize>,
     /// How long it needs after a soft reset, whatever BUSY does.
     #[serde(default)]
@@ -228,6 +237,48 @@ impl Chip {
     /// Whether it has two planes of a bit each, whose meaning register 0x00 sets.
     pub fn has_two_planes(&self) -> bool {
         self.engine == Engine::Streamed && !self.planes.partial.is_empty()
+    }
+
+    /// Whether a command may be sent during BUSY, and changes nothing.
+    pub fn is_poll(&self, code: u8) -> bool {
+        match self.engine {
+            Engine::Addressed => addressed::POLLS.contains(&code),
+            Engine::Streamed => code == streamed::READ_STATUS,
+        }
+    }
+
+    /// Whether a command's data is pixels.
+    pub fn is_plane(&self, code: u8) -> bool {
+        self.command(code).is_some_and(|known| known.plane)
+    }
+
+    /// Whether a command's data is a waveform.
+    pub fn is_table(&self, code: u8) -> bool {
+        self.command(code).is_some_and(|known| known.table)
+    }
+
+    /// Whether a command is part of a panel's set-up. The others carry pixels or a waveform, say
+    /// where pixels go, or say what happens next.
+    pub fn is_setting(&self, code: u8) -> bool {
+        let is_passing = match self.engine {
+            Engine::Addressed => {
+                addressed::ADDRESSING.contains(&code) || addressed::ACTIONS.contains(&code)
+            }
+            Engine::Streamed => streamed::ACTIONS.contains(&code),
+        };
+        !is_passing && !self.is_plane(code) && !self.is_table(code)
+    }
+
+    /// Whether it answers a command.
+    pub fn is_read(&self, code: u8) -> bool {
+        self.command(code).is_some_and(|known| known.read)
+    }
+
+    /// Whether a command is a soft reset through register 0x00.
+    pub fn is_reset_by(&self, code: u8, data: &[u8]) -> bool {
+        self.engine == Engine::Streamed
+            && code == streamed::PANEL_SETTING
+            && streamed::PanelSetting::decode(data).is_some_and(|setting| setting.is_soft_reset())
     }
 
     /// Whether it has the outputs for this much glass. A chip whose outputs are unknown may have.

@@ -11,7 +11,7 @@ use crate::capture::{self, Capture, Input};
 use crate::chip::Chip;
 use crate::explain::guess::{self, Guess};
 use crate::explain::learn::{self, Given};
-use crate::explain::{Described, Finding, Sequence, Severity, Target, describe};
+use crate::explain::{Described, Finding, Sequence, Severity, describe};
 use crate::files::{self, Output};
 use crate::panel::Panel;
 use crate::script;
@@ -19,6 +19,7 @@ use crate::terminal::connection::protect;
 use crate::terminal::options::Options;
 use crate::terminal::progress;
 use crate::terminal::reply::{Failure, Reply, Status, table};
+use crate::tracker::Target;
 use crate::units::parse_size;
 
 /// Say what each step of a script or a logic analyser's capture means, and name its mistakes
@@ -204,6 +205,7 @@ impl Explained<'_> {
                 json!({
                     "command": code.map(|code| hex::encode([code])),
                     "name": step.name,
+                    "datasheet_name": step.datasheet_name,
                     "meaning": step.meaning,
                 }),
             )
@@ -212,6 +214,7 @@ impl Explained<'_> {
             with_place(
                 finding.step,
                 json!({
+                    "rule": finding.rule,
                     "severity": finding.severity,
                     "message": finding.message,
                     "next_step": finding.next_step,
@@ -250,12 +253,14 @@ impl Explained<'_> {
                     || format!("{:4}", self.line(at)),
                     |seconds| format!("{seconds:10.6}"),
                 );
-                [place, step.bytes, format!("{}: {}", step.name, step.meaning)]
+                let own_name =
+                    step.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
+                [place, step.bytes, format!("{}{own_name}: {}", step.name, step.meaning)]
             };
             text = table(&self.steps().map(row).collect::<Vec<_>>()) + "\n";
         }
         text += &self.heading();
-        for Finding { severity, step, message, next_step } in self.findings {
+        for Finding { severity, step, message, next_step, .. } in self.findings {
             let place = self.seconds(*step).map_or_else(
                 || format!("line {}", self.line(*step)),
                 |seconds| format!("at {seconds:.6} s"),

@@ -7,10 +7,9 @@ use serde_json::json;
 
 use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
-use crate::controller::Sleep;
 use crate::device::run::{Moment, Ran, refuse_otp_write};
 use crate::device::{Error, Fault, OtpDump};
-use crate::explain::{Sequence, Severity, Target, guess};
+use crate::explain::{Sequence, Severity, guess};
 use crate::files::text::spaced_hex;
 use crate::files::{self, Output};
 use crate::panel::Panel;
@@ -20,6 +19,8 @@ use crate::terminal::dumps::Differences;
 use crate::terminal::options::Options;
 use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::Reply;
+use crate::tracker::Target;
+use crate::tracker::power::Sleep;
 
 /// Play a script of bus steps, and then power the panel down
 #[derive(clap::Args)]

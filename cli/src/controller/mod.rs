@@ -1,9 +1,9 @@
 //! Controllers turn intentions into scripts, and do no I/O. There is one for each engine, and what
 //! differs between chips and panels comes from their data.
 
-pub mod addressed;
-mod power;
-pub mod streamed;
+mod addressed;
+mod read_back;
+mod streamed;
 
 use serde::Serialize;
 
@@ -13,10 +13,10 @@ use crate::frame::Ink;
 use crate::frame::plane::{Packed, Plane};
 use crate::panel::mode::Mode;
 use crate::panel::{Panel, Refresh};
-use crate::script::{Script, Step};
+use crate::script::Script;
 use crate::waveform::Waveform;
 
-pub use power::{Power, Sleep};
+pub use read_back::{RamArea, ReadBack, Supplies};
 
 /// The controller for `chip`, on `panel` if that is known.
 pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controller + 'a> {
@@ -42,9 +42,6 @@ pub trait Controller {
     /// Nothing but a reset is heard after this, and BUSY must not be waited for.
     fn sleep(&self) -> Script;
 
-    /// What its panel's file asks for that can't work, or that will be overridden.
-    fn doubts(&self) -> Vec<String>;
-
     /// Ends with a read that [`Controller::celsius`] decodes. The chip's `sensor_on` comes first.
     fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError>;
 
@@ -61,8 +58,8 @@ pub trait Controller {
     /// The code that a reading still has if nothing was sensed.
     fn unsensed_vcom(&self) -> u8;
 
-    /// What only a chip with addressed RAM and a waveform register has.
-    fn registers(&self) -> Option<addressed::Registers> {
+    /// None for a chip whose RAM and waveform can't be read back.
+    fn read_back(&self) -> Option<Box<dyn ReadBack>> {
         None
     }
 }
@@ -165,15 +162,11 @@ impl Job<'_> {
 
     /// A fast or grey waveform is reached by a false temperature, which another would undo.
     fn check_celsius(&self, register: u8) -> Result<(), InputError> {
-        let is_forced =
-            self.refresh != Refresh::Full && self.own_steps().last_data(register).is_some();
         let steps = self.own_steps();
-        let is_table = |step: &Step| {
-            step.command()
-                .and_then(|code| self.panel.chip().command(code))
-                .is_some_and(|known| known.table)
-        };
-        if self.waveform.is_some() || steps.steps().iter().any(is_table) {
+        let is_forced = self.refresh != Refresh::Full && steps.last_data(register).is_some();
+        let mut codes = steps.steps().iter().filter_map(|step| step.command());
+        let has_table = codes.any(|code| self.panel.chip().is_table(code));
+        if self.waveform.is_some() || has_table {
             refuse!(
                 "--celsius chooses a waveform in OTP, and this refresh uploads one; leave it out"
             );

@@ -10,17 +10,18 @@ use super::identify::{Identity, RESET_LIMIT, Status};
 use super::player::{Played, to_wire};
 use super::{Device, Event, Fault};
 use crate::chip::{Ability, Chip, Engine, Family};
-use crate::controller::addressed::Registers;
-use crate::controller::{self, Controller, Power, Sleep};
+use crate::controller::{self, Controller, ReadBack};
 use crate::error::{InputError, refuse};
 use crate::link::LinkError;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
+use crate::tracker::power::Sleep;
+use crate::tracker::{Target, Tracker};
 use crate::units::megahertz;
 
 /// The limit on a BUSY that is neither a refresh nor a measurement of VCOM. A booster starts in
 /// about 0.1 s.
-const CHORE_LIMIT: Duration = Duration::from_secs(5);
+const SHORT_BUSY_LIMIT: Duration = Duration::from_secs(5);
 /// The longest BUSY that a script gets where no panel says otherwise.
 const LONGEST_REFRESH: Duration = Duration::from_secs(60);
 /// Waveshare's drivers wait this long between the sleep command and cutting the supply, and its
@@ -37,7 +38,8 @@ pub(super) struct Awake<'a> {
     status: Status,
     /// Whether BUSY moved during the reset.
     pub busy_moves: bool,
-    pub power: Power,
+    /// It follows all that is played, so that the power-down knows what is left to do.
+    pub tracker: Tracker<'a>,
     /// The longest that a refresh may take, unless the user says otherwise.
     refresh_limit: Duration,
     /// BUSY outlasted its limit or tells nothing, so only a reset is sure to be heard.
@@ -70,7 +72,7 @@ impl Device {
                     chips: Vec::new(),
                     status,
                     busy_moves,
-                    power: Power::RESET,
+                    tracker: Tracker::new(Target::new(chip, panel)),
                     refresh_limit,
                     hung: false,
                 };
@@ -170,7 +172,7 @@ impl<'a> Awake<'a> {
     }
 
     pub fn play(&mut self, script: &Script) -> Result<Played> {
-        self.play_within(script, self.limit(CHORE_LIMIT))
+        self.play_within(script, self.limit(SHORT_BUSY_LIMIT))
     }
 
     pub fn play_within(&mut self, script: &Script, busy_limit: Duration) -> Result<Played> {
@@ -185,13 +187,10 @@ impl<'a> Awake<'a> {
     ) -> Result<Played> {
         let result = self.device.play(script, busy_limit, after, true);
         self.hung |= matches!(result, Err(Error::Panel(Fault::BusyTimeout { .. })));
-        let end = self.power.after(script, self.chip);
-        self.power = match &result {
-            Ok(_) => end,
-            // Any part of it may have run, its sleep included.
-            Err(_) if end.sleep != Sleep::Awake => Power::UNKNOWN.unsure(),
-            Err(_) => Power::UNKNOWN,
-        };
+        self.tracker.take_all(script);
+        if result.is_err() {
+            self.tracker.lose_track();
+        }
         result
     }
 
@@ -260,9 +259,9 @@ impl<'a> Awake<'a> {
         Ok(self.need_reads()?)
     }
 
-    /// The registers behind `ability`, which only some controllers have.
-    pub fn registers(&self, ability: Ability) -> Result<Registers, InputError> {
-        self.controller().registers().ok_or_else(|| self.chip.lacks(ability))
+    /// For an `ability` that rests on reading RAM or the waveform back.
+    pub fn read_back(&self, ability: Ability) -> Result<Box<dyn ReadBack>, InputError> {
+        self.controller().read_back().ok_or_else(|| self.chip.lacks(ability))
     }
 
     /// Proves that reads work now, as they did at the start.
@@ -315,12 +314,12 @@ impl<'a> Awake<'a> {
     fn power_down_gently(&mut self, ending: &[Wire<'_>]) -> Result<bool> {
         let controller = self.controller();
         let wait = Script::new().wait();
-        let script = match self.power.sleep {
+        let script = match self.tracker.state.power.sleep {
             Sleep::Unsure => return self.stop_booster_if_awake().map(|()| false),
             // An automatic sequence sleeps only when its refresh has ended.
-            Sleep::Asleep if self.power.may_be_busy => wait,
+            Sleep::Asleep if self.tracker.state.may_be_busy() => wait,
             Sleep::Asleep => Script::new(),
-            Sleep::Awake if self.power.may_be_on => {
+            Sleep::Awake if self.tracker.state.power.may_be_on => {
                 wait.then(controller.power_off()).then(controller.sleep())
             }
             Sleep::Awake => wait.then(controller.sleep()),
@@ -331,12 +330,12 @@ impl<'a> Awake<'a> {
 
     /// For a chip that may have missed its sleep command. It did if BUSY ends after that command.
     fn stop_booster_if_awake(&mut self) -> Result<()> {
-        if !self.power.may_be_busy && self.chip.engine == Engine::Addressed {
+        if !self.tracker.state.may_be_busy() && self.chip.engine == Engine::Addressed {
             // It is asleep, or has come to rest since; and in its sleep BUSY would never end.
             return Ok(());
         }
         match self.device.play(&Script::new().wait(), self.longest_wait(), &[], false) {
-            Ok(played) if played.saw_busy() && self.power.may_be_on => {
+            Ok(played) if played.saw_busy() && self.tracker.state.power.may_be_on => {
                 let power_off = self.controller().power_off();
                 self.device.play(&power_off, self.longest_wait(), &[], false).map(drop)
             }

@@ -41,11 +41,11 @@ impl Device {
         force: bool,
     ) -> Result<bool> {
         self.awake(Some(panel), |awake| {
-            let registers = awake.registers(Ability::Waveform)?;
+            let read_back = awake.read_back(Ability::Waveform)?;
             awake.confirm_addressing()?;
             awake.check_lut_size(panel, waveform, force)?;
             awake.play(
-                &panel.init.clone().then(registers.load_otp()).then(registers.upload(waveform)),
+                &panel.init.clone().then(read_back.load_otp()).then(read_back.upload(waveform)),
             )?;
             let table = waveform.table();
             let Some(read) = awake.read_lut(Script::new(), table.len())? else { return Ok(false) };
@@ -65,7 +65,7 @@ impl Device {
         temperatures: Temperatures,
     ) -> Result<Vec<FactoryWaveform>> {
         self.awake(panel, |awake| {
-            let registers = awake.registers(Ability::Waveform)?;
+            let read_back = awake.read_back(Ability::Waveform)?;
             awake.need(Ability::Temperature)?;
             let found = awake.narrow_down()?;
             let layout = match found.only().and_then(|chip| chip.lut_bytes) {
@@ -88,7 +88,7 @@ impl Device {
             let mut found = Vec::new();
             for celsius in range {
                 if let Some(bytes) =
-                    awake.read_lut(registers.load_otp_for(celsius), layout.bytes())?
+                    awake.read_lut(read_back.load_otp_for(celsius), layout.bytes())?
                 {
                     add(&mut found, Waveform::from_bytes(&bytes, Some(layout))?, celsius);
                 }
@@ -111,7 +111,7 @@ fn add(found: &mut Vec<FactoryWaveform>, waveform: Waveform, celsius: i8) {
 impl Awake<'_> {
     /// Plays `first` and reads the waveform register, unless the chip doesn't answer.
     fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
-        let played = self.play(&first.then(self.registers(Ability::Waveform)?.read_lut(len)))?;
+        let played = self.play(&first.then(self.read_back(Ability::Waveform)?.read_lut(len)))?;
         let bytes = played.last_read();
         Ok((self.can_read() && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
     }
@@ -120,7 +120,7 @@ impl Awake<'_> {
     fn lut_size(&mut self) -> Result<usize> {
         let pattern: Vec<u8> = (0..LONG_LUT as u8).collect();
         let read =
-            self.read_lut(self.registers(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;
+            self.read_lut(self.read_back(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;
         Ok(if read.is_some_and(|read| read[200..] == pattern[200..]) {
             LONG_LUT
         } else {

@@ -8,6 +8,7 @@ mod identify;
 pub(crate) mod lut;
 pub(crate) mod memory;
 pub(crate) mod otp;
+mod panel_file;
 mod player;
 pub(crate) mod power;
 pub(crate) mod probe;

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::awake::Awake;
 use super::{Device, Fault, Reading, Result};
+use crate::chip::addressed::{READ_CRC, READ_OPTIONS, READ_USER_ID};
 use crate::chip::{Ability, Chip, Family};
-use crate::controller::addressed::code::{READ_CRC, READ_OPTIONS, READ_USER_ID};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, check_version};
 use crate::panel::Panel;
@@ -92,9 +92,9 @@ impl Awake<'_> {
 
     /// A chip that ignores the command costs the CRC, and not the dump.
     fn read_crc(&mut self) -> Result<Option<Reading>> {
-        let Some(registers) = self.controller().registers() else { return Ok(None) };
+        let Some(read_back) = self.controller().read_back() else { return Ok(None) };
         let (mut first, second) =
-            (self.play(&registers.read_crc())?, self.play(&registers.read_crc())?);
+            (self.play(&read_back.read_crc())?, self.play(&read_back.read_crc())?);
         if first.last_wait().is_none() {
             self.device.warn(
                 "the chip ignores the command that computes a CRC (0x34), so the dump has none",

@@ -7,7 +7,7 @@ use super::awake::Awake;
 use super::error::{Error, Result};
 use super::{Device, Fault};
 use crate::chip::Ability;
-use crate::controller::addressed::Window;
+use crate::controller::RamArea;
 use crate::frame::plane::Packed;
 use crate::panel::Panel;
 use crate::script::Script;
@@ -20,19 +20,22 @@ impl Device {
     /// checked.
     pub(crate) fn test_ram(&mut self, panel: &Panel) -> Result<usize> {
         panel.chip().need(Ability::Ram)?;
-        let window = Window::of(panel);
+        let area = RamArea::of(panel);
         let mut random = fastrand::Rng::with_seed(0);
-        let noise: Vec<u8> = (0..window.stride * window.rows).map(|_| random.u8(..)).collect();
+        let noise: Vec<u8> = (0..area.stride * area.rows).map(|_| random.u8(..)).collect();
         let inverse: Vec<u8> = noise.iter().map(|byte| !byte).collect();
         self.awake(Some(panel), |awake| {
             awake.need(Ability::Ram)?;
             awake.confirm_addressing()?;
-            let [first, second] = awake.registers(Ability::Ram)?.rams();
+            let read_back = awake.read_back(Ability::Ram)?;
+            let [first, second] = read_back.rams();
             for (new, old) in [(&noise, &inverse), (&inverse, &noise)] {
                 let planes = [(first, new), (second, old)]
                     .map(|(command, bytes)| Packed { command, bytes: bytes.clone() });
-                awake.play(&window.write(&planes[0]).then(window.write(&planes[1])))?;
-                planes.iter().try_for_each(|plane| awake.verify(window, plane))?;
+                let [first, second] =
+                    planes.each_ref().map(|plane| read_back.write_ram(area, plane));
+                awake.play(&first.then(second))?;
+                planes.iter().try_for_each(|plane| awake.verify(area, plane))?;
             }
             Ok(4 * noise.len())
         })
@@ -40,16 +43,16 @@ impl Device {
 }
 
 impl Awake<'_> {
-    pub fn verify(&mut self, window: Window, plane: &Packed) -> Result<()> {
-        let played = self.play(&window.read(plane))?;
+    pub fn verify(&mut self, area: RamArea, plane: &Packed) -> Result<()> {
+        let played = self.play(&self.read_back(Ability::Ram)?.read_ram(area, plane))?;
         match first_difference(&plane.bytes, &played.last_read()[1..]) {
             None => Ok(()),
             Some((offset, wrote, read)) => {
-                let column = offset % window.stride * 8 + (wrote ^ read).leading_zeros() as usize;
+                let column = offset % area.stride * 8 + (wrote ^ read).leading_zeros() as usize;
                 Err(Fault::RamMismatch {
                     plane: plane.command,
                     offset,
-                    row: offset / window.stride,
+                    row: offset / area.stride,
                     column,
                     wrote,
                     read,
@@ -64,8 +67,9 @@ impl Awake<'_> {
         let mut clocks = [SAFE_HZ, 2_000_000, 4_000_000, 8_000_000, 11_000_000, MAX_SPI_HZ, also]
             .map(|hz| SpiClock::at_most(hz).hz());
         clocks.sort_unstable();
-        let window = Window::corner(self.chip);
-        let [command, _] = self.registers(Ability::Ram)?.rams();
+        let area = RamArea::CORNER;
+        let read_back = self.read_back(Ability::Ram)?;
+        let [command, _] = read_back.rams();
         let safe = self.device.clocks;
         let mut fastest = None;
         for hz in clocks {
@@ -73,12 +77,12 @@ impl Awake<'_> {
             // is misread.
             let mut random = fastrand::Rng::with_seed(hz.into());
             let plane = Packed { command, bytes: (0..256).map(|_| random.u8(0x80..)).collect() };
-            self.play(&window.open().cmd(plane.command, &[]))?;
+            self.play(&read_back.open(area).cmd(plane.command, &[]))?;
             self.device.clocks.write_hz = hz;
             let written = self.play(&Script::new().data(&plane.bytes));
             self.device.clocks = safe;
             written?;
-            match (self.verify(window, &plane), fastest) {
+            match (self.verify(area, &plane), fastest) {
                 (Err(Error::Panel(_)), Some(fastest)) => return Ok(fastest),
                 (verified, _) => verified?,
             }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::chip::Ability;
-use crate::controller::streamed::code::{PANEL_SETTING, UPLOADED_WAVEFORM};
+use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
 use crate::controller::{self, Border, Fill, Job, Sensor};
 use crate::error::{InputError, refuse};
 use crate::frame::plane::{Holds, Plane};
@@ -73,7 +73,7 @@ impl Show {
         input::read_frame(path, panel, self.refresh, || self.packing(panel), conversion)
     }
 
-    pub(super) fn job<'a>(
+    pub(crate) fn job<'a>(
         &'a self,
         panel: &'a Panel,
         frame: &Frame,
@@ -151,7 +151,7 @@ impl Show {
     /// What the user should know before the panel is driven.
     pub(super) fn warnings(&self, job: &Job<'_>) -> Vec<String> {
         let panel = job.panel;
-        let mut warnings = controller::of(panel.chip(), Some(panel)).doubts();
+        let mut warnings = super::panel_file::warnings(panel);
         // The user hears about a waveform of their own choosing.
         if let Some(waveform) = &self.waveform {
             warnings.extend(waveform.check().warnings);
@@ -189,8 +189,8 @@ impl Show {
 /// Register 0x82 then counts only until the refresh starts (UC8176, "Power Management").
 fn takes_vcom_from_otp(job: &Job<'_>) -> bool {
     let steps = job.own_steps();
-    let setting = steps.last_data(PANEL_SETTING).and_then(<[u8]>::first);
-    job.panel.chip().has_two_planes() && setting.is_none_or(|bits| bits & UPLOADED_WAVEFORM == 0)
+    let setting = steps.last_data(PANEL_SETTING).and_then(PanelSetting::decode);
+    job.panel.chip().has_two_planes() && !setting.is_some_and(PanelSetting::uses_uploaded_waveform)
 }
 
 fn suits(waveform: &Waveform, refresh: Refresh) -> bool {

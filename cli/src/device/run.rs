@@ -9,10 +9,10 @@ use super::error::Result;
 use super::{Device, Reading};
 use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
-use crate::controller::Sleep;
 use crate::error::InputError;
 use crate::panel::Panel;
 use crate::script::{Script, Step};
+use crate::tracker::power::Sleep;
 
 /// What came of a script.
 pub struct Ran {
@@ -56,7 +56,7 @@ impl Device {
             at(Moment::Before(awake.chip));
             let readings = awake.play_script(script);
             at(Moment::After);
-            Ok(Ran { readings: readings?, sleep: awake.power.sleep })
+            Ok(Ran { readings: readings?, sleep: awake.tracker.state.power.sleep })
         })
     }
 }
@@ -65,15 +65,16 @@ impl Awake<'_> {
     /// Refuses a script that would do lasting harm to any chip that this may be.
     fn guard(&mut self, script: &Script) -> Result<()> {
         let chip = self.chip;
-        if !chip.hazards(script, Trust::MayBeLookalike).is_empty() {
+        if !chip.hazards(script.steps(), Trust::MayBeLookalike).is_empty() {
             let is_named = self.panel.is_some()
                 && (self.device.skips_checks
                     || self.device.find_by_status(chip.idle_level(), chip.family)?.is_none());
             let trust = if is_named { Trust::Named } else { Trust::MayBeLookalike };
             refuse_otp_write(chip, script, trust)?;
         }
-        let is_at_risk =
-            |chip: &&Chip| chip.flash_gate && !chip.hazards(script, Trust::Named).is_empty();
+        let is_at_risk = |chip: &&Chip| {
+            chip.flash_gate && !chip.hazards(script.steps(), Trust::Named).is_empty()
+        };
         if self.panel.is_none() && self.chips.iter().any(is_at_risk) {
             self.learn_chip()?;
             if let Some(chip) = self.chips.iter().copied().find(is_at_risk) {
@@ -95,7 +96,7 @@ impl Awake<'_> {
             let after: &[Wire<'_>] = if ends_in_delay { &[Wire::SenseBusy] } else { &[] };
             let played = self.play_then(&part, self.longest_wait(), after)?;
             if played.sensed == Some(self.chip.idle_level()) {
-                self.power.may_be_busy = false;
+                self.tracker.rest();
             }
             readings.extend(played.readings);
         }
@@ -109,8 +110,10 @@ fn is_long_delay(step: &Step) -> bool {
 }
 
 pub fn refuse_otp_write(chip: &Chip, script: &Script, trust: Trust) -> Result<(), InputError> {
-    let Some(hazard) = chip.hazards(script, trust).into_iter().next() else { return Ok(()) };
-    let is_harmless_if_named = chip.hazards(script, Trust::Named).is_empty();
+    let Some(hazard) = chip.hazards(script.steps(), trust).into_iter().next() else {
+        return Ok(());
+    };
+    let is_harmless_if_named = chip.hazards(script.steps(), Trust::Named).is_empty();
     let next_step = if is_harmless_if_named {
         "give the --panel that this is, or --allow-otp-write if you are sure"
     } else {

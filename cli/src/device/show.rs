@@ -6,7 +6,7 @@ use super::awake::Awake;
 use super::error::{Error, Result};
 use super::{Device, Fault, Show};
 use crate::chip::Ability;
-use crate::controller::addressed::Window;
+use crate::controller::RamArea;
 use crate::controller::{Job, Sensor};
 use crate::frame::Frame;
 use crate::panel::{Panel, Refresh};
@@ -93,8 +93,8 @@ impl Awake<'_> {
             return Ok(Some(celsius));
         }
         // An uploaded waveform may need the voltages that the measurement loads from OTP.
-        let registers = self.controller().registers().filter(|_| has_sensor);
-        self.play(&init.then(registers.map(|registers| registers.load_otp()).unwrap_or_default()))?;
+        let read_back = self.controller().read_back().filter(|_| has_sensor);
+        self.play(&init.then(read_back.map(|read_back| read_back.load_otp()).unwrap_or_default()))?;
         if has_sensor {
             self.device
                 .warn("SDA is not readable, so the temperature and the supplies go unchecked");
@@ -141,7 +141,7 @@ impl Awake<'_> {
         if verify {
             job.planes
                 .iter()
-                .try_for_each(|(_, plane)| self.verify(Window::of(job.panel), plane))?;
+                .try_for_each(|(_, plane)| self.verify(RamArea::of(job.panel), plane))?;
         }
         let predicted = job.waveform.map(Waveform::duration);
         let expected = predicted.or(job.mode.usual_time);

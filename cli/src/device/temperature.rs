@@ -7,6 +7,7 @@ use crate::chip::Ability;
 use crate::controller::Sensor;
 use crate::panel::Panel;
 use crate::script::Script;
+use crate::tracker::Tracker;
 
 /// An I²C bus with nothing on it reads as all ones. An SSD16xx, which has no flag for that, is taken
 /// to make this of it.
@@ -39,8 +40,10 @@ impl Awake<'_> {
     /// Plays `first` and reads a sensor. Returns °C, and whether the chip was busy measuring.
     pub fn measure(&mut self, first: Script, sensor: Sensor) -> Result<(f64, bool)> {
         let controller = self.controller();
-        let needs_power =
-            !self.chip.sensor_on.is_empty() && !self.power.after(&first, self.chip).may_be_on;
+        let mut ahead = Tracker::new(self.tracker.state.target);
+        ahead.take_all(&first);
+        let will_have_power = self.tracker.state.power.may_be_on || ahead.state.power.may_be_on;
+        let needs_power = !self.chip.sensor_on.is_empty() && !will_have_power;
         let mut script = first;
         if needs_power {
             script = script.then(self.chip.sensor_on.clone());

@@ -82,18 +82,18 @@ impl Awake<'_> {
     /// What the VCOM register holds, on a chip that tells. OTP must have been loaded.
     pub fn stored_vcom(&mut self) -> Result<Option<Volts>> {
         let controller = self.controller();
-        let (Some(registers), Ok(scale), true) =
-            (controller.registers(), scale(self.chip), self.can_read())
+        let (Some(read_back), Ok(scale), true) =
+            (controller.read_back(), scale(self.chip), self.can_read())
         else {
             return Ok(None);
         };
-        let played = self.play(&registers.read_options())?;
+        let played = self.play(&read_back.read_vcom())?;
         Ok(Some(scale.volts(controller.vcom_code(played.last_read()))))
     }
 
     fn sense_vcom(&mut self, asked_seconds: u8, count: u8) -> Result<VcomReading> {
         let (controller, scale) = (self.controller(), scale(self.chip)?);
-        let load = controller.registers().map(|registers| registers.load_otp()).unwrap_or_default();
+        let load = controller.read_back().map(|read_back| read_back.load_otp()).unwrap_or_default();
         self.play(&self.set_up().then(load))?;
         let stored_volts = self.stored_vcom()?;
         let times = scale.times();

@@ -6,7 +6,7 @@ use super::Fault;
 use super::awake::Awake;
 use super::error::Result;
 use crate::chip::{self, Ability, Chip, Signature};
-use crate::controller::addressed::Window;
+use crate::controller::RamArea;
 use crate::panel::Panel;
 use crate::script::Script;
 
@@ -55,23 +55,23 @@ impl Awake<'_> {
             doubtful = Some(chip);
         }
         chips.retain(|&chip| chip.revision.is_none() || Some(chip) == doubtful);
-        let Some(registers) = self.controller().registers() else {
+        let Some(read_back) = self.controller().read_back() else {
             return Ok(Narrowed { chips, is_certain: false, sources: None });
         };
-        let mut row_bytes = usize::from(self.play(&registers.measure_row())?.last_read()[1]);
+        let mut row_bytes = usize::from(self.play(&read_back.measure_row())?.last_read()[1]);
         let row_of = |chip: &Chip| chip.outputs.map(|[sources, _]| sources.div_ceil(8));
         let counts_in_bytes = |chip: &Chip| chip.pixels_per_address == 8;
         // That measured the window after a reset, which the SSD1681's datasheet gives as narrower
         // than its RAM. So it is held against a panel only if the panel's last column is missing too.
         if let Some(panel) = self.panel
-            && let Some(window) = Some(Window::of(panel)).filter(|own| own.end() > row_bytes)
+            && let Some(area) = Some(RamArea::of(panel)).filter(|own| own.end() > row_bytes)
             && counts_in_bytes(panel.chip())
             && self.chip.can(Ability::Fill)
-            && self.play(&registers.read_last_column(window))?.last_read()[1] == 0
+            && self.play(&read_back.read_last_column(area))?.last_read()[1] == 0
         {
             let rows =
                 panel.chips.iter().filter(|chip| !chip.generic).find_map(|chip| row_of(chip));
-            row_bytes = rows.unwrap_or(window.end());
+            row_bytes = rows.unwrap_or(area.end());
         }
         chips.retain(|chip| row_of(chip) == Some(row_bytes));
         Ok(Narrowed { chips, is_certain: false, sources: Some(row_bytes * 8) })

@@ -1,199 +1,217 @@
 //! What each step means, in the chip's own terms.
 
-use super::addressed::window::numbers;
-use super::streamed::has_two_planes;
-use super::streamed::shape::edges;
+use crate::chip::addressed::{self};
+use crate::chip::streamed::{self};
 use crate::chip::{Chip, Engine};
-use crate::controller::addressed::code as addressed;
-use crate::controller::streamed::code as streamed;
 use crate::files::text::spaced_hex;
 use crate::script::Step;
 
-/// Longer data is folded.
+/// The longest window has this many bytes. Longer data is folded.
 const SHOWN_BYTES: usize = 9;
 
 pub struct Described {
     /// The step as it was sent.
     pub bytes: String,
-    pub name: String,
+    pub name: &'static str,
+    /// What the datasheets call its command.
+    pub datasheet_name: Option<&'static str>,
     pub meaning: String,
 }
 
 pub fn describe(step: &Step, chip: Option<&Chip>) -> Described {
-    let known = step.command().zip(chip).and_then(|(code, chip)| chip.command(code));
-    let name = known.map_or("unknown command", |known| &known.name);
-    let general = known.map_or("no datasheet that epdctl knows lists it", |known| &known.meaning);
-    let (bytes, name, meaning) = match step {
-        Step::Reset => (
-            "reset".into(),
-            "reset",
-            "a pulse on RES#, which ends deep sleep and restores the registers".into(),
-        ),
-        Step::Wait => ("wait".into(), "wait", "until BUSY is idle".into()),
+    let plain = |bytes: String, name, meaning: String| Described {
+        bytes,
+        name,
+        datasheet_name: None,
+        meaning,
+    };
+    match step {
+        Step::Reset => {
+            let meaning = "a pulse on RES#, which ends deep sleep and restores the registers";
+            plain("reset".into(), "reset", meaning.into())
+        }
+        Step::Wait => plain("wait".into(), "wait", "until BUSY is idle".into()),
         Step::Delay(time) => {
-            (format!("delay {}", time.as_millis()), "delay", format!("{} ms", time.as_millis()))
+            let ms = time.as_millis();
+            plain(format!("delay {ms}"), "delay", format!("{ms} ms"))
         }
         Step::Data(data) => {
-            (format!("data {}", folded(data)), "data", "more for the last command".into())
+            plain(format!("data {}", folded(data)), "data", "more for the last command".into())
         }
         Step::Read(None, len) => {
-            (format!("read {len}"), "read", format!("{len} bytes from the last command"))
+            plain(format!("read {len}"), "read", format!("{len} bytes from the last command"))
         }
-        Step::Read(Some(code), len) => (format!("{code:02x}, read {len}"), name, general.into()),
+        Step::Read(Some(code), len) => command(format!("{code:02x}, read {len}"), *code, &[], chip),
         Step::Command(code, data) => {
-            let meaning = match chip {
-                _ if known.is_some_and(|known| known.plane) => {
-                    Some(format!("{general}{}", uniform(data)))
-                }
-                Some(chip) if chip.engine == Engine::Addressed => of_addressed(chip, *code, data),
-                Some(chip) => of_streamed(chip, *code, data),
-                None => None,
-            };
-            (
-                format!("{code:02x} {}", folded(data)).trim_end().to_owned(),
-                name,
-                meaning.unwrap_or(general.into()),
-            )
+            let bytes = format!("{code:02x} {}", folded(data));
+            command(bytes.trim_end().into(), *code, data, chip)
         }
+    }
+}
+
+fn command(bytes: String, code: u8, data: &[u8], chip: Option<&Chip>) -> Described {
+    let known = chip.and_then(|chip| chip.command(code));
+    let general = known.map_or("no datasheet that epdctl knows lists it", |known| &known.meaning);
+    let particular = match chip {
+        Some(chip) if chip.is_plane(code) => {
+            only_byte(data).map(|byte| format!("{general}, all {byte:#04x}"))
+        }
+        Some(chip) if chip.engine == Engine::Addressed => of_addressed(chip, code, data),
+        Some(chip) => of_streamed(chip, code, data),
+        None => None,
     };
-    Described { bytes, name: name.into(), meaning }
+    Described {
+        bytes,
+        name: known.map_or("unknown command", |known| &known.name),
+        datasheet_name: known.and_then(|known| known.datasheet.as_deref()),
+        meaning: particular.unwrap_or(general.into()),
+    }
 }
 
 fn folded(data: &[u8]) -> String {
     if data.len() <= SHOWN_BYTES { spaced_hex(data) } else { format!("({} bytes)", data.len()) }
 }
 
-fn uniform(data: &[u8]) -> String {
-    match data {
-        [first, rest @ ..] if rest.iter().all(|byte| byte == first) => {
-            format!(", all {first:#04x}")
-        }
-        _ => String::new(),
-    }
+/// The byte that all of `data` holds, if there is one.
+pub fn only_byte(data: &[u8]) -> Option<u8> {
+    data.first().copied().filter(|first| data.iter().all(|byte| byte == first))
 }
 
-/// The words whose bits are set in `byte`.
-fn flags(byte: u8, words: &[(u8, &str)]) -> Vec<String> {
-    words.iter().filter(|(bit, _)| byte & bit != 0).map(|(_, word)| (*word).to_owned()).collect()
+/// The words whose conditions hold, with commas between them. None if none does.
+fn list(words: &[(bool, &str)]) -> Option<String> {
+    let chosen: Vec<_> = words.iter().filter(|(holds, _)| *holds).map(|(_, word)| *word).collect();
+    if chosen.is_empty() { None } else { Some(chosen.join(", ")) }
 }
 
-fn either(condition: bool, yes: &'static str, no: &'static str) -> &'static str {
-    if condition { yes } else { no }
+fn up_or_down(is_up: bool) -> &'static str {
+    if is_up { "up" } else { "down" }
 }
 
+fn false_temperature(byte: u8) -> String {
+    format!("{} °C, which chooses the waveform in OTP", byte.cast_signed())
+}
+
+/// None where the dictionary's own words say as much.
 fn of_addressed(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
     use addressed::*;
-    let (first, addresses) = (*data.first()?, numbers(chip, code, &data[..data.len().min(4)]));
-    Some(match (code, &addresses[..]) {
-        (X_WINDOW, &[start, end, ..]) if start <= end => {
-            format!("columns {} to {}", 8 * start, 8 * end + 7)
+    let first = *data.first()?;
+    let text = match code {
+        X_WINDOW | Y_WINDOW | X_COUNTER | Y_COUNTER => of_address(chip, code, data)?,
+        GATES => {
+            let Gates { count, order } = Gates::decode(data)?;
+            list(&[
+                (true, &format!("{count} gates")),
+                (order.is_reversed, "scanned in reverse"),
+                (order.is_interlaced, "interlaced"),
+                (order.is_swapped, "odd and even swapped"),
+            ])?
         }
-        (X_WINDOW, &[start, end, ..]) => format!("columns {} down to {}", 8 * start + 7, 8 * end),
-        (Y_WINDOW, &[start, end]) => {
-            format!("rows {start} {} {end}", either(start <= end, "to", "down to"))
+        ENTRY_MODE => {
+            let mode = EntryMode(first);
+            format!(
+                "X {}, Y {}, by {}",
+                up_or_down(mode.x_counts_up()),
+                up_or_down(mode.y_counts_up()),
+                if mode.is_by_columns() { "columns" } else { "rows" }
+            )
         }
-        (X_COUNTER, &[at, ..]) => format!("column {}", 8 * at),
-        (Y_COUNTER, &[at, ..]) => format!("row {at}"),
-        (GATES, &[last, ..]) => {
-            let order = flags(
-                *data.get(2).unwrap_or(&0),
-                &[
-                    (REVERSED_SCAN, "scanned in reverse"),
-                    (INTERLACED, "interlaced"),
-                    (0x04, "odd and even swapped"),
-                ],
-            );
-            [vec![format!("{} gates", last + 1)], order].concat().join(", ")
+        STAGES => {
+            let has = |stage: u8| first & stage != 0;
+            list(&[
+                (has(CLOCK_ON), "clock on"),
+                (has(ANALOG_ON), "supply on"),
+                (has(LOAD_TEMPERATURE), "measure"),
+                (has(LOAD_WAVEFORM), "load from OTP"),
+                (has(DISPLAY), if has(MODE_2) { "refresh in mode 2" } else { "refresh" }),
+                (has(ANALOG_OFF), "supply off"),
+                (has(CLOCK_OFF), "clock off"),
+            ])?
         }
-        (ENTRY_MODE, _) => format!(
-            "X {}, Y {}, by {}",
-            either(first & 1 == 0, "down", "up"),
-            either(first & 2 == 0, "down", "up"),
-            either(first & 4 == 0, "rows", "columns")
-        ),
-        (STAGES, _) => {
-            let display = either(first & MODE_2 == 0, "refresh", "refresh in mode 2");
-            let stages = [
-                (CLOCK_ON, "clock on"),
-                (ANALOG_ON, "supply on"),
-                (LOAD_TEMPERATURE, "measure"),
-                (LOAD_WAVEFORM, "load from OTP"),
-                (DISPLAY, display),
-                (ANALOG_OFF, "supply off"),
-                (CLOCK_OFF, "clock off"),
-            ];
-            Some(flags(first, &stages).join(", ")).filter(|text| !text.is_empty())?
+        DEEP_SLEEP => match SleepMode::decode(chip, data) {
+            None => "none; the chip stays awake".into(),
+            Some(SleepMode::KeepsRam) => "mode 1, which keeps RAM".into(),
+            Some(SleepMode::DropsRam) if chip.sleep_drops_ram => "drops RAM".into(),
+            Some(SleepMode::DropsRam) => "mode 2, which drops RAM".into(),
+        },
+        CHOOSE_SENSOR if first == INTERNAL_SENSOR => "the chip's own".into(),
+        CHOOSE_SENSOR => "an external one".into(),
+        WRITE_TEMPERATURE => false_temperature(first),
+        // The oldest chips, which have one RAM, count VCOM otherwise.
+        WRITE_VCOM if !chip.one_ram => chip.vcom.as_ref()?.volts(first).to_string(),
+        RAM_OPTIONS => {
+            let options = RamOptions::decode(data);
+            let changes = list(&[
+                (options.bypasses_old, "0x26 is ignored"),
+                (options.inverts_old, "0x26 is inverted"),
+                (options.bypasses_new, "0x24 is ignored"),
+                (options.inverts_new, "0x24 is inverted"),
+                (options.is_narrow, "RAM starts at source 8"),
+            ]);
+            changes.unwrap_or("both RAMs as they are, on all sources".into())
         }
-        (DEEP_SLEEP, _) if first & 1 == 0 => "none; the chip stays awake".into(),
-        (DEEP_SLEEP, _) => {
-            either(first & 2 == 0, "mode 1, which keeps RAM", "mode 2, which drops RAM").into()
+        BORDER if first >> 6 == 0 => format!("follows row {} of the waveform", first & 3),
+        BORDER => "is held at a level, or floats".into(),
+        FILL_NEW_RAM | FILL_OLD_RAM => {
+            let Pattern { first_byte, width, height } = Pattern::decode(first);
+            let start = if first_byte == 0 { "zeros" } else { "ones" };
+            format!("from {start}, in blocks of {width}×{height}")
         }
-        (CHOOSE_SENSOR, _) => either(first == 0x80, "the chip's own", "an external one").into(),
-        (WRITE_TEMPERATURE, _) => {
-            format!("{} °C, which chooses the waveform in OTP", first.cast_signed())
-        }
-        (WRITE_VCOM, _) => chip.vcom.as_ref().filter(|_| !chip.one_ram)?.volts(first).to_string(),
-        (RAM_OPTIONS, _) => {
-            let mut words = flags(
-                first,
-                &[
-                    (BYPASS_OLD_RAM, "0x26 is ignored"),
-                    (INVERT_OLD_RAM, "0x26 is inverted"),
-                    (BYPASS_NEW_RAM, "0x24 is ignored"),
-                    (INVERT_NEW_RAM, "0x24 is inverted"),
-                ],
-            );
-            words.extend(flags(
-                *data.get(1).unwrap_or(&0),
-                &[(NARROW_SOURCES, "RAM starts at source 8")],
-            ));
-            if words.is_empty() {
-                "both RAMs as they are, on all sources".into()
-            } else {
-                words.join(", ")
-            }
-        }
-        (BORDER, _) if first >> 6 == 0 => format!("follows row {} of the waveform", first & 3),
-        (BORDER, _) => "is held at a level, or floats".into(),
-        (FILL_NEW_RAM | FILL_OLD_RAM, _) => format!(
-            "from {}, in blocks of {}×{}",
-            either(first & 0x80 == 0, "zeros", "ones"),
-            8 << (first & 7),
-            8 << (first >> 4 & 7)
-        ),
         _ => return None,
-    })
+    };
+    Some(text)
 }
 
+fn of_address(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
+    use addressed::*;
+    let text = match (code, &addresses(chip, code, data)[..]) {
+        (X_WINDOW, &[start, end]) if start <= end => {
+            format!("columns {} to {}", 8 * start, 8 * end + 7)
+        }
+        (X_WINDOW, &[start, end]) => format!("columns {} down to {}", 8 * start + 7, 8 * end),
+        (Y_WINDOW, &[start, end]) if start <= end => format!("rows {start} to {end}"),
+        (Y_WINDOW, &[start, end]) => format!("rows {start} down to {end}"),
+        (X_COUNTER, &[byte, ..]) => format!("column {}", 8 * byte),
+        (Y_COUNTER, &[row, ..]) => format!("row {row}"),
+        _ => return None,
+    };
+    Some(text)
+}
+
+/// None where the dictionary's own words say as much.
 fn of_streamed(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
     use streamed::*;
     let first = *data.first()?;
-    Some(match code {
-        PANEL_SETTING if has_two_planes(chip) && is_soft_reset(data) => "a soft reset".into(),
-        PANEL_SETTING if has_two_planes(chip) => format!(
-            "{}, waveform from {}, scan {} and {}",
-            either(first & BLACK_AND_WHITE == 0, "with a colour", "black and white"),
-            either(first & UPLOADED_WAVEFORM == 0, "OTP", "the registers"),
-            either(first & 0x08 == 0, "down", "up"),
-            either(first & 0x04 == 0, "left", "right"),
-        ),
-        RESOLUTION => resolution(data)
-            .map(|(sources, gates)| format!("{sources} columns and {gates} rows"))?,
-        WINDOW | COLOUR_WINDOW => edges(data).map(|[left, right, top, bottom]| {
+    let text = match code {
+        PANEL_SETTING if chip.is_reset_by(code, data) => "a soft reset".into(),
+        PANEL_SETTING if chip.has_two_planes() => {
+            let setting = PanelSetting(first);
+            format!(
+                "{}, waveform from {}, scan {} and {}",
+                if setting.is_black_and_white() { "black and white" } else { "with a colour" },
+                if setting.uses_uploaded_waveform() { "the registers" } else { "OTP" },
+                up_or_down(setting.scans_up()),
+                if setting.scans_right() { "right" } else { "left" },
+            )
+        }
+        RESOLUTION => {
+            let (sources, gates) = resolution(data)?;
+            format!("{sources} columns and {gates} rows")
+        }
+        WINDOW | COLOUR_WINDOW => {
+            let Window { left, right, top, bottom } = Window::decode(data)?;
             format!("columns {left} to {right}, rows {top} to {bottom}")
-        })?,
-        BORDER if has_two_planes(chip) => {
-            format!("1 is {}", either(polarity(data)? & 1 == 1, "white", "black"))
         }
-        DEEP_SLEEP if first == SLEEP_CODE => "only a reset pulse ends it".into(),
-        FORCE_TEMPERATURE | FORCE_COLOUR_TEMPERATURE
-            if chip.command(code).is_some() && !chip.flash_gate =>
-        {
-            format!("{} °C, which chooses the waveform in OTP", first.cast_signed())
+        BORDER if chip.has_two_planes() => {
+            format!("1 is {}", if Polarity::decode(data)?.one_is_white { "white" } else { "black" })
         }
+        DEEP_SLEEP if first == CHECK_CODE => "only a reset pulse ends it".into(),
+        // On a chip with a waveform flash, this register means something else.
+        _ if code == chip.temperature_register && !chip.flash_gate => false_temperature(first),
         WRITE_VCOM => {
-            chip.vcom.as_ref().map(|scale| scale.volts(first & scale.mask).to_string())?
+            let scale = chip.vcom.as_ref()?;
+            scale.volts(first & scale.mask).to_string()
         }
         _ => return None,
-    })
+    };
+    Some(text)
 }

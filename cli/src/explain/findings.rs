@@ -1,15 +1,17 @@
-//! What is wrong with a sequence. Each cause is reported once, where it first shows.
+//! What is wrong with a sequence. Each cause gives one finding: the gravest, where it first shows.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use serde::Serialize;
+
+use crate::files::text::spaced_hex;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
     /// A difference from the known sequence that does no known harm.
     Note,
-    /// A likely mistake.
+    /// A likely mistake, or one that only glass could settle.
     Warning,
     /// The picture or the panel will suffer.
     Error,
@@ -17,6 +19,8 @@ pub enum Severity {
 
 #[derive(Debug)]
 pub struct Finding {
+    /// The name of the rule that found it.
+    pub rule: &'static str,
     pub severity: Severity,
     /// Its place in the script.
     pub step: usize,
@@ -24,63 +28,95 @@ pub struct Finding {
     pub next_step: String,
 }
 
+/// What a finding is about. One mistake can break several rules, which then share a cause.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Cause {
+    /// One that no other rule has.
+    Rule(&'static str),
+    Register(u8),
+    /// Where pixels go, and how many there are.
+    Addresses,
+    /// What RAM holds.
+    Ram,
+    Waveform,
+    Power,
+    Sleep,
+    /// The wait for the task of this name.
+    Wait(&'static str),
+}
+
 #[derive(Default)]
 pub struct Findings {
-    list: Vec<Finding>,
-    /// Each is a rule, and the register that it is about if it is about one.
-    causes: HashSet<(&'static str, Option<u8>)>,
+    /// In the order in which they were found.
+    list: Vec<(Cause, Finding)>,
+    /// For each cause, the gravest finding that it has or that accounts for it.
+    gravest: HashMap<Cause, Severity>,
+    rule: &'static str,
 }
 
 /// A finding that still needs its words.
 pub struct Draft<'a> {
-    findings: Option<&'a mut Findings>,
+    findings: &'a mut Findings,
+    cause: Cause,
     step: usize,
+    /// Another cause whose findings would bring this one about.
+    may_follow: Option<Cause>,
 }
 
 impl Findings {
-    pub fn at(&mut self, step: usize, rule: &'static str) -> Draft<'_> {
-        Draft { findings: self.causes.insert((rule, None)).then_some(self), step }
+    /// Names the rule that the next findings come from.
+    pub fn by(&mut self, rule: &'static str) -> &mut Self {
+        self.rule = rule;
+        self
     }
 
-    /// A register gets one finding, whichever rule comes first.
-    pub fn about(&mut self, step: usize, register: u8) -> Draft<'_> {
-        Draft { findings: self.causes.insert(("", Some(register))).then_some(self), step }
+    /// For a cause that only the present rule finds.
+    pub fn at(&mut self, step: usize) -> Draft<'_> {
+        self.about(Cause::Rule(self.rule), step)
     }
 
-    /// Counts a rule as reported, where another finding has covered it.
-    pub fn silence(&mut self, rule: &'static str) {
-        self.causes.insert((rule, None));
+    pub fn about(&mut self, cause: Cause, step: usize) -> Draft<'_> {
+        Draft { findings: self, cause, step, may_follow: None }
     }
 
-    pub fn has(&self, rule: &'static str) -> bool {
-        self.causes.contains(&(rule, None))
+    /// Says that another finding accounts for `cause`, up to this severity.
+    pub fn cover(&mut self, cause: Cause, severity: Severity) {
+        let gravest = self.gravest.entry(cause).or_insert(severity);
+        *gravest = severity.max(*gravest);
     }
 
-    /// Counts a register as reported, where another finding has covered it.
-    pub fn settle(&mut self, register: u8) {
-        self.causes.insert(("", Some(register)));
+    pub fn is_covered(&self, cause: Cause, severity: Severity) -> bool {
+        self.gravest.get(&cause).is_some_and(|&gravest| gravest >= severity)
     }
 
-    pub fn is_settled(&self, register: u8) -> bool {
-        self.causes.contains(&("", Some(register)))
-    }
-
-    pub fn in_order(mut self) -> Vec<Finding> {
-        self.list.sort_by_key(|finding| finding.step);
-        self.list
+    pub fn in_order(self) -> Vec<Finding> {
+        let mut list: Vec<_> = self.list.into_iter().map(|(_, finding)| finding).collect();
+        list.sort_by_key(|finding| finding.step);
+        list
     }
 }
 
 impl Draft<'_> {
+    /// Drops this finding if one about `cause` is at least as grave.
+    pub fn unless(self, cause: Cause) -> Self {
+        Self { may_follow: Some(cause), ..self }
+    }
+
     pub fn of(self, severity: Severity, message: impl Into<String>, next_step: impl Into<String>) {
-        if let Some(findings) = self.findings {
-            findings.list.push(Finding {
-                severity,
-                step: self.step,
-                message: message.into(),
-                next_step: next_step.into(),
-            });
+        let Self { findings, cause, step, may_follow } = self;
+        if may_follow.into_iter().chain([cause]).any(|cause| findings.is_covered(cause, severity)) {
+            return;
         }
+        findings.cover(cause, severity);
+        findings.list.retain(|(earlier, _)| *earlier != cause);
+        let finding = Finding {
+            rule: findings.rule,
+            severity,
+            step,
+            message: message.into(),
+            next_step: next_step.into(),
+        };
+        findings.list.push((cause, finding));
     }
 
     pub fn error(self, message: impl Into<String>, next_step: impl Into<String>) {
@@ -97,6 +133,10 @@ impl Draft<'_> {
 }
 
 impl Severity {
+    pub fn error_if(is_certain: bool) -> Self {
+        if is_certain { Self::Error } else { Self::Warning }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Note => "note",
@@ -108,11 +148,9 @@ impl Severity {
 
 /// A command and the start of its data, as a message quotes them.
 pub fn quoted(code: u8, data: &[u8]) -> String {
+    /// Enough for any register but a table.
     const SHOWN_BYTES: usize = 10;
     let start = [&[code], &data[..data.len().min(SHOWN_BYTES)]].concat();
-    format!(
-        "`{}{}`",
-        crate::files::text::spaced_hex(&start),
-        if data.len() > SHOWN_BYTES { " …" } else { "" }
-    )
+    let rest = if data.len() > SHOWN_BYTES { " …" } else { "" };
+    format!("`{}{rest}`", spaced_hex(&start))
 }

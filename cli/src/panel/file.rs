@@ -22,7 +22,7 @@ pub const FORMAT: u32 = 2;
 /// The longest reset pulse, in milliseconds.
 pub const MAX_RESET_MS: u16 = 1000;
 /// No chip has more sources or gates, so only a chip whose outputs are unknown meets this limit.
-const MAX_SIDE: usize = 2048;
+pub const MAX_SIDE: usize = 2048;
 const USUAL_BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Deserialize)]
@@ -165,7 +165,7 @@ impl Source<'_> {
         let script = Script::parse(value.get_ref()).map_err(|error| {
             InputError::on_line(line_before + error.line().unwrap_or(1), error.message())
         })?;
-        if let Some(hazard) = self.chip.hazards(&script, Trust::MayBeLookalike).first() {
+        if let Some(hazard) = self.chip.hazards(script.steps(), Trust::MayBeLookalike).first() {
             let line = line_before + script.line_of(hazard.step).unwrap_or(1);
             refuse!(line line, "{}; a panel file may not send it", hazard.why);
         }

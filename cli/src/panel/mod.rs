@@ -17,6 +17,7 @@ use crate::chip::{self, Ability, Chip, Family};
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES};
+use crate::frame::plane::Plane;
 use crate::frame::{Frame, Ink};
 use crate::script::Script;
 use crate::waveform::file::Hints;
@@ -178,6 +179,21 @@ impl Panel {
     /// The chip that its scripts are written for.
     pub(crate) fn chip(&self) -> &'static Chip {
         self.chips[0]
+    }
+
+    /// Whether it has an ink besides black and white.
+    pub(crate) fn has_colour(&self) -> bool {
+        self.glass.inks.len() > 2
+    }
+
+    /// The bytes in a row of a plane that has a bit for each pixel.
+    pub(crate) fn stride(&self) -> usize {
+        self.row_pixels().div_ceil(8)
+    }
+
+    /// What its full refresh sends.
+    pub(crate) fn full_planes(&self) -> Vec<Plane> {
+        self.modes[&Refresh::Full].planes(self, Refresh::Full, None).unwrap_or_default()
     }
 
     pub(crate) fn chip_names(&self) -> String {

@@ -37,6 +37,15 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    /// Its command and that command's data. A read has no data.
+    pub fn as_command(&self) -> Option<(u8, &[u8])> {
+        match self {
+            Self::Command(code, data) => Some((*code, data)),
+            Self::Read(Some(code), _) => Some((*code, &[])),
+            _ => None,
+        }
+    }
+
     pub fn command(&self) -> Option<u8> {
         match *self {
             Self::Command(command, _) | Self::Read(Some(command), _) => Some(command),

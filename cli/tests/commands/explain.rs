@@ -176,7 +176,8 @@ fn steps_are_described_the_panel_is_named_and_the_glass_is_drawn() {
     }
     let ran = folder
         .run_with("explain - --controller ssd1680", "cmd 44 00 0f\ncmd 24 00000000000000000000");
-    ran.ends(0, "44 00 0f       RAM window, X: columns 0 to 127").ends(0, "24 (10 bytes)");
+    ran.ends(0, "RAM window, X [Set RAM X Address Start/End Position]: columns 0 to 127")
+        .ends(0, "24 (10 bytes)");
 }
 
 #[test]

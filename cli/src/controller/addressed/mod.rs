@@ -1,14 +1,14 @@
 //! The addressed engine of the SSD16xx: RAM behind a window and counters, and a refresh through
 //! register 0x22 (GDEY027T91 §7, GDEH116T91 §7).
 
-pub mod code;
-mod doubts;
-mod registers;
+mod read_back;
 
-use code::*;
-use registers::{load_otp, set_vcom, update};
+use std::time::Duration;
 
-use super::{Border, Controller, Fill, Job, Sensor, Stages};
+use read_back::AddressedReadBack;
+
+use super::{Border, Controller, Fill, Job, RamArea, ReadBack, Sensor, Stages};
+use crate::chip::addressed::*;
 use crate::chip::{Ability, BorderForm, Chip};
 use crate::error::InputError;
 use crate::frame::Ink;
@@ -16,8 +16,6 @@ use crate::frame::plane::Plane;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
 use crate::waveform::Layout;
-
-pub use registers::{Registers, Supplies, Window};
 
 /// No panel has a VCOM of −25 mV, and the datasheets' tables start below it.
 const VCOM_MARKER: u8 = 0x01;
@@ -28,8 +26,16 @@ pub struct Addressed<'a> {
 }
 
 impl Addressed<'_> {
-    fn soft_reset(&self) -> Script {
-        Registers { chip: self.chip }.soft_reset()
+    /// What brings the chip to the state after the panel's `init`, whatever came before.
+    fn start_afresh(&self, job: &Job<'_>) -> Script {
+        let reset =
+            if job.panel.soft_reset { soft_reset(self.chip) } else { Script::new().reset().wait() };
+        let script = reset.then(job.panel.init.clone());
+        if job.waveform.is_none() {
+            return script;
+        }
+        // For VCOM, and for the other voltages if the waveform brings none.
+        script.then(load_otp(job.sensor.unwrap_or_default()))
     }
 
     fn border(&self, job: &Job<'_>, border: Border) -> Result<Script, InputError> {
@@ -53,47 +59,66 @@ impl Addressed<'_> {
 
     /// Has the chip draw `fill` in the RAM of `plane`.
     fn fill(&self, plane: &Plane, fill: Fill) -> Script {
-        let bits = fill.inks.map(|ink| plane.fill.map_or(plane.code(ink), |byte| byte >> 7));
-        let step = |side: Option<usize>, whole: u8| match side {
-            Some(pixels) if bits[0] != bits[1] => (pixels / 8).ilog2() as u8,
-            _ => whole,
+        let [first_bit, second_bit] =
+            fill.inks.map(|ink| plane.fill.map_or(plane.code(ink), |byte| byte >> 7));
+        // A block's side is 8 pixels, doubled so many times.
+        let doublings = |side: Option<usize>, for_all_of_ram: u8| match side {
+            Some(pixels) if first_bit != second_bit => (pixels / 8).ilog2() as u8,
+            _ => for_all_of_ram,
         };
-        let steps =
-            step(fill.height, self.chip.fill >> 4) << 4 | step(fill.width, self.chip.fill & 7);
+        let height = doublings(fill.height, self.chip.fill >> 4);
+        let width = doublings(fill.width, self.chip.fill & 0x07);
         let command = if plane.command == NEW_RAM { FILL_NEW_RAM } else { FILL_OLD_RAM };
-        Script::new().cmd(command, &[bits[0] << 7 | steps]).wait()
+        Script::new().cmd(command, &[first_bit << 7 | height << 4 | width]).wait()
     }
 }
 
-/// Splits an update into the part that loads OTP, if it has one, and the rest. Whatever is written
-/// between the two survives.
-fn split_off_load(stages: u8) -> (Script, u8) {
-    let loads = stages & (LOAD_TEMPERATURE | LOAD_WAVEFORM);
-    let load = if loads == 0 {
-        Script::new()
-    } else {
-        update(CLOCK_ON | loads | stages & MODE_2 | CLOCK_OFF)
-    };
-    (load, stages & !loads)
+/// Runs stages of an update, and waits for them.
+fn update(stages: u8) -> Script {
+    Script::new().cmd(STAGES, &[stages]).cmd(ACTIVATE, &[]).wait()
+}
+
+fn soft_reset(chip: &Chip) -> Script {
+    let script = Script::new().cmd(SOFT_RESET, &[]).wait();
+    match chip.soft_reset_ms {
+        0 => script,
+        ms => script.delay(Duration::from_millis(ms)),
+    }
+}
+
+fn sensor_code(sensor: Sensor) -> u8 {
+    match sensor {
+        Sensor::Internal => INTERNAL_SENSOR,
+        Sensor::External => EXTERNAL_SENSOR,
+    }
+}
+
+/// Measures the temperature, and loads the waveform and the voltages that OTP holds for it.
+fn load_otp(sensor: Sensor) -> Script {
+    Script::new()
+        .cmd(CHOOSE_SENSOR, &[sensor_code(sensor)])
+        .then(update(CLOCK_ON | LOADS | CLOCK_OFF))
+}
+
+fn set_vcom(code: u8) -> Script {
+    Script::new().cmd(WRITE_VCOM, &[code])
 }
 
 impl Controller for Addressed<'_> {
     fn greeting(&self) -> Option<Script> {
-        self.panel.is_none_or(|panel| panel.soft_reset).then(|| self.soft_reset())
+        self.panel.is_none_or(|panel| panel.soft_reset).then(|| soft_reset(self.chip))
     }
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
-        let (panel, mut script) = (job.panel, Script::new());
-        if panel.reset_after_checks || job.is_unchecked {
-            script = if panel.soft_reset { self.soft_reset() } else { script.reset().wait() }
-                .then(panel.init.clone());
-            if job.waveform.is_some() {
-                // For VCOM, and for the other voltages if the waveform brings none.
-                script = script.then(load_otp(job.sensor.unwrap_or_default()));
-            }
+        let read_back = AddressedReadBack { chip: self.chip };
+        let mut script = Script::new();
+        if job.panel.reset_after_checks || job.is_unchecked {
+            script = self.start_afresh(job);
         }
         let mut setup = job.setup();
-        if let Some(sensor) = job.sensor.filter(|_| self.chip.can(Ability::Sensor)) {
+        if let Some(sensor) = job.sensor
+            && self.chip.can(Ability::Sensor)
+        {
             script = script.cmd(CHOOSE_SENSOR, &[sensor_code(sensor)]);
             setup.replace_data(CHOOSE_SENSOR, &[sensor_code(sensor)]);
         }
@@ -101,6 +126,9 @@ impl Controller for Addressed<'_> {
         if let Some(border) = job.border {
             script = script.then(self.border(job, border)?);
         }
+
+        // A load from OTP replaces the temperature, the waveform and VCOM. So each of those that
+        // the user gives takes its load out of the refresh.
         let own_stages = job.mode.update.unwrap_or(FULL_UPDATE);
         let mut stages = own_stages;
         if let Some(celsius) = job.celsius {
@@ -109,22 +137,30 @@ impl Controller for Addressed<'_> {
             stages = stages & !LOAD_TEMPERATURE | LOAD_WAVEFORM;
         }
         if let Some(waveform) = job.waveform {
-            stages = split_off_load(stages).1;
-            stages |= if waveform.layout == Layout::FiveBySix { MODE_2 } else { 0 };
-            script = script.then(Registers { chip: self.chip }.upload(waveform));
+            script = script.then(read_back.upload(waveform));
+            stages &= !LOADS;
+            if waveform.layout == Layout::FiveBySix {
+                stages |= MODE_2;
+            }
         }
         if let Some(code) = job.vcom_code {
-            let (load, rest) = split_off_load(stages);
-            (script, stages) = (script.then(load).then(set_vcom(code)), rest);
+            if stages & LOADS != 0 {
+                script = script.then(update(CLOCK_ON | stages & (LOADS | MODE_2) | CLOCK_OFF));
+            }
+            script = script.then(set_vcom(code));
+            stages &= !LOADS;
         }
-        let (window, mut planes) = (Window::of(panel), Script::new());
+
+        let mut planes = Script::new();
         for (plane, packed) in &job.planes {
-            planes = planes
-                .then(job.fill.map_or_else(|| window.write(packed), |fill| self.fill(plane, fill)));
+            planes = planes.then(match job.fill {
+                Some(fill) => self.fill(plane, fill),
+                None => read_back.write_ram(RamArea::of(job.panel), packed),
+            });
         }
         let uses_own_start = job.mode.update.is_none() && stages == own_stages;
         Ok(Stages {
-            afterwards: if panel.rewrite { planes.clone() } else { Script::new() },
+            afterwards: if job.panel.rewrite { planes.clone() } else { Script::new() },
             before_power: script.then(job.mode.power_on.clone()).then(planes),
             start: if uses_own_start { job.mode.start.clone() } else { update(stages) },
             ..Stages::default()
@@ -148,10 +184,6 @@ impl Controller for Addressed<'_> {
         }
     }
 
-    fn doubts(&self) -> Vec<String> {
-        self.panel.map(doubts::about).unwrap_or_default()
-    }
-
     /// This also loads the voltages from OTP, for a waveform that brings none.
     fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError> {
         self.chip.need(Ability::Temperature)?;
@@ -168,7 +200,9 @@ impl Controller for Addressed<'_> {
     /// The VCOM register holds the stored value only after a load.
     fn read_otp(&self, _: Option<usize>) -> Result<Script, InputError> {
         self.chip.need(Ability::Otp)?;
-        Ok(load_otp(Sensor::Internal).read(READ_OPTIONS, 11).read(READ_USER_ID, 10))
+        Ok(load_otp(Sensor::Internal)
+            .read(READ_OPTIONS, OPTIONS_LEN)
+            .read(READ_USER_ID, USER_ID_LEN))
     }
 
     fn sense_vcom(&self, time_code: u8) -> Script {
@@ -176,7 +210,7 @@ impl Controller for Addressed<'_> {
             .cmd(SENSE_DURATION, &[0x40 + time_code])
             .cmd(SENSE_VCOM, &[])
             .wait()
-            .read(READ_OPTIONS, 11)
+            .read(READ_OPTIONS, OPTIONS_LEN)
     }
 
     fn vcom_code(&self, options: &[u8]) -> u8 {
@@ -187,7 +221,7 @@ impl Controller for Addressed<'_> {
         VCOM_MARKER
     }
 
-    fn registers(&self) -> Option<Registers> {
-        Some(Registers { chip: self.chip })
+    fn read_back(&self) -> Option<Box<dyn ReadBack>> {
+        Some(Box::new(AddressedReadBack { chip: self.chip }))
     }
 }

@@ -2,27 +2,27 @@
 
 mod planes;
 mod set_up;
+mod wiring;
 
-use std::fmt::Write;
 use std::path::Path;
 
-use super::findings::Findings;
-use super::model::Picture;
-use super::ops::{self, Op};
-use super::registers::Registers;
-use super::walk::{Refreshed, Walk};
-use super::{Sequence, Target, describe};
-use crate::chip::{Chip, Engine};
-use crate::controller::addressed::code as addressed;
-use crate::controller::streamed::code as streamed;
-use crate::error::{InputError, refuse};
-use crate::files::text::printable;
-use crate::panel::file::FORMAT;
-use crate::panel::{Panel, Refresh};
-use crate::script::{Script, Step};
 use set_up::SetUp;
 
-pub use planes::has_colour;
+use super::describe::describe;
+use super::findings::Findings;
+use super::{Sequence, gather, walk};
+use crate::capture::Capture;
+use crate::chip::{Chip, Engine, addressed, streamed};
+use crate::error::{InputError, refuse};
+use crate::files::text::printable;
+use crate::panel::file::{FORMAT, MAX_RESET_MS};
+use crate::panel::{Panel, Refresh};
+use crate::script::{Script, Step};
+use crate::tracker::registers::Registers;
+use crate::tracker::{Refreshing, Target};
+
+/// A driver's wait comes within this many steps of its refresh, after any polls and delays.
+const STEPS_TO_THE_WAIT: usize = 8;
 
 /// What the user has said, and so is no guess.
 #[derive(Clone, Copy, Default)]
@@ -44,92 +44,55 @@ pub fn panel(
         );
     };
     let chip = target.chip;
-    let ops = ops::as_meant(&sequence.script, chip, &mut Findings::default());
-    let walk_to =
-        |end: usize| Walk::through(&ops[..end], sequence, target, &mut Findings::default());
-    let Some(refresh) = last_full(&walk_to(ops.len()).refreshes) else {
+    let ignored = &mut Findings::default();
+    let steps = gather::as_meant(&sequence.script, chip, ignored);
+    let walked = walk::walk(sequence, &steps, &mut walk::tracker_for(sequence, target), ignored);
+    let Some(refresh) = last_full(&walked.refreshes) else {
         refuse!(
             "there is no refresh in this traffic to learn from; capture the driver from its reset \
              to the end of a full refresh"
         );
     };
-    let before = walk_to(refresh);
-    let (registers, picture) = (&before.registers, before.model.picture());
-    let set_up = SetUp::gather(&ops[..refresh], chip);
+    let (before, after) = steps.split_at(refresh);
+    let mut tracker = walk::tracker_for(sequence, target);
+    walk::walk(sequence, before, &mut tracker, ignored);
+    let registers = &tracker.state.registers;
+    let picture = tracker.picture();
+    let set_up = SetUp::gather(before, target);
+    let timed_capture = sequence.capture.as_ref().filter(|capture| capture.is_timed);
 
     let mut file = String::from("# Learnt from a driver's traffic, as of its last full refresh.\n");
-    file.extend(
-        registers
-            .is_incomplete
-            .then_some("# The capture has no reset, so `init` may lack its start.\n"),
-    );
-    let guessed = |is_given: bool, flag: &str| {
-        if is_given { String::new() } else { format!(" # guessed; {flag} says otherwise") }
-    };
-    let _ = writeln!(file, "format = {FORMAT}\nname = {}", toml::Value::from(printable(name)));
-    let _ =
-        writeln!(file, "controllers = [\"{}\"]{}", chip.id(), guessed(given.chip, "--controller"));
-    if let Some(pulse) = set_up.reset.and_then(|step| {
-        sequence.capture.as_ref().filter(|capture| capture.is_timed)?.timings[step].pulse
-    }) {
-        let _ = writeln!(
-            file,
-            "# reset_ms = {} # the driver's pulse; use it if the usual 2 ms is not enough",
-            (pulse * 1e3).round().clamp(1.0, 1000.0)
+    if registers.is_incomplete {
+        file += "# The capture has no reset, so `init` may lack its start.\n";
+    }
+    file += &format!("format = {FORMAT}\nname = {}\n", toml::Value::from(printable(name)));
+    file += &format!("controllers = [\"{}\"]{}\n", chip.id(), guessed(given.chip, "--controller"));
+    if let Some(ms) = timed_capture.and_then(|capture| reset_ms(capture, set_up.reset?)) {
+        file += &format!(
+            "# reset_ms = {ms} # the driver's pulse; use it if the usual 2 ms is not enough\n"
         );
     }
-    let mut mode = String::new();
-    match (&ops[refresh].1, chip.engine) {
-        (_, Engine::Addressed) => {
-            file.extend((!set_up.has_soft_reset).then_some("soft_reset = false\n"));
-            match registers.byte(addressed::STAGES, 0) {
-                Some(stages) => {
-                    mode = format!(
-                        "update = {:#04x}\n",
-                        stages | addressed::CLOCK_ON | addressed::ANALOG_ON
-                    )
-                }
-                None => {
-                    file +=
-                        &script("start", &Script::new().cmd(addressed::ACTIVATE, &[]).wait(), chip)
-                }
-            }
-        }
-        (Op::Command(code, data), Engine::Streamed) => {
-            file.extend(set_up.planes_first.then_some("planes_first = true\n"));
-            for (key, own, usual) in [
-                ("power_on", &set_up.power_on, &chip.power_on),
-                ("start", &Script::new().cmd(*code, data).wait(), &chip.start),
-            ] {
-                file.extend((own.steps() != usual.steps()).then(|| script(key, own, chip)));
-            }
-        }
-        _ => {}
-    }
-    file += &ending(&ops[refresh..], chip);
+    file += &start(&set_up, &after[0].1, registers, chip);
+    file += &ending(after, chip);
     file += &script("init", &set_up.init, chip);
-    let (planes, inks) = planes::describe(&picture, registers, chip);
-    file += &planes;
+    let inks = planes::describe(&picture, registers, chip);
+    file += &inks.planes_key;
 
-    let _ = writeln!(
-        file,
-        "\n[glass]\nwidth = {width}{}",
-        guessed(given.size, "the traffic has whole bytes, and --size")
-    );
-    let _ = writeln!(file, "height = {height}\ninks = {inks}");
-    file += &wiring(&picture, registers, chip, width);
-    let _ = write!(file, "\n[refresh.full]\n{mode}");
-    let busy = sequence
-        .capture
-        .as_ref()
-        .filter(|capture| capture.is_timed)
-        .zip(ops[refresh..].iter().take(8).find(|(_, op)| matches!(op, Op::Wait)));
-    if let Some(timing) = busy
-        .map(|(capture, (step, _))| (capture.timings[*step], capture.end))
-        .filter(|(timing, end)| timing.end < *end)
-        .map(|(timing, _)| timing)
+    let size_source = guessed(given.size, "the traffic has whole bytes, and --size");
+    file += &format!("\n[glass]\nwidth = {width}{size_source}\n");
+    file += &format!("height = {height}\ninks = {}\n", inks.value);
+    file += &wiring::describe(&picture, registers, chip, width);
+
+    file += "\n[refresh.full]\n";
+    if chip.engine == Engine::Addressed
+        && let Some(stages) = registers.first_byte(addressed::STAGES)
     {
-        let _ = writeln!(file, "seconds = {:.2}", (timing.end - timing.seconds).clamp(0.01, 600.0));
+        // The driver may have started these in an update of its own.
+        let update = stages | addressed::CLOCK_ON | addressed::ANALOG_ON;
+        file += &format!("update = {update:#04x}\n");
+    }
+    if let Some(seconds) = timed_capture.and_then(|capture| refresh_seconds(capture, after)) {
+        file += &format!("seconds = {seconds:.2}\n");
     }
     file += "evidence = \"a driver's traffic\"\n";
     Panel::parse(&file, Path::new("")).map_err(|error| {
@@ -140,106 +103,91 @@ pub fn panel(
     })
 }
 
-/// A driver's first refresh is a full one, so one with a far shorter waveform is not, nor one that
-/// uploads where the first did not. Returns its place among the ops.
-fn last_full(refreshes: &[Refreshed]) -> Option<usize> {
-    let first = refreshes.first()?;
-    let last_where = |wanted: &dyn Fn(&Refreshed) -> bool| {
-        refreshes.iter().rev().find(|refresh| wanted(refresh))
-    };
-    let best = last_where(&|refresh| {
-        refresh.kind == Refresh::Full
-            && (first.tables / 2..=first.tables * 2).contains(&refresh.tables)
-    })
-    .or(last_where(&|refresh| refresh.kind != Refresh::Partial))
-    .or(refreshes.last());
-    best.map(|refresh| refresh.op)
+/// The place among the steps of the last refresh that is a full one, or else of the nearest to that.
+fn last_full(refreshes: &[(usize, Refreshing)]) -> Option<usize> {
+    // A driver's first refresh is a full one. So one with a far shorter waveform is not, nor one
+    // that uploads where the first did not.
+    let (_, first) = refreshes.first()?;
+    let like_first = first.table_bytes / 2..=first.table_bytes * 2;
+    let full = refreshes.iter().rfind(|(_, refresh)| {
+        refresh.kind == Refresh::Full && like_first.contains(&refresh.table_bytes)
+    });
+    let not_partial = refreshes.iter().rfind(|(_, refresh)| refresh.kind != Refresh::Partial);
+    full.or(not_partial).or(refreshes.last()).map(|&(place, _)| place)
+}
+
+/// The comment for a value, unless it `is_given`.
+fn guessed(is_given: bool, option: &str) -> String {
+    if is_given { String::new() } else { format!(" # guessed; {option} says otherwise") }
+}
+
+fn reset_ms(capture: &Capture, step: usize) -> Option<f64> {
+    let seconds = capture.timings[step].pulse?;
+    Some((seconds * 1e3).round().clamp(1.0, MAX_RESET_MS.into()))
+}
+
+/// How long BUSY lasted after the first of `steps`, if the capture has its end.
+fn refresh_seconds(capture: &Capture, steps: &[(usize, Step)]) -> Option<f64> {
+    let (wait, _) = steps.iter().take(STEPS_TO_THE_WAIT).find(|(_, step)| *step == Step::Wait)?;
+    let timing = capture.timings[*wait];
+    // A panel file takes no time outside this range.
+    (timing.end < capture.end).then(|| (timing.end - timing.seconds).clamp(0.01, 600.0))
+}
+
+/// The keys that say how the driver gets to its `refresh` step, where that is not the usual way.
+fn start(set_up: &SetUp, refresh: &Step, registers: &Registers, chip: &Chip) -> String {
+    let mut keys = String::new();
+    let start = Script::new().with(refresh.clone()).wait();
+    match chip.engine {
+        Engine::Addressed => {
+            if !set_up.has_soft_reset {
+                keys += "soft_reset = false\n";
+            }
+            if registers.get(addressed::STAGES).is_none() {
+                keys += &script("start", &start, chip);
+            }
+        }
+        Engine::Streamed => {
+            if set_up.planes_first {
+                keys += "planes_first = true\n";
+            }
+            if set_up.power_on.steps() != chip.power_on.steps() {
+                keys += &script("power_on", &set_up.power_on, chip);
+            }
+            if start.steps() != chip.start.steps() {
+                keys += &script("start", &start, chip);
+            }
+        }
+    }
+    keys
+}
+
+/// The key that says how the driver powers down, where that is not the chip's usual way.
+fn ending(steps: &[(usize, Step)], chip: &Chip) -> String {
+    let ending: Script = steps.iter().map(|(_, step)| step.clone()).collect();
+    if chip.engine == Engine::Addressed {
+        let data = ending.last_data(addressed::DEEP_SLEEP).unwrap_or_default();
+        if addressed::SleepMode::decode(chip, data).is_some() {
+            return format!("deep_sleep = {}\n", data[0] & 0x03);
+        }
+    } else if let Some(data @ ([] | [_])) = ending.last_data(streamed::POWER_OFF)
+        && chip.power_off.last_data(streamed::POWER_OFF) != Some(data)
+    {
+        return script("power_off", &Script::new().cmd(streamed::POWER_OFF, data).wait(), chip);
+    }
+    String::new()
 }
 
 /// A key whose value is steps, each with its name.
 fn script(key: &str, steps: &Script, chip: &Chip) -> String {
     let mut text = format!("{key} = \"\"\"\n");
     for step in steps.steps() {
-        let lines = step.to_string();
-        let (first, rest) = lines.split_once('\n').unwrap_or((&lines, ""));
-        let is_known = step.command().is_some_and(|code| chip.command(code).is_some());
-        let comment = if is_known {
-            format!(" # {}", describe(step, Some(chip)).name)
-        } else {
-            String::new()
-        };
-        let _ = write!(text, "{first}{comment}\n{rest}");
+        let mut lines = step.to_string();
+        if step.command().is_some_and(|code| chip.command(code).is_some()) {
+            let comment = format!(" # {}\n", describe(step, Some(chip)).name);
+            lines = lines.replacen('\n', &comment, 1);
+        }
+        text += &lines;
     }
     text + "\"\"\"\n"
-}
-
-/// How the driver powers down, where that differs from the chip's usual way.
-fn ending(ops: &[(usize, Op<'_>)], chip: &Chip) -> String {
-    let last = |wanted: u8| {
-        ops.iter().rev().find_map(|(_, op)| {
-            if let Op::Command(code, data) = op {
-                (*code == wanted).then_some(&data[..])
-            } else {
-                None
-            }
-        })
-    };
-    match (chip.engine, last(addressed::DEEP_SLEEP), last(streamed::POWER_OFF)) {
-        (Engine::Addressed, Some(&[mode, ..]), _) if mode & 1 == 1 => {
-            format!("deep_sleep = {}\n", mode & 3)
-        }
-        (Engine::Streamed, _, Some(data))
-            if data.len() < 2 && Some(data) != chip.power_off.last_data(streamed::POWER_OFF) =>
-        {
-            script(
-                "power_off",
-                &Script::new().cmd(streamed::POWER_OFF, data).with(Step::Wait),
-                chip,
-            )
-        }
-        _ => String::new(),
-    }
-}
-
-/// The driver works, so the glass is taken to be wired as its settings and its windows need.
-fn wiring(picture: &Picture, registers: &Registers, chip: &Chip, width: usize) -> String {
-    let (mut glass, mut layout) = (Vec::new(), Vec::new());
-    if chip.engine == Engine::Addressed {
-        let order = registers.byte(addressed::GATES, 2).unwrap_or(0);
-        // Rows that run down a glass of the usual wiring are sent bottom up.
-        let reversed_rows = picture.rows_descend && order != 0;
-        let is_narrow = registers
-            .byte(addressed::RAM_OPTIONS, 1)
-            .is_some_and(|sources| sources & addressed::NARROW_SOURCES != 0);
-        let first_source = picture.ram_column
-            + chip.narrow_sources.filter(|_| is_narrow).map_or(0, |[first, _]| first);
-        glass.extend((first_source > 0).then(|| format!("first_source = {first_source}")));
-        glass.extend((order & addressed::INTERLACED != 0).then(|| "interlaced = true".into()));
-        glass.extend(
-            (reversed_rows != (order & addressed::REVERSED_SCAN != 0))
-                .then(|| "reversed_gates = true".into()),
-        );
-        layout.extend(
-            (picture.ram_column > 0).then(|| format!("ram_column = {}", picture.ram_column)),
-        );
-        layout.extend(reversed_rows.then(|| {
-            "reversed_rows = true # guessed; remove it if the picture is upside down".to_owned()
-        }));
-        layout.extend(
-            (picture.rows_descend && !reversed_rows).then(|| {
-                "# reversed_rows = true # use this if the picture is upside down".to_owned()
-            }),
-        );
-    } else {
-        let setting =
-            registers.byte(streamed::PANEL_SETTING, 0).unwrap_or(streamed::SCAN_DIRECTIONS);
-        glass.extend((setting & 0x08 == 0).then(|| "reversed_gates = true".to_owned()));
-        glass.extend((setting & 0x04 == 0).then(|| "reversed_sources = true".into()));
-        let sources = streamed::resolution(registers.data(streamed::RESOLUTION))
-            .map_or(width, |(sources, _)| sources);
-        layout.extend((sources > width).then(|| format!("row_pixels = {sources}")));
-    }
-    let lines = |lines: Vec<String>| lines.into_iter().map(|line| line + "\n").collect::<String>();
-    let heading = if layout.is_empty() { "" } else { "\n[layout]\n" };
-    format!("{}{heading}{}", lines(glass), lines(layout))
 }

@@ -1,144 +1,102 @@
 //! What a driver's planes hold, and the inks that they show.
 
+use crate::chip::addressed::{self, RamOptions};
+use crate::chip::streamed::{self, PanelSetting, Polarity};
 use crate::chip::{Chip, Engine};
-use crate::controller::addressed::code as addressed;
-use crate::controller::streamed::code as streamed;
-use crate::explain::guess::codes_in;
-use crate::explain::model::Picture;
-use crate::explain::registers::Registers;
-use crate::explain::streamed::has_two_planes;
+use crate::explain::describe::only_byte;
+use crate::explain::guess::inks::codes_in;
 use crate::frame::Ink;
 use crate::frame::plane::Plane;
+use crate::tracker::Picture;
+use crate::tracker::registers::Registers;
 
 const GUESSED_RED: &str = r#"["black", "white", "red"] # guessed; the third may be yellow"#;
 const GUESSED_TWO: &str = r#"["black", "white"] # guessed, as the picture has no colour"#;
+const TWO_INKS: &str = r#"["black", "white"]"#;
 
-/// Whether the glass has a colour, where the commands say.
-pub fn has_colour(commands: &[(u8, &[u8])], chip: &Chip) -> Option<bool> {
-    let last = |wanted: u8| {
-        commands
-            .iter()
-            .rfind(|(code, data)| *code == wanted && data.iter().any(|byte| *byte != data[0]))
-            .map(|(_, data)| *data)
-    };
+/// What a panel file says of its inks.
+pub struct Inks {
+    /// The value of `inks`.
+    pub value: String,
+    /// The whole `planes` key. It is empty where the chip's own planes will do.
+    pub planes_key: String,
+}
+
+impl Inks {
+    /// `planes` are the lines of the key, in any order.
+    fn new(value: &str, mut planes: Vec<String>) -> Self {
+        planes.sort();
+        let planes_key = if planes.is_empty() {
+            String::new()
+        } else {
+            format!("planes = [\n{}]\n", planes.concat())
+        };
+        Self { value: value.into(), planes_key }
+    }
+}
+
+pub fn describe(picture: &Picture, registers: &Registers, chip: &Chip) -> Inks {
     match chip.engine {
-        Engine::Streamed if has_two_planes(chip) => {
-            let setting = commands.iter().find(|(code, data)| {
-                *code == streamed::PANEL_SETTING && !streamed::is_soft_reset(data)
-            })?;
-            // A chip that has no colour leaves this bit low, so the planes must agree.
-            if setting.1.first()? & streamed::BLACK_AND_WHITE != 0 {
-                return Some(false);
-            }
-            (last(streamed::FIRST_PLANE)? != last(streamed::SECOND_PLANE)?).then_some(true)
-        }
-        Engine::Streamed => None,
-        Engine::Addressed => {
-            let is_partial = |(code, data): &(u8, &[u8])| {
-                *code == addressed::STAGES
-                    && data.first().is_some_and(|stages| stages & addressed::MODE_2 != 0)
-            };
-            let is_plain = |(code, _): &(u8, &[u8])| {
-                ![addressed::WRITE_TEMPERATURE, addressed::WRITE_LUT].contains(code)
-            };
-            match (last(addressed::NEW_RAM), last(addressed::OLD_RAM)) {
-                _ if commands.iter().any(is_partial) => Some(false),
-                (Some(new), Some(old)) if commands.iter().all(is_plain) => Some(new != old),
-                (Some(_), None)
-                    if commands.iter().all(|(code, _)| {
-                        ![addressed::OLD_RAM, addressed::FILL_OLD_RAM].contains(code)
-                    }) =>
-                {
-                    Some(false)
-                }
-                _ => None,
-            }
+        Engine::Addressed => of_two_rams(picture, registers, chip),
+        Engine::Streamed if chip.has_two_planes() => of_two_planes(picture, registers),
+        Engine::Streamed => {
+            of_codes(&chip.planes.colour, picture.plane(streamed::FIRST_PLANE).unwrap_or_default())
         }
     }
 }
 
-/// The `planes` key, and the value of `inks`.
-pub fn describe(picture: &Picture, registers: &Registers, chip: &Chip) -> (String, String) {
-    let bytes = |command: u8| {
-        picture.planes.iter().find(|(own, _)| *own == command).map(|(_, bytes)| &bytes[..])
-    };
-    let (mut planes, inks) = match chip.engine {
-        Engine::Addressed => {
-            let options = registers.byte(addressed::RAM_OPTIONS, 0).unwrap_or(0);
-            let (white, red) = (
-                u8::from(options & addressed::INVERT_NEW_RAM == 0),
-                u8::from(options & addressed::INVERT_OLD_RAM == 0),
-            );
-            let (new, old) =
-                (bytes(addressed::NEW_RAM), bytes(addressed::OLD_RAM).filter(|_| !chip.one_ram));
-            let is_colour = |(new, old): (&[u8], &[u8])| {
-                options & addressed::BYPASS_OLD_RAM == 0 && relation(new, old).is_none()
-            };
-            if new.zip(old).is_some_and(is_colour) {
-                (
-                    with_colour([addressed::NEW_RAM, addressed::OLD_RAM], white, red),
-                    GUESSED_RED.into(),
-                )
-            } else {
-                (
-                    two_inks([addressed::NEW_RAM, addressed::OLD_RAM], new, old, white),
-                    GUESSED_TWO.into(),
-                )
-            }
-        }
-        Engine::Streamed if has_two_planes(chip) => {
-            let polarity = streamed::polarity(registers.data(streamed::BORDER)).unwrap_or(1);
-            let (first, second) = (bytes(streamed::FIRST_PLANE), bytes(streamed::SECOND_PLANE));
-            let says_two_inks = registers
-                .byte(streamed::PANEL_SETTING, 0)
-                .is_some_and(|setting| setting & streamed::BLACK_AND_WHITE != 0);
-            match first.zip(second) {
-                Some((first, second))
-                    if !says_two_inks
-                        && (is_uniform(first) == is_uniform(second) || !is_uniform(first))
-                        && !is_same_or_inverse(first, second) =>
-                {
-                    // Most of a picture has no colour.
-                    let ones = second.iter().map(|byte| byte.count_ones() as usize).sum::<usize>();
-                    let red = if registers.data(streamed::BORDER).is_empty() {
-                        u8::from(ones < 4 * second.len())
-                    } else {
-                        1 - (polarity >> 1)
-                    };
-                    (
-                        with_colour(
-                            [streamed::FIRST_PLANE, streamed::SECOND_PLANE],
-                            polarity & 1,
-                            red,
-                        ),
-                        GUESSED_RED.into(),
-                    )
-                }
-                _ => (
-                    two_inks(
-                        [streamed::SECOND_PLANE, streamed::FIRST_PLANE],
-                        second,
-                        first,
-                        polarity & 1,
-                    ),
-                    r#"["black", "white"]"#.into(),
-                ),
-            }
-        }
-        Engine::Streamed => {
-            return coded(&chip.planes.colour, bytes(streamed::FIRST_PLANE).unwrap_or_default());
-        }
-    };
-    planes.sort();
-    (format!("planes = [\n{}]\n", planes.concat()), inks)
+fn of_two_rams(picture: &Picture, registers: &Registers, chip: &Chip) -> Inks {
+    let options = RamOptions::decode(registers.data(addressed::RAM_OPTIONS));
+    let white = u8::from(!options.inverts_new);
+    let red = u8::from(!options.inverts_old);
+    let commands = [addressed::NEW_RAM, addressed::OLD_RAM];
+    let new = picture.plane(addressed::NEW_RAM);
+    let old = if chip.one_ram { None } else { picture.plane(addressed::OLD_RAM) };
+    // A second RAM that doesn't follow from the first has a picture of its own.
+    let has_two_pictures = new.zip(old).is_some_and(|(new, old)| relation(new, old).is_none());
+    if has_two_pictures && !options.bypasses_old {
+        return Inks::new(GUESSED_RED, with_colour(commands, white, red));
+    }
+    Inks::new(GUESSED_TWO, two_inks(commands, new, old, white))
 }
 
-fn is_uniform(bytes: &[u8]) -> bool {
-    bytes.iter().all(|byte| *byte == bytes[0])
+fn of_two_planes(picture: &Picture, registers: &Registers) -> Inks {
+    use streamed::{BORDER, FIRST_PLANE, PANEL_SETTING, SECOND_PLANE};
+    let polarity = Polarity::decode(registers.data(BORDER));
+    let white = u8::from(polarity.is_none_or(|polarity| polarity.one_is_white));
+    let setting = PanelSetting::decode(registers.data(PANEL_SETTING));
+    let first = picture.plane(FIRST_PLANE);
+    let second = picture.plane(SECOND_PLANE);
+    if !setting.is_some_and(PanelSetting::is_black_and_white)
+        && let Some((first, second)) = first.zip(second)
+        && are_black_and_colour(first, second)
+    {
+        let red = match polarity {
+            Some(polarity) => u8::from(!polarity.zero_is_red),
+            // Most of a picture has no colour.
+            None => u8::from(is_mostly_zeros(second)),
+        };
+        return Inks::new(GUESSED_RED, with_colour([FIRST_PLANE, SECOND_PLANE], white, red));
+    }
+    Inks::new(TWO_INKS, two_inks([SECOND_PLANE, FIRST_PLANE], second, first, white))
 }
 
-fn is_same_or_inverse(a: &[u8], b: &[u8]) -> bool {
-    !is_uniform(a) && (a == b || a.iter().zip(b).all(|(a, b)| *a == !b))
+/// Some drivers of black-and-white glass leave the chip in its colour mode. They fill the first
+/// plane and put the picture in the second, or put it in both.
+fn are_black_and_colour(first: &[u8], second: &[u8]) -> bool {
+    if only_byte(first).is_some() {
+        return only_byte(second).is_some();
+    }
+    first != second && !is_inverse(first, second)
+}
+
+fn is_mostly_zeros(bytes: &[u8]) -> bool {
+    let ones: usize = bytes.iter().map(|byte| byte.count_ones() as usize).sum();
+    2 * ones < 8 * bytes.len()
+}
+
+fn is_inverse(a: &[u8], b: &[u8]) -> bool {
+    a.iter().zip(b).all(|(a, b)| *a == !b)
 }
 
 enum Relation {
@@ -149,10 +107,15 @@ enum Relation {
 
 /// How the `other` plane follows from the picture's, if it does.
 fn relation(picture: &[u8], other: &[u8]) -> Option<Relation> {
-    match other.first() {
-        _ if picture == other => Some(Relation::Same),
-        Some(&byte) if is_uniform(other) => Some(Relation::Filled(byte)),
-        _ => is_same_or_inverse(picture, other).then_some(Relation::Inverse),
+    let has_detail = !picture.is_empty() && only_byte(picture).is_none();
+    if picture == other {
+        Some(Relation::Same)
+    } else if let Some(byte) = only_byte(other) {
+        Some(Relation::Filled(byte))
+    } else if has_detail && is_inverse(picture, other) {
+        Some(Relation::Inverse)
+    } else {
+        None
     }
 }
 
@@ -160,6 +123,7 @@ fn line(command: u8, keys: &str, comment: &str) -> String {
     format!("    {{ command = {command:#04x}, {keys} }},{comment}\n")
 }
 
+/// `white` is the bit that stands for white.
 fn codes(white: u8) -> String {
     format!("black = {}, white = {white}", 1 - white)
 }
@@ -171,41 +135,40 @@ fn two_inks(
     other: Option<&[u8]>,
     white: u8,
 ) -> Vec<String> {
+    let mut lines = vec![line(commands[0], &codes(white), "")];
+    let Some(other) = other else { return lines };
     let copy = |white: u8| format!("{}, holds = \"copy\"", codes(white));
-    let second = other.map(|other| match relation(picture.unwrap_or_default(), other) {
+    lines.push(match relation(picture.unwrap_or_default(), other) {
         Some(Relation::Same) => line(commands[1], &copy(white), ""),
         Some(Relation::Inverse) => line(commands[1], &copy(1 - white), ""),
         Some(Relation::Filled(byte)) => line(commands[1], &format!("fill = {byte:#04x}"), ""),
         None => line(commands[1], &copy(white), " # guessed; the driver sent another picture"),
     });
-    [line(commands[0], &codes(white), "")].into_iter().chain(second).collect()
+    lines
 }
 
+/// The colour goes after the second of `commands`, where the bit `red` stands for it.
 fn with_colour(commands: [u8; 2], white: u8, red: u8) -> Vec<String> {
     let none = 1 - red;
-    vec![
-        line(commands[0], &format!("{}, red = {white}, yellow = {white}", codes(white)), ""),
-        line(
-            commands[1],
-            &format!("black = {none}, white = {none}, red = {red}, yellow = {red}"),
-            "",
-        ),
-    ]
+    let first = format!("{}, red = {white}, yellow = {white}", codes(white));
+    let second = format!("black = {none}, white = {none}, red = {red}, yellow = {red}");
+    vec![line(commands[0], &first, ""), line(commands[1], &second, "")]
 }
 
 /// For a chip whose first plane has a code for each ink.
-fn coded(planes: &[Plane], pixels: &[u8]) -> (String, String) {
+fn of_codes(planes: &[Plane], pixels: &[u8]) -> Inks {
     let plane = &planes[0];
-    let (seen, top) = (codes_in(pixels, plane.bits), (1 << plane.bits) - 1);
+    let seen = codes_in(pixels, plane.bits);
     let has_one_colour = plane.codes.len() == 3 || plane.code(Ink::Red) == plane.code(Ink::Yellow);
     if has_one_colour {
         let has_red = planes.len() > 1 || seen.contains(&plane.code(Ink::Red));
-        (String::new(), if has_red { GUESSED_RED } else { GUESSED_TWO }.into())
-    } else if plane.bits == 2 && seen.iter().eq(&[0, top]) {
-        let keys = format!("bits = 2, black = 0, white = {top}");
-        (format!("planes = [\n{}]\n", line(plane.command, &keys, "")), GUESSED_TWO.into())
-    } else {
-        let names: Vec<_> = plane.codes.keys().map(|ink| ink.name()).collect();
-        (String::new(), format!("{names:?} # guessed from the chip"))
+        return Inks::new(if has_red { GUESSED_RED } else { GUESSED_TWO }, Vec::new());
     }
+    // Black-and-white glass on a four-ink chip has only the lowest code and the highest.
+    if plane.bits == 2 && seen.iter().eq(&[0, 3]) {
+        let keys = "bits = 2, black = 0, white = 3";
+        return Inks::new(GUESSED_TWO, vec![line(plane.command, keys, "")]);
+    }
+    let names: Vec<_> = plane.codes.keys().map(|ink| ink.name()).collect();
+    Inks::new(&format!("{names:?} # guessed from the chip"), Vec::new())
 }

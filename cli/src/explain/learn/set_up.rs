@@ -4,12 +4,9 @@
 use std::time::Duration;
 
 use crate::chip::dictionary::Trust;
-use crate::chip::{Chip, Engine};
-use crate::controller::addressed::code as addressed;
-use crate::controller::streamed::code as streamed;
-use crate::explain::ops::Op;
-use crate::explain::streamed::has_two_planes;
+use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::script::{Script, Step};
+use crate::tracker::{LONGEST_TABLE, Target, Tracker};
 
 /// A longer pause is the driver's own business.
 const LONGEST_DELAY: Duration = Duration::from_millis(500);
@@ -25,161 +22,166 @@ pub struct SetUp {
     pub reset: Option<usize>,
 }
 
-/// The steps that are kept so far.
-#[derive(Default)]
-struct Log {
-    steps: Vec<Step>,
-    /// Those before this place came before a refresh, so a later write replaces them.
-    fresh_from: usize,
-    /// Whether a wait or a delay would belong to a step that was kept.
-    is_open: bool,
+impl SetUp {
+    pub fn gather(steps: &[(usize, Step)], target: Target<'_>) -> Self {
+        let chip = target.chip;
+        let mut set_up = Self::default();
+        let mut kept = Kept::default();
+        let mut tracker = Tracker::new(target);
+        for (place, step) in steps {
+            // Each command is taken as heard, whatever came before.
+            if step.command().is_some() && tracker.state.power.was_told_to_sleep() {
+                tracker.wake();
+            }
+            tracker.take(*place, step);
+            let follows_kept_command = std::mem::take(&mut kept.ends_in_command);
+            match step {
+                Step::Reset => {
+                    set_up.reset = Some(*place);
+                    set_up.has_soft_reset = false;
+                    kept = Kept::default();
+                }
+                Step::Wait if follows_kept_command => kept.steps.push(Step::Wait),
+                Step::Delay(time) if follows_kept_command => {
+                    kept.steps.push(Step::Delay(LONGEST_DELAY.min(*time)));
+                }
+                Step::Command(code, data) => set_up.take(&mut kept, &tracker, *code, data),
+                _ => {}
+            }
+        }
+        let mut steps = kept.steps;
+        // What goes to a waveform flash is no command of the chip's.
+        while let Some(hazard) = chip.hazards(&steps, Trust::MayBeLookalike).pop() {
+            steps.remove(hazard.step);
+        }
+        if chip.engine == Engine::Streamed
+            && let Some(place) = power_on_at(&steps)
+        {
+            set_up.power_on = steps.split_off(place).into_iter().collect();
+        }
+        set_up.init = steps.into_iter().collect();
+        set_up
+    }
+
+    /// `tracker` has just taken this command.
+    fn take(&mut self, kept: &mut Kept, tracker: &Tracker<'_>, code: u8, data: &[u8]) {
+        let chip = tracker.state.target.chip;
+        if chip.is_plane(code) || (data.len() > LONGEST_TABLE && !chip.is_table(code)) {
+            self.planes_first = power_on_at(&kept.steps).is_none();
+            return;
+        }
+        let is_read = chip.is_read(code) && data.is_empty();
+        if is_read || chip.programs_otp(code, Trust::MayBeLookalike).is_some() {
+            return;
+        }
+        if chip.engine == Engine::Streamed {
+            kept.take_streamed(chip, code, data);
+        } else if code == addressed::SOFT_RESET {
+            self.has_soft_reset = true;
+            *kept = Kept::default();
+        } else {
+            kept.take_addressed(tracker, code, data);
+        }
+        if tracker.state.refreshing.is_some() {
+            kept.before_refresh = kept.steps.len();
+        }
+    }
 }
 
-impl Log {
-    fn keep(&mut self, code: u8, data: &[u8], is_register: bool) {
-        // A load from OTP can replace what a register was given.
-        let load = Step::Command(addressed::ACTIVATE, Vec::new());
-        let is_same = |step: &Step| step.command() == Some(code);
-        let last = self.steps.iter().rposition(is_same).filter(|_| is_register);
-        match last.map(|at| (at, &self.steps[at])) {
-            Some((at, Step::Command(_, old)))
-                if old == data && !self.steps[at..].contains(&load) =>
-            {
-                return;
-            }
-            // A shorter write leaves the rest of the register as it was.
-            Some((at, Step::Command(_, old)))
-                if (at < self.fresh_from || old == data) && old.len() <= data.len() =>
-            {
-                self.remove(at)
+fn power_on_at(steps: &[Step]) -> Option<usize> {
+    steps.iter().position(|step| step.command() == Some(streamed::POWER_ON))
+}
+
+/// The steps that are kept so far.
+#[derive(Default)]
+struct Kept {
+    steps: Vec<Step>,
+    /// So many of them came before a refresh. A later write replaces one of those.
+    before_refresh: usize,
+    /// The last step of the traffic was kept, so a wait or a delay belongs to it.
+    ends_in_command: bool,
+}
+
+impl Kept {
+    fn take_addressed(&mut self, tracker: &Tracker<'_>, code: u8, data: &[u8]) {
+        use addressed::*;
+        let chip = tracker.state.target.chip;
+        match code {
+            ACTIVATE => self.keep_load(tracker.state.registers.first_byte(STAGES).unwrap_or(0)),
+            SENSE_VCOM | COMPUTE_CRC | DETECT_HIGH_VOLTAGE | DETECT_SUPPLY => {}
+            // A temperature counts at the load that follows it, so it can't be moved.
+            WRITE_TEMPERATURE if !data.is_empty() => self.keep(code, data),
+            _ if !data.is_empty() && (chip.is_setting(code) || chip.is_table(code)) => {
+                self.keep_register(code, data);
             }
             _ => {}
         }
+    }
+
+    /// Of an update with these `stages`, only what it loads from OTP lasts.
+    fn keep_load(&mut self, stages: u8) {
+        use addressed::*;
+        let load_stages = if stages & DISPLAY == 0 {
+            stages & !(ANALOG_ON | ANALOG_OFF)
+        } else {
+            CLOCK_ON | stages & (LOADS | MODE_2) | CLOCK_OFF
+        };
+        let load = Script::new().cmd(STAGES, &[load_stages]).cmd(ACTIVATE, &[]).wait();
+        if stages & LOADS != 0 && !self.steps.ends_with(load.steps()) {
+            self.steps.extend_from_slice(load.steps());
+        }
+    }
+
+    fn take_streamed(&mut self, chip: &Chip, code: u8, data: &[u8]) {
+        use streamed::*;
+        let opens_flash = chip.flash_gate && code == FLASH_GATE;
+        match (code, power_on_at(&self.steps)) {
+            // The reset pulse that starts our own traffic does the same.
+            _ if chip.is_reset_by(code, data) => *self = Self::default(),
+            (POWER_ON, None) => self.steps.extend([Step::Command(code, data.to_vec()), Step::Wait]),
+            (POWER_OFF, Some(place)) => self.remove(place),
+            (POWER_ON | DATA_STOP | LEAVE_WINDOW | SENSE_VCOM, _) => {}
+            (POWER_ON_MEASURE, _) if data.is_empty() => {}
+            _ if ACTIONS.contains(&code) => {}
+            // What no datasheet lists may unlock or page the registers around it, so it keeps its place.
+            _ if chip.command(code).is_none() || data.is_empty() || opens_flash => {
+                self.keep(code, data);
+            }
+            _ => self.keep_register(code, data),
+        }
+    }
+
+    fn keep(&mut self, code: u8, data: &[u8]) {
         self.steps.push(Step::Command(code, data.to_vec()));
-        self.is_open = true;
+        self.ends_in_command = true;
+    }
+
+    /// Keeps a write, in place of an earlier one that it makes needless.
+    fn keep_register(&mut self, code: u8, data: &[u8]) {
+        if let Some(place) = self.steps.iter().rposition(|step| step.command() == Some(code))
+            && let Step::Command(_, earlier) = &self.steps[place]
+        {
+            // A load from OTP can replace what a register was given.
+            let is_load = |step: &Step| step.as_command() == Some((addressed::ACTIVATE, &[]));
+            if earlier == data && !self.steps[place..].iter().any(is_load) {
+                return;
+            }
+            // A shorter write leaves the rest of the register as it was.
+            let replaces = place < self.before_refresh && earlier.len() <= data.len();
+            if earlier == data || replaces {
+                self.remove(place);
+            }
+        }
+        self.keep(code, data);
     }
 
     /// Removes a command, and the waits and delays that follow it.
-    fn remove(&mut self, at: usize) {
-        let end = at
-            + 1
-            + self.steps[at + 1..].iter().take_while(|step| step.command().is_none()).count();
-        self.steps.drain(at..end);
-        self.fresh_from =
-            self.fresh_from.saturating_sub(if at < self.fresh_from { end - at } else { 0 });
-    }
-
-    fn power_on_at(&self) -> Option<usize> {
-        self.steps.iter().position(|step| step.command() == Some(streamed::POWER_ON))
-    }
-}
-
-impl SetUp {
-    pub fn gather(ops: &[(usize, Op<'_>)], chip: &Chip) -> Self {
-        let (mut set_up, mut log, mut stages) = (Self::default(), Log::default(), 0);
-        for (step, op) in ops {
-            let was_open = std::mem::take(&mut log.is_open);
-            let (code, data) = match op {
-                Op::Reset => {
-                    (set_up, log) = (
-                        Self {
-                            reset: Some(*step),
-                            planes_first: set_up.planes_first,
-                            ..Self::default()
-                        },
-                        Log::default(),
-                    );
-                    continue;
-                }
-                Op::Wait | Op::Delay(_) => {
-                    let pause = if let Op::Delay(time) = op {
-                        Step::Delay((*time).min(LONGEST_DELAY))
-                    } else {
-                        Step::Wait
-                    };
-                    log.steps.extend(was_open.then_some(pause));
-                    continue;
-                }
-                Op::Command(code, data) => (*code, &data[..]),
-            };
-            let known = chip.command(code);
-            let is_pixels = known.is_some_and(|known| known.plane)
-                || (data.len() > 255 && known.is_none_or(|known| !known.table));
-            let is_read = known.is_some_and(|known| known.read) && data.is_empty();
-            if is_pixels {
-                set_up.planes_first = log.power_on_at().is_none();
-            }
-            if is_pixels || is_read || chip.programs_otp(code, Trust::MayBeLookalike).is_some() {
-                continue;
-            }
-            match chip.engine {
-                Engine::Addressed => set_up.take_addressed(&mut log, &mut stages, code, data),
-                Engine::Streamed => take_streamed(&mut log, chip, code, data),
-            }
-        }
-        let mut script: Script = log.steps.into_iter().collect();
-        // What goes to a waveform flash is no command of the chip's.
-        while let Some(hazard) = chip.hazards(&script, Trust::MayBeLookalike).pop() {
-            script.steps_mut().remove(hazard.step);
-        }
-        let power_on = script.steps().iter().position(|step| {
-            chip.engine == Engine::Streamed && step.command() == Some(streamed::POWER_ON)
-        });
-        set_up.power_on =
-            power_on.map(|at| script.steps_mut().split_off(at)).into_iter().flatten().collect();
-        Self { init: script, ..set_up }
-    }
-
-    fn take_addressed(&mut self, log: &mut Log, stages: &mut u8, code: u8, data: &[u8]) {
-        use addressed::*;
-        match code {
-            SOFT_RESET => (self.has_soft_reset, *log) = (true, Log::default()),
-            STAGES => *stages = data.first().copied().unwrap_or(*stages),
-            ACTIVATE => {
-                // Of an update, only what it loads from OTP lasts.
-                let loads = *stages & (LOAD_TEMPERATURE | LOAD_WAVEFORM);
-                let own = if *stages & DISPLAY == 0 {
-                    *stages & !(ANALOG_ON | ANALOG_OFF)
-                } else {
-                    CLOCK_ON | loads | *stages & MODE_2 | CLOCK_OFF
-                };
-                let load = [
-                    Step::Command(STAGES, vec![own]),
-                    Step::Command(ACTIVATE, Vec::new()),
-                    Step::Wait,
-                ];
-                if loads != 0 && !log.steps.ends_with(&load) {
-                    log.steps.extend(load);
-                }
-                if *stages & DISPLAY != 0 {
-                    log.fresh_from = log.steps.len();
-                }
-            }
-            DEEP_SLEEP | FILL_NEW_RAM | FILL_OLD_RAM | CHOOSE_RAM | SENSE_VCOM | COMPUTE_CRC
-            | DETECT_HIGH_VOLTAGE | DETECT_SUPPLY => {}
-            _ if ADDRESSING.contains(&code) || data.is_empty() => {}
-            // A temperature counts at the load that follows it, so it can't be moved.
-            _ => log.keep(code, data, code != WRITE_TEMPERATURE),
-        }
-    }
-}
-
-fn take_streamed(log: &mut Log, chip: &Chip, code: u8, data: &[u8]) {
-    use streamed::*;
-    match code {
-        // A reset pulse has just done the same.
-        PANEL_SETTING if has_two_planes(chip) && is_soft_reset(data) => *log = Log::default(),
-        POWER_ON if log.power_on_at().is_none() => {
-            log.steps.extend([Step::Command(code, data.to_vec()), Step::Wait])
-        }
-        POWER_OFF => log.power_on_at().into_iter().for_each(|at| log.remove(at)),
-        REFRESH | AUTOMATIC => log.fresh_from = log.steps.len(),
-        POWER_ON_MEASURE if data.is_empty() => {}
-        POWER_ON | DEEP_SLEEP | DATA_STOP | LEAVE_WINDOW | COLOUR_WINDOW | SENSE_VCOM => {}
-        // What no datasheet lists may unlock or page the registers around it, so it keeps its place.
-        _ => {
-            let opens_flash = chip.flash_gate && code == FLASH_GATE;
-            log.keep(code, data, chip.command(code).is_some() && !data.is_empty() && !opens_flash);
+    fn remove(&mut self, place: usize) {
+        let pauses = self.steps[place + 1..].iter().take_while(|step| step.command().is_none());
+        let count = 1 + pauses.count();
+        self.steps.drain(place..place + count);
+        if place < self.before_refresh {
+            self.before_refresh = self.before_refresh.saturating_sub(count);
         }
     }
 }

@@ -193,7 +193,7 @@ impl Table {
         if self.allow_otp_write {
             // What was programmed has to be on record.
             chip.need(Ability::Otp)?;
-        } else if let Some(hazard) = chip.hazards(&script, Trust::Named).first() {
+        } else if let Some(hazard) = chip.hazards(script.steps(), Trust::Named).first() {
             let why = format!(
                 "{}; that can't be undone. If you mean it, add `allow_otp_write = true` to the step",
                 hazard.why

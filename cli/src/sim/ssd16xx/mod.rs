@@ -78,7 +78,9 @@ impl Registers {
             temperature_was_written: false,
             border: 0xc0,
             has_all_waveforms: false,
-            stages: 0xff,
+            // The datasheets give 0xff, which asks for display mode 2. Yet Waveshare's 2in66, Inky and
+            // ESPHome never write it, and that is how they make a full refresh.
+            stages: 0xf7,
             sense_seconds: 10,
             options,
             user_id: unit.otp.user_id,
@@ -115,7 +117,7 @@ impl Ssd16xx {
         } else if std::mem::take(&mut self.registers.analog) {
             world.violation("deep sleep with power left on; the analog supply must go off first");
         }
-        if mode & 2 != 0 || self.chip.name == "SSD1677" {
+        if mode & 2 != 0 || matches!(&self.chip.name[..], "SSD1677" | "SSD1608") {
             self.ram.forget();
         }
         self.asleep = true;

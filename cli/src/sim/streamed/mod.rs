@@ -153,7 +153,11 @@ impl Streamed {
                 super::glass::Effect::NONE
             }
         });
-        if matches!(border, [first, _, ..] if first & 0x08 != 0) {
+        // N2OCP asks for this. The older chips lack that bit, and drivers rely on them to do it anyway.
+        let is_asked_to_copy = matches!(border, [first, _, ..] if first & 0x08 != 0);
+        let always_copies =
+            matches!(&self.chip.name[..], "UC8151" | "UC8151D" | "UC8176") && setting & 0x10 != 0;
+        if is_asked_to_copy || always_copies {
             self.planes.copy_new_to_old();
         }
     }
@@ -264,7 +268,10 @@ impl Controller for Streamed {
             (0x17, &[sequence @ (0xa5 | 0xa7)]) => {
                 self.registers.powered = true;
                 self.refresh(world);
-                (self.registers.powered, self.asleep) = (false, sequence == 0xa7);
+                self.registers.powered = false;
+                if sequence == 0xa7 {
+                    self.sleep(world);
+                }
             }
             (0x80, &[setting]) if setting & 1 == 1 => self.sense_vcom(world, setting),
             (0x83, [.., on]) if !self.is_ultrachip() && data.len() == 9 => {

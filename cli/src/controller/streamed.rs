@@ -1,15 +1,13 @@
 //! The streamed engine: set-up, power on, whole planes, refresh. The UC81xx, the SSD2677 and the
 //! colour chips share these commands, and the rest comes as scripts from the chip and the panel.
 
-pub mod code;
-
-use code::*;
-
-use super::{Border, Controller, Job, Power, Sensor, Stages};
+use super::{Border, Controller, Job, Sensor, Stages};
+use crate::chip::streamed::*;
 use crate::chip::{Ability, BorderForm, Chip};
 use crate::error::{InputError, refuse};
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
+use crate::tracker::{Target, Tracker};
 
 pub struct Streamed<'a> {
     pub chip: &'static Chip,
@@ -47,15 +45,16 @@ impl Streamed<'_> {
             data[0] = data[0] & 0x1f | code << 5;
             return Ok(data);
         }
-        let has_colour = job.panel.glass.inks.len() > 2;
         // For a polarity in which 1 is black. The other polarity inverts both bits.
-        let code = match (border, has_colour) {
+        let code = match (border, job.panel.has_colour()) {
             (Border::Keep, _) => 0b00,
             (Border::Red, _) | (Border::White, false) => 0b01,
             (Border::White, true) | (Border::Black, false) => 0b10,
             (Border::Black, true) => 0b11,
         };
-        let code = if polarity(own).is_some_and(|bits| bits & 1 == 1) { code ^ 0b11 } else { code };
+        let one_is_white = Polarity::decode(own).is_some_and(|polarity| polarity.one_is_white);
+        let code = if one_is_white { code ^ 0b11 } else { code };
+        // The one-byte form has the code in bits 7:6. The other has it in 5:4, and bit 7 floats it.
         data[0] = match (own.len(), border) {
             (1, _) => data[0] & 0x3f | code << 6,
             (_, Border::Keep) => data[0] | 0x80,
@@ -71,32 +70,36 @@ impl Controller for Streamed<'_> {
     }
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
-        let mut wishes = Vec::new();
+        let mut overrides = Vec::new();
         if let Some(border) = job.border {
-            wishes.push((BORDER, self.border(job, border)?));
+            overrides.push((BORDER, self.border(job, border)?));
         }
         if let Some((code, scale)) = job.vcom_code.zip(self.chip.vcom.as_ref()) {
-            wishes.push((WRITE_VCOM, vec![scale.set_flag | code]));
+            overrides.push((WRITE_VCOM, vec![scale.set_flag | code]));
         }
         if let Some(celsius) = job.celsius {
             job.check_celsius(FORCE_TEMPERATURE)?;
-            wishes.push((TEMPERATURE_SOURCE, vec![0x02]));
-            wishes.push((FORCE_TEMPERATURE, vec![celsius.cast_unsigned()]));
+            overrides.push((TEMPERATURE_SOURCE, vec![TEMPERATURE_IS_FORCED]));
+            overrides.push((FORCE_TEMPERATURE, vec![celsius.cast_unsigned()]));
         }
         let mut before_power = job.setup();
         if job.is_unchecked {
             before_power = job.panel.init.clone().then(before_power);
         }
-        if let Some(sensor) = job.sensor.filter(|_| self.chip.can(Ability::Sensor)) {
+        if let Some(sensor) = job.sensor
+            && self.chip.can(Ability::Sensor)
+        {
             let mut choice = self.choose_sensor(sensor)?;
-            if !Power::RESET.after(&job.panel.set_up(job.refresh), self.chip).may_be_on {
+            let mut tracker = Tracker::new(Target::new(self.chip, None));
+            tracker.take_all(&job.panel.set_up(job.refresh));
+            if !tracker.state.power.may_be_on {
                 choice = self.with_sensor_on(choice);
             }
             before_power = before_power.then(choice);
         }
         // What the user asks for outranks the file, wherever the file sets the same register.
         let (mut power_on, mut start) = (job.mode.power_on.clone(), job.mode.start.clone());
-        for (register, data) in wishes {
+        for (register, data) in overrides {
             before_power = before_power.cmd(register, &data);
             power_on.replace_data(register, &data);
             start.replace_data(register, &data);
@@ -128,37 +131,6 @@ impl Controller for Streamed<'_> {
         self.panel.and_then(|panel| panel.sleep.as_ref()).unwrap_or(&self.chip.sleep).clone()
     }
 
-    fn doubts(&self) -> Vec<String> {
-        let Some(panel) = self.panel else { return Vec::new() };
-        let (mut doubts, steps) = (Vec::new(), panel.set_up(Refresh::Full));
-        if let Some((sources, gates)) = steps.last_data(RESOLUTION).and_then(resolution) {
-            if gates < panel.glass.height {
-                doubts.push(format!(
-                    "register 0x61 sets {gates} gates, and the glass's height is {}, so its last \
-                     rows are never driven",
-                    panel.glass.height
-                ));
-            }
-            if sources.div_ceil(4) != panel.row_pixels().div_ceil(4)
-                && sources != panel.row_pixels().next_multiple_of(8)
-            {
-                doubts.push(format!(
-                    "register 0x61 sets rows of {sources} pixels, and {} are sent, so the picture \
-                     will be skewed; set `row_pixels` under [layout]",
-                    panel.row_pixels()
-                ));
-            }
-        }
-        if panel.glass.first_source > 0 || panel.layout.ram_column > 0 {
-            doubts.push(
-                "a streamed chip fills its rows from source 0, so `first_source` and `ram_column` \
-                 are not honoured"
-                    .into(),
-            );
-        }
-        doubts
-    }
-
     fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError> {
         self.chip.need(Ability::Temperature)?;
         let choice =
@@ -179,11 +151,8 @@ impl Controller for Streamed<'_> {
     fn read_otp(&self, length: Option<usize>) -> Result<Script, InputError> {
         let block = self.chip.otp.as_ref().ok_or_else(|| self.chip.lacks(Ability::Otp))?;
         // A status has flags that change, so it is part of a dump only where it is a revision too.
-        let revision = self.chip.revision.as_ref().or(self
-            .chip
-            .status
-            .as_ref()
-            .filter(|status| status.command == READ_REVISION));
+        let status = self.chip.status.as_ref().filter(|status| status.command == READ_REVISION);
+        let revision = self.chip.revision.as_ref().or(status);
         let first = revision.map(|revision| revision.read()).unwrap_or_default();
         // One more, in case there is a dummy byte that the datasheet doesn't list.
         let spare = usize::from(!block.check_codes.is_empty());

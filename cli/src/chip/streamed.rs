@@ -1,0 +1,182 @@
+//! The streamed chips' commands, and what the data of their registers says. The comments give the
+//! names in UltraChip's datasheets.
+
+/// Panel Setting (PSR)
+pub const PANEL_SETTING: u8 = 0x00;
+/// Power Setting (PWR)
+pub const SUPPLY_LEVELS: u8 = 0x01;
+/// Power OFF (POF)
+pub const POWER_OFF: u8 = 0x02;
+/// Power ON (PON)
+pub const POWER_ON: u8 = 0x04;
+/// Power ON Measure (PMES)
+pub const POWER_ON_MEASURE: u8 = 0x05;
+/// Booster Soft Start (BTST)
+pub const SOFT_START: u8 = 0x06;
+/// Deep Sleep (DSLP)
+pub const DEEP_SLEEP: u8 = 0x07;
+/// Data Start Transmission 1 (DTM1)
+pub const FIRST_PLANE: u8 = 0x10;
+/// Data Stop (DSP)
+pub const DATA_STOP: u8 = 0x11;
+/// Display Refresh (DRF)
+pub const REFRESH: u8 = 0x12;
+/// Data Start Transmission 2 (DTM2)
+pub const SECOND_PLANE: u8 = 0x13;
+/// Auto Sequence (AUTO)
+pub const AUTOMATIC: u8 = 0x17;
+/// Temperature Sensor Calibration (TSC)
+pub const READ_TEMPERATURE: u8 = 0x40;
+/// Temperature Sensor Enable (TSE)
+pub const CHOOSE_SENSOR: u8 = 0x41;
+/// VCOM and Data Interval Setting (CDI)
+pub const BORDER: u8 = 0x50;
+/// Resolution Setting (TRES)
+pub const RESOLUTION: u8 = 0x61;
+/// SPI Flash Control (DAM), on a UC8159
+pub const FLASH_GATE: u8 = 0x65;
+/// Revision (REV)
+pub const READ_REVISION: u8 = 0x70;
+/// Get Status (FLG). It may be sent during BUSY.
+pub const READ_STATUS: u8 = 0x71;
+/// Auto Measure VCOM (AMV)
+pub const SENSE_VCOM: u8 = 0x80;
+/// VCOM Value (VV)
+pub const READ_SENSED_VCOM: u8 = 0x81;
+/// VCOM_DC Setting (VDCS)
+pub const WRITE_VCOM: u8 = 0x82;
+/// The colour chips' window, which no public datasheet lists
+pub const COLOUR_WINDOW: u8 = 0x83;
+/// Partial Window (PTL)
+pub const WINDOW: u8 = 0x90;
+/// Partial In (PTIN)
+pub const ENTER_WINDOW: u8 = 0x91;
+/// Partial Out (PTOUT)
+pub const LEAVE_WINDOW: u8 = 0x92;
+/// Has a colour chip load the waveform for a forced temperature. No public datasheet lists it.
+pub const LOAD_WAVEFORM: u8 = 0xa5;
+/// The flash chip's own Release from Power-down
+pub const WAKE_FLASH: u8 = 0xab;
+/// Cascade Setting (CCSET)
+pub const TEMPERATURE_SOURCE: u8 = 0xe0;
+/// Force Temperature (TSSET)
+pub const FORCE_TEMPERATURE: u8 = 0xe5;
+
+/// An EK79652's commands that carry a plane behind a window of its own, each with the plain one.
+pub const PLANES_WITH_HEADERS: [(u8, u8); 2] = [(0x14, FIRST_PLANE), (0x15, SECOND_PLANE)];
+
+/// The commands whose data says what happens next or where, and is no setting.
+pub const ACTIONS: [u8; 6] = [POWER_OFF, DEEP_SLEEP, REFRESH, AUTOMATIC, WINDOW, COLOUR_WINDOW];
+
+/// The data of a deep sleep, and of an automatic sequence that stays awake.
+pub const CHECK_CODE: u8 = 0xa5;
+/// The data of an automatic sequence that ends in deep sleep.
+pub const CHECK_CODE_AND_SLEEP: u8 = 0xa7;
+/// TSFIX, in register 0xe0: the temperature is the forced one.
+pub const TEMPERATURE_IS_FORCED: u8 = 0x02;
+/// REG, in register 0x00.
+pub const UPLOADED_WAVEFORM: u8 = 0x20;
+
+/// The first byte of register 0x00. Only the scan directions mean the same on every chip.
+#[derive(Clone, Copy)]
+pub struct PanelSetting(pub u8);
+
+impl PanelSetting {
+    pub fn decode(data: &[u8]) -> Option<Self> {
+        data.first().copied().map(Self)
+    }
+
+    /// REG
+    pub fn uses_uploaded_waveform(self) -> bool {
+        self.0 & UPLOADED_WAVEFORM != 0
+    }
+
+    /// KW/R: the planes are the old and the new picture, and not black and a colour.
+    pub fn is_black_and_white(self) -> bool {
+        self.0 & 0x10 != 0
+    }
+
+    /// UD
+    pub fn scans_up(self) -> bool {
+        self.0 & 0x08 != 0
+    }
+
+    /// SHL
+    pub fn scans_right(self) -> bool {
+        self.0 & 0x04 != 0
+    }
+
+    /// RST_N
+    pub fn is_soft_reset(self) -> bool {
+        self.0 & 0x01 == 0
+    }
+}
+
+/// What register 0x50 says of the planes, on a chip that has two.
+#[derive(Clone, Copy)]
+pub struct Polarity {
+    /// The low bit of DDX.
+    pub one_is_white: bool,
+    /// The high bit of DDX.
+    pub zero_is_red: bool,
+    /// N2OCP, which only the register's two-byte form has.
+    pub copies_new_to_old: Option<bool>,
+}
+
+impl Polarity {
+    /// DDX is 01 after a reset.
+    pub const AFTER_RESET: Self =
+        Self { one_is_white: true, zero_is_red: false, copies_new_to_old: None };
+
+    pub fn decode(data: &[u8]) -> Option<Self> {
+        let (ddx, copies_new_to_old) = match *data {
+            [] => return None,
+            [only] => (only >> 4, None),
+            [first, ..] => (first, Some(first & 0x08 != 0)),
+        };
+        Some(Self { one_is_white: ddx & 1 != 0, zero_is_red: ddx & 2 != 0, copies_new_to_old })
+    }
+}
+
+fn word(high: u8, low: u8) -> usize {
+    usize::from(u16::from_be_bytes([high, low]))
+}
+
+/// The sources and gates in register 0x61, whose length differs between chips.
+pub fn resolution(data: &[u8]) -> Option<(usize, usize)> {
+    match *data {
+        [width, height] => Some((width.into(), height.into())),
+        [width, high, low] => Some((width.into(), word(high, low))),
+        [a, b, c, d, ..] => Some((word(a, b), word(c, d))),
+        _ => None,
+    }
+}
+
+/// The first and last column and row in register 0x90 or 0x83.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub left: usize,
+    pub right: usize,
+    pub top: usize,
+    pub bottom: usize,
+}
+
+impl Window {
+    /// The length of the data says which of the numbers have two bytes.
+    pub fn decode(data: &[u8]) -> Option<Self> {
+        let [left, right, top, bottom] = match *data {
+            [a, b, c, d] | [a, b, c, d, _] => [a, b, c, d].map(usize::from),
+            [a, b, c, d, e, f] | [a, b, c, d, e, f, _] => {
+                [a.into(), b.into(), word(c, d), word(e, f)]
+            }
+            [a, b, c, d, e, f, g, h, ..] => [word(a, b), word(c, d), word(e, f), word(g, h)],
+            _ => return None,
+        };
+        Some(Self { left, right, top, bottom })
+    }
+
+    /// Its width and height, unless it ends before it starts.
+    pub fn size(self) -> Option<(usize, usize)> {
+        Some((self.right.checked_sub(self.left)? + 1, self.bottom.checked_sub(self.top)? + 1))
+    }
+}

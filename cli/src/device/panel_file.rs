@@ -1,0 +1,103 @@
+//! Warnings about a panel file: what its scripts ask for that can't work, or that will be overridden.
+
+use crate::chip::Engine;
+use crate::chip::addressed::{ADDRESSING, GATES, Gates, RAM_OPTIONS, RamOptions};
+use crate::chip::streamed::{RESOLUTION, resolution};
+use crate::controller::{self, RamArea};
+use crate::files::text::spaced_hex;
+use crate::panel::Panel;
+use crate::tracker::registers::Registers;
+use crate::tracker::{Target, Tracker};
+
+pub fn warnings(panel: &Panel) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for &refresh in panel.modes.keys() {
+        let mut tracker = Tracker::new(Target::of(panel));
+        tracker.take_all(&panel.set_up(refresh));
+        let registers = &tracker.state.registers;
+        let found = match panel.chip().engine {
+            Engine::Addressed => of_addressed(panel, registers),
+            Engine::Streamed => of_streamed(panel, registers),
+        };
+        for warning in found {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+    }
+    warnings
+}
+
+fn too_few_gates(register: u8, gates: usize, panel: &Panel) -> String {
+    format!(
+        "register {register:#04x} sets {gates} gates, and the glass's height is {}, so its last \
+         rows are never driven",
+        panel.glass.height
+    )
+}
+
+fn of_addressed(panel: &Panel, registers: &Registers) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let Some(gates) = Gates::decode(registers.data(GATES)) {
+        if gates.count < panel.glass.height {
+            warnings.push(too_few_gates(GATES, gates.count, panel));
+        } else if gates.order.is_interlaced != panel.glass.interlaced {
+            warnings.push(format!(
+                "register 0x01 and [glass] disagree about the order of the gates; if the register is \
+                 right, set `interlaced = {}`",
+                gates.order.is_interlaced
+            ));
+        }
+    }
+    let options = RamOptions::decode(registers.data(RAM_OPTIONS));
+    let lands_on = options.first_source(panel.chip()) + panel.layout.ram_column;
+    let wired_to = panel.glass.first_source;
+    if lands_on != wired_to {
+        warnings.push(format!(
+            "`first_source` is {wired_to}, but register 0x21 and `ram_column` put the picture at \
+             source {lands_on}, so it will be shifted by {} pixels; change one of them",
+            lands_on.abs_diff(wired_to)
+        ));
+    }
+    let Some(read_back) = controller::of(panel.chip(), Some(panel)).read_back() else {
+        return warnings;
+    };
+    let ours = Registers::after(&read_back.open(RamArea::of(panel)));
+    for command in ADDRESSING {
+        let theirs = registers.data(command);
+        if !theirs.is_empty() && theirs != ours.data(command) {
+            warnings.push(format!(
+                "`cmd {command:02x} {}` is overridden: epdctl sends `{command:02x} {}` before each \
+                 plane. Remove it, and describe the difference under [layout]",
+                spaced_hex(theirs),
+                spaced_hex(ours.data(command))
+            ));
+        }
+    }
+    warnings
+}
+
+fn of_streamed(panel: &Panel, registers: &Registers) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let Some((sources, gates)) = resolution(registers.data(RESOLUTION)) {
+        if gates < panel.glass.height {
+            warnings.push(too_few_gates(RESOLUTION, gates, panel));
+        }
+        // A row is whole bytes, of four pixels on the four-ink chips and eight on most others.
+        let sent = panel.row_pixels();
+        if sources.div_ceil(4) != sent.div_ceil(4) && sources != sent.next_multiple_of(8) {
+            warnings.push(format!(
+                "register 0x61 sets rows of {sources} pixels, and {sent} are sent, so the picture \
+                 will be skewed; set `row_pixels` under [layout]"
+            ));
+        }
+    }
+    if panel.glass.first_source > 0 || panel.layout.ram_column > 0 {
+        warnings.push(
+            "a streamed chip fills its rows from source 0, so `first_source` and `ram_column` are \
+             not honoured"
+                .into(),
+        );
+    }
+    warnings
+}

@@ -1,0 +1,100 @@
+//! How the registers at a refresh differ from the panel's own, and from what a reset wiped out.
+
+use super::Context;
+use crate::chip::{Chip, Engine, addressed, streamed};
+use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::tracker::Refreshing;
+use crate::tracker::registers::Registers;
+
+/// The registers that a panel's picture is known to suffer without.
+fn vital_registers(chip: &Chip) -> &'static [u8] {
+    match chip.engine {
+        Engine::Addressed => &[addressed::GATES, addressed::SOFT_START, addressed::CHOOSE_SENSOR],
+        Engine::Streamed => &[
+            streamed::PANEL_SETTING,
+            streamed::SUPPLY_LEVELS,
+            streamed::SOFT_START,
+            streamed::RESOLUTION,
+        ],
+    }
+}
+
+pub fn lost_to_reset(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
+    let known = context.panel.map(|panel| Registers::of_panel(panel, refresh.kind));
+    let mut lost = Vec::new();
+    for &register in vital_registers(context.chip) {
+        let is_needed = known.as_ref().is_none_or(|known| known.get(register).is_some());
+        if is_needed && let Some(data) = context.registers.lost.get(&register) {
+            lost.push((register, quoted(register, data)));
+        }
+    }
+    // Where one of them has its own finding, that has named the reset.
+    let is_named = |(register, _): &(u8, String)| {
+        findings.is_covered(Cause::Register(*register), Severity::Warning)
+    };
+    if !lost.is_empty() && !lost.iter().any(is_named) {
+        let list: Vec<_> = lost.iter().map(|(_, sent)| sent.as_str()).collect();
+        findings.at(context.step).warning(
+            format!(
+                "a reset has undone {}, so this refresh runs on the chip's defaults and may be \
+                 shifted, faint or blank",
+                list.join(", ")
+            ),
+            "send the whole set-up again after each reset",
+        );
+    }
+    for (register, _) in lost {
+        findings.cover(Cause::Register(register), Severity::Warning);
+    }
+}
+
+/// Harmless differences are listed only at the first refresh.
+pub fn known_sequence(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
+    let Some(panel) = context.panel else { return };
+    let chip = context.chip;
+    let known = Registers::of_panel(panel, refresh.kind);
+    let is_first = context.state.refreshes == 0;
+    let name = |register: u8| {
+        chip.command(register).map(|known| format!(" ({})", known.name)).unwrap_or_default()
+    };
+    for (register, right) in known.all().filter(|&(register, _)| chip.is_setting(register)) {
+        let draft = findings.about(Cause::Register(register), context.step_of(register));
+        let name = name(register);
+        let right_text = quoted(register, &right.data);
+        let is_unset = context.registers.is_unset(register);
+        if is_unset && vital_registers(chip).contains(&register) {
+            draft.warning(
+                format!(
+                    "register {register:#04x}{name} is not set, and this panel needs it: the \
+                     picture may be faint, shifted or missing"
+                ),
+                format!("send {right_text} after the reset"),
+            );
+        } else if is_first && is_unset {
+            draft.note(
+                format!("register {register:#04x}{name} is not set"),
+                format!("the known sequence sends {right_text}"),
+            );
+        } else if is_first
+            && let Some(sent) = context.registers.get(register)
+            && sent.data != right.data
+        {
+            draft.note(
+                format!("{}{name} differs from the known sequence", quoted(register, &sent.data)),
+                format!("that sends {right_text}"),
+            );
+        }
+    }
+    for (register, sent) in context.registers.all() {
+        if is_first && chip.is_setting(register) && known.get(register).is_none() {
+            findings.about(Cause::Register(register), sent.step).note(
+                format!(
+                    "{}{} is not in the known sequence",
+                    quoted(register, &sent.data),
+                    name(register)
+                ),
+                "the panel works without it",
+            );
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The rules. Each has a name, reads the tracker at one kind of moment, and changes nothing.
+
+mod addresses;
+mod differences;
+mod lengths;
+mod planes;
+mod power;
+mod ram;
+mod settings;
+mod sleep;
+pub mod waits;
+mod waveform;
+mod wiring;
+
+use super::findings::Findings;
+use crate::capture::Capture;
+use crate::chip::Chip;
+use crate::panel::Panel;
+use crate::script::Step;
+use crate::tracker::registers::Registers;
+use crate::tracker::{Refreshing, State, Tracker};
+
+/// A rule, by the moment at which it runs.
+pub enum Check {
+    /// Before each step.
+    Step(fn(&Context<'_>, &Step, &mut Findings)),
+    /// Before each command but a poll, with its code and its data.
+    Command(fn(&Context<'_>, u8, &[u8], &mut Findings)),
+    /// As each refresh starts.
+    Refresh(fn(&Context<'_>, Refreshing, &mut Findings)),
+    /// After the last step.
+    End(fn(&Context<'_>, &mut Findings)),
+}
+
+/// Of two findings with the same cause and severity the first stands, so a rule that names the
+/// cause comes before one that sees only its effect.
+pub const RULES: &[(&str, Check)] = &[
+    ("wait-in-sleep", Check::Step(sleep::wait_in_sleep)),
+    ("command-in-sleep", Check::Step(sleep::command_in_sleep)),
+    ("missing-wait", Check::Step(waits::missing_wait)),
+    ("short-delay", Check::Step(waits::short_delay)),
+    ("write", Check::Command(addresses::write)),
+    ("write-by-columns", Check::Command(addresses::write_by_columns)),
+    ("address-form", Check::Command(addresses::form)),
+    ("short-counter", Check::Command(addresses::short_counter)),
+    ("partial-window", Check::Command(planes::window)),
+    ("table-length", Check::Command(waveform::table_length)),
+    ("clock-off", Check::Command(power::clock_off)),
+    ("sensing-without-power", Check::Command(power::sensing_without_power)),
+    ("refresh-without-data", Check::Command(lengths::refresh_without_data)),
+    ("sleep-code", Check::Command(sleep::sleep_code)),
+    ("sleep-with-power", Check::Command(sleep::sleep_with_power)),
+    ("no-refresh", Check::Command(sleep::sleep_before_refresh)),
+    ("data-length", Check::Command(lengths::data_length)),
+    ("refresh-without-power", Check::Refresh(power::refresh_without_power)),
+    ("soft-reset-bit", Check::Refresh(settings::soft_reset_bit)),
+    ("no-waveform", Check::Refresh(waveform::none_loaded)),
+    ("waveform-replaced", Check::Refresh(waveform::replaced)),
+    ("uploaded-tables", Check::Refresh(waveform::uploaded_tables)),
+    ("gates", Check::Refresh(wiring::gates)),
+    ("row-order", Check::Refresh(wiring::row_order)),
+    ("ram-options", Check::Refresh(wiring::ram_options)),
+    ("window-on-glass", Check::Refresh(wiring::windows)),
+    ("resolution", Check::Refresh(settings::resolution)),
+    ("panel-setting", Check::Refresh(settings::panel_setting)),
+    ("polarity", Check::Refresh(settings::polarity)),
+    ("plane-length", Check::Refresh(planes::lengths)),
+    ("old-picture", Check::Refresh(ram::old_picture)),
+    ("unwritten-ram", Check::Refresh(ram::unwritten)),
+    ("unwritten-plane", Check::Refresh(planes::unwritten)),
+    ("old-plane", Check::Refresh(planes::old_plane)),
+    ("lost-to-reset", Check::Refresh(differences::lost_to_reset)),
+    ("known-sequence", Check::Refresh(differences::known_sequence)),
+    ("no-refresh", Check::End(sleep::end_before_refresh)),
+    ("ends-awake", Check::End(sleep::ends_awake)),
+];
+
+/// What a rule can see.
+pub struct Context<'a> {
+    /// The place in the script of the step that is judged.
+    pub step: usize,
+    pub tracker: &'a Tracker<'a>,
+    pub capture: Option<&'a Capture>,
+    // These are the tracker's, for short.
+    pub state: &'a State<'a>,
+    pub registers: &'a Registers,
+    pub chip: &'static Chip,
+    pub panel: Option<&'a Panel>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(step: usize, tracker: &'a Tracker<'a>, capture: Option<&'a Capture>) -> Self {
+        let state = &tracker.state;
+        Self {
+            step,
+            tracker,
+            capture,
+            state,
+            registers: &state.registers,
+            chip: state.target.chip,
+            panel: state.target.panel,
+        }
+    }
+
+    /// The step that wrote a register, or else the present one.
+    fn step_of(&self, register: u8) -> usize {
+        self.registers.step(register).unwrap_or(self.step)
+    }
+}

@@ -1,0 +1,63 @@
+//! What needs the booster, or an SSD16xx's clock.
+
+use super::Context;
+use crate::chip::addressed::*;
+use crate::chip::{Engine, streamed};
+use crate::explain::findings::{Cause, Findings, quoted};
+use crate::tracker::Refreshing;
+use crate::tracker::addressed::stages;
+
+pub fn refresh_without_power(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
+    if refresh.is_powered != Some(false) {
+        return;
+    }
+    let draft = findings.about(Cause::Power, context.step);
+    match stages(context.state) {
+        Some(stages) if context.chip.engine == Engine::Addressed => draft.error(
+            format!(
+                "{} refreshes while the analog supply is off, so the picture doesn't change",
+                quoted(STAGES, &[stages])
+            ),
+            format!(
+                "send {}, which switches the clock and the supply on first",
+                quoted(STAGES, &[stages | CLOCK_ON | ANALOG_ON])
+            ),
+        ),
+        _ => draft.error(
+            "this refreshes while the booster is off, so the picture doesn't change",
+            "send `04`, and wait for BUSY, before each refresh",
+        ),
+    }
+}
+
+/// Every sequence of stages in the datasheets has the clock on first. They don't say what happens
+/// without it, so this is a warning.
+pub fn clock_off(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings) {
+    let Some(chip) = context.tracker.addressed() else { return };
+    let Some(stages) = stages(context.state) else { return };
+    let needs_clock = code == ACTIVATE && stages & (ANALOG_ON | LOADS | DISPLAY) != 0;
+    if needs_clock && stages & CLOCK_ON == 0 && chip.is_clock_on == Some(false) {
+        findings.about(Cause::Power, context.step).warning(
+            format!(
+                "{} runs while the chip's clock is off, so it probably does nothing",
+                quoted(STAGES, &[stages])
+            ),
+            format!("send {}, which starts the clock first", quoted(STAGES, &[stages | CLOCK_ON])),
+        );
+    }
+}
+
+pub fn sensing_without_power(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings) {
+    let (is_sensing, power_on) = match context.chip.engine {
+        Engine::Addressed => {
+            ([SENSE_VCOM, DETECT_HIGH_VOLTAGE, DETECT_SUPPLY].contains(&code), "`22 c0` and `20`")
+        }
+        Engine::Streamed => (code == streamed::SENSE_VCOM, "`04`"),
+    };
+    if is_sensing && context.state.power.is_on == Some(false) {
+        findings.at(context.step).warning(
+            format!("{code:#04x} measures while the booster is off, so its result means nothing"),
+            format!("send {power_on}, and wait for BUSY, before it"),
+        );
+    }
+}

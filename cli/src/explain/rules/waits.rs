@@ -1,0 +1,159 @@
+//! Whether the chip was given time to finish what kept it busy.
+
+use std::time::Duration;
+
+use epdctl_protocol::Level;
+
+use super::Context;
+use crate::explain::findings::{Cause, Findings, Severity};
+use crate::panel::Refresh;
+use crate::script::Step;
+use crate::tracker::power::{Busy, Task};
+
+/// No panel in the catalogue refreshes in less, in any mode.
+const QUICKEST_REFRESH: Duration = Duration::from_millis(250);
+/// Nor in less than this for a full refresh from OTP.
+const QUICKEST_FULL_REFRESH: Duration = Duration::from_millis(1000);
+
+/// A step that comes with no wait since the chip was made busy.
+pub fn missing_wait(context: &Context<'_>, step: &Step, findings: &mut Findings) {
+    let Some(busy) = unfinished(context).filter(|&busy| !delay_may_do(context, busy)) else {
+        return;
+    };
+    if !needs_rest(context, step) {
+        return;
+    }
+    let what = describe(step);
+    let message = if let Task::Refresh { .. } = busy.task {
+        let waited = busy.waited;
+        let when = match usual_time(context, busy.task) {
+            _ if waited.is_zero() => "while the refresh still runs".into(),
+            Some(usual) => format!("only {waited:?} into a refresh that takes about {usual:?}"),
+            None => format!("only {waited:?} into the refresh"),
+        };
+        format!(
+            "{what} comes {when}, so it is lost or cuts the refresh short: the picture is faint, \
+             or the next one never appears"
+        )
+    } else {
+        format!(
+            "{what} comes while the {} still runs, so the chip may ignore it and what follows",
+            name(busy.task)
+        )
+    };
+    let draft = findings.about(Cause::Wait(name(busy.task)), context.step);
+    draft.of(severity(context, busy.task), message, advice(busy));
+}
+
+/// A delay that may be enough for a refresh, but is less than its usual time.
+pub fn short_delay(context: &Context<'_>, step: &Step, findings: &mut Findings) {
+    let Some(busy) = unfinished(context).filter(|&busy| delay_may_do(context, busy)) else {
+        return;
+    };
+    let Some(usual) = usual_time(context, busy.task) else { return };
+    // A capture's delays are what it took this once, not what the driver asked for.
+    if needs_rest(context, step) && busy.waited < usual && context.capture.is_none() {
+        findings.at(context.step).warning(
+            format!(
+                "a delay of {:?} stands for the wait on a refresh that usually takes {usual:?}, \
+                 and longer in the cold, so {} may be lost",
+                busy.waited,
+                describe(step)
+            ),
+            advice(busy),
+        );
+    }
+}
+
+/// Whether a step must not come while the chip is busy. A reset spoils only a refresh.
+pub fn needs_rest(context: &Context<'_>, step: &Step) -> bool {
+    if *step == Step::Reset {
+        return matches!(context.state.busy, Some(Busy { task: Task::Refresh { .. }, .. }));
+    }
+    let is_asleep = context.state.power.was_told_to_sleep();
+    step.command().is_some_and(|code| is_asleep || !context.chip.is_poll(code))
+}
+
+/// Whether the glass should be drawn as if a wait came before the present step.
+pub fn has_had_its_time(context: &Context<'_>) -> bool {
+    match unfinished(context) {
+        Some(busy) => delay_may_do(context, busy) || severity(context, busy.task) < Severity::Error,
+        None => context.capture.is_some(),
+    }
+}
+
+/// The task that is not known to be over, if it is one that must be waited for.
+fn unfinished(context: &Context<'_>) -> Option<Busy> {
+    let busy = context.state.busy.filter(|busy| busy.task != Task::Other)?;
+    let is_untimed = context.capture.is_some_and(|capture| !capture.is_timed);
+    let may_still_run = match seen_busy(context) {
+        Some(is_busy) => is_busy,
+        // A script's reset brings its own pause. Only BUSY shows whether a driver's does.
+        None => busy.task != Task::Reset && !is_untimed,
+    };
+    may_still_run.then_some(busy)
+}
+
+/// Whether the capture shows BUSY at the present step, if it has that channel.
+fn seen_busy(context: &Context<'_>) -> Option<bool> {
+    let is_high = context.capture?.timings.get(context.step)?.busy_is_high?;
+    Some(is_high == (context.chip.busy_level() == Level::High))
+}
+
+/// Whether the delays since a task began may have been enough, where BUSY doesn't say.
+fn delay_may_do(context: &Context<'_>, busy: Busy) -> bool {
+    if seen_busy(context).is_some() {
+        return false;
+    }
+    let Task::Refresh { kind, is_uploaded } = busy.task else { return !busy.waited.is_zero() };
+    let least = match usual_time(context, busy.task) {
+        // Warm glass is quicker than usual, but not twice as quick.
+        Some(usual) => usual / 2,
+        None if kind == Refresh::Full && !is_uploaded => QUICKEST_FULL_REFRESH,
+        None => QUICKEST_REFRESH,
+    };
+    busy.waited >= least
+}
+
+/// An uploaded waveform takes a time of its own, so the panel's usual time says nothing of it.
+fn usual_time(context: &Context<'_>, task: Task) -> Option<Duration> {
+    let Task::Refresh { kind, is_uploaded: false } = task else { return None };
+    context.panel?.modes.get(&kind)?.usual_time
+}
+
+fn severity(context: &Context<'_>, task: Task) -> Severity {
+    // Without BUSY, a capture can't show a wait that was over within a millisecond.
+    let may_hide_a_wait = context.capture.is_some() && seen_busy(context).is_none();
+    match task {
+        Task::Refresh { .. } => Severity::Error,
+        Task::SoftReset | Task::PowerOn => Severity::error_if(!may_hide_a_wait),
+        // Some proven drivers don't wait for the rest.
+        _ => Severity::Warning,
+    }
+}
+
+fn name(task: Task) -> &'static str {
+    match task {
+        Task::Reset => "reset",
+        Task::SoftReset => "soft reset",
+        Task::PowerOn => "power-on",
+        Task::PowerOff => "power-off",
+        Task::Update => "update",
+        Task::Fill => "fill of RAM",
+        Task::Measurement => "measurement",
+        Task::Load => "load from OTP",
+        Task::Refresh { .. } => "refresh",
+        Task::Other => "last command",
+    }
+}
+
+fn describe(step: &Step) -> String {
+    step.command().map_or("this reset".into(), |code| format!("{code:#04x}"))
+}
+
+fn advice(busy: Busy) -> String {
+    match busy.code {
+        Some(code) => format!("wait for BUSY after {code:#04x}"),
+        None => "wait for BUSY after the reset pulse".into(),
+    }
+}

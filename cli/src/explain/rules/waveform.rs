@@ -1,0 +1,136 @@
+//! Whether a refresh has a waveform, and whether that is the one that was meant.
+
+use super::Context;
+use crate::chip::Engine;
+use crate::chip::addressed::{LOADS, STAGES, WRITE_LUT};
+use crate::chip::streamed::{PANEL_SETTING, UPLOADED_WAVEFORM};
+use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::tracker::Refreshing;
+use crate::tracker::addressed::{Lut, stages};
+use crate::tracker::streamed::setting;
+
+/// Drivers may send a waveform's voltages along with it.
+const MOST_EXTRA_BYTES: usize = 7;
+/// A UC81xx needs a table for VCOM, and one each for white, black and red or unchanged pixels.
+const FEWEST_TABLES: usize = 4;
+
+pub fn table_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
+    let chip = context.chip;
+    if chip.engine != Engine::Addressed || code != WRITE_LUT {
+        return;
+    }
+    let candidates = match context.panel {
+        Some(panel) if !chip.generic => panel.chips.clone(),
+        _ => chip.candidates(),
+    };
+    let sizes: Vec<_> = candidates.iter().filter_map(|chip| chip.lut_bytes).collect();
+    let fits = |&size: &usize| (size..=size + MOST_EXTRA_BYTES).contains(&data.len());
+    if sizes.is_empty() || sizes.iter().any(fits) {
+        return;
+    }
+    let takes = if chip.generic {
+        "which no known chip takes".into()
+    } else {
+        format!("and the {chip} takes {}", sizes[0])
+    };
+    findings.about(Cause::Register(code), context.step).of(
+        Severity::error_if(!chip.generic),
+        format!(
+            "the waveform has {} bytes, {takes}, so nothing appears or the drive is garbled",
+            data.len()
+        ),
+        "use a table for this chip, and send all of it; `epdctl lut check FILE` says which chip a \
+         table is for",
+    );
+}
+
+pub fn none_loaded(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
+    let Some(chip) = context.tracker.addressed() else { return };
+    let Some(stages) = stages(context.state) else { return };
+    if chip.lut == Lut::Empty {
+        findings.about(Cause::Waveform, context.step).error(
+            format!(
+                "{} refreshes with no waveform, as none was loaded from OTP or uploaded since the \
+                 reset, so nothing appears",
+                quoted(STAGES, &[stages])
+            ),
+            format!(
+                "send {} to load the one in OTP, or upload one with 0x32",
+                quoted(STAGES, &[stages | LOADS])
+            ),
+        );
+    }
+}
+
+pub fn replaced(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
+    let Some(chip) = context.tracker.addressed() else { return };
+    let Some(stages) = stages(context.state) else { return };
+    if let Some(step) = chip.upload_replaced_at {
+        findings.about(Cause::Waveform, step).warning(
+            "this loads the waveform in OTP over the one that was uploaded, so edits to the table \
+             change nothing",
+            format!(
+                "upload after any load, and refresh with {}",
+                quoted(STAGES, &[stages & !LOADS])
+            ),
+        );
+    }
+}
+
+/// A UC81xx's tables, against the bit of register 0x00 that chooses them.
+pub fn uploaded_tables(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
+    if !context.chip.has_two_planes() || context.registers.is_incomplete {
+        return;
+    }
+    let Some(setting) = setting(context.state) else { return };
+    let setting_step = context.step_of(PANEL_SETTING);
+    let tables: Vec<_> = context.state.tables().collect();
+    let Some(&(_, first)) = tables.first() else {
+        if setting.uses_uploaded_waveform() {
+            findings.about(Cause::Register(PANEL_SETTING), setting_step).error(
+                "bit 5 of register 0x00 asks for an uploaded waveform, and none was uploaded since \
+                 the reset, so nothing appears",
+                format!(
+                    "send {} for the one in OTP, or upload 0x20 to 0x24",
+                    quoted(PANEL_SETTING, &[setting.0 & !UPLOADED_WAVEFORM])
+                ),
+            );
+        }
+        return;
+    };
+    if !setting.uses_uploaded_waveform() {
+        // A driver that clears the bit after its upload means to go back to OTP.
+        if first.step > setting_step {
+            findings.about(Cause::Waveform, first.step).warning(
+                "a waveform is uploaded, but bit 5 of register 0x00 chooses the one in OTP, so \
+                 edits to the tables change nothing",
+                format!("send {}", quoted(PANEL_SETTING, &[setting.0 | UPLOADED_WAVEFORM])),
+            );
+        }
+        return;
+    }
+    if tables.len() < FEWEST_TABLES {
+        findings.about(Cause::Waveform, first.step).warning(
+            format!(
+                "only {} of the waveform's tables are uploaded, so some pixels are not driven",
+                tables.len()
+            ),
+            "upload each of 0x20 to 0x24",
+        );
+        return;
+    }
+    // Tables differ in length by a group or two, but not by half. The first is VCOM's, and longer.
+    let usual_len = tables[1].1.data.len().max(tables[2].1.data.len());
+    if let Some((register, short)) =
+        tables.iter().find(|(_, table)| 2 * table.data.len() < usual_len)
+    {
+        findings.about(Cause::Waveform, short.step).warning(
+            format!(
+                "table {register:#04x} has {} bytes, far fewer than the others, so the drive may \
+                 be garbled",
+                short.data.len()
+            ),
+            "send all of it",
+        );
+    }
+}

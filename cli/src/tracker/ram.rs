@@ -1,0 +1,167 @@
+//! What an addressed chip's two RAMs hold, and what the glass was last given.
+
+use super::addresses::Addresses;
+use super::{Picture, Target};
+use crate::chip::addressed::{NEW_RAM, OLD_RAM};
+
+/// None where nothing has been written.
+type Cells = Vec<Option<u8>>;
+
+/// The part of RAM that the glass shows. It starts at the first row.
+#[derive(Clone, Copy, Default)]
+pub struct Area {
+    pub first_byte: usize,
+    pub stride: usize,
+    pub rows: usize,
+}
+
+pub struct Ram {
+    stride: usize,
+    /// RAM 0x24, RAM 0x26, and what the first held at the last refresh.
+    new: Cells,
+    old: Cells,
+    shown: Cells,
+    /// A fill of each RAM that has not been carried out, as most are overwritten unseen.
+    new_fill: Option<u8>,
+    old_fill: Option<u8>,
+    pub was_lost_in_sleep: bool,
+    /// The last refresh may have left its picture in RAM 0x26, as OTP can ask for that.
+    pub old_may_be_shown: bool,
+    /// As the glass's size and the widest window give it.
+    pub area: Option<Area>,
+    rows_descend: bool,
+}
+
+impl Ram {
+    pub(super) fn new(target: Target<'_>) -> Self {
+        let [sources, gates] = target.chip.outputs.unwrap_or_default();
+        let stride = sources.div_ceil(8);
+        let unwritten = vec![None; stride * gates];
+        let area = target.size.map(|(width, height)| Area {
+            first_byte: 0,
+            stride: width.div_ceil(8).min(stride),
+            rows: height.min(gates),
+        });
+        Self {
+            stride,
+            new: unwritten.clone(),
+            old: unwritten.clone(),
+            shown: unwritten,
+            new_fill: None,
+            old_fill: None,
+            was_lost_in_sleep: false,
+            old_may_be_shown: false,
+            area,
+            rows_descend: false,
+        }
+    }
+
+    /// Returns whether all of `data` landed inside RAM.
+    pub(super) fn write(&mut self, command: u8, addresses: &mut Addresses, data: &[u8]) -> bool {
+        self.carry_out_fills();
+        // A write of the picture that is as wide as the glass shows where the glass is.
+        if let Some(area) = &mut self.area
+            && command == NEW_RAM
+            && addresses.x.len() >= area.stride
+        {
+            area.first_byte = addresses.x.low().min(self.stride - area.stride);
+            self.rows_descend = addresses.rows_descend();
+        }
+        if command == OLD_RAM {
+            self.old_may_be_shown = false;
+        }
+        let cells = if command == NEW_RAM { &mut self.new } else { &mut self.old };
+        let rows = cells.len() / self.stride;
+        let mut is_inside = true;
+        for &byte in data {
+            let column = addresses.x.counter;
+            let row = addresses.y.counter;
+            if column < self.stride && row < rows {
+                cells[row * self.stride + column] = Some(byte);
+            } else {
+                is_inside = false;
+            }
+            addresses.advance();
+        }
+        is_inside
+    }
+
+    /// Only the first value of a pattern is followed.
+    pub(super) fn fill(&mut self, command: u8, byte: u8) {
+        if command == NEW_RAM {
+            self.new_fill = Some(byte);
+        } else {
+            self.old_fill = Some(byte);
+            self.old_may_be_shown = false;
+        }
+    }
+
+    pub(super) fn carry_out_fills(&mut self) {
+        if let Some(byte) = self.new_fill.take() {
+            self.new.fill(Some(byte));
+        }
+        if let Some(byte) = self.old_fill.take() {
+            self.old.fill(Some(byte));
+        }
+    }
+
+    pub(super) fn lose_in_sleep(&mut self) {
+        self.new.fill(None);
+        self.old.fill(None);
+        self.new_fill = None;
+        self.old_fill = None;
+        self.was_lost_in_sleep = true;
+        self.old_may_be_shown = false;
+    }
+
+    /// Whether both RAMs hold the same, which in a partial refresh would change nothing.
+    pub(super) fn holds_one_picture(&mut self) -> bool {
+        self.carry_out_fills();
+        self.new == self.old
+    }
+
+    /// `swaps` says whether the RAMs then change places. It is none where that is unknown.
+    pub(super) fn show(&mut self, swaps: Option<bool>) {
+        self.shown.clone_from(&self.new);
+        self.old_may_be_shown = swaps.is_none();
+        if swaps == Some(true) {
+            std::mem::swap(&mut self.new, &mut self.old);
+        }
+    }
+
+    pub fn new_in(&self, area: Area) -> impl Iterator<Item = Option<u8>> {
+        self.cells_in(&self.new, area)
+    }
+
+    pub fn old_in(&self, area: Area) -> impl Iterator<Item = Option<u8>> {
+        self.cells_in(&self.old, area)
+    }
+
+    pub fn shown_in(&self, area: Area) -> impl Iterator<Item = Option<u8>> {
+        self.cells_in(&self.shown, area)
+    }
+
+    fn cells_in<'a>(
+        &self,
+        cells: &'a Cells,
+        area: Area,
+    ) -> impl Iterator<Item = Option<u8>> + use<'a> {
+        let rows = cells.chunks(self.stride).take(area.rows);
+        rows.flat_map(move |row| row.iter().skip(area.first_byte).take(area.stride).copied())
+    }
+
+    /// Each RAM of which most has been written. The rest of it counts as white.
+    pub(super) fn picture(&self) -> Picture {
+        let area = self.area.unwrap_or_default();
+        let mut planes = Vec::new();
+        for (command, cells, fill) in
+            [(NEW_RAM, &self.new, self.new_fill), (OLD_RAM, &self.old, self.old_fill)]
+        {
+            let cells: Vec<_> = self.cells_in(cells, area).map(|cell| fill.or(cell)).collect();
+            if 2 * cells.iter().flatten().count() > cells.len() {
+                planes.push((command, cells.iter().map(|cell| cell.unwrap_or(0xff)).collect()));
+            }
+        }
+        Picture { planes, ram_column: 8 * area.first_byte, rows_descend: self.rows_descend }
+    }
+}
