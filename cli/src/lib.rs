@@ -4,12 +4,18 @@
 //! Open a [`Link`], make a [`Device`] of it, and call its operations. Each leaves the panel powered
 //! down, however it ends. Nothing here prints; progress and warnings come as [`Event`]s.
 //!
+//! With `default-features = false`, the command line and its crates are left out.
+//!
 //! ```
 #![doc = include_str!("../examples/fixture.rs")]
 //! ```
 
+// Much of the crate is not public, and only the command line calls it.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod capture;
 mod chip;
+#[cfg(feature = "cli")]
 mod commands;
 mod controller;
 mod device;
@@ -26,12 +32,14 @@ mod panel;
 mod picture;
 mod script;
 pub mod sim;
+#[cfg(feature = "cli")]
 mod terminal;
 mod tracker;
 mod units;
 mod waveform;
 
 pub use chip::Family;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use commands::main;
 pub use controller::{Border, Sensor};

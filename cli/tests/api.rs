@@ -65,3 +65,21 @@ fn a_program_written_against_the_first_release_still_works() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn after_five_quick_refreshes_the_next_is_full() -> Result<()> {
+    let panel = Panel::find("gdey027t91")?;
+    let simulator = Simulator::new(Unit::new(&panel, BusMode::FourWire));
+    let mut device = Device::new(simulator.connect()?, Wiring::default())?;
+    let frame = Frame::pattern("card", &panel, Refresh::Fast)?;
+    let mut how = Show::default();
+    how.refresh = Refresh::Fast;
+    let mut full_ones = Vec::new();
+    for count in 1..=12 {
+        if device.show(&panel, &frame, &how)?.refresh == Refresh::Full {
+            full_ones.push(count);
+        }
+    }
+    assert_eq!(full_ones, [6, 12]);
+    Ok(())
+}

@@ -1,7 +1,7 @@
 //! Reads the bus as a panel does: bits on the clock's rising edges, while CS# is low and RES# is high.
 
+use super::Levels;
 use super::events::{Capture, Event, Timing};
-use super::recorder::Levels;
 use super::roles::{Role, Roles};
 use crate::error::{InputError, refuse};
 

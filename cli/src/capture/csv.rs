@@ -5,8 +5,8 @@ use std::io::{BufRead, Cursor, Read};
 
 use jiff::Timestamp;
 
-use super::recorder::{Levels, Recorder};
-use super::{ShortRuns, damaged, sample_period, unreadable};
+use super::recorder::Recorder;
+use super::{Levels, ShortRuns, damaged, sample_period, unreadable};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, excerpt};
 

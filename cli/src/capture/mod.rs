@@ -6,6 +6,8 @@
 //!
 //! A file streams past once. Its first changes are kept until the channels are known.
 
+mod archive;
+mod assign;
 mod bus;
 mod csv;
 mod events;
@@ -27,6 +29,10 @@ use crate::files::{self, text};
 use crate::script::{self, Script};
 use recorder::Recorder;
 use roles::Wishes;
+
+/// A bit for each channel, from the lowest.
+type Levels = u64;
+const MAX_CHANNELS: usize = Levels::BITS as usize;
 
 pub use events::Capture;
 

@@ -2,13 +2,11 @@
 
 use super::bus::Bus;
 use super::events::Capture;
-use super::roles::{self, Wishes};
+use super::roles::Wishes;
+use super::{Levels, MAX_CHANNELS, assign};
 use crate::error::{InputError, refuse};
 use crate::files::text::excerpt;
 
-/// A bit for each channel, from the lowest.
-pub type Levels = u64;
-pub const MAX_CHANNELS: usize = Levels::BITS as usize;
 /// The changes that the channels are told from: some 60 kB of traffic.
 const SURVEYED_CHANGES: usize = 1_500_000;
 
@@ -79,7 +77,7 @@ impl<'a> Recorder<'a> {
         let Some(&(_, first)) = changes.first() else {
             refuse!("this capture has no samples; export it again")
         };
-        let mut bus = Bus::new(roles::assign(&self.names, self.wishes, &changes)?, first);
+        let mut bus = Bus::new(assign::assign(&self.names, self.wishes, &changes)?, first);
         changes.into_iter().try_for_each(|(seconds, levels)| bus.change(seconds, levels))?;
         Ok(bus)
     }

@@ -8,9 +8,9 @@ use std::io::{self, BufReader, Read, Seek};
 
 use serde::Deserialize;
 
-use super::recorder::{Levels, MAX_CHANNELS, Recorder};
-use super::sessions::Archive;
-use super::{Open, damaged};
+use super::archive::Archive;
+use super::recorder::Recorder;
+use super::{Levels, MAX_CHANNELS, Open, damaged};
 use crate::error::{InputError, refuse};
 
 #[derive(Default, Deserialize)]

@@ -2,56 +2,17 @@
 //! another. DSView's `.dsl` holds each channel as bits of its own, in blocks.
 
 use std::collections::BTreeMap;
-use std::io::{BufReader, Read, Seek};
+use std::io::{Read, Seek};
 
-use zip::ZipArchive;
-
-use super::recorder::{Levels, MAX_CHANNELS, Recorder};
-use super::{Open, Progress, RAW_EXPORT, check_size, damaged, saleae, sample_period, unreadable};
+use super::archive::Archive;
+use super::recorder::Recorder;
+use super::{
+    Levels, MAX_CHANNELS, Open, Progress, RAW_EXPORT, check_size, damaged, saleae, sample_period,
+};
 use crate::error::{InputError, refuse};
 
-const MAX_DESCRIPTION_BYTES: u64 = 4 << 20;
 /// One block of every channel of a `.dsl`. DSView's blocks are 2 MiB each.
 const MAX_BLOCKS_BYTES: u64 = 64 << 20;
-
-pub struct Archive<R>(ZipArchive<BufReader<R>>);
-
-impl<R: Read + Seek> Archive<R> {
-    pub fn open(open: Open<'_, R>) -> Result<Self, InputError> {
-        ZipArchive::new(BufReader::new(open().map_err(unreadable)?)).map(Self).map_err(damaged)
-    }
-
-    pub fn has(&self, name: &str) -> bool {
-        self.0.index_for_name(name).is_some()
-    }
-
-    /// A file, which can't unpack to more than it claims, and its size.
-    pub fn file(&mut self, name: &str) -> Result<(impl Read + use<'_, R>, u64), InputError> {
-        let file = self.0.by_name(name).map_err(|error| damaged(format!("{name}: {error}")))?;
-        let size = file.size();
-        // The byte past the end makes the crate check the sum.
-        Ok((file.take(size.saturating_add(1)), size))
-    }
-
-    pub fn bytes(&mut self, name: &str, limit: u64) -> Result<Vec<u8>, InputError> {
-        let ((mut file, size), mut bytes) = (self.file(name)?, Vec::new());
-        if size > limit {
-            return Err(damaged(format!("{name} is larger than the limit of {} KiB", limit >> 10)));
-        }
-        file.read_to_end(&mut bytes).map_err(damaged)?;
-        Ok(bytes)
-    }
-
-    pub fn description(&mut self, name: &str) -> Result<String, InputError> {
-        Ok(String::from_utf8_lossy(&self.bytes(name, MAX_DESCRIPTION_BYTES)?).into())
-    }
-
-    fn unpacked_size(&mut self) -> Result<u64, InputError> {
-        (0..self.0.len()).try_fold(0_u64, |sum, index| {
-            Ok(sum.saturating_add(self.0.by_index_raw(index).map_err(damaged)?.size()))
-        })
-    }
-}
 
 pub fn read<R: Read + Seek>(
     open: Open<'_, R>,
@@ -177,25 +138,27 @@ fn dsview<R: Read + Seek>(
         let len = streams.iter().map(Vec::len).min().unwrap_or(0);
         streams.iter_mut().for_each(|stream| stream.resize(len.next_multiple_of(8), 0));
         let samples = (8 * len as u64).min(total - done);
+        // Each word holds 64 samples of one channel, the earliest in its lowest bit.
         for word in 0..samples.div_ceil(64) {
             let bits = |stream: &Vec<u8>| u64::from_le_bytes(stream.as_chunks().0[word as usize]);
-            let moves_of = |(stream, channel): (&Vec<u8>, u32)| {
-                bits(stream) ^ (bits(stream) << 1 | levels >> channel & 1)
-            };
-            let mut moves = streams
-                .iter()
-                .zip(0..)
-                .map(moves_of)
-                .fold(u64::from(done + word == 0), |all, own| all | own);
-            moves &= u64::MAX >> (64 - (samples - 64 * word).min(64));
-            while moves != 0 {
-                let bit = moves.trailing_zeros();
-                moves &= moves - 1;
-                levels = streams
-                    .iter()
-                    .rev()
-                    .fold(0, |levels, stream| levels << 1 | bits(stream) >> bit & 1);
-                recorder.record((done + 64 * word + u64::from(bit)) as f64 * period, levels)?;
+            // A bit for each sample at which some channel changes. The very first counts as a change.
+            let mut changes = u64::from(done + word == 0);
+            for (channel, stream) in streams.iter().enumerate() {
+                let level_before = levels >> channel & 1;
+                let samples_before = bits(stream) << 1 | level_before;
+                changes |= bits(stream) ^ samples_before;
+            }
+            let samples_in_word = (samples - 64 * word).min(64);
+            changes &= u64::MAX >> (64 - samples_in_word);
+            while changes != 0 {
+                let bit = changes.trailing_zeros();
+                changes &= !(1 << bit);
+                levels = 0;
+                for (channel, stream) in streams.iter().enumerate() {
+                    levels |= (bits(stream) >> bit & 1) << channel;
+                }
+                let sample = done + 64 * word + u64::from(bit);
+                recorder.record(sample as f64 * period, levels)?;
             }
         }
         done += samples;

@@ -1,6 +1,6 @@
 //! What the start of a capture shows of each channel, for those that have no telling name.
 
-use super::recorder::Levels;
+use super::Levels;
 use super::roles::{Role, Roles};
 
 /// A chip raises BUSY within this many seconds of a command.

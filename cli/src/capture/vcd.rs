@@ -6,8 +6,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use regex_lite::{Captures, Regex};
 use vcd::{Command, Parser, Value};
 
-use super::recorder::{Levels, Recorder};
-use super::{ShortRuns, damaged, sample_period, unreadable};
+use super::recorder::Recorder;
+use super::{Levels, ShortRuns, damaged, sample_period, unreadable};
 use crate::error::{InputError, refuse};
 use crate::files::text;
 

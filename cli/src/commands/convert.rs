@@ -39,7 +39,7 @@ impl Args {
         }
         files::keep_apart(&self.image, &self.output)?;
         let how = self.mode.read(options, &panel)?;
-        let frame = how.read_frame(&self.image, &panel, &options.conversion)?;
+        let frame = how.read_frame(&self.image, &panel, &options.picture.conversion())?;
         let (width, height) = panel.size();
         let (name, json) = (
             self.output.display(),

@@ -6,14 +6,13 @@ use anyhow::{Result, bail};
 
 use crate::factory::report::csv::Csv;
 use crate::factory::report::figures::percent;
-use crate::factory::report::filter::Filter;
 use crate::factory::report::junit::Junit;
 use crate::factory::report::read::{self, Oddities, Reader};
 use crate::factory::report::tally::Tally;
 use crate::factory::report::{Report, html};
 use crate::files::text::printable;
 use crate::files::{self, Output};
-use crate::panel::Panel;
+use crate::terminal::filter_args::FilterArgs;
 use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::{Reply, table};
@@ -42,11 +41,11 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
     #[command(flatten)]
-    filter: Filter,
+    filter: FilterArgs,
 }
 
 impl Args {
-    pub fn run(mut self, options: &Options) -> Result<Reply> {
+    pub fn run(self, options: &Options) -> Result<Reply> {
         let paths = read::find_some_files(&self.folder)?;
         let mut outputs = [&self.html, &self.csv, &self.junit].into_iter().flatten();
         if let Some(path) = outputs.find(|path| files::extension(path) == "jsonl") {
@@ -54,31 +53,18 @@ impl Args {
                 "{} is named like a file of records, and could replace one; choose another name",
                 path.display()
             );
-        } else if self
-            .filter
-            .since
-            .zip(self.filter.until)
-            .is_some_and(|(since, until)| since > until)
-        {
-            bail!("--since is after --until; swap them");
         }
-        // A station's usual panel, from its settings, must not hide the other records.
-        if let Some(name) = &options.typed_panel {
-            self.filter.panel_names = [name.clone()]
-                .into_iter()
-                .chain(Panel::find(name).ok().map(|panel| panel.name))
-                .collect();
-        }
+        let filter = self.filter.filter(options)?;
         let page = self.html.as_deref().map(Output::create).transpose()?;
         let mut csv = self.csv.as_deref().map(Csv::create).transpose()?;
         let mut junit = self.junit.as_deref().map(Junit::create).transpose()?;
 
         let (mut tally, mut filtered_out) = (Tally::default(), 0);
-        tally.history = self.filter.serial.as_ref().map(|_| Default::default());
+        tally.history = filter.serial.as_ref().map(|_| Default::default());
         let mut reader = Reader::default();
         reader.needs_steps = csv.is_some();
         reader.read(&paths, |entry| {
-            if !self.filter.admits(entry) {
+            if !filter.admits(entry) {
                 filtered_out += 1;
                 return Ok(());
             }

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 
+use super::lut::HintArgs;
 use crate::chip::Ability;
 use crate::controller::{Border, Fill, Sensor};
-use crate::device::memory::{MAX_QUICK_REFRESHES, Recalled};
+use crate::device::memory::Recalled;
 use crate::device::{Error, Fault, Show};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
@@ -19,7 +20,6 @@ use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::{Failure, Reply};
 use crate::units::{Volts, parse_celsius, parse_number};
 use crate::waveform::file as waveform_file;
-use crate::waveform::file::Hints;
 
 /// Convert a picture, upload it, refresh, and put the panel to sleep
 #[derive(clap::Args)]
@@ -71,7 +71,7 @@ pub struct Mode {
     #[arg(long, value_name = "FILE")]
     lut: Option<PathBuf>,
     #[command(flatten)]
-    hints: Hints,
+    hints: HintArgs,
 }
 
 #[derive(clap::Args)]
@@ -108,7 +108,7 @@ impl Mode {
             bail!("--array and --layout describe a waveform file; give that with --lut");
         }
         self.lut.iter().try_for_each(|path| protect(options, path))?;
-        let hints = panel.settle(&self.hints, Some(self.refresh));
+        let hints = panel.settle(&self.hints.hints(), Some(self.refresh));
         let loaded = self.lut.as_ref().map(|path| waveform_file::load(path, &hints)).transpose()?;
         loaded.iter().flat_map(|loaded| &loaded.origin).for_each(|origin| note(origin));
         let waveform = loaded.map(|loaded| loaded.waveform);
@@ -141,7 +141,7 @@ impl ShowArgs {
         }
         let read = |path: &PathBuf| -> Result<Frame> {
             protect(options, path)?;
-            Ok(how.read_frame(path, &panel, &options.conversion)?)
+            Ok(how.read_frame(path, &panel, &options.picture.conversion())?)
         };
         let (frame, previous) = (read(&self.image)?, self.previous.as_ref().map(read).transpose()?);
         display(options, &panel, &frame, Show { previous, ..how })
@@ -163,11 +163,11 @@ impl PatternArgs {
             return display(
                 options,
                 &panel,
-                &options.conversion.adjust(frame, &panel, how.refresh)?,
+                &options.picture.conversion().adjust(frame, &panel, how.refresh)?,
                 how,
             );
         }
-        if options.conversion != Conversion::default() {
+        if options.picture.conversion() != Conversion::default() {
             bail!(
                 "the chip draws its patterns one way only; leave --on-chip or the picture options out"
             );
@@ -225,11 +225,14 @@ fn refresh(
 ) -> Result<Reply> {
     let memory = connection.memory();
     let recalled = memory.recall(panel);
-    let quick_so_far = recalled.as_ref().map_or(0, |recalled| recalled.quick_refreshes);
+    connection.device.quick_refreshes =
+        recalled.as_ref().map_or(0, |recalled| recalled.quick_refreshes);
     how.previous = how.previous.or(recalled.as_ref().map(|recalled| recalled.frame.clone()));
-    if let Some(why) = needs_full_refresh(&how, quick_so_far) {
-        warn(&format!("{why}, so this is a full refresh"));
-        (how.refresh, how.waveform) = (Refresh::Full, None);
+    if how.refresh == Refresh::Partial && how.previous.is_none() {
+        warn(
+            "the picture on the glass is not known (--previous gives it), so this is a full refresh",
+        );
+        how = how.as_full();
     }
     if let Some((simulator, previous)) = connection.simulator.as_ref().zip(how.previous.as_ref()) {
         simulator.preset_glass(previous);
@@ -245,8 +248,11 @@ fn refresh(
             remember(frame, *quick_refreshes);
         }
     })?;
+    if shown.refresh != how.refresh {
+        how = how.as_full();
+    }
     if how.gives_black_and_white() {
-        remember(frame, if shown.refresh == Refresh::Full { 0 } else { quick_so_far + 1 });
+        remember(frame, connection.device.quick_refreshes);
     }
 
     let mut text =
@@ -282,16 +288,4 @@ fn refresh(
         "border": border,
     });
     Ok(Reply::new(text + "; the panel is asleep", json))
-}
-
-fn needs_full_refresh(how: &Show, quick_so_far: u32) -> Option<String> {
-    match how.refresh {
-        Refresh::Partial if how.previous.is_none() => {
-            Some("the picture on the glass is not known (--previous gives it)".into())
-        }
-        Refresh::Partial | Refresh::Fast if quick_so_far >= MAX_QUICK_REFRESHES => {
-            Some(format!("ghosts build up over {MAX_QUICK_REFRESHES} fast or partial refreshes"))
-        }
-        _ => None,
-    }
 }

@@ -65,7 +65,7 @@ pub trait Controller {
 }
 
 /// What the rim around the picture shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Border {
@@ -91,7 +91,7 @@ impl Border {
 }
 
 /// Where the temperature is measured.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Sensor {
     /// In the controller chip

@@ -18,9 +18,6 @@ use crate::panel::Panel;
 
 const FORMAT: u32 = 1;
 
-/// Datasheets ask for a full refresh after this many fast or partial ones.
-pub const MAX_QUICK_REFRESHES: u32 = 5;
-
 #[derive(Serialize, Deserialize)]
 struct File {
     format: u32,

@@ -73,6 +73,8 @@ pub struct Device {
     speaking: Option<&'static Chip>,
     /// What a reset in a script becomes.
     reset_step: Wire<'static>,
+    /// The fast and partial refreshes since the last full one.
+    pub(crate) quick_refreshes: u32,
     /// The warnings of the operations so far.
     pub(crate) warnings: Vec<String>,
 }
@@ -104,6 +106,7 @@ impl Device {
             trace: None,
             speaking: None,
             reset_step: Wire::Reset,
+            quick_refreshes: 0,
             warnings: Vec::new(),
         })
     }

@@ -49,6 +49,11 @@ impl Show {
         controller::of(panel.chip(), Some(panel)).refresh(&job).map(drop)
     }
 
+    /// A full refresh in its place, which has no use for its waveform.
+    pub(crate) fn as_full(&self) -> Self {
+        Self { refresh: Refresh::Full, waveform: None, ..self.clone() }
+    }
+
     /// Whether the glass can be trusted to end on the frame, in black and white.
     pub(crate) fn gives_black_and_white(&self) -> bool {
         self.refresh != Refresh::Grey4

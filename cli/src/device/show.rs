@@ -16,12 +16,14 @@ use crate::waveform::Waveform;
 /// long. Both are estimates, and only decide when to give up.
 const COLD_CELSIUS: f64 = 15.0;
 const COLD_FACTOR: u32 = 4;
+/// Datasheets ask for a full refresh after this many fast or partial ones.
+const MAX_QUICK_REFRESHES: u32 = 5;
 
 /// How a refresh went.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shown {
-    /// The kind that ran. A fast one becomes a full one in the cold.
+    /// The kind that ran. A fast or partial one becomes a full one in the cold, and after five such.
     pub refresh: Refresh,
     /// How long BUSY lasted.
     pub time: Duration,
@@ -34,7 +36,32 @@ pub struct Shown {
 impl Device {
     /// Uploads `frame`, refreshes the glass, and puts the panel to sleep. If the chip finds fault
     /// with its supplies, the refresh still runs, and that fault is the result.
+    ///
+    /// Ghosts build up over fast and partial refreshes. So after five of them on this `Device`, the
+    /// next is a full one, with a warning.
     pub fn show(&mut self, panel: &Panel, frame: &Frame, how: &Show) -> Result<Shown> {
+        let is_quick = |refresh| matches!(refresh, Refresh::Fast | Refresh::Partial);
+        let shown = if is_quick(how.refresh) && self.quick_refreshes >= MAX_QUICK_REFRESHES {
+            how.check(panel, frame)?;
+            self.warn(&format!(
+                "ghosts build up over {MAX_QUICK_REFRESHES} fast or partial refreshes, so this is \
+                 a full refresh"
+            ));
+            self.show_as_asked(panel, frame, &how.as_full())?
+        } else {
+            self.show_as_asked(panel, frame, how)?
+        };
+        self.quick_refreshes = if is_quick(shown.refresh) { self.quick_refreshes + 1 } else { 0 };
+        Ok(shown)
+    }
+
+    /// The same, however many quick refreshes went before. A test runs what its plan says.
+    pub(crate) fn show_as_asked(
+        &mut self,
+        panel: &Panel,
+        frame: &Frame,
+        how: &Show,
+    ) -> Result<Shown> {
         let job = how.job(panel, frame, how.refresh)?;
         crate::controller::of(panel.chip(), Some(panel)).refresh(&job)?;
         how.warnings(&job).iter().for_each(|warning| self.warn(warning));
@@ -50,8 +77,8 @@ impl Device {
             }
             let celsius = awake.start(job.panel, how.sensor.unwrap_or_default())?;
             let may_give_way = how.waveform.is_none() && job.refresh != Refresh::Grey4;
-            if let (true, Some(celsius), Some(coldest)) =
-                (may_give_way, celsius, job.mode.min_celsius)
+            if may_give_way
+                && let (Some(celsius), Some(coldest)) = (celsius, job.mode.min_celsius)
                 && celsius < coldest
             {
                 let refresh = job.refresh;

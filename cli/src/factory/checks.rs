@@ -230,7 +230,7 @@ fn show(
     how: &Show,
     limits: Limits,
 ) -> Result<StepRecord> {
-    let shown = device.show(panel, frame, how)?;
+    let shown = device.show_as_asked(panel, frame, how)?;
     let seconds = shown.time.as_millis() as f64 / 1000.0;
     let mut measurements = vec![number("refresh_time", seconds, "s", limits)];
     measurements.extend(

@@ -79,21 +79,23 @@ impl Wiring {
                     excerpt(item)
                 );
             };
+            if seen.contains(&name) {
+                refuse!("the pins name `{name}` twice; keep one");
+            }
             let pins = &mut self.pins;
-            *match name.as_str() {
-                _ if seen.contains(&name) => refuse!("the pins name `{name}` twice; keep one"),
-                "sck" => &mut pins.sck,
-                "sda" => &mut pins.sda,
-                "cs" => &mut pins.cs,
-                "dc" => &mut pins.dc,
-                "rst" => &mut pins.rst,
-                "busy" => &mut pins.busy,
-                "power" => pins.power.insert(pin),
-                "bs1" => pins.bs1.insert(pin),
+            match name.as_str() {
+                "sck" => pins.sck = pin,
+                "sda" => pins.sda = pin,
+                "cs" => pins.cs = pin,
+                "dc" => pins.dc = pin,
+                "rst" => pins.rst = pin,
+                "busy" => pins.busy = pin,
+                "power" => pins.power = Some(pin),
+                "bs1" => pins.bs1 = Some(pin),
                 _ => {
                     refuse!("there is no signal `{}`; {}", excerpt(&name), suggest(&name, &SIGNALS))
                 }
-            } = pin;
+            }
             seen.push(name);
         }
         Ok(())

@@ -7,16 +7,15 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::context::{FileContext, seconds};
 use super::mode::ModeTable;
 use super::{Glass, Panel, RamLayout, Refresh};
 use crate::chip::Chip;
-use crate::chip::dictionary::Trust;
 use crate::error::{InputError, refuse};
 use crate::files::text::{line_at, parse_toml, printable};
 use crate::frame::Ink;
 use crate::frame::appearance::Appearance;
 use crate::frame::plane::Plane;
-use crate::script::Script;
 
 pub const FORMAT: u32 = 2;
 /// The longest reset pulse, in milliseconds.
@@ -60,17 +59,6 @@ struct File {
     refresh: BTreeMap<Refresh, Spanned<ModeTable>>,
 }
 
-/// What the parts of a file are read against.
-pub(super) struct Source<'a> {
-    text: &'a str,
-    pub folder: &'a Path,
-    pub chip: &'static Chip,
-    /// What a mode has unless it says otherwise.
-    pub power_on: Option<Script>,
-    pub start: Option<Script>,
-    pub planes: Option<Vec<Plane>>,
-}
-
 pub type FindChip<'a> = &'a dyn Fn(&str) -> Result<&'static Chip, InputError>;
 
 pub fn parse(text: &str, folder: &Path, find_chip: FindChip<'_>) -> Result<Panel, InputError> {
@@ -79,7 +67,7 @@ pub fn parse(text: &str, folder: &Path, find_chip: FindChip<'_>) -> Result<Panel
     let chips = check(text, &file.controllers, |names| controllers(names, find_chip))?;
     let chip = chips[0];
     let mut source =
-        Source { text, folder, chip, power_on: None, start: None, planes: file.planes };
+        FileContext { text, folder, chip, power_on: None, start: None, planes: file.planes };
     source.power_on = source.script(&file.power_on)?;
     source.start = source.script(&file.start)?;
     let glass = check(text, &file.glass, |glass| check_glass(glass, chip))?;
@@ -156,23 +144,6 @@ fn check_given<T, U>(
     value.as_ref().map(|value| check(text, value, judge)).transpose()
 }
 
-impl Source<'_> {
-    pub fn script(&self, value: &Option<Spanned<String>>) -> Result<Option<Script>, InputError> {
-        let Some(value) = value else { return Ok(None) };
-        // TOML drops a line break straight after the opening quotes.
-        let opens_alone = self.text[value.span()].trim_start_matches(['"', '\'']).starts_with('\n');
-        let line_before = line_at(self.text, value.span().start) - usize::from(!opens_alone);
-        let script = Script::parse(value.get_ref()).map_err(|error| {
-            InputError::on_line(line_before + error.line().unwrap_or(1), error.message())
-        })?;
-        if let Some(hazard) = self.chip.hazards(script.steps(), Trust::MayBeLookalike).first() {
-            let line = line_before + script.line_of(hazard.step).unwrap_or(1);
-            refuse!(line line, "{}; a panel file may not send it", hazard.why);
-        }
-        Ok(Some(script))
-    }
-}
-
 fn controllers(names: &[String], find_chip: FindChip<'_>) -> Result<Vec<&'static Chip>, String> {
     let found: Result<Vec<_>, _> = names.iter().map(|name| find_chip(name)).collect();
     let chips = found.map_err(|error| error.to_string())?;
@@ -184,13 +155,6 @@ fn controllers(names: &[String], find_chip: FindChip<'_>) -> Result<Vec<&'static
         );
     }
     Ok(chips)
-}
-
-pub(super) fn seconds(value: f64) -> Result<Duration, String> {
-    if !(0.001..=600.0).contains(&value) {
-        return Err(format!("{value} is outside 0.001 to 600 seconds"));
-    }
-    Ok(Duration::from_secs_f64(value))
 }
 
 fn check_glass(glass: &Glass, chip: &Chip) -> Result<Glass, String> {

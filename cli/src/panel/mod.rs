@@ -1,6 +1,7 @@
 //! Panels are data: one TOML file each. `docs/panel-files.md` describes the format.
 
 pub(crate) mod catalogue;
+mod context;
 pub(crate) mod file;
 pub(crate) mod mode;
 #[cfg(test)]
@@ -93,19 +94,7 @@ pub(crate) struct RamLayout {
 }
 
 /// A way to refresh the glass.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Serialize,
-    Deserialize,
-    clap::ValueEnum,
-)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Refresh {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::file::{Source, seconds};
+use super::context::{FileContext, seconds};
 use super::{Panel, Refresh};
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, refuse};
@@ -94,7 +94,7 @@ impl ModeTable {
         &self,
         refresh: Refresh,
         panel: &Panel,
-        source: &Source<'_>,
+        source: &FileContext<'_>,
     ) -> Result<Mode, InputError> {
         let waveform =
             self.waveform.as_deref().map(|name| load_waveform(name, panel, source.folder));

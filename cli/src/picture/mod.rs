@@ -14,7 +14,7 @@ mod graphics;
 pub mod input;
 mod layout;
 mod light;
-mod options;
+pub mod options;
 mod palette;
 pub mod pattern;
 #[cfg(test)]

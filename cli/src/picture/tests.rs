@@ -1,8 +1,9 @@
-use clap::ValueEnum;
-
 use super::options::{Conversion, Dither, Fit, Flip, Rotate};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
+
+const DITHERS: [Dither; 5] =
+    [Dither::Auto, Dither::FloydSteinberg, Dither::Atkinson, Dither::Bayer, Dither::None];
 
 const SIZE: (usize, usize) = (256, 128);
 const COLOUR_PANELS: [&str; 2] = ["gdey116z91", "gdem102f91"];
@@ -35,7 +36,7 @@ fn coloured(frame: &Frame) -> f64 {
 
 fn each_colour_panel_and_dither(check: impl Fn(&str, Dither)) {
     for panel in COLOUR_PANELS {
-        Dither::value_variants().iter().for_each(|&dither| check(panel, dither));
+        DITHERS.iter().for_each(|&dither| check(panel, dither));
     }
 }
 
@@ -106,7 +107,7 @@ fn nominal_inks_at_native_size_are_untouched() {
         let (panel, mut random) = (Panel::find(name).unwrap(), fastrand::Rng::with_seed(6));
         let frame =
             Frame::from_fn(SIZE.0, SIZE.1, |_, _| *random.choice(panel.inks(refresh)).unwrap());
-        for &dither in Dither::value_variants() {
+        for &dither in &DITHERS {
             let how = Conversion { dither, ..Default::default() };
             let nominal = |x: usize, y: usize| frame.pixels()[y * SIZE.0 + x].nominal();
             assert!(

@@ -101,15 +101,19 @@ impl Pins {
         if !self.selected || self.in_reset {
             return;
         }
+        // On three wires, the first bit of a word stands for D/C#.
+        let is_three_wire = self.lead == 1;
+        let starts_data = if is_three_wire { sda } else { dc };
         let (bits, count) = match self.shift {
             Shift::In { bits, count } => (bits << 1 | u16::from(sda), count + 1),
             // A D/C of 0 starts a new command.
-            Shift::Out(Some(0)) if !(if self.lead == 1 { sda } else { dc }) => (u16::from(sda), 1),
+            Shift::Out(Some(0)) if !starts_data => (u16::from(sda), 1),
             Shift::Out(_) => return,
         };
+        let is_data = if is_three_wire { bits >> 8 == 1 } else { dc };
         self.shift = if count < 8 + self.lead {
             Shift::In { bits, count }
-        } else if if self.lead == 1 { bits >> 8 == 1 } else { dc } {
+        } else if is_data {
             self.chip.data(&mut self.world, bits as u8);
             BETWEEN_WORDS
         } else {

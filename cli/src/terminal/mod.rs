@@ -2,11 +2,14 @@
 //! Ctrl-C. Only this module and `commands` print.
 
 pub mod advice;
+mod choices;
 pub mod connection;
 pub mod dumps;
+pub mod filter_args;
 pub mod interrupt;
 pub mod operator;
 pub mod options;
+mod picture_args;
 pub mod progress;
 pub mod reply;
 pub mod settings;

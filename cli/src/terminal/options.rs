@@ -7,11 +7,11 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, bail};
 use epdctl_protocol::BusMode;
 
+use super::picture_args::PictureArgs;
 use super::settings::{Setting, Settings};
 use crate::link::{Link, Wiring};
 use crate::panel::Panel;
 use crate::panel::file::MAX_RESET_MS;
-use crate::picture::Conversion;
 use crate::units::{parse_bus, parse_number};
 
 const CONNECTION: &str = "Connection";
@@ -99,7 +99,7 @@ pub struct Options {
     pub glass: Option<PathBuf>,
 
     #[command(flatten)]
-    pub conversion: Conversion,
+    pub picture: PictureArgs,
 }
 
 /// Where a command's panel is.

@@ -13,16 +13,13 @@ use crate::files::text::{self, excerpt};
 const MAX_FILE_BYTES: u64 = 8 << 20;
 
 /// What a file can't always say for itself.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default)]
 pub struct Hints {
-    /// The array to take from a source file that has several
-    #[arg(long, value_name = "NAME")]
+    /// The array to take from a source file that has several.
     pub array: Option<String>,
-    /// The layout of a 227-byte waveform, where its bytes don't settle it
-    #[arg(long)]
+    /// The layout of a 227-byte waveform, where its bytes don't settle it.
     pub layout: Option<Layout>,
     /// What the panel's chip would take those bytes for.
-    #[arg(skip)]
     pub likely_layout: Option<Layout>,
 }
 

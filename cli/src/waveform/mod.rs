@@ -41,23 +41,19 @@ pub struct Waveform {
 }
 
 /// How a waveform is laid out in register 0x32.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Layout {
     /// SSD1677
     #[serde(rename = "105")]
-    #[value(name = "105")]
     Bytes105,
     /// SSD1680
     #[serde(rename = "153")]
-    #[value(name = "153")]
     Bytes153,
     /// 227 bytes as four rows of eight groups (SSD1680A)
     #[serde(rename = "4x8")]
-    #[value(name = "4x8", alias = "227")]
     FourByEight,
     /// 227 bytes as five rows of six groups (SSD1683 in mode 2)
     #[serde(rename = "5x6")]
-    #[value(name = "5x6")]
     FiveBySix,
 }
 

@@ -65,14 +65,31 @@ pub struct Source {
     /// Raw bytes, hex, TOML, or a C, C++, Arduino, Python, Rust, Go or devicetree source file
     file: PathBuf,
     #[command(flatten)]
-    hints: Hints,
+    hints: HintArgs,
+}
+
+#[derive(clap::Args)]
+pub struct HintArgs {
+    /// The array to take from a source file that has several
+    #[arg(long, value_name = "NAME")]
+    pub array: Option<String>,
+    /// The layout of a 227-byte waveform, where its bytes don't settle it
+    #[arg(long)]
+    pub layout: Option<Layout>,
+}
+
+impl HintArgs {
+    pub fn hints(&self) -> Hints {
+        Hints { array: self.array.clone(), layout: self.layout, likely_layout: None }
+    }
 }
 
 impl Source {
     fn load(&self, options: &Options) -> Result<Waveform> {
-        let hints = options
-            .panel_if_given()?
-            .map_or(self.hints.clone(), |panel| panel.settle(&self.hints, None));
+        let mut hints = self.hints.hints();
+        if let Some(panel) = options.panel_if_given()? {
+            hints = panel.settle(&hints, None);
+        }
         let loaded = waveform_file::load(&self.file, &hints)?;
         loaded.origin.iter().for_each(|origin| note(origin));
         Ok(loaded.waveform)

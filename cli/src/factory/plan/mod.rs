@@ -3,6 +3,7 @@
 
 mod otp;
 mod step;
+mod table;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -11,7 +12,8 @@ use regex_lite::Regex;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use sha2::{Digest, Sha256};
-use step::{CHECKS, Context, Table};
+use step::CHECKS;
+use table::{Context, Table};
 use toml::Spanned;
 
 use super::record::Limits;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::step::{Context, Table, check_vcom};
+use super::table::{Context, Table, check_vcom};
 use crate::chip::Ability;
 use crate::device::OtpDump;
 use crate::device::otp::{MAX_LENGTH, block_field};

@@ -1,27 +1,18 @@
 //! One step of a plan, from its table to a check that can work.
 
-use std::path::{Path, PathBuf};
-
-use serde::Deserialize;
-use sha2::{Digest, Sha256};
-use toml::Spanned;
-
+use super::table::{Context, MOST_VOLTS, Table, check_vcom};
 use super::{Check, Question};
 use crate::chip::Ability;
 use crate::chip::dictionary::Trust;
 use crate::device::{Show, vcom};
 use crate::error::{InputError, refuse};
 use crate::factory::record::Limits;
-use crate::files::{self, text};
 use crate::frame::Frame;
-use crate::panel::{Panel, Refresh};
-use crate::picture;
+use crate::panel::Panel;
 use crate::script::Script;
 use crate::units::Volts;
 use crate::waveform::Waveform;
 
-/// No chip's VCOM comes near this, so a limit beyond it is in millivolts.
-const MOST_VOLTS: f64 = 10.0;
 /// No refresh is waited for longer.
 const MOST_SECONDS: f64 = 3600.0;
 
@@ -48,63 +39,6 @@ pub const CHECKS: [(&str, &[&str]); 8] = [
     ("ask", &["question", "defects"]),
     ("script", &["file", "allow_otp_write"]),
 ];
-
-#[derive(Deserialize)]
-pub struct Table {
-    pub check: Spanned<String>,
-    name: Option<String>,
-    min: Option<f64>,
-    max: Option<f64>,
-    max_offset: Option<f64>,
-    seconds: Option<u8>,
-    samples: Option<u8>,
-    pub like: Option<String>,
-    pub fields: Option<Vec<String>>,
-    pub vcom_volts: Option<Volts>,
-    pub display_modes: Option<String>,
-    pub waveform_version: Option<String>,
-    pub user_id: Option<String>,
-    pub crc: Option<String>,
-    pub bytes: Option<String>,
-    pattern: Option<String>,
-    picture: Option<String>,
-    refresh: Option<Refresh>,
-    lut: Option<String>,
-    min_seconds: Option<f64>,
-    max_seconds: Option<f64>,
-    question: Option<String>,
-    #[serde(default)]
-    defects: Vec<String>,
-    file: Option<String>,
-    #[serde(default)]
-    allow_otp_write: bool,
-}
-
-/// What a step is read against.
-pub struct Context<'a> {
-    pub panel: &'a Panel,
-    pub folder: &'a Path,
-    /// What the steps so far leave on the glass.
-    pub on_glass: Option<Frame>,
-    /// Covers every file so far.
-    pub inputs: Sha256,
-}
-
-impl Context<'_> {
-    /// The path of a file that a step names. Text counts in the hash however it was saved.
-    pub fn input(&mut self, name: &str) -> Result<PathBuf, InputError> {
-        let path = self.folder.join(name);
-        let bytes = files::read(&path, picture::MAX_FILE_BYTES)?;
-        let is_text = str::from_utf8(&bytes).is_ok() || text::utf16(&bytes).is_some();
-        let is_text = is_text && files::extension(&path) != "bin" && !picture::is_picture(&bytes);
-        self.inputs.update(if is_text {
-            Sha256::digest(text::decode(&bytes))
-        } else {
-            Sha256::digest(bytes)
-        });
-        Ok(path)
-    }
-}
 
 impl Table {
     pub fn name(&self) -> String {
@@ -205,18 +139,6 @@ impl Table {
         context.on_glass = None;
         Ok(Check::Script { script, may_program: self.allow_otp_write })
     }
-}
-
-pub fn check_vcom(volts: f64) -> Result<(), InputError> {
-    if volts.abs() > MOST_VOLTS && volts.is_finite() {
-        refuse!(
-            "a VCOM of {volts} is in millivolts; give it in volts, as {}",
-            -volts.abs() / 1000.0
-        );
-    } else if volts > 0.0 {
-        refuse!("a VCOM of {volts} V is above zero, and VCOM is negative; give it as -{volts}");
-    }
-    Ok(())
 }
 
 /// Limits that some reading from `lowest` to `highest` can meet.

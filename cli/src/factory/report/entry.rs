@@ -117,7 +117,7 @@ impl<'a> Entry<'a> {
 
     /// The same, but quicker where the steps will be asked for.
     pub fn parse_with_steps(line: &'a str) -> Result<Self, String> {
-        match one_pass::parse(line) {
+        match one_pass::parse::<Self, Step<'a>>(line) {
             Ok((entry, steps)) if entry.format == FORMAT => {
                 Ok(Self { steps: steps.into(), ..entry }.read_from(line))
             }
@@ -166,7 +166,7 @@ pub fn unit_key(serial: &str, panel: &str, simulated: bool, kind: Kind) -> u64 {
 
 /// The steps in a record's line. A record keeps its verdict even if they are damaged.
 pub fn steps_in(line: &str) -> Vec<Step<'_>> {
-    one_pass::parse(line).map(|(_, steps)| steps).unwrap_or_default()
+    one_pass::parse::<Entry<'_>, _>(line).map(|(_, steps)| steps).unwrap_or_default()
 }
 
 /// The first measurement of this name.

@@ -1,23 +1,24 @@
 //! Parses a record together with its steps, without going over its line twice.
 
 use std::fmt;
+use std::marker::PhantomData;
 
 use serde::de::value::{BorrowedStrDeserializer, MapAccessDeserializer};
 use serde::de::{DeserializeSeed, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::entry::{Entry, Step};
-
-pub fn parse(line: &str) -> serde_json::Result<(Entry<'_>, Vec<Step<'_>>)> {
+pub fn parse<'a, Entry: Deserialize<'a>, Step: Deserialize<'a>>(
+    line: &'a str,
+) -> serde_json::Result<(Entry, Vec<Step>)> {
     let mut json = serde_json::Deserializer::from_str(line);
-    let parsed = json.deserialize_map(Record)?;
+    let parsed = json.deserialize_map(Record(PhantomData))?;
     json.end().map(|()| parsed)
 }
 
-struct Record;
+struct Record<Entry, Step>(PhantomData<(Entry, Step)>);
 
-impl<'a> Visitor<'a> for Record {
-    type Value = (Entry<'a>, Vec<Step<'a>>);
+impl<'a, Entry: Deserialize<'a>, Step: Deserialize<'a>> Visitor<'a> for Record<Entry, Step> {
+    type Value = (Entry, Vec<Step>);
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str("a record")
@@ -31,12 +32,12 @@ impl<'a> Visitor<'a> for Record {
 }
 
 /// Keeps the value of `steps`, and passes the other keys on.
-struct KeepingSteps<'a, Map> {
+struct KeepingSteps<Map, Step> {
     map: Map,
-    steps: Vec<Step<'a>>,
+    steps: Vec<Step>,
 }
 
-impl<'a, Map: MapAccess<'a>> MapAccess<'a> for KeepingSteps<'a, Map> {
+impl<'a, Map: MapAccess<'a>, Step: Deserialize<'a>> MapAccess<'a> for KeepingSteps<Map, Step> {
     type Error = Map::Error;
 
     fn next_key_seed<Key: DeserializeSeed<'a>>(

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::literals::number;
-use super::tokens::{Token, group_len};
+use super::tokens::{Token, group_len, unknown};
 use crate::error::{InputError, refuse};
 
 const MAX_TOKENS: usize = 400;
@@ -62,14 +62,6 @@ impl Constants {
     pub fn all(&self) -> BTreeMap<String, i64> {
         self.values.iter().filter_map(|(name, value)| Some((name.clone(), (*value)?))).collect()
     }
-}
-
-pub fn unknown(token: &Token<'_>) -> InputError {
-    let message = format!(
-        "can't evaluate `{}`; write each byte of the array as a plain number",
-        token.text()
-    );
-    InputError::on_line(token.line, message)
 }
 
 pub fn evaluate(mut tokens: &[Token<'_>], constants: &Constants) -> Result<i64, InputError> {

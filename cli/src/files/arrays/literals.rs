@@ -1,7 +1,6 @@
 //! Numbers, strings of bytes, and bare hex.
 
-use super::expression::unknown;
-use super::tokens::{Kind, Token};
+use super::tokens::{Kind, Token, unknown};
 use crate::error::{InputError, refuse};
 use crate::files::text::parse_hex;
 

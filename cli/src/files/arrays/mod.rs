@@ -247,7 +247,7 @@ impl Finder {
                 "the file ends inside an array; is it cut short?",
             ));
         } else if let Some(operator) = operator {
-            array.bytes = Err(expression::unknown(operator));
+            array.bytes = Err(tokens::unknown(operator));
         }
     }
 

@@ -1,5 +1,7 @@
 //! Just enough of C, Rust, Python and their like to see where arrays of bytes are, and what is in them.
 
+use crate::error::InputError;
+
 use crate::files::source_code::Language;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -169,4 +171,12 @@ fn quoted(rest: &str) -> Option<(Kind<'_>, usize)> {
         escaped = !escaped && letter == '\\';
     }
     Some((Kind::Sign('"'), rest.len()))
+}
+
+pub fn unknown(token: &Token<'_>) -> InputError {
+    let message = format!(
+        "can't evaluate `{}`; write each byte of the array as a plain number",
+        token.text()
+    );
+    InputError::on_line(token.line, message)
 }

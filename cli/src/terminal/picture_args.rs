@@ -1,0 +1,74 @@
+//! The options that say how a picture is fitted to a panel.
+
+use crate::files::text::suggest;
+use crate::frame::Ink;
+use crate::picture::options::{Conversion, Dither, Fit, Flip, Rotate};
+use crate::units::parse_number;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Picture")]
+pub struct PictureArgs {
+    /// Degrees counter-clockwise; auto is 90 when picture and panel differ in orientation
+    #[arg(long, global = true, default_value = "auto")]
+    rotate: Rotate,
+    /// Mirror the picture, before it is turned
+    #[arg(long, global = true)]
+    flip: Option<Flip>,
+    /// What to do with a picture of another size
+    #[arg(long, global = true, default_value = "contain")]
+    fit: Fit,
+    /// How to mix inks for the shades between them
+    #[arg(long, global = true, default_value = "auto")]
+    dither: Dither,
+    /// The colour of margins and behind transparency: an ink, or hex such as 808080
+    #[arg(
+        long,
+        global = true,
+        value_name = "COLOUR",
+        default_value = "white",
+        value_parser = parse_colour
+    )]
+    background: [u8; 3],
+    /// Above 1 lightens the middle tones, and below 1 darkens them
+    #[arg(long, global = true, default_value = "1", value_parser = parse_factor)]
+    gamma: f32,
+    /// Above 1 raises the contrast, and below 1 lowers it
+    #[arg(long, global = true, default_value = "1", value_parser = parse_factor)]
+    contrast: f32,
+    /// Show the negative, background and all
+    #[arg(long, global = true)]
+    invert: bool,
+}
+
+impl PictureArgs {
+    pub fn conversion(&self) -> Conversion {
+        Conversion {
+            rotate: self.rotate,
+            flip: self.flip,
+            fit: self.fit,
+            dither: self.dither,
+            background: self.background,
+            gamma: self.gamma,
+            contrast: self.contrast,
+            invert: self.invert,
+        }
+    }
+}
+
+fn parse_colour(text: &str) -> Result<[u8; 3], String> {
+    let named = Ink::ALL.into_iter().find(|ink| ink.name().eq_ignore_ascii_case(text));
+    let colour = named
+        .map(Ink::nominal)
+        .or_else(|| hex::FromHex::from_hex(text.trim_start_matches('#')).ok());
+    colour.ok_or_else(|| {
+        format!("give six hex digits or an ink; {}", suggest(text, &Ink::ALL.map(Ink::name)))
+    })
+}
+
+fn parse_factor(text: &str) -> Result<f32, String> {
+    let factor = parse_number(text)?;
+    if !(0.1..=10.0).contains(&factor) {
+        return Err("give a factor from 0.1 to 10".into());
+    }
+    Ok(factor as f32)
+}
