@@ -13,7 +13,7 @@ use epdctl_protocol::{BusMode, Request};
 use crate::device::{OtpDump, Show};
 use crate::factory::plan::Plan;
 use crate::factory::report::{Report, html};
-use crate::factory::report::{entry::Entry, read::Oddities, tally::Tally};
+use crate::factory::report::{entry::Entry, read::ReadIssues, tally::Tally};
 use crate::files::text;
 use crate::frame::Frame;
 use crate::link::Wiring;
@@ -48,7 +48,9 @@ pub fn frames(data: &[u8]) {
             relay.sent(len);
         }
     };
-    opening.into_iter().for_each(|request| deliver(&mut relay, Some(request), &[]));
+    for request in opening.into_iter() {
+        deliver(&mut relay, Some(request), &[]);
+    }
     data.split(|&byte| byte == 0xfe)
         .for_each(|piece| deliver(&mut relay, frame::parse(piece), piece));
 
@@ -95,7 +97,8 @@ pub fn lut(data: &[u8]) {
 
 /// Panel files, and the other small files that describe a panel.
 pub fn panel(data: &[u8]) {
-    let (text, folder) = (text::decode(data), Path::new(NOWHERE));
+    let text = text::decode(data);
+    let folder = Path::new(NOWHERE);
     if let Ok(panel) = Panel::parse(&text, folder) {
         let card = Frame::pattern("card", &panel, Refresh::Full).expect("every panel has a card");
         let _ = Show::default().check(&panel, &card);
@@ -115,7 +118,7 @@ pub fn record(data: &[u8]) {
         .lines()
         .filter_map(|line| Entry::parse_with_steps(line).ok())
         .for_each(|entry| tally.add(&entry));
-    assert!(!html::page(&Report::of(tally), &Oddities::default()).contains("<b>"));
+    assert!(!html::page(&Report::of(tally), &ReadIssues::default()).contains("<b>"));
 }
 
 /// Pictures.
@@ -138,7 +141,9 @@ pub fn explain(data: &[u8]) {
     let guessed = guess.map(|guess| Target { chip: guess.chip, panel: None, size: guess.size });
     for target in guessed.into_iter().chain([Target::of(panel)]) {
         sequence.judge(Some(target));
-        sequence.script.steps().iter().for_each(|step| drop(describe(step, Some(target.chip))));
+        for step in sequence.script.steps().iter() {
+            drop(describe(step, Some(target.chip)));
+        }
         let _ = learn::panel(&sequence, target, Default::default(), "fuzz");
     }
 }

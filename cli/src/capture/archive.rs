@@ -29,7 +29,8 @@ impl<R: Read + Seek> Archive<R> {
     }
 
     pub fn bytes(&mut self, name: &str, limit: u64) -> Result<Vec<u8>, InputError> {
-        let ((mut file, size), mut bytes) = (self.file(name)?, Vec::new());
+        let (mut file, size) = self.file(name)?;
+        let mut bytes = Vec::new();
         if size > limit {
             return Err(damaged(format!("{name} is larger than the limit of {} KiB", limit >> 10)));
         }

@@ -1,7 +1,7 @@
 //! Which channel is which signal: as the user says, then by its name, then by how it behaves.
 
 use super::Levels;
-use super::roles::{ROLES, Role, Roles, Wishes, role_named, words};
+use super::roles::{ROLES, Role, RoleOverrides, Roles, role_named, words};
 use super::survey::Survey;
 use crate::error::InputError;
 use crate::files::text::excerpt;
@@ -11,7 +11,7 @@ const OTHERS: [&str; 9] = ["miso", "vdd", "vcc", "vci", "3v3", "pwr", "power", "
 
 pub fn assign(
     names: &[String],
-    wishes: &Wishes,
+    overrides: &RoleOverrides,
     changes: &[(f64, Levels)],
 ) -> Result<Roles, InputError> {
     let survey = Survey::new(names.len(), changes);
@@ -26,18 +26,20 @@ pub fn assign(
         ))
     };
     let mut roles = Roles::default();
-    for (&role, wish) in wishes.0.iter().filter(|(_, wish)| !wish.eq_ignore_ascii_case("none")) {
-        let by_name = names.iter().position(|name| name.eq_ignore_ascii_case(wish));
-        let channel = by_name.or(wish.parse().ok().filter(|&at| at < names.len()));
+    for (&role, wanted) in
+        overrides.0.iter().filter(|(_, wanted)| !wanted.eq_ignore_ascii_case("none"))
+    {
+        let by_name = names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
+        let channel = by_name.or(wanted.parse().ok().filter(|&at| at < names.len()));
         let channel =
-            channel.ok_or_else(|| help(format!("there is no channel `{}`", excerpt(wish))))?;
+            channel.ok_or_else(|| help(format!("there is no channel `{}`", excerpt(wanted))))?;
         if roles.channels.values().any(|&taken| taken == channel) {
             return Err(help(format!("channel {channel} is given to two signals")));
         }
         roles.channels.insert(role, channel);
     }
     let is_open = |roles: &Roles, role: Role| {
-        !roles.channels.contains_key(&role) && !wishes.0.contains_key(&role)
+        !roles.channels.contains_key(&role) && !overrides.0.contains_key(&role)
     };
     let free = |roles: &Roles| -> Vec<usize> {
         let is_other =

@@ -118,7 +118,10 @@ impl Bus {
             self.reset_fell = Some(now);
         } else {
             let mut timing = self.timing(self.reset_fell.unwrap_or(now), now, self.levels);
-            timing.pulse = self.reset_fell.filter(|_| self.chatter == 0).map(|fell| now - fell);
+            timing.pulse = match self.reset_fell {
+                Some(fell) if self.chatter == 0 => Some(now - fell),
+                _ => None,
+            };
             self.unproven_reset.push((timing, Event::Reset));
         }
     }
@@ -147,12 +150,14 @@ impl Bus {
     fn deselect(&mut self, now: f64) {
         if self.word.count > 0 && self.is_in_first_frame && self.cs != 0 {
             self.capture.events.retain(|(_, event)| matches!(event, Event::Busy | Event::Reset));
-            (self.has_command, self.capture.starts_late) = (false, true);
+            self.has_command = false;
+            self.capture.starts_late = true;
         } else if self.word.count > 1 && self.has_command {
             // One stray edge is the clock settling at its idle level.
             self.capture.broken_words.get_or_insert((now, 0)).1 += 1;
         }
-        (self.word, self.is_in_first_frame) = (Word::default(), false);
+        self.word = Word::default();
+        self.is_in_first_frame = false;
     }
 
     fn clock(&mut self, now: f64) {

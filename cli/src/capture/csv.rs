@@ -72,7 +72,8 @@ struct Preamble {
 
 impl Preamble {
     fn read(file: &mut dyn BufRead) -> Result<Self, InputError> {
-        let (mut preamble, mut line) = (Self::default(), Vec::new());
+        let mut preamble = Self::default();
+        let mut line = Vec::new();
         while preamble.lines < MAX_COMMENTS {
             let has_end =
                 text::read_line(file, &mut line, MAX_LINE_BYTES).map_err(unreadable)?.is_some();
@@ -101,7 +102,10 @@ impl Preamble {
         headings.iter().enumerate().find_map(|(at, heading)| {
             let first_word = heading.split(|letter: char| !letter.is_alphanumeric()).next()?;
             let may_be_time = at == 0 || first_word.eq_ignore_ascii_case("time");
-            Some((at, self.time_unit(heading).filter(|_| may_be_time)?))
+            if !may_be_time {
+                return None;
+            }
+            Some((at, self.time_unit(heading)?))
         })
     }
 
@@ -190,7 +194,9 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
     };
     recorder.name_channels(columns.iter().map(name).collect())?;
 
-    let (mut first_date, mut last, mut has_repeats) = (None, (f64::NEG_INFINITY, None), false);
+    let mut first_date = None;
+    let mut last = (f64::NEG_INFINITY, None);
+    let mut has_repeats = false;
     let step = preamble.period.unwrap_or(UNKNOWN_PERIOD);
     for count in 0_u64.. {
         let mut cells = columns.iter().rev().map(|&at| level(unquoted(row.get(at)?)));

@@ -78,16 +78,19 @@ impl Capture {
     pub fn take_script(&mut self, idles_high: bool) -> Script {
         let shortest_delay =
             if self.has(Role::Busy) { SHORTEST_DELAY_WITH_BUSY } else { SHORTEST_DELAY };
-        let (mut steps, mut busy_since) = (Vec::<(Timing, Step)>::new(), None);
+        let mut steps = Vec::<(Timing, Step)>::new();
+        let mut busy_since = None;
         for (timing, event) in std::mem::take(&mut self.events) {
-            let (is_busy, last) = (timing.busy_is_high == Some(!idles_high), steps.last_mut());
+            let is_busy = timing.busy_is_high == Some(!idles_high);
+            let last = steps.last_mut();
             let step = match (event, last) {
                 (Event::Busy, _) if is_busy => {
                     busy_since = Some(timing.seconds);
                     continue;
                 }
                 (Event::Busy, Some((wait, Step::Wait))) => {
-                    (wait.end, busy_since) = (timing.end, None);
+                    wait.end = timing.end;
+                    busy_since = None;
                     continue;
                 }
                 (Event::Busy, _) => {
@@ -122,7 +125,9 @@ impl Capture {
             }
             steps.push((timing, step));
         }
-        if let Some(seconds) = busy_since.filter(|_| !self.ends_in_reset) {
+        if let Some(seconds) = busy_since
+            && !self.ends_in_reset
+        {
             steps.push((Timing { seconds, end: self.end, ..Timing::default() }, Step::Wait));
         }
         self.timings = steps.iter().map(|(timing, _)| *timing).collect();

@@ -28,7 +28,7 @@ use crate::error::{InputError, refuse};
 use crate::files::{self, text};
 use crate::script::{self, Script};
 use recorder::Recorder;
-use roles::Wishes;
+use roles::RoleOverrides;
 
 /// A bit for each channel, from the lowest.
 type Levels = u64;
@@ -55,7 +55,11 @@ pub enum Input {
 }
 
 /// Reads a script or a capture, told by its content. `-` is standard input.
-pub fn load(path: &Path, wishes: &Wishes, progress: Progress<'_>) -> Result<Input, InputError> {
+pub fn load(
+    path: &Path,
+    overrides: &RoleOverrides,
+    progress: Progress<'_>,
+) -> Result<Input, InputError> {
     let is_stream = path == Path::new("-")
         || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir());
     let copy = is_stream
@@ -63,7 +67,7 @@ pub fn load(path: &Path, wishes: &Wishes, progress: Progress<'_>) -> Result<Inpu
         .transpose()
         .map_err(|error| files::unreadable(path, error))?;
     let place = copy.as_ref().map_or(path, |copy| copy.path());
-    read(&|| File::open(place), wishes, progress).map_err(|error| error.in_file(path))
+    read(&|| File::open(place), overrides, progress).map_err(|error| error.in_file(path))
 }
 
 /// A pipe can't be searched, as an archive must be.
@@ -77,10 +81,11 @@ fn spool(path: &Path) -> io::Result<tempfile::NamedTempFile> {
 
 pub fn read<R: Read + Seek>(
     open: Open<'_, R>,
-    wishes: &Wishes,
+    overrides: &RoleOverrides,
     progress: Progress<'_>,
 ) -> Result<Input, InputError> {
-    let (mut file, mut start) = (open().map_err(unreadable)?, Vec::new());
+    let mut file = open().map_err(unreadable)?;
+    let mut start = Vec::new();
     let size = file
         .by_ref()
         .take(START_BYTES)
@@ -89,7 +94,8 @@ pub fn read<R: Read + Seek>(
     let size = size.and_then(|size| file.rewind().map(|()| size)).map_err(unreadable)?;
     check_size(size)?;
 
-    let (first_lines, mut recorder) = (text::decode(&start), Recorder::new(wishes));
+    let first_lines = text::decode(&start);
+    let mut recorder = Recorder::new(overrides);
     let mut counted = Counted { inner: file, done: 0, size, progress };
     if start.starts_with(b"PK\x03\x04") {
         sessions::read(open, &mut recorder, progress)?;

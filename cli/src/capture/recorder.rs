@@ -2,7 +2,7 @@
 
 use super::bus::Bus;
 use super::events::Capture;
-use super::roles::Wishes;
+use super::roles::RoleOverrides;
 use super::{Levels, MAX_CHANNELS, assign};
 use crate::error::{InputError, refuse};
 use crate::files::text::excerpt;
@@ -11,7 +11,7 @@ use crate::files::text::excerpt;
 const SURVEYED_CHANGES: usize = 1_500_000;
 
 pub struct Recorder<'a> {
-    wishes: &'a Wishes,
+    overrides: &'a RoleOverrides,
     names: Vec<String>,
     /// The seconds between samples, where the file says.
     pub sample_period: Option<f64>,
@@ -23,9 +23,9 @@ pub struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(wishes: &'a Wishes) -> Self {
+    pub fn new(overrides: &'a RoleOverrides) -> Self {
         Self {
-            wishes,
+            overrides,
             names: Vec::new(),
             sample_period: None,
             is_timed: true,
@@ -77,7 +77,7 @@ impl<'a> Recorder<'a> {
         let Some(&(_, first)) = changes.first() else {
             refuse!("this capture has no samples; export it again")
         };
-        let mut bus = Bus::new(assign::assign(&self.names, self.wishes, &changes)?, first);
+        let mut bus = Bus::new(assign::assign(&self.names, self.overrides, &changes)?, first);
         changes.into_iter().try_for_each(|(seconds, levels)| bus.change(seconds, levels))?;
         Ok(bus)
     }

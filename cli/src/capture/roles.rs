@@ -33,11 +33,11 @@ impl Role {
 
 /// What `--channels` says: a channel's name or position, or `none`.
 #[derive(Clone, Debug, Default)]
-pub struct Wishes(pub(super) BTreeMap<Role, String>);
+pub struct RoleOverrides(pub(super) BTreeMap<Role, String>);
 
-impl Wishes {
+impl RoleOverrides {
     pub fn parse(list: &str) -> Result<Self, String> {
-        let mut wishes = BTreeMap::new();
+        let mut overrides = BTreeMap::new();
         for item in list.split(',').filter(|item| !item.trim().is_empty()) {
             let (key, channel) = item
                 .split_once('=')
@@ -49,11 +49,11 @@ impl Wishes {
                     suggest(key, &ROLES.map(|(role, _)| role.key()))
                 ));
             };
-            if wishes.insert(role, channel.trim().to_owned()).is_some() {
+            if overrides.insert(role, channel.trim().to_owned()).is_some() {
                 return Err(format!("`{}` is given twice; give it once", role.key()));
             }
         }
-        Ok(Self(wishes))
+        Ok(Self(overrides))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -60,7 +60,8 @@ pub fn read<R: Read + Seek>(
     // The channels are read side by side, so each needs the archive to itself.
     let mut archives =
         numbers.iter().map(|_| Archive::open(open)).collect::<Result<Vec<_>, _>>()?;
-    let (mut channels, mut period) = (Vec::new(), 0.0);
+    let mut channels = Vec::new();
+    let mut period = 0.0;
     for (archive, &number) in archives.iter_mut().zip(&numbers) {
         let (channel, rate) = Channel::open(archive.file(&file_of(number))?.0)?;
         channels.push(channel);
@@ -146,10 +147,12 @@ impl<R: Read> Channel<R> {
         }
         // A run is its length less one, highest bits first: six in the first byte, and seven in others.
         let first = self.byte_of_run()?;
-        let (mut length, mut has_more) = (u64::from(first & 0x3f), first & 0x40 != 0);
+        let mut length = u64::from(first & 0x3f);
+        let mut has_more = first & 0x40 != 0;
         while has_more {
             let byte = self.byte_of_run()?;
-            (length, has_more) = (length << 7 | u64::from(byte & 0x7f), byte & 0x80 != 0);
+            length = length << 7 | u64::from(byte & 0x7f);
+            has_more = byte & 0x80 != 0;
         }
         self.until = self.until.saturating_add(length).saturating_add(1);
         Ok(true)

@@ -20,7 +20,8 @@ pub fn read<R: Read + Seek>(
     progress: Progress<'_>,
 ) -> Result<(), InputError> {
     let mut archive = Archive::open(open)?;
-    let (size, mut done) = (archive.unpacked_size()?, 0);
+    let size = archive.unpacked_size()?;
+    let mut done = 0;
     check_size(size)?;
     let mut advance = |bytes: usize| {
         done += bytes as u64;
@@ -38,9 +39,9 @@ pub fn read<R: Read + Seek>(
 }
 
 /// The keys of an INI file, whatever their sections.
-struct Settings(BTreeMap<String, String>);
+struct IniKeys(BTreeMap<String, String>);
 
-impl Settings {
+impl IniKeys {
     fn parse(text: &str) -> Self {
         let pairs = text.lines().filter_map(|line| line.split_once('='));
         Self(pairs.map(|(key, value)| (key.trim().to_owned(), value.trim().to_owned())).collect())
@@ -70,7 +71,7 @@ fn sigrok<R: Read + Seek>(
     recorder: &mut Recorder<'_>,
     advance: &mut dyn FnMut(usize),
 ) -> Result<(), InputError> {
-    let settings = Settings::parse(&archive.description("metadata")?);
+    let settings = IniKeys::parse(&archive.description("metadata")?);
     let (probes, period) = settings.introduce(recorder)?;
     let unit = settings.number("unitsize")? as usize;
     if !(1..=8).contains(&unit) || probes.iter().any(|probe| !(1..=8 * unit).contains(probe)) {
@@ -88,7 +89,8 @@ fn sigrok<R: Read + Seek>(
         parts.push(stem.to_owned());
     }
 
-    let (mut samples, mut buffer) = (0_u64, Vec::new());
+    let mut samples = 0_u64;
+    let mut buffer = Vec::new();
     for name in parts {
         let (mut file, _) = archive.file(&name)?;
         // A part may end within a sample, whose start then waits in the buffer.
@@ -123,20 +125,23 @@ fn dsview<R: Read + Seek>(
     recorder: &mut Recorder<'_>,
     advance: &mut dyn FnMut(usize),
 ) -> Result<(), InputError> {
-    let mut settings = Settings::parse(&archive.description("header")?);
+    let mut settings = IniKeys::parse(&archive.description("header")?);
     settings.0.retain(|key, _| {
         key.strip_prefix("probe").is_none_or(|number| archive.has(&format!("L-{number}/0")))
     });
     let (probes, period) = settings.introduce(recorder)?;
     let total = settings.number("total samples")?;
-    let (mut done, mut levels): (u64, Levels) = (0, 0);
+    let mut done: u64 = 0;
+    let mut levels: Levels = 0;
     for block in 0..settings.number("total blocks")? {
         let read = |probe| {
             archive.bytes(&format!("L-{probe}/{block}"), MAX_BLOCKS_BYTES / probes.len() as u64)
         };
         let mut streams = probes.iter().map(read).collect::<Result<Vec<_>, _>>()?;
         let len = streams.iter().map(Vec::len).min().unwrap_or(0);
-        streams.iter_mut().for_each(|stream| stream.resize(len.next_multiple_of(8), 0));
+        for stream in streams.iter_mut() {
+            stream.resize(len.next_multiple_of(8), 0);
+        }
         let samples = (8 * len as u64).min(total - done);
         // Each word holds 64 samples of one channel, the earliest in its lowest bit.
         for word in 0..samples.div_ceil(64) {

@@ -44,9 +44,12 @@ impl<'a> Survey<'a> {
     }
 
     fn clocks(&self, roles: &Roles) -> impl Iterator<Item = Clock> + use<'a> {
-        let (sck, cs, mut next_place) = (roles.mask(Role::Sck), roles.mask(Role::Cs), 0);
+        let sck = roles.mask(Role::Sck);
+        let cs = roles.mask(Role::Cs);
+        let mut next_place = 0;
         self.changes.windows(2).filter_map(move |pair| {
-            let (before, levels) = (pair[0].1, pair[1].1);
+            let before = pair[0].1;
+            let levels = pair[1].1;
             if levels & cs != 0 {
                 next_place = 0;
             } else if !before & levels & sck != 0 {
@@ -109,12 +112,16 @@ impl<'a> Survey<'a> {
     fn as_clock(&self, channel: usize) -> f64 {
         let rises =
             self.changes.windows(2).filter(|pair| (!pair[0].1 & pair[1].1) >> channel & 1 == 1);
-        let (mut last_rise, mut last_cycle, mut run, mut steady) = (f64::NAN, f64::NAN, 0, 0);
+        let mut last_rise = f64::NAN;
+        let mut last_cycle = f64::NAN;
+        let mut run = 0;
+        let mut steady = 0;
         for pair in rises {
             let cycle = pair[1].0 - last_rise;
             run = if (0.6..1.6).contains(&(cycle / last_cycle)) { run + 1 } else { 0 };
             steady += usize::from(run >= 5);
-            (last_rise, last_cycle) = (pair[1].0, cycle);
+            last_rise = pair[1].0;
+            last_cycle = cycle;
         }
         steady as f64 + self.counts[channel] as f64 / 1000.0
     }
@@ -150,7 +157,9 @@ impl<'a> Survey<'a> {
 
     /// How often a channel differs from the clock before: within a word, and between words.
     fn moves(&self, channel: usize, roles: &Roles) -> (usize, usize) {
-        let (bits, mut last, mut moves) = (if roles.is_three_wire { 9 } else { 8 }, None, (0, 0));
+        let bits = if roles.is_three_wire { 9 } else { 8 };
+        let mut last = None;
+        let mut moves = (0, 0);
         for clock in self.clocks(roles) {
             let level = clock.levels >> channel & 1;
             match last.replace(level) {
@@ -173,18 +182,23 @@ impl<'a> Survey<'a> {
         let is_high = |levels: Levels| levels >> channel & 1 == 1;
         let votes: isize =
             self.clocks(roles).map(|clock| if is_high(clock.levels) { 1 } else { -1 }).sum();
-        let (rests_high, sck) = (votes > 0, roles.mask(Role::Sck));
-        let (mut periods, mut last_clock) = (Vec::new(), f64::NEG_INFINITY);
-        let (mut start, mut follows_a_clock) = (self.changes[0].0, false);
+        let rests_high = votes > 0;
+        let sck = roles.mask(Role::Sck);
+        let mut periods = Vec::new();
+        let mut last_clock = f64::NEG_INFINITY;
+        let mut start = self.changes[0].0;
+        let mut follows_a_clock = false;
         for pair in self.changes.windows(2) {
-            let ((_, before), (now, levels)) = (pair[0], pair[1]);
+            let (_, before) = pair[0];
+            let (now, levels) = pair[1];
             if !before & levels & sck != 0 {
                 last_clock = now;
             }
             if is_high(before) == is_high(levels) {
                 continue;
             } else if is_high(levels) != rests_high {
-                (start, follows_a_clock) = (now, now - last_clock < RESPONSE_SECONDS);
+                start = now;
+                follows_a_clock = now - last_clock < RESPONSE_SECONDS;
             } else if now - start >= SHORTEST_PERIOD_SECONDS {
                 periods.push(Period {
                     seconds: now - start,

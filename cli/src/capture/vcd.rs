@@ -25,7 +25,8 @@ pub fn is_vcd(start: &str) -> bool {
 
 /// The lines up to the end of the definitions, as the crate can read them.
 fn header(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<String, InputError> {
-    let (mut header, mut line) = (String::new(), Vec::new());
+    let mut header = String::new();
+    let mut line = Vec::new();
     loop {
         let has_end =
             text::read_line(file, &mut line, MAX_HEADER_BYTES).map_err(unreadable)?.is_some();
@@ -55,7 +56,9 @@ fn header(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<String,
 pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), InputError> {
     let whole = Cursor::new(header(file, recorder)?).chain(ShortRuns { inner: file, run: 0 });
     let mut parser = Parser::new(BufReader::with_capacity(1 << 16, whole));
-    let (mut names, mut masks, mut tick) = (Vec::new(), HashMap::new(), None);
+    let mut names = Vec::new();
+    let mut masks = HashMap::new();
+    let mut tick = None;
     loop {
         match parser.next().transpose().map_err(damaged)? {
             Some(Command::VarDef(_, 1, code, name, _)) if !masks.contains_key(&code) => {
@@ -72,9 +75,12 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
     recorder.name_channels(names)?;
     recorder.is_timed = tick.is_some();
     // There are few channels, and a search is quicker than a hash.
-    let (masks, tick): (Vec<_>, f64) = (masks.into_iter().collect(), tick.unwrap_or(1e-9));
+    let masks: Vec<_> = masks.into_iter().collect();
+    let tick: f64 = tick.unwrap_or(1e-9);
 
-    let (mut now, mut levels, mut has_levels) = (0, 0, false);
+    let mut now = 0;
+    let mut levels = 0;
+    let mut has_levels = false;
     while let Some(command) = parser.next() {
         let (code, value) = match command {
             Ok(Command::ChangeScalar(code, value)) => (code, value),

@@ -70,7 +70,9 @@ impl PortsArgs {
                 .map(String::from)
         };
         let mut text = table(&ports.iter().map(row).collect::<Vec<_>>());
-        text.extend(ports.iter().all(|port| !port.bridge).then_some("No bridge is plugged in."));
+        if ports.iter().all(|port| !port.bridge) {
+            text.push_str("No bridge is plugged in.");
+        }
         Ok(Reply::new(text, json!({"ports": ports})))
     }
 }
@@ -158,7 +160,9 @@ fn wait_for_drive(
     port: Option<&str>,
     options: &Options,
 ) -> Result<PathBuf, LinkError> {
-    let (start, mut asked, mut has_hinted) = (Instant::now(), Instant::now(), false);
+    let start = Instant::now();
+    let mut asked = Instant::now();
+    let mut has_hinted = false;
     for glance in 0.. {
         if let Some(drive) = flash::find_drive(named)? {
             return Ok(drive);
@@ -171,7 +175,9 @@ fn wait_for_drive(
             note(&format!("The board is there, but its drive is not mounted. {}", advice::mount()));
             has_hinted = true;
         }
-        if let Some(port) = port.filter(|_| asked.elapsed() >= RESTART_EVERY) {
+        if let Some(port) = port
+            && asked.elapsed() >= RESTART_EVERY
+        {
             // The port is gone once the request has worked.
             let _ = flash::restart(port, options.link_timeout().min(RESTART_EVERY));
             asked = Instant::now();

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::show::Mode;
+use super::show::ModeArgs;
 use crate::frame::plane::Plane;
 use crate::picture::export::Form;
 use crate::terminal::options::Options;
@@ -28,12 +28,13 @@ pub struct Args {
     #[arg(long)]
     realistic: bool,
     #[command(flatten)]
-    mode: Mode,
+    mode: ModeArgs,
 }
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
-        let (panel, form) = (options.panel()?, Form::of(&self.output)?);
+        let panel = options.panel()?;
+        let form = Form::of(&self.output)?;
         if self.realistic && form != Form::Png {
             bail!("--realistic is for a PNG; planes have no colours of their own");
         }
@@ -41,10 +42,9 @@ impl Args {
         let how = self.mode.read(options, &panel)?;
         let frame = how.read_frame(&self.image, &panel, &options.picture.conversion())?;
         let (width, height) = panel.size();
-        let (name, json) = (
-            self.output.display(),
-            json!({"output": self.output.to_string_lossy(), "width": width, "height": height}),
-        );
+        let name = self.output.display();
+        let json =
+            json!({"output": self.output.to_string_lossy(), "width": width, "height": height});
         let mut reply =
             Reply::new(format!("Wrote {name}, {width}×{height}, for {}", panel.name), json);
         let bytes = if form == Form::Png {

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use console::style;
 use serde_json::{Value, json};
 
-use crate::capture::roles::Wishes;
+use crate::capture::roles::RoleOverrides;
 use crate::capture::{self, Capture, Input};
 use crate::chip::Chip;
 use crate::explain::guess::{self, Guess};
@@ -41,11 +41,11 @@ pub struct Args {
     #[arg(
         long,
         value_name = "sck=4,...",
-        value_parser = Wishes::parse,
+        value_parser = RoleOverrides::parse,
         default_value = "",
         hide_default_value = true
     )]
-    channels: Wishes,
+    channels: RoleOverrides,
     /// Write the steps as a script, or a panel file if the name ends in .toml
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -221,7 +221,8 @@ impl Explained<'_> {
                 }),
             )
         };
-        let (chip, matches) = (self.guess.map(|guess| guess.chip), self.matches());
+        let chip = self.guess.map(|guess| guess.chip);
+        let matches = self.matches();
         let channels = |capture: &Capture| -> serde_json::Map<_, _> {
             capture
                 .roles
@@ -231,10 +232,11 @@ impl Explained<'_> {
                 .collect()
         };
         let capture = self.sequence.capture.as_ref();
+        let only_match = if matches.len() == 1 { Some(matches[0]) } else { None };
         let mut json = json!({
             "family": chip.map(|chip| chip.family),
             "controller": chip.filter(|chip| !chip.generic),
-            "panel": self.panel.map(Panel::name).or(matches.first().copied().filter(|_| matches.len() == 1)),
+            "panel": self.panel.map(Panel::name).or(only_match),
             "size": self.guess.and_then(|guess| guess.size),
             "matches": matches,
             "bus": capture.map(bus_name),
@@ -293,10 +295,9 @@ impl Explained<'_> {
                 .map(|(role, &at)| format!("{}={}", role.key(), capture.names[at]))
                 .collect();
             text += &format!("Read as {} SPI, with {}.\n", bus_name(capture), channels.join(", "));
-            text.extend(
-                (!capture.is_timed)
-                    .then_some("The file has no true times, so those here only give the order.\n"),
-            );
+            if !capture.is_timed {
+                text.push_str("The file has no true times, so those here only give the order.\n");
+            }
         }
         let Some(guess) = self.guess else { return text };
         let size =

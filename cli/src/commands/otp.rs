@@ -45,8 +45,8 @@ impl Command {
             Self::Diff { a, b } => return Ok(diff(&OtpDump::load(a)?, &OtpDump::load(b)?)),
             Self::Dump { output, length } => (output, length),
         };
-        let (panel, output) =
-            (options.panel_if_given()?, output.as_deref().map(Output::create).transpose()?);
+        let panel = options.panel_if_given()?;
+        let output = output.as_deref().map(Output::create).transpose()?;
         with_device(options, panel.as_ref(), |connection| {
             let dump =
                 connection.device.dump_otp(panel.as_ref(), length.map(|length| length as usize))?;
@@ -74,7 +74,9 @@ fn describe(dump: &OtpDump) -> String {
     let row = |name: &str, meaning: String, command: &str, bytes: &[u8]| {
         vec![name.to_owned(), meaning, format!("{command}: {}", spaced_hex(bytes))]
     };
-    let (options, user_id, crc) = (raw("2d"), raw("2e"), raw("35"));
+    let options = raw("2d");
+    let user_id = raw("2e");
+    let crc = raw("35");
     let mut rows = vec![vec!["Family".to_owned(), dump.family.to_string()]];
     let (Some(vcom), [selection, _, modes @ .., _, _, _, _]) = (dump.vcom_volts, &options[..])
     else {

@@ -81,7 +81,8 @@ fn has(panel: &Panel, word: &str) -> bool {
         .chain(panel.cable_marks.clone())
         .chain(chips)
         .chain(inks);
-    let (word, bare) = (word.to_lowercase().replace('×', "x"), plain(&word.replace('×', "x")));
+    let bare = plain(&word.replace('×', "x"));
+    let word = word.to_lowercase().replace('×', "x");
     all.any(|text| {
         text.to_lowercase().contains(&word) || (!bare.is_empty() && plain(&text).contains(&bare))
     })

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use crate::factory::report::csv::Csv;
 use crate::factory::report::figures::percent;
 use crate::factory::report::junit::Junit;
-use crate::factory::report::read::{self, Oddities, Reader};
+use crate::factory::report::read::{self, ReadIssues, Reader};
 use crate::factory::report::tally::Tally;
 use crate::factory::report::{Report, html};
 use crate::files::text::printable;
@@ -59,7 +59,8 @@ impl Args {
         let mut csv = self.csv.as_deref().map(Csv::create).transpose()?;
         let mut junit = self.junit.as_deref().map(Junit::create).transpose()?;
 
-        let (mut tally, mut filtered_out) = (Tally::default(), 0);
+        let mut tally = Tally::default();
+        let mut filtered_out = 0;
         tally.history = filter.serial.as_ref().map(|_| Default::default());
         let mut reader = Reader::default();
         reader.needs_steps = csv.is_some();
@@ -72,16 +73,16 @@ impl Args {
             csv.iter_mut().try_for_each(|csv| csv.add(entry))?;
             junit.iter_mut().try_for_each(|junit| junit.add(entry))
         })?;
-        let oddities = std::mem::take(&mut reader.oddities);
+        let issues = std::mem::take(&mut reader.issues);
         drop(reader);
         let report = Report::of(tally);
 
-        oddities.first.iter().for_each(|line| warn(&format!("skipped {line}")));
-        if oddities.in_code_page > 0 {
+        issues.first.iter().for_each(|line| warn(&format!("skipped {line}")));
+        if issues.in_code_page > 0 {
             warn(&format!(
                 "{} records are not UTF-8, so their code page was guessed; check any text that is \
                  not English",
-                oddities.in_code_page
+                issues.in_code_page
             ));
         }
         if report.records == 0 && filtered_out > 0 {
@@ -91,24 +92,24 @@ impl Args {
         }
         csv.map(Csv::finish).transpose()?;
         junit.map(Junit::finish).transpose()?;
-        page.map(|page| page.finish(html::page(&report, &oddities).as_bytes())).transpose()?;
+        page.map(|page| page.finish(html::page(&report, &issues).as_bytes())).transpose()?;
 
-        let mut reply = Reply::new(summary(&report, &oddities), &report);
-        reply.set("skipped_lines", oddities.skipped);
-        reply.set("copied_records", oddities.copies);
+        let mut reply = Reply::new(summary(&report, &issues), &report);
+        reply.set("skipped_lines", issues.skipped);
+        reply.set("copied_records", issues.copies);
         Ok(reply)
     }
 }
 
-fn summary(report: &Report, oddities: &Oddities) -> String {
+fn summary(report: &Report, issues: &ReadIssues) -> String {
     let outcomes = report.counts.outcomes.iter().map(|(outcome, &count)| (count, outcome.name()));
     let simulated =
         if report.simulated_left_out { "simulated and left out of the yield" } else { "simulated" };
     let others = [
         (report.soak_records, "soak"),
         (report.simulated_records, simulated),
-        (oddities.skipped, "more skipped as damaged"),
-        (oddities.copies, "more ignored as copies"),
+        (issues.skipped, "more skipped as damaged"),
+        (issues.copies, "more ignored as copies"),
     ];
     let counts: Vec<_> = outcomes
         .chain(others)

@@ -41,11 +41,13 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
-        let (panel, sequence) =
-            (options.panel_if_given()?, Sequence::of_script(Script::load_some(&self.script)?));
+        let panel = options.panel_if_given()?;
+        let sequence = Sequence::of_script(Script::load_some(&self.script)?);
         let panel = panel.as_ref();
         protect(options, &self.script)?;
-        if let Some(panel) = panel.filter(|_| !self.allow_otp_write) {
+        if let Some(panel) = panel
+            && !self.allow_otp_write
+        {
             refuse_otp_write(panel.chip(), &sequence.script, Trust::Named)
                 .map_err(|error| error.in_file(&self.script))?;
         }
@@ -105,7 +107,9 @@ impl Args {
         let at = |moment| match moment {
             Moment::Before(chip) => {
                 warn_of_mistakes(sequence, chip, panel);
-                simulator.iter().for_each(|simulator| simulator.follow(&sequence.script));
+                for simulator in simulator.iter() {
+                    simulator.follow(&sequence.script);
+                }
             }
             // The simulator judges the script as it stands, without our power-down.
             Moment::After => simulator.iter().for_each(|simulator| drop(simulator.inspect())),
@@ -175,7 +179,8 @@ fn describe(ran: &Ran, steps: usize) -> Reply {
     text += &format!("Ran {steps} steps; {ending}\n");
     let mut reads = Vec::new();
     for read in &ran.readings {
-        let (command, data) = (hex::encode([read.command]), hex::encode(&read.bytes));
+        let command = hex::encode([read.command]);
+        let data = hex::encode(&read.bytes);
         reads.push(json!({"command": command, "data": data}));
     }
     Reply::new(

@@ -35,7 +35,7 @@ pub struct ShowArgs {
     #[arg(long, value_name = "IMAGE")]
     previous: Option<PathBuf>,
     #[command(flatten)]
-    drive: Drive,
+    drive: DriveArgs,
 }
 
 /// Make the glass white, as it should be stored
@@ -43,7 +43,7 @@ pub struct ShowArgs {
 #[command(after_help = "Example:\n  epdctl clear --panel gdey027t91")]
 pub struct ClearArgs {
     #[command(flatten)]
-    drive: Drive,
+    drive: DriveArgs,
 }
 
 /// Show an inspection pattern
@@ -58,12 +58,12 @@ pub struct PatternArgs {
     #[arg(long)]
     on_chip: bool,
     #[command(flatten)]
-    drive: Drive,
+    drive: DriveArgs,
 }
 
 /// What decides a frame's inks and planes.
 #[derive(clap::Args)]
-pub struct Mode {
+pub struct ModeArgs {
     /// The kind of refresh; `epdctl panels` shows which a panel has
     #[arg(long, default_value = "full")]
     refresh: Refresh,
@@ -75,9 +75,9 @@ pub struct Mode {
 }
 
 #[derive(clap::Args)]
-struct Drive {
+struct DriveArgs {
     #[command(flatten)]
-    mode: Mode,
+    mode: ModeArgs,
     /// Upload the waveform even if it is grossly unbalanced, or its size can't be confirmed
     #[arg(long)]
     force: bool,
@@ -101,7 +101,7 @@ struct Drive {
     sensor: Option<Sensor>,
 }
 
-impl Mode {
+impl ModeArgs {
     pub fn read(&self, options: &Options, panel: &Panel) -> Result<Show> {
         panel.mode(self.refresh)?;
         if self.lut.is_none() && (self.hints.array.is_some() || self.hints.layout.is_some()) {
@@ -116,7 +116,7 @@ impl Mode {
     }
 }
 
-impl Drive {
+impl DriveArgs {
     fn read(&self, options: &Options) -> Result<(Panel, Show)> {
         let panel = options.panel()?;
         let how = Show {
@@ -143,7 +143,8 @@ impl ShowArgs {
             protect(options, path)?;
             Ok(how.read_frame(path, &panel, &options.picture.conversion())?)
         };
-        let (frame, previous) = (read(&self.image)?, self.previous.as_ref().map(read).transpose()?);
+        let frame = read(&self.image)?;
+        let previous = self.previous.as_ref().map(read).transpose()?;
         display(options, &panel, &frame, Show { previous, ..how })
     }
 }
@@ -257,16 +258,18 @@ fn refresh(
 
     let mut text =
         format!("{}: {} refresh in {:.2} s", panel.name, shown.refresh, shown.time.as_secs_f64());
-    text.extend(
-        shown
-            .predicted
-            .map(|time| format!(" (predicted from the waveform: {:.2} s)", time.as_secs_f64())),
-    );
-    text.extend(shown.celsius.map(|celsius| format!(" at {celsius:.1} °C")));
+    if let Some(time) = shown.predicted {
+        text += &format!(" (predicted from the waveform: {:.2} s)", time.as_secs_f64());
+    }
+    if let Some(celsius) = shown.celsius {
+        text += &format!(" at {celsius:.1} °C");
+    }
     if let (None, Some(coldest)) = (shown.celsius, panel.mode(shown.refresh)?.min_celsius) {
         text += &format!(" at an unknown temperature (it needs {coldest} °C)");
     }
-    text.extend(how.verify.then_some(", RAM verified"));
+    if how.verify {
+        text.push_str(", RAM verified");
+    }
     // The simulator sees the border. On real glass, all that is known is what was asked for.
     let seen = connection.simulator.as_ref().map(|simulator| simulator.inspect().border);
     let border = seen.or(how.border.and_then(Border::ink)).map(Ink::name);
@@ -275,9 +278,11 @@ fn refresh(
         (Some(_), Some(ink)) => text += &format!(", with a {ink} border"),
         _ => {}
     }
-    text.extend(how.celsius.map(|celsius| format!(", with the waveform for {celsius} °C")));
-    let (refresh_ms, predicted_ms) =
-        (shown.time.as_millis(), shown.predicted.map(|time| time.as_millis()));
+    if let Some(celsius) = how.celsius {
+        text += &format!(", with the waveform for {celsius} °C");
+    }
+    let refresh_ms = shown.time.as_millis();
+    let predicted_ms = shown.predicted.map(|time| time.as_millis());
     let json = json!({
         "panel": panel.name,
         "refresh": shown.refresh,

@@ -73,8 +73,11 @@ impl Args {
         inks.sort_by_key(|&ink| ink == Ink::White);
         with_device(options, Some(&panel), |connection| {
             connection.memory().forget()?;
-            let (start, mut refreshes) = (Instant::now(), Vec::new());
-            let (mut next, mut failure, mut is_white) = (start, None, true);
+            let start = Instant::now();
+            let mut refreshes = Vec::new();
+            let mut next = start;
+            let mut failure = None;
+            let mut is_white = true;
             for &ink in
                 inks.iter().cycle().take(self.count.map_or(usize::MAX, |count| count as usize))
             {

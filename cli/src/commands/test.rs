@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use serde_json::json;
 
 use crate::factory::history::History;
-use crate::factory::learn::Lessons;
+use crate::factory::learn::PlanLearner;
 use crate::factory::plan::Plan;
 use crate::factory::record;
 use crate::factory::report::entry::Entry;
@@ -93,20 +93,24 @@ impl Args {
             }
             Output::create(path)?;
             if let Some(folder) = &self.from {
-                let mut lessons = Lessons::about(&plan.panel);
+                let mut learner = PlanLearner::about(&plan.panel);
                 let mut reader = Reader::default();
                 reader.needs_steps = true;
                 reader.read(&read::find_some_files(folder)?, |entry| {
-                    lessons.add(entry);
+                    learner.add(entry);
                     Ok(())
                 })?;
-                reader.oddities.first.iter().for_each(|line| warn(&format!("skipped {line}")));
+                for line in reader.issues.first.iter() {
+                    warn(&format!("skipped {line}"));
+                }
                 return Ok(Reply::new(
-                    write_plan(options, &lessons, path)?,
+                    write_plan(options, &learner, path)?,
                     json!({"plan": path.to_string_lossy()}),
                 ));
             }
-            self.serial.extend(self.serial.is_empty().then(|| "the good unit".to_owned()));
+            if self.serial.is_empty() {
+                self.serial.push("the good unit".to_owned());
+            }
         }
         if plan.programs_otp() && !self.allow_otp_write {
             bail!(
@@ -128,8 +132,10 @@ impl Args {
             .map(|folder| Store::open(folder, &self.origin.station()))
             .transpose()?;
         let needs_history = self.looping || plan.max_retests.is_some();
-        let history =
-            self.records.as_deref().filter(|_| needs_history).map(History::open).transpose()?;
+        let history = match &self.records {
+            Some(path) if needs_history => Some(History::open(path)?),
+            _ => None,
+        };
         let may_ask = !self.no_prompt;
         if self.looping || (may_ask && plan.asks()) {
             operator::listen();
@@ -196,29 +202,25 @@ fn test_once(
     };
     reply.failure = failures.into_iter().flatten().max_by_key(|failure| failure.status);
     if let (Some(path), None) = (to_learn, &reply.failure) {
-        let (line, mut lessons) =
-            (serde_json::to_string(&records[0])?, Lessons::about(&station.plan.panel));
-        lessons.add(&Entry::parse(&line).map_err(anyhow::Error::msg)?);
-        reply.text = write_plan(options, &lessons, path)?;
+        let line = serde_json::to_string(&records[0])?;
+        let mut learner = PlanLearner::about(&station.plan.panel);
+        learner.add(&Entry::parse(&line).map_err(anyhow::Error::msg)?);
+        reply.text = write_plan(options, &learner, path)?;
     }
     Ok(reply)
 }
 
-fn write_plan(options: &Options, lessons: &Lessons<'_>, path: &Path) -> Result<String> {
-    files::write(path, lessons.plan(&panel_name(options, path)?)?.as_bytes())?;
+fn write_plan(options: &Options, learner: &PlanLearner<'_>, path: &Path) -> Result<String> {
+    files::write(path, learner.plan(&panel_name(options, path)?)?.as_bytes())?;
     Ok(format!("Wrote {}; read its limits before you rely on them.", path.display()))
 }
 
 /// What a plan at `plan` must call the panel to find it again.
 fn panel_name(options: &Options, plan: &Path) -> Result<String> {
     let Some(setting) = options.panel_setting()? else { return Ok(String::new()) };
-    let Some(file) = setting
-        .folder()
-        .join(&setting.value)
-        .canonicalize()
-        .ok()
-        .filter(|_| Panel::is_file_name(&setting.value))
-    else {
+    let path = setting.folder().join(&setting.value);
+    let file = if Panel::is_file_name(&setting.value) { path.canonicalize().ok() } else { None };
+    let Some(file) = file else {
         return Ok(setting.value);
     };
     Ok(file

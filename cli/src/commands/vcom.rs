@@ -27,7 +27,8 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, options: &Options) -> Result<Reply> {
-        let (Self::Sense { seconds, samples }, panel) = (self, options.panel_if_given()?);
+        let Self::Sense { seconds, samples } = self;
+        let panel = options.panel_if_given()?;
         check_request(panel.as_ref().map(Panel::chip), seconds, samples)?;
         with_device(options, panel.as_ref(), |connection| {
             let reading = connection.device.sense_vcom(panel.as_ref(), seconds, samples)?;

@@ -98,7 +98,8 @@ impl Controller for Streamed<'_> {
             before_power = before_power.then(choice);
         }
         // What the user asks for outranks the file, wherever the file sets the same register.
-        let (mut power_on, mut start) = (job.mode.power_on.clone(), job.mode.start.clone());
+        let mut power_on = job.mode.power_on.clone();
+        let mut start = job.mode.start.clone();
         for (register, data) in overrides {
             before_power = before_power.cmd(register, &data);
             power_on.replace_data(register, &data);

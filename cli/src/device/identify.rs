@@ -67,7 +67,8 @@ impl Device {
             let level = found.chip.idle_level();
             let is_silent = |chip: &&Chip| chip.status.is_none();
             let silent = Family::resting_at(level).map(Family::any_chip).find(is_silent);
-            let Some(silent) = silent.filter(|_| panel.is_none() && found.busy_moves) else {
+            let silent = if panel.is_none() && found.busy_moves { silent } else { None };
+            let Some(silent) = silent else {
                 return Err(Fault::NoAnswer { level }.into());
             };
             // A line that is held low is no sign of a chip that can't be read.
@@ -104,7 +105,8 @@ impl Device {
         if level == assumed {
             return Ok(identity(named));
         }
-        let Some(expected) = named.filter(|_| !may_be_either).map(Panel::family) else {
+        let expected = if may_be_either { None } else { named.map(Panel::family) };
+        let Some(expected) = expected else {
             self.configure(Config { busy_level: opposite(level), ..self.config })?;
             return Ok(identity(twin));
         };
@@ -142,7 +144,9 @@ impl Device {
         let mut modes = vec![BusMode::FourWire, BusMode::ThreeWire];
         modes.retain(|&mode| mode == wanted || self.wiring.pins.bs1.is_none());
         let other = modes.iter().copied().find(|&mode| mode != wanted);
-        if let Some(other) = other.filter(|_| has_greeting || found.chip.status.is_some()) {
+        if let Some(other) = other
+            && (has_greeting || found.chip.status.is_some())
+        {
             let status = found.status;
             self.use_mode(other)?;
             if self.greet_briefly(found)? {

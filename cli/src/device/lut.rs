@@ -153,7 +153,8 @@ impl Awake<'_> {
                 told = chip.lut_bytes;
             }
         }
-        let (bytes, takes) = (waveform.layout.bytes(), told.map_or_else(|| self.lut_size(), Ok)?);
+        let bytes = waveform.layout.bytes();
+        let takes = told.map_or_else(|| self.lut_size(), Ok)?;
         if bytes != takes {
             let chips: Vec<_> =
                 panel.chips.iter().copied().filter(|chip| chip.lut_bytes == Some(takes)).collect();

@@ -104,8 +104,8 @@ impl Memory {
             .path
             .as_ref()
             .ok_or_else(|| InputError::new("there is no home folder; set EPDCTL_STATE_DIR"))?;
-        let ((width, height), pixels) =
-            (frame.size(), frame.pack(1, panel.glass.width, |ink| u8::from(ink == Ink::White)));
+        let (width, height) = frame.size();
+        let pixels = frame.pack(1, panel.glass.width, |ink| u8::from(ink == Ink::White));
         let file = File {
             format: FORMAT,
             port: Some(self.port.clone()),

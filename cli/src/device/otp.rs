@@ -93,8 +93,8 @@ impl Awake<'_> {
     /// A chip that ignores the command costs the CRC, and not the dump.
     fn read_crc(&mut self) -> Result<Option<Reading>> {
         let Some(read_back) = self.controller().read_back() else { return Ok(None) };
-        let (mut first, second) =
-            (self.play(&read_back.read_crc())?, self.play(&read_back.read_crc())?);
+        let mut first = self.play(&read_back.read_crc())?;
+        let second = self.play(&read_back.read_crc())?;
         if first.last_wait().is_none() {
             self.device.warn(
                 "the chip ignores the command that computes a CRC (0x34), so the dump has none",

@@ -51,7 +51,8 @@ pub fn to_wire<'a>(
     busy_limit: Duration,
     reset: Wire<'a>,
 ) -> Vec<Wire<'a>> {
-    let (steps, mut wire) = (script.steps(), Vec::new());
+    let steps = script.steps();
+    let mut wire = Vec::new();
     for (at, step) in steps.iter().enumerate() {
         let mut command = step.command();
         match step {
@@ -127,7 +128,8 @@ impl Device {
         }
         let mut wire = to_wire(script, piece, busy_limit, self.reset_step);
         wire.extend(after);
-        let (mut played, mut data) = (Played::default(), Vec::new());
+        let mut played = Played::default();
+        let mut data = Vec::new();
         for answer in self.exchange(&wire, may_stop)? {
             match answer {
                 Answer::Data(bytes) => data.extend(bytes),
@@ -136,7 +138,8 @@ impl Device {
                 _ => {}
             }
         }
-        let (mut data, mut command) = (data.into_iter(), 0);
+        let mut data = data.into_iter();
+        let mut command = 0;
         for step in script.steps() {
             command = step.command().unwrap_or(command);
             if let &Step::Read(_, len) = step {
@@ -154,7 +157,9 @@ impl Device {
     /// Runs every step and returns its answer, or says why not.
     pub(super) fn exchange(&mut self, steps: &[Wire<'_>], may_stop: bool) -> Result<Vec<Answer>> {
         let Self { link, on_event, stop, trace, speaking, .. } = self;
-        let (total, mut done, mut answers) = (steps.iter().map(bytes_moved).sum(), 0, Vec::new());
+        let total = steps.iter().map(bytes_moved).sum();
+        let mut done = 0;
+        let mut answers = Vec::new();
         link.run(steps, &|| may_stop && stop.load(Ordering::Relaxed), &mut |answer| {
             let step = &steps[answers.len()];
             if let Some(trace) = trace {

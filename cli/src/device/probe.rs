@@ -84,7 +84,8 @@ impl Probe {
 
     fn set(&mut self, item: Item, verdict: Verdict, detail: impl ToString) {
         let check = &mut self.checks[item as usize];
-        (check.verdict, check.detail) = (verdict, detail.to_string());
+        check.verdict = verdict;
+        check.detail = detail.to_string();
     }
 
     fn pass(&mut self, item: Item, detail: impl ToString) {
@@ -227,7 +228,8 @@ impl Awake<'_> {
         probe.pass(Item::ReadPath, "the status reads back over SDA");
 
         probe.found = self.narrow_down()?;
-        let (chips, sources) = (probe.found.chips.clone(), probe.found.sources);
+        let chips = probe.found.chips.clone();
+        let sources = probe.found.sources;
         probe.list_panels(|panel| {
             let could_be = |chip: &&Chip| {
                 chip.pixels_per_address == panel.chip().pixels_per_address

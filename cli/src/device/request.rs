@@ -125,14 +125,14 @@ impl Show {
     }
 
     fn check_abilities(&self, panel: &Panel) -> Result<(), InputError> {
-        let wishes = [
+        let overrides = [
             (self.verify, Ability::Ram),
             (self.fill.is_some(), Ability::Fill),
             (self.border.is_some(), Ability::Border),
             (self.celsius.is_some(), Ability::Celsius),
             (self.sensor == Some(Sensor::External), Ability::Sensor),
         ];
-        for (_, ability) in wishes.into_iter().filter(|(is_wanted, _)| *is_wanted) {
+        for (_, ability) in overrides.into_iter().filter(|(is_wanted, _)| *is_wanted) {
             panel.chip().need(ability)?;
         }
         if let Some(ink) =

@@ -64,7 +64,9 @@ impl Device {
     ) -> Result<Shown> {
         let job = how.job(panel, frame, how.refresh)?;
         crate::controller::of(panel.chip(), Some(panel)).refresh(&job)?;
-        how.warnings(&job).iter().for_each(|warning| self.warn(warning));
+        for warning in how.warnings(&job).iter() {
+            self.warn(warning);
+        }
         self.awake(Some(panel), |awake| {
             let twin = awake.panel.filter(|found| found.name != panel.name);
             let mut job = twin.map_or(Ok(job), |twin| how.job(twin, frame, how.refresh))?;
@@ -113,15 +115,21 @@ impl Awake<'_> {
         if self.device.skips_checks {
             return Ok(None);
         }
-        let (init, has_sensor) = (panel.init.clone(), self.chip.can(Ability::Temperature));
+        let init = panel.init.clone();
+        let has_sensor = self.chip.can(Ability::Temperature);
         if has_sensor && self.can_read() {
             let (celsius, _) = self.measure(init, sensor)?;
-            panel.temperature_warning(celsius).iter().for_each(|warning| self.device.warn(warning));
+            for warning in panel.temperature_warning(celsius).iter() {
+                self.device.warn(warning);
+            }
             return Ok(Some(celsius));
         }
         // An uploaded waveform may need the voltages that the measurement loads from OTP.
-        let read_back = self.controller().read_back().filter(|_| has_sensor);
-        self.play(&init.then(read_back.map(|read_back| read_back.load_otp()).unwrap_or_default()))?;
+        let mut script = init;
+        if has_sensor && let Some(read_back) = self.controller().read_back() {
+            script = script.then(read_back.load_otp());
+        }
+        self.play(&script)?;
         if has_sensor {
             self.device
                 .warn("SDA is not readable, so the temperature and the supplies go unchecked");
@@ -141,9 +149,11 @@ impl Awake<'_> {
 
     /// VCOM is trimmed for each unit, and a wrong one fades the picture.
     fn warn_of_vcom(&mut self, job: &Job<'_>) -> Result<()> {
-        let supplied =
-            job.waveform.and_then(Waveform::vcom_code).filter(|_| job.vcom_code.is_none());
-        let Some((code, scale)) = supplied.zip(self.chip.vcom.as_ref()) else { return Ok(()) };
+        if job.vcom_code.is_some() {
+            return Ok(());
+        }
+        let Some(code) = job.waveform.and_then(Waveform::vcom_code) else { return Ok(()) };
+        let Some(scale) = &self.chip.vcom else { return Ok(()) };
         let supplied = scale.volts(code);
         let stored = if self.runs_checks() { self.stored_vcom()? } else { None };
         let stored = match stored {

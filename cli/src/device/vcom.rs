@@ -34,7 +34,10 @@ pub struct VcomReading {
 }
 
 fn scale(chip: &'static Chip) -> Result<&'static Scale, InputError> {
-    chip.vcom.as_ref().filter(|_| chip.can(Ability::Vcom)).ok_or_else(|| chip.lacks(Ability::Vcom))
+    match &chip.vcom {
+        Some(scale) if chip.can(Ability::Vcom) => Ok(scale),
+        _ => Err(chip.lacks(Ability::Vcom)),
+    }
 }
 
 /// The code nearest to a voltage in the chip's range.
@@ -92,13 +95,15 @@ impl Awake<'_> {
     }
 
     fn sense_vcom(&mut self, asked_seconds: u8, count: u8) -> Result<VcomReading> {
-        let (controller, scale) = (self.controller(), scale(self.chip)?);
+        let controller = self.controller();
+        let scale = scale(self.chip)?;
         let load = controller.read_back().map(|read_back| read_back.load_otp()).unwrap_or_default();
         self.play(&self.set_up().then(load))?;
         let stored_volts = self.stored_vcom()?;
         let times = scale.times();
         let time_code = times.partition_point(|&time| time < asked_seconds);
-        let (seconds, sense) = (times[time_code], controller.sense_vcom(time_code as u8));
+        let seconds = times[time_code];
+        let sense = controller.sense_vcom(time_code as u8);
         if seconds != asked_seconds {
             self.device.warn(&format!(
                 "the {} senses for one of {times:?} seconds, so this takes {seconds}",

@@ -112,7 +112,8 @@ impl Awake<'_> {
     /// back as a warning, and the panel's file wins.
     pub fn compare_with_panel(&self, found: &Narrowed) -> Result<Option<String>, Fault> {
         let Some(panel) = self.panel else { return Ok(None) };
-        let (own, names) = (panel.chip(), chip::names(&found.chips));
+        let own = panel.chip();
+        let names = chip::names(&found.chips);
         let sources = panel.layout.ram_column + panel.glass.width;
         let can_drive = |chip: &&Chip| {
             chip.pixels_per_address == own.pixels_per_address && chip.covers(sources, 0)

@@ -37,7 +37,8 @@ pub fn test_unit(
     ask: Ask<'_>,
     record: &mut Record,
 ) {
-    (record.plan, record.plan_hash) = (Some(plan.name.clone()), Some(plan.hash.clone()));
+    record.plan = Some(plan.name.clone());
+    record.plan_hash = Some(plan.hash.clone());
     record.inputs_hash = Some(plan.inputs_hash.clone());
     let mut device =
         device.inspect_err(|&error| record.add(StepRecord::failed("connect", error))).ok();

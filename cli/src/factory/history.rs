@@ -36,8 +36,8 @@ impl History {
                 let unit = self.units.entry(entry.unit()).or_default();
                 unit.verdicts += 1;
                 if entry.millisecond() >= unit.last_millisecond {
-                    (unit.last_passed, unit.last_millisecond) =
-                        (entry.outcome == Outcome::Pass, entry.millisecond());
+                    unit.last_passed = entry.outcome == Outcome::Pass;
+                    unit.last_millisecond = entry.millisecond();
                 }
             }
             Ok(())

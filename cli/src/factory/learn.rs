@@ -21,7 +21,7 @@ const DEVIATIONS: f64 = 4.0;
 const TIME_FACTORS: [f64; 2] = [0.7, 1.5];
 
 /// What the good units of one kind of panel have shown.
-pub struct Lessons<'a> {
+pub struct PlanLearner<'a> {
     panel: &'a Panel,
     real: Units,
     simulated: Units,
@@ -37,7 +37,7 @@ struct Units {
     otp: BTreeMap<String, (String, bool)>,
 }
 
-impl<'a> Lessons<'a> {
+impl<'a> PlanLearner<'a> {
     pub fn about(panel: &'a Panel) -> Self {
         Self { panel, real: Units::default(), simulated: Units::default() }
     }
@@ -159,7 +159,8 @@ fn limits(values: &[f64], around: impl Fn(f64) -> [f64; 2]) -> Option<[f64; 2]> 
     /// Limits are written with two decimals.
     const ROUNDING: f64 = 0.005;
     let (mean, deviation) = (!values.is_empty()).then(|| mean_and_deviation(values))?;
-    let ([low, high], spread) = (around(mean), DEVIATIONS * deviation);
+    let [low, high] = around(mean);
+    let spread = DEVIATIONS * deviation;
     let min = values.iter().fold(low.min(mean - spread), |min, value| min.min(value - ROUNDING));
     let max = values.iter().fold(high.max(mean + spread), |max, value| max.max(value + ROUNDING));
     Some([min, max])

@@ -251,8 +251,10 @@ impl Record {
     }
 
     pub fn on(&mut self, bridge: &Bridge) {
-        (self.firmware, self.bridge) = (Some(bridge.firmware.clone()), Some(bridge.serial.clone()));
-        (self.port, self.simulated) = (Some(bridge.port.clone()), bridge.simulated);
+        self.firmware = Some(bridge.firmware.clone());
+        self.bridge = Some(bridge.serial.clone());
+        self.port = Some(bridge.port.clone());
+        self.simulated = bridge.simulated;
     }
 
     /// Adds a step. The first that neither passes nor is skipped decides the outcome.
@@ -260,22 +262,26 @@ impl Record {
         if self.outcome == Outcome::Pass
             && ![Outcome::Pass, Outcome::Skipped].contains(&step.outcome)
         {
-            (self.outcome, self.failed_step, self.reason) =
-                (step.outcome, Some(step.name.clone()), step.detail.clone());
+            self.outcome = step.outcome;
+            self.failed_step = Some(step.name.clone());
+            self.reason = step.detail.clone();
             self.suspect =
                 (step.outcome == Outcome::Fail).then_some(step.suspect.unwrap_or(Suspect::Unit));
             self.defect.clone_from(&step.defect);
         }
         self.steps.push(step);
         self.ended = Timestamp::now();
-        (self.vcom_volts, self.refresh_seconds, self.celsius) =
-            (self.number("vcom"), self.number("refresh_time"), self.number("temperature"));
+        self.vcom_volts = self.number("vcom");
+        self.refresh_seconds = self.number("refresh_time");
+        self.celsius = self.number("temperature");
     }
 
     /// Takes the verdict away, for a reason that is the station's.
     pub fn void(&mut self, step: &str, reason: String) {
-        (self.outcome, self.suspect) = (Outcome::Error, None);
-        (self.failed_step, self.reason) = (Some(step.to_owned()), Some(reason));
+        self.outcome = Outcome::Error;
+        self.suspect = None;
+        self.failed_step = Some(step.to_owned());
+        self.reason = Some(reason);
     }
 
     /// The first measurement of this name.

@@ -48,7 +48,8 @@ impl Store {
                 .take()
                 .filter(|(_, path)| path.exists())
                 .map_or_else(|| self.new_file(), Ok)?;
-            let (line, len) = (serde_json::to_string(record)? + "\n", file.metadata()?.len());
+            let line = serde_json::to_string(record)? + "\n";
+            let len = file.metadata()?.len();
             if let Err(error) = file.write_all(line.as_bytes()).and_then(|()| file.sync_data()) {
                 // No verdict will be shown, so none should be found later.
                 let _ = file.set_len(len);

@@ -57,7 +57,8 @@ impl SourceFile {
     }
 
     pub fn array(&mut self, name: &str, comment: &str, bytes: &[u8]) {
-        let (name, len) = (format!("{}_{name}", self.prefix), bytes.len());
+        let name = format!("{}_{name}", self.prefix);
+        let len = bytes.len();
         let (open, close) = match self.language {
             Language::C => (format!("static const uint8_t {name}[{len}] = {{"), "};"),
             Language::Rust => (format!("pub static {name}: [u8; {len}] = ["), "];"),

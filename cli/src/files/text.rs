@@ -62,7 +62,8 @@ pub fn read_line(
             return Ok(None);
         }
         let end = memchr::memchr2(b'\n', b'\r', bytes);
-        let (len, is_cr) = (end.unwrap_or(bytes.len()), end.is_some_and(|end| bytes[end] == b'\r'));
+        let len = end.unwrap_or(bytes.len());
+        let is_cr = end.is_some_and(|end| bytes[end] == b'\r');
         line.extend(&bytes[..len.min(limit - line.len())]);
         let used = len + usize::from(end.is_some());
         from.consume(used);
@@ -142,7 +143,9 @@ pub fn typing_slip(line: &str, separator: char) -> Option<&'static str> {
 /// The end of a message about an unknown name: the likeliest one, and all of them.
 pub fn suggest(name: &str, known: &[&str]) -> String {
     let distance = |known: &&&str| strsim::damerau_levenshtein(&name.to_lowercase(), known);
-    let close = known.iter().filter(|_| name.len() < 64).min_by_key(distance);
+    // The distance takes quadratic time, and no name of ours is this long.
+    const LONGEST_NAME: usize = 64;
+    let close = if name.len() < LONGEST_NAME { known.iter().min_by_key(distance) } else { None };
     match close.filter(|close| distance(close) <= 1 + close.len() / 4) {
         Some(close) => format!("did you mean `{close}`? The choices are {}", known.join(", ")),
         None => format!("the choices are {}", known.join(", ")),

@@ -26,7 +26,8 @@ impl Appearance {
                 colour.map_err(|_| format!("give `{}` as six hex digits", ink.name()))?,
             );
         }
-        let (black, white) = (colours[&Ink::Black], colours[&Ink::White]);
+        let black = colours[&Ink::Black];
+        let white = colours[&Ink::White];
         if (0..3).any(|channel| black[channel] >= white[channel]) {
             return Err("`white` must be lighter than `black`".into());
         }

@@ -124,8 +124,8 @@ impl Drawing {
                         let Some(outline) = font.outline_glyph(glyph) else { continue };
                         let corner = outline.px_bounds().min;
                         outline.draw(|dx, dy, cover| {
-                            let (x, y) =
-                                (corner.x as i64 + i64::from(dx), corner.y as i64 + i64::from(dy));
+                            let x = corner.x as i64 + i64::from(dx);
+                            let y = corner.y as i64 + i64::from(dy);
                             paint(x, y, colour, cover);
                         });
                     }

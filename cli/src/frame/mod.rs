@@ -127,7 +127,8 @@ impl Frame {
     /// Packs `bits` bits a pixel, leftmost highest. White fills each row up to `row_pixels`, and then
     /// up to a whole byte.
     pub(crate) fn pack(&self, bits: usize, row_pixels: usize, code: impl Fn(Ink) -> u8) -> Vec<u8> {
-        let (per_byte, codes) = (8 / bits, Ink::ALL.map(code));
+        let per_byte = 8 / bits;
+        let codes = Ink::ALL.map(code);
         let byte = |pixels: &[Ink]| {
             let code_at = |at| codes[*pixels.get(at).unwrap_or(&Ink::White) as usize];
             (0..per_byte).fold(0, |byte, at| byte << bits | code_at(at))

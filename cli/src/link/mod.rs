@@ -103,8 +103,10 @@ impl Link {
     }
 
     fn hello(&mut self) -> Result<Bridge, LinkError> {
-        let (ours, start) = (fastrand::u32(..), self.transport.now());
-        let (mut next_hello, mut welcome) = (start, None);
+        let ours = fastrand::u32(..);
+        let start = self.transport.now();
+        let mut next_hello = start;
+        let mut welcome = None;
         let known = self.bridge.clone();
         loop {
             let now = self.transport.now();

@@ -64,7 +64,7 @@ struct Sent {
 
 /// The steps in flight, oldest first.
 #[derive(Default)]
-struct Window {
+struct InFlight {
     steps: VecDeque<Sent>,
     /// When the oldest was first seen to be pending: on the bridge's clock, and on ours.
     pending_since: Option<(u32, Duration)>,
@@ -80,14 +80,17 @@ impl Link {
         stop: &dyn Fn() -> bool,
         on_answer: &mut dyn FnMut(Answer),
     ) -> Result<(), LinkError> {
-        let (mut unsent, mut window, mut failed) = (steps.iter(), Window::default(), false);
+        let mut unsent = steps.iter();
+        let mut window = InFlight::default();
+        let mut failed = false;
         let mut heard = self.transport.now();
         let mut next_poll = heard + POLL_AFTER;
         loop {
             let room = if failed || stop() { 0 } else { self.bridge.window - window.steps.len() };
             let mut out = Vec::new();
             for &step in unsent.by_ref().take(room) {
-                let (seq, token) = (self.next_seq, self.next_token);
+                let seq = self.next_seq;
+                let token = self.next_token;
                 let frame = encode(&Request::Run { seq, step });
                 out.extend(&frame);
                 window.steps.push_back(Sent {
@@ -114,7 +117,8 @@ impl Link {
             }
             self.transport.send(&out)?;
 
-            let (answered, now) = (self.hear(&mut window, next_poll - now)?, self.transport.now());
+            let answered = self.hear(&mut window, next_poll - now)?;
+            let now = self.transport.now();
             if answered {
                 heard = now;
             } else if now - heard >= self.timeout + POLL_AFTER {
@@ -129,8 +133,10 @@ impl Link {
     }
 
     /// Takes in replies, acts on the last status among them, and says whether there were any.
-    fn hear(&mut self, window: &mut Window, timeout: Duration) -> Result<bool, LinkError> {
-        let (mut any, mut status, mut closed) = (false, None, None);
+    fn hear(&mut self, window: &mut InFlight, timeout: Duration) -> Result<bool, LinkError> {
+        let mut any = false;
+        let mut status = None;
+        let mut closed = None;
         self.listen(timeout, |reply| {
             any = true;
             match reply {
@@ -158,10 +164,11 @@ impl Link {
     }
 }
 
-impl Window {
+impl InFlight {
     fn take_oldest(&mut self) -> Option<Answer> {
         let answer = self.steps.pop_front_if(|sent| sent.answer.is_some())?.answer;
-        (self.pending_since, self.was_held_up) = (None, false);
+        self.pending_since = None;
+        self.was_held_up = false;
         answer
     }
 

@@ -234,7 +234,8 @@ impl Panel {
 
     /// Refuses a frame of another size, or with an ink that this refresh doesn't have.
     pub(crate) fn check_frame(&self, frame: &Frame, refresh: Refresh) -> Result<(), InputError> {
-        let ((width, height), inks) = (frame.size(), self.inks(refresh));
+        let (width, height) = frame.size();
+        let inks = self.inks(refresh);
         if frame.size() != self.size() {
             refuse!(
                 "the frame is {width}×{height}, and {} is {}×{}",

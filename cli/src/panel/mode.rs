@@ -107,7 +107,10 @@ impl ModeTable {
         if self.grey_rows.is_some_and(|rows| (0..4).any(|row| !rows.contains(&row))) {
             refuse!("`grey_rows` must hold each of 0, 1, 2 and 3");
         }
-        let shared_planes = source.planes.clone().filter(|_| refresh <= Refresh::Fast);
+        let shared_planes = match refresh {
+            Refresh::Full | Refresh::Fast => source.planes.clone(),
+            Refresh::Partial | Refresh::Grey4 => None,
+        };
         let power_on = source.script(&self.power_on)?.or(source.power_on.clone());
         let mut mode = Mode {
             setup: source.script(&self.setup)?.unwrap_or_default(),
@@ -185,7 +188,8 @@ impl Mode {
         refresh: Refresh,
         waveform: Option<&Waveform>,
     ) -> Result<Vec<Plane>, InputError> {
-        let (chip, waveform) = (panel.chip(), waveform.or(self.waveform.as_ref()));
+        let chip = panel.chip();
+        let waveform = waveform.or(self.waveform.as_ref());
         match (refresh, waveform, &self.planes, self.grey_rows) {
             (Refresh::Grey4, Some(waveform), ..) => {
                 return Ok(grey_planes(chip, waveform.grey_rows()?));

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::export::Packing;
 use crate::error::{InputError, refuse};
 use crate::files;
-use crate::files::arrays::{Array, Source};
+use crate::files::arrays::{Array, SourceArrays};
 use crate::files::source_code::Language;
 use crate::files::text::{self, excerpt, parse_hex};
 use crate::frame::{Frame, Ink};
@@ -37,7 +37,7 @@ pub fn read(file: &[u8], path: &Path, packing: &Packing<'_>) -> Result<Frame, In
         refuse!("this source file is larger than the limit of {} MiB", MAX_BYTES >> 20);
     }
     let text = text::decode(file);
-    let source = Source::read(&text, Language::of(path))?;
+    let source = SourceArrays::read(&text, Language::of(path))?;
     let stated =
         source.constant("width").zip(source.constant("height")).or_else(|| size_in_comment(&text));
     if source.constant("_stride").is_some() && text.contains(" bpp; ") {
@@ -70,7 +70,8 @@ pub fn read(file: &[u8], path: &Path, packing: &Packing<'_>) -> Result<Frame, In
         return Ok(bitmap.frame());
     }
     let may_be_planes = bitmap.size == panel.size() && panel.inks(packing.refresh).len() > 2;
-    packing.unpack(&bytes).ok().filter(|_| may_be_planes).ok_or_else(|| {
+    let frame = if may_be_planes { packing.unpack(&bytes).ok() } else { None };
+    frame.ok_or_else(|| {
         InputError::on_line(
             array.line,
             format!(
@@ -91,7 +92,7 @@ fn source_is_xbm(text: &str) -> bool {
 
 /// Arrays from `epdctl convert` say what their bits mean, which must be what this panel's do.
 fn read_own(
-    source: Source,
+    source: SourceArrays,
     text: &str,
     size: Option<(usize, usize)>,
     packing: &Packing<'_>,
@@ -126,7 +127,8 @@ fn image2lcd<'a>(bytes: &'a [u8], text: &str) -> Result<Option<Bitmap<'a>>, Inpu
     };
     let &[scan, 1, a, b, c, d] = header else { return Ok(None) };
     let word = if scan & 0x10 == 0 { u16::from_le_bytes } else { u16::from_be_bytes };
-    let (width, height) = (usize::from(word([a, b])), usize::from(word([c, d])));
+    let width = usize::from(word([a, b]));
+    let height = usize::from(word([c, d]));
     let size = if scan & 1 == 1 { (height, width) } else { (width, height) };
     let fits = |(width, height): (usize, usize)| width.div_ceil(8) * height == bytes.len();
     match scan & 0x22 {

@@ -98,14 +98,16 @@ fn choose(palette: &Palette, mix: Mix, error: Mix) -> (Ink, Mix) {
     let by_shares = palette.mixes_by_shares();
     let is_wanted = |part: usize| part == 0 || !by_shares || mix[part] > 0.0;
     let wanted = [0, 1, 2].map(|part| if is_wanted(part) { mix[part] + error[part] } else { 0.0 });
-    let (mut best, mut least) = ((Ink::White, [0.0; 3]), f32::MAX);
+    let mut best = (Ink::White, [0.0; 3]);
+    let mut least = f32::MAX;
     for &(ink, pure) in &palette.inks {
         let left = [0, 1, 2].map(|part| wanted[part] - pure[part]);
         let distance = LIGHTNESS_WEIGHT * left[0] * left[0] + left[1] * left[1] + left[2] * left[2];
         let belongs =
             !by_shares || pure[1..] == [0.0; 2] || pure[1] * mix[1] + pure[2] * mix[2] > 0.0;
         if distance < least && belongs {
-            (best, least) = ((ink, left), distance);
+            best = (ink, left);
+            least = distance;
         }
     }
     best
@@ -135,7 +137,8 @@ fn ordered(palette: &Palette, pixel: [u16; 3], threshold: f32) -> Ink {
     }
     let mix = palette.mix(pixel);
     // Colours take the lowest thresholds and white the highest, so that they never compete.
-    let ((colours, grey), mut taken) = (split(palette, mix), 0.0);
+    let (colours, grey) = split(palette, mix);
+    let mut taken = 0.0;
     for (ink, share) in colours {
         taken += share;
         if threshold < taken {

@@ -58,8 +58,10 @@ impl<'a> Packing<'a> {
 
     /// The name of the plane at `place` in source code, and what its bits mean.
     pub fn label(&self, place: usize) -> (String, String) {
-        let (plane, inks) = (&self.planes[place], self.panel.inks(self.refresh));
-        let (black, white) = (plane.code(Ink::Black), plane.code(Ink::White));
+        let plane = &self.planes[place];
+        let inks = self.panel.inks(self.refresh);
+        let black = plane.code(Ink::Black);
+        let white = plane.code(Ink::White);
         if plane.bits > 1 {
             let mut inks = inks.to_vec();
             inks.sort_by_key(|&ink| plane.code(ink));
@@ -91,13 +93,15 @@ impl<'a> Packing<'a> {
 
     /// The layout, for a person.
     pub fn describe(&self) -> Vec<String> {
-        let ((width, height), stride) = (self.panel.size(), self.stride());
+        let (width, height) = self.panel.size();
+        let stride = self.stride();
         let mut lines = vec![format!(
             "{width} x {height} pixels, with a stride of {stride} bytes. Rows go top down; the \
              leftmost pixel is in the highest bits."
         )];
         for (place, plane) in self.planes.iter().enumerate() {
-            let ((name, polarity), len) = (self.label(place), self.len_of(plane));
+            let (name, polarity) = self.label(place);
+            let len = self.len_of(plane);
             lines.push(format!(
                 "{name}: {len} bytes for command 0x{:02X}, at {} bpp; {polarity}.",
                 plane.command, plane.bits
@@ -107,8 +111,9 @@ impl<'a> Packing<'a> {
     }
 
     pub fn source(&self, frame: &Frame, language: Language, path: &Path) -> Vec<u8> {
-        let (mut file, (width, height), lines) =
-            (SourceFile::new(language, path), self.panel.size(), self.describe());
+        let mut file = SourceFile::new(language, path);
+        let (width, height) = self.panel.size();
+        let lines = self.describe();
         file.comment(&lines[0]);
         for (name, value) in [("WIDTH", width), ("HEIGHT", height), ("STRIDE", self.stride())] {
             file.constant(name, value);
@@ -121,7 +126,8 @@ impl<'a> Packing<'a> {
 
     /// The frame in the bytes of its planes, end to end.
     pub fn unpack(&self, bytes: &[u8]) -> Result<Frame, InputError> {
-        let (panel, (width, height)) = (self.panel, self.panel.size());
+        let panel = self.panel;
+        let (width, height) = self.panel.size();
         let len: usize = self.planes.iter().map(|plane| self.len_of(plane)).sum();
         let advice = "make them with `epdctl convert` for this panel";
         if bytes.len() != len {

@@ -53,7 +53,8 @@ impl Gamut {
         let mut at = places.iter().fold(0, |at, &place| at * POINTS + place as usize);
         let mut value = *part(&self.grid[at]);
         for (fraction, stride) in axes {
-            let (from, to) = (part(&self.grid[at]), part(&self.grid[at + stride]));
+            let from = part(&self.grid[at]);
+            let to = part(&self.grid[at + stride]);
             value =
                 std::array::from_fn(|index| value[index] + (to[index] - from[index]) * fraction);
             at += stride;
@@ -96,7 +97,8 @@ fn nearest(inks: &[(Light, [f32; 3])], wanted: Light) -> (Shares, Light) {
     let wanted = to_xyz(wanted);
     let target = to_lab(wanted.map(|value| curve(value).0));
     let mut shares = [0.0; MAX_INKS];
-    (shares[0], shares[1]) = (1.0 - wanted[1], wanted[1]);
+    shares[0] = 1.0 - wanted[1];
+    shares[1] = wanted[1];
     for _ in 0..ROUNDS {
         let here = mixed(&shares, |ink| ink.1).map(curve);
         let lab = to_lab(here.map(|(value, _)| value));
@@ -108,7 +110,8 @@ fn nearest(inks: &[(Light, [f32; 3])], wanted: Light) -> (Shares, Light) {
         for from in (0..inks.len()).filter(|&ink| shares[ink] > 0.0) {
             for to in 0..inks.len() {
                 let way = [0, 1, 2].map(|axis| pulls[to][axis] - pulls[from][axis]);
-                let (slope, length) = (-dot(miss, way), dot(way, way).max(1e-9));
+                let slope = -dot(miss, way);
+                let length = dot(way, way).max(1e-9);
                 let step = (slope / length).clamp(0.0, shares[from]);
                 let gain = step * (2.0 * slope - step * length);
                 if gain > best.0 {

@@ -89,8 +89,10 @@ fn lightness(rgb: Rgb) -> usize {
 
 /// The coloured ink that a strong colour is a shade of.
 fn hue_ink([r, g, b]: Rgb, inks: &[Ink]) -> Option<Ink> {
-    let (high, low) = (r.max(g).max(b), r.min(g).min(b));
-    let (span, [r, g, b]) = (i32::from(high - low).max(1), [r, g, b].map(i32::from));
+    let high = r.max(g).max(b);
+    let low = r.min(g).min(b);
+    let span = i32::from(high - low).max(1);
+    let [r, g, b] = [r, g, b].map(i32::from);
     let degrees = match i32::from(high) {
         top if top == r => 60 * (g - b) / span,
         top if top == g => 120 + 60 * (b - r) / span,
@@ -109,7 +111,8 @@ fn hue_ink([r, g, b]: Rgb, inks: &[Ink]) -> Option<Ink> {
 
 /// The ink that a flat area of this colour would be printed in.
 fn near_ink(rgb: Rgb, inks: &[Ink]) -> Option<Ink> {
-    let (high, low) = (rgb[0].max(rgb[1]).max(rgb[2]), rgb[0].min(rgb[1]).min(rgb[2]));
+    let high = rgb[0].max(rgb[1]).max(rgb[2]);
+    let low = rgb[0].min(rgb[1]).min(rgb[2]);
     match (low, high) {
         (0xd8.., _) => Some(Ink::White),
         (_, ..=0x48) => Some(Ink::Black),
@@ -126,14 +129,16 @@ impl Flats {
     /// None unless flat areas are a good part of the picture. A ramp has every level equally, so
     /// none of its levels stands out as flat.
     fn find(pixels: impl Iterator<Item = Rgb>, inks: &[Ink]) -> Option<Self> {
-        let (mut counts, mut total) = ([[0_usize; 256]; Ink::ALL.len()], 0);
+        let mut counts = [[0_usize; 256]; Ink::ALL.len()];
+        let mut total = 0;
         for rgb in pixels {
             total += 1;
             if let Some(ink) = near_ink(rgb, inks) {
                 counts[ink as usize][lightness(rgb)] += 1;
             }
         }
-        let (mut flats, mut covered) = (Self([[false; 256]; _]), 0);
+        let mut flats = Self([[false; 256]; _]);
+        let mut covered = 0;
         for (ink, counts) in Ink::ALL.into_iter().zip(&counts) {
             let around =
                 |level: usize, reach: usize| level.saturating_sub(reach)..=(level + reach).min(255);
@@ -144,8 +149,8 @@ impl Flats {
             for level in (0..256).filter(|&level| {
                 counts[level] > 0 && around(level, 3).all(|near| counts[near] <= counts[level])
             }) {
-                let (peak, flanks) =
-                    (count(level, SPREAD / 2), count(level, 2 * SPREAD) - count(level, SPREAD / 2));
+                let peak = count(level, SPREAD / 2);
+                let flanks = count(level, 2 * SPREAD) - count(level, SPREAD / 2);
                 // Beside whiter paper, a light grey is meant as a shade. So is a dark one beside black.
                 let is_shade =
                     level != commonest && !ink.is_colour() && (0x30..0xec).contains(&level);
@@ -173,7 +178,9 @@ impl Flats {
 impl Picture {
     /// The places of the pixels within `reach` of the one at `at`.
     fn around(&self, at: usize, reach: usize) -> impl Iterator<Item = usize> + use<> {
-        let ((width, height), (x, y)) = (self.size, (at % self.size.0, at / self.size.0));
+        let (width, height) = self.size;
+        let x = at % self.size.0;
+        let y = at / self.size.0;
         let span = move |middle: usize, len: usize| {
             middle.saturating_sub(reach)..(middle + reach + 1).min(len)
         };
@@ -217,9 +224,12 @@ impl Picture {
     fn is_in_fine_bars(&self, at: usize) -> bool {
         const ALONG: isize = 5;
         const ACROSS: isize = 24;
-        let ((width, height), (x, y)) = (self.size, (at % self.size.0, at / self.size.0));
+        let (width, height) = self.size;
+        let x = at % self.size.0;
+        let y = at / self.size.0;
         let level = |(dx, dy): (isize, isize)| {
-            let (x, y) = (x.checked_add_signed(dx)?, y.checked_add_signed(dy)?);
+            let x = x.checked_add_signed(dx)?;
+            let y = y.checked_add_signed(dy)?;
             (x < width && y < height).then(|| i32::from(self.levels[y * width + x][1]))
         };
         [(1, 0), (0, 1)].into_iter().any(|(x, y): (isize, isize)| {
@@ -233,8 +243,8 @@ impl Picture {
             };
             let is_weak = |across: isize| match [-1, 0, 1].map(|step| at(across + step, 0)) {
                 [Some(before), Some(here), Some(after)] => {
-                    let (is_bar, is_gap) =
-                        (here + 8 < before.min(after), here - 8 > before.max(after));
+                    let is_bar = here + 8 < before.min(after);
+                    let is_gap = here - 8 > before.max(after);
                     // Resizing leaves a faint ripple in solid black, which is no gap.
                     (is_bar && here > 130) || (is_gap && (110..225).contains(&here))
                 }
@@ -258,18 +268,22 @@ impl Picture {
         };
         let commonest = |reach: usize| {
             let mut counts = [0; Ink::ALL.len()];
-            self.around(at, reach).filter_map(flat).for_each(|ink| counts[ink as usize] += 1);
+            for ink in self.around(at, reach).filter_map(flat) {
+                counts[ink as usize] += 1;
+            }
             self.around(at, reach)
                 .filter(|&near| flat(near).is_some())
                 .max_by_key(|&near| flat(near).map(|ink| counts[ink as usize]))
         };
         let ground = (REACH + 1..=PRINT_REACH).find_map(commonest).unwrap_or_else(lightest);
-        let (ground_ink, ground) = (flat(ground).unwrap_or(Ink::White), self.levels[ground]);
+        let ground_ink = flat(ground).unwrap_or(Ink::White);
+        let ground = self.levels[ground];
         let stroke = self
             .around(at, REACH)
             .max_by_key(|&near| distance(self.levels[near], ground))
             .unwrap_or(at);
-        let (stroke_ink, stroke) = (flat(stroke), self.levels[stroke]);
+        let stroke_ink = flat(stroke);
+        let stroke = self.levels[stroke];
         if distance(stroke, ground) < STROKE_CONTRAST {
             return ground_ink;
         }
@@ -278,7 +292,8 @@ impl Picture {
                 weight[usize::from(rgb[channel])] - weight[usize::from(ground[channel])]
             })
         };
-        let (whole, part) = (from_ground(stroke), from_ground(self.levels[at]));
+        let whole = from_ground(stroke);
+        let part = from_ground(self.levels[at]);
         let covered: f32 =
             (0..3).map(|channel| whole[channel] * (part[channel] - whole[channel] / 2.0)).sum();
         let is_tinted = stroke

@@ -20,7 +20,8 @@ pub fn read_frame<'a>(
     how: &Conversion,
 ) -> Result<Frame, InputError> {
     let file = files::read(path, MAX_FILE_BYTES)?;
-    let (is_bin, is_picture) = (files::extension(path) == "bin", is_picture(&file));
+    let is_bin = files::extension(path) == "bin";
+    let is_picture = is_picture(&file);
     // Raw planes have no header, and may start like a picture by chance.
     let may_be_raw = is_bin || (path == Path::new("-") && !is_picture);
     let frame = match may_be_raw.then(|| packing()?.unpack(&file)) {

@@ -19,12 +19,12 @@ struct Span {
     to_len: usize,
 }
 
-pub struct Plan {
+pub struct Placement {
     turn: Turn,
     spans: [Span; 2],
 }
 
-impl Plan {
+impl Placement {
     pub fn new(
         size: (usize, usize),
         upright: Turn,
@@ -33,7 +33,8 @@ impl Plan {
     ) -> Self {
         let flips = |flip| [Some(flip), Some(Flip::Both)].contains(&how.flip);
         let turn = upright.mirrored([Flip::Horizontal, Flip::Vertical].map(flips));
-        let ([width, height], panel) = (turn.size(size), [panel.0, panel.1]);
+        let [width, height] = turn.size(size);
+        let panel = [panel.0, panel.1];
         let quarters = match how.rotate {
             Rotate::Auto => {
                 usize::from(width != height && width.cmp(&height) == panel[1].cmp(&panel[0]))
@@ -47,7 +48,8 @@ impl Plan {
         let picture = turn.size(size);
         let ratios = [0, 1].map(|axis| panel[axis] as f64 / picture[axis] as f64);
         let span = |axis: usize| {
-            let (picture, panel) = (picture[axis], panel[axis]);
+            let picture = picture[axis];
+            let panel = panel[axis];
             let scale = match how.fit {
                 Fit::Contain => ratios[0].min(ratios[1]),
                 Fit::Cover => ratios[0].max(ratios[1]),
@@ -93,7 +95,8 @@ impl Plan {
     }
 
     fn scale(&self, picture: &Linear) -> Result<Vec<U16x3>, Box<dyn std::error::Error>> {
-        let ((width, height), shrunk) = (picture.size, picture.shrunk as f64);
+        let (width, height) = picture.size;
+        let shrunk = picture.shrunk as f64;
         let crop = |axis: usize, pixels: usize| {
             let span = self.spans[axis];
             // The last pixel of a shrunk picture stands for less than the others, and a
@@ -106,7 +109,8 @@ impl Plan {
             let from = partial + span.from / shrunk;
             (from, (span.from_len / shrunk).min(pixels as f64 - from - 1e-9 * from.fract()))
         };
-        let ((left, crop_width), (top, crop_height)) = (crop(0, width), crop(1, height));
+        let (left, crop_width) = crop(0, width);
+        let (top, crop_height) = crop(1, height);
         let is_line_art = || {
             picture
                 .pixels

@@ -39,7 +39,8 @@ pub fn linearise(
         if how.dither == Dither::None { as_level(level as u8) } else { to_u16(level as u8, how) }
     });
     let mut rows = Rows::new(&raster, clear_fringes && raster.shrunk == 1, how);
-    let (mut pixels, mut sums) = (Vec::with_capacity(size.0 * size.1), vec![[0_u64; 3]; size.0]);
+    let mut pixels = Vec::with_capacity(size.0 * size.1);
+    let mut sums = vec![[0_u64; 3]; size.0];
 
     let row_len = width * raster.channels.count();
     for band in raster.samples.chunks(row_len * by) {
@@ -105,7 +106,8 @@ impl Rows {
     }
 
     fn srgb(&mut self, samples: &[u8]) -> Result<&[[u8; 3]], InputError> {
-        let (row, count) = (&mut self.row[..], self.channels.count());
+        let row = &mut self.row[..];
+        let count = self.channels.count();
         let pixels = || samples.chunks_exact(count);
         let has_alpha = matches!(self.channels, Channels::GreyAlpha | Channels::Rgba);
         match (&self.profile, self.channels) {
@@ -134,7 +136,9 @@ impl Rows {
                 .for_each(|(to, inks)| *to = [0, 1, 2].map(|ink| blend(0, !inks[ink], inks[3]))),
         }
         if let Some(tone) = &self.tone {
-            row.as_flattened_mut().iter_mut().for_each(|level| *level = tone[usize::from(*level)]);
+            for level in row.as_flattened_mut().iter_mut() {
+                *level = tone[usize::from(*level)];
+            }
         }
         if has_alpha {
             // On sRGB levels, as browsers and editors do it, so that it looks as its author saw it.
@@ -186,14 +190,19 @@ fn clear_fringes(row: &mut [[u8; 3]]) {
         let len = row[start..].iter().take_while(|pixel| is_tinted(pixel)).count();
         if let (1.., Some(after), false) = (len, row.get(start + len), is_tinted(&row[start - 1])) {
             let change = i32::from(row[start - 1][1]) - i32::from(after[1]);
-            let (run, mut sum, mut total) = (&mut row[start..start + len], 0, 0);
+            let run = &mut row[start..start + len];
+            let mut sum = 0;
+            let mut total = 0;
             let stays_small = run.iter().all(|&[r, g, b]| {
                 let tint = i32::from(r) - i32::from(b);
-                (sum, total) = (sum + tint, total + tint.abs());
+                sum += tint;
+                total += tint.abs();
                 sum.abs() < 256 && r.abs_diff(g).max(g.abs_diff(b)) < 200
             });
             if stays_small && (sum - change * 2 / 3).abs() * 3 < total {
-                run.iter_mut().for_each(|pixel| *pixel = [pixel[1]; 3]);
+                for pixel in run.iter_mut() {
+                    *pixel = [pixel[1]; 3];
+                }
             }
         }
         start += len + 1;

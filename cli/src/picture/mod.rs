@@ -67,7 +67,7 @@ impl Conversion {
         panel: &Panel,
         refresh: Refresh,
     ) -> Result<Frame, InputError> {
-        let plan = |size, turn| layout::Plan::new(size, turn, panel.size(), self);
+        let plan = |size, turn| layout::Placement::new(size, turn, panel.size(), self);
         let has_colour = panel.inks(refresh).iter().any(|ink| ink.is_colour());
         std::thread::scope(|scope| {
             let palette = scope.spawn(|| palette::Palette::new(panel, refresh));

@@ -112,11 +112,15 @@ impl Palette {
 
     /// The share of each ink in a pixel, where a mix doesn't tell.
     pub fn shares(&self, pixel: [u16; 3]) -> Option<Shares> {
-        let (gamut, mix) = (self.gamut.as_ref()?, self.mix(pixel));
+        let gamut = self.gamut.as_ref()?;
+        let mix = self.mix(pixel);
         let mut shares = Shares::default();
         match self.inks.iter().position(|(_, pure)| *pure == mix) {
             Some(ink) => shares[ink] = 1.0,
-            None if mix[1..] == [0.0; 2] => (shares[0], shares[1]) = (1.0 - mix[0], mix[0]),
+            None if mix[1..] == [0.0; 2] => {
+                shares[0] = 1.0 - mix[0];
+                shares[1] = mix[0];
+            }
             None => {
                 shares = gamut.shares(pixel.map(|light| level_table()[usize::from(light >> 4)]))
             }
@@ -139,7 +143,9 @@ impl Palette {
             let table = level_table();
             let levels @ [r, g, b] = pixel.map(|light| table[usize::from(light >> 4)]);
             let tint = f32::from(r.max(g).max(b) - r.min(g).min(b));
-            if let Some(gamut) = self.gamut.as_ref().filter(|_| tint > NEUTRAL_LEVELS) {
+            if let Some(gamut) = self.gamut.as_ref()
+                && tint > NEUTRAL_LEVELS
+            {
                 let pure = self.colours.iter().position(|colour| colour.nominal == pixel);
                 return pure.map_or_else(
                     || opposed(gamut.light(levels)),
@@ -199,7 +205,8 @@ impl Palette {
         // One ink alone fades out as the hue turns from it, so that a sky or a leaf gets
         // next to none.
         let alone = |ink: [f32; 2]| {
-            let (along, length) = (dot(wanted, ink).max(0.0), dot(ink, ink).max(1e-6));
+            let along = dot(wanted, ink).max(0.0);
+            let length = dot(ink, ink).max(1e-6);
             let share =
                 along / length * (along * along / (length * dot(wanted, wanted)).max(1e-12));
             if share < 0.01 { 0.0 } else { share }

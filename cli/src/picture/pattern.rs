@@ -36,8 +36,9 @@ pub fn square(name: &str) -> Option<usize> {
 impl Frame {
     /// An inspection pattern by name: an ink, `card`, `checker`, `checker-N`, `hbars` or `vbars`.
     pub fn pattern(name: &str, panel: &Panel, refresh: Refresh) -> Result<Self, InputError> {
-        let (name, inks, (width, height)) =
-            (name.to_lowercase(), panel.inks(refresh), panel.size());
+        let name = name.to_lowercase();
+        let inks = panel.inks(refresh);
+        let (width, height) = panel.size();
         let by_turns = |count: usize| if count.is_multiple_of(2) { Ink::Black } else { Ink::White };
         let square = square(&name);
         Ok(match (name.as_str(), square, Ink::ALL.into_iter().find(|ink| ink.name() == name)) {
@@ -65,7 +66,9 @@ impl Frame {
 /// A one-pixel frame shows a shift, a wedge in one corner a mirror, and each ink's name a swap.
 fn card(panel: &Panel, inks: &[Ink]) -> Frame {
     let (width, height) = panel.size();
-    let (w, h, black) = (width as f32, height as f32, Ink::Black.nominal());
+    let w = width as f32;
+    let h = height as f32;
+    let black = Ink::Black.nominal();
     let unit = (w.min(h) / 12.0).floor().max(1.0);
     let fitting = |text: &str, room: f32| {
         (room / 0.61 / text.chars().count() as f32).min(1.3 * unit).floor().max(1.0)
@@ -79,10 +82,12 @@ fn card(panel: &Panel, inks: &[Ink]) -> Frame {
         "TOP LEFT",
     );
 
-    let (top, bottom) = (3.5 * unit, h - 3.6 * unit);
+    let top = 3.5 * unit;
+    let bottom = h - 3.6 * unit;
     let pitch = (bottom - top) / inks.len() as f32;
     for (index, ink) in inks.iter().enumerate() {
-        let (y, label) = (top + index as f32 * pitch, ink.name().to_uppercase());
+        let y = top + index as f32 * pitch;
+        let label = ink.name().to_uppercase();
         drawing.rect([unit, y], [w - 2.0 * unit, pitch * 0.85], black);
         drawing.rect(
             [unit + 1.0, y + 1.0],
@@ -90,10 +95,8 @@ fn card(panel: &Panel, inks: &[Ink]) -> Frame {
             ink.nominal(),
         );
         let is_dark = [Ink::Black, Ink::DarkGrey, Ink::Red, Ink::Blue].contains(ink);
-        let (size, colour) = (
-            fitting(&label, w - 3.0 * unit).min(pitch * 0.7),
-            if is_dark { Ink::White.nominal() } else { black },
-        );
+        let size = fitting(&label, w - 3.0 * unit).min(pitch * 0.7);
+        let colour = if is_dark { Ink::White.nominal() } else { black };
         drawing.text(
             [w / 2.0, y + pitch * 0.425 + size * 0.36],
             Anchor::Middle,
@@ -111,7 +114,8 @@ fn card(panel: &Panel, inks: &[Ink]) -> Frame {
             text,
         );
     }
-    let (pixels, wedge) = (drawing.to_pixels(1.0, false), (2.5 * unit) as usize);
+    let pixels = drawing.to_pixels(1.0, false);
+    let wedge = (2.5 * unit) as usize;
     panel.frame(|x, y| {
         let on_frame = x == 0 || y == 0 || x == width - 1 || y == height - 1;
         let drawn = inks.iter().find(|ink| ink.nominal() == pixels.get_pixel(x as u32, y as u32).0);

@@ -53,7 +53,8 @@ fn a_flat_128_gives_its_share_of_the_light() {
 #[test]
 fn fine_stripes_shrink_to_half_the_light() {
     for by in [2, 7] {
-        let (panel, size) = (("gdeh116t91", Refresh::Full), (SIZE.0 * by, SIZE.1 * by));
+        let panel = ("gdeh116t91", Refresh::Full);
+        let size = (SIZE.0 * by, SIZE.1 * by);
         let frame = convert_for(panel, &Conversion::default(), size, |x, _| [x as u8 % 2 * 255; 3]);
         assert!((percent(frame.pixels(), &[Ink::White]) - 50.0).abs() < 2.0);
     }
@@ -104,7 +105,8 @@ fn orange_is_mixed_of_red_and_yellow() {
 fn nominal_inks_at_native_size_are_untouched() {
     let full = COLOUR_PANELS.map(|panel| (panel, Refresh::Full));
     for (name, refresh) in full.into_iter().chain([("gdey027t91", Refresh::Grey4)]) {
-        let (panel, mut random) = (Panel::find(name).unwrap(), fastrand::Rng::with_seed(6));
+        let panel = Panel::find(name).unwrap();
+        let mut random = fastrand::Rng::with_seed(6);
         let frame =
             Frame::from_fn(SIZE.0, SIZE.1, |_, _| *random.choice(panel.inks(refresh)).unwrap());
         for &dither in &DITHERS {
@@ -139,8 +141,8 @@ fn black_area(how: Conversion, size: (usize, usize)) -> [usize; 4] {
 #[test]
 fn pictures_are_turned_flipped_and_fitted() {
     let usual = Conversion::default;
-    let (fit, rotate) =
-        (|fit| Conversion { fit, ..usual() }, |rotate| Conversion { rotate, ..usual() });
+    let fit = |fit| Conversion { fit, ..usual() };
+    let rotate = |rotate| Conversion { rotate, ..usual() };
     for (how, size, area) in [
         (usual(), (512, 256), [0, 0, 128, 64]),
         (usual(), (128, 256), [0, 64, 128, 128]),
@@ -173,8 +175,8 @@ fn gamma_and_contrast_move_the_tones() {
 #[test]
 fn the_card_changes_with_every_way_that_a_panel_can_be_wrong() {
     for panel in Panel::built_in() {
-        let (card, (width, height)) =
-            (Frame::pattern("card", &panel, Refresh::Full).unwrap(), panel.size());
+        let card = Frame::pattern("card", &panel, Refresh::Full).unwrap();
+        let (width, height) = panel.size();
         let at = |x: usize, y: usize| card.pixels()[y * width + x];
         assert!(panel.frame(|x, y| at(width - 1 - x, y)) != card);
         assert!(panel.frame(|x, y| at(x, height - 1 - y)) != card);

@@ -34,7 +34,8 @@ impl Turn {
         if self == Self::default() {
             return picture;
         }
-        let ([width, height], stride) = (self.size(picture.size), picture.size.0);
+        let [width, height] = self.size(picture.size);
+        let stride = picture.size.0;
         let mut pixels = Vec::with_capacity(picture.pixels.len());
         for y in 0..height {
             let y = if self.mirror[1] { height - 1 - y } else { y };

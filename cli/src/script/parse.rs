@@ -18,7 +18,9 @@ pub fn parse(text: &str) -> Result<Script, InputError> {
         check_version(version, FORMAT)?;
     }
     let mut script = Script::new();
-    let (mut has_command, mut read, mut delayed) = (false, 0, Duration::ZERO);
+    let mut has_command = false;
+    let mut read = 0;
+    let mut delayed = Duration::ZERO;
     for (line, content) in (1..).zip(text.lines()) {
         let content = content.split('#').next().unwrap_or_default().trim();
         if content.is_empty() {

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use super::environment::Environment;
 use super::pins::new_chip;
-use super::world::World;
 use super::{Inspection, Unit};
 use crate::script::{Script, Step};
 
@@ -13,24 +13,24 @@ const AFTER_RESET: Duration = Duration::from_millis(20);
 /// What a script would leave on `unit`'s glass.
 pub fn play(unit: Unit, script: &Script) -> Inspection {
     let mut chip = new_chip(&unit);
-    let mut world = World::new(unit);
+    let mut environment = Environment::new(unit);
     for step in script.steps() {
         if let Some(command) = step.command() {
-            chip.command(&mut world, command);
+            chip.command(&mut environment, command);
         }
         match step {
             Step::Reset => {
-                world.interrupt();
-                chip.reset(&mut world);
-                world.now_us += AFTER_RESET.as_micros() as u64;
+                environment.interrupt();
+                chip.reset(&mut environment);
+                environment.now_us += AFTER_RESET.as_micros() as u64;
             }
             Step::Command(_, data) | Step::Data(data) => {
-                data.iter().for_each(|&byte| chip.data(&mut world, byte))
+                data.iter().for_each(|&byte| chip.data(&mut environment, byte))
             }
             Step::Read(..) => {}
-            Step::Wait => world.wait(),
-            Step::Delay(time) => world.now_us += time.as_micros() as u64,
+            Step::Wait => environment.wait(),
+            Step::Delay(time) => environment.now_us += time.as_micros() as u64,
         }
     }
-    world.inspect(chip.is_asleep())
+    environment.inspect(chip.is_asleep())
 }

@@ -27,7 +27,8 @@ pub struct Wires {
 
 impl Wires {
     pub fn new(unit: Unit) -> Self {
-        let (max_hz, speed) = (unit.max_spi_hz, unit.speed);
+        let max_hz = unit.max_spi_hz;
+        let speed = unit.speed;
         Self {
             panel: Pins::new(unit),
             now_us: 0,
@@ -70,7 +71,8 @@ impl Bus for Wires {
 
     fn configure(&mut self, config: &Config) {
         self.panel.select(false);
-        (self.mode, self.hz) = (config.mode, SpiClock::at_most(config.spi_hz).hz());
+        self.mode = config.mode;
+        self.hz = SpiClock::at_most(config.spi_hz).hz();
         if config.pins.bs1.is_some() {
             self.panel.strap(config.mode);
         }

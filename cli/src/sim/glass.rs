@@ -94,8 +94,8 @@ impl Glass {
             ..
         } = self.wiring;
         for (y, row) in self.pixels.chunks_mut(width).enumerate() {
-            let (place, half) =
-                (if reversed_gates { height - 1 - y } else { y }, height.div_ceil(2));
+            let place = if reversed_gates { height - 1 - y } else { y };
+            let half = height.div_ceil(2);
             let gate = if interlaced { place % half * 2 + place / half } else { place };
             for (x, pixel) in row.iter_mut().enumerate() {
                 pixel.drive(effect_at(

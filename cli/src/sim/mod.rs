@@ -5,6 +5,7 @@
 
 pub(crate) mod bench;
 mod bridge;
+mod environment;
 mod glass;
 mod pins;
 mod ssd16xx;
@@ -12,7 +13,6 @@ mod streamed;
 #[cfg(test)]
 mod tests;
 mod unit;
-mod world;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 

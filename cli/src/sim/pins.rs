@@ -9,10 +9,10 @@ use std::time::Duration;
 
 use epdctl_protocol::BusMode;
 
+use super::environment::{Controller, Environment};
 use super::ssd16xx::Ssd16xx;
 use super::streamed::Streamed;
 use super::unit::Defect;
-use super::world::{Controller, World};
 use super::{Inspection, Unit};
 use crate::chip::Engine;
 use crate::frame::Frame;
@@ -31,7 +31,7 @@ const BETWEEN_WORDS: Shift = Shift::In { bits: 0, count: 0 };
 
 /// A simulated panel at the level of its pins, for a test rig that has the firmware itself.
 pub struct Pins {
-    world: World,
+    environment: Environment,
     chip: Box<dyn Controller>,
     /// The bits before a word's eight: 1 on three wires.
     lead: u8,
@@ -53,7 +53,7 @@ impl Pins {
         let chip = new_chip(&unit);
         let lead = u8::from(unit.bus == BusMode::ThreeWire);
         Self {
-            world: World::new(unit),
+            environment: Environment::new(unit),
             chip,
             lead,
             selected: false,
@@ -64,12 +64,12 @@ impl Pins {
 
     /// Cuts every BUSY to at most `longest`, for a rig that is slower than real time.
     pub fn cap_busy(&mut self, longest: Duration) {
-        self.world.longest_busy = longest;
+        self.environment.longest_busy = longest;
     }
 
     /// Moves the clock on.
     pub fn advance_to(&mut self, now_us: u64) {
-        self.world.now_us = now_us;
+        self.environment.now_us = now_us;
     }
 
     pub(super) fn strap(&mut self, mode: BusMode) {
@@ -80,17 +80,17 @@ impl Pins {
     pub fn hold_reset(&mut self, held: bool) {
         match (std::mem::replace(&mut self.in_reset, held), held) {
             (false, true) => {
-                self.world.next_line();
-                self.world.interrupt();
+                self.environment.next_line();
+                self.environment.interrupt();
             }
-            (true, false) => self.chip.reset(&mut self.world),
+            (true, false) => self.chip.reset(&mut self.environment),
             _ => {}
         }
     }
 
     /// CS#: true is low. Half a word is lost when it rises.
     pub fn select(&mut self, selected: bool) {
-        self.selected = selected && !self.world.has(Defect::NoPanel);
+        self.selected = selected && !self.environment.has(Defect::NoPanel);
         if !selected {
             self.shift = BETWEEN_WORDS;
         }
@@ -114,11 +114,11 @@ impl Pins {
         self.shift = if count < 8 + self.lead {
             Shift::In { bits, count }
         } else if is_data {
-            self.chip.data(&mut self.world, bits as u8);
+            self.chip.data(&mut self.environment, bits as u8);
             BETWEEN_WORDS
         } else {
-            self.world.next_line();
-            let answers = self.chip.command(&mut self.world, bits as u8);
+            self.environment.next_line();
+            let answers = self.chip.command(&mut self.environment, bits as u8);
             if answers { Shift::Out(None) } else { BETWEEN_WORDS }
         };
     }
@@ -128,7 +128,7 @@ impl Pins {
         self.shift = match self.shift {
             Shift::Out(Some(place)) if place < 7 + self.lead => Shift::Out(Some(place + 1)),
             Shift::Out(Some(_)) => {
-                self.chip.byte_was_read(&mut self.world);
+                self.chip.byte_was_read(&mut self.environment);
                 Shift::Out(Some(0))
             }
             Shift::Out(None) => Shift::Out(Some(0)),
@@ -139,22 +139,27 @@ impl Pins {
     /// The level that the panel drives on SDA, if it does.
     pub fn sda(&self) -> Option<bool> {
         let Shift::Out(Some(place)) = self.shift else { return None };
-        let bit =
-            place.checked_sub(self.lead).filter(|_| !self.world.has(Defect::SdaUnreadable))?;
-        let byte =
-            if self.world.has(Defect::SdaLow) { 0 } else { self.chip.output(&self.world)? };
+        if self.environment.has(Defect::SdaUnreadable) {
+            return None;
+        }
+        let bit = place.checked_sub(self.lead)?;
+        let byte = if self.environment.has(Defect::SdaLow) {
+            0
+        } else {
+            self.chip.output(&self.environment)?
+        };
         Some(byte << bit & 0x80 != 0)
     }
 
     /// The level that the panel drives on BUSY, if it does.
     pub fn busy(&self) -> Option<bool> {
-        let active_high = self.world.unit.chip.engine == Engine::Addressed;
+        let active_high = self.environment.unit.chip.engine == Engine::Addressed;
         // An SSD16xx holds BUSY high in deep sleep.
         let active =
-            self.world.is_busy() || self.in_reset || (self.chip.is_asleep() && active_high);
-        let active =
-            (active || self.world.has(Defect::BusyStuck)) && !self.world.has(Defect::BusyDead);
-        (!self.world.has(Defect::NoPanel)).then_some(active == active_high)
+            self.environment.is_busy() || self.in_reset || (self.chip.is_asleep() && active_high);
+        let active = (active || self.environment.has(Defect::BusyStuck))
+            && !self.environment.has(Defect::BusyDead);
+        (!self.environment.has(Defect::NoPanel)).then_some(active == active_high)
     }
 
     /// Whether it is in deep sleep.
@@ -164,7 +169,7 @@ impl Pins {
 
     /// Whether it is driving the glass.
     pub fn is_refreshing(&self) -> bool {
-        self.world.is_refreshing()
+        self.environment.is_refreshing()
     }
 
     /// Whether its booster is on.
@@ -173,23 +178,23 @@ impl Pins {
     }
 
     pub(super) fn follow(&mut self, lines: VecDeque<usize>) {
-        self.world.follow(lines);
+        self.environment.follow(lines);
     }
 
     pub(super) fn expect_otp_burn(&mut self) {
-        self.world.expects_burn = true;
+        self.environment.expects_burn = true;
     }
 
     pub(super) fn preset_glass(&mut self, frame: &Frame) {
-        self.world.glass.preset(frame);
+        self.environment.glass.preset(frame);
     }
 
     /// Judges the panel as if its work ended now.
     pub fn inspect(&mut self) -> Inspection {
         if self.is_powered() {
-            self.world.violation("power left on at the end, which ages the glass");
+            self.environment.violation("power left on at the end, which ages the glass");
         }
-        self.world.follow(VecDeque::new());
-        self.world.inspect(self.is_asleep())
+        self.environment.follow(VecDeque::new());
+        self.environment.inspect(self.is_asleep())
     }
 }

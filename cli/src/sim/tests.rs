@@ -31,7 +31,8 @@ fn play(script: &str, from: &str, to: &str) -> (Frame, Inspection) {
         .pack(panel.glass.inks.len() / 2, panel.glass.width, |ink| code(ink).unwrap_or(0) as u8);
     let text = script.replace(from, to).replace("PIXELS", &hex::encode(pixels));
 
-    let (simulator, mut seen) = (Simulator::new(Unit::new(&panel, BusMode::FourWire)), None);
+    let simulator = Simulator::new(Unit::new(&panel, BusMode::FourWire));
+    let mut seen = None;
     let mut device = Device::new(simulator.connect().unwrap(), Wiring::default()).unwrap();
     let judge = |moment| {
         if let Moment::After = moment {
@@ -113,7 +114,9 @@ fn what_glass_would_punish_is_a_violation() {
 #[test]
 fn a_load_from_otp_replaces_an_uploaded_waveform_and_vcom() {
     let mut table = [0; 153];
-    (table[0], table[60], table[144]) = (0b0100_0000, 20, 0x20);
+    table[0] = 0b0100_0000;
+    table[60] = 20;
+    table[144] = 0x20;
     let upload = |stages| format!("cmd 32 {}\ncmd 2c 4a\ncmd 22 {stages}", hex::encode(table));
     let [kept, replaced] = ["c7", "f7"].map(|stages| play(SSD1680, "cmd 22 f7", &upload(stages)).1);
     assert_eq!((kept.waveform, kept.vcom_code), (Some(table.to_vec()), Some(0x4a)));
@@ -133,10 +136,8 @@ fn a_chip_of_a_known_command_set_is_one_row_of_data() {
              ['black', 'white']\n[refresh.full]\n{like}"
         );
         let panel = crate::panel::file::parse(&text, Path::new(""), &|_| Ok(chip)).unwrap();
-        let (simulator, card) = (
-            Simulator::new(Unit::new(&panel, BusMode::FourWire)),
-            Frame::pattern("card", &panel, Refresh::Full).unwrap(),
-        );
+        let simulator = Simulator::new(Unit::new(&panel, BusMode::FourWire));
+        let card = Frame::pattern("card", &panel, Refresh::Full).unwrap();
         Device::new(simulator.connect().unwrap(), Wiring::default())
             .unwrap()
             .show(&panel, &card, &Show::default())

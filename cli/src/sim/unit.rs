@@ -249,7 +249,8 @@ fn hex_bytes<'de, D: serde::Deserializer<'de>, T: TryFrom<Vec<u8>>>(
     let bytes = parse_hex(&String::deserialize(from)?).map_err(|why| {
         serde::de::Error::custom(format!("{why}; use the digits 0 to 9 and a to f"))
     })?;
-    let (found, wanted) = (bytes.len(), size_of::<T>());
+    let found = bytes.len();
+    let wanted = size_of::<T>();
     T::try_from(bytes).map_err(|_| {
         serde::de::Error::custom(format!(
             "this has {found} bytes; give {wanted}, as {} hex digits",

@@ -52,7 +52,9 @@ pub fn came() -> bool {
 
 /// Sleeps until `deadline`, or until an interruption.
 pub fn sleep_until(deadline: Instant) {
-    while let Some(left) = deadline.checked_duration_since(Instant::now()).filter(|_| !came()) {
+    while let Some(left) = deadline.checked_duration_since(Instant::now())
+        && !came()
+    {
         std::thread::sleep(left.min(GLANCE));
     }
 }

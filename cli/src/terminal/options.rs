@@ -184,7 +184,8 @@ impl Options {
         let settings = Settings::get()?;
         let from_flag = |flag: &Option<String>| flag.as_deref().map(Setting::from_flag);
         // A file's pins belong to that file's board.
-        let pins = from_flag(&self.pins).or(settings.pins.filter(|_| self.board.is_none()));
+        let saved_pins = if self.board.is_none() { settings.pins } else { None };
+        let pins = from_flag(&self.pins).or(saved_pins);
         let board = from_flag(&self.board).or(settings.board);
         let mut wiring = board
             .map_or(Ok(Wiring::default()), |board| board.read(|name, _| Wiring::board(name)))?;

@@ -63,7 +63,8 @@ pub fn listener(label: &str) -> impl FnMut(Event<'_>) + Send + use<> {
     let bar = BARS.add(
         ProgressBar::no_length().with_prefix(prefix.clone()).with_finish(ProgressFinish::AndClear),
     );
-    let (mut is_transfer, is_watched) = (false, std::io::stderr().is_terminal());
+    let mut is_transfer = false;
+    let is_watched = std::io::stderr().is_terminal();
     move |event| {
         match event {
             Event::Warning(warning) => return warn(&format!("{prefix}{warning}")),

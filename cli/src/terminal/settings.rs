@@ -92,7 +92,11 @@ impl Settings {
             settings = Self {
                 panel: setting(file.panel).or(settings.panel),
                 port: setting(file.port).or(settings.port),
-                pins: setting(file.pins).or(settings.pins.filter(|_| file.board.is_none())),
+                pins: setting(file.pins).or(if file.board.is_none() {
+                    settings.pins
+                } else {
+                    None
+                }),
                 board: setting(file.board).or(settings.board),
                 bus: bus.or(settings.bus),
                 spi_hz: file.spi_hz.or(settings.spi_hz),

@@ -14,7 +14,7 @@ const NOTHING: f64 = 0.005;
 const MAX_SECONDS: u64 = 600;
 
 #[derive(Debug, Default)]
-pub struct Findings {
+pub struct Checked {
     /// The chip can't run it.
     pub errors: Vec<String>,
     pub warnings: Vec<String>,
@@ -57,8 +57,8 @@ impl Waveform {
         })
     }
 
-    pub(crate) fn check(&self) -> Findings {
-        let mut findings = Findings::default();
+    pub(crate) fn check(&self) -> Checked {
+        let mut findings = Checked::default();
         if let Some(warning) = self.file_warning {
             findings.warnings.push(warning.into());
         }
@@ -111,7 +111,7 @@ impl Waveform {
         }
     }
 
-    fn check_voltages(&self, findings: &mut Findings) {
+    fn check_voltages(&self, findings: &mut Checked) {
         let Some(tail) = &self.tail else { return };
         for rail in RAILS.into_iter().filter(|&rail| !rail.is_legal(tail.code(rail))) {
             findings.errors.push(format!(
@@ -134,7 +134,7 @@ impl Waveform {
         }
     }
 
-    fn check_balance(&self, findings: &mut Findings) {
+    fn check_balance(&self, findings: &mut Checked) {
         let net: [f64; ROWS] = std::array::from_fn(|row| self.net_volt_seconds(row));
         let describe = |rows: &[usize]| {
             let one = |&row: &usize| {

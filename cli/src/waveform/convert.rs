@@ -45,8 +45,10 @@ impl Layout {
 
     /// Fills `groups` up with blank ones.
     pub(super) fn pad(self, groups: &mut Vec<Group>) {
-        let shared_rate =
-            groups.first().filter(|_| !self.shares_timing()).map_or(0, |group| group.rate);
+        let shared_rate = match groups.first() {
+            Some(group) if !self.shares_timing() => group.rate,
+            _ => 0,
+        };
         groups.resize(self.groups(), Group { rate: shared_rate, ..self.blank_group() });
     }
 }

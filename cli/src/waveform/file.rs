@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::codec::LENGTHS;
-use super::{Layout, Waveform, carve, toml_form};
+use super::{Layout, Waveform, locate, toml_form};
 use crate::error::{InputError, refuse};
 use crate::files;
-use crate::files::arrays::{Array, Source};
+use crate::files::arrays::{Array, SourceArrays};
 use crate::files::source_code::{Language, SourceFile};
 use crate::files::text::{self, excerpt};
 
@@ -53,11 +53,11 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
     }
     let text = text::decode(bytes);
     if extension != "toml" && !text.lines().any(|line| line.trim_start().starts_with("[[group]]")) {
-        let source = Source::read(&text, Language::of(path))?;
+        let source = SourceArrays::read(&text, Language::of(path))?;
         let Array { name, line, bytes, .. } =
-            source.choose(hints.array.as_deref(), |bytes| carve::table_in(bytes).is_some())?;
+            source.choose(hints.array.as_deref(), |bytes| locate::table_in(bytes).is_some())?;
         let bytes = bytes?;
-        let table = carve::table_in(&bytes).unwrap_or(0..bytes.len());
+        let table = locate::table_in(&bytes).unwrap_or(0..bytes.len());
         let part = if table.len() == bytes.len() {
             String::new()
         } else {
@@ -119,7 +119,8 @@ impl Form {
             }
             Self::Toml => toml_form::print(waveform).into(),
             Self::Source(language) => {
-                let (layout, mut file) = (waveform.layout, SourceFile::new(language, path));
+                let layout = waveform.layout;
+                let mut file = SourceFile::new(language, path);
                 let tail = match waveform.tail {
                     None => "",
                     Some(tail) if tail.end_option.is_some() => {

@@ -4,12 +4,12 @@
 //! and the fifth row drives VCOM. Each row is a list of groups, and a group runs four phases as
 //! `((A B) × repeat_ab, (C D) × repeat_cd) × repeat`.
 
-mod carve;
 pub(crate) mod check;
 mod codec;
 mod convert;
 pub(crate) mod file;
 mod ink;
+mod locate;
 pub(crate) mod plot;
 #[cfg(test)]
 mod tests;

@@ -47,7 +47,8 @@ pub fn plot(waveform: &Waveform, title: &str) -> Result<Drawing, InputError> {
     for (index, group) in waveform.groups.iter().enumerate().filter(|(_, group)| group.is_used()) {
         let timing = group.rows[0].timing;
         let end = start + timing.total() as f64 * group.frame_seconds();
-        let (from, to) = (x_at(start), x_at(end));
+        let from = x_at(start);
+        let to = x_at(end);
         drawing.rect([from + 1.0, TOP - 26.0], [(to - from - 2.0).max(0.5), 20.0], GRID);
         let full = format!("group {index}: {} Hz ×{}", group.hertz().unwrap_or(0.0), timing.repeat);
         let fits = |label: &String| label.chars().count() as f32 * 7.3 < to - from;

@@ -163,7 +163,8 @@ fn a_balanced_pair_is_told_from_a_drift_and_a_gross_one_needs_force() {
         ))
     };
     let warning = |waveform: Waveform| waveform.approve(false).unwrap().concat();
-    let (pair, drift) = (warning(driven(31, "vsh1")), warning(driven(20, "vss")));
+    let pair = warning(driven(31, "vsh1"));
+    let drift = warning(driven(20, "vss"));
     assert!(pair.contains("balanced pair") && !pair.contains("one-way"));
     assert!(drift.contains("one-way") && !drift.contains("balanced pair"));
     assert!(driven(58, "vss").approve(false).unwrap_err().message().contains("--force"));

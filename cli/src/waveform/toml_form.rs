@@ -239,7 +239,8 @@ fn write_group(group: &Group, layout: Layout, out: &mut String) -> std::fmt::Res
         writeln!(out, "xon = {:?}", group.xon)?;
     }
     for &(row, meaning) in layout.rows() {
-        let (name, Run { levels, timing }) = (ROW_NAMES[row], group.rows[row]);
+        let name = ROW_NAMES[row];
+        let Run { levels, timing } = group.rows[row];
         let list = format!("{:?}", levels.map(Drive::name));
         if timing != shared {
             writeln!(

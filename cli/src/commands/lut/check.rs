@@ -12,9 +12,11 @@ use crate::waveform::{ROW_NAMES, VCOM_ROW, Waveform};
 
 pub fn describe(waveform: &Waveform, title: &str) -> Reply {
     let findings = waveform.check();
-    findings.warnings.iter().for_each(|warning| warn(warning));
-    let (bytes, milliseconds) =
-        (waveform.to_bytes().len(), waveform.duration().as_micros() as f64 / 1000.0);
+    for warning in findings.warnings.iter() {
+        warn(warning);
+    }
+    let bytes = waveform.to_bytes().len();
+    let milliseconds = waveform.duration().as_micros() as f64 / 1000.0;
     let heading = format!(
         "{}: {bytes} bytes in layout {}; {} frames, {milliseconds} ms",
         printable(title),
@@ -56,7 +58,8 @@ fn phases(waveform: &Waveform) -> String {
         {
             let cell = |&(row, _): &(usize, _)| {
                 let run = group.rows[row];
-                let (level, frames) = (run.levels[phase].name(), run.timing.frames[phase]);
+                let level = run.levels[phase].name();
+                let frames = run.timing.frames[phase];
                 match run.timing.totals()[phase] / u64::from(frames.max(1)) {
                     0 => "-".to_owned(),
                     1 => format!("{level:4} {frames:2}"),
@@ -77,10 +80,8 @@ fn phases(waveform: &Waveform) -> String {
 
 fn totals(waveform: &Waveform) -> String {
     let line = |&(row, meaning): &(usize, &str)| {
-        let (frames, time) = (
-            waveform.row_frames(row).to_string(),
-            format!("{:.0} ms", waveform.row_seconds(row) * 1000.0),
-        );
+        let frames = waveform.row_frames(row).to_string();
+        let time = format!("{:.0} ms", waveform.row_seconds(row) * 1000.0);
         [
             ROW_NAMES[row].into(),
             meaning.into(),

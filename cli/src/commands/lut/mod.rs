@@ -24,12 +24,12 @@ pub enum Command {
     #[command(after_help = "Examples:
   epdctl lut check mine.toml
   epdctl lut check driver.c --array LUT_PARTIAL")]
-    Check(Source),
+    Check(WaveformArgs),
     /// Draw voltage against time for each row
     #[command(after_help = "Example:\n  epdctl lut plot mine.toml -o mine.svg")]
     Plot {
         #[command(flatten)]
-        source: Source,
+        source: WaveformArgs,
         /// The file to write: .svg or .png
         #[arg(short, long, value_name = "OUT")]
         output: PathBuf,
@@ -40,7 +40,7 @@ pub enum Command {
   epdctl lut convert mine.toml --to 105 -o mine.h")]
     Convert {
         #[command(flatten)]
-        source: Source,
+        source: WaveformArgs,
         /// The file to write: .toml, .bin, .hex, .h, .c, .rs or .py
         #[arg(short, long, value_name = "OUT")]
         output: PathBuf,
@@ -52,7 +52,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  epdctl lut upload mine.toml --panel aes128296a00")]
     Upload {
         #[command(flatten)]
-        source: Source,
+        source: WaveformArgs,
         /// Upload it even if it is grossly unbalanced, or its size can't be confirmed
         #[arg(long)]
         force: bool,
@@ -61,7 +61,7 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
-pub struct Source {
+pub struct WaveformArgs {
     /// Raw bytes, hex, TOML, or a C, C++, Arduino, Python, Rust, Go or devicetree source file
     file: PathBuf,
     #[command(flatten)]
@@ -84,14 +84,16 @@ impl HintArgs {
     }
 }
 
-impl Source {
+impl WaveformArgs {
     fn load(&self, options: &Options) -> Result<Waveform> {
         let mut hints = self.hints.hints();
         if let Some(panel) = options.panel_if_given()? {
             hints = panel.settle(&hints, None);
         }
         let loaded = waveform_file::load(&self.file, &hints)?;
-        loaded.origin.iter().for_each(|origin| note(origin));
+        for origin in loaded.origin.iter() {
+            note(origin);
+        }
         Ok(loaded.waveform)
     }
 
@@ -116,10 +118,12 @@ impl Command {
             Self::Check(source) => Ok(check::describe(&source.load(options)?, &source.title())),
             Self::Plot { source, output } => draw(options, &source, &output),
             Self::Convert { source, output, to } => {
-                let (form, waveform) = (Form::of(&output)?, source.load_for(options, &output)?);
+                let form = Form::of(&output)?;
+                let waveform = source.load_for(options, &output)?;
                 let waveform = waveform.convert(to.unwrap_or(waveform.layout))?;
                 files::write(&output, &form.print(&waveform, &output))?;
-                let (bytes, layout) = (waveform.to_bytes().len(), waveform.layout);
+                let bytes = waveform.to_bytes().len();
+                let layout = waveform.layout;
                 let json =
                     json!({"output": output.to_string_lossy(), "bytes": bytes, "layout": layout});
                 Ok(Reply::new(
@@ -137,7 +141,7 @@ impl Command {
     }
 }
 
-fn draw(options: &Options, source: &Source, output: &Path) -> Result<Reply> {
+fn draw(options: &Options, source: &WaveformArgs, output: &Path) -> Result<Reply> {
     let drawing = plot::plot(&source.load_for(options, output)?, &source.title())?;
     let mut bytes = Vec::new();
     match files::extension(output).as_str() {
@@ -154,14 +158,15 @@ fn draw(options: &Options, source: &Source, output: &Path) -> Result<Reply> {
     ))
 }
 
-fn upload(options: &Options, source: &Source, force: bool) -> Result<Reply> {
-    let (panel, waveform) = (options.panel()?, source.load(options)?);
+fn upload(options: &Options, source: &WaveformArgs, force: bool) -> Result<Reply> {
+    let panel = options.panel()?;
+    let waveform = source.load(options)?;
     protect(options, &source.file)?;
     panel.check_waveform(&waveform)?;
     waveform.approve(force)?.iter().for_each(|warning| warn(warning));
     with_device(options, Some(&panel), |connection| {
-        let (verified, bytes) =
-            (connection.device.upload_waveform(&panel, &waveform, force)?, waveform.layout.bytes());
+        let verified = connection.device.upload_waveform(&panel, &waveform, force)?;
+        let bytes = waveform.layout.bytes();
         let how = if verified {
             "and read them back right"
         } else {

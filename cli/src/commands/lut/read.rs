@@ -33,7 +33,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
-        let (panel, form) = (options.panel_if_given()?, Form::of(&self.output)?);
+        let panel = options.panel_if_given()?;
+        let form = Form::of(&self.output)?;
         Output::create(&self.output)?;
         let temperatures = if self.sweep {
             Temperatures::All
@@ -41,8 +42,8 @@ impl Args {
             self.celsius.map_or(Temperatures::Present, Temperatures::At)
         };
         with_device(options, panel.as_ref(), |connection| {
-            let (mut rows, mut entries) =
-                (vec![["°C", "Frames", "Duration", "File"].map(String::from)], Vec::new());
+            let mut rows = vec![["°C", "Frames", "Duration", "File"].map(String::from)];
+            let mut entries = Vec::new();
             for found in connection.device.read_waveforms(panel.as_ref(), temperatures)? {
                 let ranges: Vec<_> =
                     found.ranges.iter().map(|range| [*range.start(), *range.end()]).collect();
@@ -52,8 +53,8 @@ impl Args {
                     self.output.clone()
                 };
                 files::write(&path, &form.print(&found.waveform, &path))?;
-                let (frames, duration_ms) =
-                    (found.waveform.frames(), found.waveform.duration().as_millis());
+                let frames = found.waveform.frames();
+                let duration_ms = found.waveform.duration().as_millis();
                 let spans: Vec<_> = ranges
                     .iter()
                     .map(

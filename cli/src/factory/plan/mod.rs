@@ -108,8 +108,8 @@ impl Plan {
     /// `path` gives the folder that the plan's files are in, and a name if it has none.
     pub fn parse(text: &str, path: &Path, given: Option<&Panel>) -> Result<Self, InputError> {
         check_keys(text)?;
-        let (file, folder) =
-            (text::parse_toml::<File<Table>>(text, FORMAT)?, files::folder_of(path));
+        let file = text::parse_toml::<File<Table>>(text, FORMAT)?;
+        let folder = files::folder_of(path);
         let panel =
             match (file.panel.map(|name| Panel::find_from(folder, &name)).transpose()?, given) {
                 (Some(named), Some(given)) if named.name != given.name => {
@@ -180,7 +180,8 @@ impl Plan {
 }
 
 fn compile(pattern: Spanned<String>, text: &str) -> Result<(String, Regex), InputError> {
-    let (line, written) = (line_at(text, pattern.span().start), pattern.into_inner());
+    let line = line_at(text, pattern.span().start);
+    let written = pattern.into_inner();
     match Regex::new(&written).and_then(|_| Regex::new(&format!("^(?:{written})$"))) {
         Ok(compiled) => Ok((written, compiled)),
         Err(error) => {

@@ -16,7 +16,8 @@ pub fn expected(
     table: &Table,
     context: &mut Context<'_>,
 ) -> Result<BTreeMap<String, String>, InputError> {
-    let (chip, block) = (context.panel.chip(), block_field(context.panel.family()));
+    let chip = context.panel.chip();
+    let block = block_field(context.panel.family());
     let mut expected = BTreeMap::new();
     if let Some(name) = &table.like {
         let good = OtpDump::load(context.input(name)?)?;

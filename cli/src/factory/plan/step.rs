@@ -62,8 +62,8 @@ impl Table {
     }
 
     fn vcom(&self, panel: &Panel) -> Result<Check, InputError> {
-        let (seconds, samples) =
-            (self.seconds.unwrap_or(vcom::USUAL_SECONDS), self.samples.unwrap_or(1));
+        let seconds = self.seconds.unwrap_or(vcom::USUAL_SECONDS);
+        let samples = self.samples.unwrap_or(1);
         let chip = panel.chip();
         vcom::check_request(Some(chip), seconds, samples)?;
         if self.max_offset.is_some() && chip.otp.is_some() {
@@ -122,7 +122,8 @@ impl Table {
 
     fn script(&self, context: &mut Context<'_>) -> Result<Check, InputError> {
         let Some(name) = &self.file else { refuse!("give the script's `file`") };
-        let (path, chip) = (context.input(name)?, context.panel.chip());
+        let path = context.input(name)?;
+        let chip = context.panel.chip();
         let script = Script::load_some(&path)?;
         if self.allow_otp_write {
             // What was programmed has to be on record.

@@ -36,7 +36,8 @@ impl Batch {
         if matches!(bytes, [] | [0x1a]) {
             return;
         }
-        let (start, utf8) = (self.text.len(), str::from_utf8(bytes));
+        let start = self.text.len();
+        let utf8 = str::from_utf8(bytes);
         match utf8 {
             Ok(text) => self.text += text,
             Err(_) => self.text += &from_code_page(bytes),

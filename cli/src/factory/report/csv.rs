@@ -118,9 +118,10 @@ impl Csv {
         let mut next = 0;
         for step in entry.steps() {
             for measured in &step.measurements {
-                let (step, name) = (step.name.get(), measured.name.get());
-                let (mut repeat, mut column) =
-                    (String::new(), self.column([step, name, "", ""], next));
+                let step = step.name.get();
+                let name = measured.name.get();
+                let mut repeat = String::new();
+                let mut column = self.column([step, name, "", ""], next);
                 for number in 2.. {
                     if self.cells[column].is_empty() {
                         break;
@@ -170,7 +171,8 @@ impl Csv {
 
     fn assemble(&mut self) -> io::Result<()> {
         self.rows.flush()?;
-        let (mut rows, mut padded) = (self.rows.get_ref(), writer(&mut self.output));
+        let mut rows = self.rows.get_ref();
+        let mut padded = writer(&mut self.output);
         rows.rewind()?;
         let own = self.headings.iter().map(|heading| inert(heading));
         padded.write_record(COLUMNS.map(Cow::from).into_iter().chain(own).map(Cow::into_owned))?;

@@ -44,7 +44,8 @@ impl Yield {
         if failures(self) < FEWEST_FAILURES || self.units == all.units {
             return false;
         }
-        let (own, others) = (self.units as f64, (all.units - self.units) as f64);
+        let own = self.units as f64;
+        let others = (all.units - self.units) as f64;
         let own_rate = failures(self) as f64 / own;
         let others_rate = (failures(all) - failures(self)) as f64 / others;
         let pooled = failures(all) as f64 / all.units as f64;
@@ -63,7 +64,9 @@ impl Spread {
         let cpk = cpk(&firsts.collect::<Vec<_>>(), limits).map(rounded);
         let mut values: Vec<f64> = all.collect();
         values.sort_unstable_by(f64::total_cmp);
-        let (min, max, count) = (*values.first()?, *values.last()?, values.len());
+        let min = *values.first()?;
+        let max = *values.last()?;
+        let count = values.len();
         let (mean, deviation) = mean_and_deviation(&values);
         let median = f64::midpoint(values[(count - 1) / 2], values[count / 2]);
         let [min, median, max, mean, deviation] = [min, median, max, mean, deviation].map(rounded);

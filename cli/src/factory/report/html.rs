@@ -2,7 +2,7 @@
 
 use super::figures::percent;
 use super::plots::{LOT_COLOURS, QUANTITIES};
-use super::read::Oddities;
+use super::read::ReadIssues;
 use super::tables::{self, ODD, Table};
 use super::{GroupSummary, Report};
 use crate::factory::record::Kind;
@@ -34,7 +34,7 @@ svg { max-width: 100%; height: auto }
 <h1>Panel test report</h1>
 "#;
 
-pub fn page(report: &Report, oddities: &Oddities) -> String {
+pub fn page(report: &Report, issues: &ReadIssues) -> String {
     let mut page = HEAD.to_owned();
     let mut note = |text: String| page += &format!("<p class=\"note\">{}</p>\n", markup(&text));
     if report.simulated_records > 0 {
@@ -44,11 +44,11 @@ pub fn page(report: &Report, oddities: &Oddities) -> String {
             report.simulated_records, report.records
         ));
     }
-    if let Some(first) = oddities.first.first() {
-        note(format!("Lines that were skipped: {}. The first is {first}.", oddities.skipped));
+    if let Some(first) = issues.first.first() {
+        note(format!("Lines that were skipped: {}. The first is {first}.", issues.skipped));
     }
-    if oddities.copies > 0 {
-        note(format!("Records that were ignored as copies: {}.", oddities.copies));
+    if issues.copies > 0 {
+        note(format!("Records that were ignored as copies: {}.", issues.copies));
     }
 
     page += "<div class=\"figures\">\n";
@@ -60,7 +60,9 @@ pub fn page(report: &Report, oddities: &Oddities) -> String {
     for (outcome, count) in &report.counts.outcomes {
         figure(&format!("tests: {}", outcome.name()), count.to_string());
     }
-    report.cautions().for_each(|(name, count)| figure(&name.to_lowercase(), count.to_string()));
+    for (name, count) in report.cautions() {
+        figure(&name.to_lowercase(), count.to_string());
+    }
     page += "</div>\n";
 
     page.extend(report.tables(LISTED).iter().map(table));
@@ -74,7 +76,8 @@ pub fn page(report: &Report, oddities: &Oddities) -> String {
 }
 
 fn plots(report: &Report) -> String {
-    let (mut html, mut points) = (String::new(), &report.points[..]);
+    let mut html = String::new();
+    let mut points = &report.points[..];
     for lots in report.groups.chunk_by(|a, b| a.group.title() == b.group.title()) {
         let own = points.split_off(..lots.iter().map(|lot| lot.records).sum()).unwrap_or_default();
         html += &format!(

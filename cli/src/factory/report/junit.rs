@@ -23,7 +23,8 @@ pub struct Junit {
 
 impl Junit {
     pub fn create(path: &Path) -> Result<Self, InputError> {
-        let (output, cases) = (Output::create(path)?, BufWriter::new(files::scratch_beside(path)?));
+        let output = Output::create(path)?;
+        let cases = BufWriter::new(files::scratch_beside(path)?);
         Ok(Self {
             path: path.to_owned(),
             output,
@@ -38,8 +39,12 @@ impl Junit {
     pub fn add(&mut self, entry: &Entry<'_>) -> Result<(), InputError> {
         self.tests += 1;
         let mut class = markup(entry.panel.get());
-        class.extend((entry.kind == Kind::Soak).then_some(".soak"));
-        class.extend(entry.simulated.then_some(".simulated"));
+        if entry.kind == Kind::Soak {
+            class.push_str(".soak");
+        }
+        if entry.simulated {
+            class.push_str(".simulated");
+        }
         let took =
             entry.started.zip(entry.ended).map(|(started, ended)| ended.duration_since(started));
         let seconds = took.unwrap_or_default().as_secs_f64();

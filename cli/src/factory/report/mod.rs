@@ -19,7 +19,7 @@ use std::collections::BTreeMap;
 use figures::{Spread, Yield};
 use jiff::Timestamp;
 use serde::Serialize;
-use tally::{Counts, Listed, Point, Source, Tally};
+use tally::{Counts, Listed, Origin, Point, Tally};
 
 use super::record::{Kind, Limits, Outcome};
 
@@ -106,44 +106,49 @@ pub struct Report {
 impl Report {
     pub fn of(mut tally: Tally) -> Self {
         let mut points = std::mem::take(&mut tally.points);
+        // The headline yield counts tests of real units, or of simulated ones if there are no others.
         let is_simulated = tally.real.outcomes.is_empty();
-        let is_headline = |source: &Source| {
-            (source.group.kind, source.group.simulated) == (Kind::Test, is_simulated)
+        let is_headline = |origin: &Origin| {
+            origin.group.kind == Kind::Test && origin.group.simulated == is_simulated
         };
 
+        // `group_of[id]` is the place in `groups` of the origin `id`, and likewise for the others.
         let (mut groups, group_of) = gather(
-            &tally.sources,
-            |source| source.group.clone(),
+            &tally.origins,
+            |origin| origin.group.clone(),
             |group| GroupSummary { group, ..Default::default() },
         );
         let (mut stations, station_of) = gather(
-            &tally.sources,
-            |source| source.station.clone(),
+            &tally.origins,
+            |origin| origin.station.clone(),
             |station| Place { station, ..Place::default() },
         );
         let (mut fixtures, fixture_of) = gather(
-            &tally.sources,
-            |source| (source.station.clone(), source.fixture, source.bridge.clone()),
+            &tally.origins,
+            |origin| (origin.station.clone(), origin.fixture, origin.bridge.clone()),
             |(station, fixture, bridge)| Place { station, fixture, bridge, ..Place::default() },
         );
-        for (id, source) in
-            tally.sources.iter().enumerate().filter(|(_, source)| is_headline(source))
+        for (id, origin) in
+            tally.origins.iter().enumerate().filter(|(_, origin)| is_headline(origin))
         {
-            stations[station_of[id]].fixture_faults += source.fixture_faults;
-            fixtures[fixture_of[id]].fixture_faults += source.fixture_faults;
+            stations[station_of[id]].fixture_faults += origin.fixture_faults;
+            fixtures[fixture_of[id]].fixture_faults += origin.fixture_faults;
         }
 
-        let (mut units, mut failed) = (Yield::default(), Vec::new());
+        // A unit counts once, where its first verdict was given.
+        let mut units = Yield::default();
+        let mut failed = Vec::new();
         points.sort_by_key(|point| (point.unit, point.millisecond));
         for history in points.chunk_by_mut(|a, b| a.unit == b.unit) {
             mark_firsts(history);
             let mut verdicts = history.iter().filter(|point| point.outcome.is_verdict());
             let Some(first) = verdicts.next() else { continue };
-            let (last, id) = (verdicts.next_back().unwrap_or(first), first.source as usize);
-            if tally.sources[id].group.kind == Kind::Test {
+            let last = verdicts.next_back().unwrap_or(first);
+            let id = first.origin as usize;
+            if tally.origins[id].group.kind == Kind::Test {
                 groups[group_of[id]].units.count(first.outcome, last.outcome);
             }
-            if is_headline(&tally.sources[id]) {
+            if is_headline(&tally.origins[id]) {
                 for units in [
                     &mut units,
                     &mut stations[station_of[id]].units,
@@ -151,7 +156,10 @@ impl Report {
                 ] {
                     units.count(first.outcome, last.outcome);
                 }
-                failed.extend((last.outcome == Outcome::Fail).then_some(*last));
+                if last.outcome == Outcome::Fail {
+                    failed.push(*last);
+                }
+                // Trimming now and then bounds the memory.
                 if failed.len() == 2 * MAX_FAILED_UNITS {
                     keep_newest(&mut failed);
                 }
@@ -160,13 +168,15 @@ impl Report {
         keep_newest(&mut failed);
         for places in [&mut stations, &mut fixtures] {
             places.retain(|place| place.units.units > 0);
-            places.iter_mut().for_each(|place| place.odd = place.units.is_odd_among(&units));
+            for place in places.iter_mut() {
+                place.odd = place.units.is_odd_among(&units);
+            }
         }
 
-        points.iter_mut().for_each(|point| point.source = group_of[point.source as usize] as u32);
-        points.sort_unstable_by_key(|point| (point.source, point.millisecond));
-        for own in points.chunk_by(|a, b| a.source == b.source) {
-            groups[own[0].source as usize].sum_up(own, &tally.sources);
+        points.iter_mut().for_each(|point| point.origin = group_of[point.origin as usize] as u32);
+        points.sort_unstable_by_key(|point| (point.origin, point.millisecond));
+        for own in points.chunk_by(|a, b| a.origin == b.origin) {
+            groups[own[0].origin as usize].sum_up(own, &tally.origins);
         }
 
         let records_where = |is_wanted: fn(&Group) -> bool| -> usize {
@@ -203,15 +213,17 @@ impl Report {
     }
 }
 
-/// An item for each key that the sources have, in order, and the item that each source belongs to.
+/// An item for each key that the origins have, in order, and the item that each origin belongs to.
 fn gather<K: Ord, T>(
-    sources: &[Source],
-    key: impl Fn(&Source) -> K,
+    origins: &[Origin],
+    key: impl Fn(&Origin) -> K,
     item: impl Fn(K) -> T,
 ) -> (Vec<T>, Vec<usize>) {
-    let mut places: BTreeMap<K, usize> = sources.iter().map(|source| (key(source), 0)).collect();
-    places.values_mut().zip(0..).for_each(|(place, number)| *place = number);
-    let place_of = sources.iter().map(|source| places[&key(source)]).collect();
+    let mut places: BTreeMap<K, usize> = origins.iter().map(|origin| (key(origin), 0)).collect();
+    for (place, number) in places.values_mut().zip(0..) {
+        *place = number;
+    }
+    let place_of = origins.iter().map(|origin| places[&key(origin)]).collect();
     (places.into_keys().map(item).collect(), place_of)
 }
 
@@ -230,20 +242,22 @@ fn keep_newest(failed: &mut Vec<Point>) {
 
 impl FailedUnit {
     fn of(point: &Point, tally: &Tally) -> Self {
-        let ([serial, failed_step], group) =
-            (tally.label(point), &tally.sources[point.source as usize].group);
-        let started =
-            Timestamp::from_millisecond(point.millisecond).ok().filter(|_| point.millisecond != 0);
+        let [serial, failed_step] = tally.label(point);
+        let group = &tally.origins[point.origin as usize].group;
+        let started = match point.millisecond {
+            0 => None,
+            millisecond => Timestamp::from_millisecond(millisecond).ok(),
+        };
         Self { serial, panel: group.panel.clone(), lot: group.lot.clone(), failed_step, started }
     }
 }
 
 impl GroupSummary {
-    fn sum_up(&mut self, points: &[Point], sources: &[Source]) {
+    fn sum_up(&mut self, points: &[Point], origins: &[Origin]) {
         let spread = |which: usize| {
-            let own = sources.iter().filter(|source| source.group == self.group);
+            let own = origins.iter().filter(|origin| origin.group == self.group);
             let newest = own
-                .map(|source| &source.newest_lines[which])
+                .map(|origin| &origin.newest_lines[which])
                 .max_by_key(|(time, line)| (*time, line.len()))?;
             let steps = entry::steps_in(&newest.1);
             let limits = entry::first_named(&steps, MEASUREMENTS[which])
@@ -252,8 +266,9 @@ impl GroupSummary {
             let firsts = points.iter().filter(|point| point.is_first[which]).map(value);
             Spread::of(points.iter().map(value).filter(|value| value.is_finite()), firsts, limits)
         };
-        (self.records, self.vcom_volts, self.refresh_seconds) =
-            (points.len(), spread(0), spread(1));
+        self.records = points.len();
+        self.vcom_volts = spread(0);
+        self.refresh_seconds = spread(1);
     }
 }
 

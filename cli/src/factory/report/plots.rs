@@ -60,14 +60,16 @@ impl Chart {
     }
 
     fn place(&self, axis: usize, value: f64) -> f32 {
-        let ([low, high], [start, end]) = (self.ranges[axis], AREA[axis]);
+        let [low, high] = self.ranges[axis];
+        let [start, end] = AREA[axis];
         start + (end - start) * ((value - low) / (high - low)) as f32
     }
 
     /// Draws limits across the plot, at their places on `axis`.
     fn limits(&mut self, axis: usize, limits: &[f64]) {
         for &limit in limits {
-            let (at, label) = (self.place(axis, limit), format!("limit {limit}"));
+            let at = self.place(axis, limit);
+            let label = format!("limit {limit}");
             let (from, to, anchor, label_at) = if axis == 0 {
                 ([at, AREA[1][0]], [at, AREA[1][1]], Anchor::Middle, [at, AREA[1][1] - 3.0])
             } else {
@@ -130,8 +132,11 @@ impl Quantity {
         // Three empty bars stand on each side.
         let start = low - self.step / 2.0 - 3.0 * width;
         let mut counts = vec![0_u32; ((high - start) / width) as usize + 4];
-        values().for_each(|value| counts[((value - start) / width) as usize] += 1);
-        let (end, most) = (start + width * counts.len() as f64, f64::from(*counts.iter().max()?));
+        for value in values() {
+            counts[((value - start) / width) as usize] += 1;
+        }
+        let end = start + width * counts.len() as f64;
+        let most = f64::from(*counts.iter().max()?);
         let mut chart = Chart::new(
             &format!("{}: {} in each range", self.name, if by_unit { "units" } else { "records" }),
             [[start, end], [0.0, (most * 1.05).max(5.0)]],
@@ -144,9 +149,9 @@ impl Quantity {
             chart.drawing.rect([left + 0.5, top], [right - left - 1.0, AREA[1][0] - top], BLUE);
         }
         chart.limits(0, limits);
-        ticks(start, end, 7)
-            .iter()
-            .for_each(|(value, label)| chart.label(*value, Anchor::Middle, label));
+        for (value, label) in ticks(start, end, 7).iter() {
+            chart.label(*value, Anchor::Middle, label);
+        }
         Some(chart.drawing)
     }
 
@@ -155,8 +160,8 @@ impl Quantity {
         let [low, high] =
             range(self.of(points).map(|(_, value)| value).chain(limits.iter().copied()))?;
         let [first, last] = range(self.of(points).map(|(point, _)| point.millisecond as f64))?;
-        let (pad, margin) =
-            (((last - first) * 0.02).max(500.0), ((high - low) * 0.08).max(2.0 * self.step));
+        let pad = ((last - first) * 0.02).max(500.0);
+        let margin = ((high - low) * 0.08).max(2.0 * self.step);
         let mut chart = Chart::new(
             &format!("{}: drift over time (UTC)", self.name),
             [[first - pad, last + pad], [low - margin, high + margin]],
@@ -167,7 +172,7 @@ impl Quantity {
             let [x, y] = [chart.place(0, point.millisecond as f64), chart.place(1, value)];
             let square = is_taken.get_mut((y / DOT) as usize * columns + (x / DOT) as usize);
             if square.is_some_and(|is_taken| !std::mem::replace(is_taken, true)) {
-                let lot = (point.source - points[0].source) as usize;
+                let lot = (point.origin - points[0].origin) as usize;
                 chart.drawing.rect(
                     [x - DOT / 2.0, y - DOT / 2.0],
                     [DOT; 2],

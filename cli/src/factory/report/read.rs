@@ -18,7 +18,7 @@ const MAX_NAMED: usize = 20;
 
 /// The lines that did not count as they stood.
 #[derive(Debug, Default)]
-pub struct Oddities {
+pub struct ReadIssues {
     pub skipped: usize,
     /// Where the first few skipped lines are, and why.
     pub first: Vec<String>,
@@ -34,7 +34,7 @@ pub struct Reader {
     seen: HashSet<u64>,
     /// The size of each file when it was last read, and the bytes of it that were whole lines.
     progress: HashMap<PathBuf, (u64, u64)>,
-    pub oddities: Oddities,
+    pub issues: ReadIssues,
     /// Set this if every record's steps will be asked for, which is then quicker.
     pub needs_steps: bool,
 }
@@ -43,7 +43,8 @@ type Each<'e> = &'e mut (dyn FnMut(&Entry<'_>) -> Result<(), InputError> + Send)
 
 /// Every `*.jsonl` file under `folder`, by name.
 pub fn find_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
-    let (mut found, mut pending) = (Vec::new(), vec![(folder.to_owned(), 0)]);
+    let mut found = Vec::new();
+    let mut pending = vec![(folder.to_owned(), 0)];
     while let Some((path, depth)) = pending.pop() {
         if path.is_file() && files::extension(&path) == "jsonl" {
             found.push(path);
@@ -118,7 +119,9 @@ impl Reader {
         path: &Path,
         each: Each<'_>,
     ) -> Result<u64, InputError> {
-        let (mut batch, mut line, mut whole) = (Batch::default(), Vec::new(), 0);
+        let mut batch = Batch::default();
+        let mut line = Vec::new();
+        let mut whole = 0;
         for number in 1.. {
             let len = text::read_line(from, &mut line, MAX_LINE_BYTES)
                 .map_err(|error| files::unreadable(path, error))?;
@@ -141,17 +144,17 @@ impl Reader {
         batch.drain(self.needs_steps, |line, entry| {
             match entry {
                 Ok(entry) => {
-                    self.oddities.in_code_page += usize::from(line.is_in_code_page);
+                    self.issues.in_code_page += usize::from(line.is_in_code_page);
                     if entry.identity().is_none_or(|identity| self.seen.insert(identity)) {
                         return each(entry);
                     }
-                    self.oddities.copies += 1;
+                    self.issues.copies += 1;
                 }
                 Err(why) => {
-                    self.oddities.skipped += 1;
-                    if self.oddities.first.len() < MAX_NAMED {
+                    self.issues.skipped += 1;
+                    if self.issues.first.len() < MAX_NAMED {
                         let named = InputError::on_line(line.number, why).in_file(path);
-                        self.oddities.first.push(named.to_string());
+                        self.issues.first.push(named.to_string());
                     }
                 }
             }

@@ -146,8 +146,12 @@ fn commonest(
 pub(super) fn records<'a>(title: &str, records: impl Iterator<Item = &'a Listed>) -> Table {
     let row = |record: &Listed| {
         let mut outcome = record.outcome.name().to_owned();
-        outcome.extend((record.kind == Kind::Soak).then_some(", soak"));
-        outcome.extend(record.simulated.then_some(", simulated"));
+        if record.kind == Kind::Soak {
+            outcome.push_str(", soak");
+        }
+        if record.simulated {
+            outcome.push_str(", simulated");
+        }
         let detail = match (&record.failed_step, &record.reason) {
             (Some(step), Some(reason)) => format!("{step}: {reason}"),
             _ if !record.skipped_steps.is_empty() => {

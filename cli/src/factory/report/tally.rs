@@ -22,7 +22,7 @@ pub struct Point {
     pub millisecond: i64,
     pub values: [f32; 2],
     /// Its place in [`Tally::sources`], and later that of its group in the report.
-    pub source: u32,
+    pub origin: u32,
     /// For a fail, where its serial and step are in [`Tally::labels`].
     label: u32,
     pub outcome: Outcome,
@@ -32,7 +32,7 @@ pub struct Point {
 
 /// One group's records from one fixture.
 #[derive(Default)]
-pub struct Source {
+pub struct Origin {
     pub group: Group,
     pub station: String,
     pub fixture: Option<u32>,
@@ -74,7 +74,7 @@ pub struct Newest(BinaryHeap<Reverse<Listed>>);
 #[derive(Default)]
 pub struct Tally {
     pub points: Vec<Point>,
-    pub sources: Vec<Source>,
+    pub origins: Vec<Origin>,
     pub real: Counts,
     pub simulated: Counts,
     pub soak_failures: usize,
@@ -93,20 +93,22 @@ const END_OF_TEXT: u8 = 0xff;
 
 impl Tally {
     pub fn add(&mut self, entry: &Entry<'_>) {
-        let (millisecond, outcome) = (entry.millisecond(), entry.outcome);
+        let millisecond = entry.millisecond();
+        let outcome = entry.outcome;
         let values = [entry.vcom_volts, entry.refresh_seconds];
-        let (source, label) = (self.source_of(entry), self.labels.len() as u32);
+        let origin = self.source_of(entry);
+        let label = self.labels.len() as u32;
         self.points.push(Point {
             unit: entry.unit(),
             millisecond,
             values: values.map(|value| value.map_or(f32::NAN, |value| value as f32)),
-            source,
+            origin,
             label,
             outcome,
             is_first: [false; 2],
         });
-        let source = &mut self.sources[source as usize];
-        for (value, (time, line)) in values.iter().zip(&mut source.newest_lines) {
+        let origin = &mut self.origins[origin as usize];
+        for (value, (time, line)) in values.iter().zip(&mut origin.newest_lines) {
             if value.is_some() && millisecond >= *time {
                 *time = millisecond;
                 entry.line.clone_into(line);
@@ -115,7 +117,7 @@ impl Tally {
         if entry.kind == Kind::Test {
             let counts = if entry.simulated { &mut self.simulated } else { &mut self.real };
             counts.add(entry);
-            source.fixture_faults += usize::from(entry.suspect == Some(Suspect::Fixture));
+            origin.fixture_faults += usize::from(entry.suspect == Some(Suspect::Fixture));
         }
         match (entry.kind, outcome) {
             (Kind::Test, Outcome::Fail) => {
@@ -163,9 +165,9 @@ impl Tally {
         if let Some(&known) = self.source_ids.get(&self.key) {
             return known;
         }
-        let id = self.sources.len() as u32;
+        let id = self.origins.len() as u32;
         self.source_ids.insert(self.key.clone(), id);
-        self.sources.push(Source {
+        self.origins.push(Origin {
             group: Group {
                 panel: entry.panel.get().into(),
                 simulated: entry.simulated,
@@ -175,7 +177,7 @@ impl Tally {
             station: entry.station.get().into(),
             fixture: entry.fixture,
             bridge: bridge.into(),
-            ..Source::default()
+            ..Origin::default()
         });
         id
     }

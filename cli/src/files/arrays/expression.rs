@@ -49,12 +49,13 @@ impl Constants {
                 .take_while(|token| token.line == line && !ends(token))
                 .count();
             let is_plain = head.last().is_some_and(|last| last.word().is_some());
-            let value = evaluate(&tokens[at + 1..][..len], &constants).ok().filter(|_| is_plain);
-            constants
-                .values
-                .entry(name.to_owned())
-                .and_modify(|known| *known = known.filter(|_| *known == value))
-                .or_insert(value);
+            let value =
+                if is_plain { evaluate(&tokens[at + 1..][..len], &constants).ok() } else { None };
+            // A name with two values has none that we can use.
+            let known = constants.values.entry(name.to_owned()).or_insert(value);
+            if *known != value {
+                *known = None;
+            }
         }
         constants
     }
@@ -111,11 +112,16 @@ fn binary(
             "+" => value.checked_add(right),
             "-" => value.checked_sub(right),
             "*" => value.checked_mul(right),
-            "/" => value.checked_div(right).filter(|_| value >= 0 && right > 0),
-            _ => value.checked_rem(right).filter(|_| value >= 0 && right > 0),
+            // Languages round the quotient of negative numbers differently.
+            _ if value < 0 || right <= 0 => None,
+            "/" => value.checked_div(right),
+            _ => value.checked_rem(right),
         };
         let go_differs = constants.is_go && is_mixed && (1..=3).contains(&rank);
-        value = result.filter(|_| !go_differs).ok_or_else(|| unknown(&token))?;
+        value = match result {
+            Some(result) if !go_differs => result,
+            _ => return Err(unknown(&token)),
+        };
         has_operator = true;
     }
 }

@@ -70,7 +70,8 @@ pub fn number(word: &str) -> Option<i64> {
 
 /// The bytes of a `b"…"` literal.
 fn unescape(text: &str) -> Option<Vec<u8>> {
-    let (mut bytes, mut rest) = (Vec::new(), text.is_ascii().then_some(text)?);
+    let mut bytes = Vec::new();
+    let mut rest = text.is_ascii().then_some(text)?;
     while let Some((plain, escape)) = rest.split_once('\\') {
         bytes.extend(plain.bytes());
         let octal =

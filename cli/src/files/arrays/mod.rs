@@ -44,14 +44,14 @@ pub struct Array {
 }
 
 /// What a source file holds.
-pub struct Source {
+pub struct SourceArrays {
     pub arrays: Vec<Array>,
     constants: BTreeMap<String, i64>,
     /// The first line that the preprocessor leaves out.
     pub switched_off: Option<usize>,
 }
 
-impl Source {
+impl SourceArrays {
     pub fn read(text: &str, language: Option<Language>) -> Result<Self, InputError> {
         let processed = preprocess::run(tokenize(text, language))?;
         let tokens = &processed.tokens;
@@ -59,7 +59,9 @@ impl Source {
             Finder { constants: Constants::gather(tokens), language, arrays: Vec::new() };
         finder.search(tokens, "", 0);
         for array in &mut finder.arrays {
-            if let Some(line) = later_change(tokens, array).filter(|_| array.bytes.is_ok()) {
+            if let Some(line) = later_change(tokens, array)
+                && array.bytes.is_ok()
+            {
                 let message = format!(
                     "`{}` is changed here, after its first bytes; write the whole table as one list",
                     excerpt(&array.name)
@@ -123,8 +125,8 @@ impl Source {
         let row = |array: &Array| {
             format!("\n  {} ({} bytes, line {})", excerpt(&array.name), array.len, array.line)
         };
-        let (count, list) =
-            (self.arrays.len(), self.arrays.iter().take(100).map(row).collect::<String>());
+        let count = self.arrays.len();
+        let list = self.arrays.iter().take(100).map(row).collect::<String>();
         match (wanted, self.switched_off) {
             (Some(name), _) if !self.arrays.iter().any(is_wanted) => {
                 refuse!("there is no array `{name}`; found {count}:{list}")
@@ -152,7 +154,8 @@ struct Finder {
 impl Finder {
     /// Looks through `tokens` for arrays. One with no name of its own takes `outer`.
     fn search(&mut self, tokens: &[Token<'_>], outer: &str, depth: usize) {
-        let (mut at, mut statement) = (0, 0);
+        let mut at = 0;
+        let mut statement = 0;
         while let Some(token) = tokens.get(at) {
             let continues = token.is('=')
                 || token.is('{')
@@ -187,7 +190,8 @@ impl Finder {
         depth: usize,
     ) {
         let (name, declared) = self.declaration(head);
-        let (name, line) = (name.unwrap_or(outer), head.first().unwrap_or(&value[0]).line);
+        let name = name.unwrap_or(outer);
+        let line = head.first().unwrap_or(&value[0]).line;
         let is_closed = value.len() > 1 && value[value.len() - 1].closes();
         let inside =
             if value[0].opens() { &value[1..value.len() - usize::from(is_closed)] } else { value };
@@ -305,7 +309,8 @@ impl Finder {
             Kind::Quoted { text, bytes: false } => Some(text),
             _ => None,
         });
-        let (mut size, mut rest) = (None, &head[end..]);
+        let mut size = None;
+        let mut rest = &head[end..];
         while let Some(start) = rest.iter().position(|token| token.is('[')) {
             let len = group_len(&rest[start..]).unwrap_or(1).max(2).min(rest.len() - start);
             let inside = rest.get(start + 1..start + len - 1).unwrap_or_default();

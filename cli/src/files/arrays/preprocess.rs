@@ -46,7 +46,8 @@ struct Expander<'a> {
 
 pub fn run(tokens: Vec<Token<'_>>) -> Result<Processed<'_>, InputError> {
     let mut out = Processed { tokens: Vec::new(), definitions: Vec::new(), switched_off: None };
-    let (mut expander, mut open) = (Expander::default(), Vec::<Condition>::new());
+    let mut expander = Expander::default();
+    let mut open = Vec::<Condition>::new();
     for run in tokens.chunk_by(|a, b| !a.is_directive() && !b.is_directive()) {
         let is_off = open.iter().any(|condition| condition.is_on == Some(false));
         let Token { kind: Kind::Directive(text), line } = run[0] else {
@@ -56,7 +57,9 @@ pub fn run(tokens: Vec<Token<'_>>) -> Result<Processed<'_>, InputError> {
             continue;
         };
         let mut words = tokenize(&text[1..], Some(Language::C));
-        words.iter_mut().for_each(|word| word.line += line - 1);
+        for word in words.iter_mut() {
+            word.line += line - 1;
+        }
         let Some((verb, rest)) = words.split_first() else { continue };
         let was_known = open.last().is_none_or(|condition| condition.is_on.is_some());
         match verb.word().unwrap_or_default() {
@@ -71,7 +74,9 @@ pub fn run(tokens: Vec<Token<'_>>) -> Result<Processed<'_>, InputError> {
             }
             "endif" => {
                 open.pop();
-                out.tokens.extend((!was_known && !is_off).then(|| run[0].clone()));
+                if !was_known && !is_off {
+                    out.tokens.push(run[0].clone());
+                }
                 continue;
             }
             "define" if !is_off => {
@@ -86,7 +91,9 @@ pub fn run(tokens: Vec<Token<'_>>) -> Result<Processed<'_>, InputError> {
                 continue;
             }
             _ => {
-                out.tokens.extend((!is_off).then(|| run[0].clone()));
+                if !is_off {
+                    out.tokens.push(run[0].clone());
+                }
                 continue;
             }
         }

@@ -84,7 +84,9 @@ pub fn split_at_commas<'t, 'a>(list: &'t [Token<'a>]) -> Vec<&'t [Token<'a>]> {
 
 /// Splits `text` up, leaving comments out.
 pub fn tokenize(text: &str, language: Option<Language>) -> Vec<Token<'_>> {
-    let (mut tokens, mut rest, mut line) = (Vec::new(), text, 1);
+    let mut tokens = Vec::new();
+    let mut rest = text;
+    let mut line = 1;
     while let Some(first) = rest.chars().next() {
         let (kind, len) = next(rest, first, language);
         tokens.extend(kind.map(|kind| Token { kind, line }));

@@ -82,7 +82,8 @@ pub struct Cable(Arc<Mutex<State>>);
 impl Cable {
     pub fn new(unit: Unit, faults: Faults, seed: u64) -> Self {
         let relay = Relay::new(Tap { wires: Wires::new(unit), sent: Vec::new() }, "EPD1");
-        let (random, queues) = (fastrand::Rng::with_seed(seed), Default::default());
+        let random = fastrand::Rng::with_seed(seed);
+        let queues = Default::default();
         Self(Arc::new(Mutex::new(State { relay, faults, carried: 0, harmed: 0, random, queues })))
     }
 
@@ -99,7 +100,8 @@ impl State {
     fn carry(&mut self, way: usize, bytes: &[u8]) {
         for frame in bytes.split_inclusive(|&byte| byte == 0) {
             let room = self.faults.cut_after.map_or(usize::MAX, |cut| cut - self.carried);
-            let (mut frame, mut due) = (frame[..frame.len().min(room)].to_vec(), 0);
+            let mut frame = frame[..frame.len().min(room)].to_vec();
+            let mut due = 0;
             self.carried += frame.len();
             if !frame.is_empty() && self.random.f64() < self.faults.damaged {
                 self.harmed += 1;

@@ -31,8 +31,8 @@ struct Job {
 
 impl Job {
     fn new() -> Self {
-        let (panel, mut random) =
-            (Panel::find("aes128296a00").unwrap(), fastrand::Rng::with_seed(1));
+        let panel = Panel::find("aes128296a00").unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
         let frame = panel.frame(|_, _| [Ink::Black, Ink::White][random.usize(..2)]);
         let mut job = Self { panel, frame, sent: Vec::new(), bytes: 0 };
         let cable = job.cable(Faults::default(), 0);
@@ -45,7 +45,8 @@ impl Job {
     fn cable(&self, faults: Faults, seed: u64) -> Cable {
         // The hello's nonce is random, and its length moves every later fault.
         fastrand::seed(seed);
-        let (text, panel) = ("refresh_seconds = 0.3", Some(&self.panel));
+        let text = "refresh_seconds = 0.3";
+        let panel = Some(&self.panel);
         Cable::new(
             Unit::parse(text, Path::new(""), panel, BusMode::FourWire).unwrap(),
             faults,
@@ -92,8 +93,8 @@ impl Job {
 
 #[test]
 fn at_one_damaged_frame_in_a_hundred_every_transfer_succeeds() {
-    let (job, faults) =
-        (Job::new(), Faults { damaged: 0.01, longest_delay_ms: 500, ..Faults::default() });
+    let job = Job::new();
+    let faults = Faults { damaged: 0.01, longest_delay_ms: 500, ..Faults::default() };
     for seed in seeds() {
         assert!(job.survives(faults, seed), "seed {seed}");
     }

@@ -28,7 +28,8 @@ pub fn decode(
 ) -> Option<()> {
     // The tables look a few bits ahead. Zeros are no code, so they can't pass for pixels.
     let padded = [strip, &[0; 4]].concat();
-    let (bits, mut above) = (&mut fax::slice_reader(&padded), Vec::new());
+    let bits = &mut fax::slice_reader(&padded);
+    let mut above = Vec::new();
     for _ in 0..rows {
         let as_runs = match coding {
             Coding::Runs => bits.consume(bits.bits_to_byte_boundary()).is_ok(),
@@ -76,7 +77,8 @@ fn push_run(
 }
 
 fn row_of_runs(bits: &mut impl BitReader, width: usize) -> Option<Vec<usize>> {
-    let (mut changes, mut at) = (Vec::new(), 0);
+    let mut changes = Vec::new();
+    let mut at = 0;
     while at < width {
         at = push_run(bits, &mut changes, at, width)?;
     }
@@ -85,13 +87,14 @@ fn row_of_runs(bits: &mut impl BitReader, width: usize) -> Option<Vec<usize>> {
 
 fn row_against(bits: &mut impl BitReader, above: &[usize], width: usize) -> Option<Vec<usize>> {
     // At first the place is just left of the row.
-    let (mut changes, mut place) = (Vec::new(), None);
+    let mut changes = Vec::new();
+    let mut place = None;
     while place < Some(width) {
         // The next change above that is to the other colour.
         let mut next = above.partition_point(|&change| Some(change) <= place);
         next += (next + changes.len()) % 2;
-        let (change_above, at) =
-            (|index: usize| *above.get(index).unwrap_or(&width), place.unwrap_or(0));
+        let change_above = |index: usize| *above.get(index).unwrap_or(&width);
+        let at = place.unwrap_or(0);
         place = Some(match mode::decode(bits)? {
             Mode::Pass => change_above(next + 1),
             Mode::Horizontal => push_run(bits, &mut changes, at, width)

@@ -159,7 +159,8 @@ fn decode_plain(file: &[u8], format: ImageFormat) -> Result<Raster, InputError> 
 /// JFIF's conversion, with 16 bits after the point.
 fn from_ycbcr(pixel: [u8; 3]) -> [u8; 3] {
     let [y, cb, cr] = pixel.map(i32::from);
-    let (cb, cr) = (cb - 128, cr - 128);
+    let cb = cb - 128;
+    let cr = cr - 128;
     [91_881 * cr, -22_554 * cb - 46_802 * cr, 116_130 * cb]
         .map(|tint| (y + ((tint + 0x8000) >> 16)).clamp(0, 255) as u8)
 }

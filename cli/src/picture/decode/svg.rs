@@ -30,7 +30,8 @@ pub fn decode(
     if file.len() > MAX_BYTES {
         refuse!("this SVG is larger than the limit of {} MiB; save it as PNG", MAX_BYTES >> 20);
     }
-    let (text, refused) = (text::decode(file), Mutex::new(None));
+    let text = text::decode(file);
+    let refused = Mutex::new(None);
     let options = usvg::Options { font_family: "sans-serif".into(), ..Default::default() };
     let fonts = usvg::FontdbResolver::new(load_fonts);
     let mut resolvers = usvg::Resolvers { font: &fonts, ..Default::default() };
@@ -99,7 +100,10 @@ fn missing_letter(group: &usvg::Group) -> Option<String> {
 fn inside(folder: &Path, link: &str) -> Option<PathBuf> {
     // Even a look at a path from the root could reach a network drive.
     let is_relative = !link.contains(':') && !link.starts_with(['/', '\\']);
-    let folder = folder.canonicalize().ok().filter(|_| is_relative)?;
+    if !is_relative {
+        return None;
+    }
+    let folder = folder.canonicalize().ok()?;
     folder.join(link).canonicalize().ok().filter(|path| path.starts_with(&folder) && path.is_file())
 }
 

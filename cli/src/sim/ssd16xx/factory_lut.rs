@@ -28,7 +28,8 @@ pub fn bytes(len: usize, celsius: i16) -> Vec<u8> {
         30..100 | 111.. => 24,
         100..=110 => 16,
     };
-    let (to_black, to_white) = (0b10_01_00_00, 0b01_10_00_00);
+    let to_black = 0b10_01_00_00;
+    let to_white = 0b01_10_00_00;
     let mut table = vec![0; len];
     let mut put = |at: usize, bytes: &[u8]| table[at..at + bytes.len()].copy_from_slice(bytes);
     if len == 227 {

@@ -125,12 +125,14 @@ fn groups(table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
     let once_more = |count: u8| u32::from(count) + 1;
     let wide = |group| {
         let t = &table[50 + 5 * group..];
-        let (levels, frames) = (levels(table[10 * row + group]), [t[0], t[1], t[2], t[3]]);
+        let levels = levels(table[10 * row + group]);
+        let frames = [t[0], t[1], t[2], t[3]];
         Group { levels, frames, pair_runs: [1, 1], runs: once_more(t[4]), rate: nibble(100, group) }
     };
     let small = |group| {
         let t = &table[60 + 7 * group..];
-        let (levels, frames) = (levels(table[12 * row + group]), [t[0], t[1], t[3], t[4]]);
+        let levels = levels(table[12 * row + group]);
+        let frames = [t[0], t[1], t[3], t[4]];
         Group {
             levels,
             frames,
@@ -141,7 +143,8 @@ fn groups(table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {
     };
     let own_timing = |t: &[u8]| {
         let phases = [t[1], t[2], t[3], t[4]];
-        let (levels, frames) = (phases.map(|phase| phase >> 6), phases.map(|phase| phase & 0x3f));
+        let levels = phases.map(|phase| phase >> 6);
+        let frames = phases.map(|phase| phase & 0x3f);
         Group {
             levels,
             frames,

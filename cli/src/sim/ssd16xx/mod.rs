@@ -11,15 +11,15 @@ use std::time::Duration;
 use ram::Ram;
 
 use super::Unit;
+use super::environment::{Controller, Environment};
 use super::unit::Defect;
-use super::world::{Controller, World};
 use crate::chip::Chip;
 
 /// How long a slow booster takes to come up.
 const SLOW_BOOSTER_MS: u32 = 400;
 
 /// What both kinds of reset restore.
-struct Registers {
+struct AddressedRegisters {
     gates: usize,
     /// The third byte of register 0x01: GD, SM and TB.
     scan: u8,
@@ -49,7 +49,7 @@ struct Registers {
 pub struct Ssd16xx {
     chip: &'static Chip,
     ram: Ram,
-    registers: Registers,
+    registers: AddressedRegisters,
     /// Register 21, which a reset pulse alone leaves as it was.
     ram_options: [u8; 2],
     /// The command that data and reads belong to, and its data or the count of bytes read.
@@ -63,7 +63,7 @@ pub struct Ssd16xx {
     loads_until_us: u64,
 }
 
-impl Registers {
+impl AddressedRegisters {
     fn new(unit: &Unit) -> Self {
         let mut options = [0; 10];
         options[1..6].copy_from_slice(&unit.otp.display_modes);
@@ -100,7 +100,7 @@ impl Ssd16xx {
         Self {
             chip: unit.chip,
             ram: Ram::new(unit),
-            registers: Registers::new(unit),
+            registers: AddressedRegisters::new(unit),
             ram_options: [0; 2],
             command: None,
             data: Vec::new(),
@@ -111,11 +111,12 @@ impl Ssd16xx {
         }
     }
 
-    fn sleep(&mut self, world: &mut World, mode: u8) {
+    fn sleep(&mut self, environment: &mut Environment, mode: u8) {
         if mode & 1 == 0 {
             return;
         } else if std::mem::take(&mut self.registers.analog) {
-            world.violation("deep sleep with power left on; the analog supply must go off first");
+            environment
+                .violation("deep sleep with power left on; the analog supply must go off first");
         }
         if mode & 2 != 0 || matches!(&self.chip.name[..], "SSD1677" | "SSD1608") {
             self.ram.forget();
@@ -124,9 +125,10 @@ impl Ssd16xx {
     }
 
     /// Only VCOM and the user ID are modelled, and both need the clock. A bit that is set stays set.
-    fn burn(&mut self, world: &mut World, command: u8) {
-        world.burn_otp(command);
-        let (otp, registers) = (&mut world.unit.otp, &self.registers);
+    fn burn(&mut self, environment: &mut Environment, command: u8) {
+        environment.burn_otp(command);
+        let otp = &mut environment.unit.otp;
+        let registers = &self.registers;
         match command {
             0x2a if registers.clock => otp.vcom_volts = f64::from(registers.vcom) / -40.0,
             0x36 if registers.clock => {
@@ -137,105 +139,114 @@ impl Ssd16xx {
     }
 
     /// Commands 14, 15 and 28 measure something, and need the clock and the analog supply.
-    fn can_sense(&self, world: &mut World, command: u8) -> bool {
+    fn can_sense(&self, environment: &mut Environment, command: u8) -> bool {
         let can = self.registers.clock && self.registers.analog;
         if !can {
-            world.violation(format!(
+            environment.violation(format!(
                 "sensing (command {command:#04x}) without the analog supply; `22 c0` comes first"
             ));
         }
         can
     }
 
-    fn detect(&mut self, world: &mut World, command: u8, fails: bool, flag: u8) {
-        if !world.has(Defect::NoSupplyCheck) && self.can_sense(world, command) {
+    fn detect(&mut self, environment: &mut Environment, command: u8, fails: bool, flag: u8) {
+        if !environment.has(Defect::NoSupplyCheck) && self.can_sense(environment, command) {
             self.registers.status = self.registers.status & !flag | if fails { flag } else { 0 };
-            world.busy_for(Duration::from_millis(10));
+            environment.busy_for(Duration::from_millis(10));
         }
     }
 
     /// The data of command 0x14 is a pause, in tens of milliseconds less one, and a number of tries.
-    fn detect_high_voltage(&mut self, world: &mut World, setting: u8) {
+    fn detect_high_voltage(&mut self, environment: &mut Environment, setting: u8) {
         let allowed_ms = 10 * (u32::from(setting >> 4 & 7) + 1) * u32::from(setting & 7);
-        let is_late = world.has(Defect::SlowBooster) && allowed_ms < SLOW_BOOSTER_MS;
-        self.detect(world, 0x14, is_late || world.has(Defect::NoHighVoltage), 0x20);
+        let is_late = environment.has(Defect::SlowBooster) && allowed_ms < SLOW_BOOSTER_MS;
+        self.detect(environment, 0x14, is_late || environment.has(Defect::NoHighVoltage), 0x20);
     }
 
     /// The unit's own CRC comes only of a right reading: RAM filled with ones, and OTP loaded.
-    fn compute_crc(&mut self, world: &mut World) {
+    fn compute_crc(&mut self, environment: &mut Environment) {
         let disorder = self.ram.disorder() ^ u16::from(!self.registers.has_all_waveforms);
-        self.registers.crc = (u16::from_be_bytes(world.unit.otp.crc) ^ disorder).to_be_bytes();
-        world.busy_for(Duration::from_millis(20));
+        self.registers.crc =
+            (u16::from_be_bytes(environment.unit.otp.crc) ^ disorder).to_be_bytes();
+        environment.busy_for(Duration::from_millis(20));
     }
 }
 
 impl Controller for Ssd16xx {
-    fn reset(&mut self, world: &mut World) {
+    fn reset(&mut self, environment: &mut Environment) {
         self.ram.reset_addresses();
-        (self.registers, self.command, self.asleep) = (Registers::new(&world.unit), None, false);
-        world.busy_for(Duration::from_millis(2));
+        self.registers = AddressedRegisters::new(&environment.unit);
+        self.command = None;
+        self.asleep = false;
+        environment.busy_for(Duration::from_millis(2));
     }
 
-    fn command(&mut self, world: &mut World, command: u8) -> bool {
+    fn command(&mut self, environment: &mut Environment, command: u8) -> bool {
         // The status has a busy flag, so it can be read at any time. One driver polls with the 0x71
         // of another family, which is no command here, and three follow 0x20 with the empty 0xff.
         let is_harmless = matches!(command, 0x2f | 0x71 | 0xff) && !self.asleep;
-        let is_early_counter = matches!(command, 0x4e | 0x4f) && world.now_us < self.loads_until_us;
+        let is_early_counter =
+            matches!(command, 0x4e | 0x4f) && environment.now_us < self.loads_until_us;
         if is_early_counter {
-            world.note(
+            environment.note(
                 "a RAM counter was set during a load from OTP, as Waveshare's 1.54-inch V2 driver \
                  does; no datasheet says whether it is heard, and here it is",
             );
         }
-        let heard = is_harmless || is_early_counter || world.admits(command, self.asleep);
-        let heard = heard && world.now_us >= self.deaf_until_us;
-        (self.command, self.position) = (heard.then_some(command), 0);
+        let heard = is_harmless || is_early_counter || environment.admits(command, self.asleep);
+        let heard = heard && environment.now_us >= self.deaf_until_us;
+        self.command = heard.then_some(command);
+        self.position = 0;
         self.data.clear();
         match self.command {
-            Some(0x08 | 0x2a | 0x30 | 0x36 | 0x39) => self.burn(world, command),
+            Some(0x08 | 0x2a | 0x30 | 0x36 | 0x39) => self.burn(environment, command),
             Some(0x16 | 0x17) if matches!(&self.chip.name[..], "SSD1683" | "SSD1685") => {
-                world.burn_otp(command)
+                environment.burn_otp(command)
             }
             Some(0x12) => {
-                self.reset(world);
+                self.reset(environment);
                 self.ram_options = [0; 2];
-                if world.has(Defect::DeafAfterReset) {
-                    self.deaf_until_us = world.now_us + 10_000;
+                if environment.has(Defect::DeafAfterReset) {
+                    self.deaf_until_us = environment.now_us + 10_000;
                 }
             }
-            Some(0x14) => self.detect_high_voltage(world, 0),
-            Some(0x15) => self.detect(world, command, world.has(Defect::LowSupply), 0x10),
-            Some(0x20) => self.activate(world),
-            Some(0x28) if self.can_sense(world, command) => {
-                self.registers.vcom = world.sense_vcom(0.0, 25.0).unwrap_or(self.registers.vcom);
-                world.busy_for(Duration::from_secs(self.registers.sense_seconds.into()));
+            Some(0x14) => self.detect_high_voltage(environment, 0),
+            Some(0x15) => {
+                self.detect(environment, command, environment.has(Defect::LowSupply), 0x10)
+            }
+            Some(0x20) => self.activate(environment),
+            Some(0x28) if self.can_sense(environment, command) => {
+                self.registers.vcom =
+                    environment.sense_vcom(0.0, 25.0).unwrap_or(self.registers.vcom);
+                environment.busy_for(Duration::from_secs(self.registers.sense_seconds.into()));
             }
             Some(0x31) if self.registers.clock => {
                 self.registers.has_all_waveforms = true;
-                world.busy_for(Duration::from_millis(5));
+                environment.busy_for(Duration::from_millis(5));
             }
-            Some(0x34) if !world.has(Defect::NoCrc) => self.compute_crc(world),
+            Some(0x34) if !environment.has(Defect::NoCrc) => self.compute_crc(environment),
             Some(0x2f) => return !self.chip.one_ram,
             Some(0x1f) => return self.chip.name == "SSD1680A",
-            Some(0x33) => return !world.has(Defect::NoLutReadback),
+            Some(0x33) => return !environment.has(Defect::NoLutReadback),
             Some(0x1b | 0x27 | 0x2d | 0x2e | 0x35) => return true,
             _ => {}
         }
         false
     }
 
-    fn data(&mut self, world: &mut World, byte: u8) {
+    fn data(&mut self, environment: &mut Environment, byte: u8) {
         let Some(command) = self.command else { return };
         if let 0x24 | 0x26 = command {
             if !self.ram.write(usize::from(command == 0x26), byte) {
-                world.violation(format!(
+                environment.violation(format!(
                     "a write outside RAM (command {command:#04x}); \
                      check the entry mode, window and counters"
                 ));
             }
             return;
         }
-        let (at, registers) = (self.data.len(), &mut self.registers);
+        let at = self.data.len();
+        let registers = &mut self.registers;
         self.data.push(byte);
         let store = |register: &mut [u8]| register.get_mut(at).map_or((), |place| *place = byte);
         match (command, &self.data[..]) {
@@ -244,13 +255,13 @@ impl Controller for Ssd16xx {
             }
             (0x01, &[_, _, scan]) => registers.scan = scan,
             (0x04, _) => store(&mut registers.source_voltages),
-            (0x10, &[mode]) => self.sleep(world, mode),
-            (0x14, &[setting]) => self.detect_high_voltage(world, setting),
+            (0x10, &[mode]) => self.sleep(environment, mode),
+            (0x14, &[setting]) => self.detect_high_voltage(environment, setting),
             (0x3c, &[border]) => registers.border = border,
             (0x18, &[sensor]) => registers.internal_sensor = sensor == 0x80,
             (0x1a, &[degrees]) => {
-                (registers.temperature, registers.temperature_was_written) =
-                    (i16::from(degrees.cast_signed()) * 16, true)
+                registers.temperature = i16::from(degrees.cast_signed()) * 16;
+                registers.temperature_was_written = true;
             }
             (0x1a, &[_, fraction]) if self.chip.name != "SSD1680A" => {
                 registers.temperature += i16::from(fraction >> 4)
@@ -268,14 +279,15 @@ impl Controller for Ssd16xx {
             (0x38, _) => store(&mut registers.user_id),
             (0x46 | 0x47, &[pattern]) => {
                 self.ram.fill(usize::from(command == 0x46), pattern);
-                world.busy_for(Duration::from_millis(10));
+                environment.busy_for(Duration::from_millis(10));
             }
             (_, data) => self.ram.set_register(command, data),
         }
     }
 
-    fn output(&self, world: &World) -> Option<u8> {
-        let (registers, at) = (&self.registers, self.position);
+    fn output(&self, environment: &Environment) -> Option<u8> {
+        let registers = &self.registers;
+        let at = self.position;
         let temperature = (registers.temperature << 4).to_be_bytes();
         match (self.command?, at) {
             (0x1b, 0) => Some(temperature[0]),
@@ -287,14 +299,14 @@ impl Controller for Ssd16xx {
             (0x2d, 1) => Some(registers.vcom),
             (0x2d, _) => registers.options.get(at - 1).copied(),
             (0x2e, _) => registers.user_id.get(at).copied(),
-            (0x2f, 0) => Some(registers.status | u8::from(world.is_busy()) << 2),
+            (0x2f, 0) => Some(registers.status | u8::from(environment.is_busy()) << 2),
             (0x33, _) => registers.lut.get(at).copied(),
             (0x35, _) => registers.crc.get(at).copied(),
             _ => None,
         }
     }
 
-    fn byte_was_read(&mut self, _: &mut World) {
+    fn byte_was_read(&mut self, _: &mut Environment) {
         if self.command == Some(0x27) && self.position > 0 {
             self.ram.step();
         }

@@ -1,8 +1,8 @@
 //! The two RAMs, and their window, counters and entry mode (registers 11, 41, 44, 45, 4E, 4F).
 
 use crate::chip::Chip;
+use crate::sim::environment::noise;
 use crate::sim::unit::{Defect, Unit};
-use crate::sim::world::noise;
 
 /// The column and row of the byte whose fourth pixel is stuck in a unit with bad RAM.
 const BAD_CELL: (usize, usize) = (5, 100);
@@ -106,12 +106,17 @@ impl Ram {
             (0x11, &[mode], _) => self.entry_mode = mode,
             (0x41, &[plane], _) => self.read_plane = usize::from(plane & 1),
             (0x44, &[start, end], false) => {
-                (self.x.start, self.x.end) = (usize::from(start & 0x3f), usize::from(end & 0x3f))
+                self.x.start = usize::from(start & 0x3f);
+                self.x.end = usize::from(end & 0x3f);
             }
             (0x44, &[a, b, c, d], true) => {
-                (self.x.start, self.x.end) = (word(a, b) / 8, word(c, d) / 8)
+                self.x.start = word(a, b) / 8;
+                self.x.end = word(c, d) / 8;
             }
-            (0x45, &[a, b, c, d], _) => (self.y.start, self.y.end) = (word(a, b), word(c, d)),
+            (0x45, &[a, b, c, d], _) => {
+                self.y.start = word(a, b);
+                self.y.end = word(c, d);
+            }
             (0x4e, &[x], false) => self.x.at = usize::from(x & 0x3f),
             (0x4e, &[low, high], true) => self.x.at = word(low, high) / 8,
             (0x4f, &[low, high], _) => self.y.at = word(low, high),
@@ -125,8 +130,8 @@ impl Ram {
     }
 
     pub fn step(&mut self) {
-        let (mut first, mut second) =
-            ((&mut self.x, self.entry_mode & 1 != 0), (&mut self.y, self.entry_mode & 2 != 0));
+        let mut first = (&mut self.x, self.entry_mode & 1 != 0);
+        let mut second = (&mut self.y, self.entry_mode & 2 != 0);
         if self.entry_mode & 4 != 0 {
             std::mem::swap(&mut first, &mut second);
         }
@@ -152,10 +157,12 @@ impl Ram {
 
     /// The chequered pattern of commands 46 and 47.
     pub fn fill(&mut self, plane: usize, pattern: u8) {
-        let (stride, height, width) = (self.size.0, 8 << (pattern >> 4 & 7), 1 << (pattern & 7));
+        let stride = self.size.0;
+        let height = 8 << (pattern >> 4 & 7);
+        let width = 1 << (pattern & 7);
         for (index, byte) in self.planes[plane].iter_mut().enumerate() {
             let flips = index / stride / height + index % stride / width;
-            *byte = if (flips % 2 == 0) == (pattern & 0x80 != 0) { 0xff } else { 0 };
+            *byte = if flips.is_multiple_of(2) == (pattern & 0x80 != 0) { 0xff } else { 0 };
         }
     }
 

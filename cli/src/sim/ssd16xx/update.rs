@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::{Ssd16xx, factory_lut, lut};
 use crate::panel::Refresh;
+use crate::sim::environment::Environment;
 use crate::sim::glass::Effect;
-use crate::sim::world::World;
 
 const BOOSTER_TIME: Duration = Duration::from_millis(20);
 const LOAD_TIME: Duration = Duration::from_millis(5);
@@ -19,7 +19,7 @@ pub enum Waveform {
 }
 
 impl Ssd16xx {
-    pub(super) fn activate(&mut self, world: &mut World) {
+    pub(super) fn activate(&mut self, environment: &mut Environment) {
         let stages = self.registers.stages;
         let [
             clock_on,
@@ -37,9 +37,12 @@ impl Ssd16xx {
         if load_temperature && registers.clock {
             // With no external sensor on its bus, the chip reads all ones from it.
             registers.temperature = if registers.internal_sensor {
-                (world.unit.celsius * 16.0).round() as i16
+                (environment.unit.celsius * 16.0).round() as i16
             } else {
-                world.unit.external_celsius.map_or(0x7ff, |celsius| (celsius * 16.0).round() as i16)
+                environment
+                    .unit
+                    .external_celsius
+                    .map_or(0x7ff, |celsius| (celsius * 16.0).round() as i16)
             };
             registers.temperature_was_written = false;
         }
@@ -47,29 +50,29 @@ impl Ssd16xx {
             let celsius = registers.temperature >> 4;
             registers.waveform = Waveform::Otp(match (mode_2, registers.temperature_was_written) {
                 (true, _) => Refresh::Partial,
-                (false, true) => world.waveform_at(celsius as u8),
+                (false, true) => environment.waveform_at(celsius as u8),
                 (false, false) => Refresh::Full,
             });
             registers.lut = factory_lut::bytes(registers.lut.len(), celsius);
             registers.source_voltages = [0x41, 0xa8, 0x32];
-            registers.vcom = (world.unit.otp.vcom_volts * -40.0).round() as u8;
+            registers.vcom = (environment.unit.otp.vcom_volts * -40.0).round() as u8;
         }
         match display {
-            true => self.display(world, mode_2),
-            false if analog_on || analog_off => world.busy_for(BOOSTER_TIME),
+            true => self.display(environment, mode_2),
+            false if analog_on || analog_off => environment.busy_for(BOOSTER_TIME),
             false if load_temperature => {
-                world.busy_for(LOAD_TIME);
-                self.loads_until_us = world.now_us + LOAD_TIME.as_micros() as u64;
+                environment.busy_for(LOAD_TIME);
+                self.loads_until_us = environment.now_us + LOAD_TIME.as_micros() as u64;
             }
             // Drivers give a load alone only 2 ms.
-            false => world.busy_for(Duration::from_millis(1)),
+            false => environment.busy_for(Duration::from_millis(1)),
         }
         self.registers.analog &= !analog_off;
         self.registers.clock &= !clock_off;
     }
 
-    fn display(&mut self, world: &mut World, mode_2: bool) {
-        let colour = world.unit.glass.inks.iter().copied().find(|ink| ink.is_colour());
+    fn display(&mut self, environment: &mut Environment, mode_2: bool) {
+        let colour = environment.unit.glass.inks.iter().copied().find(|ink| ink.is_colour());
         let table = match (self.chip.lut_bytes, self.registers.waveform) {
             // A chip whose size is unknown is taken to want what it was sent, less any voltages.
             (None, Waveform::Uploaded { bytes }) => {
@@ -94,36 +97,36 @@ impl Ssd16xx {
                 lut::run(table, mode_2, self.registers.source_voltages, colour)
             }
             Waveform::Uploaded { .. } => {
-                world.note(
+                environment.note(
                     "this chip's uploaded waveform is not modelled; the glass is drawn as if it \
                      worked",
                 );
                 Ok((
                     factory_lut::effects(Refresh::Full, colour),
-                    world.unit.refresh_time(Refresh::Full),
+                    environment.unit.refresh_time(Refresh::Full),
                 ))
             }
             Waveform::Otp(kind) => {
-                Ok((factory_lut::effects(kind, colour), world.unit.refresh_time(kind)))
+                Ok((factory_lut::effects(kind, colour), environment.unit.refresh_time(kind)))
             }
         };
         let (effects, time) = match drive {
             Ok(drive) => drive,
             Err(violation) => {
-                world.violation(violation);
-                return world.busy_for(BOOSTER_TIME);
+                environment.violation(violation);
+                return environment.busy_for(BOOSTER_TIME);
             }
         };
         let uploaded = matches!(self.registers.waveform, Waveform::Uploaded { .. });
-        (world.last_waveform, world.last_vcom) =
-            (uploaded.then(|| table.to_vec()), Some(self.registers.vcom));
-        if world.refresh_for(if uploaded { time + BOOSTER_TIME } else { time }) {
-            world.glass.drive(|source, gate| {
+        environment.last_waveform = uploaded.then(|| table.to_vec());
+        environment.last_vcom = Some(self.registers.vcom);
+        if environment.refresh_for(if uploaded { time + BOOSTER_TIME } else { time }) {
+            environment.glass.drive(|source, gate| {
                 self.row_at(source, gate).map_or(Effect::NONE, |row| effects[row])
             });
             // The border follows a row of the waveform, or else is held at a level and keeps its ink.
             if self.registers.border >> 6 == 0 {
-                world.glass.drive_border(effects[usize::from(self.registers.border & 3)]);
+                environment.glass.drive_border(effects[usize::from(self.registers.border & 3)]);
             }
         }
         let ping_pong = self.registers.options[5] & 0x40 != 0;
@@ -134,8 +137,9 @@ impl Ssd16xx {
 
     /// The row of the waveform that drives the pixel on a source and a gate, if anything does.
     fn row_at(&self, source: usize, gate: usize) -> Option<usize> {
-        let ([content, outputs], gates, scan) =
-            (self.ram_options, self.registers.gates, self.registers.scan);
+        let [content, outputs] = self.ram_options;
+        let gates = self.registers.gates;
+        let scan = self.registers.scan;
         // With only S8 to S167 in use, RAM starts at S8.
         let narrow = outputs & 0x80 != 0 && self.chip.name.starts_with("SSD1680");
         let x = if narrow { source.checked_sub(8).filter(|&x| x < 160)? } else { source };

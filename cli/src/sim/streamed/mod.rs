@@ -10,14 +10,14 @@ use std::time::Duration;
 use pixels::{Area, Dialect, Planes};
 
 use super::Unit;
+use super::environment::{Controller, Environment};
 use super::unit::Defect;
-use super::world::{Controller, World};
 use crate::chip::{Chip, Family};
 use crate::panel::Refresh;
 
 /// What a reset restores.
 #[derive(Default)]
-struct Registers {
+struct StreamedRegisters {
     /// The last data of each command.
     values: BTreeMap<u8, Vec<u8>>,
     window: Option<Area>,
@@ -33,7 +33,7 @@ pub struct Streamed {
     chip: &'static Chip,
     dialect: Dialect,
     planes: Planes,
-    registers: Registers,
+    registers: StreamedRegisters,
     /// The command that data and reads belong to, and the count of bytes so far.
     command: Option<u8>,
     position: usize,
@@ -41,7 +41,7 @@ pub struct Streamed {
     asleep: bool,
 }
 
-impl Registers {
+impl StreamedRegisters {
     fn first(&self, command: u8) -> Option<u8> {
         self.values.get(&command)?.first().copied()
     }
@@ -53,7 +53,7 @@ impl Streamed {
             chip: unit.chip,
             dialect: Dialect::of(unit.chip),
             planes: Planes::new(unit),
-            registers: Registers::default(),
+            registers: StreamedRegisters::default(),
             command: None,
             position: 0,
             powering_off: false,
@@ -71,7 +71,7 @@ impl Streamed {
     }
 
     /// The sources and gates in use. Register 0x61 outranks the presets of register 0x00.
-    fn resolution(&self, world: &World) -> (usize, usize) {
+    fn resolution(&self, environment: &Environment) -> (usize, usize) {
         let word = |high: u8, low: u8| usize::from(u16::from_be_bytes([high & 7, low]));
         let preset = usize::from(self.registers.first(0x00).unwrap_or(0x0f) >> 6);
         let (width, height) =
@@ -85,63 +85,71 @@ impl Streamed {
                 (_, "UC8175") => [(80, 160), (80, 128), (64, 128), (64, 96)][preset],
                 (_, "SSD2677") => (960, 680),
                 // The newer chips take it from OTP.
-                _ => (world.unit.glass.width.next_multiple_of(8), world.unit.glass.height),
+                _ => (
+                    environment.unit.glass.width.next_multiple_of(8),
+                    environment.unit.glass.height,
+                ),
             };
         (width.min(self.planes.size.0), height.min(self.planes.size.1))
     }
 
     /// The part of RAM that planes and refreshes keep to.
-    fn area(&self, world: &World) -> Area {
-        let (width, height) = self.resolution(world);
+    fn area(&self, environment: &Environment) -> Area {
+        let (width, height) = self.resolution(environment);
         let whole = Area { left: 0, top: 0, width, height };
-        self.registers.window.filter(|_| self.registers.in_window).unwrap_or(whole)
+        match self.registers.window {
+            Some(window) if self.registers.in_window => window,
+            _ => whole,
+        }
     }
 
     /// The waveform that a refresh takes from OTP.
-    fn waveform(&self, world: &mut World) -> Refresh {
+    fn waveform(&self, environment: &mut Environment) -> Refresh {
         let is_forced = self.registers.first(0xe0).is_some_and(|source| source & 2 != 0);
         match self.registers.first(if self.is_ultrachip() { 0xe5 } else { 0xe6 }) {
-            Some(code) if is_forced => world.waveform_at(code),
+            Some(code) if is_forced => environment.waveform_at(code),
             _ => Refresh::Full,
         }
     }
 
-    fn refresh(&mut self, world: &mut World) {
+    fn refresh(&mut self, environment: &mut Environment) {
         if !self.registers.powered {
-            return world.violation("a refresh without power; command 0x04 comes first");
+            return environment.violation("a refresh without power; command 0x04 comes first");
         }
         let setting = self.registers.first(0x00).unwrap_or(0x0f);
         let from_registers =
             self.is_ultrachip() && self.dialect != Dialect::Uc8159 && setting & 0x20 != 0;
         if from_registers && !self.registers.has_tables {
-            return world.violation(
+            return environment.violation(
                 "a refresh with no waveform: register 0x00 asks for uploaded tables, and there are \
                  none",
             );
         } else if from_registers {
-            world.note(
+            environment.note(
                 "this chip's uploaded waveform is not modelled; the glass is drawn as if it worked",
             );
         }
-        let kind = if from_registers { Refresh::Full } else { self.waveform(world) };
+        let kind = if from_registers { Refresh::Full } else { self.waveform(environment) };
         let vcom = self.registers.first(0x82);
-        world.last_waveform = None;
-        world.last_vcom = if self.dialect == Dialect::Uc8159 || from_registers {
+        environment.last_waveform = None;
+        environment.last_vcom = if self.dialect == Dialect::Uc8159 || from_registers {
             vcom
         } else if self.is_ultrachip() {
             // The waveform in OTP brings its own VCOM (UC8176, "Power Management").
-            Some(((-0.1 - world.unit.otp.vcom_volts) / 0.05).round() as u8)
+            Some(((-0.1 - environment.unit.otp.vcom_volts) / 0.05).round() as u8)
         } else {
             vcom.filter(|vcom| vcom & 0x80 != 0).map(|vcom| vcom & 0x7f)
         };
-        if !world.refresh_for(world.unit.refresh_time(kind)) {
+        if !environment.refresh_for(environment.unit.refresh_time(kind)) {
             return;
         }
         let border = self.registers.values.get(&0x50).map_or(&[][..], Vec::as_slice);
-        let reading = pixels::Reading::new(self.dialect, &world.unit.glass, setting, border, kind);
-        let ((width, height), area) = (self.resolution(world), self.area(world));
-        world.glass.drive_border(reading.border);
-        world.glass.drive(|source, gate| {
+        let reading =
+            pixels::Reading::new(self.dialect, &environment.unit.glass, setting, border, kind);
+        let (width, height) = self.resolution(environment);
+        let area = self.area(environment);
+        environment.glass.drive_border(reading.border);
+        environment.glass.drive(|source, gate| {
             if source >= width || gate >= height {
                 return super::glass::Effect::NONE;
             }
@@ -162,17 +170,18 @@ impl Streamed {
         }
     }
 
-    fn sleep(&mut self, world: &mut World) {
+    fn sleep(&mut self, environment: &mut Environment) {
         if self.registers.powered {
-            return world.violation("deep sleep with power left on; command 0x02 comes first");
+            return environment
+                .violation("deep sleep with power left on; command 0x02 comes first");
         }
         self.planes.forget();
         self.asleep = true;
     }
 
-    fn sense_vcom(&mut self, world: &mut World, setting: u8) {
+    fn sense_vcom(&mut self, environment: &mut Environment, setting: u8) {
         if !self.registers.powered {
-            return world.violation("VCOM sensing without the analog supply");
+            return environment.violation("VCOM sensing without the analog supply");
         }
         let time = usize::from(setting >> 4 & 3);
         let (seconds, zero) = match self.dialect {
@@ -180,39 +189,46 @@ impl Streamed {
             Dialect::Uc8159 => ([3, 5, 8, 10][time], 0.0),
             _ => ([3, 5, 8, 10][time], -0.1),
         };
-        self.registers.sensed = world.sense_vcom(zero, 50.0).unwrap_or(0);
-        world.busy_for(Duration::from_secs(seconds));
+        self.registers.sensed = environment.sense_vcom(zero, 50.0).unwrap_or(0);
+        environment.busy_for(Duration::from_secs(seconds));
     }
 
-    fn power_on(&mut self, world: &mut World) {
-        if world.has(Defect::NoHighVoltage) || world.has(Defect::LowSupply) {
-            return world.hang();
+    fn power_on(&mut self, environment: &mut Environment) {
+        if environment.has(Defect::NoHighVoltage) || environment.has(Defect::LowSupply) {
+            return environment.hang();
         }
         self.registers.powered = true;
-        world.busy_for(Duration::from_millis(90));
+        environment.busy_for(Duration::from_millis(90));
     }
 }
 
 impl Controller for Streamed {
     /// RAM outlasts a reset: drivers rely on that for the old picture.
-    fn reset(&mut self, world: &mut World) {
-        (self.registers, self.command, self.asleep) = (Registers::default(), None, false);
-        world.busy_for(Duration::from_millis(if world.has(Defect::SlowReset) { 37 } else { 5 }));
+    fn reset(&mut self, environment: &mut Environment) {
+        self.registers = StreamedRegisters::default();
+        self.command = None;
+        self.asleep = false;
+        environment.busy_for(Duration::from_millis(if environment.has(Defect::SlowReset) {
+            37
+        } else {
+            5
+        }));
     }
 
-    fn command(&mut self, world: &mut World, command: u8) -> bool {
+    fn command(&mut self, environment: &mut Environment, command: u8) -> bool {
         // Drivers poll 0x71 during BUSY, and some send the sleep as the booster is still stopping.
-        let is_early_sleep = command == 0x07 && self.powering_off && world.is_busy();
+        let is_early_sleep = command == 0x07 && self.powering_off && environment.is_busy();
         if is_early_sleep {
-            world.note(
+            environment.note(
                 "deep sleep was sent while the booster was still stopping; no datasheet says \
                  whether it is heard",
             );
         }
         let heard = (command == 0x71 && !self.asleep)
             || is_early_sleep
-            || world.admits(command, self.asleep);
-        (self.command, self.position) = (heard.then_some(command), 0);
+            || environment.admits(command, self.asleep);
+        self.command = heard.then_some(command);
+        self.position = 0;
         if !heard {
             return false;
         }
@@ -223,35 +239,35 @@ impl Controller for Streamed {
         }
         if command == 0x40 {
             self.registers.has_sensor_error =
-                self.uses_external_sensor() && world.unit.external_celsius.is_none();
+                self.uses_external_sensor() && environment.unit.external_celsius.is_none();
         }
         match command {
             0x02 if std::mem::take(&mut self.registers.powered) => {
                 self.powering_off = true;
-                world.busy_for(Duration::from_millis(40));
+                environment.busy_for(Duration::from_millis(40));
             }
-            0x04 => self.power_on(world),
+            0x04 => self.power_on(environment),
             0x05 if self.is_ultrachip() => self.registers.has_band_gap = true,
-            0xa2 if self.chip.name == "JD79653A" => world.busy_for(Duration::from_millis(1)),
-            0x12 if self.refreshes_at_once() => self.refresh(world),
+            0xa2 if self.chip.name == "JD79653A" => environment.busy_for(Duration::from_millis(1)),
+            0x12 if self.refreshes_at_once() => self.refresh(environment),
             0x20..=0x27 if self.is_ultrachip() => self.registers.has_tables = true,
-            0x40 if self.chip.status.is_some() && !world.has(Defect::NoTemperatureBusy) => {
-                world.busy_for(Duration::from_millis(5))
+            0x40 if self.chip.status.is_some() && !environment.has(Defect::NoTemperatureBusy) => {
+                environment.busy_for(Duration::from_millis(5))
             }
             0x90 if self.is_ultrachip() => {}
             0x91 | 0x92 if self.is_ultrachip() => self.registers.in_window = command == 0x91,
-            0x90 | 0x91 | 0xa0 | 0xa1 => world.burn_otp(command),
-            0xa5 if !self.is_ultrachip() => world.busy_for(Duration::from_millis(1)),
+            0x90 | 0x91 | 0xa0 | 0xa1 => environment.burn_otp(command),
+            0xa5 if !self.is_ultrachip() => environment.busy_for(Duration::from_millis(1)),
             _ => {}
         }
-        self.answer(world, 0).is_some()
+        self.answer(environment, 0).is_some()
     }
 
-    fn data(&mut self, world: &mut World, byte: u8) {
+    fn data(&mut self, environment: &mut Environment, byte: u8) {
         let Some(command) = self.command else { return };
         if let Some((plane, bits)) = self.dialect.plane(command) {
-            if !self.planes.write(plane, bits, self.area(world), self.position, byte) {
-                world.violation(
+            if !self.planes.write(plane, bits, self.area(environment), self.position, byte) {
+                environment.violation(
                     "a write outside RAM: more pixels than command 0x61 or the window set",
                 );
             }
@@ -262,34 +278,34 @@ impl Controller for Streamed {
         data.push(byte);
         let data = data[..data.len().min(10)].to_vec();
         match (command, &data[..]) {
-            (0x00, &[setting]) if setting & 1 == 0 => self.registers = Registers::default(),
-            (0x07, [0xa5]) => self.sleep(world),
-            (0x12, [_]) if !self.refreshes_at_once() => self.refresh(world),
+            (0x00, &[setting]) if setting & 1 == 0 => self.registers = StreamedRegisters::default(),
+            (0x07, [0xa5]) => self.sleep(environment),
+            (0x12, [_]) if !self.refreshes_at_once() => self.refresh(environment),
             (0x17, &[sequence @ (0xa5 | 0xa7)]) => {
                 self.registers.powered = true;
-                self.refresh(world);
+                self.refresh(environment);
                 self.registers.powered = false;
                 if sequence == 0xa7 {
-                    self.sleep(world);
+                    self.sleep(environment);
                 }
             }
-            (0x80, &[setting]) if setting & 1 == 1 => self.sense_vcom(world, setting),
+            (0x80, &[setting]) if setting & 1 == 1 => self.sense_vcom(environment, setting),
             (0x83, [.., on]) if !self.is_ultrachip() && data.len() == 9 => {
-                (self.registers.window, self.registers.in_window) =
-                    (Area::parse(&data), on & 1 == 1);
+                self.registers.window = Area::parse(&data);
+                self.registers.in_window = on & 1 == 1;
             }
             (0x90, _) => self.registers.window = Area::parse(&data).or(self.registers.window),
             _ => {}
         }
     }
 
-    fn output(&self, world: &World) -> Option<u8> {
-        self.answer(world, self.position)
+    fn output(&self, environment: &Environment) -> Option<u8> {
+        self.answer(environment, self.position)
     }
 
-    fn byte_was_read(&mut self, world: &mut World) {
-        if world.is_busy() && self.command != Some(0x71) {
-            world.violation("a read during BUSY; a wait is missing");
+    fn byte_was_read(&mut self, environment: &mut Environment) {
+        if environment.is_busy() && self.command != Some(0x71) {
+            environment.violation("a read during BUSY; a wait is missing");
         }
         self.position += 1;
     }

@@ -4,8 +4,8 @@ use crate::chip::{Chip, Family};
 use crate::frame::Ink;
 use crate::panel::{Glass, Refresh};
 use crate::sim::Unit;
+use crate::sim::environment::noise;
 use crate::sim::glass::Effect;
-use crate::sim::world::noise;
 
 /// How a chip codes its pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,7 +114,8 @@ impl Planes {
         if position >= stride * area.height {
             return false;
         }
-        let (left, y) = (area.left + position % stride * 8 / bits, area.top + position / stride);
+        let left = area.left + position % stride * 8 / bits;
+        let y = area.top + position / stride;
         for pixel in (0..8 / bits).filter(|pixel| left + pixel < self.size.0 && y < self.size.1) {
             self.codes[plane][y * self.size.0 + left + pixel] =
                 byte << (pixel * bits) >> (8 - bits);

@@ -2,8 +2,8 @@
 
 use super::Streamed;
 use crate::chip::Family;
+use crate::sim::environment::Environment;
 use crate::sim::unit::Defect;
-use crate::sim::world::World;
 
 impl Streamed {
     pub(super) fn uses_external_sensor(&self) -> bool {
@@ -11,10 +11,10 @@ impl Streamed {
     }
 
     /// Byte `at` of the answer to the present command.
-    pub(super) fn answer(&self, world: &World, at: usize) -> Option<u8> {
+    pub(super) fn answer(&self, environment: &Environment, at: usize) -> Option<u8> {
         let name = self.chip.name.as_str();
         let otp = |dummy_bytes: usize| match at.checked_sub(dummy_bytes) {
-            Some(address) => Some(*world.unit.otp.bytes.get(address).unwrap_or(&0xff)),
+            Some(address) => Some(*environment.unit.otp.bytes.get(address).unwrap_or(&0xff)),
             None => Some(0xa5),
         };
         let is_ssd2677 = self.chip.family == Family::Ssd2677;
@@ -29,27 +29,29 @@ impl Streamed {
                     0.0
                 } else if self.uses_external_sensor() {
                     // No document says what a missing sensor reads as. All ones would be -1 °C.
-                    world.unit.external_celsius.unwrap_or(-1.0)
+                    environment.unit.external_celsius.unwrap_or(-1.0)
                 } else {
-                    world.unit.celsius
+                    environment.unit.celsius
                 };
                 let half =
                     if celsius - celsius.floor() >= 0.5 && name == "UC8159" { 0x80 } else { 0 };
                 [(celsius.floor() as i8).cast_unsigned(), half].get(at).copied()
             }
-            (0x70, 0) if world.has(Defect::UnknownChip) => Some(0x5b),
-            (0x70, _) if world.has(Defect::UnknownChip) => None,
-            (0x70, 1) if world.has(Defect::LookalikeRevision) => Some(0x1d),
+            (0x70, 0) if environment.has(Defect::UnknownChip) => Some(0x5b),
+            (0x70, _) if environment.has(Defect::UnknownChip) => None,
+            (0x70, 1) if environment.has(Defect::LookalikeRevision) => Some(0x1d),
             (0x70, _) => revision(name).get(at).copied(),
-            (0x71, 0) if world.has(Defect::OldStatus) => Some(0x02),
+            (0x71, 0) if environment.has(Defect::OldStatus) => Some(0x02),
             (0x71, 0) if self.is_ultrachip() => {
                 let i2c_error = u8::from(self.registers.has_sensor_error) << 5;
                 let power = if self.registers.powered { 0x04 } else { 0x02 };
-                Some(i2c_error | 0x10 | power | u8::from(!world.is_busy()))
+                Some(i2c_error | 0x10 | power | u8::from(!environment.is_busy()))
             }
             (0x81, 0) => Some(u8::from(is_ssd2677) << 7 | self.registers.sensed),
             (0x92, _) if is_ssd2677 => otp(1),
-            (0xa2, _) if name == "UC8179" => otp(usize::from(world.has(Defect::OtpDummyByte))),
+            (0xa2, _) if name == "UC8179" => {
+                otp(usize::from(environment.has(Defect::OtpDummyByte)))
+            }
             (0xa2, _) if name == "UC8171" => otp(0),
             (0xa2, _)
                 if matches!(name, "UC8151" | "UC8151D" | "UC8176" | "UC8175" | "JD79653A") =>

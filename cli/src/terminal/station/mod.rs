@@ -136,7 +136,8 @@ impl Station<'_> {
 
     /// The bridge is opened anew for each unit, so one that was unplugged comes back by itself.
     fn test(&self, unit: &Loaded, started: Timestamp) -> Tested {
-        let (fixture, number) = (&self.fixtures[unit.fixture], unit.fixture as u32 + 1);
+        let fixture = &self.fixtures[unit.fixture];
+        let number = unit.fixture as u32 + 1;
         let who = if self.has_several_fixtures() {
             format!("Fixture {number}, {}", unit.serial)
         } else {
@@ -144,8 +145,8 @@ impl Station<'_> {
         };
         let mut record = self.origin.begin(Kind::Test, &unit.serial, &self.plan.panel);
         record.started = started;
-        (record.fixture, record.retest) =
-            (Some(number), self.history.as_ref().map(|_| unit.earlier.is_some()));
+        record.fixture = Some(number);
+        record.retest = self.history.as_ref().map(|_| unit.earlier.is_some());
 
         let mut connection = fixture
             .connect(&who)

@@ -30,7 +30,9 @@ struct Run {
 impl Station<'_> {
     /// It stops early once `stop_after` tests in a row have not passed.
     pub fn run_loop(&mut self, stop_after: Option<u32>) -> Reply {
-        let (mut run, mut stop, mut has_ended) = (Run::default(), None, false);
+        let mut run = Run::default();
+        let mut stop = None;
+        let mut has_ended = false;
         while !has_ended && stop.is_none() {
             let units;
             (units, has_ended) = self.scan_round(&mut run);
@@ -42,10 +44,9 @@ impl Station<'_> {
             for Tested { record, failure } in self.test_round(&units) {
                 run.add(&record);
                 if let Some(failure) = failure {
-                    failure
-                        .advice
-                        .iter()
-                        .for_each(|advice| progress::note(&format!(" next: {advice}")));
+                    for advice in failure.advice.iter() {
+                        progress::note(&format!(" next: {advice}"));
+                    }
                     run.worst = run.worst.max(Some(failure.status));
                 }
             }
@@ -75,7 +76,8 @@ impl Station<'_> {
 
     /// The units for one round, and whether the input has ended.
     fn scan_round(&mut self, run: &mut Run) -> (Vec<Loaded>, bool) {
-        let (mut units, is_typed) = (Vec::new(), io::stdin().is_terminal());
+        let mut units = Vec::new();
+        let is_typed = io::stdin().is_terminal();
         for fixture in 0..self.fixtures.len() {
             let text = match self.has_several_fixtures() {
                 _ if !is_typed => String::new(),
@@ -132,10 +134,10 @@ impl Run {
 
     fn reason_to_stop(&self, limit: u32, name_fixture: bool) -> Option<String> {
         let (place, count) = self.in_a_row.iter().filter(|(_, count)| **count >= limit).max()?;
-        let place = place
-            .filter(|_| name_fixture)
-            .map(|number| format!(" on fixture {number}"))
-            .unwrap_or_default();
+        let place = match place {
+            Some(number) if name_fixture => format!(" on fixture {number}"),
+            _ => String::new(),
+        };
         Some(format!(
             "stopped after {count} failures in a row{place}; check the station with a unit that is \
              known to be good"
@@ -143,7 +145,8 @@ impl Run {
     }
 
     fn running_yield(&self) -> String {
-        let (passed, units) = (self.passed, self.units.len());
+        let passed = self.passed;
+        let units = self.units.len();
         format!(
             "yield {} ({passed} of {units} units)",
             percent((units > 0).then(|| passed as f64 / units as f64))

@@ -28,21 +28,25 @@ fn detail(record: &Record) -> String {
         None if skipped.is_empty() => String::new(),
         None => format!("with steps skipped: {}", skipped.join(", ")),
     };
-    text.extend((record.suspect == Some(Suspect::Fixture)).then_some(" (check the fixture)"));
+    if record.suspect == Some(Suspect::Fixture) {
+        text.push_str(" (check the fixture)");
+    }
     text
 }
 
 pub fn verdict(record: &Record, name_fixture: bool) -> String {
     let mut line = format!("{} {}", word(record.outcome), record.serial);
-    line.extend(record.simulated.then_some(" (simulated)"));
+    if record.simulated {
+        line.push_str(" (simulated)");
+    }
     match detail(record) {
         detail if detail.is_empty() => {}
         detail if record.outcome == Outcome::Pass => line += &format!(", {detail}"),
         detail => line += &format!(" {detail}"),
     }
-    line.extend(
-        record.fixture.filter(|_| name_fixture).map(|number| format!(" [fixture {number}]")),
-    );
+    if name_fixture && let Some(number) = record.fixture {
+        line += &format!(" [fixture {number}]");
+    }
     printable(&line)
 }
 
@@ -66,7 +70,10 @@ pub fn round(records: &[&Record], fixtures: usize, with_banner: bool) -> String 
     let has = |outcome: &Outcome| records.iter().any(|record| record.outcome == *outcome);
     let worst =
         [Outcome::Fail, Outcome::Error, Outcome::Aborted, Outcome::Pass].into_iter().find(has);
-    worst.filter(|_| with_banner).map(banner).unwrap_or_default() + &table(&rows)
+    match worst {
+        Some(worst) if with_banner => banner(worst) + &table(&rows),
+        _ => table(&rows),
+    }
 }
 
 /// A verdict that can be read from across a bench, if there is a terminal to read it on.

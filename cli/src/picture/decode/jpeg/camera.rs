@@ -12,9 +12,12 @@ use crate::picture::decode::{damaged, from_ycbcr};
 
 /// The place in the zigzag order of each coefficient, by its row and column.
 const ZIGZAG: [[usize; 8]; 8] = {
-    let (mut places, mut next, mut at) = ([[0; 8]; 8], 0, 0);
+    let mut places = [[0; 8]; 8];
+    let mut next = 0;
+    let mut at = 0;
     while at < 15 * 8 {
-        let (diagonal, step) = (at / 8, at % 8);
+        let diagonal = at / 8;
+        let step = at % 8;
         let row = if diagonal % 2 == 0 { 7 - step } else { step };
         if row <= diagonal && diagonal - row < 8 {
             places[row][diagonal - row] = next;
@@ -45,8 +48,8 @@ pub fn decode(file: &[u8], by: usize) -> Option<Result<Vec<u8>, InputError>> {
     let [(luma @ [1..=2, 1..=2], _), ([1, 1], _), ([1, 1], _)] = header.components else {
         return None;
     };
-    let (size, unit) =
-        (header.size.map(|side| side.div_ceil(by)), luma.map(|blocks| blocks * 8 / by));
+    let size = header.size.map(|side| side.div_ceil(by));
+    let unit = luma.map(|blocks| blocks * 8 / by);
 
     // Colour is stored coarser than lightness, so it is shrunk less.
     let component = |index, side| Component::new(&header, index, side, size[0].div_ceil(unit[0]));
@@ -67,13 +70,16 @@ fn read_scan(
     restart_interval: usize,
 ) -> Option<Vec<u8>> {
     let units = [0, 1].map(|axis| size[axis].div_ceil(unit[axis]));
-    let (mut rgb, mut bytes, count) =
-        (Vec::new(), Vec::with_capacity(scan.len()), units[0] * units[1]);
+    let mut rgb = Vec::new();
+    let mut bytes = Vec::with_capacity(scan.len());
+    let count = units[0] * units[1];
     let interval = if restart_interval == 0 { count.max(1) } else { restart_interval };
     for first in (0..count).step_by(interval) {
         header::unstuff(&mut scan, &mut bytes)?;
         let mut bits = Bits::new(&bytes);
-        components.iter_mut().for_each(|component| component.last_dc = 0);
+        for component in components.iter_mut() {
+            component.last_dc = 0;
+        }
         for at in first..count.min(first + interval) {
             for component in &mut components {
                 component.read_unit(&mut bits, at % units[0])?;
@@ -105,7 +111,8 @@ fn add_row(
 
 impl<'a> Component<'a> {
     fn new(header: &'a Header, index: usize, side: usize, units: usize) -> Option<Self> {
-        let ((blocks, quantiser), slots) = (header.components[index], header.selectors[index]);
+        let (blocks, quantiser) = header.components[index];
+        let slots = header.selectors[index];
         let table = |class: usize| header.tables[class].get(slots[class])?.as_ref();
         let cosine = |frequency: usize, at: usize| {
             let angle = (2 * at + 1) as f32 * frequency as f32 * PI / (2 * side) as f32;
@@ -152,10 +159,14 @@ impl<'a> Component<'a> {
             let mut line = [0.0; N];
             for (&place, across) in places.iter().zip(&self.cosines).take(N) {
                 let weight = f32::from(block[place]) * f32::from(self.quantiser[place]);
-                (0..N).for_each(|x| line[x] += weight * across[x]);
+                for x in 0..N {
+                    line[x] += weight * across[x];
+                }
             }
             for (row, weight) in pixels.iter_mut().zip(down) {
-                (0..N).for_each(|x| row[x] += weight * line[x]);
+                for x in 0..N {
+                    row[x] += weight * line[x];
+                }
             }
         }
         for (y, row) in pixels.into_iter().enumerate() {
@@ -178,13 +189,16 @@ mod tests {
             .into_iter()
             .flat_map(|name| [2, 4, 8].map(|by| (name, by)))
         {
-            let (file, (width, height)) = (fixture(name), (203_usize, 117_usize));
+            let file = fixture(name);
+            let width = 203_usize;
+            let height = 117_usize;
             let whole = jpeg_decoder::Decoder::new(&file[..]).decode().unwrap();
-            let (ours, stride) =
-                (super::decode(&file, by).unwrap().unwrap(), 3 * width.div_ceil(by));
+            let ours = super::decode(&file, by).unwrap().unwrap();
+            let stride = 3 * width.div_ceil(by);
             assert_eq!(ours.len(), stride * height.div_ceil(by));
             let error = |(at, &level): (usize, &u8)| {
-                let (x, y) = (at % stride / 3 * by, at / stride * by);
+                let x = at % stride / 3 * by;
+                let y = at / stride * by;
                 let place =
                     |n: usize| (y + n / by).min(height - 1) * width + (x + n % by).min(width - 1);
                 let sum: f64 = (0..by * by).map(|n| f64::from(whole[3 * place(n) + at % 3])).sum();
@@ -202,8 +216,8 @@ mod tests {
         for by in [2, 4, 8] {
             let mut decoder = jpeg_decoder::Decoder::new(&file[..]);
             decoder.scale(203_u16.div_ceil(by), 117_u16.div_ceil(by)).unwrap();
-            let (ours, theirs) =
-                (super::decode(&file, by.into()).unwrap().unwrap(), decoder.decode().unwrap());
+            let ours = super::decode(&file, by.into()).unwrap().unwrap();
+            let theirs = decoder.decode().unwrap();
             assert!(
                 ours.iter().zip(theirs).map(|(a, b)| a.abs_diff(b)).max() <= Some(3),
                 "by {by}"

@@ -28,7 +28,8 @@ fn word(high: u8, low: u8) -> usize {
 
 /// The header, and the bytes after it.
 pub fn read(file: &[u8]) -> Option<(Header, &[u8])> {
-    let (mut header, mut rest) = (Header::default(), file.get(2..)?);
+    let mut header = Header::default();
+    let mut rest = file.get(2..)?;
     loop {
         let &[0xff, marker, high, low, ref after @ ..] = rest else { return None };
         let body;
@@ -44,8 +45,8 @@ pub fn read(file: &[u8]) -> Option<(Header, &[u8])> {
             }
             (0xc4, mut body) => {
                 while let [place, after @ ..] = body {
-                    let ([class, slot], (counts, after)) =
-                        (halves(*place), after.split_first_chunk()?);
+                    let [class, slot] = halves(*place);
+                    let (counts, after) = after.split_first_chunk()?;
                     let symbols;
                     (symbols, body) =
                         after.split_at_checked(counts.iter().map(|&n| usize::from(n)).sum())?;

@@ -23,10 +23,12 @@ impl Table {
     /// `counts` are of the codes of each length from 1, and `symbols` are in the codes' order.
     pub fn new(counts: &[u8; 16], symbols: &[u8]) -> Option<Self> {
         let lengths = (1..=16).zip(counts).flat_map(|(len, &count)| (0..count).map(move |_| len));
-        let (mut table, mut start) =
-            (Self { quick: Box::new([Code::default(); 1 << QUICK_BITS]), all: Vec::new() }, 0);
+        let mut table =
+            Self { quick: Box::new([Code::default(); 1 << QUICK_BITS]), all: Vec::new() };
+        let mut start = 0;
         for (len, &symbol) in lengths.zip(symbols) {
-            let (zeros, number_len) = (symbol >> 4, symbol & 0xf);
+            let zeros = symbol >> 4;
+            let number_len = symbol & 0xf;
             let step = if number_len == 0 && zeros != 15 { 64 } else { zeros + 1 };
             let code = Code { len: len + number_len, number_len, step };
             let end: u32 = start + (1 << (16 - len));
@@ -78,7 +80,8 @@ impl<'a> Bits<'a> {
         };
         self.refill()?;
         let bits = self.ahead;
-        (self.ahead, self.count) = (bits << code.len, self.count - u32::from(code.len));
+        self.ahead = bits << code.len;
+        self.count -= u32::from(code.len);
         Some((code, bits))
     }
 
@@ -95,17 +98,21 @@ impl<'a> Bits<'a> {
     #[inline(always)]
     pub fn block(&mut self, [dc, ac]: [&Table; 2], wanted: usize) -> Option<[i16; 64]> {
         let number = |(code, bits): (Code, u64)| {
-            let (number, top) = ((bits >> (64 - code.len)) as i32, (1 << code.number_len) - 1);
+            let number = (bits >> (64 - code.len)) as i32;
+            let top = (1 << code.number_len) - 1;
             // One whose first bit is 0 is negative.
             ((number & top) - if number & top <= top / 2 { top } else { 0 }) as i16
         };
-        let (mut block, mut last) = ([0; 64], 0);
+        let mut block = [0; 64];
+        let mut last = 0;
         self.refill()?;
         block[0] = number(self.read(dc)?);
         while last + 1 < wanted {
             let next = self.read(ac)?;
             last += usize::from(next.0.step);
-            block.get_mut(last).into_iter().for_each(|place| *place = number(next));
+            for place in block.get_mut(last).into_iter() {
+                *place = number(next);
+            }
         }
         while last < 63 {
             last += usize::from(self.read(ac)?.0.step);

@@ -30,10 +30,8 @@ impl From<TiffError> for InputError {
 pub fn decode(file: &[u8]) -> Result<Raster, InputError> {
     let mut reader = open(file)?;
     let size = check_size(reader.dimensions()?)?;
-    let (compression, photometric) = (
-        number(&mut reader, Tag::Compression)?,
-        number(&mut reader, Tag::PhotometricInterpretation)?,
-    );
+    let compression = number(&mut reader, Tag::Compression)?;
+    let photometric = number(&mut reader, Tag::PhotometricInterpretation)?;
     let tile = reader.find_tag(Tag::TileWidth)?.map(|_| reader.chunk_dimensions());
     let copy = make_plain(&mut reader, file, size, tile, photometric)?;
     let mut plain = open(&copy)?;
@@ -55,8 +53,8 @@ pub fn decode(file: &[u8]) -> Result<Raster, InputError> {
 
 fn open(file: &[u8]) -> Result<Reader<'_>, TiffError> {
     let mut limits = Limits::default();
-    (limits.decoding_buffer_size, limits.intermediate_buffer_size) =
-        (8 * MAX_PIXELS, 8 * MAX_PIXELS);
+    limits.decoding_buffer_size = 8 * MAX_PIXELS;
+    limits.intermediate_buffer_size = 8 * MAX_PIXELS;
     limits.ifd_value_size = 64 << 20;
     Ok(Decoder::new(Cursor::new(file))?.with_limits(limits))
 }
@@ -96,12 +94,15 @@ fn read_samples(reader: &mut Reader<'_>, size: (usize, usize)) -> Result<Raster,
             return Err(damaged(format!("it is a TIFF with signed or {bits}-bit samples")));
         }
     };
-    let (pixels, count) = (size.0 * size.1, channels.count());
+    let pixels = size.0 * size.1;
+    let count = channels.count();
     if planes > 1 && samples.len() >= pixels * count {
         samples = (0..pixels * count).map(|at| samples[at % count * pixels + at / count]).collect();
     }
     if kind == ColorType::YCbCr(8) {
-        samples.as_chunks_mut().0.iter_mut().for_each(|pixel| *pixel = from_ycbcr(*pixel));
+        for pixel in samples.as_chunks_mut().0.iter_mut() {
+            *pixel = from_ycbcr(*pixel);
+        }
     }
     let premultiplied =
         reader.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples)?.is_some_and(|extra| extra == [1]);
@@ -178,7 +179,9 @@ fn read_fax(
             .ok_or_else(|| damaged("its fax coding is broken"))?;
     }
     if !white_is_zero {
-        samples.iter_mut().for_each(|sample| *sample = !*sample);
+        for sample in samples.iter_mut() {
+            *sample = !*sample;
+        }
     }
     Ok(Raster::new(size, Channels::Grey, samples))
 }

@@ -66,10 +66,12 @@ fn reverse_bits(file: &mut [u8], mut chunks: Vec<(u64, u64)>) -> Result<(), Inpu
     chunks.sort_unstable();
     let mut done = 0;
     for (start, len) in chunks {
-        let (from, end) =
-            ((start as usize).max(done), (start.saturating_add(len) as usize).max(done));
+        let from = (start as usize).max(done);
+        let end = (start.saturating_add(len) as usize).max(done);
         let chunk = file.get_mut(from..end).ok_or_else(|| damaged("a strip is cut short"))?;
-        chunk.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+        for byte in chunk.iter_mut() {
+            *byte = byte.reverse_bits();
+        }
         done = end;
     }
     Ok(())
@@ -100,7 +102,8 @@ impl Directory<'_> {
 
     /// Replaces the one number that a tag has.
     fn set(&mut self, tag: Tag, value: u32) -> Result<(), InputError> {
-        let (kind, value) = (self.ordered(LONG.to_le_bytes()), self.ordered(value.to_le_bytes()));
+        let kind = self.ordered(LONG.to_le_bytes());
+        let value = self.ordered(value.to_le_bytes());
         let (entry, value_at) =
             self.entry(tag).ok_or_else(|| damaged("its directory is malformed"))?;
         entry[2..4].copy_from_slice(&kind);
@@ -122,7 +125,8 @@ pub fn lay_tiles(
     (width, height): (usize, usize),
     size: (usize, usize),
 ) -> Result<Raster, InputError> {
-    let (count, across) = (tiles.channels.count(), size.0.div_ceil(width));
+    let count = tiles.channels.count();
+    let across = size.0.div_ceil(width);
     let mut samples = Vec::with_capacity(size.0 * size.1 * count);
     for y in 0..size.1 {
         for column in 0..across {

@@ -14,24 +14,24 @@ const MAX_VIOLATIONS: usize = 20;
 /// A chip, seen from its serial interface.
 pub trait Controller: Send {
     /// RES# has gone high again.
-    fn reset(&mut self, world: &mut World);
+    fn reset(&mut self, environment: &mut Environment);
 
     /// Returns whether the chip now has something to be read.
-    fn command(&mut self, world: &mut World, command: u8) -> bool;
+    fn command(&mut self, environment: &mut Environment, command: u8) -> bool;
 
-    fn data(&mut self, world: &mut World, byte: u8);
+    fn data(&mut self, environment: &mut Environment, byte: u8);
 
     /// The byte that is being read. Past the end of a register, the chip lets SDA float.
-    fn output(&self, world: &World) -> Option<u8>;
+    fn output(&self, environment: &Environment) -> Option<u8>;
 
-    fn byte_was_read(&mut self, world: &mut World);
+    fn byte_was_read(&mut self, environment: &mut Environment);
 
     fn is_asleep(&self) -> bool;
 
     fn is_powered(&self) -> bool;
 }
 
-pub struct World {
+pub struct Environment {
     pub unit: Unit,
     pub glass: Glass,
     pub now_us: u64,
@@ -53,7 +53,7 @@ pub struct World {
     vcom_samples: usize,
 }
 
-impl World {
+impl Environment {
     pub fn new(unit: Unit) -> Self {
         Self {
             glass: Glass::new(&unit.glass),
@@ -96,7 +96,8 @@ impl World {
     }
 
     pub fn follow(&mut self, lines: VecDeque<usize>) {
-        (self.lines, self.line) = (lines, None);
+        self.lines = lines;
+        self.line = None;
     }
 
     pub fn next_line(&mut self) {
@@ -187,7 +188,8 @@ impl World {
             return false;
         }
         self.busy_for(time);
-        (self.refreshing, self.refreshes) = (true, self.refreshes + 1);
+        self.refreshing = true;
+        self.refreshes += 1;
         if self.has(Defect::RefreshHangs) {
             self.hang();
         }

@@ -32,7 +32,8 @@ fn in_command_list(bytes: &[u8]) -> Option<Range<usize>> {
         },
     ];
     let walk = |form: &Form| {
-        let (mut at, mut tables) = (0, Vec::new());
+        let mut at = 0;
+        let mut tables = Vec::new();
         // A list may end with a mark of a byte or two.
         while bytes.len().checked_sub(at)? > 2 {
             let (command, header, len) = form(&bytes[at..])?;
@@ -57,5 +58,5 @@ fn after_length(bytes: &[u8]) -> Option<Range<usize>> {
 
 fn only(mut tables: Vec<Range<usize>>) -> Option<Range<usize>> {
     tables.dedup();
-    tables.pop().filter(|_| tables.is_empty())
+    if tables.len() == 1 { tables.pop() } else { None }
 }
