@@ -7,7 +7,7 @@ mod literals;
 mod preprocess;
 mod tokens;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use expression::{Constants, evaluate};
 use tokens::{Kind, Token, group_len, split_at_commas, tokenize};
@@ -58,8 +58,12 @@ impl SourceArrays {
         let mut finder =
             Finder { constants: Constants::gather(tokens), language, arrays: Vec::new() };
         finder.search(tokens, "", 0);
+        let changes = changes_by_name(tokens, &finder.arrays);
         for array in &mut finder.arrays {
-            if let Some(line) = later_change(tokens, array)
+            let lines = changes.get(array.name.as_str()).map_or(&[][..], Vec::as_slice);
+            let later = lines.get(lines.partition_point(|&line| line <= array.line));
+            if let Some(&line) = later
+                && array.len >= PLAUSIBLE_LEN
                 && array.bytes.is_ok()
             {
                 let message = format!(
@@ -327,39 +331,50 @@ impl Finder {
     }
 }
 
-/// The line at which a list is extended, or has an element replaced, after it was made.
-fn later_change(tokens: &[Token<'_>], array: &Array) -> Option<usize> {
+/// For each array's name, the lines at which it is extended or has an element replaced, in order.
+fn changes_by_name<'a>(tokens: &[Token<'a>], arrays: &[Array]) -> BTreeMap<&'a str, Vec<usize>> {
+    let names: BTreeSet<_> = arrays.iter().map(|array| array.name.as_str()).collect();
+    let mut changes = BTreeMap::<_, Vec<_>>::new();
+    for (at, token) in tokens.iter().enumerate() {
+        if let Some(name) = token.word()
+            && names.contains(name)
+            && is_changed(tokens, at)
+        {
+            changes.entry(name).or_default().push(token.line);
+        }
+    }
+    for lines in changes.values_mut() {
+        lines.sort_unstable();
+    }
+    changes
+}
+
+/// Whether the name at `at` is that of a list which is being changed.
+fn is_changed(tokens: &[Token<'_>], at: usize) -> bool {
     const CHANGES: [&str; 8] =
         ["extend", "append", "insert", "pop", "remove", "reverse", "push", "extend_from_slice"];
-    if array.len < PLAUSIBLE_LEN {
-        return None;
-    }
-    let changes = |at: usize| {
-        let rest = &tokens[at + 1..];
-        let after_index = rest
-            .first()
-            .filter(|first| first.is('['))
-            .and_then(|_| group_len(rest))
-            .map(|len| &rest[len..]);
-        let is_declared =
-            at > 0 && tokens[at - 1].word().is_some() && tokens[at - 1].line == tokens[at].line;
-        match (rest, after_index) {
-            (_, Some([first, second, ..])) if !is_declared => {
-                (first.is('=') && !second.is('='))
-                    || (second.is('=') && "+-|&^*".chars().any(|sign| first.is(sign)))
-            }
-            ([first, second, ..], _) if first.is('+') || first.is('*') => second.is('='),
-            ([first, second, ..], _) if first.is('.') => {
-                second.word().is_some_and(|word| CHANGES.contains(&word))
-            }
-            ([first, ..], _) if first.is('=') => rest
-                .iter()
-                .take(4)
-                .any(|token| token.word() == Some(&array.name) && token.line == first.line),
-            _ => false,
-        }
+    /// No index is longer, and a bracket that never closes must not be followed to the file's end.
+    const MOST_TOKENS: usize = 256;
+    let rest = &tokens[at + 1..tokens.len().min(at + MOST_TOKENS)];
+    let after_index = match rest.first() {
+        Some(first) if first.is('[') => group_len(rest).map(|len| &rest[len..]),
+        _ => None,
     };
-    let later = (0..tokens.len())
-        .filter(|&at| tokens[at].line > array.line && tokens[at].word() == Some(&array.name));
-    later.into_iter().find(|&at| changes(at)).map(|at| tokens[at].line)
+    let is_declared =
+        at > 0 && tokens[at - 1].word().is_some() && tokens[at - 1].line == tokens[at].line;
+    match (rest, after_index) {
+        (_, Some([first, second, ..])) if !is_declared => {
+            (first.is('=') && !second.is('='))
+                || (second.is('=') && "+-|&^*".chars().any(|sign| first.is(sign)))
+        }
+        ([first, second, ..], _) if first.is('+') || first.is('*') => second.is('='),
+        ([first, second, ..], _) if first.is('.') => {
+            second.word().is_some_and(|word| CHANGES.contains(&word))
+        }
+        ([first, ..], _) if first.is('=') => rest
+            .iter()
+            .take(4)
+            .any(|token| token.word() == tokens[at].word() && token.line == first.line),
+        _ => false,
+    }
 }
