@@ -66,7 +66,7 @@ def linked_crates() -> list[tuple[str, str]]:
 def digest() -> str:
     """Covers the sources, the crates' versions, the build's profiles and the image itself."""
     files = sorted(path for pattern in SOURCES for path in Path().glob(pattern))
-    profiles = Path("Cargo.toml").read_text().partition("[profile.release]")[2]
+    profiles = Path("Cargo.toml").read_text().partition("[profile.release")[2]
     parts = [f"{path.as_posix()}\n{path.read_text()}" for path in files]
     text = "\n".join([*parts, profiles, str(linked_crates())])
     return hashlib.sha256(text.encode() + (FOLDER / "bridge-fw.uf2").read_bytes()).hexdigest()

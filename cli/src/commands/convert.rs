@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::show::ModeArgs;
+use super::show::{ModeArgs, read_picture};
 use crate::frame::plane::Plane;
 use crate::picture::export::Form;
 use crate::terminal::options::Options;
 use crate::terminal::reply::Reply;
+use crate::units::parse_size;
 use crate::{files, picture};
 
 /// Convert a picture as `show` does, to a PNG or to the controller's planes
@@ -21,9 +22,12 @@ pub struct Args {
     /// PNG, JPEG, BMP, GIF, WebP, TIFF, PNM, SVG, an array in source code, or a .bin of planes; -
     /// is standard input
     image: PathBuf,
-    /// The file to write: .png, .bin, .h, .c, .rs or .py
+    /// The file to write: .png, .bmp, .bin, .h, .c, .rs or .py
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// Make it this size in place of the panel's, as for an icon
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    size: Option<(usize, usize)>,
     /// In a PNG, use the colours that the glass really has
     #[arg(long)]
     realistic: bool,
@@ -33,14 +37,17 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
-        let panel = options.panel()?;
+        let mut panel = options.panel()?;
+        if let Some(size) = self.size {
+            panel.resize(size);
+        }
         let form = Form::of(&self.output)?;
         if self.realistic && form != Form::Png {
-            bail!("--realistic is for a PNG; planes have no colours of their own");
+            bail!("--realistic is for a PNG; firmware needs the inks' own codes");
         }
         files::keep_apart(&self.image, &self.output)?;
         let how = self.mode.read(options, &panel)?;
-        let frame = how.read_frame(&self.image, &panel, &options.picture.conversion())?;
+        let frame = read_picture(&self.image, &how, &panel, options)?;
         let (width, height) = panel.size();
         let name = self.output.display();
         let json =
@@ -48,9 +55,17 @@ impl Args {
         let mut reply =
             Reply::new(format!("Wrote {name}, {width}×{height}, for {}", panel.name), json);
         let bytes = if form == Form::Png {
+            let tone = options.picture.conversion().tone;
             frame.to_png_in(|ink| {
-                if self.realistic { picture::realistic(&panel, ink) } else { ink.nominal() }
+                if self.realistic { picture::realistic(&panel, ink, tone) } else { ink.nominal() }
             })?
+        } else if form == Form::Bmp {
+            let mut indices = how.packing(&panel)?.indices();
+            indices.sort_by_key(|&(_, index)| index);
+            let named: Vec<_> =
+                indices.iter().map(|(ink, index)| format!("{index} {}", ink.name())).collect();
+            reply.text += &format!(". Its indices are {}", named.join(", "));
+            picture::bmp::encode(&frame, &indices)
         } else {
             let packing = how.packing(&panel)?;
             reply.text =

@@ -1,6 +1,6 @@
 //! `epdctl show`, `clear` and `pattern`: a frame on the glass.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use serde_json::json;
@@ -116,6 +116,14 @@ impl ModeArgs {
     }
 }
 
+pub fn read_picture(path: &Path, how: &Show, panel: &Panel, options: &Options) -> Result<Frame> {
+    let converted = how.read_frame(path, panel, &options.picture.conversion())?;
+    for warning in &converted.warnings {
+        warn(warning);
+    }
+    Ok(converted.frame)
+}
+
 impl DriveArgs {
     fn read(&self, options: &Options) -> Result<(Panel, Show)> {
         let panel = options.panel()?;
@@ -141,7 +149,7 @@ impl ShowArgs {
         }
         let read = |path: &PathBuf| -> Result<Frame> {
             protect(options, path)?;
-            Ok(how.read_frame(path, &panel, &options.picture.conversion())?)
+            read_picture(path, &how, &panel, options)
         };
         let frame = read(&self.image)?;
         let previous = self.previous.as_ref().map(read).transpose()?;

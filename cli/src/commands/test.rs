@@ -84,6 +84,9 @@ impl Args {
                 .and_then(|()| Ok(Plan::load(path, options.panel_if_given()?.as_ref())?))?,
             None => Plan::built_in(&options.panel()?)?,
         };
+        for warning in &plan.warnings {
+            warn(warning);
+        }
         if let Some(path) = &to_learn {
             if path.exists() {
                 bail!(

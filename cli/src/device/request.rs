@@ -10,7 +10,7 @@ use crate::frame::plane::{Holds, Plane};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 use crate::picture::export::Packing;
-use crate::picture::{Conversion, input};
+use crate::picture::{Conversion, Converted, input};
 use crate::units::Volts;
 use crate::waveform::Waveform;
 
@@ -74,7 +74,7 @@ impl Show {
         path: &Path,
         panel: &Panel,
         conversion: &Conversion,
-    ) -> Result<Frame, InputError> {
+    ) -> Result<Converted, InputError> {
         input::read_frame(path, panel, self.refresh, || self.packing(panel), conversion)
     }
 

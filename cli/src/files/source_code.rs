@@ -26,6 +26,8 @@ impl Language {
 /// A source file under construction. The only user's text in it is its name, made an identifier.
 pub struct SourceFile {
     language: Language,
+    /// In C, whether the file is compiled by itself, and not included.
+    is_linked: bool,
     prefix: String,
     text: String,
 }
@@ -38,8 +40,15 @@ impl SourceFile {
         if !prefix.starts_with(|c: char| c.is_ascii_alphabetic()) {
             prefix.insert_str(0, "EPD_");
         }
-        let text = if language == Language::C { "#include <stdint.h>\n\n" } else { "" }.to_owned();
-        Self { language, prefix, text }
+        let is_linked = ["c", "cc", "cpp"].contains(&files::extension(path).as_str());
+        let mut text = String::new();
+        if language == Language::C {
+            if !is_linked {
+                text += &format!("#ifndef {prefix}_H\n#define {prefix}_H\n\n");
+            }
+            text += "#include <stdint.h>\n\n";
+        }
+        Self { language, is_linked, prefix, text }
     }
 
     pub fn comment(&mut self, text: &str) {
@@ -60,6 +69,11 @@ impl SourceFile {
         let name = format!("{}_{name}", self.prefix);
         let len = bytes.len();
         let (open, close) = match self.language {
+            // C++ keeps a constant to its own file, unless it was declared `extern`.
+            Language::C if self.is_linked => (
+                format!("extern const uint8_t {name}[{len}];\nconst uint8_t {name}[{len}] = {{"),
+                "};",
+            ),
             Language::C => (format!("static const uint8_t {name}[{len}] = {{"), "};"),
             Language::Rust => (format!("pub static {name}: [u8; {len}] = ["), "];"),
             Language::Python => (format!("{name} = bytes(["), "])"),
@@ -76,7 +90,10 @@ impl SourceFile {
         let _ = writeln!(self.text, "\n{close}");
     }
 
-    pub fn into_bytes(self) -> Vec<u8> {
+    pub fn into_bytes(mut self) -> Vec<u8> {
+        if self.language == Language::C && !self.is_linked {
+            self.text += "\n#endif\n";
+        }
         self.text.into_bytes()
     }
 }

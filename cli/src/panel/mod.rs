@@ -180,6 +180,13 @@ impl Panel {
         self.row_pixels().div_ceil(8)
     }
 
+    /// For a picture of another size in this panel's inks. Its rows are padded only to a byte.
+    pub(crate) fn resize(&mut self, (width, height): (usize, usize)) {
+        self.glass.width = width;
+        self.glass.height = height;
+        self.layout.row_pixels = None;
+    }
+
     /// What its full refresh sends.
     pub(crate) fn full_planes(&self) -> Vec<Plane> {
         self.modes[&Refresh::Full].planes(self, Refresh::Full, None).unwrap_or_default()

@@ -31,6 +31,23 @@ pub fn luminance([r, g, b]: [f32; 3]) -> f32 {
     0.2126 * r + 0.7152 * g + 0.0722 * b
 }
 
+/// Below this share of white's light, CIE L* is a straight line of this slope.
+const DARKEST_CURVED: f32 = 0.008_856;
+const DARK_SLOPE: f32 = 9.033;
+
+/// CIE L*, with white at 1.
+pub fn to_lightness(light: f32) -> f32 {
+    if light > DARKEST_CURVED { 1.16 * light.cbrt() - 0.16 } else { light * DARK_SLOPE }
+}
+
+pub fn from_lightness(lightness: f32) -> f32 {
+    if lightness > DARKEST_CURVED * DARK_SLOPE {
+        ((lightness + 0.16) / 1.16).powi(3)
+    } else {
+        lightness / DARK_SLOPE
+    }
+}
+
 /// The sRGB level of each 1/4096 of the light.
 pub fn level_table() -> &'static [u8; 4096] {
     static TABLE: LazyLock<[u8; 4096]> = LazyLock::new(|| {

@@ -15,13 +15,24 @@ use crate::frame::{Frame, Ink};
 
 /// The eye minds noise in lightness more than noise in colour.
 const LIGHTNESS_WEIGHT: f32 = 2.0;
+/// The same for six inks, where this keeps white dots out of the shadows.
+const MANY_INKS_LIGHTNESS_WEIGHT: f32 = 8.0;
+/// Six inks make a smoother grey of red, green and blue than of black and white, but a true grey
+/// gets no colour. So that the grain doesn't change at a stroke, more and more pixels may take a
+/// colour as the chroma grows, and all may from this much at black, and this much at white.
+const FULL_CHROMA: [f32; 2] = [0.04, 0.3];
 
 impl Dither {
     pub fn apply(self, canvas: &Linear, palette: &Palette) -> Frame {
         let (width, height) = canvas.size;
         let pixel = |x: usize, y: usize| canvas.pixels[y * width + x].0;
         match self {
-            Self::Auto | Self::FloydSteinberg => diffuse(
+            // On rows that go both ways, these weights keep more of a photograph than Floyd and
+            // Steinberg's do: an SSIM of 0.80 against 0.77.
+            Self::Auto | Self::Graphics => {
+                diffuse(canvas, palette, |mix| mix, [(1, 0, 7.0), (-1, 1, 4.0), (0, 1, 5.0)])
+            }
+            Self::FloydSteinberg => diffuse(
                 canvas,
                 palette,
                 |mix| mix,
@@ -62,19 +73,27 @@ fn diffuse<const N: usize>(
     let mut errors: [Vec<Mix>; 3] = std::array::from_fn(|_| vec![[0.0; 3]; width + 2 * MARGIN]);
     let mut inks = vec![Ink::White; width * height];
     let mut rows = inks.chunks_mut(width).enumerate();
-    let mix = |band: &[U16x3]| band.iter().map(|pixel| palette.mix(pixel.0)).collect::<Vec<_>>();
-    let diffuse_band = |band: &Vec<Mix>| {
+    // What doesn't depend on the error is worked out apart, so that other cores can do it.
+    let prepare = |pixel: &U16x3| {
+        let mix = palette.mix(pixel.0);
+        let pure = palette.inks.iter().find(|(_, pure)| *pure == mix);
+        (adjust(mix), pure.map(|&(ink, _)| ink))
+    };
+    let prepare_band = |band: &[U16x3]| band.iter().map(prepare).collect::<Vec<_>>();
+    let diffuse_band = |band: &Vec<(Mix, Option<Ink>)>| {
         for (mixes, (y, inks)) in band.chunks(width).zip(&mut rows) {
             for step in 0..width {
                 let (x, forward) = if y % 2 == 0 { (step, 1) } else { (width - 1 - step, -1) };
-                let error;
-                (inks[x], error) = match palette.inks.iter().find(|(_, pure)| *pure == mixes[x]) {
-                    Some(&(ink, _)) => (ink, [0.0; 3]),
-                    None => choose(palette, adjust(mixes[x]), errors[0][x + MARGIN]),
+                let (ink, error) = match mixes[x] {
+                    (_, Some(ink)) => (ink, [0.0; 3]),
+                    (mix, None) => choose(palette, mix, errors[0][x + MARGIN], (x, y)),
                 };
+                inks[x] = ink;
                 for (dx, dy, sixteenths) in neighbours {
                     let to = &mut errors[dy][(x + MARGIN).wrapping_add_signed(dx * forward)];
-                    *to = [0, 1, 2].map(|part| to[part] + error[part] * (sixteenths / 16.0));
+                    for part in 0..3 {
+                        to[part] += error[part] * (sixteenths / 16.0);
+                    }
                 }
             }
             errors[0].fill([0.0; 3]);
@@ -82,13 +101,13 @@ fn diffuse<const N: usize>(
         }
         Ok::<_, Infallible>(())
     };
-    let Ok(()) = take_in_turn(canvas.pixels.chunks(BAND_ROWS * width), mix, diffuse_band);
+    let Ok(()) = take_in_turn(canvas.pixels.chunks(BAND_ROWS * width), prepare_band, diffuse_band);
     Frame::from_fn(width, height, |x, y| inks[y * width + x])
 }
 
 /// The ink nearest to a mix and the error that has reached it, and the error that is left.
 #[inline(always)]
-fn choose(palette: &Palette, mix: Mix, error: Mix) -> (Ink, Mix) {
+fn choose(palette: &Palette, mix: Mix, error: Mix, (x, y): (usize, usize)) -> (Ink, Mix) {
     if mix[1..] == [0.0; 2] {
         // The greys are whole steps, and a tie goes to the darker.
         let wanted = mix[0] + error[0];
@@ -98,19 +117,29 @@ fn choose(palette: &Palette, mix: Mix, error: Mix) -> (Ink, Mix) {
     let by_shares = palette.mixes_by_shares();
     let is_wanted = |part: usize| part == 0 || !by_shares || mix[part] > 0.0;
     let wanted = [0, 1, 2].map(|part| if is_wanted(part) { mix[part] + error[part] } else { 0.0 });
+    let weight = if by_shares { LIGHTNESS_WEIGHT } else { MANY_INKS_LIGHTNESS_WEIGHT };
+    let mut inks = &palette.inks[..];
+    if !by_shares && !may_take_colour(mix, x, y) {
+        inks = &inks[..palette.grey_count()];
+    }
     let mut best = (Ink::White, [0.0; 3]);
     let mut least = f32::MAX;
-    for &(ink, pure) in &palette.inks {
-        let left = [0, 1, 2].map(|part| wanted[part] - pure[part]);
-        let distance = LIGHTNESS_WEIGHT * left[0] * left[0] + left[1] * left[1] + left[2] * left[2];
-        let belongs =
-            !by_shares || pure[1..] == [0.0; 2] || pure[1] * mix[1] + pure[2] * mix[2] > 0.0;
+    for &(ink, pure) in inks {
+        let left = [wanted[0] - pure[0], wanted[1] - pure[1], wanted[2] - pure[2]];
+        let distance = weight * left[0] * left[0] + left[1] * left[1] + left[2] * left[2];
+        let belongs = !by_shares || !ink.is_colour() || pure[1] * mix[1] + pure[2] * mix[2] > 0.0;
         if distance < least && belongs {
             best = (ink, left);
             least = distance;
         }
     }
     best
+}
+
+fn may_take_colour([lightness, a, b]: Mix, x: usize, y: usize) -> bool {
+    let full = FULL_CHROMA[0] + (FULL_CHROMA[1] - FULL_CHROMA[0]) * lightness;
+    let chroma = a.abs() + b.abs();
+    chroma >= full || chroma > full * bayer(x, y)
 }
 
 /// The threshold of a 16×16 Bayer matrix, between 0 and 1.

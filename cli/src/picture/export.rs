@@ -1,4 +1,4 @@
-//! Frames as files: a PNG, or the controller's planes as raw bytes or source code; and back.
+//! Frames as files: a PNG, a BMP, or the controller's planes as raw bytes or source code; and back.
 
 use std::path::Path;
 
@@ -12,6 +12,7 @@ use crate::panel::{Panel, Refresh};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
     Png,
+    Bmp,
     /// The planes, end to end.
     Raw,
     Source(Language),
@@ -21,9 +22,11 @@ impl Form {
     pub fn of(path: &Path) -> Result<Self, InputError> {
         match files::extension(path).as_str() {
             "png" => Ok(Self::Png),
+            "bmp" => Ok(Self::Bmp),
             "bin" => Ok(Self::Raw),
             _ => Language::of(path).map(Self::Source).ok_or_else(|| {
-                InputError::new("end the name in .png, .bin, .h, .c, .rs or .py").in_file(path)
+                InputError::new("end the name in .png, .bmp, .bin, .h, .c, .rs or .py")
+                    .in_file(path)
             }),
         }
     }
@@ -108,6 +111,15 @@ impl<'a> Packing<'a> {
             ));
         }
         lines
+    }
+
+    /// Each ink's index in a BMP: its code where there is one plane, and otherwise its place.
+    pub fn indices(&self) -> Vec<(Ink, u8)> {
+        let inks = self.panel.inks(self.refresh).iter().copied();
+        match &self.planes[..] {
+            [plane] => inks.map(|ink| (ink, plane.code(ink))).collect(),
+            _ => inks.zip(0..).collect(),
+        }
     }
 
     pub fn source(&self, frame: &Frame, language: Language, path: &Path) -> Vec<u8> {

@@ -2,6 +2,7 @@
 //! is searched for on a grid of colours, and read between the grid's points.
 
 use super::colour::{Light, to_light};
+use super::tone::ToneCurve;
 
 /// Points along each sRGB channel.
 const POINTS: usize = 13;
@@ -18,11 +19,15 @@ pub struct Gamut {
 
 impl Gamut {
     /// `inks` are measured from the glass's own black, which is first, to its white, which is second.
-    pub fn new(inks: &[Light]) -> Self {
-        let inks: Vec<_> = inks.iter().map(|&ink| (ink, to_xyz(ink))).collect();
+    pub fn new(inks: &[Light], tone: &ToneCurve) -> Self {
+        // Colours are compared as the glass shows them, with the light that its black adds to each.
+        let on_glass = |share: f32| tone.black + (1.0 - tone.black) * share;
+        let inks: Vec<_> = inks.iter().map(|&ink| (ink, to_xyz(ink).map(on_glass))).collect();
         let light = |step: usize| to_light((step * 255 / (POINTS - 1)) as u8);
         let point = |at: usize| {
-            nearest(&inks, [at / (POINTS * POINTS), at / POINTS % POINTS, at % POINTS].map(light))
+            let colour = [at / (POINTS * POINTS), at / POINTS % POINTS, at % POINTS].map(light);
+            let shares = to_xyz(colour).map(|value| tone.share(value));
+            nearest(&inks, shares.map(on_glass), shares[1])
         };
         Self { grid: (0..POINTS.pow(3)).map(point).collect() }
     }
@@ -85,20 +90,21 @@ fn to_lab([x, y, z]: [f32; 3]) -> [f32; 3] {
     [1.16 * y, 5.0 * (x - y), 2.0 * (y - z)]
 }
 
-/// The mix that is nearest in CIELAB. It starts from a grey, and each round moves some of the share
-/// of the ink that does most harm to the ink that does most good.
-fn nearest(inks: &[(Light, [f32; 3])], wanted: Light) -> (Shares, Light) {
+/// The mix that is nearest in CIELAB to the XYZ that is `wanted`. It starts from a grey with this
+/// share of `white`. Each round then moves some of the ink that does most harm to the ink that does
+/// most good.
+fn nearest(inks: &[(Light, [f32; 3])], wanted: [f32; 3], white: f32) -> (Shares, Light) {
     let dot = |a: [f32; 3], b: [f32; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
     let mixed = |shares: &Shares, part: fn(&(Light, [f32; 3])) -> [f32; 3]| {
         [0, 1, 2].map(|axis| {
             inks.iter().zip(shares).map(|(ink, share)| part(ink)[axis] * share).sum::<f32>()
         })
     };
-    let wanted = to_xyz(wanted);
+
     let target = to_lab(wanted.map(|value| curve(value).0));
     let mut shares = [0.0; MAX_INKS];
-    shares[0] = 1.0 - wanted[1];
-    shares[1] = wanted[1];
+    shares[0] = 1.0 - white;
+    shares[1] = white;
     for _ in 0..ROUNDS {
         let here = mixed(&shares, |ink| ink.1).map(curve);
         let lab = to_lab(here.map(|(value, _)| value));

@@ -1,14 +1,11 @@
 //! Any file that holds a picture: an image, raw planes, or arrays in source code.
 
-use super::arrays;
-
 use std::path::Path;
 
 use super::export::Packing;
-use super::{Conversion, MAX_FILE_BYTES, is_picture};
+use super::{Conversion, Converted, MAX_FILE_BYTES, arrays, is_picture};
 use crate::error::InputError;
 use crate::files;
-use crate::frame::Frame;
 use crate::panel::{Panel, Refresh};
 
 /// `packing` is asked only for a file of planes.
@@ -18,7 +15,7 @@ pub fn read_frame<'a>(
     refresh: Refresh,
     packing: impl Fn() -> Result<Packing<'a>, InputError>,
     how: &Conversion,
-) -> Result<Frame, InputError> {
+) -> Result<Converted, InputError> {
     let file = files::read(path, MAX_FILE_BYTES)?;
     let is_bin = files::extension(path) == "bin";
     let is_picture = is_picture(&file);
@@ -26,11 +23,12 @@ pub fn read_frame<'a>(
     let may_be_raw = is_bin || (path == Path::new("-") && !is_picture);
     let frame = match may_be_raw.then(|| packing()?.unpack(&file)) {
         Some(raw) if raw.is_ok() || (is_bin && !is_picture) => {
-            raw.and_then(|frame| how.adjust(frame, panel, refresh))
+            raw.and_then(|frame| how.adjust(frame, panel, refresh)).map(Converted::from)
         }
         _ if !is_picture && arrays::is_source(path, &file) => packing()
             .and_then(|packing| arrays::read(&file, path, &packing))
-            .and_then(|frame| how.adjust(frame, panel, refresh)),
+            .and_then(|frame| how.adjust(frame, panel, refresh))
+            .map(Converted::from),
         _ => how.convert_in(
             (path != Path::new("-")).then(|| files::folder_of(path)),
             &file,

@@ -84,8 +84,11 @@ impl Placement {
     }
 
     /// Centres a picture that was fitted.
-    pub fn place(&self, fitted: &Linear, background: U16x3) -> Linear {
+    pub fn place(&self, fitted: Linear, background: U16x3) -> Linear {
         let [x, y] = self.spans;
+        if fitted.size == (x.panel, y.panel) {
+            return fitted;
+        }
         let mut pixels = vec![background; x.panel * y.panel];
         let rows = pixels.chunks_mut(x.panel).skip((y.panel - y.to_len) / 2);
         for (row, scaled) in rows.zip(fitted.pixels.chunks(x.to_len)) {

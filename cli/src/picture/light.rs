@@ -1,17 +1,24 @@
 //! From a file's samples to linear light: colour profile, tone, transparency, and a first, coarse
 //! shrinking. It goes row by row, so a huge picture is never held in 16 bits.
 
-use super::colour::{Linear, to_light};
-use super::options::Dither;
-
 use std::sync::Arc;
 
 use fast_image_resize::pixels::U16x3;
 use moxcms::{ColorProfile, DataColorSpace, Layout, Transform8BitExecutor, TransformOptions};
 
+use super::colour::{Linear, luminance, to_light};
 use super::decode::{Channels, Raster};
-use super::options::Conversion;
+use super::options::{Conversion, Dither};
 use crate::error::InputError;
+
+/// The sRGB levels that become black and white.
+const FULL_RANGE: [f32; 2] = [0.0, 255.0];
+/// `--auto-levels` looks at about this many rows, and gives up this share of them at each end, so
+/// that a few stray pixels don't decide.
+const SAMPLED_ROWS: usize = 256;
+const CLIPPED_SHARE: f32 = 0.005;
+/// A picture with fewer levels than this is flat, and a stretch would only show its noise.
+const LEAST_RANGE: f32 = 16.0;
 
 fn to_u16(level: u8, how: &Conversion) -> u16 {
     (to_light(if how.invert { !level } else { level }) * 65535.0).round() as u16
@@ -38,18 +45,21 @@ pub fn linearise(
     let light: [u16; 256] = std::array::from_fn(|level| {
         if how.dither == Dither::None { as_level(level as u8) } else { to_u16(level as u8, how) }
     });
-    let mut rows = Rows::new(&raster, clear_fringes && raster.shrunk == 1, how);
+    let mut rows = Rows::new(&raster, how.background);
+    let range = if how.auto_levels { used_range(&raster, &mut rows)? } else { FULL_RANGE };
+    rows.tone = tone_table(range, how);
+    rows.saturation = how.saturation;
+    rows.clear_fringes = clear_fringes && raster.shrunk == 1;
     let mut pixels = Vec::with_capacity(size.0 * size.1);
     let mut sums = vec![[0_u64; 3]; size.0];
 
     let row_len = width * raster.channels.count();
     for band in raster.samples.chunks(row_len * by) {
         if by == 1 {
-            pixels.extend(
-                rows.srgb(band)?
-                    .iter()
-                    .map(|pixel| U16x3::new(pixel.map(|level| light[usize::from(level)]))),
-            );
+            let light_of = |level: u8| light[usize::from(level)];
+            let row = rows.srgb(band)?.iter();
+            pixels
+                .extend(row.map(|&[r, g, b]| U16x3::new([light_of(r), light_of(g), light_of(b)])));
             continue;
         }
         for row in band.chunks(row_len) {
@@ -79,28 +89,62 @@ pub fn from_levels(picture: &mut Linear) {
     }
 }
 
+/// The darkest and the lightest sRGB level that the picture has much of.
+fn used_range(raster: &Raster, rows: &mut Rows) -> Result<[f32; 2], InputError> {
+    let row_len = raster.size.0 * raster.channels.count();
+    let mut levels = Vec::new();
+    for row in raster.samples.chunks(row_len).step_by(raster.size.1.div_ceil(SAMPLED_ROWS)) {
+        levels.extend(
+            rows.srgb(row)?.iter().map(|pixel| luminance(pixel.map(f32::from)).round() as u8),
+        );
+    }
+    levels.sort_unstable();
+    let clipped = (levels.len() as f32 * CLIPPED_SHARE) as usize;
+    let darkest = f32::from(levels[clipped]);
+    let lightest = f32::from(levels[levels.len() - 1 - clipped]);
+    Ok(if lightest - darkest < LEAST_RANGE { FULL_RANGE } else { [darkest, lightest] })
+}
+
+/// What each level becomes, unless all stay as they are.
+fn tone_table(range: [f32; 2], how: &Conversion) -> Option<[u8; 256]> {
+    if range == FULL_RANGE && how.gamma == 1.0 && how.contrast == 1.0 {
+        return None;
+    }
+    Some(std::array::from_fn(|level| {
+        let stretched = ((level as f32 - range[0]) / (range[1] - range[0])).max(0.0);
+        let value = stretched.powf(how.gamma.recip());
+        (((value - 0.5) * how.contrast + 0.5) * 255.0).round() as u8
+    }))
+}
+
+fn saturate(row: &mut [[u8; 3]], factor: f32) {
+    for pixel in row {
+        let levels = pixel.map(f32::from);
+        let grey = luminance(levels);
+        *pixel = levels.map(|level| (grey + (level - grey) * factor).round() as u8);
+    }
+}
+
 /// Makes rows of opaque sRGB.
 struct Rows {
     channels: Channels,
     profile: Option<Arc<Transform8BitExecutor>>,
     tone: Option<[u8; 256]>,
+    saturation: f32,
     background: [u8; 3],
     clear_fringes: bool,
     row: Vec<[u8; 3]>,
 }
 
 impl Rows {
-    fn new(raster: &Raster, clear_fringes: bool, how: &Conversion) -> Self {
-        let tone = |level: usize| {
-            let value = (level as f32 / 255.0).powf(how.gamma.recip());
-            (((value - 0.5) * how.contrast + 0.5) * 255.0).round() as u8
-        };
+    fn new(raster: &Raster, background: [u8; 3]) -> Self {
         Self {
             channels: raster.channels,
             profile: raster.icc.as_deref().and_then(|icc| to_srgb(icc, raster.channels)),
-            tone: ((how.gamma, how.contrast) != (1.0, 1.0)).then(|| std::array::from_fn(tone)),
-            background: how.background,
-            clear_fringes,
+            tone: None,
+            saturation: 1.0,
+            background,
+            clear_fringes: false,
             row: vec![[0; 3]; raster.size.0],
         }
     }
@@ -139,6 +183,9 @@ impl Rows {
             for level in row.as_flattened_mut().iter_mut() {
                 *level = tone[usize::from(*level)];
             }
+        }
+        if self.saturation != 1.0 {
+            saturate(row, self.saturation);
         }
         if has_alpha {
             // On sRGB levels, as browsers and editors do it, so that it looks as its author saw it.

@@ -27,10 +27,18 @@ pub enum Fit {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dither {
     Auto,
+    Graphics,
     FloydSteinberg,
     Atkinson,
     Bayer,
     None,
+}
+
+/// What is fitted between the glass's black and its white.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tone {
+    Lightness,
+    Linear,
 }
 
 /// How a picture is fitted to a panel.
@@ -41,10 +49,13 @@ pub struct Conversion {
     pub flip: Option<Flip>,
     pub fit: Fit,
     pub dither: Dither,
+    pub tone: Tone,
     /// The colour of margins and behind transparency.
     pub background: [u8; 3],
     pub gamma: f32,
     pub contrast: f32,
+    pub saturation: f32,
+    pub auto_levels: bool,
     pub invert: bool,
 }
 
@@ -55,9 +66,12 @@ impl Default for Conversion {
             flip: None,
             fit: Fit::Contain,
             dither: Dither::Auto,
+            tone: Tone::Lightness,
             background: [0xff; 3],
             gamma: 1.0,
             contrast: 1.0,
+            saturation: 1.0,
+            auto_levels: false,
             invert: false,
         }
     }

@@ -6,6 +6,8 @@
 
 use super::colour::{Light, level_table, luminance, to_level, to_light};
 use super::gamut::{Gamut, Shares};
+use super::options::Tone;
+use super::tone::ToneCurve;
 use crate::frame::Ink;
 use crate::panel::{Panel, Refresh};
 
@@ -13,8 +15,8 @@ use crate::panel::{Panel, Refresh};
 /// ink. By the second figure it gets its full share.
 const TINT_LEVELS: [f32; 2] = [12.0, 32.0];
 
-/// With six inks a cast can be shown, so only this little is taken for grey.
-const NEUTRAL_LEVELS: f32 = 4.0;
+/// The same for six inks, with which a cast can be shown.
+const CAST_LEVELS: [f32; 2] = [3.0, 9.0];
 /// A mix with this much of one coloured ink is that ink, so that a JPEG of a red label is solid.
 const NEARLY_SOLID: f32 = 0.93;
 
@@ -37,6 +39,7 @@ pub struct Palette {
     colours: Vec<Colour>,
     /// For more than two coloured inks.
     gamut: Option<Gamut>,
+    tone: ToneCurve,
 }
 
 /// CIELAB's a* and b*, made linear about grey so that inks mix by adding.
@@ -54,30 +57,33 @@ fn dot(a: [f32; 2], b: [f32; 2]) -> f32 {
     a[0] * b[0] + a[1] * b[1]
 }
 
-/// How an ink looks on the glass, in sRGB. Greys lie between the glass's black and white.
-pub fn realistic(panel: &Panel, ink: Ink) -> [u8; 3] {
+/// How an ink looks on the glass, in sRGB. Greys are taken to lie where their tones are fitted.
+pub fn realistic(panel: &Panel, ink: Ink, tone: Tone) -> [u8; 3] {
+    if let Some(&known) = panel.appearance.get(&ink) {
+        return known;
+    }
     let [black, white] = [Ink::Black, Ink::White].map(|ink| panel.appearance[&ink].map(to_light));
-    let between = |channel: usize| {
-        to_level(
-            black[channel] + (white[channel] - black[channel]) * to_light(ink.nominal()[channel]),
-        )
-    };
-    panel.appearance.get(&ink).copied().unwrap_or([0, 1, 2].map(between))
+    let share = ToneCurve::new(tone, panel).share(to_light(ink.nominal()[0]));
+    [0, 1, 2].map(|channel| to_level(black[channel] + (white[channel] - black[channel]) * share))
+}
+
+/// 0 up to the first of `levels`, and 1 from the second.
+fn fade_in(tint: f32, levels: [f32; 2]) -> f32 {
+    ((tint - levels[0]) * (levels[1] - levels[0]).recip()).clamp(0.0, 1.0)
 }
 
 impl Palette {
-    pub fn new(panel: &Panel, refresh: Refresh) -> Self {
+    pub fn new(panel: &Panel, refresh: Refresh, tone: ToneCurve) -> Self {
         let has = |ink: &Ink| panel.inks(refresh).contains(ink);
         let [black, white] =
             [Ink::Black, Ink::White].map(|ink| panel.appearance[&ink].map(to_light));
         let mut palette =
-            Self { inks: Vec::new(), greys: Vec::new(), colours: Vec::new(), gamut: None };
+            Self { inks: Vec::new(), greys: Vec::new(), colours: Vec::new(), gamut: None, tone };
         for (step, ink) in Ink::GREYS.into_iter().rev().filter(has).enumerate() {
             let level = ink.nominal()[0];
             palette.inks.push((ink, [step as f32, 0.0, 0.0]));
-            palette
-                .greys
-                .push([level.saturating_sub(1), level, level.saturating_add(1)].map(to_light));
+            let levels = [level.saturating_sub(1), level, level.saturating_add(1)];
+            palette.greys.push(levels.map(|level| palette.tone.share(to_light(level))));
         }
         let colours: Vec<_> =
             Ink::ALL.into_iter().filter(|ink| ink.is_colour() && has(ink)).collect();
@@ -101,7 +107,9 @@ impl Palette {
             });
             lights.push(light);
         }
-        palette.gamut = (colours.len() > 2).then(|| Gamut::new(&lights));
+        if colours.len() > 2 {
+            palette.gamut = Some(Gamut::new(&lights, &palette.tone));
+        }
         palette
     }
 
@@ -137,27 +145,35 @@ impl Palette {
     }
 
     pub fn mix(&self, pixel: [u16; 3]) -> Mix {
-        let light = pixel.map(|light| f32::from(light) * (1.0 / 65535.0));
-        let lightness = luminance(light);
+        let [red, green, blue] = pixel;
+        let light = luminance([red.into(), green.into(), blue.into()]) * (1.0 / 65535.0);
+        let lightness = self.tone.share(light);
         if self.has_colour() {
             let table = level_table();
-            let levels @ [r, g, b] = pixel.map(|light| table[usize::from(light >> 4)]);
+            let level = |light: u16| table[usize::from(light >> 4)];
+            let levels @ [r, g, b] = [level(red), level(green), level(blue)];
             let tint = f32::from(r.max(g).max(b) - r.min(g).min(b));
-            if let Some(gamut) = self.gamut.as_ref()
-                && tint > NEUTRAL_LEVELS
+            if let Some(colour) = self.colours.iter().position(|colour| colour.nominal == pixel) {
+                return self.solid(colour);
+            }
+            if let Some(gamut) = &self.gamut
+                && tint > CAST_LEVELS[0]
             {
-                let pure = self.colours.iter().position(|colour| colour.nominal == pixel);
-                return pure.map_or_else(
-                    || opposed(gamut.light(levels)),
-                    |colour| self.inks[2 + colour].1,
-                );
-            } else if tint > TINT_LEVELS[0] {
-                let strength =
-                    ((tint - TINT_LEVELS[0]) / (TINT_LEVELS[1] - TINT_LEVELS[0])).min(1.0);
-                return self.coloured(pixel, lightness, chroma(light).map(|part| part * strength));
+                let strength = fade_in(tint, CAST_LEVELS);
+                let [own, a, b] = opposed(gamut.light(levels));
+                return [lightness + (own - lightness) * strength, a * strength, b * strength];
+            }
+            if tint > TINT_LEVELS[0] {
+                let share = |light| self.tone.rough_share(light);
+                let light = [share(red), share(green), share(blue)];
+                return self.coloured(light, lightness, fade_in(tint, TINT_LEVELS));
             }
         }
         [self.grey_step(lightness), 0.0, 0.0]
+    }
+
+    fn solid(&self, colour: usize) -> Mix {
+        self.inks[self.greys.len() + colour].1
     }
 
     /// A grey within one level of an ink is that ink, since profiles and filters round.
@@ -176,25 +192,25 @@ impl Palette {
         }
     }
 
-    fn coloured(&self, pixel: [u16; 3], lightness: f32, chroma: [f32; 2]) -> Mix {
-        let solid = |colour: usize| self.inks[self.greys.len() + colour].1;
-        if let Some(colour) = self.colours.iter().position(|colour| colour.nominal == pixel) {
-            return solid(colour);
-        }
+    /// With one coloured ink or two. `as_grey` is the lightness that the pixel has without them.
+    fn coloured(&self, light: Light, as_grey: f32, strength: f32) -> Mix {
         let lightnesses =
             [self.colours[0].lightness, self.colours.get(1).map_or(0.0, |yellow| yellow.lightness)];
-        let mut shares = self.shares_for(chroma);
+        let [a, b] = chroma(light);
+        let shares = self.shares_for([a * strength, b * strength]);
+        // Fitted a channel at a time, a pure colour stays pure, and is not lightened with white.
+        let coverage = (shares[0] + shares[1]).min(1.0);
+        let lightness = as_grey + (luminance(light) - as_grey) * coverage;
         // Coloured ink may not make a pixel lighter than it should be.
         let inked = dot(shares, lightnesses);
-        if inked > lightness {
-            shares = shares.map(|share| share * lightness / inked);
-        }
+        let scale = (lightness / inked.max(f32::MIN_POSITIVE)).min(1.0);
+        let shares = [shares[0] * scale, shares[1] * scale];
         // What then doesn't fit is taken from red first, which costs the least lightness.
         let white = (lightness - inked).max(0.0);
         let yellow = shares[1].min(1.0 - white);
         let red = shares[0].min(1.0 - white - yellow).max(0.0);
         match [red, yellow].iter().position(|&share| share > NEARLY_SOLID) {
-            Some(colour) => solid(colour),
+            Some(colour) => self.solid(colour),
             None => [white + dot([red, yellow], lightnesses), red, yellow],
         }
     }
@@ -207,8 +223,7 @@ impl Palette {
         let alone = |ink: [f32; 2]| {
             let along = dot(wanted, ink).max(0.0);
             let length = dot(ink, ink).max(1e-6);
-            let share =
-                along / length * (along * along / (length * dot(wanted, wanted)).max(1e-12));
+            let share = along * along * along / (length * length * dot(wanted, wanted)).max(1e-18);
             if share < 0.01 { 0.0 } else { share }
         };
         let [red, yellow] = &self.colours[..] else { return [alone(self.colours[0].chroma), 0.0] };

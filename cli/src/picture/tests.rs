@@ -1,9 +1,15 @@
-use super::options::{Conversion, Dither, Fit, Flip, Rotate};
+use super::options::{Conversion, Dither, Fit, Flip, Rotate, Tone};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 
-const DITHERS: [Dither; 5] =
-    [Dither::Auto, Dither::FloydSteinberg, Dither::Atkinson, Dither::Bayer, Dither::None];
+const DITHERS: [Dither; 6] = [
+    Dither::Auto,
+    Dither::Graphics,
+    Dither::FloydSteinberg,
+    Dither::Atkinson,
+    Dither::Bayer,
+    Dither::None,
+];
 
 const SIZE: (usize, usize) = (256, 128);
 const COLOUR_PANELS: [&str; 2] = ["gdey116z91", "gdem102f91"];
@@ -41,13 +47,95 @@ fn each_colour_panel_and_dither(check: impl Fn(&str, Dither)) {
 }
 
 #[test]
-fn a_flat_128_gives_its_share_of_the_light() {
-    for panel in ["gdeh116t91", "gdey116z91", "gdem102f91"] {
-        for dither in [Dither::FloydSteinberg, Dither::Atkinson, Dither::Bayer] {
-            let white = percent(convert(panel, dither, |_, _| [128; 3]).pixels(), &[Ink::White]);
-            assert!((white - 21.6).abs() < 2.0, "{panel} {dither:?}: {white}");
+fn a_flat_128_gives_its_share_of_the_lightness_or_of_the_light() {
+    // sRGB 128 has an L* of 53.6. The glass's black has 42.0, so that is 73.1, or 45.3% of white's
+    // light. Black gives 12.4% already.
+    for (tone, share) in [(Tone::Lightness, 37.5), (Tone::Linear, 21.6)] {
+        for panel in ["gdeh116t91", "gdey116z91", "gdem102f91"] {
+            for dither in [Dither::Auto, Dither::FloydSteinberg, Dither::Atkinson, Dither::Bayer] {
+                let how = Conversion { dither, tone, ..Default::default() };
+                let frame = convert_for((panel, Refresh::Full), &how, SIZE, |_, _| [128; 3]);
+                let white = percent(frame.pixels(), &[Ink::White]);
+                assert!((white - share).abs() < 2.0, "{panel} {dither:?} {tone:?}: {white}");
+            }
         }
     }
+}
+
+fn linear() -> Conversion {
+    Conversion { tone: Tone::Linear, ..Default::default() }
+}
+
+#[test]
+fn on_six_inks_colour_fades_in_as_a_grey_gains_a_cast() {
+    for level in [40, 70, 130, 200] {
+        let share = |cast: u8| {
+            let tone = [level + cast / 2, level, level - cast.div_ceil(2)];
+            let frame = convert("gdep073e01", Dither::FloydSteinberg, |_, _| tone);
+            100.0 - percent(frame.pixels(), &[Ink::Black, Ink::White])
+        };
+        let shares: Vec<_> = (0..12).map(share).collect();
+        let is_gradual = shares.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 15.0);
+        assert!(is_gradual && shares[0] == 0.0 && shares[11] > 10.0, "{level}: {shares:?}");
+    }
+}
+
+#[test]
+fn auto_levels_stretch_a_dull_picture_and_saturation_scales_colour() {
+    let panel = ("gdem102f91", Refresh::Full);
+    let how = Conversion { auto_levels: true, ..Default::default() };
+    let frame = convert_for(panel, &how, SIZE, |x, _| [100 + x as u8 / 4; 3]);
+    assert!(
+        frame.pixels().chunks(SIZE.0).all(|row| row[0] == Ink::Black && row[255] == Ink::White)
+    );
+    let [none, usual, more] = [0.0, 1.0, 2.0].map(|saturation| {
+        let how = Conversion { saturation, ..Default::default() };
+        coloured(&convert_for(panel, &how, SIZE, |_, _| [170, 130, 120]))
+    });
+    assert!(none == 0.0 && more > 1.5 * usual && usual > 10.0, "{none} {usual} {more}");
+}
+
+#[test]
+fn a_dashboard_is_crisp_and_the_photograph_in_it_is_dithered() {
+    let is_stroke =
+        |x: usize, y: usize| (70..110).contains(&y) && (20..100).contains(&x) && x % 8 < 3;
+    // Its darkest tones are those of the card.
+    let photograph = |x: usize, y: usize| [(20 + (x - 128) / 2 + (x * 7 + y * 13) % 9) as u8; 3];
+    for text in [[0x60, 0xa5, 0xfa], [0x22, 0xc5, 0x5e], [0x9c, 0xa3, 0xaf]] {
+        let page = |x: usize, y: usize| match (x, y) {
+            _ if is_stroke(x, y) => text,
+            (8..120, 8..24) => [0xdb, 0xea, 0xfe],
+            (8..120, 28..50) => [0xff; 3],
+            (8..120, 60..120) => [0x1f, 0x29, 0x37],
+            (128..248, 8..120) => photograph(x, y),
+            _ => [0xf3, 0xf4, 0xf6],
+        };
+        for panel in ["gdeh116t91", "gdep073e01"] {
+            let frame = convert(panel, Dither::Auto, page);
+            let at = |x: usize, y: usize| frame.pixels()[y * SIZE.0 + x];
+            for (x, y) in (0..120).flat_map(|x| (54..128).map(move |y| (x, y))) {
+                let is_card = page(x, y) == [0x1f, 0x29, 0x37];
+                assert_eq!(
+                    at(x, y),
+                    if is_card { Ink::Black } else { Ink::White },
+                    "{panel} {text:?} {x} {y}"
+                );
+            }
+            let shadows: Vec<_> =
+                (8..120).flat_map(|y| (140..170).map(move |x| at(x, y))).collect();
+            assert!(percent(&shadows, &[Ink::White]) > 2.0, "{panel}");
+        }
+    }
+}
+
+#[test]
+fn graphics_makes_paper_white_in_any_picture() {
+    let ramp = |x: usize, _| [x as u8; 3];
+    let [auto, forced] = [Dither::Auto, Dither::Graphics].map(|dither| {
+        let frame = convert("gdeh116t91", dither, ramp);
+        frame.pixels().chunks(SIZE.0).all(|row| row[0xd8..].iter().all(|&ink| ink == Ink::White))
+    });
+    assert!(forced && !auto);
 }
 
 #[test]
@@ -55,7 +143,7 @@ fn fine_stripes_shrink_to_half_the_light() {
     for by in [2, 7] {
         let panel = ("gdeh116t91", Refresh::Full);
         let size = (SIZE.0 * by, SIZE.1 * by);
-        let frame = convert_for(panel, &Conversion::default(), size, |x, _| [x as u8 % 2 * 255; 3]);
+        let frame = convert_for(panel, &linear(), size, |x, _| [x as u8 % 2 * 255; 3]);
         assert!((percent(frame.pixels(), &[Ink::White]) - 50.0).abs() < 2.0);
     }
 }
@@ -166,7 +254,7 @@ fn pictures_are_turned_flipped_and_fitted() {
 fn gamma_and_contrast_move_the_tones() {
     // Level 64 becomes 128 and 32.
     for (gamma, contrast, light) in [(2.0, 1.0, 21.6), (1.0, 1.5, 1.4)] {
-        let how = Conversion { gamma, contrast, dither: Dither::Bayer, ..Default::default() };
+        let how = Conversion { gamma, contrast, dither: Dither::Bayer, ..linear() };
         let frame = convert_for(("gdeh116t91", Refresh::Full), &how, SIZE, |_, _| [64; 3]);
         assert!((percent(frame.pixels(), &[Ink::White]) - light).abs() < 0.5);
     }

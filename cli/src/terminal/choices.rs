@@ -4,7 +4,7 @@ use clap::builder::PossibleValue;
 
 use crate::controller::{Border, Sensor};
 use crate::panel::Refresh;
-use crate::picture::options::{Dither, Fit, Flip, Rotate};
+use crate::picture::options::{Dither, Fit, Flip, Rotate, Tone};
 use crate::waveform::Layout;
 
 /// The `match` makes it an error to leave a variant out.
@@ -78,12 +78,17 @@ choices!(Fit {
 
 choices!(Dither {
     Auto => word("auto").help(
-        "Solid inks and crisp edges in labels and logos, and Floyd-Steinberg for tones and \
-         photographs",
+        "Solid inks and crisp edges in labels and screenshots, and fine dots for photographs",
     ),
-    FloydSteinberg => word("floyd-steinberg").help("The truest tones, for photographs"),
+    Graphics => word("graphics").help("Solid inks and crisp edges, whatever the picture"),
+    FloydSteinberg => word("floyd-steinberg").help("The classic dither, with no special treatment"),
     Atkinson => word("atkinson").help("Crisper edges, for drawings"),
     Bayer => word("bayer")
         .help("A fixed grid: what doesn't change between pictures doesn't flicker"),
     None => word("none").help("The nearest ink, for text"),
+});
+
+choices!(Tone {
+    Lightness => word("lightness").help("Evenly to the eye, which keeps detail in shadows"),
+    Linear => word("linear").help("In proportion to the light, which is darker"),
 });

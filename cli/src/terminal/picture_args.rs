@@ -2,7 +2,7 @@
 
 use crate::files::text::suggest;
 use crate::frame::Ink;
-use crate::picture::options::{Conversion, Dither, Fit, Flip, Rotate};
+use crate::picture::options::{Conversion, Dither, Fit, Flip, Rotate, Tone};
 use crate::units::parse_number;
 
 #[derive(clap::Args)]
@@ -20,6 +20,9 @@ pub struct PictureArgs {
     /// How to mix inks for the shades between them
     #[arg(long, global = true, default_value = "auto")]
     dither: Dither,
+    /// How the picture's tones are fitted to the glass
+    #[arg(long, global = true, default_value = "lightness")]
+    tone: Tone,
     /// The colour of margins and behind transparency: an ink, or hex such as 808080
     #[arg(
         long,
@@ -35,6 +38,12 @@ pub struct PictureArgs {
     /// Above 1 raises the contrast, and below 1 lowers it
     #[arg(long, global = true, default_value = "1", value_parser = parse_factor)]
     contrast: f32,
+    /// Above 1 strengthens colours, and below 1 weakens them; 0 gives greys
+    #[arg(long, global = true, default_value = "1", value_parser = parse_saturation)]
+    saturation: f32,
+    /// Stretch a dull picture's tones to reach from black to white
+    #[arg(long, global = true)]
+    auto_levels: bool,
     /// Show the negative, background and all
     #[arg(long, global = true)]
     invert: bool,
@@ -47,9 +56,12 @@ impl PictureArgs {
             flip: self.flip,
             fit: self.fit,
             dither: self.dither,
+            tone: self.tone,
             background: self.background,
             gamma: self.gamma,
             contrast: self.contrast,
+            saturation: self.saturation,
+            auto_levels: self.auto_levels,
             invert: self.invert,
         }
     }
@@ -69,6 +81,14 @@ fn parse_factor(text: &str) -> Result<f32, String> {
     let factor = parse_number(text)?;
     if !(0.1..=10.0).contains(&factor) {
         return Err("give a factor from 0.1 to 10".into());
+    }
+    Ok(factor as f32)
+}
+
+fn parse_saturation(text: &str) -> Result<f32, String> {
+    let factor = parse_number(text)?;
+    if !(0.0..=10.0).contains(&factor) {
+        return Err("give a factor from 0 to 10".into());
     }
     Ok(factor as f32)
 }

@@ -66,9 +66,19 @@ fn a_photograph_is_dithered_as_ever() {
         (Folder::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/lighthouse.png"));
     folder.write("photo.png", std::fs::read(photo).unwrap());
     for panel in ["gdey027t91", "gdem102f91"] {
-        let [auto, plain] = ["auto", "floyd-steinberg"]
+        let [auto, plain, forced] = ["auto", "floyd-steinberg", "graphics"]
             .map(|how| convert(&folder, "photo.png", &format!("--panel {panel} --dither {how}")));
-        assert!(auto == plain, "{panel}");
+        // The largest difference in any block's count of black dots.
+        let difference = |other: &RgbImage| {
+            let mut blocks = std::collections::BTreeMap::<_, i32>::new();
+            for (x, y, pixel) in plain.enumerate_pixels() {
+                *blocks.entry((x / 16, y / 16)).or_default() +=
+                    i32::from(*pixel == BLACK) - i32::from(other[(x, y)] == BLACK);
+            }
+            blocks.into_values().map(i32::abs).max().unwrap()
+        };
+        let (auto, forced) = (difference(&auto), difference(&forced));
+        assert!(auto < 16 && forced > 16, "{panel}: {auto} {forced}");
     }
 }
 

@@ -138,3 +138,82 @@ fn realistic_has_the_colours_of_the_glass() {
     let picture = image::open(folder.path("out.png")).unwrap().into_rgb8();
     assert!(picture.pixels().all(|pixel| pixel.0 == [0x85, 0x3a, 0x38]));
 }
+
+#[test]
+fn a_bmp_has_the_panels_codes_and_an_icon_its_own_size() {
+    let folder = Folder::new();
+    for (name, bits) in [("gdep073e01", 4), ("gdey0213b74", 1), ("gdey0213z98", 4)] {
+        let panel = Panel::find(name).unwrap();
+        folder.noise("in.png", &panel, Refresh::Full, 1);
+        folder.run(&format!("convert in.png --panel {name} -o out.bmp")).ok();
+        let read = |file| image::open(folder.path(file)).unwrap().into_rgb8();
+        assert!(read("out.bmp") == read("in.png") && folder.read("out.bmp")[28] == bits, "{name}");
+    }
+    let ran = folder.run("convert in.png --panel gdep073e01 -o out.bmp");
+    ran.ends(0, "0 black, 1 white").ends(0, "5 blue, 6 green");
+    folder.run("convert in.png --panel gdey0213b74 --size 20x10 -o icon.bin").ok();
+    assert_eq!(folder.read("icon.bin").len(), 3 * 10);
+}
+
+#[test]
+fn a_c_file_can_be_linked_and_a_header_included_twice() {
+    let folder = Folder::new();
+    folder.noise("in.png", &Panel::find("gdey027t91").unwrap(), Refresh::Full, 1);
+    folder.run("convert in.png --panel gdey027t91 -o logo.c").ok();
+    folder.run("convert in.png --panel gdey027t91 -o icon.h").ok();
+    let main = "#include \"icon.h\"\n#include \"icon.h\"\nextern const uint8_t LOGO_BW[];\n\
+                int main(void) { return LOGO_BW[9] != ICON_BW[9]; }\n";
+    folder.write("main.c", main);
+    // Rust links with this compiler, so it is there.
+    if cfg!(unix) {
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", "cc main.c logo.c && ./a.out"]).current_dir(folder.path(""));
+        assert!(shell.status().unwrap().success());
+    }
+}
+
+#[test]
+fn what_an_svg_would_lose_is_worked_out_or_named() {
+    let folder = Folder::new();
+    let convert = |body: &str| {
+        let head = r#"<svg xmlns="http://www.w3.org/2000/svg" width="176" height="264">"#;
+        folder.write("in.svg", format!("{head}{body}</svg>"));
+        folder.run("convert in.svg --panel gdey027t91 -o out.bin")
+    };
+    let paper = |style: &str, fill: &str| {
+        convert(&format!(r#"<style>{style}</style><rect width="176" height="264" fill="{fill}"/>"#))
+    };
+    for (style, fill) in
+        [(":root{--a:#fff;--b:var(--a)}", "var(--b)"), ("", "var(--c, rgb(255,255,255))")]
+    {
+        paper(style, fill).ok();
+        assert!(folder.read("out.bin").iter().all(|&byte| byte == 0xff), "{fill}");
+    }
+    for style in ["", ".a{--a:#fff} .b{--a:#000}", ":root{--a:var(--a)}"] {
+        paper(style, "var(--a)").ends(2, "CSS variable `--a`");
+    }
+    let html = "<foreignObject><p>Milk</p></foreignObject>";
+    convert(html).ends(2, "`foreignObject`");
+    convert("<flowRoot><flowPara>Milk</flowPara></flowRoot>").ends(2, "`flowRoot`");
+    assert_eq!(convert("<flowRoot><flowPara/></flowRoot>").ok().err, "");
+    assert!(
+        convert(&format!("<switch>{html}<text y='20'>Milk</text></switch>"))
+            .ok()
+            .err
+            .contains("plainer form")
+    );
+    assert!(
+        convert("<text y='20' font-family='No Such'>Milk</text>")
+            .ok()
+            .err
+            .contains("no font `No Such`")
+    );
+    assert_eq!(convert("<text y='20'>Milk</text>").ok().err, "");
+}
+
+#[test]
+fn a_very_thin_picture_is_refused_from_its_header() {
+    let folder = Folder::new();
+    folder.write("thin.pbm", "P4 20000000 1\n");
+    folder.run("convert thin.pbm --panel gdey027t91 -o out.png").ends(2, "100000 on a side");
+}

@@ -52,6 +52,8 @@ pub struct Plan {
     serial_pattern: Option<(String, Regex)>,
     pub max_retests: Option<u32>,
     pub steps: Vec<(String, Check)>,
+    /// About the pictures that it shows.
+    pub warnings: Vec<String>,
 }
 
 pub enum Check {
@@ -134,7 +136,8 @@ impl Plan {
         for waveform in panel.modes.values().filter_map(|mode| mode.waveform.as_ref()) {
             inputs.update(waveform.to_bytes());
         }
-        let mut context = Context { panel: &panel, folder, on_glass: None, inputs };
+        let mut context =
+            Context { panel: &panel, folder, on_glass: None, inputs, warnings: Vec::new() };
         let mut steps = Vec::new();
         for table in &file.step {
             let line = line_at(text, table.check.span().start);
@@ -153,6 +156,7 @@ impl Plan {
                 .serial_pattern
                 .map(|pattern| compile(pattern, text))
                 .transpose()?,
+            warnings: context.warnings,
             max_retests: file.max_retests,
             panel,
             steps,

@@ -95,7 +95,10 @@ impl Table {
         let frame = match (&self.pattern, &self.picture) {
             (Some(name), None) => Frame::pattern(name, panel, refresh)?,
             (None, Some(name)) => {
-                how.read_frame(&context.input(name)?, panel, &Default::default())?
+                let converted =
+                    how.read_frame(&context.input(name)?, panel, &Default::default())?;
+                context.warnings.extend(converted.warnings);
+                converted.frame
             }
             _ => refuse!("give either `pattern` or `picture`"),
         };

@@ -55,6 +55,7 @@ pub struct Context<'a> {
     pub on_glass: Option<Frame>,
     /// Covers every file so far.
     pub inputs: Sha256,
+    pub warnings: Vec<String>,
 }
 
 impl Context<'_> {

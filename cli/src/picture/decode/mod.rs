@@ -21,6 +21,9 @@ use crate::files::text;
 /// 16384 squared, a third more than a 200-megapixel photograph.
 pub const MAX_PIXELS: usize = 1 << 28;
 
+/// Several rows are held at a time, in up to 32 bytes a pixel. JPEG stops at 65,535.
+const MAX_SIDE: u32 = 100_000;
+
 const FORMATS: &str = "PNG, JPEG, BMP, GIF, WebP, TIFF, PNM or SVG";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +58,7 @@ pub struct Raster {
     pub icc: Option<Vec<u8>>,
     /// What stands it upright.
     pub turn: Turn,
+    pub warnings: Vec<String>,
 }
 
 impl Raster {
@@ -67,6 +71,7 @@ impl Raster {
             samples,
             icc: None,
             turn: Turn::default(),
+            warnings: Vec::new(),
         }
     }
 }
@@ -174,6 +179,11 @@ fn check_size((width, height): (u32, u32)) -> Result<(usize, usize), InputError>
                 "{width}×{height} pixels is too large: the limit is {} megapixels; \
                  shrink the picture first",
                 MAX_PIXELS / 1_000_000
+            )
+        }
+        _ if width.max(height) > MAX_SIDE => {
+            refuse!(
+                "{width}×{height} pixels is too long: the limit is {MAX_SIDE} on a side; shrink or crop the picture first"
             )
         }
         _ => Ok((width as usize, height as usize)),

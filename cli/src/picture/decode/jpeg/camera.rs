@@ -1,14 +1,18 @@
 //! A camera's JPEG at a half, a quarter or an eighth of its size.
 //!
-//! The `jpeg-decoder` crate does this too, and takes every other kind of JPEG. But it takes twice as
-//! long over the largest part of a conversion, and it fills a scan that ends early with grey.
+//! The `zune-jpeg` crate does this too, and takes every other kind of JPEG. But it takes half as
+//! long again over this, which is the largest part of a conversion.
 
 use std::f32::consts::{FRAC_1_SQRT_2, PI};
+use std::sync::mpsc::{SyncSender, sync_channel};
 
 use super::header::{self, Header};
 use super::huffman::{Bits, Table};
 use crate::error::InputError;
 use crate::picture::decode::{damaged, from_ycbcr};
+
+/// The rows of units that may wait to be painted.
+const ROWS_AHEAD: usize = 4;
 
 /// The place in the zigzag order of each coefficient, by its row and column.
 const ZIGZAG: [[usize; 8]; 8] = {
@@ -32,7 +36,6 @@ struct Component<'a> {
     blocks: [usize; 2],
     tables: [&'a Table; 2],
     quantiser: [u8; 64],
-    last_dc: i16,
     /// The samples along a block's side once it is shrunk, and their cosines by frequency.
     side: usize,
     cosines: [[f32; 8]; 8],
@@ -61,39 +64,91 @@ pub fn decode(file: &[u8], by: usize) -> Option<Result<Vec<u8>, InputError>> {
     Some(rgb.ok_or_else(|| damaged("its pixels end early, or make no sense")))
 }
 
-/// `size` is that of the shrunk picture, and `unit` that of one unit of it.
+/// `size` is that of the shrunk picture, and `unit` that of one unit of it. The entropy coding can
+/// only be read in order, so a second thread does all the rest.
 fn read_scan(
-    mut scan: &[u8],
+    scan: &[u8],
     mut components: [Component<'_>; 3],
     size: [usize; 2],
     unit: [usize; 2],
     restart_interval: usize,
 ) -> Option<Vec<u8>> {
     let units = [0, 1].map(|axis| size[axis].div_ceil(unit[axis]));
-    let mut rgb = Vec::new();
+    let mut blocks = Vec::new();
+    for (index, component) in components.iter().enumerate() {
+        let block =
+            Block { component: index, tables: component.tables, wanted: component.wanted() };
+        blocks.extend(std::iter::repeat_n(block, component.blocks[0] * component.blocks[1]));
+    }
+    let (sender, rows) = sync_channel::<Vec<i16>>(ROWS_AHEAD);
+    // A block takes two bits at least, so a false size can't claim much memory.
+    if units[0] * units[1] * blocks.len() > 4 * scan.len() {
+        return None;
+    }
+    let mut rgb = Vec::with_capacity(size[0] * units[1] * unit[1]);
+    let paint = move || {
+        for coefficients in rows {
+            let mut coefficients = &coefficients[..];
+            for column in 0..units[0] {
+                for component in &mut components {
+                    component.paint_unit(&mut coefficients, column);
+                }
+            }
+            for row in 0..unit[1] {
+                add_row(&components, unit, row, size[0], &mut rgb);
+            }
+        }
+        rgb.truncate(size[0] * size[1]);
+        rgb.into_flattened()
+    };
+    std::thread::scope(|scope| {
+        let painter = scope.spawn(paint);
+        read_coefficients(scan, &blocks, units, restart_interval, sender)?;
+        painter.join().ok()
+    })
+}
+
+/// One of the blocks that each unit has.
+#[derive(Clone, Copy)]
+struct Block<'a> {
+    component: usize,
+    tables: [&'a Table; 2],
+    wanted: usize,
+}
+
+/// Sends the wanted coefficients of each row of units, end to end.
+fn read_coefficients(
+    mut scan: &[u8],
+    blocks: &[Block<'_>],
+    units: [usize; 2],
+    restart_interval: usize,
+    rows: SyncSender<Vec<i16>>,
+) -> Option<()> {
+    let row_len = units[0] * blocks.iter().map(|block| block.wanted).sum::<usize>();
+    let mut row = Vec::with_capacity(row_len);
     let mut bytes = Vec::with_capacity(scan.len());
     let count = units[0] * units[1];
     let interval = if restart_interval == 0 { count.max(1) } else { restart_interval };
     for first in (0..count).step_by(interval) {
         header::unstuff(&mut scan, &mut bytes)?;
         let mut bits = Bits::new(&bytes);
-        for component in components.iter_mut() {
-            component.last_dc = 0;
-        }
-        for at in first..count.min(first + interval) {
-            for component in &mut components {
-                component.read_unit(&mut bits, at % units[0])?;
+        let mut last_dc = [0_i16; 3];
+        for _ in first..count.min(first + interval) {
+            for block in blocks {
+                let mut coefficients = bits.block(block.tables, block.wanted)?;
+                coefficients[0] = coefficients[0].wrapping_add(last_dc[block.component]);
+                last_dc[block.component] = coefficients[0];
+                row.extend_from_slice(&coefficients[..block.wanted]);
             }
-            if (at + 1) % units[0] == 0 {
-                (0..unit[1]).for_each(|row| add_row(&components, unit, row, size[0], &mut rgb));
+            if row.len() == row_len {
+                rows.send(std::mem::replace(&mut row, Vec::with_capacity(row_len))).ok()?;
             }
         }
         if bits.has_overrun() {
             return None;
         }
     }
-    rgb.truncate(size[0] * size[1]);
-    Some(rgb.into_flattened())
+    Some(())
 }
 
 fn add_row(
@@ -123,7 +178,6 @@ impl<'a> Component<'a> {
             blocks,
             tables: [table(0)?, table(1)?],
             quantiser: (*header.quantisers.get(quantiser)?)?,
-            last_dc: 0,
             side,
             cosines: std::array::from_fn(|frequency| {
                 std::array::from_fn(|at| cosine(frequency, at))
@@ -133,27 +187,30 @@ impl<'a> Component<'a> {
         })
     }
 
-    fn read_unit(&mut self, bits: &mut Bits<'_>, column: usize) -> Option<()> {
+    /// How many of a block's coefficients, in zigzag order, its shrunk form needs.
+    fn wanted(&self) -> usize {
+        ZIGZAG[self.side - 1][self.side - 1] + 1
+    }
+
+    /// Takes its blocks from the start of `coefficients`.
+    fn paint_unit(&mut self, coefficients: &mut &[i16], column: usize) {
         for down in 0..self.blocks[1] {
             for across in 0..self.blocks[0] {
-                let mut block =
-                    bits.block(self.tables, ZIGZAG[self.side - 1][self.side - 1] + 1)?;
-                self.last_dc = self.last_dc.wrapping_add(block[0]);
-                block[0] = self.last_dc;
+                let (block, rest) = coefficients.split_at(self.wanted());
+                *coefficients = rest;
                 let corner = (down * self.stride + column * self.blocks[0] + across) * self.side;
                 match self.side {
-                    1 => self.paint::<1>(&block, corner),
-                    2 => self.paint::<2>(&block, corner),
-                    4 => self.paint::<4>(&block, corner),
-                    _ => self.paint::<8>(&block, corner),
+                    1 => self.paint::<1>(block, corner),
+                    2 => self.paint::<2>(block, corner),
+                    4 => self.paint::<4>(block, corner),
+                    _ => self.paint::<8>(block, corner),
                 }
             }
         }
-        Some(())
     }
 
     /// The inverse DCT of the lowest `N` frequencies each way, which is the block at `N` by `N`.
-    fn paint<const N: usize>(&mut self, block: &[i16; 64], corner: usize) {
+    fn paint<const N: usize>(&mut self, block: &[i16], corner: usize) {
         let mut pixels = [[128.5; N]; N];
         for (places, down) in ZIGZAG.iter().zip(&self.cosines).take(N) {
             let mut line = [0.0; N];
@@ -170,14 +227,19 @@ impl<'a> Component<'a> {
             }
         }
         for (y, row) in pixels.into_iter().enumerate() {
-            self.samples[corner + y * self.stride..][..N]
-                .copy_from_slice(&row.map(|level| level as u8));
+            for (sample, level) in self.samples[corner + y * self.stride..][..N].iter_mut().zip(row)
+            {
+                *sample = level as u8;
+            }
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use zune_jpeg::JpegDecoder;
+    use zune_jpeg::zune_core::bytestream::ZCursor;
+
     fn fixture(name: &str) -> Vec<u8> {
         std::fs::read(format!("{}/tests/fixtures/camera/{name}.jpg", env!("CARGO_MANIFEST_DIR")))
             .unwrap()
@@ -192,7 +254,7 @@ mod tests {
             let file = fixture(name);
             let width = 203_usize;
             let height = 117_usize;
-            let whole = jpeg_decoder::Decoder::new(&file[..]).decode().unwrap();
+            let whole = JpegDecoder::new(ZCursor::new(&file)).decode().unwrap();
             let ours = super::decode(&file, by).unwrap().unwrap();
             let stride = 3 * width.div_ceil(by);
             assert_eq!(ours.len(), stride * height.div_ceil(by));
@@ -207,21 +269,6 @@ mod tests {
             let mean = ours.iter().enumerate().map(error).sum::<f64>() / ours.len() as f64;
             // A box is a blunter filter than ours, so the two differ at the picture's sharp edges.
             assert!(mean < 4.0, "{name} by {by}: {mean}");
-        }
-    }
-
-    #[test]
-    fn it_agrees_with_the_crates_own_shrinking_where_colour_is_stored_in_full() {
-        let file = fixture("444");
-        for by in [2, 4, 8] {
-            let mut decoder = jpeg_decoder::Decoder::new(&file[..]);
-            decoder.scale(203_u16.div_ceil(by), 117_u16.div_ceil(by)).unwrap();
-            let ours = super::decode(&file, by.into()).unwrap().unwrap();
-            let theirs = decoder.decode().unwrap();
-            assert!(
-                ours.iter().zip(theirs).map(|(a, b)| a.abs_diff(b)).max() <= Some(3),
-                "by {by}"
-            );
         }
     }
 

@@ -110,7 +110,7 @@ impl<'a> Bits<'a> {
         while last + 1 < wanted {
             let next = self.read(ac)?;
             last += usize::from(next.0.step);
-            for place in block.get_mut(last).into_iter() {
+            if let Some(place) = block.get_mut(last) {
                 *place = number(next);
             }
         }

@@ -5,42 +5,67 @@ mod header;
 mod huffman;
 
 use image::metadata::Orientation;
-use jpeg_decoder::{Decoder, PixelFormat};
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+use zune_jpeg::{JpegDecoder, JpegScale};
 
-use super::{Channels, Raster, Shrink, Turn, check_size, damaged};
+use super::{Channels, Raster, Shrink, Turn, check_size, damaged, from_ycbcr};
 use crate::error::InputError;
 
 /// The decoder shrinks the file's own gamma-coded values, which darkens the finest detail a little.
 /// That suits a camera's picture. Anything smaller is decoded whole, and shrunk in linear light.
 const CAMERA_PIXELS: usize = 4_000_000;
 
+const SCALES: [(usize, JpegScale); 3] =
+    [(8, JpegScale::Eighth), (4, JpegScale::Quarter), (2, JpegScale::Half)];
+
 pub fn decode(file: &[u8], shrink: Shrink<'_>) -> Result<Raster, InputError> {
-    let mut decoder = Decoder::new(file);
-    decoder.read_info().map_err(damaged)?;
+    // Unless it is strict, the crate fills what a cut file lacks with grey. The size is ours to check.
+    let options = DecoderOptions::default()
+        .set_strict_mode(true)
+        .set_max_width(usize::MAX)
+        .set_max_height(usize::MAX);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(file), options);
+    decoder.decode_headers().map_err(damaged)?;
     let info = decoder.info().ok_or_else(|| damaged("it has no frame"))?;
     let full_size = check_size((info.width.into(), info.height.into()))?;
-    let channels = match info.pixel_format {
-        PixelFormat::L8 => Channels::Grey,
-        PixelFormat::RGB24 => Channels::Rgb,
-        PixelFormat::CMYK32 => Channels::Cmyk,
-        PixelFormat::L16 => return Err(damaged("it is a JPEG of more than 8 bits")),
+    let (space, channels) = match decoder.input_colorspace() {
+        Some(ColorSpace::Luma) => (ColorSpace::Luma, Channels::Grey),
+        Some(space @ (ColorSpace::CMYK | ColorSpace::YCCK)) => (space, Channels::Cmyk),
+        _ => (ColorSpace::RGB, Channels::Rgb),
     };
-    let orientation = decoder.exif_data().and_then(Orientation::from_exif_chunk);
+    let orientation = decoder.exif().and_then(|exif| Orientation::from_exif_chunk(exif));
     let turn = Turn::from_exif(orientation.map_or(1, Orientation::to_exif));
 
     let may_shrink =
         if full_size.0 * full_size.1 > CAMERA_PIXELS { shrink(full_size, turn) } else { 1.0 };
-    let mut size = (info.width, info.height);
-    if let Some(by) = [8, 4, 2].into_iter().find(|&by| f64::from(by) <= may_shrink) {
-        size = decoder.scale(size.0.div_ceil(by), size.1.div_ceil(by)).map_err(damaged)?;
-    }
-    let size = (usize::from(size.0), usize::from(size.1));
-    let fits = |by: &usize| (full_size.0.div_ceil(*by), full_size.1.div_ceil(*by)) == size;
-    let shrunk = [1, 2, 4, 8].into_iter().find(fits).unwrap_or(1);
-    // For a picture that is wanted whole, this only shows that all of it is there.
-    let samples = match camera::decode(file, if shrunk > 1 { shrunk } else { 8 }).transpose()? {
-        Some(samples) if shrunk > 1 => samples,
-        _ => decoder.decode().map_err(damaged)?,
+    let scale = SCALES.into_iter().find(|&(by, _)| by as f64 <= may_shrink);
+    let shrunk = scale.map_or(1, |(by, _)| by);
+    let by_ours = if shrunk > 1 { camera::decode(file, shrunk) } else { None };
+    let mut samples = match by_ours {
+        Some(samples) => samples?,
+        None => {
+            let options = options
+                .jpeg_set_out_colorspace(space)
+                .jpeg_set_scale(scale.map(|(_, scale)| scale));
+            JpegDecoder::new_with_options(ZCursor::new(file), options).decode().map_err(damaged)?
+        }
     };
-    Ok(Raster { size, full_size, shrunk, channels, samples, icc: decoder.icc_profile(), turn })
+    if channels == Channels::Cmyk {
+        to_inks(&mut samples, space);
+    }
+    let size = (full_size.0.div_ceil(shrunk), full_size.1.div_ceil(shrunk));
+    let icc = decoder.icc_profile();
+    Ok(Raster { full_size, shrunk, icc, turn, ..Raster::new(size, channels, samples) })
+}
+
+/// Adobe stores each amount of ink inverted. YCCK codes the first three, not inverted, as if RGB.
+fn to_inks(samples: &mut [u8], space: ColorSpace) {
+    for pixel in samples.as_chunks_mut().0 {
+        let [a, b, c, black] = *pixel;
+        let [cyan, magenta, yellow] =
+            if space == ColorSpace::YCCK { from_ycbcr([a, b, c]) } else { [!a, !b, !c] };
+        *pixel = [cyan, magenta, yellow, !black];
+    }
 }

@@ -1,12 +1,15 @@
 //! SVG, drawn at the size that it will have on the panel.
 
+mod fonts;
+mod unsupported;
+
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use resvg::tiny_skia::{Pixmap, Transform};
-use resvg::usvg::{self, ImageHrefResolver, fontdb};
+use resvg::usvg::{self, ImageHrefResolver};
 
-use super::{Channels, Raster, Shrink, check_size};
+use super::{Channels, Raster, Shrink, check_size, damaged};
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, excerpt};
@@ -30,11 +33,12 @@ pub fn decode(
     if file.len() > MAX_BYTES {
         refuse!("this SVG is larger than the limit of {} MiB; save it as PNG", MAX_BYTES >> 20);
     }
-    let text = text::decode(file);
+    let text = unsupported::resolve_variables(text::decode(file).to_string(), MAX_BYTES)?;
+    let mut warnings = Vec::from_iter(unsupported::check_elements(&text)?);
     let refused = Mutex::new(None);
-    let options = usvg::Options { font_family: "sans-serif".into(), ..Default::default() };
-    let fonts = usvg::FontdbResolver::new(load_fonts);
-    let mut resolvers = usvg::Resolvers { font: &fonts, ..Default::default() };
+    let options = usvg::Options { font_family: fonts::DEFAULT_FAMILY.into(), ..Default::default() };
+    let font = usvg::FontdbResolver::new(|| Arc::clone(&fonts::FONTS));
+    let mut resolvers = usvg::Resolvers { font: &font, ..Default::default() };
     resolvers.image_href.resolve_string = Box::new(|link, options, resolvers| {
         let picture = folder
             .and_then(|folder| inside(folder, link))
@@ -50,18 +54,24 @@ pub fn decode(
         }
         found
     });
-    let tree = usvg::Tree::from_str(&text, &options, &resolvers).map_err(super::damaged)?;
+    let tree = usvg::Tree::from_str(&text, &options, &resolvers).map_err(damaged)?;
     if let Some(link) = refused.lock().unwrap_or_else(PoisonError::into_inner).take() {
         refuse!(
             "this SVG links to `{link}`, which is no picture inside its own folder; embed it, or \
              copy it there"
         );
-    } else if let Some(letter) = missing_letter(tree.root()) {
+    }
+    let texts = fonts::texts_in(tree.root());
+    if let Some(letter) = fonts::missing_letter(&texts) {
         refuse!(
             "no font on this computer has the `{}` in this SVG; install one that does, or turn \
              the text into paths",
-            excerpt(&letter)
+            excerpt(letter)
         );
+    }
+
+    for name in fonts::replaced(&texts) {
+        warnings.push(format!("this computer has no font `{}`, so the SVG's text is drawn in another; install it, or turn the text into paths", excerpt(name)));
     }
 
     let sides = [tree.size().width(), tree.size().height()];
@@ -72,7 +82,7 @@ pub fn decode(
     };
     let [width, height] = sides.map(|side| (side * scale).round().max(1.0) as u32);
     let size = check_size((width, height))?;
-    let mut pixmap = Pixmap::new(width, height).ok_or_else(|| super::damaged("it has no size"))?;
+    let mut pixmap = Pixmap::new(width, height).ok_or_else(|| damaged("it has no size"))?;
     resvg::render(
         &tree,
         Transform::from_scale(width as f32 / sides[0], height as f32 / sides[1]),
@@ -81,20 +91,7 @@ pub fn decode(
     let straight = pixmap.pixels().iter().map(|pixel| pixel.demultiply());
     let samples =
         straight.flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue(), pixel.alpha()]);
-    Ok(Raster::new(size, Channels::Rgba, samples.collect()))
-}
-
-/// A letter that would be drawn as an empty box.
-fn missing_letter(group: &usvg::Group) -> Option<String> {
-    group.children().iter().find_map(|node| match node {
-        usvg::Node::Group(inner) => missing_letter(inner),
-        usvg::Node::Text(text) => {
-            let mut glyphs = text.layouted().iter().flat_map(|span| &span.positioned_glyphs);
-            let missing = glyphs.find(|glyph| glyph.id.0 == 0 && !glyph.text.trim().is_empty());
-            missing.map(|glyph| glyph.text.clone())
-        }
-        _ => None,
-    })
+    Ok(Raster { warnings, ..Raster::new(size, Channels::Rgba, samples.collect()) })
 }
 
 fn inside(folder: &Path, link: &str) -> Option<PathBuf> {
@@ -105,27 +102,4 @@ fn inside(folder: &Path, link: &str) -> Option<PathBuf> {
     }
     let folder = folder.canonicalize().ok()?;
     folder.join(link).canonicalize().ok().filter(|path| path.starts_with(&folder) && path.is_file())
-}
-
-/// The system's fonts, and ours for a system that has none.
-fn load_fonts() -> fontdb::Database {
-    let mut fonts = fontdb::Database::new();
-    fonts.load_system_fonts();
-    fonts.load_font_data(epaint_default_fonts::HACK_REGULAR.to_vec());
-    let first_there = |fonts: &fontdb::Database, names: [&str; 3]| {
-        let is_there = |name: &&str| {
-            fonts.faces().any(|face| face.families.iter().any(|(family, _)| family == name))
-        };
-        names.into_iter().find(is_there).unwrap_or("Hack").to_owned()
-    };
-    fonts.set_sans_serif_family(first_there(&fonts, ["Arial", "Liberation Sans", "DejaVu Sans"]));
-    fonts.set_serif_family(first_there(
-        &fonts,
-        ["Times New Roman", "Liberation Serif", "DejaVu Serif"],
-    ));
-    fonts.set_monospace_family(first_there(
-        &fonts,
-        ["Courier New", "Liberation Mono", "DejaVu Sans Mono"],
-    ));
-    fonts
 }

@@ -1,0 +1,71 @@
+//! The areas that a program has filled with one colour: the page, cards and banners of a screenshot.
+//! A photograph has even patches too, but they fade into what is around them, and these end sharply.
+
+use super::flats::{Rgb, distance};
+use super::grid::{Grid, SIDES};
+
+/// An area grows from a square of one colour, which reaches this far from its middle.
+const SEED_REACH: usize = 2;
+/// Resizing and JPEG leave this many levels of ripple.
+const RIPPLE: u8 = 2;
+/// Anything smaller may be part of a letter or a barcode.
+const FEWEST_PIXELS: usize = 400;
+/// An edge is sharp if the colour changes by so many levels within so many pixels. A ramp that
+/// steep has no room for a seed, and white cards on off-white paper still count.
+const SHARP_LEVELS: u8 = 8;
+const SHARP_PIXELS: isize = 3;
+const LEAST_SHARP: f32 = 0.7;
+/// A picture with less than this of such areas has them by chance.
+pub const LEAST_DRAWN: f32 = 0.1;
+
+pub struct Drawn {
+    /// For each pixel, whether it is in such an area.
+    pub has: Vec<bool>,
+    pub colours: Vec<Rgb>,
+}
+
+impl Drawn {
+    pub fn find(grid: &Grid) -> Self {
+        let levels = &grid.levels;
+        let mut drawn = Self { has: vec![false; levels.len()], colours: Vec::new() };
+        let mut taken = vec![false; levels.len()];
+        for (seed, &colour) in levels.iter().enumerate() {
+            if taken[seed] || grid.around(seed, SEED_REACH).any(|near| levels[near] != colour) {
+                continue;
+            }
+            let area = grid.flood(seed, &mut taken, |at| distance(levels[at], colour) <= RIPPLE);
+            if area.len() >= FEWEST_PIXELS && ends_sharply(grid, &area, colour) {
+                for at in area {
+                    drawn.has[at] = true;
+                }
+                drawn.colours.push(colour);
+            }
+        }
+        let covered = drawn.has.iter().filter(|&&has| has).count();
+        if (covered as f32) < LEAST_DRAWN * levels.len() as f32 {
+            drawn.has.fill(false);
+            drawn.colours.clear();
+        }
+        drawn
+    }
+}
+
+fn ends_sharply(grid: &Grid, area: &[usize], colour: Rgb) -> bool {
+    let mut edges = 0;
+    let mut sharp = 0;
+    for &at in area {
+        for (right, down) in SIDES {
+            let change = |steps: isize| {
+                let place = grid.beside(at, (right * steps, down * steps));
+                place.map_or(0, |place| distance(grid.levels[place], colour))
+            };
+            if change(1) > RIPPLE {
+                edges += 1;
+                if (1..=SHARP_PIXELS).any(|steps| change(steps) >= SHARP_LEVELS) {
+                    sharp += 1;
+                }
+            }
+        }
+    }
+    sharp as f32 >= LEAST_SHARP * edges as f32
+}
