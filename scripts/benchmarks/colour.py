@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
+from scipy.ndimage import gaussian_filter
+from skimage.metrics import structural_similarity
 
 Pixels = NDArray[np.float64]
 NOMINAL = {
@@ -16,7 +18,7 @@ NOMINAL = {
     "blue": "0000ff",
     "green": "00ff00",
 }
-BLUR_PIXELS = 1.5
+BLUR_PIXELS = 1.2
 TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
 
@@ -45,38 +47,48 @@ def source(path: Path, size: tuple[int, int]) -> Pixels:
     return canvas.clip(0, 1)
 
 
-def looks_of(panel: Path) -> dict[str, bytes]:
-    """The sRGB of each ink, from a panel's file or from the first chip in a family's."""
-    file = tomllib.loads(panel.read_text())
-    looks = file.get("chip", [file])[0]["appearance"]
+def looks_of(family: Path) -> dict[str, bytes]:
+    """The sRGB of each ink, from a family's file."""
+    file = tomllib.loads(family.read_text())
+    looks = file["family"].get("appearance") or file["chip"][0]["appearance"]
     return {ink: bytes.fromhex(looks[ink]) for ink in NOMINAL if ink in looks}
 
 
+def real(looks: dict[str, bytes]) -> dict[str, Pixels]:
+    """Each ink in linear light, as a share of the glass's white."""
+    light = {ink: to_light(np.frombuffer(look, np.uint8)) for ink, look in looks.items()}
+    return {ink: own / light["white"] for ink, own in light.items()}
+
+
 def stretched(looks: dict[str, bytes]) -> dict[str, Pixels]:
-    """Each ink in linear light, on a scale from the glass's own black to its own white."""
-    real = {ink: to_light(np.frombuffer(look, np.uint8)) for ink, look in looks.items()}
-    span = real["white"] - real["black"]
-    return {ink: (light - real["black"]) / span for ink, light in real.items()}
+    """The same, on a scale that starts at the glass's own black."""
+    inks = real(looks)
+    return {ink: (light - inks["black"]) / (1 - inks["black"]) for ink, light in inks.items()}
 
 
 def on_glass(path: Path, looks: dict[str, bytes], drawn_in: dict[str, bytes]) -> Pixels:
     """What the glass shows of a picture whose inks have the colours `drawn_in`."""
     levels = np.asarray(Image.open(path).convert("RGB"))
     light = to_light(levels)
-    for ink, colour in stretched(looks).items():
+    for ink, colour in real(looks).items():
         light[(levels == list(drawn_in[ink])).all(axis=2)] = colour
     return light
 
 
 def blurred_lab(light: Pixels) -> Pixels:
-    kernel = np.exp(-0.5 * (np.arange(-5, 6) / BLUR_PIXELS) ** 2)
-    for axis in (0, 1):
-        light = np.apply_along_axis(np.convolve, axis, light, kernel / kernel.sum(), "valid")
-    xyz = light @ TO_XYZ.T / TO_XYZ.sum(axis=1)
+    blurred = gaussian_filter(light, (BLUR_PIXELS, BLUR_PIXELS, 0))
+    xyz = blurred @ TO_XYZ.T / TO_XYZ.sum(axis=1)
     x, y, z = np.moveaxis(np.where(xyz > 216 / 24389, np.cbrt(xyz), xyz * 841 / 108 + 4 / 29), 2, 0)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=2)
 
 
-def difference(first: Pixels, second: Pixels) -> float:
-    """The mean CIE76 colour difference, after a slight blur in linear light."""
-    return float(np.linalg.norm(blurred_lab(first) - blurred_lab(second), axis=2).mean())
+def compare(source: Pixels, glass: Pixels, looks: dict[str, bytes]) -> tuple[float, float]:
+    """The SSIM of lightness, and the mean CIE76 colour difference, after a slight blur.
+
+    The eye adapts to the glass, so its range of lightness is stretched to that of the source.
+    """
+    black = blurred_lab(real(looks)["black"].reshape(1, 1, 3))[0, 0, 0]
+    wanted = blurred_lab(source)
+    seen = (blurred_lab(glass) - [black, 0, 0]) * 100 / (100 - black)
+    similarity = structural_similarity(seen[..., 0], wanted[..., 0], data_range=100)
+    return float(similarity), float(np.linalg.norm(seen - wanted, axis=2).mean())

@@ -1,10 +1,11 @@
-"""A phone's photograph to four inks and to six: pictures.py EPDCTL FOLDER."""
+"""The cost of a phone's photograph on four inks and on six: pictures.py EPDCTL FOLDER."""
 
 import sys
 from pathlib import Path
 
 import colour
 import numpy as np
+from photographs import photograph
 from PIL import Image
 from timing import Command, Cost, in_turn
 
@@ -15,8 +16,8 @@ FOUR_INKS = b"".join(list(NOMINAL.values())[:4])
 
 
 def make_photograph(path: Path, size: tuple[int, int]) -> None:
-    """The sample picture, with enough grain to code at a photograph's two bits a pixel."""
-    scene = Image.open(PROJECT / "samples/lighthouse.png").convert("RGB")
+    """A real photograph, enlarged, with enough grain to code at a camera's two bits a pixel."""
+    scene = photograph("motorcycle_left.png", (666, 500))
     pixels = np.array(scene.resize(size, Image.Resampling.BICUBIC))
     random = np.random.default_rng(1)
     for row in pixels:
@@ -26,12 +27,12 @@ def make_photograph(path: Path, size: tuple[int, int]) -> None:
     Image.fromarray(pixels).save(path, quality=88)
 
 
-def show(name: str, costs: dict[str, Cost], difference: float) -> None:
-    cost = costs[name]
-    print(
-        f"  {name:24} {cost.seconds:.3f} s ({cost.seconds / costs['Pillow'].seconds:.2f} of "
-        f"Pillow's), {cost.mebibytes:.0f} MiB, ΔE {difference:.1f}"
-    )
+def show(costs: dict[str, Cost]) -> None:
+    for name, cost in costs.items():
+        print(
+            f"  {name:24} {cost.seconds:.3f} s ({cost.seconds / costs['Pillow'].seconds:.2f} of "
+            f"Pillow's), {cost.mebibytes:.1f} MiB"
+        )
 
 
 def four_inks(epdctl: Path, photo: Path, folder: Path) -> Cost:
@@ -44,32 +45,22 @@ def four_inks(epdctl: Path, photo: Path, folder: Path) -> Cost:
         "Pillow": [*pillow, folder / "Pillow.png", "960", "640", FOUR_INKS.hex()],
         "ImageMagick": ["convert", photo, *fit.split(), "-remap", inks, folder / "ImageMagick.png"],
     }
-    costs, source = in_turn(commands, 21), colour.source(photo, (960, 640))
-    looks = colour.looks_of(next(PROJECT.glob("cli/panels/*/gdem102f91.toml")))
+    costs = in_turn(commands, 21)
     print("four inks at 960×640")
-    for name in costs:
-        glass = colour.on_glass(folder / f"{name}.png", looks, NOMINAL)
-        show(name, costs, colour.difference(source, glass))
+    show(costs)
     return costs["epdctl"]
 
 
 def six_inks(epdctl: Path, photo: Path, folder: Path) -> None:
-    """The others get our inks' colours, both as they are and stretched to black and white."""
     looks = colour.looks_of(PROJECT / "cli/chips/spectra6.toml")
-    stretched = {ink: colour.to_levels(light) for ink, light in colour.stretched(looks).items()}
-    ours: Command = [epdctl, "convert", "--panel=gdep073e01", photo, "-o", folder / "6 epdctl.png"]
-    commands, drawn_in = {"epdctl": ours}, {"epdctl": NOMINAL}
-    for tool, script in [("Pillow", "with_pillow"), ("epaper-dithering", "with_epaper_dithering")]:
-        for name, inks in [(tool, looks), (f"{tool}, stretched", stretched)]:
-            job: Command = [photo, folder / f"6 {name}.png", "800", "480"]
-            commands[name] = [sys.executable, HERE / f"{script}.py", *job]
-            commands[name].append(b"".join(inks.values()).hex())
-            drawn_in[name] = inks
-    costs, source = in_turn(commands, 11), colour.source(photo, (800, 480))
+    job: Command = [photo, folder / "six.png", "800", "480", b"".join(looks.values()).hex()]
+    commands: dict[str, Command] = {
+        "epdctl": [epdctl, "convert", "--panel=gdep073e01", photo, "-o", folder / "six.png"],
+        "Pillow": [sys.executable, HERE / "with_pillow.py", *job],
+        "epaper-dithering": [sys.executable, HERE / "with_epaper_dithering.py", *job],
+    }
     print("six inks at 800×480")
-    for name in costs:
-        glass = colour.on_glass(folder / f"6 {name}.png", looks, drawn_in[name])
-        show(name, costs, colour.difference(source, glass))
+    show(in_turn(commands, 21))
 
 
 def main() -> None:

@@ -10,4 +10,5 @@ inks.putpalette(bytes.fromhex(sys.argv[5]))
 picture = Image.open(sys.argv[1])
 picture.draft("RGB", size)
 padded = ImageOps.pad(picture.convert("RGB"), size, Image.Resampling.LANCZOS, color="white")
-padded.quantize(palette=inks).save(sys.argv[2])
+is_black_and_white = len(sys.argv[5]) == 12
+(padded.convert("1") if is_black_and_white else padded.quantize(palette=inks)).save(sys.argv[2])
