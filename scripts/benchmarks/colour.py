@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter  # type: ignore[import-untyped]
 from skimage.metrics import structural_similarity
 
 Pixels = NDArray[np.float64]
@@ -90,5 +90,7 @@ def compare(source: Pixels, glass: Pixels, looks: dict[str, bytes]) -> tuple[flo
     black = blurred_lab(real(looks)["black"].reshape(1, 1, 3))[0, 0, 0]
     wanted = blurred_lab(source)
     seen = (blurred_lab(glass) - [black, 0, 0]) * 100 / (100 - black)
-    similarity = structural_similarity(seen[..., 0], wanted[..., 0], data_range=100)
+    similarity = structural_similarity(  # type: ignore[no-untyped-call]
+        seen[..., 0], wanted[..., 0], data_range=100
+    )
     return float(similarity), float(np.linalg.norm(seen - wanted, axis=2).mean())

@@ -11,7 +11,7 @@ from pathlib import Path
 import colour
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, ImageOps
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter  # type: ignore[import-untyped]
 
 HERE = Path(__file__).parent
 CHIPS = HERE.parent.parent / "cli/chips"
