@@ -58,7 +58,9 @@ impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let panel = options.panel_if_given()?;
         self.check_options(options, panel.as_ref())?;
-        let named = self.controller.or(panel.as_ref().map(Panel::chip));
+        // Of two twins, the traffic says which it is for.
+        let only_panel = panel.as_ref().filter(|panel| panel.twin.is_none());
+        let named = self.controller.or(only_panel.map(Panel::chip));
         let sequence = match progress::while_reading(|progress| {
             capture::load(&self.input, &self.channels, progress)
         })? {
@@ -68,6 +70,8 @@ impl Args {
             }
             Input::Script(script) => Sequence::of_script(script),
         };
+        let panel = panel.map(|panel| guess::twin_for(&sequence.script, panel));
+        let named = self.controller.or(panel.as_ref().map(Panel::chip));
         let size = self.size.or(panel.as_ref().map(Panel::size));
         let guess = guess::all(&sequence.script, named, size, &Panel::built_in());
         let target = guess.as_ref().map(|guess| Target {

@@ -7,7 +7,7 @@ mod size;
 use std::collections::BTreeSet;
 
 use super::gather::gather;
-use crate::chip::Chip;
+use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::panel::Panel;
 use crate::script::{Script, Step};
 use crate::tracker::registers::Registers;
@@ -47,7 +47,7 @@ pub fn all(
     let longest_plane = planes.map(|(_, data)| data.len()).max().unwrap_or(0);
     let mut fitting: Vec<&Panel> = catalogue.iter().collect();
     fitting.retain(|panel| has_chip(panel, chip, named) && has_size(panel, size, longest_plane));
-    let matches = likeliest(&fitting, &commands, chip);
+    let matches = likeliest(&fitting, set_up_in(&commands, chip, longest_plane), chip);
 
     // Chips with several bits a pixel are told apart better by their set-up than by their codes.
     if let Some(panel) = matches.first()
@@ -60,6 +60,39 @@ pub fn all(
     let only_size = if sizes.len() == 1 { sizes.first().copied() } else { None };
     let size = size.or(matches.first().map(Panel::size)).or(only_size);
     Some(Guess { chip, size, matches })
+}
+
+/// `panel`, or its twin if the script is for that one's kind of chip.
+pub fn twin_for(script: &Script, mut panel: Panel) -> Panel {
+    let commands: Vec<_> = script.steps().iter().filter_map(Step::as_command).collect();
+    let engine = chip(&commands).map(|chip| chip.engine);
+    match panel.twin.take() {
+        Some(twin) if engine == Some(twin.chip().engine) => *twin,
+        _ => panel,
+    }
+}
+
+/// The commands that can be a panel's set-up. What comes before the soft reset that precedes the
+/// first picture is a check of the chip, and what follows the last refresh is the power-down.
+fn set_up_in<'a>(
+    commands: &'a Commands<'a>,
+    chip: &Chip,
+    longest_plane: usize,
+) -> &'a Commands<'a> {
+    let last_of = |commands: &Commands<'_>, wanted: u8| {
+        commands.iter().rposition(|&(code, _)| code == wanted)
+    };
+    match chip.engine {
+        Engine::Addressed => {
+            let is_picture =
+                |&(code, data): &(u8, &[u8])| chip.is_plane(code) && data.len() == longest_plane;
+            let first_picture = commands.iter().position(is_picture).unwrap_or(0);
+            &commands[last_of(&commands[..first_picture], addressed::SOFT_RESET).unwrap_or(0)..]
+        }
+        Engine::Streamed => {
+            &commands[..last_of(commands, streamed::REFRESH).unwrap_or(commands.len())]
+        }
+    }
 }
 
 /// Whether a panel takes pixels as `chip` does, and could have the chip that the user `named`.
@@ -105,7 +138,9 @@ fn likeliest(panels: &[&Panel], commands: &Commands<'_>, chip: &Chip) -> Vec<Pan
 }
 
 fn is_setting(chip: &Chip, code: u8, data: &[u8]) -> bool {
-    chip.is_setting(code) && (1..LONG).contains(&data.len())
+    let is_check = chip.engine == Engine::Addressed
+        && [addressed::DETECT_HIGH_VOLTAGE, addressed::DETECT_SUPPLY].contains(&code);
+    chip.is_setting(code) && !is_check && (1..LONG).contains(&data.len())
 }
 
 /// The share of their settings that the sequence and the panel's nearest mode have in common.

@@ -23,7 +23,11 @@ pub fn lost_to_reset(context: &Context<'_>, refresh: Refreshing, findings: &mut 
     let known = context.panel.map(|panel| Registers::of_panel(panel, refresh.kind));
     let mut lost = Vec::new();
     for &register in vital_registers(context.chip) {
-        let is_needed = known.as_ref().is_none_or(|known| known.get(register).is_some());
+        // Many drivers never choose the sensor, so only a panel's file can show that it matters.
+        let is_needed = match &known {
+            Some(known) => known.get(register).is_some(),
+            None => register != addressed::CHOOSE_SENSOR,
+        };
         if is_needed && let Some(data) = context.registers.lost.get(&register) {
             lost.push((register, quoted(register, data)));
         }
