@@ -118,7 +118,10 @@ pub fn record(data: &[u8]) {
         .lines()
         .filter_map(|line| Entry::parse_with_steps(line).ok())
         .for_each(|entry| tally.add(&entry));
-    assert!(!html::page(&Report::of(tally), &ReadIssues::default()).contains("<b>"));
+    assert!(
+        !html::page(&Report::of(tally, &Default::default()), &ReadIssues::default())
+            .contains("<b>")
+    );
 }
 
 /// Pictures.

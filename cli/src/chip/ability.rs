@@ -21,6 +21,14 @@ pub enum Ability {
 }
 
 impl Ability {
+    /// For a chip that was not named, and that its answers don't identify.
+    pub fn needs_a_panel(self) -> InputError {
+        InputError::lack(format!(
+            "this chip doesn't say which it is, so there is no known way to {} on it; give --panel",
+            self.task()
+        ))
+    }
+
     fn task(self) -> &'static str {
         match self {
             Self::Temperature => "read the temperature",
@@ -54,7 +62,7 @@ impl Chip {
         let next_step = if self.generic {
             "if you know the exact chip, name it in a panel file"
         } else {
-            "leave that out for this panel"
+            "use this panel without the command, option or step that needs that"
         };
         InputError::lack(format!(
             "there is no known way to {} on the {self}; {next_step}",

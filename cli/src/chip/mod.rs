@@ -33,6 +33,7 @@ pub struct Chip {
     #[serde(default)]
     pub generic: bool,
     pub engine: Engine,
+    pub quickest_seconds: QuickestSeconds,
     busy: Busy,
     /// The name of its dictionary.
     commands: String,
@@ -320,4 +321,15 @@ impl Serialize for Chip {
     fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         to.serialize_str(&self.id())
     }
+}
+
+/// The shortest refresh that any panel of a family is known to have.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct QuickestSeconds {
+    /// On black-and-white glass: a full refresh, and any other kind.
+    pub full: Option<f64>,
+    pub quick: Option<f64>,
+    /// Any kind, on glass with a colour.
+    pub colour: f64,
 }

@@ -9,6 +9,7 @@ use super::show::{ModeArgs, read_picture};
 use crate::frame::plane::Plane;
 use crate::picture::export::Form;
 use crate::terminal::options::Options;
+use crate::terminal::progress::warn;
 use crate::terminal::reply::Reply;
 use crate::units::parse_size;
 use crate::{files, picture};
@@ -44,6 +45,14 @@ impl Args {
         let form = Form::of(&self.output)?;
         if self.realistic && form != Form::Png {
             bail!("--realistic is for a PNG; firmware needs the inks' own codes");
+        }
+        if let Some(twin) = &panel.twin
+            && form != Form::Png
+        {
+            warn(&format!(
+                "this name stands for two panels with different chips, {} and {}, and the file is for the first; `epdctl probe` tells which yours is",
+                panel.name, twin.name
+            ));
         }
         files::keep_apart(&self.image, &self.output)?;
         let how = self.mode.read(options, &panel)?;

@@ -1,24 +1,18 @@
 //! The command line. Each subcommand is one file with its arguments and a `run`.
 
 mod bridge;
-
 mod convert;
-
 mod explain;
 mod lut;
 mod manual;
-
 mod otp;
 mod panels;
 mod power;
 mod probe;
-
 mod report;
 mod run;
-
 mod show;
 mod soak;
-
 mod temp;
 mod test;
 mod vcom;
@@ -118,11 +112,13 @@ pub fn main() -> ExitCode {
             report(panic);
         }
     }));
-    let parsed = command().try_get_matches().and_then(|matches| {
+    let mut parser = command();
+    let parsed = parser.try_get_matches_from_mut(std::env::args_os()).and_then(|matches| {
         let mut cli = Cli::from_arg_matches(&matches)?;
         if matches.value_source("panel") == Some(ValueSource::CommandLine) {
             cli.options.typed_panel = matches.get_one("panel").cloned();
         }
+        options::warn_of_unused(&parser, &matches);
         Ok(cli)
     });
     let (result, json) = match parsed {

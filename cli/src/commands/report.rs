@@ -47,12 +47,17 @@ pub struct Args {
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let paths = read::find_some_files(&self.folder)?;
-        let mut outputs = [&self.html, &self.csv, &self.junit].into_iter().flatten();
-        if let Some(path) = outputs.find(|path| files::extension(path) == "jsonl") {
-            bail!(
-                "{} is named like a file of records, and could replace one; choose another name",
-                path.display()
-            );
+        let outputs: Vec<_> = [&self.html, &self.csv, &self.junit].into_iter().flatten().collect();
+        for (at, path) in outputs.iter().enumerate() {
+            if files::extension(path) == "jsonl" {
+                bail!(
+                    "{} is named like a file of records, and could replace one; choose another name",
+                    path.display()
+                );
+            }
+            if outputs[..at].iter().any(|other| files::is_one_place(other, path)) {
+                bail!("{} is given for two outputs; give each a name of its own", path.display());
+            }
         }
         let filter = self.filter.filter(options)?;
         let page = self.html.as_deref().map(Output::create).transpose()?;
@@ -60,13 +65,12 @@ impl Args {
         let mut junit = self.junit.as_deref().map(Junit::create).transpose()?;
 
         let mut tally = Tally::default();
-        let mut filtered_out = 0;
         tally.history = filter.serial.as_ref().map(|_| Default::default());
         let mut reader = Reader::default();
         reader.needs_steps = csv.is_some();
         reader.read(&paths, |entry| {
             if !filter.admits(entry) {
-                filtered_out += 1;
+                tally.leave_out(entry);
                 return Ok(());
             }
             tally.add(entry);
@@ -75,7 +79,8 @@ impl Args {
         })?;
         let issues = std::mem::take(&mut reader.issues);
         drop(reader);
-        let report = Report::of(tally);
+        let report = Report::of(tally, &filter);
+        let filtered_out = report.filtered_out;
 
         issues.first.iter().for_each(|line| warn(&format!("skipped {line}")));
         if issues.in_code_page > 0 {
@@ -130,6 +135,9 @@ fn summary(report: &Report, issues: &ReadIssues) -> String {
             format!("{} ({})", percent(units.final_yield), units.passed_in_the_end),
         ],
     ];
+    if let Some(filtering) = report.filtering() {
+        totals.insert(0, ["Filtered by".into(), printable(&filtering)]);
+    }
     totals.extend(report.cautions().map(|(name, count)| [name.to_owned(), count.to_string()]));
 
     let mut text = table(&totals);

@@ -131,7 +131,7 @@ fn save_otp(
 ) -> Result<Option<OtpDump>> {
     let why = match connection.device.dump_otp(panel, None) {
         Ok(dump) => {
-            files::write(path, dump.to_file().as_bytes())?;
+            files::write_to_last(path, dump.to_file().as_bytes())?;
             note(&format!("Saved OTP as it is now to {}.", path.display()));
             return Ok(Some(dump));
         }

@@ -264,6 +264,7 @@ fn refresh(
         remember(frame, connection.device.quick_refreshes);
     }
 
+    let panel = connection.device.found(panel);
     let mut text =
         format!("{}: {} refresh in {:.2} s", panel.name, shown.refresh, shown.time.as_secs_f64());
     if let Some(time) = shown.predicted {

@@ -12,6 +12,7 @@ use crate::factory::record::{self, Kind};
 use crate::factory::soak_once;
 use crate::factory::store::Store;
 use crate::frame::Ink;
+use crate::sim::Simulator;
 use crate::terminal::connection::with_device;
 use crate::terminal::interrupt;
 use crate::terminal::options::Options;
@@ -37,7 +38,7 @@ pub struct Args {
         value_parser = clap::value_parser!(u32).range(1..)
     )]
     count: Option<u32>,
-    /// Stop after this long: seconds, or a number with m, h or d after it
+    /// Stop after this long: seconds, or with units, as in 1h30m or 2d
     #[arg(long, value_name = "TIME", group = "end", value_parser = parse_time)]
     duration: Option<Duration>,
     /// From the start of one refresh to the start of the next
@@ -73,23 +74,25 @@ impl Args {
         inks.sort_by_key(|&ink| ink == Ink::White);
         with_device(options, Some(&panel), |connection| {
             connection.memory().forget()?;
-            let start = Instant::now();
+            let speed = connection.simulator.as_ref().map_or(1.0, Simulator::speed);
+            let mut clock = Clock { start: Instant::now(), speed, saved: Duration::ZERO };
             let mut refreshes = Vec::new();
-            let mut next = start;
+            let mut next = Duration::ZERO;
             let mut failure = None;
             let mut is_white = true;
             for &ink in
                 inks.iter().cycle().take(self.count.map_or(usize::MAX, |count| count as usize))
             {
-                let is_over = self
-                    .duration
-                    .is_some_and(|duration| next.max(Instant::now()) - start >= duration)
-                    && !refreshes.is_empty();
-                interrupt::sleep_until(if is_over { start } else { next });
+                let is_over =
+                    self.duration.is_some_and(|duration| next.max(clock.now()) >= duration)
+                        && !refreshes.is_empty();
+                if !is_over {
+                    clock.wait_until(next);
+                }
                 if is_over || interrupt::came() {
                     break;
                 }
-                next = Instant::now() + self.interval;
+                next = clock.now() + self.interval;
                 let mut record = self.origin.begin(Kind::Soak, &self.serial, &panel);
                 let result = soak_once(&panel, ink, &mut connection.device, &mut record);
                 let saved = store.iter_mut().try_for_each(|store| store.append(&record));
@@ -138,12 +141,41 @@ impl Args {
     }
 }
 
+/// Seconds, or parts with their units, as in 1h30m.
 fn parse_time(text: &str) -> Result<Duration, String> {
-    let with_unit = |(unit, seconds): (char, f64)| Some((text.trim().strip_suffix(unit)?, seconds));
-    let (number, unit) = [('s', 1.0), ('m', 60.0), ('h', 3600.0), ('d', 86_400.0)]
-        .into_iter()
-        .find_map(with_unit)
-        .unwrap_or((text, 1.0));
-    let time = Duration::try_from_secs_f64(parse_number(number)? * unit).ok();
+    const UNITS: [(char, f64); 4] = [('s', 1.0), ('m', 60.0), ('h', 3600.0), ('d', 86_400.0)];
+    let parts: Vec<_> = text.trim().split_inclusive(UNITS.map(|(unit, _)| unit)).collect();
+    let mut seconds = if parts.is_empty() { f64::NAN } else { 0.0 };
+    for part in &parts {
+        let with_unit = |(unit, seconds): (char, f64)| Some((part.strip_suffix(unit)?, seconds));
+        let (number, unit) = match UNITS.into_iter().find_map(with_unit) {
+            Some(found) => found,
+            None if parts.len() == 1 => (*part, 1.0),
+            None => return Err("give each part its unit, as in 1h30m".into()),
+        };
+        seconds += parse_number(number.trim())? * unit;
+    }
+    let time = Duration::try_from_secs_f64(seconds).ok();
     time.filter(|&time| time <= LONGEST).ok_or("give a time from 0 to ten years".into())
+}
+
+/// The time since a soak began. On the simulator, waits pass as quickly as its own time does.
+struct Clock {
+    start: Instant,
+    /// Virtual seconds in a real one.
+    speed: f64,
+    saved: Duration,
+}
+
+impl Clock {
+    fn now(&self) -> Duration {
+        self.start.elapsed() + self.saved
+    }
+
+    fn wait_until(&mut self, time: Duration) {
+        let wait = time.saturating_sub(self.now());
+        let real = wait.div_f64(self.speed.max(1.0));
+        interrupt::sleep_until(Instant::now() + real);
+        self.saved += wait - real.min(wait);
+    }
 }

@@ -52,7 +52,8 @@ pub struct Args {
     /// Write PLAN.toml from the good unit that is connected
     #[arg(long, requires = "plan")]
     learn: bool,
-    /// With --learn: learn from the passes in this folder of records, with no unit connected
+    /// With --learn: learn from the passes in this folder of records, with no unit connected;
+    /// --lot, --station and --operator choose among them
     #[arg(long, value_name = "DIR", requires = "learn", conflicts_with_all = ["serial", "records"])]
     from: Option<PathBuf>,
     /// End the loop once this many tests in a row have not passed, on one fixture or on all
@@ -78,6 +79,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(mut self, options: &Options) -> Result<Reply> {
+        if self.stop_after.is_some() && !self.looping {
+            warn("--stop-after does nothing without --loop");
+        }
         let to_learn = self.plan.take_if(|_| self.learn);
         let plan = match &self.plan {
             Some(path) => protect(options, path)
@@ -99,15 +103,18 @@ impl Args {
                 let mut learner = PlanLearner::about(&plan.panel);
                 let mut reader = Reader::default();
                 reader.needs_steps = true;
+                let filter = self.origin.as_filter();
                 reader.read(&read::find_some_files(folder)?, |entry| {
-                    learner.add(entry);
+                    if filter.admits(entry) {
+                        learner.add(entry);
+                    }
                     Ok(())
                 })?;
                 for line in reader.issues.first.iter() {
                     warn(&format!("skipped {line}"));
                 }
                 return Ok(Reply::new(
-                    write_plan(options, &learner, path)?,
+                    write_plan(&learner, &panel_name(options, path)?, path)?,
                     json!({"plan": path.to_string_lossy()}),
                 ));
             }
@@ -140,7 +147,7 @@ impl Args {
             _ => None,
         };
         let may_ask = !self.no_prompt;
-        if self.looping || (may_ask && plan.asks()) {
+        if self.looping || (may_ask && plan.questions().next().is_some()) {
             operator::listen();
         }
         let mut station = Station {
@@ -206,29 +213,32 @@ fn test_once(
     reply.failure = failures.into_iter().flatten().max_by_key(|failure| failure.status);
     if let (Some(path), None) = (to_learn, &reply.failure) {
         let line = serde_json::to_string(&records[0])?;
-        let mut learner = PlanLearner::about(&station.plan.panel);
+        let found = station.plan.panel.or_twin(&records[0].panel);
+        let mut learner = PlanLearner::about(found);
         learner.add(&Entry::parse(&line).map_err(anyhow::Error::msg)?);
-        reply.text = write_plan(options, &learner, path)?;
+        // The limits are for one of two twins alone.
+        let name = if station.plan.panel.twin.is_some() {
+            found.name.clone()
+        } else {
+            panel_name(options, path)?
+        };
+        reply.text = write_plan(&learner, &name, path)?;
     }
     Ok(reply)
 }
 
-fn write_plan(options: &Options, learner: &PlanLearner<'_>, path: &Path) -> Result<String> {
-    files::write(path, learner.plan(&panel_name(options, path)?)?.as_bytes())?;
+fn write_plan(learner: &PlanLearner<'_>, panel_name: &str, path: &Path) -> Result<String> {
+    files::write(path, learner.plan(panel_name)?.as_bytes())?;
     Ok(format!("Wrote {}; read its limits before you rely on them.", path.display()))
 }
 
-/// What a plan at `plan` must call the panel to find it again.
+/// What a plan at `plan` must call the panel to find it again, even after their folder has moved.
 fn panel_name(options: &Options, plan: &Path) -> Result<String> {
     let Some(setting) = options.panel_setting()? else { return Ok(String::new()) };
-    let path = setting.folder().join(&setting.value);
-    let file = if Panel::is_file_name(&setting.value) { path.canonicalize().ok() } else { None };
-    let Some(file) = file else {
+    if !Panel::is_file_name(&setting.value) {
         return Ok(setting.value);
-    };
-    Ok(file
-        .strip_prefix(files::folder_of(plan).canonicalize()?)
-        .unwrap_or(&file)
-        .to_string_lossy()
-        .into())
+    }
+    let file = setting.folder().join(&setting.value).canonicalize()?;
+    let folder = files::folder_of(plan).canonicalize()?;
+    Ok(files::relative(&folder, &file).to_string_lossy().into())
 }

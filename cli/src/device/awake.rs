@@ -64,6 +64,7 @@ impl Device {
         let result = match self.identify(panel) {
             Ok(Identity { panel, chip, status, busy_moves }) => {
                 self.speaking = Some(chip);
+                self.driven = panel.map(|panel| panel.name.clone()).unwrap_or_default();
                 let refresh_limit = panel.map_or(LONGEST_REFRESH, |panel| panel.busy_timeout);
                 let mut awake = Awake {
                     device: self,
@@ -251,6 +252,9 @@ impl<'a> Awake<'a> {
         if self.chip.status.is_some() && self.chip.generic {
             // The exact chip may well have it, and can't be asked.
             self.need_reads()?;
+        }
+        if self.panel.is_none() && self.chip.generic && !self.chip.can(ability) {
+            return Err(ability.needs_a_panel().into());
         }
         self.chip.need(ability)?;
         if self.device.skips_checks {

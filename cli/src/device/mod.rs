@@ -30,6 +30,7 @@ use epdctl_protocol::{Config, Level, Step as Wire};
 use crate::chip::Chip;
 use crate::error::InputError;
 use crate::link::{Bridge, Link, Wiring};
+use crate::panel::Panel;
 
 pub use error::{Error, Fault, Result};
 pub use otp::OtpDump;
@@ -73,6 +74,8 @@ pub struct Device {
     speaking: Option<&'static Chip>,
     /// What a reset in a script becomes.
     reset_step: Wire<'static>,
+    /// The name of the panel that was last driven, which may be the twin of the one that was named.
+    driven: String,
     /// The fast and partial refreshes since the last full one.
     pub(crate) quick_refreshes: u32,
     /// The warnings of the operations so far.
@@ -106,6 +109,7 @@ impl Device {
             trace: None,
             speaking: None,
             reset_step: Wire::Reset,
+            driven: String::new(),
             quick_refreshes: 0,
             warnings: Vec::new(),
         })
@@ -136,6 +140,11 @@ impl Device {
     /// The bridge that it is on.
     pub fn bridge(&self) -> &Bridge {
         self.link.bridge()
+    }
+
+    /// `panel`, or its twin if that is what the last operation found.
+    pub(crate) fn found<'a>(&self, panel: &'a Panel) -> &'a Panel {
+        panel.or_twin(&self.driven)
     }
 
     pub(crate) fn must_stop(&self) -> bool {

@@ -134,7 +134,7 @@ impl Awake<'_> {
             )))
         } else {
             Ok(Some(format!(
-                "the controller answers like an {names}, and is driven as {}'s {own}; check \
+                "the controller answers like the {names}, and is driven as {}'s {own}; check \
                  --panel against the label",
                 panel.name
             )))

@@ -1,17 +1,17 @@
 //! Runs a plan's steps on one unit. The panel sleeps between steps, and while the operator looks.
 
-use super::plan::Question;
-use super::record::Suspect;
-use crate::device::otp::block_field;
-use crate::device::{Reading, VcomReading};
-use crate::script::Script;
 use std::collections::BTreeMap;
 
-use super::plan::{Check, Plan};
-use super::record::{Limits, Measurement, Outcome, Record, StepRecord};
-use crate::device::{Device, Error, Result, Show};
+use super::plan::{Check, Plan, Question};
+use super::record::{Limits, Measurement, Outcome, Record, StepRecord, Suspect};
+use crate::chip::{self, Ability, Chip};
+use crate::device::otp::block_field;
+use crate::device::probe::Verdict;
+use crate::device::{Device, Error, Reading, Result, Show, VcomReading};
+use crate::error::InputError;
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
+use crate::script::Script;
 use crate::units::Volts;
 
 /// A refresh in less than this share of the usual time has not moved the ink.
@@ -56,19 +56,64 @@ pub fn test_unit(
         "clear".to_owned(),
         Check::Show { frame: white, how: Box::default(), seconds: Limits::default() },
     );
-    for (name, check) in plan.steps.iter().chain((!ends_white).then_some(&clear)) {
-        record.add(match &mut device {
+    let mut steps: Vec<_> = plan.steps.iter().collect();
+    if !ends_white {
+        steps.push(&clear);
+    }
+    record.steps_planned = Some(plan.steps.len());
+    for (name, check) in steps {
+        let step = match &mut device {
             Some(device) if record.outcome == Outcome::Pass => {
-                run(name, check, &plan.panel, device, ask)
-                    .unwrap_or_else(|error| StepRecord::failed(name, &error))
+                let step = run(name, check, &plan.panel, device, ask)
+                    .unwrap_or_else(|error| StepRecord::failed(name, &error));
+                judge_skip(step, check, plan)
             }
             _ => StepRecord::new(name, Outcome::Skipped, "not reached"),
-        });
+        };
+        record.add(step);
     }
-    if record.outcome == Outcome::Pass && record.skipped().count() == plan.steps.len() {
+    let planned = record.steps.iter().take(plan.steps.len());
+    let steps_run = if device.is_some() {
+        planned.filter(|step| step.outcome != Outcome::Skipped).count()
+    } else {
+        0
+    };
+    record.steps_run = Some(steps_run);
+    if record.outcome == Outcome::Pass && steps_run == 0 {
         record.void("plan", "every step of the plan was skipped, so nothing was tested".into());
     }
-    record.warnings = device.map(|device| std::mem::take(&mut device.warnings)).unwrap_or_default();
+    // A step that was skipped is named as such already.
+    let skipped: Vec<_> = record.skipped().map(|step| step.name.clone()).collect();
+    record.unchecked.retain(|name| !skipped.iter().any(|step| step == name));
+    if let Some(device) = device {
+        take_findings(device, &plan.panel, record);
+    }
+}
+
+/// A step that could not run passes no unit if it had limits, or if the plan allows no skips.
+fn judge_skip(mut step: StepRecord, check: &Check, plan: &Plan) -> StepRecord {
+    if step.outcome != Outcome::Skipped {
+        return step;
+    }
+    let why = step.detail.clone().unwrap_or_default();
+    if !plan.allows_skips {
+        step.outcome = Outcome::Fail;
+        step.detail = Some(format!("the plan allows no step to be skipped: {why}"));
+    } else if check.has_limits() {
+        step.outcome = Outcome::Error;
+        step.detail = Some(format!("its limits could not be checked: {why}"));
+    }
+    step
+}
+
+/// Moves what the device has learnt along the way to the record.
+fn take_findings(device: &mut Device, panel: &Panel, record: &mut Record) {
+    record.warnings = std::mem::take(&mut device.warnings);
+    let found = device.found(panel);
+    if found.name != panel.name {
+        record.panel.clone_from(&found.name);
+        record.asked_panel = Some(panel.name.clone());
+    }
 }
 
 /// One refresh of an endurance run, to a solid ink. It is recorded however it ends.
@@ -77,7 +122,7 @@ pub fn soak_once(panel: &Panel, ink: Ink, device: &mut Device, record: &mut Reco
     let name = format!("show.{}", ink.name());
     let shown =
         show(&name, panel, device, &panel.frame(|_, _| ink), &Show::default(), Limits::default());
-    record.warnings = std::mem::take(&mut device.warnings);
+    take_findings(device, panel, record);
     record.add(shown.as_ref().map_or_else(|error| StepRecord::failed(&name, error), Clone::clone));
     shown.map(drop)
 }
@@ -94,13 +139,16 @@ fn run(
     ask: Ask<'_>,
 ) -> Result<StepRecord> {
     let measurements = match check {
-        Check::Probe => return probe(name, panel, device),
+        Check::Probe(wanted) => return probe(name, panel, device, *wanted),
         Check::Temperature(limits) => {
             vec![number("temperature", device.temperature(Some(panel))?, "°C", *limits)]
         }
         Check::Otp(expected) => otp(panel, device, expected)?,
         &Check::Vcom { volts, max_offset, seconds, samples } => {
             let reading = device.sense_vcom(Some(panel), seconds, samples)?;
+            if max_offset.is_some() && reading.stored_volts.is_none() {
+                return Err(InputError::lack("this chip doesn't tell its stored VCOM").into());
+            }
             vcom(&reading, volts, max_offset)
         }
         Check::Ram => {
@@ -181,20 +229,52 @@ fn run_script(
 }
 
 /// A failure is named after its line of the checklist, as in `probe.supply`.
-fn probe(name: &str, panel: &Panel, device: &mut Device) -> Result<StepRecord> {
+fn probe(
+    name: &str,
+    panel: &Panel,
+    device: &mut Device,
+    wanted: Option<&'static Chip>,
+) -> Result<StepRecord> {
     let probe = device.probe(Some(panel))?;
+    let mut unchecked = Vec::new();
+    for check in &probe.checks {
+        match check.verdict {
+            Verdict::Warn => device.warn(&check.detail),
+            Verdict::Skipped => unchecked.push(check.name),
+            Verdict::Pass | Verdict::Fail => {}
+        }
+    }
     if let Some(check) = probe.first_failure() {
         let step = StepRecord::new(&format!("{name}.{}", check.name), Outcome::Fail, &check.detail);
         return Ok(StepRecord { suspect: check.fault.as_ref().map(Suspect::of), ..step });
     }
-    let chip = probe.found.only().map(|chip| Measurement::Text {
-        name: "controller".into(),
-        value: chip.to_string(),
-        expected: None,
-    });
-    let clock =
-        probe.fastest_hz.map(|hz| number("fastest_clock", hz.into(), "Hz", Limits::default()));
-    Ok(StepRecord::judged(name, chip.into_iter().chain(clock).collect()))
+    let chip = probe.found.only().unwrap_or(device.found(panel).chip());
+    for (ability, name) in [(Ability::Otp, "otp"), (Ability::Vcom, "vcom"), (Ability::Ram, "ram")] {
+        if !chip.can(ability) {
+            unchecked.push(name);
+        }
+    }
+    if probe.found.chips.is_empty() {
+        unchecked.push("controller");
+    }
+
+    // Some chips answer alike, and then any of them may be the one that is wanted.
+    let found = &probe.found.chips;
+    let controller = match (wanted, probe.found.only()) {
+        (Some(wanted), _) if found.contains(&wanted) => Some(wanted.to_string()),
+        (Some(_), _) if found.is_empty() => Some("unknown".into()),
+        (Some(_), _) => Some(chip::names(found)),
+        (None, only) => only.map(Chip::to_string),
+    };
+    let mut measurements = Vec::new();
+    if let Some(value) = controller {
+        let expected = wanted.map(Chip::to_string);
+        measurements.push(Measurement::Text { name: "controller".into(), value, expected });
+    }
+    if let Some(hz) = probe.fastest_hz {
+        measurements.push(number("fastest_clock", hz.into(), "Hz", Limits::default()));
+    }
+    Ok(StepRecord { unchecked, ..StepRecord::judged(name, measurements) })
 }
 
 fn otp(
@@ -238,14 +318,21 @@ fn show(
         shown.celsius.map(|celsius| number("temperature", celsius, "°C", Limits::default())),
     );
     let mut step = StepRecord::judged(name, measurements);
-    let usual =
-        shown.predicted.or(panel.mode(shown.refresh)?.usual_time).unwrap_or_default().as_secs_f64();
-    if step.outcome == Outcome::Pass && seconds < QUICKEST_SHARE * usual {
-        step.outcome = Outcome::Fail;
-        step.detail = Some(format!(
-            "refresh_time is {seconds} s, under a tenth of the usual {usual:.1} s, which is too \
-             short to move the ink"
-        ));
+    let panel = device.found(panel);
+    let (usual, whose) = match shown.predicted.or(panel.mode(shown.refresh)?.usual_time) {
+        Some(usual) => (Some(usual), "the usual"),
+        None => (panel.quickest_of_family(shown.refresh), "its family's quickest"),
+    };
+    match usual.map(|usual| usual.as_secs_f64()) {
+        Some(usual) if step.outcome == Outcome::Pass && seconds < QUICKEST_SHARE * usual => {
+            step.outcome = Outcome::Fail;
+            step.detail = Some(format!(
+                "refresh_time is {seconds} s, under a tenth of {whose} {usual:.1} s, which is too \
+                 short to move the ink"
+            ));
+        }
+        None if limits.min.is_none() => step.unchecked.push("refresh-time"),
+        _ => {}
     }
     Ok(step)
 }

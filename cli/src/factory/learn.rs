@@ -33,8 +33,8 @@ struct Units {
     volts: Vec<f64>,
     offsets: Vec<f64>,
     seconds: Vec<f64>,
-    /// The first value of each field of OTP, and whether another unit had another.
-    otp: BTreeMap<String, (String, bool)>,
+    /// The first value of each text that was measured, and whether another unit had another.
+    texts: BTreeMap<String, (String, bool)>,
 }
 
 impl<'a> PlanLearner<'a> {
@@ -57,7 +57,7 @@ impl<'a> PlanLearner<'a> {
             .extend(entry::first_named(steps, "vcom_offset").and_then(|offset| offset.number()));
         for measured in steps.iter().flat_map(|step| &step.measurements) {
             let Some(value) = measured.text() else { continue };
-            let known = units.otp.entry(measured.name.get().into());
+            let known = units.texts.entry(measured.name.get().into());
             let (first, varies) = known.or_insert_with(|| (value.get().into(), false));
             *varies |= first != value.get();
         }
@@ -86,7 +86,14 @@ impl<'a> PlanLearner<'a> {
         };
         let chip = self.panel.chip();
 
-        step("probe", String::new());
+        let controller = match units.texts.get("controller") {
+            Some((name, false)) => {
+                format!("controller = {}\n", toml::Value::from(name.to_lowercase()))
+            }
+            Some((_, true)) => "# controller differs between these units\n".into(),
+            None => String::new(),
+        };
+        step("probe", controller);
         if chip.can(Ability::Temperature) {
             step(
                 "temperature",
@@ -128,7 +135,7 @@ impl<'a> PlanLearner<'a> {
     fn otp_lines(&self, units: &Units) -> String {
         let block = block_field(self.panel.family());
         let mut lines = String::new();
-        for (field, (value, varies)) in &units.otp {
+        for (field, (value, varies)) in &units.texts {
             let value = toml::Value::from(value.as_str());
             let key = if Some(field) == block.as_ref() { "bytes" } else { field };
             lines += &match key {

@@ -1,17 +1,20 @@
 //! The record of one unit's test: one line of JSON.
 
-use crate::device::{Fault, OtpDump};
-use crate::files::text::excerpt;
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
 use jiff::Timestamp;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
-use std::sync::LazyLock;
 
-use crate::device::Error;
+use crate::device::{Error, Fault, OtpDump};
 use crate::error::{InputError, refuse};
+use crate::files::text::excerpt;
 use crate::link::Bridge;
 
 pub const FORMAT: u32 = 1;
+/// A longer line is neither written nor read.
+pub const MAX_LINE_BYTES: usize = 1 << 20;
 const MAX_LABEL_CHARS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
@@ -100,6 +103,9 @@ pub struct Record {
     pub suspect: Option<Suspect>,
     pub defect: Option<String>,
     pub panel: String,
+    /// The panel that the plan named, if its twin was found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub asked_panel: Option<String>,
     pub lot: Option<String>,
     pub station: String,
     pub fixture: Option<u32>,
@@ -122,6 +128,13 @@ pub struct Record {
     pub port: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// What this chip gives no way to check, besides the steps that were skipped.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unchecked: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps_planned: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps_run: Option<usize>,
     pub steps: Vec<StepRecord>,
 }
 
@@ -138,6 +151,8 @@ pub struct StepRecord {
     pub otp_before: Option<OtpDump>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub otp_after: Option<OtpDump>,
+    #[serde(skip)]
+    pub unchecked: Vec<&'static str>,
     /// These two go to the record if this step decides it.
     #[serde(skip)]
     pub suspect: Option<Suspect>,
@@ -233,6 +248,10 @@ impl Record {
             retest: None,
             inputs_hash: None,
             warnings: Vec::new(),
+            asked_panel: None,
+            unchecked: Vec::new(),
+            steps_planned: None,
+            steps_run: None,
             station: station.to_owned(),
             started: now,
             ended: now,
@@ -268,6 +287,11 @@ impl Record {
             self.suspect =
                 (step.outcome == Outcome::Fail).then_some(step.suspect.unwrap_or(Suspect::Unit));
             self.defect.clone_from(&step.defect);
+        }
+        for name in &step.unchecked {
+            if !self.unchecked.contains(name) {
+                self.unchecked.push(name);
+            }
         }
         self.steps.push(step);
         self.ended = Timestamp::now();
@@ -331,6 +355,15 @@ pub fn without_controls(text: &str) -> String {
             .expect("a fixed pattern")
     });
     FRAMING.replace_all(text, "").trim().to_owned()
+}
+
+/// What all spellings of one serial share. Caps Lock changes the case of what a scanner types.
+pub fn serial_key(serial: &str) -> Cow<'_, str> {
+    if serial.bytes().any(|byte| byte.is_ascii_lowercase()) {
+        serial.to_ascii_uppercase().into()
+    } else {
+        serial.into()
+    }
 }
 
 /// A serial number, a lot or a name.

@@ -5,15 +5,47 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::record::Record;
+use same_file::Handle;
+
+use super::record::{MAX_LINE_BYTES, Record};
 use crate::error::InputError;
 use crate::files;
+
+/// A file may be replaced while a line is written to it, but hardly so many times in a row.
+const ATTEMPTS: usize = 3;
 
 pub struct Store {
     folder: PathBuf,
     station: String,
     /// None after a failed write, which may have left half a line.
-    file: Option<(File, PathBuf)>,
+    file: Option<OwnFile>,
+}
+
+struct OwnFile {
+    handle: Handle,
+    path: PathBuf,
+    /// What has been written to it.
+    len: u64,
+}
+
+impl OwnFile {
+    /// Sync tools, editors and backups replace a file, move it or rewrite it. Lines that were then
+    /// written to the open file would never be read.
+    fn is_as_left(&self) -> bool {
+        let is_there = Handle::from_path(&self.path).is_ok_and(|there| there == self.handle);
+        is_there && self.handle.as_file().metadata().is_ok_and(|file| file.len() == self.len)
+    }
+
+    fn append(&mut self, line: &str) -> io::Result<()> {
+        let file = self.handle.as_file_mut();
+        if let Err(error) = file.write_all(line.as_bytes()).and_then(|()| file.sync_data()) {
+            // No verdict will be shown, so none should be found later.
+            let _ = file.set_len(self.len);
+            return Err(error);
+        }
+        self.len += line.len() as u64;
+        Ok(())
+    }
 }
 
 impl Store {
@@ -25,7 +57,7 @@ impl Store {
         Ok(store)
     }
 
-    fn new_file(&self) -> io::Result<(File, PathBuf)> {
+    fn new_file(&self) -> io::Result<OwnFile> {
         fs::create_dir_all(&self.folder)?;
         let time = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ");
         let path = self.folder.join(format!(
@@ -34,41 +66,44 @@ impl Store {
             fastrand::u64(..1 << 48)
         ));
         let file = File::options().append(true).create_new(true).open(&path)?;
-        // This makes the name last too. Windows and some network drives can't, and need not.
-        let _ = File::open(&self.folder).and_then(|folder| folder.sync_all());
-        Ok((file, path))
+        files::sync_folder(&self.folder);
+        Ok(OwnFile { handle: Handle::from_file(file)?, path, len: 0 })
     }
 
-    /// Returns once the line is on disk.
+    /// Returns once the line is on disk, in a file that a report will find.
     pub fn append(&mut self, record: &Record) -> Result<(), InputError> {
-        let mut write = || {
-            // If the file was moved or deleted meanwhile, lines written to it might never be read.
-            let (mut file, path) = self
-                .file
-                .take()
-                .filter(|(_, path)| path.exists())
-                .map_or_else(|| self.new_file(), Ok)?;
-            let line = serde_json::to_string(record)? + "\n";
-            let len = file.metadata()?.len();
-            if let Err(error) = file.write_all(line.as_bytes()).and_then(|()| file.sync_data()) {
-                // No verdict will be shown, so none should be found later.
-                let _ = file.set_len(len);
-                return Err(error);
+        self.try_append(record).map_err(|error| files::unwritable(&self.folder, error))
+    }
+
+    fn try_append(&mut self, record: &Record) -> io::Result<()> {
+        let line = serde_json::to_string(record)? + "\n";
+        if line.len() > MAX_LINE_BYTES {
+            return Err(io::Error::other("the record is longer than a report can read"));
+        }
+        // A record that ends up in two files counts once.
+        for _ in 0..ATTEMPTS {
+            let mut file = match self.file.take() {
+                Some(file) if file.is_as_left() => file,
+                _ => self.new_file()?,
+            };
+            file.append(&line)?;
+            if file.is_as_left() {
+                self.file = Some(file);
+                return Ok(());
             }
-            self.file = Some((file, path));
-            Ok(())
-        };
-        write().map_err(|error: io::Error| files::unwritable(&self.folder, error))
+        }
+        Err(io::Error::other("another program keeps replacing the file"))
     }
 }
 
 impl Drop for Store {
     fn drop(&mut self) {
-        if let Some((file, path)) =
-            self.file.take().filter(|(file, _)| file.metadata().is_ok_and(|file| file.len() == 0))
+        if let Some(file) = self.file.take()
+            && file.len == 0
+            && file.is_as_left()
         {
-            drop(file);
-            let _ = fs::remove_file(path);
+            drop(file.handle);
+            let _ = fs::remove_file(file.path);
         }
     }
 }

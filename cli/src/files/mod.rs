@@ -51,6 +51,12 @@ pub fn safe_name(text: &str) -> String {
     text.chars().take(64).map(plain).collect()
 }
 
+/// Whether two paths name one file, which need not exist yet.
+pub fn is_one_place(a: &Path, b: &Path) -> bool {
+    let folder = |path| folder_of(path).canonicalize().ok();
+    a.file_name() == b.file_name() && folder(a) == folder(b)
+}
+
 /// Refuses to let a result replace the file that it is made from.
 pub fn keep_apart(input: &Path, output: &Path) -> Result<(), InputError> {
     match (input.canonicalize(), output.canonicalize()) {
@@ -65,6 +71,34 @@ pub fn keep_apart(input: &Path, output: &Path) -> Result<(), InputError> {
 /// Writes a file whole or not at all.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
     Output::create(path)?.finish(bytes)
+}
+
+/// The same, but it returns only once the file would outlast a loss of power.
+pub fn write_to_last(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
+    write(path, bytes)?;
+    if path.is_file() {
+        let sync = || File::options().append(true).open(path)?.sync_all();
+        sync().map_err(|error| unwritable(path, error))?;
+        sync_folder(folder_of(path));
+    }
+    Ok(())
+}
+
+/// Makes the names in a folder last. Windows and some network drives can't, and need not.
+pub fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+/// The way from a folder to a file, both of them canonical. Across drives, it is the file's own path.
+pub fn relative(folder: &Path, file: &Path) -> PathBuf {
+    let mut way = PathBuf::new();
+    for above in folder.ancestors() {
+        if let Ok(rest) = file.strip_prefix(above) {
+            return way.join(rest);
+        }
+        way.push("..");
+    }
+    file.to_owned()
 }
 
 /// A file that appears under its name only when it is complete. Creating it early proves that it

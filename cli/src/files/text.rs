@@ -99,7 +99,8 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str, version: u32) -> Result<T, In
         Some(span) => {
             let line = line_at(text, span.start);
             let content = text.lines().nth(line - 1).unwrap_or_default().trim();
-            let cause = typing_slip(content, '=').unwrap_or(error.message().trim());
+            let cause = typing_slip(content, '=')
+                .map_or_else(|| without_type_names(error.message().trim()), str::to_owned);
             let place = if content.is_empty() {
                 String::new()
             } else {
@@ -200,6 +201,27 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
         }
     }
     Ok(bytes)
+}
+
+/// Puts what the parser expected in a user's words, and not in Rust's.
+fn without_type_names(message: &str) -> String {
+    let Some((start, expected)) = message.rsplit_once("expected ") else { return message.into() };
+    let plain = match expected {
+        "u8" => "a whole number from 0 to 255",
+        "i8" => "a whole number from -128 to 127",
+        "u16" => "a whole number from 0 to 65535",
+        "u32" | "u64" | "usize" => "a whole number of 0 or more",
+        "i16" | "i32" | "i64" => "a whole number",
+        "f32" | "f64" => "a number",
+        "a boolean" => "true or false",
+        other => other,
+    };
+    format!("{start}expected {plain}")
+}
+
+/// As in "1 test" and "2 tests".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]

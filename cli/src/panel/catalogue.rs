@@ -86,3 +86,16 @@ impl Panel {
         find(include_str!("../../panels.first").lines().next().unwrap_or_default())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_panel_is_quicker_than_its_family_says() {
+        for panel in super::Panel::built_in() {
+            for (&refresh, mode) in &panel.modes {
+                let quickest = panel.quickest_of_family(refresh).expect(&panel.name);
+                assert!(mode.usual_time.is_none_or(|time| time >= quickest), "{}", panel.name);
+            }
+        }
+    }
+}

@@ -187,6 +187,23 @@ impl Panel {
         self.layout.row_pixels = None;
     }
 
+    /// The shortest such refresh that any panel of its family is known to have.
+    pub(crate) fn quickest_of_family(&self, refresh: Refresh) -> Option<Duration> {
+        let quickest = self.chip().quickest_seconds;
+        let seconds = match refresh {
+            Refresh::Partial => quickest.quick,
+            _ if self.has_colour() => Some(quickest.colour),
+            Refresh::Full => quickest.full,
+            _ => quickest.quick,
+        };
+        seconds.map(Duration::from_secs_f64)
+    }
+
+    /// This panel, or its twin if that is the one of this name.
+    pub(crate) fn or_twin(&self, name: &str) -> &Self {
+        self.twin.as_deref().filter(|twin| twin.name == name).unwrap_or(self)
+    }
+
     /// What its full refresh sends.
     pub(crate) fn full_planes(&self) -> Vec<Plane> {
         self.modes[&Refresh::Full].planes(self, Refresh::Full, None).unwrap_or_default()

@@ -39,6 +39,8 @@ pub struct Environment {
     /// Each with the line of the script that it is on, if one is followed.
     violations: Vec<(String, Option<usize>)>,
     notes: Vec<String>,
+    /// One that the last waveform was loaded for, which matters only if a refresh uses it.
+    unknown_temperature: Option<u8>,
     /// The lines of the resets and commands still to come, and that of the last one.
     lines: VecDeque<usize>,
     line: Option<usize>,
@@ -62,6 +64,7 @@ impl Environment {
             longest_busy: Duration::from_secs(1 << 32),
             violations: Vec::new(),
             notes: Vec::new(),
+            unknown_temperature: None,
             lines: VecDeque::new(),
             line: None,
             expects_burn: false,
@@ -131,12 +134,8 @@ impl Environment {
             .iter()
             .find(|(known, _)| *known == code)
             .map(|&(_, kind)| kind);
-        if known.is_none() && code.cast_signed() > HOTTEST_REAL.cast_signed() {
-            self.note(format!(
-                "what this panel's OTP keeps for a temperature of {code} °C is unknown; the glass \
-                 is drawn as after a full refresh"
-            ));
-        }
+        let is_unknown = known.is_none() && code.cast_signed() > HOTTEST_REAL.cast_signed();
+        self.unknown_temperature = is_unknown.then_some(code);
         known.unwrap_or(Refresh::Full)
     }
 
@@ -184,6 +183,12 @@ impl Environment {
 
     /// Starts a refresh, and says whether it moves the ink.
     pub fn refresh_for(&mut self, time: Duration) -> bool {
+        if let Some(code) = self.unknown_temperature.take() {
+            self.note(format!(
+                "what this panel's OTP keeps for a temperature of {code} °C is unknown; the glass \
+                 is drawn as after a full refresh"
+            ));
+        }
         if self.has(Defect::RefreshIgnored) {
             return false;
         }

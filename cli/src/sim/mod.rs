@@ -32,6 +32,7 @@ pub use unit::Unit;
 pub struct Simulator {
     relay: Arc<Mutex<Relay<'static, Wires>>>,
     panel_name: String,
+    speed: Option<f64>,
 }
 
 /// The state of a simulated panel, and what it has suffered.
@@ -60,7 +61,8 @@ impl Simulator {
     /// Powers `unit` up, with white glass and noise in RAM.
     pub fn new(unit: Unit) -> Self {
         let panel_name = unit.panel_name.clone();
-        Self { relay: Arc::new(Mutex::new(Relay::new(Wires::new(unit), "SIM"))), panel_name }
+        let speed = unit.speed;
+        Self { relay: Arc::new(Mutex::new(Relay::new(Wires::new(unit), "SIM"))), panel_name, speed }
     }
 
     /// Opens a link to it. Time on that link is virtual, so nothing waits for a refresh.
@@ -75,6 +77,11 @@ impl Simulator {
     /// Judges the panel as if its work ended now, so power that is on counts as left on.
     pub fn inspect(&self) -> Inspection {
         self.relay().bus().panel.inspect()
+    }
+
+    /// The virtual seconds in a real one.
+    pub(crate) fn speed(&self) -> f64 {
+        self.speed.unwrap_or(f64::INFINITY)
     }
 
     /// Has each violation name its line, from now until `script` ends.

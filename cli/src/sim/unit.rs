@@ -125,8 +125,12 @@ enum Readings {
 impl Unit {
     /// A sound specimen of `panel`, strapped for `bus`.
     pub fn new(panel: &Panel, bus: BusMode) -> Self {
-        let times =
-            panel.modes.iter().filter_map(|(&refresh, mode)| Some((refresh, mode.usual_time?)));
+        // Colour is slow, whether or not the panel's file says how slow.
+        let in_colour =
+            |refresh| if panel.has_colour() { panel.quickest_of_family(refresh) } else { None };
+        let times = panel.modes.iter().filter_map(|(&refresh, mode)| {
+            Some((refresh, mode.usual_time.or(in_colour(refresh))?))
+        });
         Self {
             panel_name: panel.name.clone(),
             glass: panel.glass.clone(),
@@ -180,7 +184,7 @@ impl Unit {
         if unit.chip.family != panel.family()
             || !unit.chip.covers(panel.glass.first_source + panel.glass.width, panel.glass.height)
         {
-            refuse!("an {} doesn't fit {}; give the `panel` that it is in", unit.chip, panel.name);
+            refuse!("the {} doesn't fit {}; give the `panel` that it is in", unit.chip, panel.name);
         }
         unit.celsius = within("celsius", file.celsius.unwrap_or(unit.celsius), -128.0, 127.0)?;
         unit.vcom = match file.vcom_volts {

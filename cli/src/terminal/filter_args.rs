@@ -48,6 +48,7 @@ impl FilterArgs {
         Ok(Filter {
             lot: self.lot.clone(),
             station: self.station.clone(),
+            operator: None,
             since: self.since,
             until: self.until,
             serial: self.serial.clone(),

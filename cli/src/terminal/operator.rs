@@ -129,17 +129,20 @@ pub fn ask(who: &str, question: &Question) -> Answer {
 }
 
 /// A defect is chosen by its text, its first word, or its number in the list.
+pub fn defect<'a>(line: &str, defects: &'a [String]) -> Option<&'a String> {
+    let is_typed = |text: &str| text.to_lowercase() == line.to_lowercase();
+    let by_text = defects.iter().find(|code| is_typed(code));
+    let by_word =
+        || defects.iter().find(|code| code.split_whitespace().next().is_some_and(is_typed));
+    let by_number = || defects.get(line.parse::<usize>().ok()?.checked_sub(1)?);
+    by_text.or_else(by_word).or_else(by_number)
+}
+
 fn ask_defect(turn: &Turn<'_>, who: &str, defects: &[String]) -> Option<String> {
     let choices: Vec<_> =
         (1..).zip(defects).map(|(number, code)| format!("{number}) {code}")).collect();
     turn.prompt(&format!("{who}: Which defect? {}", choices.join("  ")), |line| {
-        let is_typed = |text: &str| text.to_lowercase() == line.to_lowercase();
-        let by_text = defects.iter().find(|code| is_typed(code));
-        let by_word =
-            || defects.iter().find(|code| code.split_whitespace().next().is_some_and(is_typed));
-        let by_number = || defects.get(line.parse::<usize>().ok()?.checked_sub(1)?);
-        let chosen = by_text.or_else(by_word).or_else(by_number);
-        chosen.cloned().ok_or_else(|| {
+        defect(line, defects).cloned().ok_or_else(|| {
             format!(
                 "`{}` is none of these; type a number from 1 to {}",
                 excerpt(line),

@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
+use clap::parser::ValueSource;
 use epdctl_protocol::BusMode;
 
 use super::picture_args::PictureArgs;
+use super::progress::warn;
 use super::settings::{Setting, Settings};
 use crate::link::{Link, Wiring};
 use crate::panel::Panel;
@@ -95,7 +97,7 @@ pub struct Options {
     #[arg(long, global = true, value_name = "FILE", help_heading = CONNECTION)]
     pub trace: Option<PathBuf>,
     /// With the simulator or `explain`: save what the glass shows at the end
-    #[arg(long, global = true, value_name = "FILE.png", help_heading = CONNECTION)]
+    #[arg(long, global = true, value_name = "FILE.png", value_parser = parse_png_name, help_heading = CONNECTION)]
     pub glass: Option<PathBuf>,
 
     #[command(flatten)]
@@ -213,6 +215,27 @@ pub fn hide_unused(command: clap::Command, parent: &str) -> clap::Command {
     command.mut_subcommands(|subcommand| hide_unused(subcommand, &format!("{name} ")))
 }
 
+/// Warns of each shared option that was typed, and that the command has no use for.
+pub fn warn_of_unused(root: &clap::Command, matches: &clap::ArgMatches) {
+    let mut names = Vec::new();
+    let mut inner = matches;
+    while let Some((name, next)) = inner.subcommand() {
+        names.push(name);
+        inner = next;
+    }
+    let name = names.join(" ");
+    for option in root.get_arguments().filter(|option| option.is_global_set()) {
+        let is_typed =
+            matches.value_source(option.get_id().as_str()) == Some(ValueSource::CommandLine);
+        if is_typed && !uses(&name, option) {
+            warn(&format!(
+                "--{} does nothing in `epdctl {name}`",
+                option.get_long().unwrap_or_default()
+            ));
+        }
+    }
+}
+
 fn uses(command: &str, option: &clap::Arg) -> bool {
     let id = option.get_id().as_str();
     let is_about_pictures = option.get_help_heading().is_some_and(|heading| heading != CONNECTION);
@@ -229,6 +252,16 @@ fn uses(command: &str, option: &clap::Arg) -> bool {
             !is_about_pictures && id != "glass"
         }
         _ => false,
+    }
+}
+
+fn parse_png_name(text: &str) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    match image::ImageFormat::from_path(&path) {
+        Ok(format) if format != image::ImageFormat::Png => {
+            Err("the glass is saved as a PNG; end the name in .png".into())
+        }
+        _ => Ok(path),
     }
 }
 

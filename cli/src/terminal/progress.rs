@@ -64,9 +64,12 @@ pub fn listener(label: &str) -> impl FnMut(Event<'_>) + Send + use<> {
         ProgressBar::no_length().with_prefix(prefix.clone()).with_finish(ProgressFinish::AndClear),
     );
     let mut is_transfer = false;
+    let mut said = std::collections::HashSet::new();
     let is_watched = std::io::stderr().is_terminal();
     move |event| {
         match event {
+            // Each step of a test may find the same thing.
+            Event::Warning(warning) if !said.insert(warning.to_owned()) => return,
             Event::Warning(warning) => return warn(&format!("{prefix}{warning}")),
             _ if !is_watched => return,
             Event::Transfer { done, total } => {

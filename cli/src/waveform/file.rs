@@ -48,7 +48,14 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
     let is_binary = bytes.iter().filter(|&&byte| byte < 9).count() > bytes.len() / 100;
     let is_raw = (extension == "bin" && LENGTHS.contains(&bytes.len()))
         || (is_binary && text::utf16(bytes).is_none());
+    let no_arrays = || match hints.array {
+        Some(_) => Err(InputError::new(
+            "this file is no source code, so it has no arrays; leave --array out",
+        )),
+        None => Ok(()),
+    };
     if is_raw {
+        no_arrays()?;
         return Ok(Loaded { waveform: decode(bytes, hints)?, origin: None });
     }
     let text = text::decode(bytes);
@@ -68,6 +75,7 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
         });
         return Ok(Loaded { waveform: decode(&bytes[table], hints)?, origin });
     }
+    no_arrays()?;
     let waveform = toml_form::parse(&text)?;
     if hints.layout.is_some_and(|layout| layout != waveform.layout) {
         refuse!(

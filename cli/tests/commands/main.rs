@@ -30,4 +30,5 @@ mod report;
 mod show;
 mod station;
 mod tables_in_code;
+mod verdicts;
 mod waveforms;

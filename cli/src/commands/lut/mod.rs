@@ -115,12 +115,17 @@ impl WaveformArgs {
 impl Command {
     pub fn run(self, options: &Options) -> Result<Reply> {
         match self {
-            Self::Check(source) => Ok(check::describe(&source.load(options)?, &source.title())),
+            Self::Check(source) => {
+                let waveform = source.load(options)?;
+                warn_if_unfit(&waveform, options)?;
+                Ok(check::describe(&waveform, &source.title()))
+            }
             Self::Plot { source, output } => draw(options, &source, &output),
             Self::Convert { source, output, to } => {
                 let form = Form::of(&output)?;
                 let waveform = source.load_for(options, &output)?;
                 let waveform = waveform.convert(to.unwrap_or(waveform.layout))?;
+                warn_if_unfit(&waveform, options)?;
                 files::write(&output, &form.print(&waveform, &output))?;
                 let bytes = waveform.to_bytes().len();
                 let layout = waveform.layout;
@@ -141,8 +146,20 @@ impl Command {
     }
 }
 
+/// A command that uploads nothing works on any waveform, but says if the panel could not take it.
+fn warn_if_unfit(waveform: &Waveform, options: &Options) -> Result<()> {
+    if let Some(panel) = options.panel_if_given()?
+        && let Err(error) = panel.check_waveform(waveform)
+    {
+        warn(&error.to_string());
+    }
+    Ok(())
+}
+
 fn draw(options: &Options, source: &WaveformArgs, output: &Path) -> Result<Reply> {
-    let drawing = plot::plot(&source.load_for(options, output)?, &source.title())?;
+    let waveform = source.load_for(options, output)?;
+    warn_if_unfit(&waveform, options)?;
+    let drawing = plot::plot(&waveform, &source.title())?;
     let mut bytes = Vec::new();
     match files::extension(output).as_str() {
         "svg" => bytes = drawing.to_svg().into(),

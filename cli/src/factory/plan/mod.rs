@@ -16,17 +16,20 @@ use step::CHECKS;
 use table::{Context, Table};
 use toml::Spanned;
 
-use super::record::Limits;
+use super::record::{Limits, MAX_LINE_BYTES};
+use crate::chip::Chip;
 use crate::device::Show;
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES, line_at, suggest};
 use crate::frame::Frame;
 use crate::panel::Panel;
-use crate::script::Script;
+use crate::script::{Script, Step};
 
 pub const FORMAT: u32 = 1;
 const MAX_STEPS: usize = 200;
+/// This leaves a quarter of a record for all else.
+const MAX_RECORDED_BYTES: usize = MAX_LINE_BYTES / 4 * 3;
 
 /// Fails only what is wrong for any unit, and records the rest.
 const BUILT_IN: &str = r#"format = 1
@@ -51,13 +54,15 @@ pub struct Plan {
     /// As it was written, and compiled to match a whole serial.
     serial_pattern: Option<(String, Regex)>,
     pub max_retests: Option<u32>,
+    pub allows_skips: bool,
     pub steps: Vec<(String, Check)>,
     /// About the pictures that it shows.
     pub warnings: Vec<String>,
 }
 
 pub enum Check {
-    Probe,
+    /// With the chip that it must find.
+    Probe(Option<&'static Chip>),
     Temperature(Limits),
     /// Fields of a dump, and the values that they must have.
     Otp(BTreeMap<String, String>),
@@ -80,6 +85,37 @@ pub enum Check {
     },
 }
 
+impl Check {
+    pub fn has_limits(&self) -> bool {
+        let any = |limits: &Limits| limits.min.is_some() || limits.max.is_some();
+        match self {
+            Self::Probe(chip) => chip.is_some(),
+            Self::Temperature(limits) | Self::Show { seconds: limits, .. } => any(limits),
+            Self::Otp(expected) => !expected.is_empty(),
+            Self::Vcom { volts, max_offset, .. } => any(volts) || max_offset.is_some(),
+            Self::Ram | Self::Ask(_) | Self::Script { .. } => false,
+        }
+    }
+
+    /// About how much it adds to a record in hex digits, which is all that can be large.
+    fn recorded_bytes(&self) -> usize {
+        /// The JSON around each value.
+        const FRAMING: usize = 40;
+        match self {
+            // Each value is there as it was found, and as it was expected.
+            Self::Otp(expected) => expected.values().map(|value| 2 * value.len() + FRAMING).sum(),
+            Self::Script { script, .. } => {
+                let read = |step: &Step| match step {
+                    Step::Read(_, len) => 2 * len + FRAMING,
+                    _ => 0,
+                };
+                script.steps().iter().map(read).sum()
+            }
+            _ => 0,
+        }
+    }
+}
+
 pub struct Question {
     pub text: String,
     /// The codes that the operator chooses from after a no.
@@ -95,6 +131,7 @@ struct File<S> {
     panel: Option<String>,
     serial_pattern: Option<Spanned<String>>,
     max_retests: Option<u32>,
+    allow_skips: Option<bool>,
     step: Vec<S>,
 }
 
@@ -146,6 +183,14 @@ impl Plan {
                 .map_err(|error| InputError::on_line(line, format!("in this step, {error}")))?;
             steps.push((table.name(), check));
         }
+        let recorded: usize = steps.iter().map(|(_, check)| check.recorded_bytes()).sum();
+        if recorded > MAX_RECORDED_BYTES {
+            refuse!(
+                "this plan's reads would put {} KiB into each record, and the limit is {} KiB; read less",
+                recorded >> 10,
+                MAX_RECORDED_BYTES >> 10
+            );
+        }
         Ok(Self {
             name: file
                 .name
@@ -158,6 +203,7 @@ impl Plan {
                 .transpose()?,
             warnings: context.warnings,
             max_retests: file.max_retests,
+            allows_skips: file.allow_skips.unwrap_or(true),
             panel,
             steps,
         })
@@ -174,8 +220,11 @@ impl Plan {
         }
     }
 
-    pub fn asks(&self) -> bool {
-        self.steps.iter().any(|(_, check)| matches!(check, Check::Ask(_)))
+    pub fn questions(&self) -> impl Iterator<Item = &Question> {
+        self.steps.iter().filter_map(|(_, check)| match check {
+            Check::Ask(question) => Some(question),
+            _ => None,
+        })
     }
 
     pub fn programs_otp(&self) -> bool {

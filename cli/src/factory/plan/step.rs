@@ -2,8 +2,8 @@
 
 use super::table::{Context, MOST_VOLTS, Table, check_vcom};
 use super::{Check, Question};
-use crate::chip::Ability;
 use crate::chip::dictionary::Trust;
+use crate::chip::{Ability, Chip};
 use crate::device::{Show, vcom};
 use crate::error::{InputError, refuse};
 use crate::factory::record::Limits;
@@ -18,7 +18,7 @@ const MOST_SECONDS: f64 = 3600.0;
 
 /// Each check, and the keys that it takes besides `check` and `name`.
 pub const CHECKS: [(&str, &[&str]); 8] = [
-    ("probe", &[]),
+    ("probe", &["controller"]),
     ("temperature", &["min", "max"]),
     (
         "otp",
@@ -47,8 +47,25 @@ impl Table {
     }
 
     pub fn build(&self, context: &mut Context<'_>) -> Result<Check, InputError> {
+        let check = self.read(context)?;
+        let needs = match check {
+            Check::Temperature(_) => Some(Ability::Temperature),
+            Check::Vcom { .. } => Some(Ability::Vcom),
+            _ => None,
+        };
+        let chip = context.panel.chip();
+        if let Some(ability) = needs
+            && check.has_limits()
+            && !chip.candidates().iter().any(|chip| chip.can(ability))
+        {
+            refuse!("the limits can never be checked: {}", chip.lacks(ability));
+        }
+        Ok(check)
+    }
+
+    fn read(&self, context: &mut Context<'_>) -> Result<Check, InputError> {
         match self.check.get_ref().as_str() {
-            "probe" => Ok(Check::Probe),
+            "probe" => self.probe(context.panel),
             "ram" => Ok(Check::Ram),
             "temperature" => {
                 Ok(Check::Temperature(limits(self.min, self.max, [-128.0, 127.0], "°C")?))
@@ -59,6 +76,25 @@ impl Table {
             "script" => self.script(context),
             _ => self.ask(),
         }
+    }
+
+    fn probe(&self, panel: &Panel) -> Result<Check, InputError> {
+        let Some(name) = &self.controller else { return Ok(Check::Probe(None)) };
+        let chip = Chip::find(name)?;
+        let is_of_family = |panel: &Panel| panel.family() == chip.family;
+        if !is_of_family(panel) && !panel.twin.as_deref().is_some_and(is_of_family) {
+            refuse!(
+                "no unit can pass, as {} has a chip of the {} family, and the {chip} is none; name one that is",
+                panel.name,
+                panel.family()
+            );
+        }
+        if chip.generic || chip.status.is_none() {
+            refuse!(
+                "`controller` can't be checked, as the {chip} can't be told by its answers; remove it"
+            );
+        }
+        Ok(Check::Probe(Some(chip)))
     }
 
     fn vcom(&self, panel: &Panel) -> Result<Check, InputError> {

@@ -20,6 +20,7 @@ pub const MOST_VOLTS: f64 = 10.0;
 pub struct Table {
     pub check: Spanned<String>,
     pub name: Option<String>,
+    pub controller: Option<String>,
     pub min: Option<f64>,
     pub max: Option<f64>,
     pub max_offset: Option<f64>,

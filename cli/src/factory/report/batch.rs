@@ -5,9 +5,9 @@ use std::ops::Range;
 use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
 
 use super::entry::Entry;
+use crate::factory::record::MAX_LINE_BYTES;
 use crate::files::parts::take_in_turn;
 
-pub const MAX_LINE_BYTES: usize = 1 << 20;
 const FULL_BYTES: usize = 4 << 20;
 const FULL_LINES: usize = 4096;
 /// The lines that a thread parses at a time.

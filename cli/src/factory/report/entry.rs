@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::one_pass;
-use crate::factory::record::{FORMAT, Kind, Limits, Outcome, Suspect};
+use crate::factory::record::{FORMAT, Kind, Limits, Outcome, Suspect, serial_key};
 use crate::files::text::{self, Versioned};
 
 /// Text that is borrowed from its line, unless it has an escape in it.
@@ -44,6 +44,10 @@ pub struct Entry<'a> {
     pub defect: Text<'a>,
     #[serde(borrow, default)]
     pub panel: Text<'a>,
+    #[serde(borrow, default)]
+    pub asked_panel: Text<'a>,
+    #[serde(borrow, default)]
+    pub plan: Text<'a>,
     #[serde(borrow, default)]
     pub lot: Text<'a>,
     #[serde(borrow, default)]
@@ -127,7 +131,12 @@ impl<'a> Entry<'a> {
 
     /// A number that all records of one unit share.
     pub fn unit(&self) -> u64 {
-        unit_key(&self.serial, self.panel.get(), self.simulated, self.kind)
+        // A unit that gave no answer is on record under the name that was asked for.
+        let panel = match self.asked_panel.get() {
+            "" => self.panel.get(),
+            asked => asked,
+        };
+        unit_key(&self.serial, panel, self.simulated, self.kind)
     }
 
     /// A number that only copies of this record share. Without a time, a copy can't be told.
@@ -160,7 +169,7 @@ impl<'a> Entry<'a> {
 /// Serials start again on each type of panel, and a simulated unit is not the real one.
 pub fn unit_key(serial: &str, panel: &str, simulated: bool, kind: Kind) -> u64 {
     let mut hasher = DefaultHasher::new();
-    (serial, panel, simulated, kind).hash(&mut hasher);
+    (serial_key(serial), panel, simulated, kind).hash(&mut hasher);
     hasher.finish()
 }
 

@@ -36,7 +36,18 @@ svg { max-width: 100%; height: auto }
 
 pub fn page(report: &Report, issues: &ReadIssues) -> String {
     let mut page = HEAD.to_owned();
+    if let Some([first, last]) = report.period {
+        let mut head =
+            format!("From {} to {} UTC.", tables::time(Some(first)), tables::time(Some(last)));
+        if !report.plans.is_empty() {
+            head += &format!(" Plans: {}.", Vec::from_iter(report.plans.clone()).join(", "));
+        }
+        page += &format!("<p>{}</p>\n", markup(&head));
+    }
     let mut note = |text: String| page += &format!("<p class=\"note\">{}</p>\n", markup(&text));
+    if let Some(filtering) = report.filtering() {
+        note(format!("Filtered by {filtering}."));
+    }
     if report.simulated_records > 0 {
         let fate = if report.simulated_left_out { ", and are left out of the yield" } else { "" };
         note(format!(

@@ -14,17 +14,19 @@ pub mod tables;
 pub mod tally;
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use figures::{Spread, Yield};
+use filter::Filter;
 use jiff::Timestamp;
 use serde::Serialize;
-use tally::{Counts, Listed, Origin, Point, Tally};
+use tally::{Counts, LeftOut, Listed, Origin, Point, Tally};
 
 use super::record::{Kind, Limits, Outcome};
 
 /// The newest failed units that are named. Filters reach the rest.
 const MAX_FAILED_UNITS: usize = 10_000;
+const DAY_MILLISECONDS: i64 = 24 * 3600 * 1000;
 /// The measurements that are a [`Point`]'s values.
 const MEASUREMENTS: [&str; 2] = ["vcom", "refresh_time"];
 
@@ -63,6 +65,14 @@ pub struct Place {
     pub odd: bool,
 }
 
+/// The units that had their first verdict on one day, in UTC.
+#[derive(Debug, Serialize)]
+pub struct Day {
+    pub day: String,
+    #[serde(flatten)]
+    pub units: Yield,
+}
+
 #[derive(Serialize)]
 pub struct FailedUnit {
     pub serial: String,
@@ -75,6 +85,13 @@ pub struct FailedUnit {
 /// The headline figures are of real tests. Only where there are none are they of simulated ones.
 #[derive(Default, Serialize)]
 pub struct Report {
+    /// The filters, in words, and the records that they left out.
+    pub filters: Vec<String>,
+    pub filtered_out: usize,
+    /// When the first and the last record began.
+    pub period: Option<[Timestamp; 2]>,
+    pub plans: BTreeSet<String>,
+    pub days: Vec<Day>,
     pub records: usize,
     pub simulated_records: usize,
     /// Whether simulated tests were kept out of the headline figures.
@@ -104,7 +121,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn of(mut tally: Tally) -> Self {
+    pub fn of(mut tally: Tally, filter: &Filter) -> Self {
         let mut points = std::mem::take(&mut tally.points);
         // The headline yield counts tests of real units, or of simulated ones if there are no others.
         let is_simulated = tally.real.outcomes.is_empty();
@@ -135,27 +152,32 @@ impl Report {
             fixtures[fixture_of[id]].fixture_faults += origin.fixture_faults;
         }
 
-        // A unit counts once, where its first verdict was given.
+        // A unit counts once: where and when it had the first of its verdicts that the filters admit.
+        // Whether it passed first time is told from all its records, so that a retest is never a first pass.
         let mut units = Yield::default();
+        let mut days = BTreeMap::<i64, Yield>::new();
         let mut failed = Vec::new();
-        points.sort_by_key(|point| (point.unit, point.millisecond));
+        let mut left_out = std::mem::take(&mut tally.left_out);
+        left_out.sort_unstable();
+        points.sort_unstable_by_key(|point| (point.unit, point.millisecond, point.order));
         for history in points.chunk_by_mut(|a, b| a.unit == b.unit) {
-            mark_firsts(history);
+            if earlier_verdict(&left_out, &history[0]).is_none() {
+                mark_firsts(history);
+            }
             let mut verdicts = history.iter().filter(|point| point.outcome.is_verdict());
             let Some(first) = verdicts.next() else { continue };
             let last = verdicts.next_back().unwrap_or(first);
+            let first_outcome = earlier_verdict(&left_out, first).unwrap_or(first.outcome);
             let id = first.origin as usize;
             if tally.origins[id].group.kind == Kind::Test {
-                groups[group_of[id]].units.count(first.outcome, last.outcome);
+                groups[group_of[id]].units.count(first_outcome, last.outcome);
             }
             if is_headline(&tally.origins[id]) {
-                for units in [
-                    &mut units,
-                    &mut stations[station_of[id]].units,
-                    &mut fixtures[fixture_of[id]].units,
-                ] {
-                    units.count(first.outcome, last.outcome);
-                }
+                units.count(first_outcome, last.outcome);
+                stations[station_of[id]].units.count(first_outcome, last.outcome);
+                fixtures[fixture_of[id]].units.count(first_outcome, last.outcome);
+                let day = first.millisecond.div_euclid(DAY_MILLISECONDS);
+                days.entry(day).or_default().count(first_outcome, last.outcome);
                 if last.outcome == Outcome::Fail {
                     failed.push(*last);
                 }
@@ -165,6 +187,7 @@ impl Report {
                 }
             }
         }
+        drop(left_out);
         keep_newest(&mut failed);
         for places in [&mut stations, &mut fixtures] {
             places.retain(|place| place.units.units > 0);
@@ -173,7 +196,10 @@ impl Report {
             }
         }
 
-        points.iter_mut().for_each(|point| point.origin = group_of[point.origin as usize] as u32);
+        // From here on, a point's `origin` is the place of its group, by which the plots find it.
+        for point in &mut points {
+            point.origin = group_of[point.origin as usize] as u32;
+        }
         points.sort_unstable_by_key(|point| (point.origin, point.millisecond));
         for own in points.chunk_by(|a, b| a.origin == b.origin) {
             groups[own[0].origin as usize].sum_up(own, &tally.origins);
@@ -190,7 +216,20 @@ impl Report {
         let mut failed_units: Vec<_> =
             failed.iter().map(|point| FailedUnit::of(point, &tally)).collect();
         failed_units.sort_by(|a, b| b.started.cmp(&a.started).then(a.serial.cmp(&b.serial)));
+        let times = || points.iter().filter_map(|point| time_at(point.millisecond));
+        let day = |(day, units): (i64, Yield)| {
+            let start = time_at(day * DAY_MILLISECONDS);
+            Day {
+                day: start.map_or("unknown".into(), |start| start.strftime("%F").to_string()),
+                units,
+            }
+        };
         Self {
+            filters: filter.conditions(),
+            filtered_out: tally.filtered_out,
+            period: times().min().zip(times().max()).map(Into::into),
+            plans: tally.plans,
+            days: days.into_iter().map(day).collect(),
             records: points.len(),
             simulated_records: records_where(|group| group.simulated),
             simulated_left_out: !is_simulated && !tally.simulated.outcomes.is_empty(),
@@ -227,6 +266,18 @@ fn gather<K: Ord, T>(
     (places.into_keys().map(item).collect(), place_of)
 }
 
+/// A record that has no time is at 0.
+fn time_at(millisecond: i64) -> Option<Timestamp> {
+    if millisecond == 0 { None } else { Timestamp::from_millisecond(millisecond).ok() }
+}
+
+/// The first verdict of a point's unit among those `left_out`, which are in order, if it came before.
+fn earlier_verdict(left_out: &[LeftOut], point: &Point) -> Option<Outcome> {
+    let first = left_out.get(left_out.partition_point(|other| other.unit < point.unit))?;
+    let is_earlier = (first.millisecond, first.order) < (point.millisecond, point.order);
+    (first.unit == point.unit && is_earlier).then_some(first.outcome)
+}
+
 fn mark_firsts(history: &mut [Point]) {
     for which in 0..MEASUREMENTS.len() {
         if let Some(first) = history.iter_mut().find(|point| point.values[which].is_finite()) {
@@ -244,10 +295,7 @@ impl FailedUnit {
     fn of(point: &Point, tally: &Tally) -> Self {
         let [serial, failed_step] = tally.label(point);
         let group = &tally.origins[point.origin as usize].group;
-        let started = match point.millisecond {
-            0 => None,
-            millisecond => Timestamp::from_millisecond(millisecond).ok(),
-        };
+        let started = time_at(point.millisecond);
         Self { serial, panel: group.panel.clone(), lot: group.lot.clone(), failed_step, started }
     }
 }

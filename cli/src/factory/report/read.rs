@@ -5,9 +5,10 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::batch::{Batch, MAX_LINE_BYTES};
+use super::batch::Batch;
 use super::entry::Entry;
 use crate::error::{InputError, refuse};
+use crate::factory::record::MAX_LINE_BYTES;
 use crate::files;
 use crate::files::text;
 
@@ -41,9 +42,10 @@ pub struct Reader {
 
 type Each<'e> = &'e mut (dyn FnMut(&Entry<'_>) -> Result<(), InputError> + Send);
 
-/// Every `*.jsonl` file under `folder`, by name.
+/// Every `*.jsonl` file under `folder`, by name. Links are followed, and each folder is read once.
 pub fn find_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
     let mut found = Vec::new();
+    let mut entered = HashSet::new();
     let mut pending = vec![(folder.to_owned(), 0)];
     while let Some((path, depth)) = pending.pop() {
         if path.is_file() && files::extension(&path) == "jsonl" {
@@ -54,7 +56,15 @@ pub fn find_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
                  report on a folder nearer to the records",
                 path.display()
             );
-        } else if depth == 0 || (path.is_dir() && !path.is_symlink()) {
+        } else if path.is_symlink() && !path.exists() {
+            refuse!(
+                "{} links to nothing, so records may be missing; connect its drive, or remove it",
+                path.display()
+            );
+        } else if depth == 0 || path.is_dir() {
+            if !entered.insert(path.canonicalize().unwrap_or(path.clone())) {
+                continue;
+            }
             let inside = fs::read_dir(&path).and_then(|entries| {
                 entries.map(|entry| Ok((entry?.path(), depth + 1))).collect::<io::Result<Vec<_>>>()
             });

@@ -7,8 +7,9 @@ use jiff::Timestamp;
 
 use super::figures::{Spread, percent};
 use super::tally::Listed;
-use super::{Place, Report};
+use super::{Day, Place, Report};
 use crate::factory::record::Kind;
+use crate::files::text::counted;
 
 pub struct Table {
     pub title: String,
@@ -33,6 +34,9 @@ impl Report {
     /// The tables that have rows. Lists of units are cut to the `longest`.
     pub fn tables(&self, longest: usize) -> Vec<Table> {
         let mut tables = vec![self.lots()];
+        if self.days.len() > 1 {
+            tables.push(self.by_day(longest));
+        }
         if self.stations.len() > 1 {
             tables.push(places("By station", &self.stations));
         }
@@ -50,6 +54,35 @@ impl Report {
         tables.push(records("History", self.history.iter().flatten()));
         tables.retain(|table| !table.rows.is_empty());
         tables
+    }
+
+    /// What the filters did, if there were any.
+    pub fn filtering(&self) -> Option<String> {
+        if self.filters.is_empty() {
+            return None;
+        }
+        Some(format!(
+            "{} ({} left out)",
+            self.filters.join(", "),
+            counted(self.filtered_out, "record")
+        ))
+    }
+
+    fn by_day(&self, longest: usize) -> Table {
+        let mut title = "By day".to_owned();
+        if self.days.len() > longest {
+            title += &format!(" (the last {longest} of {})", self.days.len());
+        }
+        let mut rows = Vec::new();
+        for Day { day, units } in &self.days[self.days.len().saturating_sub(longest)..] {
+            rows.push(vec![
+                day.clone(),
+                units.units.to_string(),
+                percent(units.first_pass_yield),
+                percent(units.final_yield),
+            ]);
+        }
+        Table { title, headings: &["Day (UTC)", "Units", "First pass", "Final"], rows }
     }
 
     fn lots(&self) -> Table {

@@ -1,7 +1,7 @@
 //! What is kept of records as they stream past: 40 bytes of each, and the newest few whole.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap};
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -14,6 +14,8 @@ use crate::factory::record::{Kind, Outcome, Suspect};
 const LISTED: usize = 100;
 /// The most records of one serial that are listed. A long soak has more.
 const MAX_HISTORY: usize = 10_000;
+/// The most plans that are named.
+const MAX_PLANS: usize = 20;
 
 /// One record. Its values are VCOM and the refresh time, or NaN where it has none.
 #[derive(Clone, Copy)]
@@ -21,13 +23,24 @@ pub struct Point {
     pub unit: u64,
     pub millisecond: i64,
     pub values: [f32; 2],
-    /// Its place in [`Tally::sources`], and later that of its group in the report.
+    /// Its place in [`Tally::origins`], and later that of its group in the report.
     pub origin: u32,
     /// For a fail, where its serial and step are in [`Tally::labels`].
     label: u32,
+    /// How many records were read before it, which decides between those of one time.
+    pub order: u32,
     pub outcome: Outcome,
     /// Whether each value is the unit's first.
     pub is_first: [bool; 2],
+}
+
+/// A verdict that the filters left out. It may still be its unit's first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct LeftOut {
+    pub unit: u64,
+    pub millisecond: i64,
+    pub order: u32,
+    pub outcome: Outcome,
 }
 
 /// One group's records from one fixture.
@@ -74,6 +87,9 @@ pub struct Newest(BinaryHeap<Reverse<Listed>>);
 #[derive(Default)]
 pub struct Tally {
     pub points: Vec<Point>,
+    pub left_out: Vec<LeftOut>,
+    pub filtered_out: usize,
+    pub plans: BTreeSet<String>,
     pub origins: Vec<Origin>,
     pub real: Counts,
     pub simulated: Counts,
@@ -84,7 +100,7 @@ pub struct Tally {
     /// Only if it is wanted.
     pub history: Option<Newest>,
     labels: Vec<u8>,
-    source_ids: HashMap<String, u32>,
+    origin_ids: HashMap<String, u32>,
     key: String,
 }
 
@@ -92,11 +108,32 @@ pub struct Tally {
 const END_OF_TEXT: u8 = 0xff;
 
 impl Tally {
+    /// For a record that the filters don't admit.
+    pub fn leave_out(&mut self, entry: &Entry<'_>) {
+        if entry.outcome.is_verdict() {
+            self.left_out.push(LeftOut {
+                unit: entry.unit(),
+                millisecond: entry.millisecond(),
+                order: self.next_order(),
+                outcome: entry.outcome,
+            });
+        }
+        self.filtered_out += 1;
+    }
+
+    fn next_order(&self) -> u32 {
+        (self.points.len() + self.filtered_out) as u32
+    }
+
     pub fn add(&mut self, entry: &Entry<'_>) {
+        let plan = entry.plan.get();
+        if !plan.is_empty() && self.plans.len() < MAX_PLANS && !self.plans.contains(plan) {
+            self.plans.insert(plan.into());
+        }
         let millisecond = entry.millisecond();
         let outcome = entry.outcome;
         let values = [entry.vcom_volts, entry.refresh_seconds];
-        let origin = self.source_of(entry);
+        let origin = self.origin_of(entry);
         let label = self.labels.len() as u32;
         self.points.push(Point {
             unit: entry.unit(),
@@ -104,6 +141,7 @@ impl Tally {
             values: values.map(|value| value.map_or(f32::NAN, |value| value as f32)),
             origin,
             label,
+            order: self.next_order(),
             outcome,
             is_first: [false; 2],
         });
@@ -146,7 +184,7 @@ impl Tally {
         [(); 2].map(|()| String::from_utf8_lossy(texts.next().unwrap_or_default()).into())
     }
 
-    fn source_of(&mut self, entry: &Entry<'_>) -> u32 {
+    fn origin_of(&mut self, entry: &Entry<'_>) -> u32 {
         use std::fmt::Write;
         // A bridge's serial number outlasts a change of port. Simulated bridges all share one.
         let by_port = entry.simulated || entry.bridge.get().is_empty();
@@ -162,11 +200,11 @@ impl Tally {
             entry.simulated,
             entry.fixture.unwrap_or(0)
         );
-        if let Some(&known) = self.source_ids.get(&self.key) {
+        if let Some(&known) = self.origin_ids.get(&self.key) {
             return known;
         }
         let id = self.origins.len() as u32;
-        self.source_ids.insert(self.key.clone(), id);
+        self.origin_ids.insert(self.key.clone(), id);
         self.origins.push(Origin {
             group: Group {
                 panel: entry.panel.get().into(),

@@ -8,17 +8,19 @@ use std::sync::{Mutex, PoisonError};
 
 use jiff::Timestamp;
 
-use super::connection::Fixture;
+use super::connection::{Connection, Fixture};
 use super::reply::{Failure, Reply, Status, say, tell};
 use super::{interrupt, operator, progress};
 use crate::error::{InputError, refuse};
 use crate::factory::history::{Earlier, History};
 use crate::factory::plan::{Plan, Question};
-use crate::factory::record::{self, Kind, Outcome, Record};
+use crate::factory::record::{self, Kind, Outcome, Record, StepRecord};
+use crate::factory::report::filter::Filter;
 use crate::factory::store::Store;
 use crate::factory::{Answer, test_unit};
 use crate::files::text::excerpt;
 use crate::panel::Panel;
+use crate::sim::Inspection;
 
 /// Who made a record, besides the unit.
 #[derive(clap::Args)]
@@ -37,6 +39,16 @@ pub struct Origin {
 impl Origin {
     pub fn station(&self) -> String {
         self.station.clone().unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into())
+    }
+
+    /// The records that have what was given.
+    pub fn as_filter(&self) -> Filter {
+        Filter {
+            lot: self.lot.clone(),
+            station: self.station.clone(),
+            operator: self.operator.clone(),
+            ..Filter::default()
+        }
     }
 
     pub fn begin(&self, kind: Kind, serial: &str, panel: &Panel) -> Record {
@@ -81,7 +93,8 @@ impl Station<'_> {
     ) -> Result<Loaded, InputError> {
         let serial = record::label(serial)?;
         self.plan.check_serial(&serial)?;
-        if let Some(other) = others.iter().find(|other| other.serial == serial) {
+        if let Some(other) = others.iter().find(|other| other.serial.eq_ignore_ascii_case(&serial))
+        {
             refuse!(
                 "`{}` is already on fixture {}; each fixture needs its own unit's serial",
                 excerpt(&serial),
@@ -151,8 +164,8 @@ impl Station<'_> {
         let mut connection = fixture
             .connect(&who)
             .and_then(|connection| Ok(connection.memory().forget().map(|()| connection)?));
-        if let (true, Ok(Some(simulator))) =
-            (self.plan.programs_otp(), connection.as_ref().map(|connection| &connection.simulator))
+        if self.plan.programs_otp()
+            && let Ok(Connection { simulator: Some(simulator), .. }) = &connection
         {
             simulator.expect_otp_burn();
         }
@@ -162,10 +175,21 @@ impl Station<'_> {
         let device =
             connection.as_mut().map(|connection| &mut connection.device).map_err(|error| &*error);
         test_unit(&self.plan, device, &ask, &mut record);
+        record.warnings.extend(self.plan.warnings.iter().cloned());
         let mut failure = match connection {
-            Ok(connection) => fixture.finish(connection, Reply::default()).failure,
+            Ok(connection) => {
+                if let Some(simulator) = &connection.simulator {
+                    add_inspection(&mut record, simulator.inspect());
+                }
+                fixture.finish(connection, Reply::default()).failure
+            }
             Err(error) => Some(Failure::of(&error)),
         };
+        if record.outcome == Outcome::Pass
+            && let Some(failure) = &failure
+        {
+            record.void("output", failure.message.clone());
+        }
 
         let saved = self
             .store
@@ -181,7 +205,7 @@ impl Station<'_> {
         self.announce(&record, unit.earlier);
 
         let status = match record.outcome {
-            Outcome::Pass => return Tested { record, failure },
+            Outcome::Pass => return Tested { record, failure: None },
             Outcome::Fail => Status::CheckFailed,
             Outcome::Aborted => Status::Interrupted,
             _ => Status::NoLink,
@@ -205,5 +229,14 @@ impl Station<'_> {
             );
         }
         self.tell(&text);
+    }
+}
+
+/// What the simulator has seen counts like any other finding.
+fn add_inspection(record: &mut Record, seen: Inspection) {
+    record.warnings.extend(seen.notes.iter().map(|note| format!("simulator: {note}")));
+    if !seen.violations.is_empty() {
+        let detail = format!("simulator violation: {}", seen.violations.join("; "));
+        record.add(StepRecord::new("simulator", Outcome::Fail, detail));
     }
 }

@@ -7,8 +7,9 @@ use serde_json::json;
 
 use super::{Loaded, Station, Tested};
 use crate::device::Error;
-use crate::factory::record::{Outcome, Record};
+use crate::factory::record::{Outcome, Record, serial_key};
 use crate::factory::report::figures::percent;
+use crate::files::text::counted;
 use crate::terminal::reply::{Failure, Reply, Status};
 use crate::terminal::{interrupt, operator, progress};
 
@@ -54,7 +55,7 @@ impl Station<'_> {
             stop =
                 stop_after.and_then(|limit| run.reason_to_stop(limit, self.has_several_fixtures()));
         }
-        let text = format!("{} tests; {}", run.verdicts.len(), run.running_yield());
+        let text = format!("{}; {}", counted(run.verdicts.len(), "test"), run.running_yield());
         let reply = Reply::new(
             text,
             json!({"units": run.units.len(), "passed": run.passed, "records": run.verdicts}),
@@ -88,10 +89,20 @@ impl Station<'_> {
                     fixture + 1
                 ),
             };
+            let mut follows_a_no = false;
             let accept = |line: &str| {
                 if line == EMPTY {
                     return Ok(None);
-                } else if is_typed && operator::yes_or_no(line).is_some() {
+                }
+                // A list has answers for questions that a unit which failed early was never asked.
+                let answer = operator::yes_or_no(line);
+                let is_defect = follows_a_no
+                    && self
+                        .plan
+                        .questions()
+                        .any(|question| operator::defect(line, &question.defects).is_some());
+                follows_a_no = answer == Some(false);
+                if answer.is_some() || is_defect {
                     return Err(format!(
                         "`{line}` is an answer, and no question is open; scan the label"
                     ));
@@ -120,7 +131,8 @@ impl Run {
     fn add(&mut self, record: &Record) {
         let passes = record.outcome == Outcome::Pass;
         if record.outcome.is_verdict() {
-            let passed_before = self.units.insert(record.serial.clone(), passes) == Some(true);
+            let passed_before =
+                self.units.insert(serial_key(&record.serial).into(), passes) == Some(true);
             self.passed = self.passed + usize::from(passes) - usize::from(passed_before);
         }
         for place in [record.fixture, None] {
@@ -148,8 +160,9 @@ impl Run {
         let passed = self.passed;
         let units = self.units.len();
         format!(
-            "yield {} ({passed} of {units} units)",
-            percent((units > 0).then(|| passed as f64 / units as f64))
+            "yield {} ({passed} of {})",
+            percent((units > 0).then(|| passed as f64 / units as f64)),
+            counted(units, "unit")
         )
     }
 }

@@ -25,8 +25,24 @@ fn detail(record: &Record) -> String {
     let skipped: Vec<_> = record.skipped().map(|step| step.name.as_str()).collect();
     let mut text = match record.failed_step.as_ref().zip(record.reason.as_ref()) {
         Some((step, reason)) => format!("at {step}: {reason}"),
-        None if skipped.is_empty() => String::new(),
-        None => format!("with steps skipped: {}", skipped.join(", ")),
+        None => {
+            let mut text = format!(
+                "{} of {} steps ran",
+                record.steps_run.unwrap_or(0),
+                record.steps_planned.unwrap_or(0)
+            );
+            if !skipped.is_empty() {
+                text += &format!(", with steps skipped: {}", skipped.join(", "));
+            }
+            if !record.unchecked.is_empty() {
+                text += &format!("; not checked: {}", record.unchecked.join(", "));
+            }
+            match record.warnings.len() {
+                0 => text,
+                1 => text + "; 1 warning",
+                count => format!("{text}; {count} warnings"),
+            }
+        }
     };
     if record.suspect == Some(Suspect::Fixture) {
         text.push_str(" (check the fixture)");
