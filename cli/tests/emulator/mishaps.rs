@@ -137,5 +137,5 @@ fn a_station_recovers_when_its_bridge_comes_back() {
     std::os::unix::fs::symlink(rig.port(), rig.folder.path("bridge")).unwrap();
     scan();
     Ran::of(station).ends(3, "");
-    assert!(screen.any(|line| line == "PASS A1") && rig.inspect().asleep);
+    assert!(screen.any(|line| line.starts_with("PASS A1, ")) && rig.inspect().asleep);
 }
