@@ -68,3 +68,33 @@ fn a_table_that_is_not_what_it_seems_is_refused() {
         folder.run(&format!("lut check {name}")).ends(2, words);
     }
 }
+
+#[test]
+fn a_python_table_that_changes_later_is_refused_wherever_it_stands() {
+    let folder = Folder::new();
+    let table =
+        format!("{:?}", [vec![96], vec![0; 49], vec![9, 9], vec![0; 48], vec![34; 5]].concat());
+    for (block, name) in [
+        ("class Board:\n def __init__(self):", "self.steps"),
+        ("if FAST:", "steps"),
+        ("def make():", "steps"),
+    ] {
+        let write = |change: &str| {
+            folder.write(
+                "d.py",
+                format!(
+                    "{block}\n  {name} = bytearray({table})\n  {}\n",
+                    change.replace('@', name)
+                ),
+            )
+        };
+        write("send(@)");
+        folder.run("lut check d.py").ends(0, "from `steps`");
+        for change in
+            ["@ += b'\\x17'", "@.extend(TAIL)", "@ = bytes([1, 2]) + @", "@[3] = 1", "del @[:2]"]
+        {
+            write(change);
+            folder.run("lut check d.py").ends(2, "is changed here");
+        }
+    }
+}

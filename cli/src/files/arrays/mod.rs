@@ -35,6 +35,9 @@ const NO_NAMES: [&str; 11] = [
     "static",
 ];
 
+const BLOCKS: [&str; 11] =
+    ["class", "def", "async", "if", "elif", "else", "for", "while", "try", "except", "with"];
+
 pub struct Array {
     pub name: String,
     pub line: usize,
@@ -164,7 +167,11 @@ impl Finder {
             let continues = token.is('=')
                 || token.is('{')
                 || (at > 0 && ['=', ':'].iter().any(|&sign| tokens[at - 1].is(sign)));
-            if at > 0 && token.line > tokens[at - 1].line && !continues {
+            // A colon that opens a block of Python ends its statement.
+            let follows_a_block = at > 0
+                && tokens[at - 1].is(':')
+                && tokens[statement].word().is_some_and(|word| BLOCKS.contains(&word));
+            if follows_a_block || (at > 0 && token.line > tokens[at - 1].line && !continues) {
                 statement = at;
             }
             let head = &tokens[statement..at];
@@ -351,8 +358,18 @@ fn changes_by_name<'a>(tokens: &[Token<'a>], arrays: &[Array]) -> BTreeMap<&'a s
 
 /// Whether the name at `at` is that of a list which is being changed.
 fn is_changed(tokens: &[Token<'_>], at: usize) -> bool {
-    const CHANGES: [&str; 8] =
-        ["extend", "append", "insert", "pop", "remove", "reverse", "push", "extend_from_slice"];
+    const CHANGES: [&str; 10] = [
+        "clear",
+        "sort",
+        "extend",
+        "append",
+        "insert",
+        "pop",
+        "remove",
+        "reverse",
+        "push",
+        "extend_from_slice",
+    ];
     /// No index is longer, and a bracket that never closes must not be followed to the file's end.
     const MOST_TOKENS: usize = 256;
     let rest = &tokens[at + 1..tokens.len().min(at + MOST_TOKENS)];
@@ -362,6 +379,11 @@ fn is_changed(tokens: &[Token<'_>], at: usize) -> bool {
     };
     let is_declared =
         at > 0 && tokens[at - 1].word().is_some() && tokens[at - 1].line == tokens[at].line;
+    let mut on_its_line =
+        tokens[..at].iter().rev().take(4).take_while(|token| token.line == tokens[at].line);
+    if on_its_line.any(|token| token.word() == Some("del")) {
+        return true;
+    }
     match (rest, after_index) {
         (_, Some([first, second, ..])) if !is_declared => {
             (first.is('=') && !second.is('='))
@@ -373,8 +395,8 @@ fn is_changed(tokens: &[Token<'_>], at: usize) -> bool {
         }
         ([first, ..], _) if first.is('=') => rest
             .iter()
-            .take(4)
-            .any(|token| token.word() == tokens[at].word() && token.line == first.line),
+            .take_while(|token| token.line == first.line)
+            .any(|token| token.word() == tokens[at].word()),
         _ => false,
     }
 }
