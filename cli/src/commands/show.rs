@@ -103,7 +103,7 @@ struct DriveArgs {
 
 impl ModeArgs {
     pub fn read(&self, options: &Options, panel: &Panel) -> Result<Show> {
-        panel.mode(self.refresh)?;
+        panel.mode_for(self.refresh, self.lut.is_some())?;
         if self.lut.is_none() && (self.hints.array.is_some() || self.hints.layout.is_some()) {
             bail!("--array and --layout describe a waveform file; give that with --lut");
         }
@@ -273,7 +273,9 @@ fn refresh(
     if let Some(celsius) = shown.celsius {
         text += &format!(" at {celsius:.1} °C");
     }
-    if let (None, Some(coldest)) = (shown.celsius, panel.mode(shown.refresh)?.min_celsius) {
+    if shown.celsius.is_none()
+        && let Some(coldest) = panel.modes.get(&shown.refresh).and_then(|mode| mode.min_celsius)
+    {
         text += &format!(" at an unknown temperature (it needs {coldest} °C)");
     }
     if how.verify {

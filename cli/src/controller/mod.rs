@@ -113,7 +113,7 @@ pub struct Fill {
 pub struct Job<'a> {
     pub panel: &'a Panel,
     pub refresh: Refresh,
-    pub mode: &'a Mode,
+    pub mode: std::borrow::Cow<'a, Mode>,
     pub waveform: Option<&'a Waveform>,
     pub planes: Vec<(Plane, Packed)>,
     pub fill: Option<Fill>,
@@ -151,7 +151,7 @@ impl Job<'_> {
 
     /// What the panel's file sends for this kind of refresh.
     pub fn own_steps(&self) -> Script {
-        let mode = self.mode;
+        let mode = &self.mode;
         self.panel
             .init
             .clone()

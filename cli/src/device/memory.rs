@@ -95,7 +95,7 @@ impl Memory {
         frame: &Frame,
         quick_refreshes: u32,
     ) -> Result<(), InputError> {
-        if panel.modes.len() == 1
+        if panel.has_colour()
             || frame.pixels().iter().any(|ink| ![Ink::Black, Ink::White].contains(ink))
         {
             return Ok(());

@@ -63,8 +63,11 @@ impl Show {
 
     /// How a file holds the planes of this refresh.
     pub(crate) fn packing<'a>(&self, panel: &'a Panel) -> Result<Packing<'a>, InputError> {
-        let planes =
-            panel.mode(self.refresh)?.planes(panel, self.refresh, self.waveform.as_ref())?;
+        let planes = panel.mode_for(self.refresh, self.waveform.is_some())?.planes(
+            panel,
+            self.refresh,
+            self.waveform.as_ref(),
+        )?;
         Ok(Packing::new(panel, self.refresh, planes))
     }
 
@@ -84,10 +87,11 @@ impl Show {
         frame: &Frame,
         refresh: Refresh,
     ) -> Result<Job<'a>, InputError> {
-        let mode = panel.mode(refresh)?;
+        let mode = panel.mode_for(refresh, self.waveform.is_some())?;
         panel.check_frame(frame, refresh)?;
         self.check_abilities(panel)?;
-        let waveform = self.waveform.as_ref().or(mode.waveform.as_ref());
+        let own_waveform = panel.modes.get(&refresh).and_then(|own| own.waveform.as_ref());
+        let waveform = self.waveform.as_ref().or(own_waveform);
         if let Some(waveform) = waveform {
             panel.check_waveform(waveform)?;
             waveform.approve(self.force)?;
@@ -111,9 +115,9 @@ impl Show {
         Ok(Job {
             panel,
             refresh,
+            planes: mode.planes(panel, refresh, waveform)?.into_iter().map(pack).collect(),
             mode,
             waveform,
-            planes: mode.planes(panel, refresh, waveform)?.into_iter().map(pack).collect(),
             fill: self.fill,
             vcom_code: self.vcom.map(|volts| super::vcom::code(panel.chip(), volts)).transpose()?,
             border: self.border,

@@ -319,7 +319,10 @@ fn show(
     );
     let mut step = StepRecord::judged(name, measurements);
     let panel = device.found(panel);
-    let (usual, whose) = match shown.predicted.or(panel.mode(shown.refresh)?.usual_time) {
+    let (usual, whose) = match shown
+        .predicted
+        .or(panel.modes.get(&shown.refresh).and_then(|mode| mode.usual_time))
+    {
         Some(usual) => (Some(usual), "the usual"),
         None => (panel.quickest_of_family(shown.refresh), "its family's quickest"),
     };

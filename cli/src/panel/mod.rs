@@ -7,6 +7,7 @@ pub(crate) mod mode;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
@@ -14,7 +15,7 @@ use std::time::Duration;
 use mode::Mode;
 use serde::{Deserialize, Serialize};
 
-use crate::chip::{self, Ability, Chip, Family};
+use crate::chip::{self, Ability, Chip, Engine, Family};
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES};
@@ -250,6 +251,20 @@ impl Panel {
                 known.join(", ")
             ))
         })
+    }
+
+    /// Its own mode. With an upload, black-and-white glass on a chip with two RAMs can do any kind.
+    pub(crate) fn mode_for(
+        &self,
+        refresh: Refresh,
+        has_upload: bool,
+    ) -> Result<Cow<'_, Mode>, InputError> {
+        let chip = self.chip();
+        let can_do_any = chip.engine == Engine::Addressed && !chip.one_ram && !self.has_colour();
+        if has_upload && can_do_any && !self.modes.contains_key(&refresh) {
+            return Ok(Cow::Owned(self.mode(Refresh::Full)?.for_upload(refresh, &self.init)));
+        }
+        self.mode(refresh).map(Cow::Borrowed)
     }
 
     pub(crate) fn frame(&self, ink: impl FnMut(usize, usize) -> Ink) -> Frame {

@@ -8,6 +8,9 @@ use toml::Spanned;
 
 use super::context::{FileContext, seconds};
 use super::{Panel, Refresh};
+use crate::chip::addressed::{
+    ANALOG_OFF, ANALOG_ON, CLOCK_OFF, CLOCK_ON, DISPLAY, MODE_2, RAM_OPTIONS,
+};
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, refuse};
 use crate::files::text::{printable, suggest};
@@ -171,6 +174,24 @@ impl Mode {
     fn forces_temperature(&self, chip: &Chip) -> bool {
         let steps = self.setup.clone().then(self.power_on.clone());
         steps.last_data(chip.temperature_register).is_some()
+    }
+
+    /// From a panel's full refresh on an addressed chip, another kind for a waveform that the user
+    /// brings. `init` is the panel's.
+    pub(super) fn for_upload(&self, refresh: Refresh, init: &Script) -> Self {
+        let mut mode = Self { waveform: None, usual_time: None, ..self.clone() };
+        let stages = self.update.unwrap_or(CLOCK_ON | ANALOG_ON | DISPLAY | ANALOG_OFF | CLOCK_OFF);
+        mode.update = Some(if refresh == Refresh::Partial { stages | MODE_2 } else { stages });
+        if refresh != Refresh::Fast {
+            // Both RAMs now count, so neither may be inverted or bypassed as for a full refresh.
+            mode.planes = None;
+            if let Some([1..=0xff, sources @ ..]) =
+                init.clone().then(self.setup.clone()).last_data(RAM_OPTIONS)
+            {
+                mode.setup = mode.setup.cmd(RAM_OPTIONS, &[&[0], sources].concat());
+            }
+        }
+        mode
     }
 
     /// Whether it works only with a waveform that the user brings.

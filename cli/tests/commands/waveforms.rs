@@ -105,3 +105,35 @@ fn factory_waveforms_are_read_for_one_temperature_or_all() {
     folder.write("unit.toml", "faults = ['no-lut-readback']");
     folder.run("lut read -o none.bin --port sim:unit.toml").ends(4, "does not answer");
 }
+
+#[test]
+fn a_grey_table_gives_four_greys_on_black_and_white_glass_that_has_no_such_mode() {
+    let folder = Folder::new();
+    let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/grey4.toml");
+    folder.write("153.toml", std::fs::read(sample).unwrap());
+    folder.run("lut convert 153.toml --to 105 -o 105.toml").ok();
+    let mut shown = 0;
+    for panel in epdctl::Panel::built_in() {
+        let name = panel.name();
+        if panel.family() != epdctl::Family::Ssd16xx || panel.inks(epdctl::Refresh::Full).len() > 2
+        {
+            continue;
+        }
+        folder.noise("in.png", &panel, epdctl::Refresh::Grey4, 1);
+        let show = |table: &str| {
+            folder.run(&format!("show in.png --panel {name} --refresh grey4 --lut {table}.toml --port sim --glass glass.png"))
+        };
+        let mut ran = show("153");
+        if ran.err.contains("takes 105") {
+            ran = show("105");
+        }
+        // Some chips take another table, or an unknown one.
+        if ran.err.contains("takes 227") || ran.err.contains("no known way to upload") {
+            continue;
+        }
+        ran.ends(0, "grey4 refresh");
+        folder.assert_same_picture("glass.png", folder.path("in.png"));
+        shown += 1;
+    }
+    assert!(shown >= 20, "{shown}");
+}
