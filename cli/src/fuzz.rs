@@ -104,6 +104,9 @@ pub fn panel(data: &[u8]) {
         let _ = Show::default().check(&panel, &card);
     }
     let _ = (Unit::parse(&text, folder, None, BusMode::FourWire), OtpDump::parse(&text));
+    for chip in crate::chip::Chip::all() {
+        let _ = chip.decode_otp(data);
+    }
 }
 
 /// Test plans.

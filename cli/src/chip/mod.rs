@@ -4,6 +4,7 @@ mod ability;
 pub mod addressed;
 pub mod dictionary;
 mod family;
+pub mod otp_map;
 pub mod rails;
 pub mod streamed;
 pub mod vcom;
@@ -34,6 +35,8 @@ pub struct Chip {
     pub generic: bool,
     pub engine: Engine,
     pub quickest_seconds: QuickestSeconds,
+    pub frame_rates: Option<otp_map::FrameRates>,
+    pub otp_map: Option<otp_map::OtpMap>,
     busy: Busy,
     /// The name of its dictionary.
     commands: String,

@@ -1,16 +1,18 @@
-//! `epdctl otp dump` and `otp diff`.
+//! `epdctl otp dump`, `otp decode` and `otp diff`.
 
-use crate::terminal::dumps::Differences;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde_json::json;
 
+use crate::chip::Chip;
 use crate::device::OtpDump;
 use crate::device::otp::{MAX_LENGTH, block_field};
-use crate::files::Output;
-use crate::files::text::spaced_hex;
+use crate::error::InputError;
+use crate::files::text::{self, MAX_SETTINGS_BYTES, spaced_hex};
+use crate::files::{self, Output};
 use crate::terminal::connection::with_device;
+use crate::terminal::dumps::{self, Differences};
 use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::{Failure, Reply, Status, table};
@@ -34,6 +36,16 @@ pub enum Command {
         )]
         length: Option<u32>,
     },
+    /// Decode OTP from a file: a saved dump, raw bytes or hex
+    #[command(after_help = "Examples:
+  epdctl otp decode good.json
+  epdctl otp decode otp.bin --controller uc8176")]
+    Decode {
+        file: PathBuf,
+        /// The chip that it was read from [default: from --panel, or from the dump]
+        #[arg(long, value_name = "CHIP", value_parser = Chip::find)]
+        controller: Option<&'static Chip>,
+    },
     /// Show the fields in which two saved dumps differ
     #[command(after_help = "Example:\n  epdctl otp diff good.json suspect.json")]
     Diff { a: PathBuf, b: PathBuf },
@@ -43,6 +55,7 @@ impl Command {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let (output, length) = match self {
             Self::Diff { a, b } => return Ok(diff(&OtpDump::load(a)?, &OtpDump::load(b)?)),
+            Self::Decode { file, controller } => return decode(&file, controller, options),
             Self::Dump { output, length } => (output, length),
         };
         let panel = options.panel_if_given()?;
@@ -56,9 +69,58 @@ impl Command {
             if let Some(output) = output {
                 output.finish(dump.to_file().as_bytes())?;
             }
-            Ok(Reply::new(describe(&dump), dump))
+            let mut reply = Reply::new(describe(&dump), &dump);
+            if let Some(otp) = dump.block() {
+                dumps::add_ranges(&mut reply, chip_of(&dump), &otp);
+            }
+            Ok(reply)
         })
     }
+}
+
+fn chip_of(dump: &OtpDump) -> &'static Chip {
+    let named = dump.controller.as_deref().and_then(|name| Chip::find(name).ok());
+    named.unwrap_or(dump.family.any_chip())
+}
+
+fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> Result<Reply> {
+    let of_panel = options.panel_if_given()?.map(|panel| panel.chip());
+    let named = controller.or(of_panel);
+    let file = files::read(path, MAX_SETTINGS_BYTES)?;
+    let text = text::decode(&file);
+    // OTP has bytes that no text does: 0xff where it is blank, and zeros in its tables.
+    let is_text = !text.contains(['\0', '\u{fffd}'])
+        && (file.is_ascii() || text.is_ascii() || str::from_utf8(&file).is_ok());
+    let (chip, otp) = if is_text && text.trim_start().starts_with('{') {
+        let dump = OtpDump::parse(&text).map_err(|error| error.in_file(path))?;
+        if let Some(chip) = named
+            && chip.family != dump.family
+        {
+            bail!(
+                "this dump is from the {} family, and the {chip} is of another; name its own chip",
+                dump.family
+            );
+        }
+        let Some(otp) = dump.block() else { return Ok(Reply::new(describe(&dump), &dump)) };
+        (named.filter(|chip| !chip.generic).unwrap_or(chip_of(&dump)), otp)
+    } else {
+        let Some(chip) = named else {
+            bail!("bare bytes don't say which chip they are from; give --controller or --panel")
+        };
+        let otp = if is_text {
+            text::parse_hex(&text).map_err(|why| InputError::new(why).in_file(path))?
+        } else {
+            file
+        };
+        (chip, otp)
+    };
+    let mut reply = Reply::new("", json!({"controller": chip.id(), "bytes": otp.len()}));
+    if let Some(why) = dumps::add_ranges(&mut reply, chip, &otp) {
+        reply.text.clear();
+        let status = if chip.otp_map.is_some() { Status::CheckFailed } else { Status::BadInput };
+        return Ok(reply.failing(Failure::new(status, why)));
+    }
+    Ok(reply)
 }
 
 fn describe(dump: &OtpDump) -> String {
@@ -88,7 +150,7 @@ fn describe(dump: &OtpDump) -> String {
             format!("{:04x}  {:47}  {}\n", line * 16, spaced_hex(bytes), letters(bytes))
         };
         return table(&rows)
-            + &format!("OTP (command 0x{command}), not decoded:\n")
+            + &format!("OTP (command 0x{command}):\n")
             + &raw(&command).chunks(16).enumerate().map(line).collect::<String>();
     };
     // Bit n is waveform n, of 36. Bit 6 of the last byte is the ping-pong flag of register 0x37.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::awake::Awake;
 use super::{Device, Fault, Reading, Result};
 use crate::chip::addressed::{READ_CRC, READ_OPTIONS, READ_USER_ID};
+use crate::chip::streamed::CHECK_CODE;
 use crate::chip::{Ability, Chip, Family};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, check_version};
@@ -16,9 +17,6 @@ use crate::script::Script;
 use crate::units::Volts;
 
 const FORMAT: u32 = 1;
-
-/// The first byte of a UC81xx's bank of OTP, if the bank is in use.
-const CHECK_CODE: u8 = 0xa5;
 
 pub const MAX_LENGTH: usize = 65_536;
 
@@ -29,6 +27,9 @@ pub struct OtpDump {
     format: u32,
     /// The controller's family.
     pub family: Family,
+    /// The exact chip, where it was named or could be told.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub controller: Option<String>,
     /// The stored VCOM.
     pub vcom_volts: Option<Volts>,
     /// A bit for each stored waveform that runs in display mode 2, and the ping-pong flag.
@@ -123,6 +124,7 @@ impl OtpDump {
         Self {
             format: FORMAT,
             family: chip.family,
+            controller: if chip.generic { None } else { Some(chip.id()) },
             vcom_volts: options.zip(chip.vcom.as_ref()).map(|(bytes, scale)| scale.volts(bytes[1])),
             display_modes: options.map(|bytes| hex::encode(&bytes[2..7])),
             waveform_version: options.map(|bytes| hex::encode(&bytes[7..])),
@@ -171,6 +173,11 @@ impl OtpDump {
             );
         }
         Ok(dump)
+    }
+
+    /// All of OTP, in a family that reads it as one run of bytes.
+    pub(crate) fn block(&self) -> Option<Vec<u8>> {
+        hex::decode(self.field(&block_field(self.family)?)?).ok()
     }
 
     pub(crate) fn to_file(&self) -> String {

@@ -2,8 +2,10 @@
 
 use serde::Serialize;
 
-use super::reply::table;
+use super::reply::{Reply, table};
+use crate::chip::{self, Chip};
 use crate::device::OtpDump;
+use crate::units::Volts;
 
 /// Long fields are compared in lines of this many hex digits.
 const LINE_DIGITS: usize = 32;
@@ -60,4 +62,47 @@ impl Differences {
         }
         (rows.len() > 1).then(|| table(&rows))
     }
+}
+
+/// Adds the waveforms in a chip's OTP to a reply. Where there are none, it says why, and returns that.
+pub fn add_ranges(reply: &mut Reply, chip: &Chip, otp: &[u8]) -> Option<String> {
+    let bank = match chip.decode_otp(otp) {
+        Ok(bank) => bank,
+        Err(why) => {
+            let mut why = why.to_string();
+            let mapped: Vec<_> =
+                chip.family.chips().iter().filter(|chip| chip.otp_map.is_some()).collect();
+            if chip.generic && !mapped.is_empty() {
+                why += &format!(
+                    "; for the {}, give `otp decode` the chip with --controller",
+                    chip::names(&mapped)
+                );
+            }
+            reply.text += &format!("Not decoded: {why}.\n");
+            reply.set("ranges", [(); 0]);
+            reply.set("not_decoded", &why);
+            return Some(why);
+        }
+    };
+    let or_dash = |text: Option<String>| text.unwrap_or("-".into());
+    let volts = |volts: Option<Volts>| or_dash(volts.map(|volts| volts.to_string()));
+    let mut rows =
+        vec![["Up to", "Frames", "Rate", "Time", "High", "Low", "Red", "VCOM"].map(String::from)];
+    for range in &bank.ranges {
+        rows.push([
+            format!("{} °C", range.max_celsius),
+            or_dash(range.frames.map(|frames| frames.to_string())),
+            or_dash(range.hertz.map(|hertz| format!("{hertz:.0} Hz"))),
+            or_dash(range.duration_ms.map(|ms| format!("{:.2} s", f64::from(ms) / 1000.0))),
+            volts(range.high_volts),
+            volts(range.low_volts),
+            range.red_volts.to_string(),
+            volts(range.vcom_volts),
+        ]);
+    }
+    reply.text +=
+        &format!("The waveforms in bank {} of the {chip}:\n{}", bank.number, table(&rows));
+    reply.set("bank", bank.number);
+    reply.set("ranges", &bank.ranges);
+    None
 }

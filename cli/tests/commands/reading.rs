@@ -44,7 +44,7 @@ fn a_dump_has_the_promised_keys_and_a_user_id_of_zeros_is_data() {
     let zeros = "00".repeat(10);
     let raw = json!({"2d": "004a000000000041420102", "2e": zeros, "35": "beef"});
     let expected = json!({
-        "format": 1, "family": "ssd16xx", "vcom_volts": -1.85, "waveform_version": "41420102",
+        "format": 1, "family": "ssd16xx", "controller": "ssd1680", "vcom_volts": -1.85, "waveform_version": "41420102",
         "user_id": zeros, "crc": "beef", "raw": raw,
     });
     assert_eq!(json, expected);

@@ -9,6 +9,7 @@ mod catalogue;
 mod decoder;
 mod explain;
 mod first_panels;
+mod otp;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
