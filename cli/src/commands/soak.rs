@@ -3,15 +3,18 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde_json::json;
 
+use super::show::ModeArgs;
 use crate::device::Show;
+use crate::device::show::MAX_QUICK_REFRESHES;
 use crate::factory::record::Outcome;
 use crate::factory::record::{self, Kind};
 use crate::factory::soak_once;
 use crate::factory::store::Store;
 use crate::frame::Ink;
+use crate::panel::Refresh;
 use crate::sim::Simulator;
 use crate::terminal::connection::with_device;
 use crate::terminal::interrupt;
@@ -44,6 +47,11 @@ pub struct Args {
     /// From the start of one refresh to the start of the next
     #[arg(long, value_name = "TIME", default_value = "150", value_parser = parse_time)]
     interval: Duration,
+    #[command(flatten)]
+    mode: ModeArgs,
+    /// How many fast or partial refreshes come before a full one [default: 5]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    full_every: Option<u32>,
     /// The unit's serial number
     #[arg(
         long,
@@ -63,6 +71,14 @@ pub struct Args {
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let panel = options.panel()?;
+        let white = panel.frame(|_, _| Ink::White);
+        let how = self.mode.read(options, &panel)?;
+        Show { previous: Some(white.clone()), ..how.clone() }.check(&panel, &white)?;
+        let is_quick = matches!(how.refresh, Refresh::Fast | Refresh::Partial);
+        if self.full_every.is_some() && !is_quick {
+            bail!("--full-every is for --refresh fast or partial; give one, or leave it out");
+        }
+        let cycle = self.full_every.unwrap_or(MAX_QUICK_REFRESHES) as usize + 1;
         let mut store = self
             .records
             .as_ref()
@@ -70,7 +86,7 @@ impl Args {
             .transpose()?;
         // White comes last, so that a whole number of cycles leaves the glass as it should
         // be stored.
-        let mut inks = panel.glass.inks.clone();
+        let mut inks = panel.inks(how.refresh).to_vec();
         inks.sort_by_key(|&ink| ink == Ink::White);
         with_device(options, Some(&panel), |connection| {
             connection.memory().forget()?;
@@ -80,6 +96,7 @@ impl Args {
             let mut next = Duration::ZERO;
             let mut failure = None;
             let mut is_white = true;
+            let mut previous = None;
             for &ink in
                 inks.iter().cycle().take(self.count.map_or(usize::MAX, |count| count as usize))
             {
@@ -94,7 +111,15 @@ impl Args {
                 }
                 next = clock.now() + self.interval;
                 let mut record = self.origin.begin(Kind::Soak, &self.serial, &panel);
-                let result = soak_once(&panel, ink, &mut connection.device, &mut record);
+                // Each cycle starts with a full refresh, so what the glass shows is known from there.
+                let is_full = is_quick && refreshes.len() % cycle == 0;
+                let how = if is_full {
+                    how.as_full()
+                } else {
+                    Show { previous: previous.take(), ..how.clone() }
+                };
+                previous = Some(panel.frame(|_, _| ink));
+                let result = soak_once(&panel, ink, &how, &mut connection.device, &mut record);
                 let saved = store.iter_mut().try_for_each(|store| store.append(&record));
                 failure = result
                     .map_err(|error| Failure::of(&error))
@@ -105,10 +130,12 @@ impl Args {
                 {
                     failure = Some(Failure::new(Status::PanelFault, reason));
                 }
-                is_white = ink == Ink::White && failure.is_none();
+                let is_clean = how.refresh == Refresh::Full && how.waveform.is_none();
+                is_white = ink == Ink::White && is_clean && failure.is_none();
                 let (Some(seconds), None) = (record.refresh_seconds, &failure) else { break };
                 refreshes.push(json!({
                     "ink": ink.name(),
+                    "refresh": how.refresh,
                     "refresh_seconds": seconds,
                     "celsius": record.celsius,
                 }));
@@ -126,7 +153,6 @@ impl Args {
                 && failure.as_ref().is_none_or(|failure| failure.status != Status::PanelFault)
             {
                 tell("Clearing the glass to white", options.json);
-                let white = panel.frame(|_, _| Ink::White);
                 let cleared = connection
                     .device
                     .despite_stop(|device| device.show(&panel, &white, &Show::default()));

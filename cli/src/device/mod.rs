@@ -15,7 +15,7 @@ pub(crate) mod probe;
 mod ram;
 mod request;
 pub(crate) mod run;
-mod show;
+pub(crate) mod show;
 mod temperature;
 pub(crate) mod vcom;
 mod which_chip;

@@ -17,7 +17,7 @@ use crate::waveform::Waveform;
 const COLD_CELSIUS: f64 = 15.0;
 const COLD_FACTOR: u32 = 4;
 /// Datasheets ask for a full refresh after this many fast or partial ones.
-const MAX_QUICK_REFRESHES: u32 = 5;
+pub const MAX_QUICK_REFRESHES: u32 = 5;
 
 /// How a refresh went.
 #[derive(Clone, Debug, PartialEq)]

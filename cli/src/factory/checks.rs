@@ -117,11 +117,16 @@ fn take_findings(device: &mut Device, panel: &Panel, record: &mut Record) {
 }
 
 /// One refresh of an endurance run, to a solid ink. It is recorded however it ends.
-pub fn soak_once(panel: &Panel, ink: Ink, device: &mut Device, record: &mut Record) -> Result<()> {
+pub fn soak_once(
+    panel: &Panel,
+    ink: Ink,
+    how: &Show,
+    device: &mut Device,
+    record: &mut Record,
+) -> Result<()> {
     record.on(device.bridge());
     let name = format!("show.{}", ink.name());
-    let shown =
-        show(&name, panel, device, &panel.frame(|_, _| ink), &Show::default(), Limits::default());
+    let shown = show(&name, panel, device, &panel.frame(|_, _| ink), how, Limits::default());
     take_findings(device, panel, record);
     record.add(shown.as_ref().map_or_else(|error| StepRecord::failed(&name, error), Clone::clone));
     shown.map(drop)

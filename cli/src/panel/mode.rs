@@ -13,18 +13,12 @@ use crate::chip::addressed::{
 };
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, refuse};
-use crate::files::text::{printable, suggest};
+use crate::files::text::printable;
 use crate::frame::Ink;
 use crate::frame::plane::{self, Holds, Plane};
 use crate::script::Script;
 use crate::waveform::file::Hints;
 use crate::waveform::{Waveform, file as waveform_file};
-
-const WAVEFORMS: [(&str, &str); 3] = [
-    ("ssd1680-fast", include_str!("../../waveforms/ssd1680-fast.toml")),
-    ("ssd1680-partial", include_str!("../../waveforms/ssd1680-partial.toml")),
-    ("ssd1677-partial", include_str!("../../waveforms/ssd1677-partial.toml")),
-];
 
 /// A fast refresh that claims a temperature runs a waveform for warm ink, however cold the ink is.
 /// Drivers only say that this fails in the cold, so the figure is an estimate.
@@ -246,21 +240,9 @@ fn grey_planes(chip: &Chip, rows: [u8; 4]) -> Vec<Plane> {
 }
 
 fn load_waveform(name: &str, panel: &Panel, folder: &Path) -> Result<Waveform, InputError> {
-    let waveform = match name.strip_prefix("builtin:") {
-        None => {
-            waveform_file::load(&folder.join(name), &panel.settle(&Hints::default(), None))?
-                .waveform
-        }
-        Some(name) => match WAVEFORMS.iter().find(|(known, _)| *known == name) {
-            Some((_, text)) => {
-                waveform_file::parse(text.as_bytes(), Path::new(name), &Hints::default())?.waveform
-            }
-            None => refuse!(
-                "there is no such built-in waveform; {}",
-                suggest(name, &WAVEFORMS.map(|(known, _)| known))
-            ),
-        },
-    };
+    let path =
+        if name.starts_with(waveform_file::BUILT_IN) { name.into() } else { folder.join(name) };
+    let waveform = waveform_file::load(&path, &panel.settle(&Hints::default(), None))?.waveform;
     panel.check_waveform(&waveform)?;
     Ok(waveform)
 }

@@ -244,7 +244,9 @@ fn uses(command: &str, option: &clap::Arg) -> bool {
         "show" | "pattern" => true,
         "convert" => is_about_pictures || id == "panel",
         "explain" => ["panel", "glass"].contains(&id),
-        "lut check" | "lut plot" | "lut convert" | "otp decode" | "report" => id == "panel",
+        "lut check" | "lut plot" | "lut convert" | "lut diff" | "otp decode" | "report" => {
+            id == "panel"
+        }
         "bridge info" | "bridge flash" => ["port", "link_timeout"].contains(&id),
         "clear" | "run" | "test" | "soak" => !is_about_pictures,
         "probe" => !is_about_pictures && !["glass", "no_checks"].contains(&id),

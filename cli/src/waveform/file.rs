@@ -12,6 +12,14 @@ use crate::files::text::{self, excerpt};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
 
+/// What starts the name of one of our own waveforms, in the place of a file's.
+pub const BUILT_IN: &str = "builtin:";
+const WAVEFORMS: [(&str, &str); 3] = [
+    ("ssd1680-fast", include_str!("../../waveforms/ssd1680-fast.toml")),
+    ("ssd1680-partial", include_str!("../../waveforms/ssd1680-partial.toml")),
+    ("ssd1677-partial", include_str!("../../waveforms/ssd1677-partial.toml")),
+];
+
 /// What a file can't always say for itself.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
@@ -38,6 +46,15 @@ impl Waveform {
 }
 
 pub fn load(path: &Path, hints: &Hints) -> Result<Loaded, InputError> {
+    if let Some(name) = path.to_str().and_then(|path| path.strip_prefix(BUILT_IN)) {
+        let Some((_, text)) = WAVEFORMS.iter().find(|(known, _)| *known == name) else {
+            refuse!(
+                "there is no such built-in waveform; {}",
+                text::suggest(name, &WAVEFORMS.map(|(known, _)| known))
+            );
+        };
+        return parse(text.as_bytes(), Path::new("built-in.toml"), hints);
+    }
     parse(&files::read(path, MAX_FILE_BYTES)?, path, hints).map_err(|error| error.in_file(path))
 }
 

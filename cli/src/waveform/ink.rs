@@ -62,6 +62,12 @@ impl Waveform {
         })
     }
 
+    /// An estimate of the shade that a source row leaves, from 0 (white) to 1 (black). It is the
+    /// mean for a pixel that was white and one that was black.
+    pub(crate) fn shade(&self, row: usize) -> f64 {
+        f64::midpoint(self.shade_after(row, 0.0), self.shade_after(row, 1.0))
+    }
+
     /// Whether `row` turns a pixel of ink `from` into ink `to`, both being black or white.
     pub(crate) fn turns(&self, row: usize, from: Ink, to: Ink) -> bool {
         let darkness = |ink| f64::from(ink == Ink::Black);

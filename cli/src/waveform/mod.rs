@@ -11,9 +11,9 @@ pub(crate) mod file;
 mod ink;
 mod locate;
 pub(crate) mod plot;
+mod scale;
 #[cfg(test)]
 mod tests;
-
 mod toml_form;
 pub(crate) mod voltages;
 

@@ -137,3 +137,27 @@ fn a_grey_table_gives_four_greys_on_black_and_white_glass_that_has_no_such_mode(
     }
     assert!(shown >= 20, "{shown}");
 }
+
+#[test]
+fn a_scaled_waveform_keeps_its_balance_and_can_be_told_apart_and_soaked() {
+    let folder = Folder::new();
+    let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/grey4.toml");
+    folder.write("a.toml", std::fs::read(sample).unwrap());
+    let blacks = [0.25, 0.5, 0.7, 1.0].map(|scale| {
+        folder.run(&format!("lut convert a.toml --scale {scale} -o b.toml")).ok();
+        let found = folder.run("lut check b.toml --json").ok().json();
+        assert!((found["duration_ms"].as_f64().unwrap() / 1920.0 / scale - 1.0).abs() <= 0.1);
+        let rows = found["rows"].as_array().unwrap();
+        assert!(rows.iter().all(|row| row["volt_seconds"].as_f64().unwrap().abs() <= 0.35));
+        assert_eq!(folder.run("lut diff a.toml b.toml").status, Some(i32::from(scale != 1.0)));
+        rows[3]["shade"].as_f64().unwrap()
+    });
+    assert!(blacks.is_sorted_by(|a, b| a < b), "{blacks:?}");
+
+    let soak =
+        "soak --panel aes128296a00 --port sim --count 5 --refresh partial --full-every 2 --json";
+    let reply = folder.run(&format!("{soak} --lut builtin:ssd1680-partial")).ok().json();
+    let kinds: Vec<_> =
+        reply["refreshes"].as_array().unwrap().iter().map(|one| &one["refresh"]).collect();
+    assert_eq!(kinds, ["full", "partial", "partial", "full", "partial"]);
+}

@@ -10,6 +10,9 @@ use crate::terminal::reply::{Failure, Reply, Status, table};
 use crate::waveform::voltages::RAILS;
 use crate::waveform::{ROW_NAMES, VCOM_ROW, Waveform};
 
+/// Ten minutes at the highest rate, which is the longest that can be uploaded.
+const MOST_FRAMES: u64 = 600 * 200;
+
 pub fn describe(waveform: &Waveform, title: &str) -> Reply {
     let findings = waveform.check();
     for warning in findings.warnings.iter() {
@@ -29,12 +32,15 @@ pub fn describe(waveform: &Waveform, title: &str) -> Reply {
         .map(|tail| BTreeMap::from(RAILS.map(|rail| (rail.name(), rail.volts(tail.code(rail))))));
     let duration_ms =
         if milliseconds.fract() == 0.0 { json!(milliseconds as u64) } else { json!(milliseconds) };
+    let row = |&(row, _): &(usize, &str)| json!({"name": ROW_NAMES[row], "volt_seconds": waveform.net_volt_seconds(row), "shade": shade(waveform, row)});
+    let rows: Vec<_> = waveform.layout.rows().iter().map(row).collect();
     let json = json!({
         "bytes": bytes,
         "layout": waveform.layout,
         "frames": waveform.frames(),
         "duration_ms": duration_ms,
         "net_frames": (0..VCOM_ROW).map(|row| waveform.net_frames(row)).collect::<Vec<_>>(),
+        "rows": rows,
         "voltages": volts,
         "needs_force": findings.gross.is_some(),
         "warnings": findings.warnings,
@@ -78,6 +84,14 @@ fn phases(waveform: &Waveform) -> String {
     table(&lines)
 }
 
+/// None for VCOM, and for a table that runs too long to be followed a phase at a time.
+fn shade(waveform: &Waveform, row: usize) -> Option<f64> {
+    if row == VCOM_ROW || waveform.frames() > MOST_FRAMES {
+        return None;
+    }
+    Some((waveform.shade(row) * 1000.0).round() / 1000.0)
+}
+
 fn totals(waveform: &Waveform) -> String {
     let line = |&(row, meaning): &(usize, &str)| {
         let frames = waveform.row_frames(row).to_string();
@@ -92,9 +106,10 @@ fn totals(waveform: &Waveform) -> String {
                 waveform.net_frames(row),
                 waveform.net_volt_seconds(row)
             ),
+            shade(waveform, row).map_or("-".into(), |shade| format!("{shade:.2}")),
         ]
     };
-    let headings = ["Row", "Drives", "Frames", "Duration", "Net drive"].map(String::from);
+    let headings = ["Row", "Drives", "Frames", "Duration", "Net drive", "Shade"].map(String::from);
     table(
         &[headings].into_iter().chain(waveform.layout.rows().iter().map(line)).collect::<Vec<_>>(),
     )

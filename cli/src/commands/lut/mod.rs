@@ -1,6 +1,7 @@
 //! `epdctl lut`: the waveform workbench.
 
 mod check;
+mod diff;
 mod read;
 
 use std::io::Cursor;
@@ -47,6 +48,17 @@ pub enum Command {
         /// The layout to change to, if the waveform fits it exactly; 227 means 4x8
         #[arg(long, value_name = "LAYOUT")]
         to: Option<Layout>,
+        /// Make it this many times as long, and keep its balance
+        #[arg(long, value_name = "X", value_parser = parse_scale)]
+        scale: Option<f64>,
+    },
+    /// Show what differs between two waveforms
+    #[command(after_help = "Example:\n  epdctl lut diff factory.toml mine.toml")]
+    Diff {
+        a: PathBuf,
+        b: PathBuf,
+        #[command(flatten)]
+        hints: HintArgs,
     },
     /// Upload a waveform and read it back, without a refresh
     #[command(after_help = "Example:\n  epdctl lut upload mine.toml --panel aes128296a00")]
@@ -68,7 +80,7 @@ pub struct WaveformArgs {
     hints: HintArgs,
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct HintArgs {
     /// The array to take from a source file that has several
     #[arg(long, value_name = "NAME")]
@@ -121,10 +133,17 @@ impl Command {
                 Ok(check::describe(&waveform, &source.title()))
             }
             Self::Plot { source, output } => draw(options, &source, &output),
-            Self::Convert { source, output, to } => {
+            Self::Diff { a, b, hints } => {
+                let load = |file| WaveformArgs { file, hints: hints.clone() }.load(options);
+                Ok(diff::diff(&load(a)?, &load(b)?))
+            }
+            Self::Convert { source, output, to, scale } => {
                 let form = Form::of(&output)?;
                 let waveform = source.load_for(options, &output)?;
-                let waveform = waveform.convert(to.unwrap_or(waveform.layout))?;
+                let mut waveform = waveform.convert(to.unwrap_or(waveform.layout))?;
+                if let Some(factor) = scale {
+                    waveform = waveform.scaled(factor)?;
+                }
                 warn_if_unfit(&waveform, options)?;
                 files::write(&output, &form.print(&waveform, &output))?;
                 let bytes = waveform.to_bytes().len();
@@ -154,6 +173,14 @@ fn warn_if_unfit(waveform: &Waveform, options: &Options) -> Result<()> {
         warn(&error.to_string());
     }
     Ok(())
+}
+
+fn parse_scale(text: &str) -> Result<f64, String> {
+    let factor = crate::units::parse_number(text)?;
+    if !(0.05..=20.0).contains(&factor) {
+        return Err("give a factor from 0.05 to 20".into());
+    }
+    Ok(factor)
 }
 
 fn draw(options: &Options, source: &WaveformArgs, output: &Path) -> Result<Reply> {
