@@ -7,6 +7,7 @@ mod family;
 pub mod otp_map;
 pub mod rails;
 pub mod streamed;
+pub mod tables;
 pub mod vcom;
 
 use std::fmt;
@@ -35,7 +36,7 @@ pub struct Chip {
     pub generic: bool,
     pub engine: Engine,
     pub quickest_seconds: QuickestSeconds,
-    pub frame_rates: Option<otp_map::FrameRates>,
+    pub frame_rates: Option<tables::FrameRates>,
     pub otp_map: Option<otp_map::OtpMap>,
     busy: Busy,
     /// The name of its dictionary.

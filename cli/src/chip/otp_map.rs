@@ -2,44 +2,19 @@
 //!
 //! OTP has one bank or two, and the first that starts with the check code is used. A bank has a list
 //! of boundaries in °C, which 0x7f ends, and then a range for each. A range has its frame rate, its
-//! voltages, and its tables. A table is groups of six bytes: four levels, the frames of each, and the
-//! times that the group runs. The addresses are data of the chip, from its "OTP Address Map".
+//! voltages, and its tables. The addresses are data of the chip, from its "OTP Address Map".
 
 use serde::{Deserialize, Serialize};
 
-use super::Chip;
 use super::streamed::CHECK_CODE;
+use super::{Chip, tables};
 use crate::units::Volts;
 
 const BLANK: u8 = 0xff;
 /// It ends the list of boundaries, and stands for any higher temperature.
 const HOTTEST: i8 = 0x7f;
-const GROUP_BYTES: usize = 6;
 /// The supply for red starts here on every chip, and rises in steps of 0.2 V.
 const LEAST_RED_MILLIVOLTS: i32 = 2400;
-
-/// What the codes of register 0x30 (PLL Control) stand for.
-#[derive(Debug, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum FrameRates {
-    /// Hertz, by code.
-    Listed(Vec<f64>),
-    /// M in bits 5 to 3, over N in bits 2 to 0.
-    Ratio,
-}
-
-impl FrameRates {
-    fn hertz(&self, code: u8) -> Option<f64> {
-        /// The datasheets' row for an M of 5 departs from the rule of the others.
-        const FIVE: [f64; 7] = [150.0, 72.0, 48.0, 36.0, 29.0, 24.0, 20.0];
-        match (self, code >> 3 & 7, code & 7) {
-            (Self::Listed(rates), ..) => rates.get(usize::from(code)).copied(),
-            (Self::Ratio, 0, _) | (Self::Ratio, _, 0) => None,
-            (Self::Ratio, 5, n) => Some(FIVE[usize::from(n) - 1]),
-            (Self::Ratio, m, n) => Some(200.0 * f64::from(m) / (7.0 * f64::from(n))),
-        }
-    }
-}
 
 /// Addresses count from the start of a bank, and those of `settings` and `forms` from a range's.
 #[derive(Debug, Deserialize)]
@@ -199,19 +174,11 @@ impl Form {
         let mut frames = Vec::new();
         let mut at = self.at;
         for &len in &self.tables {
-            frames.push(frames_of_table(&range[at..at + len]));
+            frames.push(tables::phases(&range[at..at + len]).map(|(_, frames)| frames).sum());
             at += len;
         }
         frames
     }
-}
-
-/// A table ends at its first group with no runs or no frames.
-fn frames_of_table(table: &[u8]) -> u32 {
-    let of_group = |&[_, a, b, c, d, runs]: &[u8; GROUP_BYTES]| {
-        [a, b, c, d].map(u32::from).iter().sum::<u32>() * u32::from(runs)
-    };
-    table.as_chunks().0.iter().map(of_group).take_while(|&frames| frames > 0).sum()
 }
 
 #[cfg(test)]

@@ -222,3 +222,28 @@ fn run_warns_of_the_same_mistakes_and_says_who_put_the_panel_to_sleep() {
         .ends(1, "warning: line 4: `22 c7` refreshes with no waveform");
     ran.ends(1, "violation: line 4").ends(1, "epdctl put it to sleep");
 }
+
+#[test]
+fn an_upload_that_drives_one_way_gets_a_warning_and_a_balanced_one_none() {
+    let folder = Folder::new();
+    let is_gross = |chip: &str, script: String| {
+        let found =
+            folder.run_with(&format!("explain - --controller {chip} --json"), script).json();
+        found["findings"].as_array().unwrap().iter().any(|finding| finding["rule"] == "balance")
+    };
+    // Two phases of 100 frames: high and high, high and low, and high and high on VCOM too.
+    for (common, source, expected) in [("00", "50", true), ("00", "60", false), ("50", "50", false)]
+    {
+        let table = |levels: &str| format!("{levels}6464000001{}", "00".repeat(36));
+        let sources: String =
+            (21..=24).map(|code| format!("cmd {code} {}\n", table(source))).collect();
+        let script =
+            format!("cmd 00 3f\ncmd 20 {}\n{sources}cmd 04\nwait\ncmd 12\nwait", table(common));
+        assert_eq!(is_gross("uc8151d", script), expected, "{common} {source}");
+    }
+    for (levels, expected) in [("50", true), ("60", false)] {
+        let table = format!("{levels}{}6464{}2222222222", "00".repeat(49), "00".repeat(48));
+        let script = format!("cmd 32 {table}\ncmd 22 c7\ncmd 20\nwait");
+        assert_eq!(is_gross("ssd1677", script), expected, "{levels}");
+    }
+}

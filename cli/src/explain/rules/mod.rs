@@ -1,6 +1,7 @@
 //! The rules. Each has a name, reads the tracker at one kind of moment, and changes nothing.
 
 mod addresses;
+mod balance;
 mod differences;
 mod lengths;
 mod planes;
@@ -57,6 +58,7 @@ pub const RULES: &[(&str, Check)] = &[
     ("no-waveform", Check::Refresh(waveform::none_loaded)),
     ("waveform-replaced", Check::Refresh(waveform::replaced)),
     ("uploaded-tables", Check::Refresh(waveform::uploaded_tables)),
+    ("balance", Check::Refresh(balance::of_upload)),
     ("gates", Check::Refresh(wiring::gates)),
     ("row-order", Check::Refresh(wiring::row_order)),
     ("ram-options", Check::Refresh(wiring::ram_options)),
