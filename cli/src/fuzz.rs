@@ -10,6 +10,7 @@ use epdctl_bridge::Relay;
 use epdctl_protocol::frame::{self, MAX_FRAME};
 use epdctl_protocol::{BusMode, Request};
 
+use crate::chip::Chip;
 use crate::device::{OtpDump, Show};
 use crate::factory::plan::Plan;
 use crate::factory::report::{Report, html};
@@ -21,8 +22,8 @@ use crate::panel::{Panel, Refresh};
 use crate::picture;
 use crate::script::Script;
 use crate::sim::{Unit, Wires};
-use crate::waveform::file::{Form, Hints, Loaded};
-use crate::waveform::{Layout, file as waveform_file, plot};
+use crate::waveform::file::{Form, Hints};
+use crate::waveform::{Layout, Waveform, file as waveform_file, plot};
 
 /// Files that an input names are looked for here, where there are none.
 const NOWHERE: &str = "no-such-folder/input";
@@ -74,24 +75,45 @@ pub fn script(data: &[u8]) {
 /// A waveform survives its TOML form, and any conversion keeps its drive.
 pub fn lut(data: &[u8]) {
     let toml = Path::new("lut.toml");
-    for name in ["lut.bin", "lut.c", "lut.py", "lut.rs"] {
-        let Ok(Loaded { waveform, .. }) =
-            waveform_file::parse(data, Path::new(name), &Hints::default())
-        else {
-            continue;
-        };
+    // The input's length chooses a chip, since only that tells a UC81xx's tables.
+    let layouts = Layout::ALL[data.len() % Layout::ALL.len()..].iter().take(2).copied();
+    let for_a_chip = Hints { of_chip: layouts.collect(), ..Hints::default() };
+    let mut waveforms = Vec::new();
+    for (name, hints) in [
+        ("lut.bin", &for_a_chip),
+        ("lut.c", &for_a_chip),
+        ("lut.c", &Hints::default()),
+        ("lut.py", &Hints::default()),
+        ("lut.rs", &Hints::default()),
+    ] {
+        waveforms.extend(
+            waveform_file::parse(data, Path::new(name), hints).map(|loaded| loaded.waveform),
+        );
+    }
+    for layout in Layout::ALL {
+        waveforms.extend(
+            data.get(..layout.bytes())
+                .and_then(|table| Waveform::from_bytes(table, Some(layout)).ok()),
+        );
+    }
+    for chip in Chip::all().filter(|chip| chip.otp_map.is_some()) {
+        let ranges = chip.decode_otp(data).map(|bank| bank.ranges).unwrap_or_default();
+        waveforms.extend(ranges.into_iter().filter_map(|range| range.waveform));
+    }
+    for waveform in &waveforms {
         let again =
-            waveform_file::parse(&Form::Toml.print(&waveform, toml), toml, &Hints::default());
+            waveform_file::parse(&Form::Toml.print(waveform, toml), toml, &Hints::default());
         assert_eq!(again.expect("printed by us").waveform.to_bytes(), waveform.to_bytes());
-        for layout in [Layout::Bytes105, Layout::Bytes153, Layout::FourByEight, Layout::FiveBySix] {
-            assert!(
-                waveform
-                    .convert(layout)
-                    .ok()
-                    .is_none_or(|other| other.net_frames(1) == waveform.net_frames(1))
-            );
+        for other in Layout::ALL.into_iter().filter_map(|layout| waveform.convert(layout).ok()) {
+            let stored =
+                Waveform::from_bytes(&other.table(), Some(other.layout)).expect("its own length");
+            assert_eq!(stored.net_frames(1), waveform.net_frames(1));
         }
-        let _ = (waveform.check(), plot::plot(&waveform, name).map(|drawing| drawing.to_svg()));
+    }
+    // Following a table phase by phase is slow, so one of them must do.
+    if let Some(waveform) = waveforms.first() {
+        let _ =
+            (waveform.check(), plot::plot((waveform, "lut"), None).map(|drawing| drawing.to_svg()));
     }
 }
 

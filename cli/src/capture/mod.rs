@@ -70,6 +70,18 @@ pub fn load(
     read(&|| File::open(place), overrides, progress).map_err(|error| error.in_file(path))
 }
 
+/// Whether a file starts like a script or a capture, and not like a list of bytes or source code.
+pub fn holds_traffic(path: &Path) -> bool {
+    let mut start = Vec::new();
+    if File::open(path).and_then(|file| file.take(START_BYTES).read_to_end(&mut start)).is_err() {
+        return false;
+    }
+    let text = text::decode(&start);
+    let has_command = text.lines().any(|line| line.trim_start().to_lowercase().starts_with("cmd "));
+    let is_table = text.lines().nth(2).is_some() && files::extension(path) == "csv";
+    has_command || is_table || start.starts_with(b"PK\x03\x04") || vcd::is_vcd(&text)
+}
+
 /// A pipe can't be searched, as an archive must be.
 fn spool(path: &Path) -> io::Result<tempfile::NamedTempFile> {
     let pipe: Box<dyn Read> =

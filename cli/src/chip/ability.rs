@@ -49,7 +49,7 @@ impl Chip {
     pub fn can(&self, ability: Ability) -> bool {
         match ability {
             Ability::Border => self.border.is_some(),
-            Ability::Waveform => self.lut_bytes.is_some(),
+            Ability::Waveform => !self.layouts.is_empty(),
             listed => self.abilities.contains(&listed),
         }
     }
@@ -60,7 +60,7 @@ impl Chip {
 
     pub fn lacks(&self, ability: Ability) -> InputError {
         let next_step = if self.generic {
-            "if you know the exact chip, name it in a panel file"
+            "if you know the exact chip, name it in a panel file, or with --controller where a command has that"
         } else {
             "use this panel without the command, option or step that needs that"
         };

@@ -2,6 +2,7 @@
 //! Solomon's datasheets.
 
 use super::Chip;
+use crate::waveform::voltages::Rail;
 
 /// Driver Output Control
 pub const GATES: u8 = 0x01;
@@ -63,6 +64,10 @@ pub const COMPUTE_CRC: u8 = 0x34;
 pub const READ_CRC: u8 = 0x35;
 /// Write Register for Display Option
 pub const DISPLAY_OPTIONS: u8 = 0x37;
+/// Set Dummy Line Period, on the older chips
+pub const DUMMY_LINES: u8 = 0x3a;
+/// Set Gate Line Width, likewise
+pub const LINE_WIDTH: u8 = 0x3b;
 /// Border Waveform Control
 pub const BORDER: u8 = 0x3c;
 /// End Option (EOPT)
@@ -91,6 +96,9 @@ pub const ADDRESSING: [u8; 5] = [ENTRY_MODE, X_WINDOW, Y_WINDOW, X_COUNTER, Y_CO
 
 /// The commands whose data says what happens next, and is no setting.
 pub const ACTIONS: [u8; 5] = [STAGES, FILL_NEW_RAM, FILL_OLD_RAM, DEEP_SLEEP, CHOOSE_RAM];
+
+/// The bytes of register 0x04.
+pub const SOURCE_RAILS: [Rail; 3] = [Rail::Vsh1, Rail::Vsh2, Rail::Vsl];
 
 // The bits of register 0x22, in the order in which their stages run.
 pub const CLOCK_ON: u8 = 0x80;

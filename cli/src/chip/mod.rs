@@ -7,7 +7,7 @@ mod family;
 pub mod otp_map;
 pub mod rails;
 pub mod streamed;
-pub mod tables;
+pub mod upload;
 pub mod vcom;
 
 use std::fmt;
@@ -20,6 +20,8 @@ use crate::files::text::{excerpt, suggest};
 use crate::frame::appearance::Appearance;
 use crate::frame::plane::Plane;
 use crate::script::Script;
+use crate::waveform::Layout;
+use crate::waveform::rate::FrameRates;
 
 pub use ability::Ability;
 pub use family::Family;
@@ -36,7 +38,19 @@ pub struct Chip {
     pub generic: bool,
     pub engine: Engine,
     pub quickest_seconds: QuickestSeconds,
-    pub frame_rates: Option<tables::FrameRates>,
+    /// The layouts of the waveforms that it takes. None are listed where those are unknown.
+    #[serde(default)]
+    pub layouts: Vec<Layout>,
+    /// On a UC81xx: the codes of register 0x30, and the one that a reset leaves.
+    pub frame_rates: Option<FrameRates>,
+    reset_rate: Option<u8>,
+    /// Whether register 0x25 can hold a frame rate for each group.
+    #[serde(default)]
+    has_group_rates: bool,
+    line_timing: Option<upload::LineTiming>,
+    /// Whether commands 0x14 to 0x16 write and refresh a window that their data starts with.
+    #[serde(default)]
+    pub has_window_headers: bool,
     pub otp_map: Option<otp_map::OtpMap>,
     busy: Busy,
     /// The name of its dictionary.
@@ -56,7 +70,6 @@ pub struct Chip {
     /// register to say so. Where this is not set, that is unknown.
     #[serde(default)]
     pub copies_new_to_old: bool,
-    pub lut_bytes: Option<usize>,
     /// How long it needs after a soft reset, whatever BUSY does.
     #[serde(default)]
     pub soft_reset_ms: u64,

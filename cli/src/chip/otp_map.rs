@@ -6,15 +6,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Chip;
 use super::streamed::CHECK_CODE;
-use super::{Chip, tables};
 use crate::units::Volts;
+use crate::waveform::voltages::Rail;
+use crate::waveform::{self, Drive, Layout, Waveform};
 
 const BLANK: u8 = 0xff;
 /// It ends the list of boundaries, and stands for any higher temperature.
 const HOTTEST: i8 = 0x7f;
-/// The supply for red starts here on every chip, and rises in steps of 0.2 V.
-const LEAST_RED_MILLIVOLTS: i32 = 2400;
 
 /// Addresses count from the start of a bank, and those of `settings` and `forms` from a range's.
 #[derive(Debug, Deserialize)]
@@ -46,10 +46,12 @@ struct Ranges {
 #[serde(deny_unknown_fields)]
 struct Settings {
     rate: usize,
+    #[serde(default)]
     rate_shift: u8,
+    gate: usize,
     high: usize,
     low: usize,
-    red: usize,
+    red: Option<usize>,
     vcom: usize,
 }
 
@@ -57,8 +59,10 @@ struct Settings {
 #[serde(deny_unknown_fields)]
 struct Form {
     at: usize,
-    /// The bytes of each.
-    tables: Vec<usize>,
+    layout: Layout,
+    /// Whether it leaves room for table 0x21, which red mode has no use for.
+    #[serde(default)]
+    keeps_unused_table: bool,
 }
 
 /// The bank that the chip uses.
@@ -68,17 +72,29 @@ pub struct Bank {
     pub ranges: Vec<Range>,
 }
 
+impl Bank {
+    /// The range that the chip uses at a temperature.
+    pub fn range_at(&self, celsius: i8) -> &Range {
+        let last = self.ranges.len() - 1;
+        &self.ranges[self.ranges[..last].partition_point(|range| range.max_celsius < celsius)]
+    }
+}
+
 /// The waveform for temperatures up to `max_celsius`. Whatever can't be told is none.
 #[derive(Debug, Serialize)]
 pub struct Range {
     pub max_celsius: i8,
-    pub frames: Option<u32>,
+    pub frames: Option<u64>,
     pub hertz: Option<f64>,
-    pub duration_ms: Option<u32>,
+    pub duration_ms: Option<u64>,
     pub high_volts: Option<Volts>,
     pub low_volts: Option<Volts>,
-    pub red_volts: Volts,
+    pub red_volts: Option<Volts>,
     pub vcom_volts: Option<Volts>,
+    #[serde(skip)]
+    pub voltages: waveform::Settings,
+    #[serde(skip)]
+    pub waveform: Option<Waveform>,
 }
 
 /// Why OTP gives no ranges.
@@ -133,51 +149,66 @@ impl Chip {
     }
 
     fn decode_range(&self, map: &OtpMap, bytes: &[u8], max_celsius: i8) -> Range {
-        let settings = &map.settings;
-        let frames = frames_in(bytes, &map.forms);
-        let rate = bytes[settings.rate] >> settings.rate_shift;
-        let hertz = self.frame_rates.as_ref().and_then(|rates| rates.hertz(rate));
-        let level = |at: usize| bytes[at] & 0x3f;
-        let rails = self.rails(&[0, 0, level(settings.high), level(settings.low)]);
-        let milliseconds =
-            |(frames, hertz): (u32, f64)| (1000.0 * f64::from(frames) / hertz).round() as u32;
+        let at = &map.settings;
+        let mut levels = vec![0, bytes[at.gate], bytes[at.high], bytes[at.low]];
+        levels.extend(at.red.map(|red| bytes[red]));
+        let voltages = self.voltages_of(&levels, Some(bytes[at.vcom]));
+        let rate = |group: usize| {
+            let own = if self.has_group_rates { group } else { 0 };
+            self.rate_of(bytes[at.rate + own] >> at.rate_shift)
+        };
+        let mut waveform = waveform_in(bytes, &map.forms);
+        if let Some(waveform) = &mut waveform {
+            waveform.settings = voltages.clone();
+            for (place, group) in waveform.groups.iter_mut().enumerate() {
+                group.rate = rate(place);
+            }
+        }
+        let time = waveform.as_ref().and_then(Waveform::known_duration);
         Range {
             max_celsius,
-            frames,
-            hertz,
-            duration_ms: frames.zip(hertz).map(milliseconds),
-            high_volts: rails.source_high,
-            low_volts: rails.source_low,
-            red_volts: Volts::from_millivolts(
-                LEAST_RED_MILLIVOLTS + 200 * i32::from(level(settings.red)),
-            ),
-            vcom_volts: self.vcom.as_ref().map(|scale| scale.volts(bytes[settings.vcom])),
+            frames: waveform.as_ref().map(Waveform::frames),
+            hertz: rate(0).hertz(),
+            duration_ms: time.map(|time| (time.as_secs_f64() * 1000.0).round() as u64),
+            high_volts: voltages.volts(Rail::Vsh1),
+            low_volts: voltages.volts(Rail::Vsl),
+            red_volts: voltages.volts(Rail::Vsh2),
+            vcom_volts: voltages.volts(Rail::Vcom),
+            voltages,
+            waveform,
         }
     }
 }
 
-/// The longest table sets the time. A range doesn't say which of several forms it has. So that is
-/// inferred: it is the one in which all tables are equally long.
-fn frames_in(range: &[u8], forms: &[Form]) -> Option<u32> {
-    let mut lengths: Vec<_> = forms.iter().map(|form| form.frames_of_tables(range)).collect();
-    if forms.len() > 1 {
-        lengths.retain(|tables| tables.iter().all(|&frames| frames > 0 && frames == tables[0]));
+/// A range doesn't say which of several forms it has, so that is inferred. Where the forms start at
+/// different bytes, only the right one has all its tables equally long. And only red mode has a use for
+/// the weak supply.
+fn waveform_in(range: &[u8], forms: &[Form]) -> Option<Waveform> {
+    let mut readings: Vec<_> = forms.iter().map(|form| form.read(range)).collect();
+    if forms.iter().any(|form| form.at != forms[0].at) {
+        readings.retain(|waveform| {
+            let is_whole = |&(row, _): &(usize, _)| waveform.row_frames(row) == waveform.frames();
+            waveform.frames() > 0 && waveform.layout.rows().iter().all(is_whole)
+        });
     }
-    match &lengths[..] {
-        [tables] => tables.iter().max().copied(),
-        _ => None,
+    if readings.len() > 1 {
+        readings.retain(|waveform| waveform.layout.is_red() == waveform.uses(Drive::Vsh2));
     }
+    if readings.len() == 1 { readings.pop() } else { None }
 }
 
 impl Form {
-    fn frames_of_tables(&self, range: &[u8]) -> Vec<u32> {
-        let mut frames = Vec::new();
-        let mut at = self.at;
-        for &len in &self.tables {
-            frames.push(tables::phases(&range[at..at + len]).map(|(_, frames)| frames).sum());
-            at += len;
-        }
-        frames
+    fn read(&self, range: &[u8]) -> Waveform {
+        const UNUSED: u8 = 0x21;
+        let layout = self.layout;
+        Waveform::from_tables(layout, |wanted| {
+            let mut before: Vec<_> = layout.registers().filter(|&other| other < wanted).collect();
+            if self.keeps_unused_table && wanted > UNUSED {
+                before.push(UNUSED);
+            }
+            let skipped: usize = before.into_iter().map(|other| layout.table_len(other)).sum();
+            &range[self.at + skipped..][..layout.table_len(wanted)]
+        })
     }
 }
 
@@ -217,8 +248,8 @@ mod tests {
         assert_eq!(
             bank.ranges.iter().map(figures).collect::<Vec<_>>(),
             [
-                (-5, Some(1667), Some(Volts(15.0)), Volts(5.0), Some(Volts(-2.0))),
-                (127, Some(1000), Some(Volts(11.0)), Volts(2.4), Some(Volts(-1.0))),
+                (-5, Some(1667), Some(Volts(15.0)), Some(Volts(5.0)), Some(Volts(-2.0))),
+                (127, Some(1000), Some(Volts(11.0)), Some(Volts(2.4)), Some(Volts(-1.0))),
             ]
         );
     }
@@ -232,10 +263,10 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(24);
         for chip in Chip::all().filter(|chip| chip.otp_map.is_some()) {
             for _ in 0..200 {
-                let mut otp: Vec<_> = (0..random.usize(3..2000)).map(|_| random.u8(..)).collect();
+                let mut otp: Vec<_> = (0..random.usize(4..2000)).map(|_| random.u8(..)).collect();
                 otp[0] = CHECK_CODE;
-                otp[2] = 0x7f;
-                assert!(chip.decode_otp(&otp).is_ok() || otp.len() < 600, "{chip}");
+                otp[1..4].copy_from_slice(&[1, 2, 0x7f]);
+                assert!(chip.decode_otp(&otp).is_ok() || otp.len() < 800, "{chip}");
             }
         }
     }

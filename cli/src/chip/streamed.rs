@@ -1,6 +1,8 @@
 //! The streamed chips' commands, and what the data of their registers says. The comments give the
 //! names in UltraChip's datasheets.
 
+use crate::waveform::voltages::Rail;
+
 /// Panel Setting (PSR)
 pub const PANEL_SETTING: u8 = 0x00;
 /// Power Setting (PWR)
@@ -23,8 +25,16 @@ pub const DATA_STOP: u8 = 0x11;
 pub const REFRESH: u8 = 0x12;
 /// Data Start Transmission 2 (DTM2)
 pub const SECOND_PLANE: u8 = 0x13;
+/// Partial Display Refresh (PDRF), on an EK79652
+pub const REFRESH_WINDOW: u8 = 0x16;
 /// Auto Sequence (AUTO)
 pub const AUTOMATIC: u8 = 0x17;
+/// Group Frame Rate, on a JD79653A
+pub const GROUP_RATES: u8 = 0x25;
+/// PLL Control (PLL)
+pub const FRAME_RATE: u8 = 0x30;
+/// PLL Mode Selection, on a JD79653A
+pub const RATE_SOURCE: u8 = 0x31;
 /// Temperature Sensor Calibration (TSC)
 pub const READ_TEMPERATURE: u8 = 0x40;
 /// Temperature Sensor Enable (TSE)
@@ -65,6 +75,9 @@ pub const FORCE_TEMPERATURE: u8 = 0xe5;
 /// An EK79652's commands that carry a plane behind a window of its own, each with the plain one.
 pub const PLANES_WITH_HEADERS: [(u8, u8); 2] = [(0x14, FIRST_PLANE), (0x15, SECOND_PLANE)];
 
+/// Such a window: left, top, width and height, of two bytes each.
+pub const HEADER_LEN: usize = 8;
+
 /// The commands whose data says what happens next or where, and is no setting.
 pub const ACTIONS: [u8; 6] = [POWER_OFF, DEEP_SLEEP, REFRESH, AUTOMATIC, WINDOW, COLOUR_WINDOW];
 
@@ -74,6 +87,12 @@ pub const CHECK_CODE: u8 = 0xa5;
 pub const CHECK_CODE_AND_SLEEP: u8 = 0xa7;
 /// TSFIX, in register 0xe0: the temperature is the forced one.
 pub const TEMPERATURE_IS_FORCED: u8 = 0x02;
+/// In register 0x31.
+pub const RATE_FOR_EACH_GROUP: u8 = 0x00;
+/// VDS_EN and VDG_EN, the first byte of register 0x01: the booster makes the supplies.
+pub const INTERNAL_SUPPLIES: u8 = 0x03;
+/// The bytes of register 0x01 after that one.
+pub const SUPPLY_RAILS: [Rail; 4] = [Rail::Gate, Rail::Vsh1, Rail::Vsl, Rail::Vsh2];
 /// REG, in register 0x00.
 pub const UPLOADED_WAVEFORM: u8 = 0x20;
 
@@ -127,6 +146,16 @@ impl Polarity {
     /// DDX is 01 after a reset.
     pub const AFTER_RESET: Self =
         Self { one_is_white: true, zero_is_red: false, copies_new_to_old: None };
+
+    /// `data` with the high bit of DDX changed.
+    pub fn with_high_bit(data: &[u8], is_set: bool) -> Vec<u8> {
+        let mut data = data.to_vec();
+        let bit = if data.len() == 1 { 0x20 } else { 0x02 };
+        if let Some(first) = data.first_mut() {
+            *first = if is_set { *first | bit } else { *first & !bit };
+        }
+        data
+    }
 
     pub fn decode(data: &[u8]) -> Option<Self> {
         let (ddx, copies_new_to_old) = match *data {

@@ -61,15 +61,13 @@ impl Args {
         // Of two twins, the traffic says which it is for.
         let only_panel = panel.as_ref().filter(|panel| panel.twin.is_none());
         let named = self.controller.or(only_panel.map(Panel::chip));
-        let sequence = match progress::while_reading(|progress| {
+        let input = progress::while_reading(|progress| {
             capture::load(&self.input, &self.channels, progress)
-        })? {
-            Input::Capture(capture) => Sequence::of_capture(capture, named),
-            Input::Script(_) if !self.channels.is_empty() => {
-                bail!("--channels is for a capture, and this is a script; leave it out")
-            }
-            Input::Script(script) => Sequence::of_script(script),
-        };
+        })?;
+        if !matches!(input, Input::Capture(_)) && !self.channels.is_empty() {
+            bail!("--channels is for a capture, and this is a script; leave it out");
+        }
+        let sequence = Sequence::of_input(input, named);
         let panel = panel.map(|panel| guess::twin_for(&sequence.script, panel));
         let named = self.controller.or(panel.as_ref().map(Panel::chip));
         let size = self.size.or(panel.as_ref().map(Panel::size));
@@ -182,24 +180,15 @@ impl Explained<'_> {
             .map(move |(at, step)| (at, step.command(), describe(step, chip)))
     }
 
-    fn seconds(&self, step: usize) -> Option<f64> {
-        let timings = &self.sequence.capture.as_ref()?.timings;
-        Some((timings.get(step)?.seconds * 1e9).round() / 1e9)
-    }
-
-    fn line(&self, step: usize) -> usize {
-        self.sequence.script.line_of(step).unwrap_or(1)
-    }
-
     fn matches(&self) -> Vec<&str> {
         self.guess.iter().flat_map(|guess| &guess.matches).map(Panel::name).collect()
     }
 
     fn json(&self) -> Value {
         let with_place = |step: usize, mut object: Value| {
-            match self.seconds(step) {
+            match self.sequence.seconds_of(step) {
                 Some(seconds) => object["seconds"] = seconds.into(),
-                None => object["line"] = self.line(step).into(),
+                None => object["line"] = self.sequence.line_of(step).into(),
             }
             object
         };
@@ -255,8 +244,8 @@ impl Explained<'_> {
         let mut text = String::new();
         if !is_brief {
             let row = |(at, _, step): (usize, Option<u8>, Described)| {
-                let place = self.seconds(at).map_or_else(
-                    || format!("{:4}", self.line(at)),
+                let place = self.sequence.seconds_of(at).map_or_else(
+                    || format!("{:4}", self.sequence.line_of(at)),
                     |seconds| format!("{seconds:10.6}"),
                 );
                 let own_name =
@@ -267,8 +256,8 @@ impl Explained<'_> {
         }
         text += &self.heading();
         for Finding { severity, step, message, next_step, .. } in self.findings {
-            let place = self.seconds(*step).map_or_else(
-                || format!("line {}", self.line(*step)),
+            let place = self.sequence.seconds_of(*step).map_or_else(
+                || format!("line {}", self.sequence.line_of(*step)),
                 |seconds| format!("at {seconds:.6} s"),
             );
             let word = match severity {

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::lut::HintArgs;
 use crate::chip::Ability;
 use crate::controller::{Border, Fill, Sensor};
 use crate::device::memory::Recalled;
@@ -16,10 +15,10 @@ use crate::picture::Conversion;
 use crate::picture::pattern::{self, BARS};
 use crate::terminal::connection::{Connection, protect, with_device};
 use crate::terminal::options::Options;
-use crate::terminal::progress::{note, warn};
+use crate::terminal::progress::warn;
 use crate::terminal::reply::{Failure, Reply};
+use crate::terminal::waveform_args::HintArgs;
 use crate::units::{Volts, parse_celsius, parse_number};
-use crate::waveform::file as waveform_file;
 
 /// Convert a picture, upload it, refresh, and put the panel to sleep
 #[derive(clap::Args)]
@@ -104,14 +103,14 @@ struct DriveArgs {
 impl ModeArgs {
     pub fn read(&self, options: &Options, panel: &Panel) -> Result<Show> {
         panel.mode_for(self.refresh, self.lut.is_some())?;
-        if self.lut.is_none() && (self.hints.array.is_some() || self.hints.layout.is_some()) {
-            bail!("--array and --layout describe a waveform file; give that with --lut");
+        if self.lut.is_none() && !self.hints.is_empty() {
+            bail!(
+                "--array, --layout and --controller describe a waveform file; give that with --lut"
+            );
         }
         self.lut.iter().try_for_each(|path| protect(options, path))?;
-        let hints = panel.settle(&self.hints.hints(), Some(self.refresh));
-        let loaded = self.lut.as_ref().map(|path| waveform_file::load(path, &hints)).transpose()?;
-        loaded.iter().flat_map(|loaded| &loaded.origin).for_each(|origin| note(origin));
-        let waveform = loaded.map(|loaded| loaded.waveform);
+        let load = |path: &PathBuf| self.hints.load(path, Some(panel), Some(self.refresh));
+        let waveform = self.lut.as_ref().map(load).transpose()?;
         Ok(Show { refresh: self.refresh, waveform, ..Show::default() })
     }
 }

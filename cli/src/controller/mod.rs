@@ -7,13 +7,14 @@ mod streamed;
 
 use serde::Serialize;
 
+use crate::chip::upload::Writes;
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, refuse};
 use crate::frame::Ink;
 use crate::frame::plane::{Packed, Plane};
 use crate::panel::mode::Mode;
 use crate::panel::{Panel, Refresh};
-use crate::script::Script;
+use crate::script::{Script, Step};
 use crate::waveform::Waveform;
 
 pub use read_back::{RamArea, ReadBack, Supplies};
@@ -26,6 +27,14 @@ pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controll
     }
 }
 
+fn writes_for(chip: &Chip, waveform: &Waveform, set_up: &Script) -> Result<Writes, InputError> {
+    chip.writes_for(waveform, &|register| set_up.last_data(register).unwrap_or_default())
+}
+
+fn script_of(writes: Writes) -> Script {
+    writes.into_iter().map(|(register, data)| Step::Command(register, data)).collect()
+}
+
 /// Every chip can show a picture, switch its booster and sleep. What only some can do is refused by
 /// the others, in the same words.
 pub trait Controller {
@@ -33,6 +42,9 @@ pub trait Controller {
     fn greeting(&self) -> Option<Script>;
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError>;
+
+    /// Sends a waveform and all that it sets. `set_up` is the panel's. No load from OTP may follow.
+    fn upload(&self, waveform: &Waveform, set_up: &Script) -> Result<Script, InputError>;
 
     /// Starts the booster, and leaves it on.
     fn power_on(&self) -> Script;
@@ -114,7 +126,8 @@ pub struct Job<'a> {
     pub panel: &'a Panel,
     pub refresh: Refresh,
     pub mode: std::borrow::Cow<'a, Mode>,
-    pub waveform: Option<&'a Waveform>,
+    /// With the rate and the voltages that the panel gives it.
+    pub waveform: Option<Waveform>,
     pub planes: Vec<(Plane, Packed)>,
     pub fill: Option<Fill>,
     pub vcom_code: Option<u8>,
@@ -151,13 +164,7 @@ impl Job<'_> {
 
     /// What the panel's file sends for this kind of refresh.
     pub fn own_steps(&self) -> Script {
-        let mode = &self.mode;
-        self.panel
-            .init
-            .clone()
-            .then(mode.setup.clone())
-            .then(mode.power_on.clone())
-            .then(mode.start.clone())
+        self.panel.steps_of(&self.mode)
     }
 
     /// A fast or grey waveform is reached by a false temperature, which another would undo.

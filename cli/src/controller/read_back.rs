@@ -3,7 +3,6 @@
 use crate::frame::plane::Packed;
 use crate::panel::Panel;
 use crate::script::Script;
-use crate::waveform::Waveform;
 
 pub trait ReadBack {
     /// Needs the booster on. [`ReadBack::supplies`] decodes its two waits and its read.
@@ -25,9 +24,6 @@ pub trait ReadBack {
     fn write_lut(&self, table: &[u8]) -> Script;
 
     fn read_lut(&self, len: usize) -> Script;
-
-    /// The table, and its voltages if it has them. No load from OTP may follow.
-    fn upload(&self, waveform: &Waveform) -> Script;
 
     /// The commands that write its RAMs.
     fn rams(&self) -> [u8; 2];

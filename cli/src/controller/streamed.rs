@@ -1,13 +1,15 @@
 //! The streamed engine: set-up, power on, whole planes, refresh. The UC81xx, the SSD2677 and the
 //! colour chips share these commands, and the rest comes as scripts from the chip and the panel.
 
-use super::{Border, Controller, Job, Sensor, Stages};
+use super::{Border, Controller, Job, Sensor, Stages, script_of, writes_for};
 use crate::chip::streamed::*;
+use crate::chip::upload::Writes;
 use crate::chip::{Ability, BorderForm, Chip};
 use crate::error::{InputError, refuse};
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
 use crate::tracker::{Target, Tracker};
+use crate::waveform::{Layout, Waveform};
 
 pub struct Streamed<'a> {
     pub chip: &'static Chip,
@@ -26,6 +28,24 @@ impl Streamed<'_> {
             return script;
         }
         self.chip.sensor_on.clone().then(script).then(self.chip.power_off.clone())
+    }
+
+    /// The tables and what goes with them, and the bit that chooses them over OTP.
+    fn writes_for(&self, waveform: &Waveform, set_up: &Script) -> Result<Writes, InputError> {
+        if let Some(why) = waveform.lack_of_voltages() {
+            refuse!(
+                "{why}, and the {} would run it on guesses; add them under [voltages] in its TOML form",
+                self.chip
+            );
+        }
+        let Some([setting, rest @ ..]) = set_up.last_data(PANEL_SETTING) else {
+            refuse!(
+                "the panel's file doesn't set register 0x00, whose bit 5 chooses an uploaded waveform; add it"
+            );
+        };
+        let mut writes = vec![(PANEL_SETTING, [&[setting | UPLOADED_WAVEFORM], rest].concat())];
+        writes.extend(writes_for(self.chip, waveform, set_up)?);
+        Ok(writes)
     }
 
     /// The border shares its register with other settings, so the panel's value is changed in place.
@@ -71,9 +91,18 @@ impl Controller for Streamed<'_> {
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
         let mut overrides = Vec::new();
-        if let Some(border) = job.border {
-            overrides.push((BORDER, self.border(job, border)?));
+        let steps = job.own_steps();
+        let mut border = job.border.map(|border| self.border(job, border)).transpose()?;
+        if let Some(waveform) = &job.waveform {
+            overrides = self.writes_for(waveform, &steps)?;
+            // The high bit of DDX has the old picture ignored. A UC8175 instead rests unchanged pixels.
+            let high_bit = waveform.layout == Layout::Uc6Two && job.refresh == Refresh::Partial;
+            if !waveform.layout.is_red() {
+                let own = border.as_deref().or(steps.last_data(BORDER));
+                border = own.map(|own| Polarity::with_high_bit(own, high_bit));
+            }
         }
+        overrides.extend(border.map(|data| (BORDER, data)));
         if let Some((code, scale)) = job.vcom_code.zip(self.chip.vcom.as_ref()) {
             overrides.push((WRITE_VCOM, vec![scale.set_flag | code]));
         }
@@ -114,6 +143,10 @@ impl Controller for Streamed<'_> {
             before_power = before_power.then(std::mem::take(&mut after_power));
         }
         Ok(Stages { before_power, power_on, after_power, start, afterwards })
+    }
+
+    fn upload(&self, waveform: &Waveform, set_up: &Script) -> Result<Script, InputError> {
+        self.writes_for(waveform, set_up).map(script_of)
     }
 
     fn power_on(&self) -> Script {

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::awake::Awake;
 use super::ram::first_difference;
 use super::{Device, Fault, Result};
-use crate::chip::{self, Ability};
+use crate::chip::{self, Ability, Engine};
 use crate::controller::Sensor;
 use crate::error::refuse;
 use crate::panel::Panel;
@@ -41,12 +41,22 @@ impl Device {
         force: bool,
     ) -> Result<bool> {
         self.awake(Some(panel), |awake| {
-            let read_back = awake.read_back(Ability::Waveform)?;
             awake.confirm_addressing()?;
             awake.check_lut_size(panel, waveform, force)?;
-            awake.play(
-                &panel.init.clone().then(read_back.load_otp()).then(read_back.upload(waveform)),
-            )?;
+            let controller = awake.controller();
+            let mut set_up = panel.init.clone();
+            if let Some(read_back) =
+                controller.read_back().filter(|_| awake.chip.can(Ability::Temperature))
+            {
+                set_up = set_up.then(read_back.load_otp());
+            }
+            awake.play(&set_up)?;
+            let mut waveform = panel.complete(waveform, &panel.full_steps());
+            awake.take_voltages_from_otp(&mut waveform, None, force)?;
+            awake.play(&controller.upload(&waveform, &panel.full_steps())?)?;
+            if !awake.chip.can(Ability::Ram) {
+                return Ok(false);
+            }
             let table = waveform.table();
             let Some(read) = awake.read_lut(Script::new(), table.len())? else { return Ok(false) };
             match first_difference(&table, &read) {
@@ -65,25 +75,18 @@ impl Device {
         temperatures: Temperatures,
     ) -> Result<Vec<FactoryWaveform>> {
         self.awake(panel, |awake| {
+            if awake.chip.engine == Engine::Streamed {
+                return awake.waveforms_in_bank(temperatures);
+            }
             let read_back = awake.read_back(Ability::Waveform)?;
             awake.need(Ability::Temperature)?;
             let found = awake.narrow_down()?;
-            let layout = match found.only().and_then(|chip| chip.lut_bytes) {
-                Some(bytes) if bytes < SHORT_LUT => {
-                    Layout::of(bytes).ok_or_else(|| awake.chip.lacks(Ability::Waveform))?
-                }
-                Some(LONG_LUT) => Layout::FourByEight,
+            let layout = match found.only().and_then(|chip| chip.layouts.first()) {
+                Some(&layout) if layout.bytes() != SHORT_LUT => layout,
                 _ if awake.lut_size()? == LONG_LUT => Layout::FourByEight,
                 _ => Layout::Bytes153,
             };
-            let range = match temperatures {
-                Temperatures::Present => {
-                    let present = awake.measure(Script::new(), Sensor::Internal)?.0.floor() as i8;
-                    present..=present
-                }
-                Temperatures::At(celsius) => celsius..=celsius,
-                Temperatures::All => SWEEP,
-            };
+            let range = awake.range_of(temperatures)?;
             awake.announce("reading waveforms", None);
             let mut found = Vec::new();
             for celsius in range {
@@ -109,6 +112,62 @@ fn add(found: &mut Vec<FactoryWaveform>, waveform: Waveform, celsius: i8) {
 }
 
 impl Awake<'_> {
+    fn range_of(&mut self, temperatures: Temperatures) -> Result<RangeInclusive<i8>> {
+        let celsius = match temperatures {
+            Temperatures::Present => self.measure(Script::new(), Sensor::Internal)?.0.floor() as i8,
+            Temperatures::At(celsius) => celsius,
+            Temperatures::All => return Ok(SWEEP),
+        };
+        Ok(celsius..=celsius)
+    }
+
+    /// A UC81xx can't give its registers back, so its waveforms are taken from OTP itself.
+    fn waveforms_in_bank(&mut self, temperatures: Temperatures) -> Result<Vec<FactoryWaveform>> {
+        self.need(Ability::Otp)?;
+        self.learn_chip()?;
+        let bank = match self.read_bank()? {
+            Ok(bank) => bank,
+            Err(why) => {
+                refuse!("no waveform can be read: {why}; `epdctl otp dump` gives the raw bytes")
+            }
+        };
+        let mut found = Vec::new();
+        for celsius in self.range_of(temperatures)? {
+            if let Some(waveform) = &bank.range_at(celsius).waveform {
+                add(&mut found, waveform.clone(), celsius);
+            }
+        }
+        if found.is_empty() {
+            refuse!(
+                "the form of the tables in OTP can't be told; `epdctl otp dump` gives the raw bytes"
+            );
+        }
+        Ok(found)
+    }
+
+    /// Gives a UC81xx's waveform the voltages that it still lacks, and judges it again with them.
+    pub fn take_voltages_from_otp(
+        &mut self,
+        waveform: &mut Waveform,
+        celsius: Option<f64>,
+        force: bool,
+    ) -> Result<()> {
+        let Some(lack) = waveform.lack_of_voltages() else { return Ok(()) };
+        let stored = match &self.chip.otp_map {
+            None => Err(format!("no layout of OTP is known for the {}", self.chip)),
+            Some(_) if !self.runs_checks() => Err("nothing is being read from the panel".into()),
+            Some(_) => self.factory_voltages(celsius)?.map_err(|why| why.to_string()),
+        };
+        match stored {
+            Ok(voltages) => waveform.settings.fill_from(&voltages),
+            Err(why) => refuse!(
+                "{lack}, and OTP can't, as {why}; add them under [voltages] in its TOML form"
+            ),
+        }
+        waveform.approve(force)?;
+        Ok(())
+    }
+
     /// Plays `first` and reads the waveform register, unless the chip doesn't answer.
     fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
         let played = self.play(&first.then(self.read_back(Ability::Waveform)?.read_lut(len)))?;
@@ -135,7 +194,8 @@ impl Awake<'_> {
         waveform: &Waveform,
         force: bool,
     ) -> Result<()> {
-        let has_one_size = panel.chips.iter().all(|chip| chip.lut_bytes == panel.chip().lut_bytes);
+        let has_one_size =
+            panel.chips.iter().all(|chip| chip.lut_bytes() == panel.chip().lut_bytes());
         if has_one_size || self.device.skips_checks {
             return Ok(());
         } else if force && !self.can_read() {
@@ -150,14 +210,18 @@ impl Awake<'_> {
             panel.chips.iter().filter_map(|chip| Some((chip, chip.revision.as_ref()?)))
         {
             if revision.matches(self.play(&revision.read())?.last_read()) {
-                told = chip.lut_bytes;
+                told = chip.lut_bytes();
             }
         }
         let bytes = waveform.layout.bytes();
         let takes = told.map_or_else(|| self.lut_size(), Ok)?;
         if bytes != takes {
-            let chips: Vec<_> =
-                panel.chips.iter().copied().filter(|chip| chip.lut_bytes == Some(takes)).collect();
+            let chips: Vec<_> = panel
+                .chips
+                .iter()
+                .copied()
+                .filter(|chip| chip.lut_bytes() == Some(takes))
+                .collect();
             let chip = chip::names(&chips);
             refuse!(
                 "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}; \

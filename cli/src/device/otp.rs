@@ -8,13 +8,16 @@ use serde::{Deserialize, Serialize};
 use super::awake::Awake;
 use super::{Device, Fault, Reading, Result};
 use crate::chip::addressed::{READ_CRC, READ_OPTIONS, READ_USER_ID};
+use crate::chip::otp_map::{Bank, Undecoded};
 use crate::chip::streamed::CHECK_CODE;
 use crate::chip::{Ability, Chip, Family};
+use crate::controller::Sensor;
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, check_version};
 use crate::panel::Panel;
 use crate::script::Script;
 use crate::units::Volts;
+use crate::waveform::Settings;
 
 const FORMAT: u32 = 1;
 
@@ -57,12 +60,7 @@ impl Device {
             awake.need(Ability::Otp)?;
             awake.learn_chip()?;
             let script = awake.controller().read_otp(length)?;
-            let mut readings = awake.read_otp(&script)?;
-            let second = awake.read_otp(&script)?;
-            if let Some((reading, _)) = readings.iter().zip(&second).find(|(a, b)| a != b) {
-                awake.recheck_reads()?;
-                return Err(Fault::UnstableRead { register: reading.command }.into());
-            }
+            let mut readings = awake.read_twice(&script)?;
             readings.extend(awake.read_crc()?);
             awake.recheck_reads()?;
             Ok(OtpDump::decode(awake.chip, &readings, awake.device.bridge().simulated))
@@ -71,6 +69,41 @@ impl Device {
 }
 
 impl Awake<'_> {
+    /// A UC81xx's waveforms. Voltages will be set by them, so OTP is read twice.
+    pub fn read_bank(&mut self) -> Result<Result<Bank, Undecoded>> {
+        let script = self.controller().read_otp(None)?;
+        let Some(reading) = self.read_twice(&script)?.pop() else {
+            return Ok(Err(Undecoded::TooShort(0)));
+        };
+        Ok(self.chip.decode_otp(&reading.bytes))
+    }
+
+    /// The voltages that a UC81xx's OTP has for a temperature, or for the present one.
+    pub fn factory_voltages(
+        &mut self,
+        celsius: Option<f64>,
+    ) -> Result<Result<Settings, Undecoded>> {
+        let bank = match self.read_bank()? {
+            Ok(bank) => bank,
+            Err(why) => return Ok(Err(why)),
+        };
+        let celsius = match celsius {
+            Some(celsius) => celsius,
+            None => self.measure(Script::new(), Sensor::Internal)?.0,
+        };
+        Ok(Ok(bank.range_at(celsius.floor() as i8).voltages.clone()))
+    }
+
+    fn read_twice(&mut self, script: &Script) -> Result<Vec<Reading>> {
+        let readings = self.read_otp(script)?;
+        let second = self.read_otp(script)?;
+        if let Some((reading, _)) = readings.iter().zip(&second).find(|(a, b)| a != b) {
+            self.recheck_reads()?;
+            return Err(Fault::UnstableRead { register: reading.command }.into());
+        }
+        Ok(readings)
+    }
+
     /// What `script` reads, without dummy bytes.
     fn read_otp(&mut self, script: &Script) -> Result<Vec<Reading>> {
         let mut readings = self.play(script)?.readings;

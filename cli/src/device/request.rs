@@ -13,6 +13,7 @@ use crate::picture::export::Packing;
 use crate::picture::{Conversion, Converted, input};
 use crate::units::Volts;
 use crate::waveform::Waveform;
+use crate::waveform::voltages::{Rail, Voltage};
 
 /// How to show a frame. The default is a full refresh with the waveform in OTP.
 #[derive(Clone, Debug, Default)]
@@ -45,7 +46,11 @@ pub struct Show {
 impl Show {
     /// Finds whatever is wrong with the request, without a panel.
     pub(crate) fn check(&self, panel: &Panel, frame: &Frame) -> Result<(), InputError> {
-        let job = self.job(panel, frame, self.refresh)?;
+        let mut job = self.job(panel, frame, self.refresh)?;
+        // The unit's OTP may yet give the voltages that are missing.
+        if panel.chip().otp_map.is_some() {
+            job.waveform.take_if(|waveform| waveform.lack_of_voltages().is_some());
+        }
         controller::of(panel.chip(), Some(panel)).refresh(&job).map(drop)
     }
 
@@ -91,9 +96,15 @@ impl Show {
         panel.check_frame(frame, refresh)?;
         self.check_abilities(panel)?;
         let own_waveform = panel.modes.get(&refresh).and_then(|own| own.waveform.as_ref());
-        let waveform = self.waveform.as_ref().or(own_waveform);
-        if let Some(waveform) = waveform {
+        let mut waveform = self.waveform.as_ref().or(own_waveform).cloned();
+        if let Some(waveform) = &mut waveform {
             panel.check_waveform(waveform)?;
+            *waveform = panel.complete(waveform, &panel.steps_of(&mode));
+            if waveform.layout.is_set()
+                && let Some(volts) = self.vcom
+            {
+                waveform.settings.rails[Rail::Vcom as usize].get_or_insert(Voltage::of(volts));
+            }
             waveform.approve(self.force)?;
         }
         let previous = match (refresh, &self.previous) {
@@ -115,7 +126,7 @@ impl Show {
         Ok(Job {
             panel,
             refresh,
-            planes: mode.planes(panel, refresh, waveform)?.into_iter().map(pack).collect(),
+            planes: mode.planes(panel, refresh, waveform.as_ref())?.into_iter().map(pack).collect(),
             mode,
             waveform,
             fill: self.fill,
@@ -162,14 +173,16 @@ impl Show {
         let panel = job.panel;
         let mut warnings = super::panel_file::warnings(panel);
         // The user hears about a waveform of their own choosing.
-        if let Some(waveform) = &self.waveform {
+        if let (Some(_), Some(waveform)) = (&self.waveform, &job.waveform) {
             warnings.extend(waveform.check().warnings);
             warnings.extend(misfit(waveform, panel, job.refresh));
-        } else if let Some(warning) = job.waveform.and_then(|waveform| waveform.file_warning) {
+        } else if let Some(warning) =
+            job.waveform.as_ref().and_then(|waveform| waveform.file_warning)
+        {
             warnings.push(warning.into());
         }
         if let Some(colour) = panel.glass.inks.iter().find(|ink| ink.is_colour())
-            && job.waveform.is_some_and(|waveform| !waveform.gives_colour())
+            && job.waveform.as_ref().is_some_and(|waveform| !waveform.gives_colour())
         {
             let colour = colour.name();
             warnings.push(format!(
@@ -199,7 +212,9 @@ impl Show {
 fn takes_vcom_from_otp(job: &Job<'_>) -> bool {
     let steps = job.own_steps();
     let setting = steps.last_data(PANEL_SETTING).and_then(PanelSetting::decode);
-    job.panel.chip().has_two_planes() && !setting.is_some_and(PanelSetting::uses_uploaded_waveform)
+    job.panel.chip().has_two_planes()
+        && job.waveform.is_none()
+        && !setting.is_some_and(PanelSetting::uses_uploaded_waveform)
 }
 
 fn suits(waveform: &Waveform, refresh: Refresh) -> bool {

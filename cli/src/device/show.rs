@@ -63,7 +63,7 @@ impl Device {
         how: &Show,
     ) -> Result<Shown> {
         let job = how.job(panel, frame, how.refresh)?;
-        crate::controller::of(panel.chip(), Some(panel)).refresh(&job)?;
+        how.check(panel, frame)?;
         for warning in how.warnings(&job).iter() {
             self.warn(warning);
         }
@@ -74,7 +74,7 @@ impl Device {
                 awake.need_reads()?;
             }
             awake.confirm_addressing()?;
-            if let Some(waveform) = job.waveform {
+            if let Some(waveform) = &job.waveform {
                 awake.check_lut_size(job.panel, waveform, how.force)?;
             }
             let celsius = awake.start(job.panel, how.sensor.unwrap_or_default())?;
@@ -98,7 +98,10 @@ impl Device {
                      one in its file's `setup` is used",
                 );
             }
-            awake.warn_of_vcom(&job)?;
+            if let Some(waveform) = &mut job.waveform {
+                awake.take_voltages_from_otp(waveform, celsius, how.force)?;
+            }
+            awake.warn_of_vcom(&job, how.waveform.as_ref(), celsius)?;
             let supply_fault = if how.skip_supply_check { None } else { awake.check_supplies()? };
             let shown = awake.refresh(&job, how.verify, celsius);
             match (supply_fault, shown) {
@@ -148,23 +151,32 @@ impl Awake<'_> {
     }
 
     /// VCOM is trimmed for each unit, and a wrong one fades the picture.
-    fn warn_of_vcom(&mut self, job: &Job<'_>) -> Result<()> {
+    fn warn_of_vcom(
+        &mut self,
+        job: &Job<'_>,
+        as_given: Option<&Waveform>,
+        celsius: Option<f64>,
+    ) -> Result<()> {
         if job.vcom_code.is_some() {
             return Ok(());
         }
-        let Some(code) = job.waveform.and_then(Waveform::vcom_code) else { return Ok(()) };
-        let Some(scale) = &self.chip.vcom else { return Ok(()) };
+        let Some(waveform) = as_given.or(job.mode.waveform.as_ref()) else { return Ok(()) };
+        let (Some(code), Some(scale)) = (self.chip.vcom_code(waveform)?, &self.chip.vcom) else {
+            return Ok(());
+        };
         let supplied = scale.volts(code);
-        let stored = if self.runs_checks() { self.stored_vcom()? } else { None };
+        let stored = if self.runs_checks() { self.stored_vcom(celsius)? } else { None };
         let stored = match stored {
             Some(stored) if stored == supplied => return Ok(()),
             Some(stored) => format!("the {stored} that this unit stores"),
             None => "the one that this unit stores, which was not read".into(),
         };
-        self.device.warn(&format!(
-            "the waveform's VCOM of {supplied} replaces {stored}; a VCOM code of 0x00 in the \
-             waveform keeps the stored one"
-        ));
+        let advice = match (waveform.layout.is_set(), &self.chip.otp_map) {
+            (false, _) => "a VCOM code of 0x00 in the waveform keeps the stored one",
+            (true, Some(_)) => "leave `vcom` out of the waveform to keep the panel's own",
+            (true, None) => "`epdctl vcom sense` measures what this glass needs",
+        };
+        self.device.warn(&format!("the waveform's VCOM of {supplied} replaces {stored}; {advice}"));
         Ok(())
     }
 
@@ -180,7 +192,7 @@ impl Awake<'_> {
                 .iter()
                 .try_for_each(|(_, plane)| self.verify(RamArea::of(job.panel), plane))?;
         }
-        let predicted = job.waveform.map(Waveform::duration);
+        let predicted = job.waveform.as_ref().and_then(Waveform::known_duration);
         let expected = predicted.or(job.mode.usual_time);
         let waveform_celsius = job.celsius.map(f64::from).or(celsius);
         let factor = if waveform_celsius.is_some_and(|celsius| celsius >= COLD_CELSIUS) {

@@ -11,6 +11,7 @@ use crate::chip::{Ability, Chip};
 use crate::error::{InputError, refuse};
 use crate::panel::Panel;
 use crate::units::Volts;
+use crate::waveform::voltages::Rail;
 
 /// A time that every chip has.
 pub const USUAL_SECONDS: u8 = 5;
@@ -23,7 +24,7 @@ pub const MAX_SAMPLES: u8 = 100;
 pub struct VcomReading {
     /// The median of the samples.
     pub sensed_volts: Volts,
-    /// The value in OTP. Streamed chips don't tell it.
+    /// The value in OTP. On a UC81xx it is that for the present temperature, if OTP can be decoded.
     pub stored_volts: Option<Volts>,
     /// The highest sample less the lowest.
     pub spread_volts: Volts,
@@ -82,8 +83,15 @@ impl Device {
 }
 
 impl Awake<'_> {
-    /// What the VCOM register holds, on a chip that tells. OTP must have been loaded.
-    pub fn stored_vcom(&mut self) -> Result<Option<Volts>> {
+    /// What the unit stores, on a chip that tells. An SSD16xx must have loaded OTP. On a UC81xx it
+    /// may differ with the temperature.
+    pub fn stored_vcom(&mut self, celsius: Option<f64>) -> Result<Option<Volts>> {
+        if self.chip.otp_map.is_some() && self.can_read() {
+            return Ok(self
+                .factory_voltages(celsius)?
+                .ok()
+                .and_then(|voltages| voltages.volts(Rail::Vcom)));
+        }
         let controller = self.controller();
         let (Some(read_back), Ok(scale), true) =
             (controller.read_back(), scale(self.chip), self.can_read())
@@ -99,7 +107,7 @@ impl Awake<'_> {
         let scale = scale(self.chip)?;
         let load = controller.read_back().map(|read_back| read_back.load_otp()).unwrap_or_default();
         self.play(&self.set_up().then(load))?;
-        let stored_volts = self.stored_vcom()?;
+        let stored_volts = self.stored_vcom(None)?;
         let times = scale.times();
         let time_code = times.partition_point(|&time| time < asked_seconds);
         let seconds = times[time_code];

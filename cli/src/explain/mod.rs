@@ -17,7 +17,7 @@ mod walk;
 use epdctl_protocol::{BusMode, Level};
 use findings::Findings;
 
-use crate::capture::Capture;
+use crate::capture::{Capture, Input};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Chip, Engine, addressed};
 use crate::error::{InputError, refuse};
@@ -26,6 +26,7 @@ use crate::panel::Panel;
 use crate::script::{Script, Step};
 use crate::sim::{self, Unit};
 use crate::tracker::{Target, Tracker};
+use crate::waveform::Waveform;
 
 pub use describe::{Described, describe};
 pub use findings::{Finding, Severity};
@@ -42,6 +43,61 @@ pub struct Sequence {
 impl Sequence {
     pub fn of_script(script: Script) -> Self {
         Self { script, capture: None }
+    }
+
+    pub fn of_input(input: Input, named: Option<&'static Chip>) -> Self {
+        match input {
+            Input::Script(script) => Self::of_script(script),
+            Input::Capture(capture) => Self::of_capture(capture, named),
+        }
+    }
+
+    /// When a step was sent, in a capture.
+    pub fn seconds_of(&self, step: usize) -> Option<f64> {
+        let timings = &self.capture.as_ref()?.timings;
+        Some((timings.get(step)?.seconds * 1e9).round() / 1e9)
+    }
+
+    pub fn line_of(&self, step: usize) -> usize {
+        self.script.line_of(step).unwrap_or(1)
+    }
+
+    /// As in "at line 12".
+    pub fn place_of(&self, step: usize) -> String {
+        match self.seconds_of(step) {
+            Some(seconds) => format!("at {seconds:.6} s"),
+            None => format!("at line {}", self.line_of(step)),
+        }
+    }
+
+    /// The waveform of the last refresh that runs on an upload, with that step. Where none does, it is
+    /// the one that is left at the end.
+    pub fn last_upload(
+        &self,
+        named: Option<&'static Chip>,
+        panel: Option<&Panel>,
+    ) -> Result<(usize, Waveform), InputError> {
+        let guess =
+            || guess::all(&self.script, None, None, &Panel::built_in()).map(|guess| guess.chip);
+        let Some(chip) = named.or_else(guess) else {
+            refuse!(
+                "the controller can't be told from these commands; give --controller or --panel"
+            );
+        };
+        let mut tracker = walk::tracker_for(self, Target::new(chip, panel));
+        let mut last = None;
+        for (place, step) in gather::gather(&self.script, chip) {
+            tracker.take(place, &step);
+            if tracker.state.refreshing.is_some() {
+                last = tracker.uploaded().map(|waveform| (place, waveform)).or(last);
+            }
+        }
+        match last.or_else(|| Some((tracker.state.step, tracker.uploaded()?))) {
+            Some((place, waveform)) => Ok((place, waveform?)),
+            None => refuse!(
+                "this traffic uses no uploaded waveform; `epdctl lut read` gets the one in OTP"
+            ),
+        }
     }
 
     /// `named` is the chip that the user has named. It only says how to read BUSY and reads.
@@ -124,8 +180,8 @@ impl Sequence {
 fn chip_for_table(panel: &Panel, script: &Script) -> &'static Chip {
     let table_len = script.last_data(addressed::WRITE_LUT).map_or(0, <[u8]>::len);
     let chips = panel.chips.iter().copied();
-    let fitting = chips.filter(|chip| chip.lut_bytes.is_some_and(|bytes| bytes <= table_len));
-    fitting.max_by_key(|chip| chip.lut_bytes).unwrap_or(panel.chip())
+    let fitting = chips.filter(|chip| chip.lut_bytes().is_some_and(|bytes| bytes <= table_len));
+    fitting.max_by_key(|chip| chip.lut_bytes()).unwrap_or(panel.chip())
 }
 
 /// The chip answers on the same wire, so in a capture its answers look like data.

@@ -152,7 +152,7 @@ fn run(
         &Check::Vcom { volts, max_offset, seconds, samples } => {
             let reading = device.sense_vcom(Some(panel), seconds, samples)?;
             if max_offset.is_some() && reading.stored_volts.is_none() {
-                return Err(InputError::lack("this chip doesn't tell its stored VCOM").into());
+                return Err(InputError::lack("this unit doesn't tell its stored VCOM").into());
             }
             vcom(&reading, volts, max_offset)
         }

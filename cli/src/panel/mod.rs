@@ -15,14 +15,15 @@ use std::time::Duration;
 use mode::Mode;
 use serde::{Deserialize, Serialize};
 
-use crate::chip::{self, Ability, Chip, Engine, Family};
+use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
+use crate::chip::{self, Ability, Chip, Family};
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES};
 use crate::frame::plane::Plane;
 use crate::frame::{Frame, Ink};
 use crate::script::Script;
-use crate::waveform::file::Hints;
+use crate::waveform::file::{self as waveform_file, Hints};
 use crate::waveform::{Layout, Waveform};
 
 /// The description of a kind of panel.
@@ -230,16 +231,38 @@ impl Panel {
             .then(self.modes.get(&refresh).map(|mode| mode.setup.clone()).unwrap_or_default())
     }
 
-    /// Adds the layout that its chip would read 227 bytes in, for bytes that don't settle it.
-    pub(crate) fn settle(&self, hints: &Hints, refresh: Option<Refresh>) -> Hints {
-        let takes_227 =
-            self.chips.iter().any(|chip| chip.lut_bytes == Some(Layout::FourByEight.bytes()));
-        let layout = if matches!(refresh, Some(Refresh::Partial | Refresh::Grey4)) {
-            Layout::FiveBySix
-        } else {
-            Layout::FourByEight
-        };
-        Hints { likely_layout: takes_227.then_some(layout), ..hints.clone() }
+    /// The layouts that its chips take, with the likeliest for a kind of refresh first.
+    pub(crate) fn layouts(&self, refresh: Option<Refresh>) -> Vec<Layout> {
+        let set_up = self.set_up(Refresh::Full);
+        let setting = set_up.last_data(PANEL_SETTING).and_then(PanelSetting::decode);
+        let mut layouts: Vec<_> = self.chips.iter().flat_map(|chip| chip.layouts.clone()).collect();
+        // Register 0x00 says which of two sets the chip reads its tables as.
+        if let Some(own) = setting.and_then(|setting| self.chip().layout_of_set(setting).ok())
+            && own.is_set()
+        {
+            return vec![own];
+        }
+        let is_in_mode_2 = matches!(refresh, Some(Refresh::Partial | Refresh::Grey4));
+        layouts.sort_by_key(|&layout| is_in_mode_2 && layout != Layout::FiveBySix);
+        layouts
+    }
+
+    /// `waveform`, with whatever this panel's set-up gives it that it lacks.
+    pub(crate) fn complete(&self, waveform: &Waveform, steps: &Script) -> Waveform {
+        self.chip().complete(waveform, &|register| steps.last_data(register).unwrap_or_default())
+    }
+
+    /// All that it sends for a refresh but its planes.
+    pub(crate) fn steps_of(&self, mode: &Mode) -> Script {
+        self.init
+            .clone()
+            .then(mode.setup.clone())
+            .then(mode.power_on.clone())
+            .then(mode.start.clone())
+    }
+
+    pub(crate) fn full_steps(&self) -> Script {
+        self.modes.get(&Refresh::Full).map_or(self.init.clone(), |mode| self.steps_of(mode))
     }
 
     pub(crate) fn mode(&self, refresh: Refresh) -> Result<&Mode, InputError> {
@@ -260,9 +283,9 @@ impl Panel {
         has_upload: bool,
     ) -> Result<Cow<'_, Mode>, InputError> {
         let chip = self.chip();
-        let can_do_any = chip.engine == Engine::Addressed && !chip.one_ram && !self.has_colour();
+        let can_do_any = !chip.planes.partial.is_empty() && !chip.one_ram && !self.has_colour();
         if has_upload && can_do_any && !self.modes.contains_key(&refresh) {
-            return Ok(Cow::Owned(self.mode(Refresh::Full)?.for_upload(refresh, &self.init)));
+            return Ok(Cow::Owned(self.mode(Refresh::Full)?.for_upload(refresh, self)));
         }
         self.mode(refresh).map(Cow::Borrowed)
     }
@@ -301,24 +324,37 @@ impl Panel {
 
     /// Refuses a waveform that none of its chips takes.
     pub(crate) fn check_waveform(&self, waveform: &Waveform) -> Result<(), InputError> {
-        let sizes: Vec<_> = self.chips.iter().filter_map(|chip| chip.lut_bytes).collect();
-        match sizes[..] {
-            [] => Err(self.chip().lacks(Ability::Waveform)),
-            [size, ..] if !sizes.contains(&waveform.layout.bytes()) => refuse!(
-                "the waveform has {} bytes, and {} takes {}; try `epdctl lut convert --to {size}`",
-                waveform.layout.bytes(),
+        let layouts = self.layouts(None);
+        let own = waveform.layout;
+        let Some(&first) = layouts.first() else {
+            return Err(self.chip().lacks(Ability::Waveform));
+        };
+        if layouts.contains(&own) {
+            let steps = self.full_steps();
+            let data_of = |register| steps.last_data(register).unwrap_or_default();
+            return self.chip().writes_for(waveform, &data_of).map(drop);
+        } else if own.is_set() || first.is_set() {
+            refuse!(
+                "the waveform is in layout {}, and {} takes {2}; try `epdctl lut convert --to {2}`",
+                own.name(),
                 self.name,
-                sizes.iter().map(usize::to_string).collect::<Vec<_>>().join(" or ")
-            ),
-            _ => match waveform.vcom_code().zip(self.chip().vcom.as_ref()) {
-                Some((code, scale)) if !scale.has(code) => refuse!(
-                    "the waveform's VCOM of {} is below the {} that the {} can make; change it",
-                    scale.volts(code),
-                    scale.range().0,
-                    self.chip()
-                ),
-                _ => Ok(()),
-            },
+                first.name()
+            );
         }
+        let mut sizes: Vec<_> = layouts.iter().map(|layout| layout.bytes().to_string()).collect();
+        sizes.dedup();
+        refuse!(
+            "the waveform has {} bytes, and {} takes {}; try `epdctl lut convert --to {}`",
+            own.bytes(),
+            self.name,
+            sizes.join(" or "),
+            sizes[0]
+        )
+    }
+
+    /// Reads a waveform file that is meant for it.
+    pub(crate) fn load_waveform(&self, path: &Path) -> Result<Waveform, InputError> {
+        let hints = Hints { of_chip: self.layouts(None), ..Hints::default() };
+        Ok(waveform_file::load(path, &hints)?.waveform)
     }
 }

@@ -11,13 +11,13 @@ use super::{Panel, Refresh};
 use crate::chip::addressed::{
     ANALOG_OFF, ANALOG_ON, CLOCK_OFF, CLOCK_ON, DISPLAY, MODE_2, RAM_OPTIONS,
 };
+use crate::chip::streamed::{BORDER, Polarity};
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, refuse};
 use crate::files::text::printable;
 use crate::frame::Ink;
 use crate::frame::plane::{self, Holds, Plane};
 use crate::script::Script;
-use crate::waveform::file::Hints;
 use crate::waveform::{Waveform, file as waveform_file};
 
 /// A fast refresh that claims a temperature runs a waveform for warm ink, however cold the ink is.
@@ -170,18 +170,18 @@ impl Mode {
         steps.last_data(chip.temperature_register).is_some()
     }
 
-    /// From a panel's full refresh on an addressed chip, another kind for a waveform that the user
-    /// brings. `init` is the panel's.
-    pub(super) fn for_upload(&self, refresh: Refresh, init: &Script) -> Self {
+    /// From a panel's full refresh, another kind for a waveform that the user brings.
+    pub(super) fn for_upload(&self, refresh: Refresh, panel: &Panel) -> Self {
         let mut mode = Self { waveform: None, usual_time: None, ..self.clone() };
+        if panel.chip().engine == Engine::Streamed {
+            return mode;
+        }
         let stages = self.update.unwrap_or(CLOCK_ON | ANALOG_ON | DISPLAY | ANALOG_OFF | CLOCK_OFF);
         mode.update = Some(if refresh == Refresh::Partial { stages | MODE_2 } else { stages });
         if refresh != Refresh::Fast {
             // Both RAMs now count, so neither may be inverted or bypassed as for a full refresh.
             mode.planes = None;
-            if let Some([1..=0xff, sources @ ..]) =
-                init.clone().then(self.setup.clone()).last_data(RAM_OPTIONS)
-            {
+            if let Some([1..=0xff, sources @ ..]) = panel.steps_of(self).last_data(RAM_OPTIONS) {
                 mode.setup = mode.setup.cmd(RAM_OPTIONS, &[&[0], sources].concat());
             }
         }
@@ -205,6 +205,11 @@ impl Mode {
     ) -> Result<Vec<Plane>, InputError> {
         let chip = panel.chip();
         let waveform = waveform.or(self.waveform.as_ref());
+        if let Some(waveform) =
+            waveform.filter(|waveform| waveform.layout.is_set() && !waveform.layout.is_red())
+        {
+            return self.planes_for_set(panel, refresh, waveform);
+        }
         match (refresh, waveform, &self.planes, self.grey_rows) {
             (Refresh::Grey4, Some(waveform), ..) => {
                 return Ok(grey_planes(chip, waveform.grey_rows()?));
@@ -228,21 +233,48 @@ impl Mode {
         }
         Ok(planes)
     }
+
+    /// A panel's own planes are made for its waveform in OTP. Only their polarity holds for an upload.
+    fn planes_for_set(
+        &self,
+        panel: &Panel,
+        refresh: Refresh,
+        waveform: &Waveform,
+    ) -> Result<Vec<Plane>, InputError> {
+        let chip = panel.chip();
+        let mut planes = match refresh {
+            Refresh::Grey4 => grey_planes(chip, waveform.grey_rows()?),
+            Refresh::Partial => chip.planes.partial.clone(),
+            Refresh::Full | Refresh::Fast => chip.planes.uploaded.clone(),
+        };
+        let one_is_white = match panel.steps_of(self).last_data(BORDER).and_then(Polarity::decode) {
+            Some(polarity) => polarity.one_is_white,
+            None => panel.glass.otp_polarity.is_none_or(|bits| bits & 1 == 1),
+        };
+        if !one_is_white {
+            for plane in &mut planes {
+                plane.fill = plane.fill.map(|byte| !byte);
+                plane.codes.values_mut().for_each(|code| *code ^= 1);
+            }
+        }
+        Ok(planes)
+    }
 }
 
-/// Sends each grey to its row of the waveform: bit 0 of the row goes in the first plane.
+/// Sends each grey to its row of the waveform: the high bit of the row goes where the old picture would.
 fn grey_planes(chip: &Chip, rows: [u8; 4]) -> Vec<Plane> {
-    let plane = |(like, bit): (&Plane, u8)| {
+    let plane = |like: &Plane| {
+        let bit = u8::from(like.holds == Holds::Previous);
         let codes = Ink::GREYS.into_iter().zip(rows.map(|row| row >> bit & 1)).collect();
-        Plane { codes, ..like.clone() }
+        Plane { codes, holds: Holds::Picture, ..like.clone() }
     };
-    chip.planes.colour.iter().zip(0..).map(plane).collect()
+    chip.planes.partial.iter().map(plane).collect()
 }
 
 fn load_waveform(name: &str, panel: &Panel, folder: &Path) -> Result<Waveform, InputError> {
     let path =
         if name.starts_with(waveform_file::BUILT_IN) { name.into() } else { folder.join(name) };
-    let waveform = waveform_file::load(&path, &panel.settle(&Hints::default(), None))?.waveform;
+    let waveform = panel.load_waveform(&path)?;
     panel.check_waveform(&waveform)?;
     Ok(waveform)
 }

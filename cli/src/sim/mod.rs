@@ -7,6 +7,7 @@ pub(crate) mod bench;
 mod bridge;
 mod environment;
 mod glass;
+mod ink;
 mod pins;
 mod ssd16xx;
 mod streamed;

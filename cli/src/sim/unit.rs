@@ -79,9 +79,9 @@ pub(super) struct Otp {
     pub user_id: [u8; 10],
     #[serde(deserialize_with = "hex_bytes")]
     pub crc: [u8; 2],
-    /// A streamed chip's, from address 0. The rest reads as FF.
-    #[serde(deserialize_with = "hex_bytes")]
-    pub bytes: Vec<u8>,
+    /// A streamed chip's, from address 0.
+    #[serde(deserialize_with = "hex_bytes_if_given")]
+    pub bytes: Option<Vec<u8>>,
 }
 
 impl Default for Otp {
@@ -92,7 +92,7 @@ impl Default for Otp {
             waveform_version: *b"SIM1",
             user_id: [0; 10],
             crc: [0x51, 0x4d],
-            bytes: b"simulated OTP".to_vec(),
+            bytes: None,
         }
     }
 }
@@ -261,4 +261,10 @@ fn hex_bytes<'de, D: serde::Deserializer<'de>, T: TryFrom<Vec<u8>>>(
             2 * wanted
         ))
     })
+}
+
+fn hex_bytes_if_given<'de, D: serde::Deserializer<'de>>(
+    from: D,
+) -> Result<Option<Vec<u8>>, D::Error> {
+    hex_bytes(from).map(Some)
 }

@@ -5,7 +5,6 @@ use clap::builder::PossibleValue;
 use crate::controller::{Border, Sensor};
 use crate::panel::Refresh;
 use crate::picture::options::{Dither, Fit, Flip, Rotate, Tone};
-use crate::waveform::Layout;
 
 /// The `match` makes it an error to leave a variant out.
 macro_rules! choices {
@@ -45,14 +44,6 @@ choices!(Border {
 choices!(Sensor {
     Internal => word("internal").help("In the controller chip"),
     External => word("external").help("By an I²C sensor on the panel's TSCL and TSDA pins"),
-});
-
-choices!(Layout {
-    Bytes105 => word("105").help("SSD1677"),
-    Bytes153 => word("153").help("SSD1680"),
-    FourByEight => word("4x8").alias("227")
-        .help("227 bytes as four rows of eight groups (SSD1680A)"),
-    FiveBySix => word("5x6").help("227 bytes as five rows of six groups (SSD1683 in mode 2)"),
 });
 
 choices!(Rotate {

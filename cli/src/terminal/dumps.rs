@@ -93,10 +93,10 @@ pub fn add_ranges(reply: &mut Reply, chip: &Chip, otp: &[u8]) -> Option<String> 
             format!("{} °C", range.max_celsius),
             or_dash(range.frames.map(|frames| frames.to_string())),
             or_dash(range.hertz.map(|hertz| format!("{hertz:.0} Hz"))),
-            or_dash(range.duration_ms.map(|ms| format!("{:.2} s", f64::from(ms) / 1000.0))),
+            or_dash(range.duration_ms.map(|ms| format!("{:.2} s", ms as f64 / 1000.0))),
             volts(range.high_volts),
             volts(range.low_volts),
-            range.red_volts.to_string(),
+            volts(range.red_volts),
             volts(range.vcom_volts),
         ]);
     }

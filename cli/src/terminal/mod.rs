@@ -14,3 +14,4 @@ pub mod progress;
 pub mod reply;
 pub mod settings;
 pub mod station;
+pub mod waveform_args;

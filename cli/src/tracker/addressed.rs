@@ -41,6 +41,8 @@ pub struct Addressed {
     /// Register 0x21, which outlasts a reset pulse.
     pub ram_options: RamOptions,
     pub lut: Lut,
+    /// The step of the last load from OTP.
+    pub(super) loaded_at: Option<usize>,
     /// The step whose load from OTP replaced an upload that no refresh had used.
     pub upload_replaced_at: Option<usize>,
     /// None where that is unknown.
@@ -60,6 +62,7 @@ impl Addressed {
             writes: Vec::new(),
             ram_options: RamOptions::default(),
             lut: if is_unknown { Lut::Unknown } else { Lut::Empty },
+            loaded_at: None,
             upload_replaced_at: None,
             is_clock_on: if is_unknown { None } else { Some(false) },
             stages_are_certain: true,
@@ -194,6 +197,7 @@ impl Addressed {
             _ => Refresh::Full,
         };
         self.lut = Lut::FromOtp(kind);
+        self.loaded_at = Some(state.step);
     }
 
     fn start_refresh(&mut self, state: &mut State<'_>) -> Task {
@@ -232,7 +236,7 @@ pub fn stages(state: &State<'_>) -> Option<u8> {
     state.registers.first_byte(STAGES)
 }
 
-fn is_mode_2(state: &State<'_>) -> bool {
+pub(super) fn is_mode_2(state: &State<'_>) -> bool {
     let is_asked_for = state.registers.first_byte(STAGES).is_some_and(|bits| bits & MODE_2 != 0);
     is_asked_for && !state.target.chip.one_ram
 }

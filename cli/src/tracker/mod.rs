@@ -12,6 +12,7 @@ pub mod power;
 pub mod ram;
 pub mod registers;
 pub mod streamed;
+mod waveform;
 
 use addressed::Addressed;
 use power::{Busy, Power, Sleep, Task};

@@ -30,8 +30,7 @@ impl Registers {
     /// lacks, this is its full one.
     pub fn of_panel(panel: &Panel, kind: Refresh) -> Self {
         let kind = if panel.modes.contains_key(&kind) { kind } else { Refresh::Full };
-        let mode = &panel.modes[&kind];
-        Self::after(&panel.set_up(kind).then(mode.power_on.clone()).then(mode.start.clone()))
+        Self::after(&panel.steps_of(&panel.modes[&kind]))
     }
 
     /// For a script that has no reset.

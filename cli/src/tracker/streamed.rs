@@ -81,6 +81,9 @@ impl Streamed {
                 }
             }
             REFRESH => return Some(state.start_refresh(kind_of_refresh(state))),
+            REFRESH_WINDOW if chip.has_window_headers && data.len() >= HEADER_LEN => {
+                return Some(state.start_refresh(Refresh::Partial));
+            }
             AUTOMATIC if matches!(data, [CHECK_CODE | CHECK_CODE_AND_SLEEP, ..]) => {
                 state.power.is_on = Some(true);
                 let task = state.start_refresh(kind_of_refresh(state));

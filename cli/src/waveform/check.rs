@@ -1,12 +1,15 @@
 //! Whether a waveform is legal, and whether it is kind to the glass.
 
 use super::voltages::{RAILS, Rail};
-use super::{Drive, ROW_NAMES, ROWS, Run, VCOM_ROW, Waveform};
+use super::{Drive, ROW_NAMES, ROWS, Rate, Run, VCOM_ROW, Waveform};
 use crate::error::{InputError, refuse};
 
 /// 45 frames at 50 Hz and 15 V. Vendors' partial waveforms net up to 31 such frames on a row; 58 is
 /// reported to have burnt pictures in.
 const GROSS_VOLT_SECONDS: f64 = 13.5;
+/// Makers go further on a UC81xx. This is a quarter more than the most that is known of them: 16 V·s,
+/// in the GDEW0154M10's partial refresh.
+const GROSS_VOLT_SECONDS_OF_A_SET: f64 = 20.0;
 /// Less than a frame at 200 Hz and 2.4 V, so only rounding stays under it.
 const NOTHING: f64 = 0.005;
 
@@ -20,6 +23,8 @@ pub struct Checked {
     pub warnings: Vec<String>,
     /// An imbalance that can mark the glass for good. It is among the warnings too.
     pub gross: Option<String>,
+    /// The warnings that it would not draw what was meant.
+    pub misshapen: Vec<String>,
 }
 
 impl Waveform {
@@ -44,14 +49,13 @@ impl Waveform {
 
     /// Each phase's level, frames and seconds, over all its repeats.
     fn phase_totals(&self, row: usize) -> impl Iterator<Item = (Drive, u64, f64)> {
-        self.groups.iter().flat_map(move |group| {
-            let run = &group.rows[row];
+        self.runs(row).flat_map(|(run, frame_seconds)| {
             let phases = run.levels.into_iter().zip(run.timing.totals());
-            phases.map(|(drive, frames)| (drive, frames, frames as f64 * group.frame_seconds()))
+            phases.map(move |(drive, frames)| (drive, frames, frames as f64 * frame_seconds))
         })
     }
 
-    fn uses(&self, level: Drive) -> bool {
+    pub(crate) fn uses(&self, level: Drive) -> bool {
         (0..VCOM_ROW).any(|row| {
             self.phase_totals(row).any(|(drive, frames, _)| drive == level && frames > 0)
         })
@@ -73,27 +77,43 @@ impl Waveform {
                 "it runs for {seconds} s, and the limit is {MAX_SECONDS}; lower its repeat counts"
             ));
         }
-        for (index, group) in self.groups.iter().enumerate() {
-            let drives = |run: &Run| {
-                run.levels
-                    .iter()
-                    .zip(run.timing.totals())
-                    .any(|(&level, frames)| level != Drive::Vss && frames > 0)
-            };
-            if group.is_used()
-                && group.hertz().is_none()
-                && (group.rate != 0 || group.rows.iter().any(drives))
+        self.check_groups(&mut findings);
+        self.check_voltages(&mut findings);
+        self.check_balance(&mut findings);
+        if findings.errors.is_empty() {
+            findings.misshapen.extend(self.doubt_of_shades());
+        }
+        findings.warnings.extend(findings.misshapen.clone());
+        findings
+    }
+
+    fn check_groups(&self, findings: &mut Checked) {
+        let running = self.running_groups();
+        for (index, (group, running)) in self.groups.iter().zip(&running).enumerate() {
+            if let Rate::Illegal(code) = group.rate
+                && group.is_used()
+                && (code != 0 || group.rows.iter().any(Run::drives))
             {
                 findings.errors.push(format!(
-                    "group {index} is used, but has frame rate code {}; the codes are 1 to 15 (2 \
-                     is 50 Hz)",
-                    group.rate
+                    "group {index} is used, but has frame rate code {code}; the codes are 1 to 15 (2 \
+                     is 50 Hz)"
+                ));
+            }
+            let is_cut_off = |&row: &usize| group.rows[row].drives() && !running.rows[row].drives();
+            if let Some(row) = (0..ROWS).find(is_cut_off) {
+                findings.misshapen.push(format!(
+"group {index} of {} never runs: a table ends at its first group with no frames \
+                     or no repeats",
+                    ROW_NAMES[row]
                 ));
             }
         }
-        self.check_voltages(&mut findings);
-        self.check_balance(&mut findings);
-        findings
+        if self.phase_totals(VCOM_ROW).any(|(drive, frames, _)| drive == Drive::Vsh2 && frames > 0)
+        {
+            findings
+                .errors
+                .push("the vcom row has vsh2, which it can't take; use vss, vsh1 or vsl".into());
+        }
     }
 
     /// Refuses what the chip can't run and, unless `force`d, what can harm the glass. Returns the
@@ -112,22 +132,25 @@ impl Waveform {
     }
 
     fn check_voltages(&self, findings: &mut Checked) {
-        let Some(tail) = &self.tail else { return };
-        for rail in RAILS.into_iter().filter(|&rail| !rail.is_legal(tail.code(rail))) {
-            findings.errors.push(format!(
-                "{:#04x} is an illegal voltage code for {}, which takes {}",
-                tail.code(rail),
-                rail.name().to_uppercase(),
-                rail.range()
-            ));
+        if self.layout.is_set() {
+            return;
         }
-        let volts = |rail: Rail| rail.volts(tail.code(rail));
-        if tail.code(Rail::Vsh2) == 0 && self.uses(Drive::Vsh2) {
+        for rail in RAILS {
+            if let Some(code) = self.settings.code(rail).filter(|&code| !rail.is_legal(code)) {
+                findings.errors.push(format!(
+                    "{code:#04x} is an illegal voltage code for {}, which takes {}",
+                    rail.name().to_uppercase(),
+                    rail.range()
+                ));
+            }
+        }
+        if self.settings.code(Rail::Vsh2) == Some(0) && self.uses(Drive::Vsh2) {
             findings
                 .warnings
                 .push("a phase drives VSH2, whose code 0x00 has no defined voltage".into());
         }
-        if volts(Rail::Vsh1).is_some() && volts(Rail::Vsh2) > volts(Rail::Vsh1) {
+        let high = self.rail_volts(Rail::Vsh1);
+        if high.is_some() && self.rail_volts(Rail::Vsh2) > high {
             findings
                 .warnings
                 .push("VSH2 is above VSH1, and the datasheets want it at or below".into());
@@ -148,7 +171,8 @@ impl Waveform {
             rows.iter().map(one).collect::<Vec<_>>().join(", ")
         };
         // VCOM has no ink of its own. Its drive is counted in each source row.
-        let rows = || self.layout.rows().iter().map(|&(row, _)| row).filter(|&row| row != VCOM_ROW);
+        let rows =
+            || self.layout.rows().into_iter().map(|(row, _)| row).filter(|&row| row != VCOM_ROW);
 
         // In a partial refresh a pixel takes these two rows by turns, so they may cancel.
         let paired = net[1] != 0.0 && (net[1] + net[2]).abs() < NOTHING;
@@ -167,12 +191,14 @@ impl Waveform {
                 describe(&drifting)
             ));
         }
-        let is_gross = |&row: &usize| net[row].abs() > GROSS_VOLT_SECONDS + NOTHING;
+        let limit =
+            if self.layout.is_set() { GROSS_VOLT_SECONDS_OF_A_SET } else { GROSS_VOLT_SECONDS };
+        let is_gross = |&row: &usize| net[row].abs() > limit + NOTHING;
         let gross: Vec<_> = rows().filter(is_gross).collect();
         if !gross.is_empty() {
             let message = format!(
                 "gross DC imbalance, which can burn a picture in: {}; the limit is \
-                 {GROSS_VOLT_SECONDS:.1} V·s",
+                 {limit:.1} V·s",
                 describe(&gross)
             );
             findings.warnings.push(format!("{message}. An upload needs --force"));

@@ -1,98 +1,113 @@
-//! Waveforms as the bytes of register 0x32.
+//! Waveforms as bytes.
 //!
-//! | Bytes | Voltages | Timing | Rate | XON |
+//! | Layout | Levels | Timing | Rate | XON |
 //! |---|---|---|---|---|
-//! | 105 | `10 × row + group` | from 50: A B C D RP | from 100, a nibble a group | none |
-//! | 153 | `12 × row + group` | from 60: A B SR C D SR RP | from 144, likewise | from 150, bit 7 first |
-//! | 227 | in each phase's top two bits | row by row: RP A B C D SR SR | 224 | from 225, bit 0 first |
+//! | 29 | a byte a phase, `lut0` in bits 1:0 | from 16: frames in 4:0, half of the count in 7:5 | | |
+//! | 30 | likewise | from 20: a nibble a phase, low first | | |
+//! | 70, 100, 105 | `groups × row + group` | then A B C D RP | 105: from 100, a nibble a group | |
+//! | 153 | likewise | then A B SR C D SR RP | from 144, likewise | from 150, bit 7 first |
+//! | six bytes | first in each group | then A B C D RP | | |
+//! | seven bytes | each phase's top two bits | RP A B C D SR SR | 227: at 224 | from 225, bit 0 first |
 //!
-//! In the first two, phase A's voltage is in bits 7:6, and a repeat count of n runs n + 1 times. In
-//! the third it runs n times, so 0 skips. After the table a file may have a tail: 03, 04 × 3 and 2C
-//! after 105 (and sometimes two unused bytes); 3F and the same five after 153 or 227.
+//! In a byte of four levels, phase A is in bits 7:6. Where rows share a timing, a count of n runs
+//! n + 1 times. Otherwise it runs n times, so 0 skips. A set is its tables end to end, in the order of
+//! their registers. After one table a file may have a tail of other registers.
 
-use super::{Drive, Group, Layout, ROWS, Run, Tail, Timing, Waveform};
-use crate::chip::{self, Chip};
+use super::layout::{Flags, Packing};
+use super::{Drive, Group, Layout, ROWS, Rate, Run, Settings, Timing, Waveform};
 use crate::error::{InputError, refuse};
-
-pub const LENGTHS: [usize; 7] = [105, 110, 112, 153, 159, 227, 233];
 
 /// The 5×6 layout's rows end here, and 14 zeros follow.
 const END_OF_5X6: usize = 210;
 const RATE_OF_227: usize = 224;
+const TIMING_OF_29: usize = 16;
+const TIMING_OF_30: usize = 20;
 
-/// The unused bytes of the 5×6 layout, and the top half of its last byte.
-pub const SPARE_LEN: usize = 15;
+const CUT_TABLE: &str = "a table has more groups than the chip runs, and those are left out";
 
-fn drive(code: u8) -> Drive {
-    [Drive::Vss, Drive::Vsh1, Drive::Vsl, Drive::Vsh2][usize::from(code & 3)]
-}
-
-/// The model's rows, in the order that a 227-byte table holds them.
-fn row_order(layout: Layout) -> &'static [usize] {
-    if layout == Layout::FourByEight { &[4, 2, 1, 0] } else { &[4, 3, 2, 1, 0] }
+/// Whether so many bytes can be one SSD16xx's table.
+pub fn is_table_len(len: usize) -> bool {
+    Layout::ALL.iter().any(|layout| !layout.is_set() && layout.takes_len(len))
 }
 
 impl Waveform {
-    /// Decodes a table and any tail. `layout` settles 227 bytes that could be read both ways.
+    /// Decodes a table and any tail. Without a `layout`, the bytes must tell it.
     pub(crate) fn from_bytes(bytes: &[u8], layout: Option<Layout>) -> Result<Self, InputError> {
-        let size = match bytes.len() {
-            105 | 110 | 112 => 105,
-            153 | 159 => 153,
-            227 | 233 => 227,
-            older @ (29 | 30 | 70 | 76 | 100) => {
-                // Drivers add up to six bytes of voltages.
-                let takes_it = |chip: &&Chip| {
-                    chip.lut_bytes.is_some_and(|len| len == older || len + 6 == older)
-                };
-                refuse!(
-                    "these {older} bytes are for an older chip, the {}, whose waveforms epdctl \
-                     can't check; a panel file can send them as they are, with `cmd 32` in its \
-                     `init`",
-                    chip::names(&Chip::all().filter(takes_it).collect::<Vec<_>>())
-                )
-            }
-            other => refuse!(
-                "found {other} bytes; a waveform has 105, 153 or 227, or with its voltages 110, \
-                 112, 159 or 233"
-            ),
+        let layout = layout.map_or_else(|| tell_layout(bytes), Ok)?;
+        let fits = |fields: &&&[_]| layout.bytes() + fields.len() == bytes.len();
+        let Some(fields) = layout.tails().iter().find(fits) else {
+            refuse!("found {} bytes, which is not the {} layout", bytes.len(), layout.name())
         };
-        let (table, tail) = bytes.split_at(size);
-        let layout = match (layout, size) {
-            (Some(layout), _) if layout.bytes() != size => {
-                refuse!("found {} bytes, which is not the {} layout", bytes.len(), layout.name())
-            }
-            (Some(layout), _) => layout,
-            (None, 105) => Layout::Bytes105,
-            (None, 153) => Layout::Bytes153,
-            (None, _) => tell_227(table)?,
-        };
-        let tail = match *tail {
-            [a, b, c, d, e] => {
-                Some(Tail { end_option: None, codes: [a, b, c, d, e], unused: None })
-            }
-            [end, a, b, c, d, e] => {
-                Some(Tail { end_option: Some(end), codes: [a, b, c, d, e], unused: None })
-            }
-            [a, b, c, d, e, x, y] => {
-                Some(Tail { end_option: None, codes: [a, b, c, d, e], unused: Some([x, y]) })
-            }
-            _ => None,
-        };
-        Ok(Self { tail, ..decode(table, layout) })
+        let (table, tail) = bytes.split_at(layout.bytes());
+        Ok(Self { settings: Settings::from_tail(fields, tail), ..decode(table, layout) })
     }
 
-    /// The bytes for register 0x32.
-    pub(crate) fn table(&self) -> Vec<u8> {
-        if self.layout.shares_timing() { self.encode_shared() } else { self.encode_227() }
+    /// Decodes a set from what each register is given. A short table is filled up with zeros, as
+    /// drivers do when they send it.
+    pub(crate) fn from_tables<'a>(layout: Layout, data_of: impl Fn(u8) -> &'a [u8]) -> Self {
+        let mut bytes = Vec::new();
+        let mut is_cut = false;
+        for register in layout.registers() {
+            let mut table = data_of(register).to_vec();
+            let len = layout.table_len(register);
+            is_cut |= table.iter().skip(len).any(|&byte| byte != 0);
+            table.resize(len, 0);
+            bytes.extend(table);
+        }
+        Self { file_warning: is_cut.then_some(CUT_TABLE), ..decode(&bytes, layout) }
     }
 
-    /// The table and its tail.
-    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+    /// Each register, and the bytes for it.
+    pub(crate) fn tables(&self) -> Vec<(u8, Vec<u8>)> {
         let mut bytes = self.table();
-        if let Some(tail) = &self.tail {
-            bytes.extend(tail.end_option);
-            bytes.extend(tail.codes);
-            bytes.extend(tail.unused.iter().flatten());
+        if !self.layout.is_set() {
+            return vec![(0x32, bytes)];
+        }
+        let take = |register| (register, bytes.drain(..self.layout.table_len(register)).collect());
+        self.layout.registers().map(take).collect()
+    }
+
+    /// The bytes for register 0x32, or a set end to end.
+    pub(crate) fn table(&self) -> Vec<u8> {
+        let mut spare = self.spare.clone();
+        spare.resize(self.layout.spare_len(), 0);
+        match self.layout.shape().packing {
+            Packing::Pairs => self.encode_pairs(&spare),
+            Packing::Nibbles => self.encode_nibbles(),
+            Packing::Shared5 | Packing::Shared7 => self.encode_shared(),
+            Packing::Own6 | Packing::Own7 => self.encode_own(&spare),
+        }
+    }
+
+    /// The table, and the longest tail that it has all of.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        [self.table(), self.tail().1].concat()
+    }
+
+    fn encode_pairs(&self, spare: &[u8]) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        for group in &self.groups {
+            bytes.extend([0, 1].map(|phase| pack_rows(group, phase)));
+        }
+        let (between, after) = spare.split_at(TIMING_OF_29 - bytes.len());
+        bytes.extend(between);
+        for group in &self.groups {
+            let Timing { frames, repeat, .. } = group.rows[0].timing;
+            let count = (repeat - 1) as u8;
+            bytes.extend([count << 5 | frames[0], count >> 3 << 5 | frames[1]]);
+        }
+        bytes.extend(after);
+        bytes
+    }
+
+    fn encode_nibbles(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        for group in &self.groups {
+            bytes.extend([0, 1, 2, 3].map(|phase| pack_rows(group, phase)));
+        }
+        for group in &self.groups {
+            let [a, b, c, d] = group.rows[0].timing.frames;
+            bytes.extend([b << 4 | a, d << 4 | c]);
         }
         bytes
     }
@@ -100,22 +115,22 @@ impl Waveform {
     fn encode_shared(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         for row in 0..ROWS {
-            let pack = |group: &Group| {
-                group.rows[row].levels.iter().fold(0, |byte, &level| byte << 2 | level as u8)
-            };
-            bytes.extend(self.groups.iter().map(pack));
+            bytes.extend(self.groups.iter().map(|group| pack(group.rows[row].levels)));
         }
         for group in &self.groups {
             let Timing { frames: [a, b, c, d], repeat, pair_repeat } = group.rows[0].timing;
             let [rp, ab, cd] =
                 [repeat, pair_repeat[0], pair_repeat[1]].map(|runs| (runs - 1) as u8);
-            match self.layout {
-                Layout::Bytes105 => bytes.extend([a, b, c, d, rp]),
+            match self.layout.shape().packing {
+                Packing::Shared5 => bytes.extend([a, b, c, d, rp]),
                 _ => bytes.extend([a, b, ab, c, d, cd, rp]),
             }
         }
-        bytes.extend(self.groups.chunks(2).map(|pair| pair[0].rate << 4 | pair[1].rate));
-        if self.layout == Layout::Bytes153 {
+        if self.layout.holds_rate() {
+            let pack = |pair: &[Group]| rate_code(&pair[0]) << 4 | rate_code(&pair[1]);
+            bytes.extend(self.groups.chunks(2).map(pack));
+        }
+        if self.layout.has_xon() {
             let pack = |four: &[Group]| {
                 four.iter().flat_map(|group| group.xon).fold(0, |byte, on| byte << 1 | u8::from(on))
             };
@@ -124,87 +139,189 @@ impl Waveform {
         bytes
     }
 
-    fn encode_227(&self) -> Vec<u8> {
+    fn encode_own(&self, spare: &[u8]) -> Vec<u8> {
+        let layout = self.layout;
         let mut bytes = Vec::new();
-        for &row in row_order(self.layout) {
+        for &(_, row, _) in layout.shape().tables {
             for Run { levels, timing } in self.groups.iter().map(|group| group.rows[row]) {
-                bytes.push(timing.repeat as u8);
-                bytes.extend(
-                    [0, 1, 2, 3].map(|phase| (levels[phase] as u8) << 6 | timing.frames[phase]),
-                );
-                bytes.extend(timing.pair_repeat.map(|runs| runs as u8));
+                if layout.shape().packing == Packing::Own6 {
+                    bytes.push(pack(levels));
+                    bytes.extend(timing.frames);
+                    bytes.push(timing.repeat as u8);
+                } else {
+                    bytes.push(timing.repeat as u8);
+                    bytes.extend([0, 1, 2, 3].map(|at| levels[at].code() << 6 | timing.frames[at]));
+                    bytes.extend(timing.pair_repeat.map(|runs| runs as u8));
+                }
             }
         }
-        let mut xon = self
-            .groups
-            .iter()
-            .flat_map(|group| group.xon)
-            .rev()
-            .fold(0, |bits, on| bits << 1 | u16::from(on));
-        if let Some((&top, unused)) = self.spare.split_last() {
+        if let Some(at) = place_of_flags(layout) {
+            bytes.splice(at..at, spare.iter().copied());
+        }
+        if layout.is_set() {
+            return bytes;
+        }
+        let flags = self.groups.iter().flat_map(|group| group.xon);
+        let mut xon = flags.rev().fold(0, |bits, on| bits << 1 | u16::from(on));
+        if let Some((&top, unused)) = spare.split_last() {
             bytes.extend(unused);
             xon |= u16::from(top & 0xf0) << 8;
         }
-        bytes.resize(RATE_OF_227, 0);
-        bytes.push(self.groups[0].rate);
+        bytes.push(rate_code(&self.groups[0]));
         bytes.extend(xon.to_le_bytes());
         bytes
     }
 }
 
-fn decode(table: &[u8], layout: Layout) -> Waveform {
-    let decode_group = if layout.shares_timing() { decode_shared } else { decode_227 };
-    let groups = (0..layout.groups()).map(|group| decode_group(table, layout, group)).collect();
-    let mut spare = Vec::new();
-    if layout == Layout::FiveBySix {
-        spare = [&table[END_OF_5X6..RATE_OF_227], &[table[226] & 0xf0]].concat();
-        if spare.iter().all(|&byte| byte == 0) {
-            spare.clear();
-        }
+fn rate_code(group: &Group) -> u8 {
+    group.rate.code_in_table().expect("no group gets into a layout with a rate that it lacks")
+}
+
+fn place_of_flags(layout: Layout) -> Option<usize> {
+    match layout.flags() {
+        Flags::None => None,
+        Flags::First => Some(0),
+        Flags::Last => Some(layout.row_len()),
     }
-    Waveform { layout, groups, tail: None, spare, file_warning: None }
+}
+
+fn pack(levels: [Drive; 4]) -> u8 {
+    levels.iter().fold(0, |byte, level| byte << 2 | level.code())
+}
+
+/// One phase of all four source rows.
+fn pack_rows(group: &Group, phase: usize) -> u8 {
+    pack([3, 2, 1, 0].map(|row| group.rows[row].levels[phase]))
+}
+
+fn level(layout: Layout, row: usize, code: u8) -> Drive {
+    [Drive::Vss, Drive::Vsh1, Drive::Vsl, layout.fourth_level(row)][usize::from(code & 3)]
+}
+
+fn unpack(layout: Layout, row: usize, byte: u8) -> [Drive; 4] {
+    [6, 4, 2, 0].map(|shift| level(layout, row, byte >> shift))
+}
+
+fn decode(bytes: &[u8], layout: Layout) -> Waveform {
+    let mut table = bytes.to_vec();
+    let mut spare = match (layout, place_of_flags(layout)) {
+        (_, Some(at)) => table.drain(at..at + 2).collect(),
+        (Layout::Bytes29, _) => [&table[10..TIMING_OF_29], &table[26..]].concat(),
+        (Layout::FiveBySix, _) => [&table[END_OF_5X6..RATE_OF_227], &[table[226] & 0xf0]].concat(),
+        _ => Vec::new(),
+    };
+    if spare.iter().all(|&byte| byte == 0) {
+        spare.clear();
+    }
+    let decode_group = match layout.shape().packing {
+        Packing::Pairs | Packing::Nibbles => decode_by_phase,
+        Packing::Shared5 | Packing::Shared7 => decode_shared,
+        Packing::Own6 | Packing::Own7 => decode_own,
+    };
+    let groups = (0..layout.groups()).map(|group| decode_group(&table, layout, group)).collect();
+    Waveform { layout, groups, settings: Settings::default(), spare, file_warning: None }
+}
+
+fn decode_by_phase(table: &[u8], layout: Layout, group: usize) -> Group {
+    let (phases, frames, repeat) = if layout == Layout::Bytes29 {
+        let t = &table[TIMING_OF_29 + 2 * group..];
+        let count = t[1] >> 5 << 3 | t[0] >> 5;
+        let phases = [table[2 * group], table[2 * group + 1], 0, 0];
+        (phases, [t[0] & 0x1f, t[1] & 0x1f, 0, 0], u16::from(count) + 1)
+    } else {
+        let t = &table[TIMING_OF_30 + 2 * group..];
+        let phases = [0, 1, 2, 3].map(|phase| table[4 * group + phase]);
+        (phases, [t[0] & 0xf, t[0] >> 4, t[1] & 0xf, t[1] >> 4], 1)
+    };
+    let timing = Timing { frames, repeat, pair_repeat: [1, 1] };
+    let mut rows = [Run { timing, ..Run::default() }; ROWS];
+    for (row, run) in rows.iter_mut().enumerate().take(4) {
+        run.levels = phases.map(|byte| level(layout, row, byte >> (2 * row)));
+    }
+    Group { rows, ..Group::default() }
 }
 
 fn decode_shared(table: &[u8], layout: Layout, group: usize) -> Group {
     let runs = |count: u8| u16::from(count) + 1;
-    let (timing, rates, xon) = if layout == Layout::Bytes105 {
-        let t = &table[50 + 5 * group..];
-        let timing =
-            Timing { frames: [t[0], t[1], t[2], t[3]], repeat: runs(t[4]), pair_repeat: [1, 1] };
-        (timing, table[100 + group / 2], 0)
+    let (levels, rest) = table.split_at(ROWS * layout.groups());
+    let (timing, rates) = if layout.shape().packing == Packing::Shared5 {
+        let t = &rest[5 * group..];
+        let frames = [t[0], t[1], t[2], t[3]];
+        (Timing { frames, repeat: runs(t[4]), pair_repeat: [1, 1] }, &rest[5 * layout.groups()..])
     } else {
-        let t = &table[60 + 7 * group..];
-        let timing = Timing {
-            frames: [t[0], t[1], t[3], t[4]],
-            repeat: runs(t[6]),
-            pair_repeat: [runs(t[2]), runs(t[5])],
-        };
-        (timing, table[144 + group / 2], table[150 + group / 4] << (2 * (group % 4)))
+        let t = &rest[7 * group..];
+        let frames = [t[0], t[1], t[3], t[4]];
+        let pair_repeat = [runs(t[2]), runs(t[5])];
+        (Timing { frames, repeat: runs(t[6]), pair_repeat }, &rest[7 * layout.groups()..])
     };
-    let rows = std::array::from_fn(|row| {
-        let byte = table[layout.groups() * row + group];
-        Run { levels: [6, 4, 2, 0].map(|shift| drive(byte >> shift)), timing }
+    let rows = std::array::from_fn(|row| Run {
+        levels: unpack(layout, row, levels[layout.groups() * row + group]),
+        timing,
     });
-    let rate = if group.is_multiple_of(2) { rates >> 4 } else { rates & 0xf };
-    Group { rate, xon: [xon & 0x80 != 0, xon & 0x40 != 0], rows }
+    let mut decoded = Group { rows, ..Group::default() };
+    if layout.holds_rate() {
+        let shift = if group.is_multiple_of(2) { 4 } else { 0 };
+        decoded.rate = Rate::in_table(rates[group / 2] >> shift & 0xf);
+    }
+    if layout.has_xon() {
+        let xon = table[150 + group / 4] << (2 * (group % 4));
+        decoded.xon = [xon & 0x80 != 0, xon & 0x40 != 0];
+    }
+    decoded
 }
 
-fn decode_227(table: &[u8], layout: Layout, group: usize) -> Group {
-    let mut rows = [Run::default(); ROWS];
-    for (place, &row) in row_order(layout).iter().enumerate() {
-        let t = &table[7 * (layout.groups() * place + group)..];
-        let phases = [t[1], t[2], t[3], t[4]];
-        let frames = phases.map(|phase| phase & 0x3f);
-        let timing =
-            Timing { frames, repeat: t[0].into(), pair_repeat: [t[5].into(), t[6].into()] };
-        rows[row] = Run { levels: phases.map(|phase| drive(phase >> 6)), timing };
+fn decode_own(table: &[u8], layout: Layout, group: usize) -> Group {
+    let mut decoded = layout.blank_group();
+    for (place, &(_, row, _)) in layout.shape().tables.iter().enumerate() {
+        let row_bytes = &table[place * layout.row_len()..];
+        decoded.rows[row] = if layout.shape().packing == Packing::Own6 {
+            let t = &row_bytes[6 * group..];
+            let frames = [t[1], t[2], t[3], t[4]];
+            let timing = Timing { frames, repeat: t[5].into(), pair_repeat: [1, 1] };
+            Run { levels: unpack(layout, row, t[0]), timing }
+        } else {
+            let t = &row_bytes[7 * group..];
+            let phases = [t[1], t[2], t[3], t[4]];
+            let frames = phases.map(|phase| phase & 0x3f);
+            let pair_repeat = [t[5].into(), t[6].into()];
+            let timing = Timing { frames, repeat: t[0].into(), pair_repeat };
+            Run { levels: phases.map(|phase| level(layout, row, phase >> 6)), timing }
+        };
     }
-    if layout == Layout::FourByEight {
-        // A set bit in RAM 0x26 means red, whatever RAM 0x24 holds.
-        rows[3] = rows[2];
+    decoded.rows = std::array::from_fn(|row| decoded.rows[layout.table_for(row).unwrap_or(row)]);
+    if !layout.is_set() {
+        let xon = u16::from_le_bytes([table[225], table[226]]) >> (2 * group);
+        decoded.rate = Rate::in_table(table[RATE_OF_227]);
+        decoded.xon = [xon & 1 != 0, xon & 2 != 0];
     }
-    let xon = u16::from_le_bytes([table[225], table[226]]) >> (2 * group);
-    Group { rate: table[RATE_OF_227], xon: [xon & 1 != 0, xon & 2 != 0], rows }
+    decoded
+}
+
+fn tell_layout(bytes: &[u8]) -> Result<Layout, InputError> {
+    let len = bytes.len();
+    let fitting: Vec<_> = Layout::ALL.into_iter().filter(|layout| layout.takes_len(len)).collect();
+    match fitting[..] {
+        [] => refuse!(
+            "found {len} bytes; a waveform has 105, 153 or 227, or with its voltages 110, 112, 159 or \
+             233. On older chips it has 29, 30, 70 or 100, or 76 or 107. For a UC81xx's tables, give \
+             --controller"
+        ),
+        [first, ..] if first.is_set() => refuse!(
+            "these {len} bytes may be a UC81xx's tables, whose form only the chip tells; give \
+             --controller or --panel"
+        ),
+        [Layout::Bytes29, Layout::Bytes30] => Ok(tell_30(bytes)),
+        [Layout::FourByEight, Layout::FiveBySix] => tell_227(&bytes[..227]),
+        // 105 bytes are far more often a table than a shorter one with its voltages.
+        [.., last] => Ok(last),
+    }
+}
+
+/// Layout 29 has its timing where layout 30 has the levels of its last phases, after a gap of zeros.
+fn tell_30(bytes: &[u8]) -> Layout {
+    let is_zero = |bytes: &[u8]| bytes.iter().all(|&byte| byte == 0);
+    let has_gaps = is_zero(&bytes[10..TIMING_OF_29]) && is_zero(&bytes[26..]);
+    if has_gaps && bytes[TIMING_OF_29] != 0 { Layout::Bytes29 } else { Layout::Bytes30 }
 }
 
 /// 5×6 leaves 14 bytes zero. Where they are, the layout is the one in which the rows last equally

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::codec::LENGTHS;
-use super::{Layout, Waveform, locate, toml_form};
+use super::voltages::{Field, Rail};
+use super::{Layout, Waveform, locate, sets, toml_form, toml_print};
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::arrays::{Array, SourceArrays};
@@ -25,10 +25,16 @@ const WAVEFORMS: [(&str, &str); 3] = [
 pub struct Hints {
     /// The array to take from a source file that has several.
     pub array: Option<String>,
-    /// The layout of a 227-byte waveform, where its bytes don't settle it.
+    /// The layout, where the bytes don't settle it.
     pub layout: Option<Layout>,
-    /// What the panel's chip would take those bytes for.
-    pub likely_layout: Option<Layout>,
+    /// The layouts that its chip takes, if that is known, with the likeliest first.
+    pub of_chip: Vec<Layout>,
+}
+
+impl Hints {
+    fn layouts(&self) -> Vec<Layout> {
+        self.layout.map_or_else(|| self.of_chip.clone(), |layout| vec![layout])
+    }
 }
 
 /// A waveform, and what was taken from where if its file held more.
@@ -63,7 +69,8 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
     let extension = files::extension(path);
     // Tables are mostly small numbers. Text has a stray one at most, unless it is UTF-16.
     let is_binary = bytes.iter().filter(|&&byte| byte < 9).count() > bytes.len() / 100;
-    let is_raw = (extension == "bin" && LENGTHS.contains(&bytes.len()))
+    let is_raw = (extension == "bin"
+        && Layout::ALL.iter().any(|layout| layout.takes_len(bytes.len())))
         || (is_binary && text::utf16(bytes).is_none());
     let no_arrays = || match hints.array {
         Some(_) => Err(InputError::new(
@@ -77,20 +84,7 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
     }
     let text = text::decode(bytes);
     if extension != "toml" && !text.lines().any(|line| line.trim_start().starts_with("[[group]]")) {
-        let source = SourceArrays::read(&text, Language::of(path))?;
-        let Array { name, line, bytes, .. } =
-            source.choose(hints.array.as_deref(), |bytes| locate::table_in(bytes).is_some())?;
-        let bytes = bytes?;
-        let table = locate::table_in(&bytes).unwrap_or(0..bytes.len());
-        let part = if table.len() == bytes.len() {
-            String::new()
-        } else {
-            format!(", after the command 0x32 and from byte {}", table.start)
-        };
-        let origin = (!name.is_empty()).then(|| {
-            format!("Took {} bytes from `{}` at line {line}{part}.", table.len(), excerpt(&name))
-        });
-        return Ok(Loaded { waveform: decode(&bytes[table], hints)?, origin });
+        return from_source(SourceArrays::read(&text, Language::of(path))?, hints);
     }
     no_arrays()?;
     let waveform = toml_form::parse(&text)?;
@@ -103,13 +97,61 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
     Ok(Loaded { waveform, origin: None })
 }
 
-fn decode(bytes: &[u8], hints: &Hints) -> Result<Waveform, InputError> {
-    let told = Waveform::from_bytes(bytes, hints.layout);
-    match (hints.layout, hints.likely_layout) {
-        (None, Some(likely)) => {
-            told.or_else(|error| Waveform::from_bytes(bytes, Some(likely)).or(Err(error)))
+fn from_source(source: SourceArrays, hints: &Hints) -> Result<Loaded, InputError> {
+    let layouts = hints.layouts();
+    let has_sets = !sets::find(&source.arrays).is_empty();
+    let has_list = hints.array.as_ref().is_some_and(|array| array.contains(','));
+    let wants_a_set = layouts.iter().any(|layout| layout.is_set());
+    if wants_a_set && (has_sets || has_list) {
+        let set = sets::choose(&source.arrays, hints.array.as_deref())?;
+        let waveform = sets::decode(&set.tables()?, &layouts)?;
+        return Ok(Loaded { waveform, origin: Some(format!("Took {}.", set.describe())) });
+    }
+    let suits = |bytes: &[u8]| match wants_a_set {
+        true => {
+            sets::in_command_list(bytes).is_some()
+                || layouts.iter().any(|layout| layout.takes_len(bytes.len()))
         }
-        _ => told,
+        false => locate::table_in(bytes).is_some(),
+    };
+    let has_suitable = source.arrays.iter().any(|array| array.bytes.as_deref().is_ok_and(suits));
+    if has_sets && !has_suitable {
+        refuse!(
+            "these arrays look like a UC81xx's tables, whose form only the chip tells; give that \
+             with --controller or --panel"
+        );
+    } else if wants_a_set && !has_suitable && source.arrays.len() > 1 {
+        sets::choose(&source.arrays, None)?;
+    }
+    let Array { name, line, bytes, .. } = source.choose(hints.array.as_deref(), suits)?;
+    let bytes = bytes?;
+    let origin = |what: String, part: String| {
+        (!name.is_empty())
+            .then(|| format!("Took {what} from `{}` at line {line}{part}.", excerpt(&name)))
+    };
+    if wants_a_set && let Some(tables) = sets::in_command_list(&bytes) {
+        let origin = origin(format!("{} tables", tables.len()), String::new());
+        return Ok(Loaded { waveform: sets::decode(&tables, &layouts)?, origin });
+    }
+    let table = locate::table_in(&bytes).filter(|_| !wants_a_set).unwrap_or(0..bytes.len());
+    let mut part = String::new();
+    if table.len() != bytes.len() {
+        part = format!(", after the command 0x32 and from byte {}", table.start);
+    }
+    let origin = origin(format!("{} bytes", table.len()), part);
+    Ok(Loaded { waveform: decode(&bytes[table], hints)?, origin })
+}
+
+/// The chip's word counts before the bytes' own, unless it has two layouts of their length.
+fn decode(bytes: &[u8], hints: &Hints) -> Result<Waveform, InputError> {
+    let mut fitting = hints.of_chip.clone();
+    fitting.retain(|layout| layout.takes_len(bytes.len()));
+    match (hints.layout, &fitting[..]) {
+        (None, &[only]) => Waveform::from_bytes(bytes, Some(only)),
+        (None, &[likely, ..]) => {
+            Waveform::from_bytes(bytes, None).or_else(|_| Waveform::from_bytes(bytes, Some(likely)))
+        }
+        (layout, _) => Waveform::from_bytes(bytes, layout),
     }
 }
 
@@ -142,25 +184,40 @@ impl Form {
             Self::Hex => {
                 bytes.chunks(16).map(|row| text::spaced_hex(row) + "\n").collect::<String>().into()
             }
-            Self::Toml => toml_form::print(waveform).into(),
-            Self::Source(language) => {
-                let layout = waveform.layout;
-                let mut file = SourceFile::new(language, path);
-                let tail = match waveform.tail {
-                    None => "",
-                    Some(tail) if tail.end_option.is_some() => {
-                        ", then those for 0x3F, 0x03, 0x04 (three) and 0x2C"
-                    }
-                    Some(_) => ", then those for 0x03, 0x04 (three) and 0x2C",
-                };
-                let comment = format!(
-                    "{} bytes for command 0x32 (layout {}){tail}.",
-                    layout.bytes(),
-                    layout.name()
-                );
-                file.array("LUT", &comment, &bytes);
-                file.into_bytes()
-            }
+            Self::Toml => toml_print::print(waveform).into(),
+            Self::Source(language) => as_source(waveform, SourceFile::new(language, path)),
         }
     }
+}
+
+fn as_source(waveform: &Waveform, mut file: SourceFile) -> Vec<u8> {
+    let layout = waveform.layout;
+    let rest = waveform.beyond_its_bytes();
+    if !rest.is_empty() {
+        file.comment(&format!("The driver must also set: {}.", rest.join(", ")));
+    }
+    if layout.is_set() {
+        for (register, table) in waveform.tables() {
+            let comment = format!("For command {register:#04x} (layout {}).", layout.name());
+            file.array(&format!("LUT_{register:02X}"), &comment, &table);
+        }
+        return file.into_bytes();
+    }
+    let register = |field: &Field| match field {
+        Field::EndOption => Some("0x3F"),
+        Field::Rail(Rail::Gate) => Some("0x03"),
+        Field::Rail(Rail::Vsh1) => Some("0x04 (three)"),
+        Field::Rail(Rail::Vcom) => Some("0x2C"),
+        Field::DummyLines => Some("0x3A"),
+        Field::LineWidth => Some("0x3B"),
+        Field::Rail(Rail::Vsh2 | Rail::Vsl) | Field::Unused => None,
+    };
+    let registers: Vec<_> = waveform.tail().0.iter().filter_map(register).collect();
+    let mut comment =
+        format!("{} bytes for command 0x32 (layout {})", layout.bytes(), layout.name());
+    if let Some((last, others)) = registers.split_last() {
+        comment += &format!(", then those for {} and {last}", others.join(", "));
+    }
+    file.array("LUT", &(comment + "."), &waveform.to_bytes());
+    file.into_bytes()
 }

@@ -1,6 +1,5 @@
 //! Which ink a waveform leaves, roughly: enough to put its four rows in order.
 
-use super::voltages::source_volts;
 use super::{Drive, VCOM_ROW, Waveform};
 use crate::error::{InputError, refuse};
 use crate::frame::Ink;
@@ -12,6 +11,12 @@ const FULL_SWING: f64 = 3.6;
 /// Half a frame at 200 Hz: less than any two waveforms can differ by.
 const SAME: f64 = 0.01;
 
+/// Less of the way from black to white than this is weak. The weakest of makers' tables, Waveshare's
+/// partial one for its 3.7-inch panel, does two thirds.
+const LEAST_SWING: f64 = 0.5;
+/// The same between the lightest and the darkest of four greys. Makers' tables span 0.8 and more.
+const LEAST_SPAN_OF_GREYS: f64 = 0.7;
+
 impl Waveform {
     /// The voltage of a level in a row. In the VCOM row it is counted from the DC value, and the
     /// fourth level adds nothing to that.
@@ -19,7 +24,7 @@ impl Waveform {
         if row == VCOM_ROW && drive == Drive::Vsh2 {
             return 0.0;
         }
-        source_volts(self.tail.as_ref(), drive)
+        self.source_volts(drive)
     }
 
     /// The volt-seconds that the ink of a row gets, in order. It sees the source less VCOM, and the
@@ -66,6 +71,34 @@ impl Waveform {
     /// mean for a pixel that was white and one that was black.
     pub(crate) fn shade(&self, row: usize) -> f64 {
         f64::midpoint(self.shade_after(row, 0.0), self.shade_after(row, 1.0))
+    }
+
+    /// Says if it seems too weak, or to have black and white the wrong way round.
+    pub(super) fn doubt_of_shades(&self) -> Option<String> {
+        // Red mode can drive black-and-white glass, with its tables put to any use.
+        if self.layout.is_red() && !self.gives_colour() {
+            return None;
+        }
+        if let Ok([white, .., black]) = self.grey_rows() {
+            let span = self.shade(black.into()) - self.shade(white.into());
+            return (span < LEAST_SPAN_OF_GREYS).then(|| {
+                format!("its greys seem too weak: they span only {span:.2} of the way from white to black")
+            });
+        }
+        // Which rows make black and white depends on what the old plane is given.
+        let lightened = |row| 1.0 - self.darkness_after(row, 1.0);
+        let darkened = |row| self.darkness_after(row, 0.0);
+        let swing = lightened(1).max(lightened(3)).min(darkened(0).max(darkened(2)));
+        if swing >= LEAST_SWING {
+            None
+        } else if darkened(1) > lightened(1) && lightened(0).max(lightened(2)) > swing {
+            Some("it seems inverted: lut1, the row of white pixels, ends toward black; exchange vsh1 and vsl".into())
+        } else {
+            Some(format!(
+                "it seems too weak: it takes ink only about {:.0}% of the way between black and white",
+                swing * 100.0
+            ))
+        }
     }
 
     /// Whether `row` turns a pixel of ink `from` into ink `to`, both being black or white.

@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::codec::LENGTHS;
+use super::codec::is_table_len;
 
 const WRITE_LUT: u8 = 0x32;
 
 /// Where in `bytes` the table is, if exactly one reading finds one.
 pub fn table_in(bytes: &[u8]) -> Option<Range<usize>> {
     // An array of a table's own length is taken whole, whatever its first byte.
-    if LENGTHS.contains(&bytes.len()) && !bytes.starts_with(&[WRITE_LUT, (bytes.len() - 2) as u8]) {
+    if is_table_len(bytes.len()) && !bytes.starts_with(&[WRITE_LUT, (bytes.len() - 2) as u8]) {
         return Some(in_command_list(bytes).unwrap_or(0..bytes.len()));
     }
-    if bytes.first() == Some(&WRITE_LUT) && LENGTHS.contains(&(bytes.len() - 1)) {
+    if bytes.first() == Some(&WRITE_LUT) && is_table_len(bytes.len() - 1) {
         return in_command_list(bytes).or(Some(1..bytes.len()));
     }
     in_command_list(bytes).or_else(|| after_length(bytes))
@@ -42,7 +42,7 @@ fn in_command_list(bytes: &[u8]) -> Option<Range<usize>> {
             }
             at += header + len;
         }
-        only(tables).filter(|table| LENGTHS.contains(&table.len()))
+        only(tables).filter(|table| is_table_len(table.len()))
     };
     only(forms.iter().filter_map(walk).collect())
 }
@@ -51,9 +51,7 @@ fn in_command_list(bytes: &[u8]) -> Option<Range<usize>> {
 fn after_length(bytes: &[u8]) -> Option<Range<usize>> {
     let pairs = bytes.windows(2).enumerate().filter(|(_, pair)| pair[0] == WRITE_LUT);
     let tables = pairs.map(|(at, pair)| at + 2..at + 2 + usize::from(pair[1]));
-    only(
-        tables.filter(|table| LENGTHS.contains(&table.len()) && table.end <= bytes.len()).collect(),
-    )
+    only(tables.filter(|table| is_table_len(table.len()) && table.end <= bytes.len()).collect())
 }
 
 fn only(mut tables: Vec<Range<usize>>) -> Option<Range<usize>> {

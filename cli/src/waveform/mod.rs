@@ -1,27 +1,37 @@
-//! Waveforms: one model for every look-up table (LUT) that the SSD16xx chips take.
+//! Waveforms: one model for every look-up table (LUT) that the SSD16xx and UC81xx chips take.
 //!
-//! A waveform has five rows. A pixel follows row `2 × (bit in RAM 0x26) + (bit in RAM 0x24)`,
-//! and the fifth row drives VCOM. Each row is a list of groups, and a group runs four phases as
-//! `((A B) × repeat_ab, (C D) × repeat_cd) × repeat`.
+//! A waveform has five rows. A pixel follows row `2 × (its old bit) + (its new bit)`, where 1 is
+//! white, and the fifth row drives VCOM. Each row is a list of groups, and a group runs four phases
+//! as `((A B) × repeat_ab, (C D) × repeat_cd) × repeat`.
+//!
+//! The model holds volts and hertz, since a code means one thing on one chip and another on the
+//! next. `chip::upload` goes between those and a chip's registers.
 
 pub(crate) mod check;
 mod codec;
 mod convert;
 pub(crate) mod file;
 mod ink;
+mod layout;
 mod locate;
 pub(crate) mod plot;
+pub(crate) mod rate;
 mod scale;
+mod sets;
 #[cfg(test)]
 mod tests;
 mod toml_form;
+mod toml_print;
 pub(crate) mod voltages;
 
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use voltages::Tail;
+pub(crate) use layout::Layout;
+use layout::Packing;
+pub(crate) use rate::Rate;
+pub(crate) use voltages::Settings;
 
 pub(crate) const ROWS: usize = 5;
 pub(crate) const VCOM_ROW: usize = 4;
@@ -33,34 +43,16 @@ pub struct Waveform {
     pub(crate) layout: Layout,
     /// As many as the layout has.
     pub(crate) groups: Vec<Group>,
-    pub(crate) tail: Option<Tail>,
-    /// The bits that mean nothing in the 5×6 layout; empty when they are all zero.
+    pub(crate) settings: Settings,
+    /// The layout's bytes that have no other place here; empty when they are all zero.
     pub(crate) spare: Vec<u8>,
     /// What the user should know about the file that it was read from.
     pub(crate) file_warning: Option<&'static str>,
 }
 
-/// How a waveform is laid out in register 0x32.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Layout {
-    /// SSD1677
-    #[serde(rename = "105")]
-    Bytes105,
-    /// SSD1680
-    #[serde(rename = "153")]
-    Bytes153,
-    /// 227 bytes as four rows of eight groups (SSD1680A)
-    #[serde(rename = "4x8")]
-    FourByEight,
-    /// 227 bytes as five rows of six groups (SSD1683 in mode 2)
-    #[serde(rename = "5x6")]
-    FiveBySix,
-}
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Group {
-    /// The frame rate's code.
-    pub rate: u8,
+    pub rate: Rate,
     /// Whether all gates are on during phases A and B, and during C and D.
     pub xon: [bool; 2],
     pub rows: [Run; ROWS],
@@ -82,7 +74,7 @@ pub(crate) struct Timing {
     pub pair_repeat: [u16; 2],
 }
 
-/// A source voltage, in the order of its code.
+/// A level. The names are Solomon's; UltraChip's are GND, VDH, VDL and VDHR.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Drive {
@@ -92,7 +84,9 @@ pub(crate) enum Drive {
     Vsh1,
     /// Toward white.
     Vsl,
+    /// The weak supply, for red.
     Vsh2,
+    Float,
 }
 
 impl Drive {
@@ -102,68 +96,16 @@ impl Drive {
             Self::Vsh1 => "vsh1",
             Self::Vsl => "vsl",
             Self::Vsh2 => "vsh2",
-        }
-    }
-}
-
-impl Layout {
-    /// The usual layout of so many bytes.
-    pub fn of(bytes: usize) -> Option<Self> {
-        [Self::Bytes105, Self::Bytes153, Self::FourByEight]
-            .into_iter()
-            .find(|layout| layout.bytes() == bytes)
-    }
-
-    pub fn bytes(self) -> usize {
-        match self {
-            Self::Bytes105 => 105,
-            Self::Bytes153 => 153,
-            Self::FourByEight | Self::FiveBySix => 227,
+            Self::Float => "float",
         }
     }
 
-    pub fn groups(self) -> usize {
+    fn code(self) -> u8 {
         match self {
-            Self::Bytes105 => 10,
-            Self::Bytes153 => 12,
-            Self::FourByEight => 8,
-            Self::FiveBySix => 6,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Bytes105 => "105",
-            Self::Bytes153 => "153",
-            Self::FourByEight => "4x8",
-            Self::FiveBySix => "5x6",
-        }
-    }
-
-    /// Whether all rows share one timing.
-    fn shares_timing(self) -> bool {
-        self.bytes() != 227
-    }
-
-    /// A group that does nothing, and that this layout stores as zeros.
-    fn blank_group(self) -> Group {
-        let runs = u16::from(self.shares_timing());
-        let timing = Timing { frames: [0; 4], repeat: runs, pair_repeat: [runs; 2] };
-        Group { rows: [Run { timing, ..Run::default() }; ROWS], ..Group::default() }
-    }
-
-    /// The rows that it has, with what each is for.
-    pub fn rows(self) -> &'static [(usize, &'static str)] {
-        match self {
-            Self::FourByEight => &[(0, "black"), (1, "white"), (2, "red"), (4, "common")],
-            Self::FiveBySix => &[(0, "BB"), (1, "BW"), (2, "WB"), (3, "WW"), (4, "common")],
-            _ => &[
-                (0, "0x26=0 0x24=0"),
-                (1, "0x26=0 0x24=1"),
-                (2, "0x26=1 0x24=0"),
-                (3, "0x26=1 0x24=1"),
-                (4, "common"),
-            ],
+            Self::Vss => 0,
+            Self::Vsh1 => 1,
+            Self::Vsl => 2,
+            Self::Vsh2 | Self::Float => 3,
         }
     }
 }
@@ -183,57 +125,62 @@ impl Timing {
     }
 }
 
+impl Run {
+    fn drives(&self) -> bool {
+        let mut phases = self.levels.into_iter().zip(self.timing.totals());
+        phases.any(|(level, frames)| level != Drive::Vss && frames > 0)
+    }
+}
+
 impl Group {
     pub fn is_used(&self) -> bool {
         self.rows.iter().any(|run| run.timing.total() > 0)
     }
-
-    pub fn hertz(&self) -> Option<f64> {
-        hertz(self.rate)
-    }
-
-    /// The length of a frame in seconds, or 0 if the rate is illegal.
-    fn frame_seconds(&self) -> f64 {
-        self.hertz().map_or(0.0, f64::recip)
-    }
-}
-
-fn hertz(rate: u8) -> Option<f64> {
-    match rate {
-        1..=8 => Some(25.0 * f64::from(rate)),
-        9..=15 => Some(37.5 + 25.0 * f64::from(rate - 9)),
-        _ => None,
-    }
 }
 
 impl Waveform {
+    /// The groups as they run. In a layout whose rows end at their first idle group, whatever follows
+    /// that is blank here.
+    pub(crate) fn running_groups(&self) -> Vec<Group> {
+        let mut groups = self.groups.clone();
+        if self.layout.shape().packing == Packing::Own6 {
+            for row in 0..ROWS {
+                let runs = groups.iter_mut().map(|group| &mut group.rows[row]);
+                for run in runs.skip_while(|run| run.timing.total() > 0) {
+                    *run = self.layout.blank_group().rows[row];
+                }
+            }
+        }
+        groups
+    }
+
+    /// What a row does in each group in which it runs, with the length of a frame in seconds.
+    fn runs(&self, row: usize) -> impl Iterator<Item = (Run, f64)> + use<> {
+        let groups = self.running_groups().into_iter();
+        let runs = groups.map(move |group| (group.rows[row], group.rate.frame_seconds()));
+        runs.filter(|(run, _)| run.timing.total() > 0)
+    }
+
     /// Every phase of a row in the order that it runs, with its length in seconds.
-    pub(crate) fn timeline(&self, row: usize) -> impl Iterator<Item = (Drive, f64)> {
-        self.groups.iter().filter(move |group| group.rows[row].timing.total() > 0).flat_map(
-            move |group| {
-                let Run { levels, timing } = group.rows[row];
-                let pair = move |pair: usize| {
-                    (0..timing.pair_repeat[pair]).flat_map(move |_| [2 * pair, 2 * pair + 1])
-                };
-                (0..timing.repeat)
-                    .flat_map(move |_| pair(0).chain(pair(1)))
-                    .filter(move |&phase| timing.frames[phase] > 0)
-                    .map(move |phase| {
-                        (levels[phase], f64::from(timing.frames[phase]) * group.frame_seconds())
-                    })
-            },
-        )
+    pub(crate) fn timeline(&self, row: usize) -> impl Iterator<Item = (Drive, f64)> + use<> {
+        self.runs(row).flat_map(|(Run { levels, timing }, frame_seconds)| {
+            let pair = move |pair: usize| {
+                (0..timing.pair_repeat[pair]).flat_map(move |_| [2 * pair, 2 * pair + 1])
+            };
+            (0..timing.repeat)
+                .flat_map(move |_| pair(0).chain(pair(1)))
+                .filter(move |&phase| timing.frames[phase] > 0)
+                .map(move |phase| (levels[phase], f64::from(timing.frames[phase]) * frame_seconds))
+        })
     }
 
     pub(crate) fn row_frames(&self, row: usize) -> u64 {
-        self.groups.iter().map(|group| group.rows[row].timing.total()).sum()
+        self.runs(row).map(|(run, _)| run.timing.total()).sum()
     }
 
     pub(crate) fn row_seconds(&self, row: usize) -> f64 {
-        self.groups
-            .iter()
-            .map(|group| group.rows[row].timing.total() as f64 * group.frame_seconds())
-            .sum()
+        let seconds = self.runs(row).map(|(run, frame)| run.timing.total() as f64 * frame);
+        seconds.fold(0.0, |sum, more| sum + more)
     }
 
     /// The frames of its longest row.
@@ -241,14 +188,26 @@ impl Waveform {
         (0..ROWS).map(|row| self.row_frames(row)).max().unwrap_or(0)
     }
 
-    /// The VCOM that it asks for. Code 0 has no voltage, and keeps the one in OTP.
-    pub(crate) fn vcom_code(&self) -> Option<u8> {
-        self.tail.map(|tail| tail.code(voltages::Rail::Vcom)).filter(|&code| code != 0)
-    }
-
-    /// How long its longest row runs.
+    /// How long its longest row runs. A table that holds no frame rate is counted at 50 Hz.
     pub fn duration(&self) -> Duration {
         let seconds = (0..ROWS).map(|row| self.row_seconds(row)).fold(0.0, f64::max);
         Duration::from_micros((seconds * 1e6).round() as u64)
+    }
+
+    /// The same, unless that would rest on a guess at the frame rate.
+    pub(crate) fn known_duration(&self) -> Option<Duration> {
+        let is_known = |group: &Group| !group.is_used() || group.rate.hertz().is_some();
+        (self.layout.holds_rate() || self.groups.iter().all(is_known)).then(|| self.duration())
+    }
+
+    /// The frame rate of the first group that runs.
+    pub(crate) fn rate(&self) -> Rate {
+        self.groups.iter().find(|group| group.is_used()).unwrap_or(&self.groups[0]).rate
+    }
+
+    pub(crate) fn set_rate(&mut self, rate: Rate) {
+        for group in &mut self.groups {
+            group.rate = rate;
+        }
     }
 }

@@ -1,6 +1,5 @@
 //! Voltage against time, one lane for each row.
 
-use super::voltages::source_volts;
 use super::{Drive, ROW_NAMES, VCOM_ROW, Waveform};
 use crate::error::{InputError, refuse};
 use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
@@ -16,25 +15,33 @@ const PIXELS_PER_VOLT: f32 = 2.3;
 const TOWARD_BLACK: Colour = [0xa9, 0xb2, 0xbd];
 const TOWARD_WHITE: Colour = [0xd8, 0xe8, 0xfa];
 const SECOND_RAIL: Colour = [0xf3, 0xb8, 0xb0];
+const ORANGE: Colour = [0xd9, 0x6b, 0x00];
 
-pub fn plot(waveform: &Waveform, title: &str) -> Result<Drawing, InputError> {
-    let rows = waveform.layout.rows();
-    let seconds = waveform.duration().as_secs_f64();
-    if seconds == 0.0 {
-        refuse!(
-            "the waveform is empty or has no frame rate, so there is nothing to plot; \
-             see `epdctl lut check`"
-        );
-    }
-    if rows.iter().any(|&(row, _)| waveform.timeline(row).nth(MAX_PHASES).is_some()) {
-        refuse!(
-            "a row has more than {MAX_PHASES} phases, the limit of a plot; lower its repeat counts"
-        );
+/// A waveform and its title.
+pub type Titled<'a> = (&'a Waveform, &'a str);
+
+/// `other` is drawn as a line over the first.
+pub fn plot(
+    (waveform, title): Titled<'_>,
+    other: Option<Titled<'_>>,
+) -> Result<Drawing, InputError> {
+    let mut rows = waveform.layout.rows();
+    let mut seconds = plottable_seconds(waveform)?;
+    if let Some((other, _)) = other {
+        seconds = seconds.max(plottable_seconds(other)?);
+        rows.extend(other.layout.rows());
+        rows.sort_by_key(|&(row, _)| row);
+        rows.dedup_by_key(|&mut (row, _)| row);
     }
     let bottom = TOP + LANE * rows.len() as f32;
     let x_at = |time: f64| LEFT + (RIGHT - LEFT) * (time / seconds) as f32;
     let mut drawing = Drawing::new(WIDTH as u32, bottom as u32 + 56);
     heading(&mut drawing, waveform, title);
+    if let Some((other, title)) = other {
+        let label = format!("{title}, {} ms", other.duration().as_millis());
+        drawing.line([766.0, 66.0], [790.0, 66.0], 1.5, ORANGE);
+        drawing.text([796.0, 71.0], Anchor::Start, 13.0, TEXT, &label);
+    }
 
     for (ms, label) in ticks(0.0, seconds * 1000.0, 12) {
         let x = x_at(ms / 1000.0);
@@ -44,13 +51,15 @@ pub fn plot(waveform: &Waveform, title: &str) -> Result<Drawing, InputError> {
     drawing.text([(LEFT + RIGHT) / 2.0, bottom + 42.0], Anchor::Middle, 13.0, TEXT, "time (ms)");
 
     let mut start = 0.0;
-    for (index, group) in waveform.groups.iter().enumerate().filter(|(_, group)| group.is_used()) {
+    for (index, group) in
+        waveform.running_groups().iter().enumerate().filter(|(_, group)| group.is_used())
+    {
         let timing = group.rows[0].timing;
-        let end = start + timing.total() as f64 * group.frame_seconds();
+        let end = start + timing.total() as f64 * group.rate.frame_seconds();
         let from = x_at(start);
         let to = x_at(end);
         drawing.rect([from + 1.0, TOP - 26.0], [(to - from - 2.0).max(0.5), 20.0], GRID);
-        let full = format!("group {index}: {} Hz ×{}", group.hertz().unwrap_or(0.0), timing.repeat);
+        let full = format!("group {index}: {} ×{}", group.rate, timing.repeat);
         let fits = |label: &String| label.chars().count() as f32 * 7.3 < to - from;
         if let Some(label) = [full, format!("g{index}")].into_iter().find(fits) {
             drawing.text([(from + to) / 2.0, TOP - 12.0], Anchor::Middle, 12.0, TEXT, &label);
@@ -58,20 +67,41 @@ pub fn plot(waveform: &Waveform, title: &str) -> Result<Drawing, InputError> {
         start = end;
     }
     for (place, &(row, meaning)) in rows.iter().enumerate() {
-        lane(&mut drawing, waveform, (row, meaning), TOP + LANE * (place as f32 + 0.5), x_at);
+        let zero = TOP + LANE * (place as f32 + 0.5);
+        lane(&mut drawing, waveform, (row, meaning), zero, x_at);
+        trace(&mut drawing, waveform, row, zero, x_at, BLUE);
+        if let Some((other, _)) = other {
+            trace(&mut drawing, other, row, zero, x_at, ORANGE);
+        }
     }
     Ok(drawing)
 }
 
+fn plottable_seconds(waveform: &Waveform) -> Result<f64, InputError> {
+    if waveform.duration().is_zero() {
+        refuse!(
+            "the waveform is empty or has no frame rate, so there is nothing to plot; \
+             see `epdctl lut check`"
+        );
+    }
+    if (0..=VCOM_ROW).any(|row| waveform.timeline(row).nth(MAX_PHASES).is_some()) {
+        refuse!(
+            "a row has more than {MAX_PHASES} phases, the limit of a plot; lower its repeat counts"
+        );
+    }
+    Ok(waveform.duration().as_secs_f64())
+}
+
 fn heading(drawing: &mut Drawing, waveform: &Waveform, title: &str) {
-    let volts = |drive| source_volts(waveform.tail.as_ref(), drive);
-    let origin = if waveform.tail.is_some() {
+    let volts = |drive| waveform.source_volts(drive);
+    let origin = if waveform.settings.has_voltages() {
         "from the file"
     } else {
         "nominal; the panel takes its own from OTP"
     };
+    let guess = if waveform.known_duration().is_some() { "" } else { " if it runs at 50 Hz" };
     let summary = format!(
-        "layout {}, {} frames, {} ms. Voltages are {origin}.",
+        "layout {}, {} frames, {} ms{guess}. Voltages are {origin}.",
         waveform.layout.name(),
         waveform.frames(),
         waveform.duration().as_millis()
@@ -97,7 +127,7 @@ fn lane(
     zero: f32,
     x_at: impl Fn(f64) -> f32,
 ) {
-    let volts = |drive| source_volts(waveform.tail.as_ref(), drive);
+    let volts = |drive| waveform.source_volts(drive);
     let y_at = |drive| zero - volts(drive) as f32 * PIXELS_PER_VOLT;
     let meaning = if row == VCOM_ROW { "about DC VCOM" } else { meaning };
     drawing.text([16.0, zero - 14.0], Anchor::Start, 15.0, TEXT, &ROW_NAMES[row].to_uppercase());
@@ -120,28 +150,43 @@ fn lane(
         );
     }
 
-    let mut time = 0.0;
-    let spans: Vec<_> = waveform
-        .timeline(row)
-        .map(|(drive, seconds)| {
-            time += seconds;
-            (drive, x_at(time - seconds), x_at(time))
-        })
-        .collect();
-    for &(drive, from, to) in spans.iter().filter(|span| span.0 != Drive::Vss) {
+    for (drive, from, to) in spans(waveform, row, x_at) {
         let fill = match drive {
             Drive::Vsh1 => TOWARD_BLACK,
             Drive::Vsl => TOWARD_WHITE,
-            _ => SECOND_RAIL,
+            Drive::Vsh2 => SECOND_RAIL,
+            Drive::Vss | Drive::Float => continue,
         };
         drawing.rect([from, y_at(drive).min(zero)], [to - from, (y_at(drive) - zero).abs()], fill);
     }
+}
+
+/// Each phase's level, and where it starts and ends.
+fn spans(waveform: &Waveform, row: usize, x_at: impl Fn(f64) -> f32) -> Vec<(Drive, f32, f32)> {
+    let mut time = 0.0;
+    let span = |(drive, seconds)| {
+        time += seconds;
+        (drive, x_at(time - seconds), x_at(time))
+    };
+    waveform.timeline(row).map(span).collect()
+}
+
+fn trace(
+    drawing: &mut Drawing,
+    waveform: &Waveform,
+    row: usize,
+    zero: f32,
+    x_at: impl Fn(f64) -> f32,
+    colour: Colour,
+) {
+    let rest = (Drive::Vss, x_at(waveform.row_seconds(row)), RIGHT);
     let mut last = zero;
-    for (drive, from, to) in spans.into_iter().chain([(Drive::Vss, x_at(time), RIGHT)]) {
-        if last != y_at(drive) {
-            drawing.line([from, last], [from, y_at(drive)], 1.5, BLUE);
+    for (drive, from, to) in spans(waveform, row, x_at).into_iter().chain([rest]) {
+        let y = zero - waveform.source_volts(drive) as f32 * PIXELS_PER_VOLT;
+        if last != y {
+            drawing.line([from, last], [from, y], 1.5, colour);
         }
-        last = y_at(drive);
-        drawing.line([from, last], [to, last], 1.5, BLUE);
+        drawing.line([from, y], [to, y], 1.5, colour);
+        last = y;
     }
 }

@@ -3,26 +3,31 @@
 //! Frames are whole, and rounding them can leave a row with more drive one way than the other. So
 //! each frame rate is tried too, since at another one the frames may come out whole.
 
-use super::{ROWS, Waveform, hertz};
+use super::rate::FrameRates;
+use super::{ROWS, Rate, Waveform};
 use crate::error::{InputError, refuse};
 
 /// What rounding may add to a row's net drive: a little over one frame at 50 Hz and 15 V.
 const MOST_VOLT_SECONDS: f64 = 0.35;
 /// The share by which the time may miss.
 const MOST_MISS: f64 = 0.1;
-/// The codes of the frame rates.
-const RATES: std::ops::RangeInclusive<u8> = 1..=15;
 
 impl Waveform {
-    /// The same waveform, `factor` times as long.
-    pub(crate) fn scaled(&self, factor: f64) -> Result<Self, InputError> {
-        let Some(own_hertz) =
-            self.groups.iter().find(|group| group.is_used()).and_then(|group| group.hertz())
-        else {
+    /// The same waveform, `factor` times as long. `rates` are the chip's, where that is known.
+    pub(crate) fn scaled(
+        &self,
+        factor: f64,
+        rates: Option<&FrameRates>,
+    ) -> Result<Self, InputError> {
+        if self.duration().is_zero() {
             refuse!("this waveform has no time to scale; `epdctl lut check` says what it lacks");
-        };
+        }
+        let rates = if self.layout.holds_rate() { Some(&FrameRates::Steps25) } else { rates };
+        let mut speeds = vec![1.0];
+        if let (Some(rates), Some(own)) = (rates, self.rate().hertz()) {
+            speeds.extend(rates.all().map(|(_, hertz)| hertz / own));
+        }
         // Of equally good ones, that with the least change of rate is taken.
-        let mut speeds: Vec<_> = RATES.filter_map(hertz).map(|hertz| hertz / own_hertz).collect();
         speeds.sort_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()));
         let candidates = speeds.into_iter().filter_map(|speed| self.retimed(factor, speed));
         let rated = candidates.map(|scaled| (self.miss_of(&scaled, factor), scaled));
@@ -39,11 +44,8 @@ impl Waveform {
     fn retimed(&self, factor: f64, speed: f64) -> Option<Self> {
         let mut scaled = self.clone();
         for group in &mut scaled.groups {
-            if let Some(own) = group.hertz() {
-                let is_wanted = |&rate: &u8| {
-                    hertz(rate).is_some_and(|hertz| (hertz - own * speed).abs() < 0.01)
-                };
-                group.rate = RATES.into_iter().find(is_wanted)?;
+            if let Some(own) = group.rate.hertz() {
+                group.rate = Rate::of_hertz(own * speed);
             }
             for frames in group.rows.iter_mut().flat_map(|run| &mut run.timing.frames) {
                 if *frames > 0 {

@@ -1,6 +1,5 @@
 use std::path::Path;
 
-use super::codec::LENGTHS;
 use super::file::{Form, Hints, parse};
 use super::{Layout, ROWS, Waveform};
 use crate::error::InputError;
@@ -20,12 +19,10 @@ fn group(lines: &str) -> Waveform {
 #[test]
 fn any_bytes_survive_the_model_and_every_form() {
     let mut random = fastrand::Rng::with_seed(4);
-    for layout in LAYOUTS {
-        for len in
-            LENGTHS.into_iter().filter(|len| (0..8).contains(&len.wrapping_sub(layout.bytes())))
-        {
+    for layout in Layout::ALL {
+        for len in (0..256).filter(|&len| layout.takes_len(len)) {
             for round in 0..40 {
-                let byte = |_| if random.u8(..4) < round % 4 { 0 } else { random.u8(..) };
+                let byte = |_| if random.u8(..20) < round % 20 { 0 } else { random.u8(..) };
                 let bytes: Vec<u8> = (0..len).map(byte).collect();
                 let waveform = Waveform::from_bytes(&bytes, Some(layout)).unwrap();
                 for name in ["a.bin", "a.hex", "a.toml", "a.h", "a.rs", "a.py"].map(Path::new) {
@@ -169,4 +166,30 @@ fn a_balanced_pair_is_told_from_a_drift_and_a_gross_one_needs_force() {
     assert!(drift.contains("one-way") && !drift.contains("balanced pair"));
     assert!(driven(58, "vss").approve(false).unwrap_err().message().contains("--force"));
     assert!(driven(58, "vss").approve(true).is_ok());
+}
+
+#[test]
+fn a_set_keeps_its_drive_on_every_chip_that_has_room_for_it() {
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut moved = 0;
+    for _ in 0..30 {
+        let mut bytes = [0; 210];
+        for group in bytes.chunks_mut(42).flat_map(|table| table.chunks_mut(6).take(3)) {
+            // No row has the fourth level, whose meaning differs.
+            group[0] = [0x00, 0x60, 0x90, 0x24][random.usize(..4)];
+            group[1..].fill_with(|| random.u8(..4));
+        }
+        let mut first = Waveform::from_bytes(&bytes, Some(Layout::Uc6)).unwrap();
+        first.set_rate(super::Rate::of_hertz(50.0));
+        for other in Layout::ALL.into_iter().filter_map(|layout| first.convert(layout).ok()) {
+            let other = Waveform::from_bytes(&other.table(), Some(other.layout)).unwrap();
+            assert!(
+                (0..ROWS).all(|row| other.timeline(row).eq(first.timeline(row))),
+                "{:?}",
+                other.layout
+            );
+            moved += 1;
+        }
+    }
+    assert!(moved >= 30 * 5);
 }

@@ -1,18 +1,15 @@
-//! The waveform as a TOML file for people to edit. `docs/waveforms.md` describes it.
-
-use std::fmt::Write;
+//! Reads the waveform as a TOML file for people to edit. `docs/waveforms.md` describes it.
 
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::codec::SPARE_LEN;
-use super::voltages::{NORMAL_END, RAILS, Rail};
-use super::{Drive, Group, Layout, ROW_NAMES, Run, Tail, Timing, Waveform, hertz};
+use super::voltages::{RAILS, Voltage};
+use super::{Drive, Group, Layout, Rate, Run, Settings, Timing, Waveform};
 use crate::error::{InputError, refuse};
 use crate::files::text::{line_at, parse_toml};
 use crate::units::Volts;
 
-const FORMAT: u32 = 2;
+pub(super) const FORMAT: u32 = 2;
 
 /// Format 1 sent `lut1` of the 5×6 layout to the table that the chip runs as row 2, and the reverse.
 const EXCHANGED_ROWS: &str = "this 5x6 waveform is in format 1, which has lut1 and lut2 exchanged; \
@@ -27,21 +24,36 @@ struct File {
     layout: Layout,
     #[serde(default, with = "hex")]
     spare: Vec<u8>,
-    voltages: Option<Voltages>,
+    #[serde(default)]
+    unused: Vec<u8>,
+    line_timing: Option<[u8; 2]>,
+    #[serde(default)]
+    voltages: Voltages,
+    idle: Option<Idle>,
     #[serde(default)]
     group: Vec<Spanned<GroupTable>>,
 }
 
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Voltages {
+    gate: Option<Spanned<Quantity>>,
+    vsh1: Option<Spanned<Quantity>>,
+    vsh2: Option<Spanned<Quantity>>,
+    vsl: Option<Spanned<Quantity>>,
+    vcom: Option<Spanned<Quantity>>,
+    end_option: Option<u8>,
+    unused: Vec<u8>,
+}
+
+/// What a table held in its groups that never run. It is kept only so that no bit is lost.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Voltages {
-    gate: Spanned<Quantity>,
-    vsh1: Spanned<Quantity>,
-    vsh2: Spanned<Quantity>,
-    vsl: Spanned<Quantity>,
-    vcom: Spanned<Quantity>,
-    end_option: Option<u8>,
-    unused: Option<[u8; 2]>,
+struct Idle {
+    groups: Vec<usize>,
+    /// A whole table, in which the other groups are blank.
+    #[serde(with = "hex")]
+    bytes: Vec<u8>,
 }
 
 /// Volts or hertz; or, for a code that stands for none, that code.
@@ -55,7 +67,7 @@ enum Quantity {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct GroupTable {
-    hertz: Quantity,
+    hertz: Option<Quantity>,
     frames: [u8; 4],
     #[serde(default = "once")]
     repeat: u16,
@@ -74,7 +86,7 @@ struct GroupTable {
 #[serde(
     untagged,
     deny_unknown_fields,
-    expecting = "expected four of \"vss\", \"vsh1\", \"vsl\" and \"vsh2\", or a table of levels, \
+    expecting = "expected four of \"vss\", \"vsh1\", \"vsl\", \"vsh2\" and \"float\", or a table of levels, \
          frames, repeat and pair_repeat"
 )]
 enum Row {
@@ -98,7 +110,8 @@ fn once_each() -> [u16; 2] {
 }
 
 pub fn parse(text: &str) -> Result<Waveform, InputError> {
-    let File { format, layout, spare, voltages, group: tables } = parse_toml(text, FORMAT)?;
+    let File { format, layout, spare, unused, line_timing, voltages, idle, group: tables } =
+        parse_toml(text, FORMAT)?;
     let mut groups: Vec<Group> = Vec::new();
     for table in &tables {
         let line = line_at(text, table.span().start);
@@ -111,11 +124,20 @@ pub fn parse(text: &str) -> Result<Waveform, InputError> {
         groups
             .push(group.map_err(|why| InputError::on_line(line, format!("in this group, {why}")))?);
     }
-    layout.pad(&mut groups);
-    if !spare.is_empty() && (layout != Layout::FiveBySix || spare.len() != SPARE_LEN) {
-        refuse!("`spare` belongs to layout 5x6, and has {SPARE_LEN} bytes");
+    if let Some(idle) = idle {
+        idle.put_back(&mut groups, layout)?;
     }
-    let tail = voltages.map(|voltages| voltages.build(layout, text)).transpose()?;
+    layout.pad(&mut groups);
+    if ![0, layout.spare_len()].contains(&spare.len()) {
+        refuse!("layout {} has {} `spare` bytes; remove them", layout.name(), layout.spare_len());
+    }
+    if line_timing.is_some() && groups[0].rate != Rate::Unknown {
+        refuse!("`line_timing` and `hertz` both set the frame rate; remove one");
+    }
+    let mut settings = voltages.build(layout, text)?;
+    settings.line_timing = line_timing;
+    settings.unused.extend(unused);
+    layout.check_settings(&settings).map_err(InputError::new)?;
     let mut file_warning = None;
     if layout == Layout::FiveBySix && format.unwrap_or(1) == 1 {
         for group in &mut groups {
@@ -123,22 +145,56 @@ pub fn parse(text: &str) -> Result<Waveform, InputError> {
         }
         file_warning = Some(EXCHANGED_ROWS);
     }
-    Ok(Waveform { layout, groups, tail, spare, file_warning })
+    Ok(Waveform { layout, groups, settings, spare, file_warning })
+}
+
+impl Idle {
+    /// They have no place once the user has added or removed a group.
+    fn put_back(&self, groups: &mut Vec<Group>, layout: Layout) -> Result<(), InputError> {
+        let fits = self.bytes.len() == layout.bytes()
+            && self.groups.is_sorted_by(|a, b| a < b)
+            && self.groups.iter().all(|&place| place < layout.groups());
+        if !fits {
+            refuse!("[idle] is not for layout {}; remove it", layout.name());
+        }
+        if groups.len() + self.groups.len() != layout.groups() {
+            return Ok(());
+        }
+        let mut whole = Waveform::from_bytes(&self.bytes, Some(layout))?;
+        let shared_rate = groups.first().map(|group| group.rate);
+        let own_places = (0..layout.groups()).filter(|place| !self.groups.contains(place));
+        for (place, group) in own_places.zip(groups.iter()) {
+            whole.groups[place] = *group;
+        }
+        let has_own_rates = layout.holds_rate() && layout.has_rate_for_each_group();
+        if let (Some(rate), false) = (shared_rate, has_own_rates) {
+            for &place in &self.groups {
+                whole.groups[place].rate = rate;
+            }
+        }
+        // An edit can bring a group to life, by filling the gap that ended its row.
+        let running = whole.running_groups();
+        if self.groups.iter().all(|&place| !running[place].is_used()) {
+            *groups = whole.groups;
+        }
+        Ok(())
+    }
 }
 
 impl GroupTable {
     fn build(&self, layout: Layout) -> Result<Group, String> {
+        /// No chip is slower or faster than this.
+        const HERTZ: std::ops::RangeInclusive<f64> = 1.0..=1000.0;
         let rate = match self.hertz {
-            Quantity::Raw { code } => code,
-            Quantity::Value(0.0) => 0,
-            Quantity::Value(wanted) => (1..=15).find(|&code| hertz(code) == Some(wanted)).ok_or(
-                format!("{wanted} Hz is no frame rate; the chips take 25 to 200 in steps of 12.5"),
-            )?,
+            None => Rate::Unknown,
+            Some(Quantity::Raw { code }) if layout.holds_rate() => Rate::in_table(code),
+            Some(Quantity::Raw { code }) => Rate::Code(code),
+            Some(Quantity::Value(0.0)) => Rate::Illegal(0),
+            Some(Quantity::Value(hertz)) if HERTZ.contains(&hertz) => Rate::of_hertz(hertz),
+            Some(Quantity::Value(hertz)) => return Err(format!("{hertz} Hz is no frame rate")),
         };
-        let mut rows = [self.lut0, self.lut1, self.lut2, self.lut3, self.vcom];
-        if layout == Layout::FourByEight {
-            rows[3] = rows[3].or(rows[2]);
-        }
+        let given = [self.lut0, self.lut1, self.lut2, self.lut3, self.vcom];
+        let rows: [_; 5] = std::array::from_fn(|row| given[row].or(given[layout.table_for(row)?]));
         let timing =
             Timing { frames: self.frames, repeat: self.repeat, pair_repeat: self.pair_repeat };
         let rows = rows.map(|row| match row.unwrap_or(Row::Levels([Drive::Vss; 4])) {
@@ -152,121 +208,22 @@ impl GroupTable {
 }
 
 impl Voltages {
-    fn build(&self, layout: Layout, text: &str) -> Result<Tail, InputError> {
-        let mut codes = [0; 5];
-        for (rail, value) in
-            RAILS.into_iter().zip([&self.gate, &self.vsh1, &self.vsh2, &self.vsl, &self.vcom])
-        {
-            codes[rail as usize] = match *value.get_ref() {
-                Quantity::Raw { code } => code,
-                Quantity::Value(volts) => match rail.code(Volts(volts)) {
-                    Some(code) => code,
-                    None => {
-                        refuse!(
-                            line line_at(text, value.span().start),
-                            "{} can't be {volts} V; it takes {}",
-                            rail.name(),
-                            rail.range()
-                        )
-                    }
-                },
+    fn build(self, layout: Layout, text: &str) -> Result<Settings, InputError> {
+        let mut settings =
+            Settings { end_option: self.end_option, unused: self.unused, ..Settings::default() };
+        let values = [self.gate, self.vsh1, self.vsh2, self.vsl, self.vcom];
+        for (rail, value) in RAILS.into_iter().zip(values) {
+            let Some(value) = value else { continue };
+            let voltage = match *value.get_ref() {
+                Quantity::Raw { code } if layout.is_set() => Voltage::Code(code),
+                Quantity::Raw { code } => Voltage::of_code(rail, code),
+                Quantity::Value(volts) => Voltage::of(Volts(volts)),
             };
+            if let Err(why) = layout.check_voltage(rail, Some(voltage)) {
+                refuse!(line line_at(text, value.span().start), "{why}");
+            }
+            settings.set(rail, Some(voltage));
         }
-        let end_option = match (layout, self.end_option, self.unused) {
-            (Layout::Bytes105, Some(_), _) => refuse!("layout 105 has no `end_option`; remove it"),
-            (Layout::Bytes105, None, _) => None,
-            (_, _, Some(_)) => refuse!("only layout 105 has `unused` bytes; remove them"),
-            (_, end_option, None) => Some(end_option.unwrap_or(NORMAL_END)),
-        };
-        Ok(Tail { end_option, codes, unused: self.unused })
-    }
-}
-
-pub fn print(waveform: &Waveform) -> String {
-    let mut out = String::new();
-    let _ = write(waveform, &mut out);
-    out
-}
-
-fn write(waveform: &Waveform, out: &mut String) -> std::fmt::Result {
-    let layout = waveform.layout;
-    writeln!(
-        out,
-        "# A waveform for epdctl. Each group runs phases A, B, C and D, `repeat` times."
-    )?;
-    writeln!(
-        out,
-        "# vsh1 drives toward black, vsl toward white; a row that is left out stays at vss."
-    )?;
-    writeln!(out, "format = {FORMAT}\nlayout = \"{}\"", layout.name())?;
-    if !waveform.spare.is_empty() {
-        writeln!(out, "spare = \"{}\"", hex::encode(&waveform.spare))?;
-    }
-    if let Some(tail) = &waveform.tail {
-        writeln!(out, "\n[voltages]")?;
-        for rail in RAILS {
-            writeln!(out, "{} = {}", rail.name(), volts_text(rail, tail.code(rail)))?;
-        }
-        if let Some(end) = tail.end_option {
-            writeln!(out, "end_option = {end:#04x}")?;
-        }
-        if let Some(unused) = tail.unused {
-            writeln!(out, "unused = {unused:?}")?;
-        }
-    }
-    // Groups at the end are left out where reading the file would put the same back.
-    let restores = |&count: &usize| {
-        let mut groups = waveform.groups[..count].to_vec();
-        layout.pad(&mut groups);
-        groups == waveform.groups
-    };
-    let count = (0..layout.groups()).find(restores).unwrap_or(layout.groups());
-    for (index, group) in waveform.groups[..count].iter().enumerate() {
-        writeln!(out, "\n[[group]] # {index}{}", if group.is_used() { "" } else { ", unused" })?;
-        write_group(group, layout, out)?;
-    }
-    Ok(())
-}
-
-fn write_group(group: &Group, layout: Layout, out: &mut String) -> std::fmt::Result {
-    match group.hertz() {
-        Some(hertz) => writeln!(out, "hertz = {hertz}")?,
-        None => writeln!(out, "hertz = {{ code = {} }}", group.rate)?,
-    }
-    let shared = group.rows[0].timing;
-    writeln!(out, "{}", timing_keys(&shared).join("\n"))?;
-    if group.xon != [false; 2] {
-        writeln!(out, "xon = {:?}", group.xon)?;
-    }
-    for &(row, meaning) in layout.rows() {
-        let name = ROW_NAMES[row];
-        let Run { levels, timing } = group.rows[row];
-        let list = format!("{:?}", levels.map(Drive::name));
-        if timing != shared {
-            writeln!(
-                out,
-                "{name} = {{ levels = {list}, {} }} # {meaning}",
-                timing_keys(&timing).join(", ")
-            )?;
-        } else if group.is_used() || levels != [Drive::Vss; 4] {
-            writeln!(out, "{name} = {list:32} # {meaning}")?;
-        }
-    }
-    Ok(())
-}
-
-fn timing_keys(timing: &Timing) -> Vec<String> {
-    let mut keys =
-        vec![format!("frames = {:?}", timing.frames), format!("repeat = {}", timing.repeat)];
-    if timing.pair_repeat != once_each() {
-        keys.push(format!("pair_repeat = {:?}", timing.pair_repeat));
-    }
-    keys
-}
-
-fn volts_text(rail: Rail, code: u8) -> String {
-    match rail.volts(code).filter(|&volts| rail.code(volts) == Some(code)) {
-        Some(volts) => format!("{:?}", volts.0),
-        None => format!("{{ code = {code:#04x} }}"),
+        Ok(settings)
     }
 }

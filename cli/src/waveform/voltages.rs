@@ -1,19 +1,45 @@
-//! The registers that vendors append to a waveform, and their codes (GDEY027T91 §7: 03, 04, 2C).
+//! The voltages and other settings that go with a table, and the later SSD16xx's codes for them
+//! (GDEY027T91 §7: 0x03, 0x04 and 0x2c).
 
-use super::Drive;
+use super::{Drive, Waveform};
 use crate::units::Volts;
 
 /// The value of register 0x3f for an ordinary end.
 pub const NORMAL_END: u8 = 0x22;
+/// What an SSD16xx makes after a reset, and the most that a UC81xx can.
+const USUAL_SOURCE_VOLTS: f64 = 15.0;
+const USUAL_RED_VOLTS: f64 = 5.0;
+
+/// What a waveform asks of other registers. Each is none where it leaves that to the panel.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Settings {
+    /// In the order of [`RAILS`].
+    pub rails: [Option<Voltage>; 5],
+    /// Register 0x3f, which the SSD1677 lacks.
+    pub end_option: Option<u8>,
+    /// Registers 0x3a and 0x3b of an older SSD16xx: its dummy lines, and the code of a line's time.
+    pub line_timing: Option<[u8; 2]>,
+    /// Bytes at the end of a driver's array that go nowhere.
+    pub unused: Vec<u8>,
+    /// The source voltage after a reset, where the chip is known. It is never saved or uploaded.
+    pub reset_millivolts: Option<i32>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Tail {
-    /// Register 3F, which the SSD1677 lacks.
-    pub end_option: Option<u8>,
-    /// Register 03, the three bytes of 04, and 2C: the codes of [`RAILS`].
-    pub codes: [u8; 5],
-    /// The last two bytes of a 112-byte array.
-    pub unused: Option<[u8; 2]>,
+pub enum Voltage {
+    Millivolts(i32),
+    /// A code that stands for no known voltage, or not alone.
+    Code(u8),
+}
+
+/// One byte of a tail, which is what drivers append to a table.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Field {
+    Rail(Rail),
+    EndOption,
+    DummyLines,
+    LineWidth,
+    Unused,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,20 +104,150 @@ impl Rail {
     }
 }
 
-impl Tail {
-    pub fn code(&self, rail: Rail) -> u8 {
-        self.codes[rail as usize]
+impl Voltage {
+    pub fn of(volts: Volts) -> Self {
+        Self::Millivolts(volts.millivolts())
+    }
+
+    /// From an SSD16xx's code, so that the same code comes back.
+    pub fn of_code(rail: Rail, code: u8) -> Self {
+        match rail.volts(code) {
+            Some(volts) if rail.code(volts) == Some(code) => Self::of(volts),
+            _ => Self::Code(code),
+        }
     }
 }
 
-/// The voltage of a source level. Where the waveform doesn't set it, this is the chip's
-/// reset value.
-pub fn source_volts(tail: Option<&Tail>, drive: Drive) -> f64 {
-    let (rail, reset_value) = match drive {
-        Drive::Vss => return 0.0,
-        Drive::Vsh1 => (Rail::Vsh1, 15.0),
-        Drive::Vsl => (Rail::Vsl, -15.0),
-        Drive::Vsh2 => (Rail::Vsh2, 5.0),
-    };
-    tail.and_then(|tail| rail.volts(tail.code(rail))).map_or(reset_value, |volts| volts.0)
+impl Settings {
+    pub(super) fn from_tail(fields: &[Field], bytes: &[u8]) -> Self {
+        let mut settings = Self::default();
+        for (&field, &byte) in fields.iter().zip(bytes) {
+            match field {
+                Field::Rail(rail) => settings.set(rail, Some(Voltage::of_code(rail, byte))),
+                Field::EndOption => settings.end_option = Some(byte),
+                Field::DummyLines => settings.line_timing.get_or_insert_default()[0] = byte,
+                Field::LineWidth => settings.line_timing.get_or_insert_default()[1] = byte,
+                Field::Unused => settings.unused.push(byte),
+            }
+        }
+        settings
+    }
+
+    pub fn get(&self, rail: Rail) -> Option<Voltage> {
+        self.rails[rail as usize]
+    }
+
+    pub fn set(&mut self, rail: Rail, voltage: Option<Voltage>) {
+        self.rails[rail as usize] = voltage;
+    }
+
+    /// A rail's voltage, unless it is a raw code.
+    pub fn volts(&self, rail: Rail) -> Option<Volts> {
+        match self.get(rail)? {
+            Voltage::Millivolts(millivolts) => Some(Volts::from_millivolts(millivolts)),
+            Voltage::Code(_) => None,
+        }
+    }
+
+    pub fn has_voltages(&self) -> bool {
+        self.rails.iter().any(Option::is_some)
+    }
+
+    /// Takes from `other` each voltage that it lacks.
+    pub fn fill_from(&mut self, other: &Self) {
+        for rail in RAILS {
+            self.set(rail, self.get(rail).or(other.get(rail)));
+        }
+    }
+
+    /// A rail's code on an SSD16xx.
+    pub fn code(&self, rail: Rail) -> Option<u8> {
+        match self.get(rail)? {
+            Voltage::Millivolts(millivolts) => rail.code(Volts::from_millivolts(millivolts)),
+            Voltage::Code(code) => Some(code),
+        }
+    }
+}
+
+impl Waveform {
+    /// The longest tail that it has every field of, and that tail's bytes.
+    pub(super) fn tail(&self) -> (&'static [Field], Vec<u8>) {
+        let settings = &self.settings;
+        let whole = |fields: &&'static [Field]| {
+            let mut unused = settings.unused.iter().copied();
+            let byte = |field: &Field| match *field {
+                Field::Rail(rail) => settings.code(rail),
+                Field::EndOption => Some(settings.end_option.unwrap_or(NORMAL_END)),
+                Field::DummyLines => Some(settings.line_timing?[0]),
+                Field::LineWidth => Some(settings.line_timing?[1]),
+                Field::Unused => unused.next(),
+            };
+            Some((*fields, fields.iter().map(byte).collect::<Option<_>>()?))
+        };
+        self.layout.tails().iter().find_map(whole).unwrap_or_default()
+    }
+
+    /// What it asks of other registers and [`Waveform::to_bytes`] has no room for, in words.
+    pub(crate) fn beyond_its_bytes(&self) -> Vec<String> {
+        let (fields, _) = self.tail();
+        let mut rest = Vec::new();
+        if !self.layout.holds_rate()
+            && !fields.contains(&Field::LineWidth)
+            && self.rate() != super::Rate::Unknown
+        {
+            rest.push(format!("a frame rate of {}", self.rate()));
+        }
+        let rails = RAILS.into_iter().filter(|&rail| !fields.contains(&Field::Rail(rail)));
+        rest.extend(rails.filter_map(|rail| self.describe_rail(rail)));
+        rest
+    }
+
+    /// The voltage that it gives a rail, where that is known.
+    pub(crate) fn rail_volts(&self, rail: Rail) -> Option<Volts> {
+        match self.settings.get(rail)? {
+            Voltage::Code(code) if !self.layout.is_set() => rail.volts(code),
+            _ => self.settings.volts(rail),
+        }
+    }
+
+    /// Whether its upload writes register 0x3f, which goes with the voltages.
+    pub(crate) fn has_end_option(&self) -> bool {
+        let settings = &self.settings;
+        self.layout.takes_end_option() && (settings.end_option.is_some() || settings.has_voltages())
+    }
+
+    /// As in "VSH1 15 V", for a rail that it sets.
+    pub(crate) fn describe_rail(&self, rail: Rail) -> Option<String> {
+        let value = match (self.rail_volts(rail), self.settings.get(rail)?) {
+            (None, Voltage::Code(code)) => format!("code {code:#04x}"),
+            (volts, _) => volts?.to_string(),
+        };
+        Some(format!("{} {value}", rail.name().to_uppercase()))
+    }
+
+    /// The voltage of a source level. Where the waveform doesn't set it, this is the chip's reset value.
+    pub(crate) fn source_volts(&self, drive: Drive) -> f64 {
+        let reset = self.settings.reset_millivolts;
+        let usual = reset.map_or(USUAL_SOURCE_VOLTS, |reset| Volts::from_millivolts(reset).0);
+        let (rail, usual) = match drive {
+            Drive::Vss | Drive::Float => return 0.0,
+            Drive::Vsh1 => (Rail::Vsh1, usual),
+            Drive::Vsl => (Rail::Vsl, -usual),
+            Drive::Vsh2 => (Rail::Vsh2, USUAL_RED_VOLTS),
+        };
+        self.rail_volts(rail).map_or(usual, |volts| volts.0)
+    }
+
+    /// Says which voltages it leaves open, if it is a UC81xx's. That chip takes none from OTP for it.
+    pub(crate) fn lack_of_voltages(&self) -> Option<String> {
+        let mut rails = vec![Rail::Vsh1, Rail::Vsl, Rail::Vcom];
+        if self.uses(Drive::Vsh2) {
+            rails.push(Rail::Vsh2);
+        }
+        rails.retain(|&rail| self.layout.is_set() && self.settings.get(rail).is_none());
+        let names: Vec<_> = rails.into_iter().map(Rail::name).collect();
+        (!names.is_empty()).then(|| {
+            format!("neither the waveform nor the panel's file gives {}", names.join(", "))
+        })
+    }
 }

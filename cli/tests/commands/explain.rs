@@ -229,7 +229,11 @@ fn an_upload_that_drives_one_way_gets_a_warning_and_a_balanced_one_none() {
     let is_gross = |chip: &str, script: String| {
         let found =
             folder.run_with(&format!("explain - --controller {chip} --json"), script).json();
-        found["findings"].as_array().unwrap().iter().any(|finding| finding["rule"] == "balance")
+        found["findings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|finding| finding["message"].to_string().contains("gross"))
     };
     // Two phases of 100 frames: high and high, high and low, and high and high on VCOM too.
     for (common, source, expected) in [("00", "50", true), ("00", "60", false), ("50", "50", false)]

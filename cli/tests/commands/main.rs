@@ -20,6 +20,7 @@ mod labels;
 mod odd_chips;
 #[cfg(unix)]
 mod on_a_terminal;
+mod other_tables;
 mod pictures;
 mod pinned;
 #[cfg(unix)]

@@ -61,8 +61,7 @@ fn a_table_that_is_not_what_it_seems_is_refused() {
             "changed here",
         ),
         ("a.py", format!("lut = [{list}]\nlut.extend(tail)"), "changed here"),
-        ("a.c", format!("uint8_t lut[] = {{{}}};", "1,".repeat(70)), "SSD1675"),
-        ("a.c", format!("uint8_t lut[] = {{{}}};", "1,".repeat(30)), "SSD1608"),
+        ("a.c", format!("uint8_t lut[] = {{{}}};", "1,".repeat(212)), "--controller"),
     ] {
         folder.write(name, source);
         folder.run(&format!("lut check {name}")).ends(2, words);

@@ -140,8 +140,11 @@ pub fn fixture(name: &str) -> PathBuf {
 /// A balanced waveform in the TOML form that turns rows 0 and 2 black, and 1 and 3 white.
 pub fn waveform(layout: &str) -> String {
     let (black, white) = (r#"["vsl", "vsh1", "vss", "vss"]"#, r#"["vsh1", "vsl", "vss", "vss"]"#);
-    let red_rows =
-        if layout == "4x8" { String::new() } else { format!("lut2 = {black}\nlut3 = {white}\n") };
+    let red_rows = if layout == "4x8" || layout == "uc6-two" {
+        String::new()
+    } else {
+        format!("lut2 = {black}\nlut3 = {white}\n")
+    };
     format!(
         "layout = \"{layout}\"\n[[group]]\nhertz = 50\nframes = [27, 27, 0, 0]\n\
          lut0 = {black}\nlut1 = {white}\n{red_rows}"

@@ -3,7 +3,7 @@
 use epdctl::BusMode::{FourWire, ThreeWire};
 use epdctl::Ink;
 
-use crate::common::{BURN_VCOM, fixture};
+use crate::common::{BURN_VCOM, fixture, waveform};
 use crate::rig::{Board, Rig, in_project};
 use crate::work::shows_noise;
 
@@ -15,6 +15,21 @@ fn a_streamed_panel_and_one_with_six_inks_get_their_pictures() {
     for panel in ["gdew029t5d", "waveshare-3in6e"] {
         shows_noise(&Rig::new(panel, FourWire, ""), panel, "");
     }
+}
+
+#[test]
+#[ignore = "needs the emulator"]
+fn a_uc81xx_gives_its_otp_and_runs_an_upload_on_the_voltages_in_it() {
+    let panel = "gdew042m01";
+    let rig = Rig::new(panel, FourWire, "otp.vcom_volts = -2.0");
+    let dump = rig.run(&format!("otp dump --panel {panel} --json")).ok().json();
+    assert_eq!(dump["ranges"][1]["vcom_volts"], -2.0);
+    rig.folder.write("w.toml", waveform("uc6-xon"));
+    shows_noise(&rig, panel, "--lut w.toml");
+    let seen = rig.inspect();
+    assert!(
+        seen.waveform.is_some_and(|tables| tables.len() == 212) && seen.vcom_code == Some(0x26)
+    );
 }
 
 #[test]

@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use epdctl::{Panel, Refresh};
 
@@ -136,8 +135,7 @@ pub fn drives_like(row: &Row, trace: &str, folder: &Folder, panel: &str) -> Resu
 
 #[test]
 #[ignore = "needs ../shared"]
-fn each_drivers_trace_ends_on_its_card_unless_its_waveform_is_not_modelled() {
-    let modelled = AtomicUsize::new(0);
+fn each_drivers_trace_ends_on_its_card() {
     judge_all(&verified(), "trace", |row| {
         let folder = Folder::new();
         let script = trace(row);
@@ -148,20 +146,49 @@ fn each_drivers_trace_ends_on_its_card_unless_its_waveform_is_not_modelled() {
             panel = "panel.toml";
         }
         let ran = folder.run(&format!("run trace --panel {panel} --port sim --glass glass.png"));
-        if row["lut_at_refresh"] == "yes" && ran.err.contains("waveform is not modelled") {
+        let name = row["trace"].trim_end_matches(".trace.gz");
+        let exception = EXCEPTIONS.iter().find(|(known, ..)| *known == name);
+        let (should_show, words) =
+            exception.map_or((true, ""), |&(_, shows, words)| (shows, words));
+        let is_shown = picture(folder.path("glass.png")) == card(row);
+        let has_doubt = ran.status != Some(0) || ran.err.contains("not modelled");
+        if is_shown == should_show && has_doubt != words.is_empty() && ran.err.contains(words) {
             return Ok(());
         }
-        modelled.fetch_add(1, Ordering::Relaxed);
-        // This one leaves its partial waveform chosen, with the card in both planes, so by all
-        // that is known no pixel moves.
-        let should_show = row["trace"] != "GxEPD2_583_GDEQ0583T31-full.trace.gz";
-        match ran.status {
-            Some(0) if (picture(folder.path("glass.png")) == card(row)) == should_show => Ok(()),
-            _ => Err(format!("{:?} {}", ran.status, ran.err)),
-        }
+        Err(format!("{:?}, shown: {is_shown}; {}", ran.status, ran.err))
     });
-    assert!(modelled.into_inner() >= 214, "fewer traces are modelled than were");
 }
+
+/// A trace, whether it ends on its card, and what the simulator says of it.
+const EXCEPTIONS: [(&str, bool, &str); 9] = [
+    // It leaves its partial waveform chosen, with the card in both planes, so no pixel moves.
+    ("GxEPD2_583_GDEQ0583T31-full", false, ""),
+    // It refreshes at most 256 of the 264 rows.
+    ("GxEPD2_270-partial", false, ""),
+    // It exchanges two tables at each refresh. Its chip probably swaps its RAMs; no document says.
+    ("epd3in52-full", false, ""),
+    // The UC8157's tables have a form of their own.
+    ("GxEPD2_154c-full", true, "not modelled"),
+    ("epd1in54b-full", true, "not modelled"),
+    ("epd1in54-full", true, "power left on"),
+    ("epd2in13-full", true, "power left on"),
+    ("epd2in9-full", true, "power left on"),
+    // It sends 20,000 bytes to a plane of 15,000.
+    ("epd4in2-full", true, "outside RAM"),
+];
+
+/// Waveshare names no chips. These are inferred from the size of the glass and the form of the tables.
+const INFERRED_CHIPS: [(&str, &str); 9] = [
+    ("waveshare-1in02", "uc8175"),
+    ("waveshare-1in54b", "uc8157"),
+    ("waveshare-2in13", "ssd1673a"),
+    ("waveshare-2in13d", "uc8151"),
+    ("waveshare-2in7", "ek79652"),
+    ("waveshare-2in7b", "ek79652"),
+    ("waveshare-3in52", "uc8253"),
+    ("waveshare-4in2", "uc8176"),
+    ("waveshare-7in5-v2-old", "uc8179"),
+];
 
 /// The chip and the glass of a panel that is not built in. Its trace supplies all the rest.
 fn panel_file(row: &Row, script: &str) -> String {
@@ -169,20 +196,27 @@ fn panel_file(row: &Row, script: &str) -> String {
     let commands = decoder::commands(script);
     let last = |wanted| commands.iter().rfind(|(code, _)| *code == Some(wanted));
     let table = last(0x32).map_or(0, |(_, data)| data.len());
-    let chip = match (row["controller"].as_str(), row["family"].as_str(), table) {
+    let inferred = INFERRED_CHIPS.iter().find(|(panel, _)| *panel == row["panel"]);
+    let named = inferred.map_or(row["controller"].as_str(), |(_, chip)| chip);
+    let chip = match (named, row["family"].as_str(), table) {
         ("unknown", "ssd16xx", 30) => "ssd1608",
         ("unknown", "ssd16xx", 70) => "ssd1675a",
         ("unknown", "ssd16xx", 105) => "ssd1677",
-        ("unknown", "uc81xx", _) if notes.contains("black=00,1") => "uc8157",
         ("unknown", family, _) => family,
         (named, ..) => named,
     };
     let update = if row["family"] == "ssd16xx" { "update = 0xf7" } else { "" };
     // Such a driver works, so its glass takes from OTP the polarity that the notes give.
     let polarity = if notes.contains("red=1,0") { "otp_polarity = 3" } else { "" };
+    let mirrored = notes.contains("x mirrored, y reversed, column offset 1");
+    let wiring = if mirrored {
+        "first_source = 1\nreversed_sources = true\nreversed_gates = true"
+    } else {
+        ""
+    };
     format!(
         "format = 2\nname = 'own'\ncontrollers = ['{chip}']\n[glass]\nwidth = {}\nheight = {}\n\
-         inks = {:?}\n{polarity}\n[refresh.full]\n{update}",
+         inks = {:?}\n{polarity}\n{wiring}\n[refresh.full]\n{update}",
         row["width"],
         row["height"],
         row["inks"].split(',').collect::<Vec<_>>(),

@@ -10,6 +10,7 @@ mod decoder;
 mod explain;
 mod first_panels;
 mod otp;
+mod tables;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};

@@ -7,8 +7,8 @@ use serde_json::json;
 use crate::files::text::printable;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::{Failure, Reply, Status, table};
-use crate::waveform::voltages::RAILS;
-use crate::waveform::{ROW_NAMES, VCOM_ROW, Waveform};
+use crate::waveform::voltages::{RAILS, Rail};
+use crate::waveform::{Drive, ROW_NAMES, VCOM_ROW, Waveform};
 
 /// Ten minutes at the highest rate, which is the longest that can be uploaded.
 const MOST_FRAMES: u64 = 600 * 200;
@@ -19,19 +19,22 @@ pub fn describe(waveform: &Waveform, title: &str) -> Reply {
         warn(warning);
     }
     let bytes = waveform.to_bytes().len();
-    let milliseconds = waveform.duration().as_micros() as f64 / 1000.0;
+    let milliseconds = waveform.known_duration().map(|time| time.as_micros() as f64 / 1000.0);
+    let time = milliseconds
+        .map_or("at an unknown rate, so the times below assume 50 Hz".into(), |ms| {
+            format!("{} ms", (ms * 10.0).round() / 10.0)
+        });
     let heading = format!(
-        "{}: {bytes} bytes in layout {}; {} frames, {milliseconds} ms",
+        "{}: {bytes} bytes in layout {}; {} frames, {time}",
         printable(title),
         waveform.layout.name(),
         waveform.frames()
     );
     let text = [heading + "\n", phases(waveform), totals(waveform), voltages(waveform)].join("\n");
-    let volts = waveform
-        .tail
-        .map(|tail| BTreeMap::from(RAILS.map(|rail| (rail.name(), rail.volts(tail.code(rail))))));
+    let by_rail = || BTreeMap::from(RAILS.map(|rail| (rail.name(), waveform.rail_volts(rail))));
+    let volts = waveform.settings.has_voltages().then(by_rail);
     let duration_ms =
-        if milliseconds.fract() == 0.0 { json!(milliseconds as u64) } else { json!(milliseconds) };
+        milliseconds.map(|ms| if ms.fract() == 0.0 { json!(ms as u64) } else { json!(ms) });
     let row = |&(row, _): &(usize, &str)| json!({"name": ROW_NAMES[row], "volt_seconds": waveform.net_volt_seconds(row), "shade": shade(waveform, row)});
     let rows: Vec<_> = waveform.layout.rows().iter().map(row).collect();
     let json = json!({
@@ -58,7 +61,7 @@ fn phases(waveform: &Waveform) -> String {
     let headings =
         ["Group", "Hz", "Phase"].into_iter().chain(rows.iter().map(|&(row, _)| ROW_NAMES[row]));
     let mut lines = vec![headings.map(String::from).collect::<Vec<_>>()];
-    for (index, group) in waveform.groups.iter().enumerate() {
+    for (index, group) in waveform.running_groups().iter().enumerate() {
         for phase in
             (0..4).filter(|&phase| group.rows.iter().any(|run| run.timing.totals()[phase] > 0))
         {
@@ -72,7 +75,10 @@ fn phases(waveform: &Waveform) -> String {
                     runs => format!("{level:4} {frames:2} ×{runs}"),
                 }
             };
-            let hertz = group.hertz().map_or("?".into(), |hertz| hertz.to_string());
+            let hertz = group
+                .rate
+                .hertz()
+                .map_or("?".into(), |hertz| ((hertz * 10.0).round() / 10.0).to_string());
             lines.push(
                 [index.to_string(), hertz, ["A", "B", "C", "D"][phase].into()]
                     .into_iter()
@@ -116,14 +122,15 @@ fn totals(waveform: &Waveform) -> String {
 }
 
 fn voltages(waveform: &Waveform) -> String {
-    let Some(tail) = waveform.tail else {
-        return "Voltages: from the panel's OTP; the net drive assumes ±15 V".into();
-    };
-    let describe = RAILS.map(|rail| {
-        let volts = rail
-            .volts(tail.code(rail))
-            .map_or(format!("code {:#04x}", tail.code(rail)), |volts| volts.to_string());
-        format!("{} {volts}", rail.name().to_uppercase())
-    });
-    format!("Voltages: from the file; {}", describe.join(", "))
+    let given: Vec<_> = RAILS.into_iter().filter_map(|rail| waveform.describe_rail(rail)).collect();
+    let assumed = format!("the net drive assumes ±{} V", waveform.source_volts(Drive::Vsh1));
+    match (given.is_empty(), waveform.layout.is_set()) {
+        (true, false) => format!("Voltages: from the panel's OTP; {assumed}"),
+        (true, true) => format!("Voltages: none are given; {assumed}"),
+        _ if waveform.rail_volts(Rail::Vsh1).is_none() => {
+            format!("Voltages: {}; {assumed}", given.join(", "))
+        }
+        (false, true) => format!("Voltages: {}", given.join(", ")),
+        (false, false) => format!("Voltages: from the file; {}", given.join(", ")),
+    }
 }

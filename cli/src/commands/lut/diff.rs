@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::json;
 
 use crate::terminal::reply::{Failure, Reply, Status, table};
-use crate::waveform::voltages::RAILS;
+use crate::waveform::voltages::{NORMAL_END, RAILS};
 use crate::waveform::{ROW_NAMES, Waveform};
 
 /// Each part of a waveform that has an effect, by its place in a listing and its name.
@@ -13,25 +13,33 @@ fn fields(waveform: &Waveform) -> BTreeMap<(usize, String), String> {
     let mut fields = BTreeMap::new();
     fields.insert((0, "layout".into()), waveform.layout.name().into());
     fields.insert((0, "time".into()), format!("{} ms", waveform.duration().as_millis()));
-    if let Some(tail) = waveform.tail {
-        let volts = RAILS
-            .map(|rail| rail.volts(tail.code(rail)).map_or("?".into(), |volts| volts.to_string()));
-        let bytes = &waveform.to_bytes()[waveform.layout.bytes()..];
+    for rail in RAILS {
+        if let Some(value) = waveform.describe_rail(rail) {
+            fields.insert((0, rail.name().into()), value);
+        }
+    }
+    let settings = &waveform.settings;
+    if waveform.has_end_option() {
         fields.insert(
-            (0, "voltages".into()),
-            format!("{} ({})", volts.join(", "), hex::encode(bytes)),
+            (0, "end option".into()),
+            format!("{:#04x}", settings.end_option.unwrap_or(NORMAL_END)),
         );
     }
-    for (index, group) in waveform.groups.iter().enumerate().filter(|(_, group)| group.is_used()) {
+    if let Some(timing) = settings.line_timing {
+        fields.insert((0, "line timing".into()), hex::encode(timing));
+    }
+    if waveform.layout.is_set() && !waveform.spare.is_empty() {
+        fields.insert((0, "flags".into()), hex::encode(&waveform.spare));
+    }
+    for (index, group) in
+        waveform.running_groups().iter().enumerate().filter(|(_, group)| group.is_used())
+    {
         let mut add = |name: &str, value: String| {
             fields.insert((1 + index, format!("group {index}, {name}")), value);
         };
-        add(
-            "rate",
-            group.hertz().map_or(format!("code {}", group.rate), |hertz| format!("{hertz} Hz")),
-        );
+        add("rate", group.rate.to_string());
         add("xon", format!("{:?}", group.xon));
-        for &(row, _) in waveform.layout.rows() {
+        for (row, _) in waveform.layout.rows() {
             let run = group.rows[row];
             let timing = run.timing;
             let phases = [0, 1, 2, 3].map(|phase| match timing.frames[phase] {

@@ -1,6 +1,7 @@
 //! `epdctl lut`: the waveform workbench.
 
 mod check;
+mod convert;
 mod diff;
 mod read;
 
@@ -10,13 +11,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use serde_json::json;
 
+use crate::chip::Chip;
 use crate::files;
 use crate::terminal::connection::{protect, with_device};
 use crate::terminal::options::Options;
-use crate::terminal::progress::{note, warn};
+use crate::terminal::progress::warn;
 use crate::terminal::reply::Reply;
-use crate::waveform::file::{Form, Hints};
-use crate::waveform::{Layout, Waveform, file as waveform_file, plot};
+use crate::terminal::waveform_args::HintArgs;
+use crate::waveform::{Waveform, plot};
 
 /// Check, plot, convert, upload and read waveforms
 #[derive(clap::Subcommand)]
@@ -24,34 +26,23 @@ pub enum Command {
     /// Show a waveform's phases, timing, voltages and DC balance
     #[command(after_help = "Examples:
   epdctl lut check mine.toml
-  epdctl lut check driver.c --array LUT_PARTIAL")]
+  epdctl lut check driver.c --array LUT_PARTIAL
+  epdctl lut check capture.sr --controller uc8151")]
     Check(WaveformArgs),
     /// Draw voltage against time for each row
-    #[command(after_help = "Example:\n  epdctl lut plot mine.toml -o mine.svg")]
+    #[command(after_help = "Examples:
+  epdctl lut plot mine.toml -o mine.svg
+  epdctl lut plot factory.toml mine.toml -o both.png")]
     Plot {
         #[command(flatten)]
         source: WaveformArgs,
+        /// A second waveform, to draw over the first
+        other: Option<PathBuf>,
         /// The file to write: .svg or .png
         #[arg(short, long, value_name = "OUT")]
         output: PathBuf,
     },
-    /// Write a waveform in another form, or for another chip
-    #[command(after_help = "Examples:
-  epdctl lut convert driver.c --array LUT_PARTIAL -o mine.toml
-  epdctl lut convert mine.toml --to 105 -o mine.h")]
-    Convert {
-        #[command(flatten)]
-        source: WaveformArgs,
-        /// The file to write: .toml, .bin, .hex, .h, .c, .rs or .py
-        #[arg(short, long, value_name = "OUT")]
-        output: PathBuf,
-        /// The layout to change to, if the waveform fits it exactly; 227 means 4x8
-        #[arg(long, value_name = "LAYOUT")]
-        to: Option<Layout>,
-        /// Make it this many times as long, and keep its balance
-        #[arg(long, value_name = "X", value_parser = parse_scale)]
-        scale: Option<f64>,
-    },
+    Convert(convert::Args),
     /// Show what differs between two waveforms
     #[command(after_help = "Example:\n  epdctl lut diff factory.toml mine.toml")]
     Diff {
@@ -74,39 +65,26 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct WaveformArgs {
-    /// Raw bytes, hex, TOML, or a C, C++, Arduino, Python, Rust, Go or devicetree source file
+    /// Raw bytes, hex or TOML; a C, C++, Arduino, Python, Rust, Go or devicetree source file; or a
+    /// script, log or capture that uploads a waveform
     file: PathBuf,
     #[command(flatten)]
     hints: HintArgs,
 }
 
-#[derive(Clone, clap::Args)]
-pub struct HintArgs {
-    /// The array to take from a source file that has several
-    #[arg(long, value_name = "NAME")]
-    pub array: Option<String>,
-    /// The layout of a 227-byte waveform, where its bytes don't settle it
-    #[arg(long)]
-    pub layout: Option<Layout>,
-}
-
-impl HintArgs {
-    pub fn hints(&self) -> Hints {
-        Hints { array: self.array.clone(), layout: self.layout, likely_layout: None }
-    }
-}
-
 impl WaveformArgs {
+    /// With --panel, it has the frame rate and the voltages that it would run with there.
     fn load(&self, options: &Options) -> Result<Waveform> {
-        let mut hints = self.hints.hints();
-        if let Some(panel) = options.panel_if_given()? {
-            hints = panel.settle(&hints, None);
-        }
-        let loaded = waveform_file::load(&self.file, &hints)?;
-        for origin in loaded.origin.iter() {
-            note(origin);
-        }
-        Ok(loaded.waveform)
+        let panel = options.panel_if_given()?;
+        let waveform = self.hints.load(&self.file, panel.as_ref(), None)?;
+        Ok(match panel {
+            Some(panel) => panel.complete(&waveform, &panel.full_steps()),
+            None => waveform,
+        })
+    }
+
+    fn chip(&self, options: &Options) -> Result<Option<&'static Chip>> {
+        Ok(self.hints.controller.or(options.panel_if_given()?.map(|panel| panel.chip())))
     }
 
     fn load_for(&self, options: &Options, output: &Path) -> Result<Waveform> {
@@ -132,33 +110,12 @@ impl Command {
                 warn_if_unfit(&waveform, options)?;
                 Ok(check::describe(&waveform, &source.title()))
             }
-            Self::Plot { source, output } => draw(options, &source, &output),
+            Self::Plot { source, other, output } => draw(options, &source, other, &output),
             Self::Diff { a, b, hints } => {
                 let load = |file| WaveformArgs { file, hints: hints.clone() }.load(options);
                 Ok(diff::diff(&load(a)?, &load(b)?))
             }
-            Self::Convert { source, output, to, scale } => {
-                let form = Form::of(&output)?;
-                let waveform = source.load_for(options, &output)?;
-                let mut waveform = waveform.convert(to.unwrap_or(waveform.layout))?;
-                if let Some(factor) = scale {
-                    waveform = waveform.scaled(factor)?;
-                }
-                warn_if_unfit(&waveform, options)?;
-                files::write(&output, &form.print(&waveform, &output))?;
-                let bytes = waveform.to_bytes().len();
-                let layout = waveform.layout;
-                let json =
-                    json!({"output": output.to_string_lossy(), "bytes": bytes, "layout": layout});
-                Ok(Reply::new(
-                    format!(
-                        "Wrote {}: {bytes} bytes in layout {}",
-                        output.display(),
-                        layout.name()
-                    ),
-                    json,
-                ))
-            }
+            Self::Convert(args) => args.run(options),
             Self::Upload { source, force } => upload(options, &source, force),
             Self::Read(args) => args.run(options),
         }
@@ -175,18 +132,20 @@ fn warn_if_unfit(waveform: &Waveform, options: &Options) -> Result<()> {
     Ok(())
 }
 
-fn parse_scale(text: &str) -> Result<f64, String> {
-    let factor = crate::units::parse_number(text)?;
-    if !(0.05..=20.0).contains(&factor) {
-        return Err("give a factor from 0.05 to 20".into());
-    }
-    Ok(factor)
-}
-
-fn draw(options: &Options, source: &WaveformArgs, output: &Path) -> Result<Reply> {
+fn draw(
+    options: &Options,
+    source: &WaveformArgs,
+    other: Option<PathBuf>,
+    output: &Path,
+) -> Result<Reply> {
     let waveform = source.load_for(options, output)?;
     warn_if_unfit(&waveform, options)?;
-    let drawing = plot::plot(&waveform, &source.title())?;
+    let other = match other.map(|file| WaveformArgs { file, hints: source.hints.clone() }) {
+        Some(other) => Some((other.load_for(options, output)?, other.title())),
+        None => None,
+    };
+    let other = other.as_ref().map(|(waveform, title)| (waveform, title.as_str()));
+    let drawing = plot::plot((&waveform, &source.title()), other)?;
     let mut bytes = Vec::new();
     match files::extension(output).as_str() {
         "svg" => bytes = drawing.to_svg().into(),
@@ -225,7 +184,7 @@ fn upload(options: &Options, source: &WaveformArgs, force: bool) -> Result<Reply
             json!({
                 "bytes": bytes,
                 "verified": verified,
-                "predicted_ms": waveform.duration().as_millis(),
+                "predicted_ms": waveform.known_duration().map(|time| time.as_millis()),
             }),
         ))
     })

@@ -52,6 +52,7 @@ impl Args {
                 } else {
                     self.output.clone()
                 };
+                super::convert::warn_of_loss(&found.waveform, form);
                 files::write(&path, &form.print(&found.waveform, &path))?;
                 let frames = found.waveform.frames();
                 let duration_ms = found.waveform.duration().as_millis();

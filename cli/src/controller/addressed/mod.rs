@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use read_back::AddressedReadBack;
 
-use super::{Border, Controller, Fill, Job, RamArea, ReadBack, Sensor, Stages};
+use super::{
+    Border, Controller, Fill, Job, RamArea, ReadBack, Sensor, Stages, script_of, writes_for,
+};
 use crate::chip::addressed::*;
 use crate::chip::{Ability, BorderForm, Chip};
 use crate::error::InputError;
@@ -15,7 +17,7 @@ use crate::frame::Ink;
 use crate::frame::plane::Plane;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
-use crate::waveform::Layout;
+use crate::waveform::{Layout, Waveform};
 
 /// No panel has a VCOM of −25 mV, and the datasheets' tables start below it.
 const VCOM_MARKER: u8 = 0x01;
@@ -31,7 +33,7 @@ impl Addressed<'_> {
         let reset =
             if job.panel.soft_reset { soft_reset(self.chip) } else { Script::new().reset().wait() };
         let script = reset.then(job.panel.init.clone());
-        if job.waveform.is_none() {
+        if job.waveform.is_none() || !self.chip.can(Ability::Temperature) {
             return script;
         }
         // For VCOM, and for the other voltages if the waveform brings none.
@@ -136,8 +138,8 @@ impl Controller for Addressed<'_> {
             script = script.cmd(WRITE_TEMPERATURE, &[celsius.cast_unsigned(), 0]);
             stages = stages & !LOAD_TEMPERATURE | LOAD_WAVEFORM;
         }
-        if let Some(waveform) = job.waveform {
-            script = script.then(read_back.upload(waveform));
+        if let Some(waveform) = &job.waveform {
+            script = script.then(self.upload(waveform, &job.own_steps())?);
             stages &= !LOADS;
             if waveform.layout == Layout::FiveBySix {
                 stages |= MODE_2;
@@ -165,6 +167,10 @@ impl Controller for Addressed<'_> {
             start: if uses_own_start { job.mode.start.clone() } else { update(stages) },
             ..Stages::default()
         })
+    }
+
+    fn upload(&self, waveform: &Waveform, set_up: &Script) -> Result<Script, InputError> {
+        writes_for(self.chip, waveform, set_up).map(script_of)
     }
 
     fn power_on(&self) -> Script {

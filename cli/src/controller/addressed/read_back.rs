@@ -1,14 +1,12 @@
 //! What can be written and read back on an addressed chip: RAM, the waveform, the supply flags and
 //! the CRC.
 
-use super::{load_otp, set_vcom, soft_reset, update};
+use super::{load_otp, soft_reset, update};
 use crate::chip::Chip;
 use crate::chip::addressed::*;
 use crate::controller::{RamArea, ReadBack, Sensor, Supplies};
 use crate::frame::plane::Packed;
 use crate::script::Script;
-use crate::waveform::Waveform;
-use crate::waveform::voltages::Rail;
 
 // Bits of the status.
 const HIGH_VOLTAGE_NOT_READY: u8 = 0x20;
@@ -74,17 +72,6 @@ impl ReadBack for AddressedReadBack {
 
     fn read_lut(&self, len: usize) -> Script {
         Script::new().read(READ_LUT, len)
-    }
-
-    fn upload(&self, waveform: &Waveform) -> Script {
-        let mut script = self.write_lut(&waveform.table());
-        let Some(tail) = waveform.tail else { return script };
-        if let Some(end) = tail.end_option {
-            script = script.cmd(END_OPTION, &[end]);
-        }
-        let sources = [Rail::Vsh1, Rail::Vsh2, Rail::Vsl].map(|rail| tail.code(rail));
-        script = script.cmd(GATE_VOLTAGE, &[tail.code(Rail::Gate)]).cmd(SOURCE_VOLTAGES, &sources);
-        script.then(waveform.vcom_code().map(set_vcom).unwrap_or_default())
     }
 
     fn rams(&self) -> [u8; 2] {

@@ -79,7 +79,7 @@ fn longest<'a>(commands: &Commands<'a>, wanted: u8) -> &'a [u8] {
 fn addressed_chip(commands: &Commands<'_>, chips: &[&'static Chip]) -> Option<&'static Chip> {
     // Only the oldest chips, which have one RAM, need more than the family's row.
     let table_len = longest(commands, addressed::WRITE_LUT).len();
-    let oldest = chips.iter().find(|chip| chip.one_ram && chip.lut_bytes == Some(table_len));
+    let oldest = chips.iter().find(|chip| chip.one_ram && chip.lut_bytes() == Some(table_len));
     let counts_pixels = longest(commands, addressed::X_WINDOW).len() == 4;
     let pixels_per_address = if counts_pixels { 1 } else { 8 };
     oldest.or(chips.iter().find(|chip| chip.pixels_per_address == pixels_per_address)).copied()

@@ -23,7 +23,7 @@ pub fn table_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut
         Some(panel) if !chip.generic => panel.chips.clone(),
         _ => chip.candidates(),
     };
-    let sizes: Vec<_> = candidates.iter().filter_map(|chip| chip.lut_bytes).collect();
+    let sizes: Vec<_> = candidates.iter().filter_map(|chip| chip.lut_bytes()).collect();
     let fits = |&size: &usize| (size..=size + MOST_EXTRA_BYTES).contains(&data.len());
     if sizes.is_empty() || sizes.iter().any(fits) {
         return;

@@ -11,7 +11,7 @@ use crate::frame::Frame;
 use crate::panel::Panel;
 use crate::script::Script;
 use crate::units::Volts;
-use crate::waveform::Waveform;
+use crate::waveform::file::BUILT_IN;
 
 /// No refresh is waited for longer.
 const MOST_SECONDS: f64 = 3600.0;
@@ -102,7 +102,7 @@ impl Table {
         let samples = self.samples.unwrap_or(1);
         let chip = panel.chip();
         vcom::check_request(Some(chip), seconds, samples)?;
-        if self.max_offset.is_some() && chip.otp.is_some() {
+        if self.max_offset.is_some() && chip.otp.is_some() && chip.otp_map.is_none() {
             refuse!(
                 "`max_offset` can't be checked, as the {chip} doesn't tell its stored VCOM; remove it"
             );
@@ -123,8 +123,17 @@ impl Table {
     }
 
     fn show(&self, context: &mut Context<'_>) -> Result<Check, InputError> {
-        let waveform =
-            self.lut.as_ref().map(|name| Waveform::load(context.input(name)?)).transpose()?;
+        let waveform = self
+            .lut
+            .as_ref()
+            .map(|name| {
+                context.panel.load_waveform(&if name.starts_with(BUILT_IN) {
+                    name.into()
+                } else {
+                    context.input(name)?
+                })
+            })
+            .transpose()?;
         let refresh = self.refresh.unwrap_or_default();
         let how = Show { refresh, previous: context.on_glass.take(), waveform, ..Show::default() };
         let panel = context.panel;

@@ -44,6 +44,20 @@ pub struct Array {
     /// The number of elements, also where they can't be worked out.
     pub len: usize,
     pub bytes: Result<Vec<u8>, InputError>,
+    /// What it lists, if it is declared longer than that. C fills the rest with zeros.
+    pub before_zeros: Option<Vec<u8>>,
+}
+
+impl Array {
+    fn new(name: &str, line: usize, bytes: Result<Vec<u8>, InputError>) -> Self {
+        let len = bytes.as_ref().map_or(0, Vec::len);
+        Self { name: name.into(), line, len, bytes, before_zeros: None }
+    }
+
+    /// By `NAME`, or by `NAME:LINE`.
+    pub fn is_called(&self, name: &str) -> bool {
+        name == self.name || name == format!("{}:{}", self.name, self.line)
+    }
 }
 
 /// What a source file holds.
@@ -91,12 +105,7 @@ impl SourceArrays {
             && !tokens.iter().any(Token::is_directive)
         {
             let bytes = literals::bare_list(tokens);
-            finder.arrays.push(Array {
-                name: String::new(),
-                line: 1,
-                len: bytes.as_ref().map_or(0, Vec::len),
-                bytes,
-            });
+            finder.arrays.push(Array::new("", 1, bytes));
         }
         Ok(Self { arrays: finder.arrays, constants, switched_off: processed.switched_off })
     }
@@ -116,11 +125,7 @@ impl SourceArrays {
         wanted: Option<&str>,
         suits: impl Fn(&[u8]) -> bool,
     ) -> Result<Array, InputError> {
-        let is_wanted = |array: &Array| {
-            wanted.is_some_and(|name| {
-                name == array.name || name == format!("{}:{}", array.name, array.line)
-            })
-        };
+        let is_wanted = |array: &Array| wanted.is_some_and(|name| array.is_called(name));
         let may_suit = |array: &Array| {
             array.bytes.as_ref().map_or(array.len >= PLAUSIBLE_LEN, |bytes| suits(bytes))
         };
@@ -224,19 +229,14 @@ impl Finder {
             || (is_string && elements.len() == 1)
         {
             let bytes = literals::strings(inside);
-            self.arrays.push(Array {
-                name: name.into(),
-                line,
-                len: bytes.as_ref().map_or(0, Vec::len),
-                bytes,
-            });
+            self.arrays.push(Array::new(name, line, bytes));
         } else if value[0].is('[')
             && is_assigned
             && self.language != Some(Language::Python)
             && literals::is_devicetree(inside, rest)
         {
             let bytes = literals::bare_list(inside);
-            self.arrays.push(Array { name: name.into(), line, len: inside.len(), bytes });
+            self.arrays.push(Array { len: inside.len(), ..Array::new(name, line, bytes) });
         } else if declared.is_some()
             && !elements.is_empty()
             && elements.iter().all(is_row)
@@ -279,14 +279,19 @@ impl Finder {
         declared: Option<usize>,
     ) {
         let len = bytes.as_ref().map_or(elements, Vec::len);
-        if let (Ok(_), Some(declared)) = (&bytes, declared.filter(|&declared| declared != len)) {
+        let mut before_zeros = None;
+        if let (Ok(listed), Some(declared)) = (&bytes, declared.filter(|&declared| declared != len))
+        {
+            if declared > len {
+                before_zeros = Some(listed.clone());
+            }
             let message = format!(
                 "`{}` is declared with {declared} bytes but lists {len}; make the two agree",
                 excerpt(name)
             );
             bytes = Err(InputError::on_line(line, message));
         }
-        self.arrays.push(Array { name: name.into(), line, len, bytes });
+        self.arrays.push(Array { name: name.into(), line, len, bytes, before_zeros });
     }
 
     fn bytes(&self, list: &[Token<'_>]) -> Result<Vec<u8>, InputError> {

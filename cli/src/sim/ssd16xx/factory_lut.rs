@@ -37,14 +37,16 @@ pub fn bytes(len: usize, celsius: i16) -> Vec<u8> {
             put(56 * row, &[2, levels & 0xc0 | frames, levels << 2 | frames, 0, 0, 1, 1]);
         }
         put(224, &[2]);
-    } else if len >= 105 {
-        let (groups, repeat_at, rate_at) = if len == 105 { (10, 54, 100) } else { (12, 66, 144) };
+    } else if len >= 70 {
+        let (groups, repeat_at) = if len == 153 { (12, 66) } else { (len / 10, len / 10 * 5 + 4) };
         for (row, levels) in [to_black, to_white, to_black, to_white].into_iter().enumerate() {
             put(groups * row, &[levels]);
         }
         put(groups * 5, &[frames, frames]);
         put(repeat_at, &[1]);
-        put(rate_at, &[0x20]);
+        if len > 100 {
+            put(if len == 153 { 144 } else { 100 }, &[0x20]);
+        }
     }
     table
 }

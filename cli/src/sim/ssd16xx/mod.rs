@@ -25,6 +25,8 @@ struct AddressedRegisters {
     scan: u8,
     source_voltages: [u8; 3],
     vcom: u8,
+    /// Registers 0x3a and 0x3b, once they are written.
+    line_timing: [Option<u8>; 2],
     internal_sensor: bool,
     /// In sixteenths of a degree.
     temperature: i16,
@@ -73,6 +75,7 @@ impl AddressedRegisters {
             scan: 0,
             source_voltages: [0x41, 0xa8, 0x32],
             vcom: 0,
+            line_timing: [None; 2],
             internal_sensor: false,
             temperature: 0x7ff,
             temperature_was_written: false,
@@ -84,7 +87,7 @@ impl AddressedRegisters {
             sense_seconds: 10,
             options,
             user_id: unit.otp.user_id,
-            lut: vec![0; lut::len(unit.chip)],
+            lut: vec![0; lut::len(unit.chip).unwrap_or(227)],
             waveform: update::Waveform::None,
             // A chip with no check of its high voltage reads as "not ready" for good.
             status: if unit.faults.contains(&Defect::NoSupplyCheck) { 0x21 } else { 0x01 },
@@ -274,6 +277,9 @@ impl Controller for Ssd16xx {
             (0x32, _) => {
                 store(&mut registers.lut);
                 registers.waveform = update::Waveform::Uploaded { bytes: at + 1 };
+            }
+            (0x3a | 0x3b, &[value]) => {
+                registers.line_timing[usize::from(command - 0x3a)] = Some(value)
             }
             (0x37, _) => store(&mut registers.options),
             (0x38, _) => store(&mut registers.user_id),

@@ -178,6 +178,11 @@ impl Ram {
         bytes.fold(0, |sum: u16, &byte| sum.wrapping_mul(31).wrapping_add(u16::from(!byte)))
     }
 
+    /// A chip with one RAM keeps the picture that it has shown, for the next refresh to start from.
+    pub fn keep_as_old(&mut self) {
+        self.planes[1] = self.planes[0].clone();
+    }
+
     pub fn swap(&mut self) {
         self.planes.swap(0, 1);
     }

@@ -73,14 +73,11 @@ impl Ssd16xx {
 
     fn display(&mut self, environment: &mut Environment, mode_2: bool) {
         let colour = environment.unit.glass.inks.iter().copied().find(|ink| ink.is_colour());
-        let table = match (self.chip.lut_bytes, self.registers.waveform) {
-            // A chip whose size is unknown is taken to want what it was sent, less any voltages.
-            (None, Waveform::Uploaded { bytes }) => {
-                &self.registers.lut
-                    [..if (153..227).contains(&bytes) { 153 } else { bytes.min(227) }]
-            }
-            _ => &self.registers.lut[..],
+        let len = match (lut::len(self.chip), self.registers.waveform) {
+            (None, Waveform::Uploaded { bytes }) => lut::len_within(bytes),
+            (len, _) => len,
         };
+        let table = &self.registers.lut[..len.unwrap_or(0)];
         let drive = match self.registers.waveform {
             _ if !self.registers.analog || !self.registers.clock => {
                 Err("a refresh without power: the clock or the analog supply is off".into())
@@ -93,8 +90,9 @@ impl Ssd16xx {
                 self.chip,
                 table.len()
             )),
-            Waveform::Uploaded { .. } if lut::is_modelled(table.len()) => {
-                lut::run(table, mode_2, self.registers.source_voltages, colour)
+            Waveform::Uploaded { .. } if len.is_some() => {
+                let hertz = self.line_hertz(environment, table.len());
+                lut::run(table, mode_2, self.registers.source_voltages, hertz, colour)
             }
             Waveform::Uploaded { .. } => {
                 environment.note(
@@ -132,7 +130,28 @@ impl Ssd16xx {
         let ping_pong = self.registers.options[5] & 0x40 != 0;
         if mode_2 && ping_pong {
             self.ram.swap();
+        } else if self.chip.one_ram {
+            self.ram.keep_as_old();
         }
+    }
+
+    fn line_hertz(&self, environment: &mut Environment, table_len: usize) -> f32 {
+        let after_reset = match self.chip.name.as_str() {
+            "SSD1608" => [Some(0x02), Some(0x08)],
+            "SSD1675B" => [Some(0x30), Some(0x0a)],
+            _ => [None; 2],
+        };
+        let value = |at: usize| self.registers.line_timing[at].or(after_reset[at]);
+        let lines =
+            value(0).map(|dummy_lines| self.registers.gates + usize::from(dummy_lines & 0x7f));
+        let hertz = lines
+            .zip(value(1))
+            .and_then(|(lines, width)| lut::hertz_of_lines(table_len, lines, width));
+        if hertz.is_none() && table_len <= 100 {
+            environment
+                .note("the frame rate of this waveform is unknown; the glass is drawn for 50 Hz");
+        }
+        hertz.unwrap_or(50.0)
     }
 
     /// The row of the waveform that drives the pixel on a source and a gate, if anything does.

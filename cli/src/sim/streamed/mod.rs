@@ -1,8 +1,10 @@
 //! The streamed chips: the UC81xx from UltraChip's datasheets, the SSD2677 from GDEM102F91 §7, and
 //! the colour chips that have no public datasheet from their drivers' traffic.
 
+mod factory_otp;
 mod pixels;
 mod reads;
+mod tables;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -14,6 +16,9 @@ use super::environment::{Controller, Environment};
 use super::unit::Defect;
 use crate::chip::{Chip, Family};
 use crate::panel::Refresh;
+
+/// Real panels take 5 to 185 ms longer than their tables.
+const AROUND_A_TABLE: Duration = Duration::from_millis(40);
 
 /// What a reset restores.
 #[derive(Default)]
@@ -33,6 +38,8 @@ pub struct Streamed {
     chip: &'static Chip,
     dialect: Dialect,
     planes: Planes,
+    /// From address 0. The rest reads as 0xff.
+    otp: Vec<u8>,
     registers: StreamedRegisters,
     /// The command that data and reads belong to, and the count of bytes so far.
     command: Option<u8>,
@@ -53,6 +60,7 @@ impl Streamed {
             chip: unit.chip,
             dialect: Dialect::of(unit.chip),
             planes: Planes::new(unit),
+            otp: unit.otp.bytes.clone().unwrap_or_else(|| factory_otp::bytes(unit)),
             registers: StreamedRegisters::default(),
             command: None,
             position: 0,
@@ -113,6 +121,10 @@ impl Streamed {
     }
 
     fn refresh(&mut self, environment: &mut Environment) {
+        self.refresh_area(environment, self.area(environment));
+    }
+
+    fn refresh_area(&mut self, environment: &mut Environment, area: Area) {
         if !self.registers.powered {
             return environment.violation("a refresh without power; command 0x04 comes first");
         }
@@ -124,14 +136,22 @@ impl Streamed {
                 "a refresh with no waveform: register 0x00 asks for uploaded tables, and there are \
                  none",
             );
-        } else if from_registers {
-            environment.note(
-                "this chip's uploaded waveform is not modelled; the glass is drawn as if it worked",
-            );
         }
+        if self.dialect == Dialect::Uc8157 && self.registers.has_tables {
+            environment.note(tables::NOT_MODELLED);
+        }
+        let border = self.registers.values.get(&0x50).map_or(&[][..], Vec::as_slice);
+        let (polarity, _) = pixels::polarity_and_border(&environment.unit.glass, border);
+        let uploaded =
+            if from_registers { self.run_tables(environment, setting, polarity) } else { None };
+        let uploaded = match uploaded.transpose() {
+            Ok(uploaded) => uploaded,
+            Err(violation) => return environment.violation(violation),
+        };
         let kind = if from_registers { Refresh::Full } else { self.waveform(environment) };
         let vcom = self.registers.first(0x82);
-        environment.last_waveform = None;
+        let tables = self.registers.values.range(0x20..=0x24).flat_map(|(_, table)| table);
+        environment.last_waveform = from_registers.then(|| tables.copied().collect());
         environment.last_vcom = if self.dialect == Dialect::Uc8159 || from_registers {
             vcom
         } else if self.is_ultrachip() {
@@ -140,14 +160,17 @@ impl Streamed {
         } else {
             vcom.filter(|vcom| vcom & 0x80 != 0).map(|vcom| vcom & 0x7f)
         };
-        if !environment.refresh_for(environment.unit.refresh_time(kind)) {
+        let time =
+            uploaded.map_or(environment.unit.refresh_time(kind), |(_, time)| time + AROUND_A_TABLE);
+        if !environment.refresh_for(time) {
             return;
         }
-        let border = self.registers.values.get(&0x50).map_or(&[][..], Vec::as_slice);
-        let reading =
+        let mut reading =
             pixels::Reading::new(self.dialect, &environment.unit.glass, setting, border, kind);
+        if let Some((effects, _)) = uploaded {
+            reading.use_tables(effects);
+        }
         let (width, height) = self.resolution(environment);
-        let area = self.area(environment);
         environment.glass.drive_border(reading.border);
         environment.glass.drive(|source, gate| {
             if source >= width || gate >= height {
@@ -265,8 +288,18 @@ impl Controller for Streamed {
 
     fn data(&mut self, environment: &mut Environment, byte: u8) {
         let Some(command) = self.command else { return };
-        if let Some((plane, bits)) = self.dialect.plane(command) {
-            if !self.planes.write(plane, bits, self.area(environment), self.position, byte) {
+        let header = self.registers.values.get(&command).and_then(|data| Area::of_header(data));
+        let place = match (command, header) {
+            (0x14 | 0x15, Some(area)) if self.chip.name == "EK79652" => {
+                Some((usize::from(command - 0x14), 1, area))
+            }
+            _ => self
+                .dialect
+                .plane(command)
+                .map(|(plane, bits)| (plane, bits, self.area(environment))),
+        };
+        if let Some((plane, bits, area)) = place {
+            if !self.planes.write(plane, bits, area, self.position, byte) {
                 environment.violation(
                     "a write outside RAM: more pixels than command 0x61 or the window set",
                 );
@@ -281,6 +314,11 @@ impl Controller for Streamed {
             (0x00, &[setting]) if setting & 1 == 0 => self.registers = StreamedRegisters::default(),
             (0x07, [0xa5]) => self.sleep(environment),
             (0x12, [_]) if !self.refreshes_at_once() => self.refresh(environment),
+            (0x16, _) if self.chip.name == "EK79652" => {
+                if let Some(area) = Area::of_header(&data) {
+                    self.refresh_area(environment, area);
+                }
+            }
             (0x17, &[sequence @ (0xa5 | 0xa7)]) => {
                 self.registers.powered = true;
                 self.refresh(environment);

@@ -72,6 +72,13 @@ impl Area {
         })
     }
 
+    /// From the eight bytes that start an EK79652's commands 0x14 to 0x16.
+    pub fn of_header(data: &[u8]) -> Option<Self> {
+        let (&[left, top, width, height], []) = data.as_chunks::<2>() else { return None };
+        let word = |[high, low]: [u8; 2]| usize::from(u16::from_be_bytes([high & 1, low]));
+        Some(Self { left: word(left), top: word(top), width: word(width), height: word(height) })
+    }
+
     pub fn contains(self, x: usize, y: usize) -> bool {
         (self.left..self.left + self.width).contains(&x)
             && (self.top..self.top + self.height).contains(&y)
@@ -132,6 +139,15 @@ impl Planes {
     }
 }
 
+/// DDX and VBD, in register 0x50.
+pub fn polarity_and_border(glass: &Glass, register_50: &[u8]) -> (u8, Option<u8>) {
+    match *register_50 {
+        [only] => (only >> 4 & 3, Some(only >> 6)),
+        [first, ..] => (first & 3, (first & 0x80 == 0).then_some(first >> 4 & 3)),
+        [] => (glass.otp_polarity.unwrap_or(1), None),
+    }
+}
+
 /// What a refresh makes of the codes, given the registers.
 pub struct Reading {
     /// By the first plane's code, and then by the second's.
@@ -150,11 +166,7 @@ impl Reading {
         use Ink::{Black, Blue, Green, Orange, Red, White, Yellow};
         // Glass with one colour shows that for the chip's "red", and glass with none shows black.
         let third = glass.inks.iter().copied().find(|ink| ink.is_colour()).unwrap_or(Black);
-        let (polarity, border_code) = match *register_50 {
-            [only] => (only >> 4 & 3, Some(only >> 6)),
-            [first, ..] => (first & 3, (first & 0x80 == 0).then_some(first >> 4 & 3)),
-            [] => (glass.otp_polarity.unwrap_or(1), None),
-        };
+        let (polarity, border_code) = polarity_and_border(glass, register_50);
         let is_white = |bit: u8| bit & 1 == polarity & 1;
         let has_old_plane = dialect == Dialect::OldAndNew || setting & 0x10 != 0;
         let ink = |first: u8, second: u8| match dialect {
@@ -216,6 +228,11 @@ impl Reading {
             }),
             border: effect(border),
         }
+    }
+
+    /// Has the pixels follow uploaded tables. The border is still drawn as if they worked.
+    pub fn use_tables(&mut self, effects: [[Effect; 2]; 2]) {
+        self.effects = std::array::from_fn(|first| effects[first & 1]);
     }
 
     pub fn effect(&self, [first, second]: [u8; 2]) -> Effect {

@@ -14,7 +14,7 @@ impl Streamed {
     pub(super) fn answer(&self, environment: &Environment, at: usize) -> Option<u8> {
         let name = self.chip.name.as_str();
         let otp = |dummy_bytes: usize| match at.checked_sub(dummy_bytes) {
-            Some(address) => Some(*environment.unit.otp.bytes.get(address).unwrap_or(&0xff)),
+            Some(address) => Some(*self.otp.get(address).unwrap_or(&0xff)),
             None => Some(0xa5),
         };
         let is_ssd2677 = self.chip.family == Family::Ssd2677;

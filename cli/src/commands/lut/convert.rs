@@ -1,0 +1,125 @@
+//! `epdctl lut convert`: a waveform in another form, for another chip, or at another speed.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::{WaveformArgs, warn_if_unfit};
+use crate::chip::{Ability, Chip};
+use crate::files;
+use crate::terminal::options::Options;
+use crate::terminal::progress::warn;
+use crate::terminal::reply::Reply;
+use crate::terminal::waveform_args::parse_layout;
+use crate::units::parse_number;
+use crate::waveform::file::Form;
+use crate::waveform::{Layout, Waveform};
+
+/// Write a waveform in another form, or for another chip
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  epdctl lut convert driver.c --array LUT_PARTIAL -o mine.toml
+  epdctl lut convert mine.toml --to 105 -o mine.h
+  epdctl lut convert mine.toml --to uc8179 --scale 0.5 -o quick.toml")]
+pub struct Args {
+    #[command(flatten)]
+    source: WaveformArgs,
+    /// The file to write: .toml, .bin, .hex, .h, .c, .rs or .py
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The layout or the chip to change to, if the waveform fits it exactly; 227 means 4x8
+    #[arg(long, value_name = "LAYOUT", value_parser = Goal::parse)]
+    to: Option<Goal>,
+    /// Make it this many times as long, and keep its balance
+    #[arg(long, value_name = "X", value_parser = parse_scale)]
+    scale: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+enum Goal {
+    Layout(Layout),
+    Chip(&'static Chip),
+}
+
+impl Goal {
+    fn parse(name: &str) -> Result<Self, String> {
+        if let Ok(chip) = Chip::find(name) {
+            chip.need(Ability::Waveform).map_err(|error| error.to_string())?;
+            return Ok(Self::Chip(chip));
+        }
+        parse_layout(name).map(Self::Layout).map_err(|why| {
+            let row = |layout: Layout| format!("\n  {:12}{}", layout.name(), layout.chips());
+            format!("{why}{}", Layout::ALL.map(row).concat())
+        })
+    }
+
+    fn reach(self, waveform: &Waveform) -> Result<Waveform> {
+        let chip = match self {
+            Self::Layout(layout) => return Ok(waveform.convert(layout)?),
+            Self::Chip(chip) => chip,
+        };
+        let mut layouts = chip.layouts.clone();
+        layouts.sort_by_key(|&layout| {
+            (layout != waveform.layout, layout.is_red() != waveform.gives_colour())
+        });
+        let mut results = layouts.into_iter().map(|layout| waveform.convert(layout));
+        let converted =
+            results.clone().find(Result::is_ok).or(results.next()).expect("checked in `parse`")?;
+        // An older SSD16xx's frame rate can be checked only with the panel.
+        if !converted.layout.is_timed_by_lines() {
+            chip.writes_for(&converted, &|_| &[])?;
+        }
+        Ok(converted)
+    }
+}
+
+fn parse_scale(text: &str) -> Result<f64, String> {
+    let factor = parse_number(text)?;
+    if !(0.05..=20.0).contains(&factor) {
+        return Err("give a factor from 0.05 to 20".into());
+    }
+    Ok(factor)
+}
+
+impl Args {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let output = &self.output;
+        let form = Form::of(output)?;
+        let mut waveform = self.source.load_for(options, output)?;
+        if let Some(goal) = self.to {
+            waveform = goal.reach(&waveform)?;
+        }
+        if let Some(factor) = self.scale {
+            let chip = match self.to {
+                Some(Goal::Chip(chip)) => Some(chip),
+                _ => self
+                    .source
+                    .chip(options)?
+                    .filter(|chip| chip.layouts.contains(&waveform.layout)),
+            };
+            waveform = waveform.scaled(factor, chip.and_then(|chip| chip.frame_rates.as_ref()))?;
+        }
+        warn_if_unfit(&waveform, options)?;
+        warn_of_loss(&waveform, form);
+        files::write(output, &form.print(&waveform, output))?;
+        let bytes = waveform.to_bytes().len();
+        let layout = waveform.layout;
+        let text = format!("Wrote {}: {bytes} bytes in layout {}", output.display(), layout.name());
+        Ok(Reply::new(
+            text,
+            json!({"output": output.to_string_lossy(), "bytes": bytes, "layout": layout}),
+        ))
+    }
+}
+
+/// Only the TOML form holds all that a waveform sets.
+pub fn warn_of_loss(waveform: &Waveform, form: Form) {
+    let rest = waveform.beyond_its_bytes();
+    if !rest.is_empty() && !matches!(form, Form::Toml) {
+        warn(&format!(
+            "the tables don't hold {}; the driver must set that, or save a .toml",
+            rest.join(", ")
+        ));
+    }
+}

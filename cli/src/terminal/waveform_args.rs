@@ -1,0 +1,102 @@
+//! The options that say how to read a waveform, and reading it from whatever holds one.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+
+use super::progress::{self, note};
+use crate::capture::roles::RoleOverrides;
+use crate::capture::{self};
+use crate::chip::Chip;
+use crate::explain::Sequence;
+use crate::panel::{Panel, Refresh};
+use crate::waveform::file::{self, Hints};
+use crate::waveform::{Layout, Rate, Waveform};
+
+#[derive(Clone, clap::Args)]
+pub struct HintArgs {
+    /// The array to take from a source file that has several. For a UC81xx: one array of the set, or
+    /// all of them with commas, in the order of their registers
+    #[arg(long, value_name = "NAME")]
+    pub array: Option<String>,
+    /// The waveform's layout, such as 4x8 or 5x6, where its bytes and its chip don't settle it
+    #[arg(long, value_parser = parse_layout)]
+    pub layout: Option<Layout>,
+    /// The chip whose table it is, such as uc8151 [default: that of --panel]
+    #[arg(long, value_name = "CHIP", value_parser = Chip::find)]
+    pub controller: Option<&'static Chip>,
+}
+
+pub fn parse_layout(name: &str) -> Result<Layout, String> {
+    name.trim().to_owned().try_into()
+}
+
+impl HintArgs {
+    pub fn is_empty(&self) -> bool {
+        self.array.is_none() && self.layout.is_none() && self.controller.is_none()
+    }
+
+    /// `refresh` is what it will be used for, if that is known.
+    pub fn load(
+        &self,
+        path: &Path,
+        panel: Option<&Panel>,
+        refresh: Option<Refresh>,
+    ) -> Result<Waveform> {
+        // A table of another chip is read as that chip would, whatever panel it is meant for.
+        let panel =
+            panel.filter(|panel| self.controller.is_none_or(|chip| panel.chips.contains(&chip)));
+        let of_chip = match (panel, self.controller) {
+            (_, Some(chip)) if !chip.generic && chip.layouts.is_empty() => {
+                return Err(chip.lacks(crate::chip::Ability::Waveform).into());
+            }
+            (Some(panel), None) => panel.layouts(refresh),
+            (_, chip) => chip.map(|chip| chip.layouts.clone()).unwrap_or_default(),
+        };
+        let hints = Hints { array: self.array.clone(), layout: self.layout, of_chip };
+        let loaded = match file::load(path, &hints) {
+            Ok(loaded) => loaded,
+            Err(_) if capture::holds_traffic(path) => return self.load_from_traffic(path, panel),
+            Err(error) => return Err(error.into()),
+        };
+        if let Some(origin) = &loaded.origin {
+            note(origin);
+        }
+        let Some(chip) = self.controller else { return Ok(loaded.waveform) };
+        let waveform = loaded.waveform;
+        if !chip.generic && !chip.layouts.contains(&waveform.layout) {
+            bail!(
+                "{} is in layout {}, which the {chip} doesn't take; leave --controller out, or \
+                 change it with `epdctl lut convert --to {}`",
+                path.display(),
+                waveform.layout.name(),
+                chip.id()
+            );
+        } else if panel.is_some() {
+            return Ok(waveform);
+        }
+        let whole = chip.complete(&waveform, &|_| &[]);
+        if waveform.rate() == Rate::Unknown && whole.rate() != Rate::Unknown {
+            note(&format!(
+                "It has no frame rate, so it gets the {chip}'s {} after a reset.",
+                whole.rate()
+            ));
+        }
+        Ok(whole)
+    }
+
+    fn load_from_traffic(&self, path: &Path, panel: Option<&Panel>) -> Result<Waveform> {
+        if self.array.is_some() || self.layout.is_some() {
+            bail!("--array and --layout are for tables, and this is traffic; leave them out");
+        }
+        let named = self.controller.or(panel.map(Panel::chip));
+        let input = progress::while_reading(|progress| {
+            capture::load(path, &RoleOverrides::default(), progress)
+        })?;
+        let sequence = Sequence::of_input(input, named);
+        let (step, waveform) =
+            sequence.last_upload(named, panel).map_err(|error| error.in_file(path))?;
+        note(&format!("Took the waveform that is in force {}.", sequence.place_of(step)));
+        Ok(waveform)
+    }
+}
