@@ -1,6 +1,6 @@
 //! What the fuzz targets run. No input may panic or hang these, and what parses must hold together.
 
-use crate::capture::{self, Input};
+use crate::capture::{self};
 use crate::explain::{Sequence, describe, guess, learn};
 use crate::tracker::Target;
 use std::path::Path;
@@ -154,15 +154,18 @@ pub fn picture(data: &[u8]) {
     let _ = picture::Conversion::default().convert(data, &small_panel(), Refresh::Full);
 }
 
-/// Any script or capture is explained, and gives a script that parses.
+/// Any script, log or capture is explained, and gives a script that parses.
 pub fn explain(data: &[u8]) {
-    let sequence =
-        match capture::read(&|| Ok(std::io::Cursor::new(data)), &Default::default(), &|_, _| {}) {
-            Ok(Input::Script(script)) => Sequence::of_script(script),
-            Ok(Input::Capture(capture)) => Sequence::of_capture(capture, None),
-            Err(_) => return,
-        };
-    Script::parse(&sequence.script.to_string()).expect("printed by us");
+    let Ok(input) =
+        capture::read(&|| Ok(std::io::Cursor::new(data)), &Default::default(), &|_, _| {})
+    else {
+        return;
+    };
+    let sequence = Sequence::of_input(input, None);
+    // A log may have more hours of delays than a script is allowed.
+    if !sequence.remarks.has_time_stamps {
+        Script::parse(&sequence.script.to_string()).expect("printed by us");
+    }
     static PANELS: LazyLock<Vec<Panel>> = LazyLock::new(Panel::built_in);
     let panel = &PANELS[data.len() % PANELS.len()];
     let guess = guess::all(&sequence.script, None, None, &PANELS[..5]);

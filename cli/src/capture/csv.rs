@@ -10,7 +10,7 @@ use super::{Levels, ShortRuns, damaged, sample_period, unreadable};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, excerpt};
 
-const SEPARATORS: [char; 3] = ['\t', ';', ','];
+pub(super) const SEPARATORS: [char; 3] = ['\t', ';', ','];
 const MAX_COMMENTS: usize = 1000;
 const MAX_LINE_BYTES: usize = 1 << 16;
 /// What a sample is taken to last where the file doesn't say. It only gives the rows an order.
@@ -22,6 +22,13 @@ const UNITS: [(&[&str], f64); 5] = [
     (&["ns", "nanoseconds"], 1e-9),
     (&["ps", "picoseconds"], 1e-12),
 ];
+
+/// The seconds in the unit of a heading such as `Time [ns]`. With none, that is a second.
+pub(super) fn unit_of_time(heading: &str) -> f64 {
+    let mut words = heading.split(|letter: char| !letter.is_alphabetic());
+    let unit = words.find_map(|word| UNITS.iter().find(|(names, _)| names.contains(&word)));
+    unit.map_or(1.0, |&(_, seconds)| seconds)
+}
 
 fn is_comment(line: &str) -> bool {
     line.trim().is_empty() || line.trim_start_matches(['"', ' ']).starts_with([';', '#'])
@@ -43,6 +50,7 @@ pub fn is_decoded(start: &str) -> bool {
     let headings = start.lines().find(|line| is_in_table(line)).unwrap_or_default();
     let headings = headings.to_lowercase().replace(['"', ' '], "").replace(SEPARATORS, ",");
     headings.contains(",packetid,")
+        || headings.contains(",analyzername,")
         || ["name,type,", "id,time["].iter().any(|start| headings.starts_with(start))
         || start.lines().any(is_from_sigrok)
 }

@@ -1,4 +1,4 @@
-//! From a logic analyser's file to a script.
+//! From a logic analyser's file, or from a driver's [log], to a script.
 //!
 //! ```text
 //! file ─ csv, vcd, sessions ─▶ changes of level ─ roles ─▶ bus ─▶ events ─▶ script
@@ -11,12 +11,16 @@ mod assign;
 mod bus;
 mod csv;
 mod events;
+pub mod log;
+mod log_prefix;
 mod recorder;
 pub mod roles;
 mod saleae;
 mod sessions;
+mod source_code;
 mod survey;
 mod vcd;
+mod words;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
@@ -50,11 +54,12 @@ pub type Progress<'a> = &'a dyn Fn(u64, u64);
 type Open<'a, R> = &'a dyn Fn() -> io::Result<R>;
 
 pub enum Input {
-    Script(Script),
+    /// A script, or what a log gives.
+    Text(log::Log),
     Capture(Capture),
 }
 
-/// Reads a script or a capture, told by its content. `-` is standard input.
+/// Reads a script, a log or a capture, told by its content. `-` is standard input.
 pub fn load(
     path: &Path,
     overrides: &RoleOverrides,
@@ -77,7 +82,7 @@ pub fn holds_traffic(path: &Path) -> bool {
         return false;
     }
     let text = text::decode(&start);
-    let has_command = text.lines().any(|line| line.trim_start().to_lowercase().starts_with("cmd "));
+    let has_command = source_code::refusal(&text).is_none() && log::has_command(&text);
     let is_table = text.lines().nth(2).is_some() && files::extension(path) == "csv";
     has_command || is_table || start.starts_with(b"PK\x03\x04") || vcd::is_vcd(&text)
 }
@@ -107,6 +112,9 @@ pub fn read<R: Read + Seek>(
     check_size(size)?;
 
     let first_lines = text::decode(&start);
+    let is_decoded = csv::is_decoded(&first_lines);
+    let source_code = source_code::refusal(&first_lines);
+    let is_text_of_steps = is_decoded || source_code.is_some() || log::has_command(&first_lines);
     let mut recorder = Recorder::new(overrides);
     let mut counted = Counted { inner: file, done: 0, size, progress };
     if start.starts_with(b"PK\x03\x04") {
@@ -115,26 +123,42 @@ pub fn read<R: Read + Seek>(
         refuse!("this is one channel of a Saleae capture; {RAW_EXPORT}");
     } else if vcd::is_vcd(&first_lines) {
         vcd::read(&mut as_utf8(counted, &start), &mut recorder)?;
-    } else if csv::is_decoded(&first_lines) {
-        refuse!(
-            "this is a decoder's list of bytes, which has lost D/C#, so commands can't be told \
-             from data; {RAW_EXPORT}"
-        );
-    } else if csv::is_csv(&first_lines) {
+    } else if !is_text_of_steps && csv::is_csv(&first_lines) {
         csv::read(&mut as_utf8(counted, &start), &mut recorder)?;
-    } else if start.contains(&0) && text::utf16(&start).is_none() {
+    } else if !is_text_of_steps && start.contains(&0) && text::utf16(&start).is_none() {
         refuse!("this is no script, and no capture that epdctl reads; {RAW_EXPORT}");
     } else if size > script::MAX_FILE_BYTES {
         refuse!(
-            "this script is larger than the limit of {} MiB; split it",
+            "this script or log is larger than the limit of {} MiB; split it",
             script::MAX_FILE_BYTES >> 20
         );
     } else {
-        let mut bytes = Vec::new();
+        let mut bytes = Vec::with_capacity(size as usize);
         counted.read_to_end(&mut bytes).map_err(unreadable)?;
-        return Script::parse_some(&text::decode(&bytes)).map(Input::Script);
+        let text = text::decode(&bytes);
+        drop(bytes);
+        let log = if is_decoded { words::read(&text) } else { read_steps(&text, source_code) };
+        return log.map(Input::Text);
     }
     recorder.finish().map(Input::Capture)
+}
+
+/// A text that is no sound script is tried as a log, unless its header says that it is a script.
+fn read_steps(text: &str, source_code: Option<InputError>) -> Result<log::Log, InputError> {
+    let as_script = match Script::parse_some(text) {
+        Ok(script) => return Ok(log::Log { script, ..log::Log::default() }),
+        Err(error) if text.starts_with(script::HEADER) => return Err(error),
+        Err(error) => error,
+    };
+    if let Some(refusal) = source_code {
+        return Err(refusal);
+    }
+    let log = log::read(text)?;
+    if log.script.steps().iter().any(|step| step.command().is_some()) {
+        Ok(log)
+    } else {
+        Err(as_script)
+    }
 }
 
 fn check_size(bytes: u64) -> Result<(), InputError> {

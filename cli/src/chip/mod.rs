@@ -51,6 +51,14 @@ pub struct Chip {
     /// Whether commands 0x14 to 0x16 write and refresh a window that their data starts with.
     #[serde(default)]
     pub has_window_headers: bool,
+    /// On a UC81xx these differ, which helps to tell whose traffic it is.
+    pub register_lengths: Option<RegisterLengths>,
+    /// Whether BUSY may stay active from a reset until the booster has started.
+    #[serde(default)]
+    pub is_busy_until_power_on: bool,
+    /// Whether a second refresh on the same start of the booster spoils the colours.
+    #[serde(default)]
+    pub needs_power_off_between_refreshes: bool,
     pub otp_map: Option<otp_map::OtpMap>,
     busy: Busy,
     /// The name of its dictionary.
@@ -119,6 +127,14 @@ pub struct Chip {
     pub sleep: Script,
     pub planes: Planes,
     pub appearance: Appearance,
+}
+
+/// The bytes of registers 0x61 and 0x50.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RegisterLengths {
+    pub resolution: usize,
+    pub border: usize,
 }
 
 /// The two ways in which chips take a picture.
@@ -267,7 +283,8 @@ impl Chip {
 
     /// Whether a command's data is pixels.
     pub fn is_plane(&self, code: u8) -> bool {
-        self.command(code).is_some_and(|known| known.plane)
+        let has_header = self.has_window_headers && streamed::plane_with_header(code).is_some();
+        has_header || self.command(code).is_some_and(|known| known.plane)
     }
 
     /// Whether a command's data is a waveform.

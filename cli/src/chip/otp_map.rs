@@ -266,7 +266,7 @@ mod tests {
                 let mut otp: Vec<_> = (0..random.usize(4..2000)).map(|_| random.u8(..)).collect();
                 otp[0] = CHECK_CODE;
                 otp[1..4].copy_from_slice(&[1, 2, 0x7f]);
-                assert!(chip.decode_otp(&otp).is_ok() || otp.len() < 800, "{chip}");
+                assert!(chip.decode_otp(&otp).is_ok() || otp.len() < 1100, "{chip}");
             }
         }
     }

@@ -72,8 +72,14 @@ pub const TEMPERATURE_SOURCE: u8 = 0xe0;
 /// Force Temperature (TSSET)
 pub const FORCE_TEMPERATURE: u8 = 0xe5;
 
-/// An EK79652's commands that carry a plane behind a window of its own, each with the plain one.
-pub const PLANES_WITH_HEADERS: [(u8, u8); 2] = [(0x14, FIRST_PLANE), (0x15, SECOND_PLANE)];
+/// The plane that an EK79652's command writes, behind a window of its own.
+pub fn plane_with_header(code: u8) -> Option<u8> {
+    match code {
+        0x14 => Some(FIRST_PLANE),
+        0x15 => Some(SECOND_PLANE),
+        _ => None,
+    }
+}
 
 /// Such a window: left, top, width and height, of two bytes each.
 pub const HEADER_LEN: usize = 8;
@@ -202,6 +208,16 @@ impl Window {
             _ => return None,
         };
         Some(Self { left, right, top, bottom })
+    }
+
+    /// From the header of an EK79652's command, with the rest of the data.
+    pub fn of_header(data: &[u8]) -> Option<(Self, &[u8])> {
+        let (&[a, b, c, d, e, f, g, h], rest) = data.split_first_chunk::<HEADER_LEN>()?;
+        let left = word(a & 1, b);
+        let top = word(c & 1, d);
+        let right = (left + word(e & 1, f)).checked_sub(1)?;
+        let bottom = (top + word(g & 1, h)).checked_sub(1)?;
+        Some((Self { left, right, top, bottom }, rest))
     }
 
     /// Its width and height, unless it ends before it starts.

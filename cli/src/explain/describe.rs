@@ -5,6 +5,7 @@ use crate::chip::streamed::{self};
 use crate::chip::{Chip, Engine};
 use crate::files::text::spaced_hex;
 use crate::script::Step;
+use crate::waveform::voltages::Rail;
 
 /// The longest window has this many bytes. Longer data is folded.
 const SHOWN_BYTES: usize = 9;
@@ -64,8 +65,42 @@ fn command(bytes: String, code: u8, data: &[u8], chip: Option<&Chip>) -> Describ
         bytes,
         name: known.map_or("unknown command", |known| &known.name),
         datasheet_name: known.and_then(|known| known.datasheet.as_deref()),
-        meaning: particular.unwrap_or(general.into()),
+        meaning: particular.or_else(|| in_units(chip?, code, data)).unwrap_or(general.into()),
     }
+}
+
+/// The volts or the hertz that a register of the supplies or the frame rate is set to, where the chip's
+/// scale is known.
+pub fn in_units(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
+    let first = *data.first()?;
+    let rails: Vec<_> = match (chip.engine, code) {
+        // The oldest chips, which have one RAM, have scales of their own.
+        (Engine::Addressed, _) if chip.one_ram => return None,
+        (Engine::Addressed, addressed::WRITE_VCOM) | (Engine::Streamed, streamed::WRITE_VCOM) => {
+            let scale = chip.vcom.as_ref()?;
+            return Some(scale.volts(first & scale.mask).to_string());
+        }
+        (Engine::Streamed, streamed::FRAME_RATE) => {
+            let rate = chip.rate_of(first);
+            return rate.hertz().map(|_| rate.to_string());
+        }
+        (Engine::Addressed, addressed::GATE_VOLTAGE) => vec![(Rail::Gate, Rail::Gate.volts(first))],
+        (Engine::Addressed, addressed::SOURCE_VOLTAGES) => addressed::SOURCE_RAILS
+            .into_iter()
+            .zip(data)
+            .map(|(rail, &code)| (rail, rail.volts(code)))
+            .collect(),
+        (Engine::Streamed, streamed::SUPPLY_LEVELS) => {
+            let levels = chip.voltages_of(data, None);
+            streamed::SUPPLY_RAILS.map(|rail| (rail, levels.volts(rail))).to_vec()
+        }
+        _ => return None,
+    };
+    let known: Vec<_> = rails
+        .iter()
+        .filter_map(|(rail, volts)| Some(format!("{} {}", rail.name(), (*volts)?)))
+        .collect();
+    (!known.is_empty()).then(|| known.join(", "))
 }
 
 fn folded(data: &[u8]) -> String {
@@ -136,8 +171,6 @@ fn of_addressed(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
         CHOOSE_SENSOR if first == INTERNAL_SENSOR => "the chip's own".into(),
         CHOOSE_SENSOR => "an external one".into(),
         WRITE_TEMPERATURE => false_temperature(first),
-        // The oldest chips, which have one RAM, count VCOM otherwise.
-        WRITE_VCOM if !chip.one_ram => chip.vcom.as_ref()?.volts(first).to_string(),
         RAM_OPTIONS => {
             let options = RamOptions::decode(data);
             let changes = list(&[
@@ -207,10 +240,6 @@ fn of_streamed(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
         DEEP_SLEEP if first == CHECK_CODE => "only a reset pulse ends it".into(),
         // On a chip with a waveform flash, this register means something else.
         _ if code == chip.temperature_register && !chip.flash_gate => false_temperature(first),
-        WRITE_VCOM => {
-            let scale = chip.vcom.as_ref()?;
-            scale.volts(first & scale.mask).to_string()
-        }
         _ => return None,
     };
     Some(text)

@@ -26,6 +26,8 @@ pub struct Finding {
     pub step: usize,
     pub message: String,
     pub next_step: String,
+    /// For a register that differs from the known sequence: that, in a few words.
+    pub difference: Option<String>,
 }
 
 /// What a finding is about. One mistake can break several rules, which then share a cause.
@@ -52,6 +54,8 @@ pub struct Findings {
     /// For each cause, the gravest finding that it has or that accounts for it.
     gravest: HashMap<Cause, Severity>,
     rule: &'static str,
+    /// The rules need not run, since only the walk is wanted.
+    pub are_unwanted: bool,
 }
 
 /// A finding that still needs its words.
@@ -61,9 +65,14 @@ pub struct Draft<'a> {
     step: usize,
     /// Another cause whose findings would bring this one about.
     may_follow: Option<Cause>,
+    difference: Option<String>,
 }
 
 impl Findings {
+    pub fn unwanted() -> Self {
+        Self { are_unwanted: true, ..Self::default() }
+    }
+
     /// Names the rule that the next findings come from.
     pub fn by(&mut self, rule: &'static str) -> &mut Self {
         self.rule = rule;
@@ -76,7 +85,7 @@ impl Findings {
     }
 
     pub fn about(&mut self, cause: Cause, step: usize) -> Draft<'_> {
-        Draft { findings: self, cause, step, may_follow: None }
+        Draft { findings: self, cause, step, may_follow: None, difference: None }
     }
 
     /// Says that another finding accounts for `cause`, up to this severity.
@@ -102,8 +111,12 @@ impl Draft<'_> {
         Self { may_follow: Some(cause), ..self }
     }
 
+    pub fn differing_in(self, words: String) -> Self {
+        Self { difference: Some(words), ..self }
+    }
+
     pub fn of(self, severity: Severity, message: impl Into<String>, next_step: impl Into<String>) {
-        let Self { findings, cause, step, may_follow } = self;
+        let Self { findings, cause, step, may_follow, difference } = self;
         if may_follow.into_iter().chain([cause]).any(|cause| findings.is_covered(cause, severity)) {
             return;
         }
@@ -115,6 +128,7 @@ impl Draft<'_> {
             step,
             message: message.into(),
             next_step: next_step.into(),
+            difference,
         };
         findings.list.push((cause, finding));
     }

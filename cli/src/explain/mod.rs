@@ -1,11 +1,14 @@
 //! What a sequence of bus steps means, and what is wrong with it.
 //!
 //! The [tracker](crate::tracker) follows the steps as a chip would take them, and the named
-//! [`rules`] read it. The simulator is not asked, except to draw the glass.
+//! [`rules`] read it. The simulator gives no finding. It draws the glass, and must agree before a
+//! sequence is called free of mistakes.
 
 mod describe;
+mod explanation;
 mod findings;
 mod gather;
+mod glass;
 pub mod guess;
 pub mod learn;
 mod rules;
@@ -14,40 +17,86 @@ mod signals;
 mod tests;
 mod walk;
 
-use epdctl_protocol::{BusMode, Level};
-use findings::Findings;
+use epdctl_protocol::Level;
+use findings::{Cause, Findings};
 
+use crate::capture::log::{Log, Remarks};
+use crate::capture::roles::Role;
 use crate::capture::{Capture, Input};
 use crate::chip::dictionary::Trust;
-use crate::chip::{Chip, Engine, addressed};
+use crate::chip::{Chip, Engine};
 use crate::error::{InputError, refuse};
-use crate::frame::Frame;
 use crate::panel::Panel;
 use crate::script::{Script, Step};
-use crate::sim::{self, Unit};
 use crate::tracker::{Target, Tracker};
 use crate::waveform::Waveform;
 
-pub use describe::{Described, describe};
+pub use describe::describe;
+pub use explanation::{Explanation, Known, Verdict};
 pub use findings::{Finding, Severity};
-
-/// The simulator takes some milliseconds for each refresh of large glass.
-const MAX_DRAWN_REFRESHES: usize = 500;
 
 /// The steps, and the capture that they are from if they are from one.
 pub struct Sequence {
     pub script: Script,
     pub capture: Option<Capture>,
+    pub remarks: Remarks,
+    /// Whether a driver's waits and its reset pulses would be among the steps, if it had them.
+    shows_waits: bool,
+    shows_resets: bool,
 }
 
 impl Sequence {
+    /// Steps that will be sent just as they are.
     pub fn of_script(script: Script) -> Self {
-        Self { script, capture: None }
+        Self {
+            script,
+            capture: None,
+            remarks: Remarks::default(),
+            shows_waits: true,
+            shows_resets: true,
+        }
+    }
+
+    /// No driver works with no wait at all, or with no reset. Where a log has none, they were not logged.
+    fn of_log(Log { script, remarks }: Log) -> Self {
+        let is_pause = |step: &Step| {
+            *step == Step::Wait || (matches!(step, Step::Delay(_)) && !remarks.has_time_stamps)
+        };
+        let shows_waits = script.steps().iter().any(is_pause);
+        let shows_resets = script.steps().contains(&Step::Reset);
+        Self { script, capture: None, remarks, shows_waits, shows_resets }
+    }
+
+    fn with_capture(script: Script, capture: Capture) -> Self {
+        Self {
+            shows_resets: capture.has(Role::Rst),
+            capture: Some(capture),
+            ..Self::of_script(script)
+        }
+    }
+
+    /// What this kind of evidence can't show.
+    fn blind_spots(&self) -> Vec<String> {
+        let mut spots = Vec::new();
+        match &self.capture {
+            Some(capture) if !capture.has(Role::Busy) => {
+                spots.push("the short waits, as BUSY was not captured")
+            }
+            None if !self.shows_waits && self.remarks.has_time_stamps => {
+                spots.push("the short waits, as the log has only time stamps");
+            }
+            None if !self.shows_waits => spots.push("the waits, as the log has none"),
+            _ => {}
+        }
+        if !self.shows_resets {
+            spots.push("waking from sleep, as no reset pulse was recorded");
+        }
+        spots.into_iter().map(String::from).collect()
     }
 
     pub fn of_input(input: Input, named: Option<&'static Chip>) -> Self {
         match input {
-            Input::Script(script) => Self::of_script(script),
+            Input::Text(log) => Self::of_log(log),
             Input::Capture(capture) => Self::of_capture(capture, named),
         }
     }
@@ -85,14 +134,18 @@ impl Sequence {
             );
         };
         let mut tracker = walk::tracker_for(self, Target::new(chip, panel));
+        let uploaded = |tracker: &Tracker<'_>| match guess::upload(tracker) {
+            Some((_, waveform)) => Some(Ok(waveform)),
+            None => tracker.uploaded_on(chip),
+        };
         let mut last = None;
-        for (place, step) in gather::gather(&self.script, chip) {
+        for (place, step) in gather::gather(&self.script) {
             tracker.take(place, &step);
             if tracker.state.refreshing.is_some() {
-                last = tracker.uploaded().map(|waveform| (place, waveform)).or(last);
+                last = uploaded(&tracker).map(|waveform| (place, waveform)).or(last);
             }
         }
-        match last.or_else(|| Some((tracker.state.step, tracker.uploaded()?))) {
+        match last.or_else(|| Some((tracker.state.step, uploaded(&tracker)?))) {
             Some((place, waveform)) => Ok((place, waveform?)),
             None => refuse!(
                 "this traffic uses no uploaded waveform; `epdctl lut read` gets the one in OTP"
@@ -104,7 +157,7 @@ impl Sequence {
     pub fn of_capture(mut capture: Capture, named: Option<&'static Chip>) -> Self {
         let Some(chip) = guess::chip(&capture.commands().collect::<Vec<_>>()).or(named) else {
             let script = capture.take_script(capture.busy_is_mostly_high());
-            return Self { script, capture: Some(capture) };
+            return Self::with_capture(script, capture);
         };
         let mut script = capture.take_script(chip.idle_level() == Level::High);
         mark_reads(&mut script, chip);
@@ -116,7 +169,7 @@ impl Sequence {
                 script.steps_mut().pop();
             }
         }
-        Self { script, capture: Some(capture) }
+        Self::with_capture(script, capture)
     }
 
     /// Each cause once, in the order of the steps.
@@ -124,6 +177,14 @@ impl Sequence {
         let mut findings = Findings::default();
         if let Some(capture) = &self.capture {
             signals::check(capture, &self.script, &mut findings);
+        }
+        if let Some(line) = self.remarks.first_damaged {
+            let before =
+                (0..self.script.steps().len()).take_while(|&step| self.line_of(step) < line).last();
+            findings.by("damaged-line").at(before.unwrap_or(0)).warning(
+                format!("line {line} starts like a command or data, but can't be read, so its bytes are missing here"),
+                "mend that line, and keep other output from breaking into the log's lines",
+            );
         }
         match target {
             Some(target) => self.judge_steps(target, &mut findings),
@@ -155,33 +216,22 @@ impl Sequence {
                 "remove it, unless you mean to program this panel",
             );
         }
-        walk::walk(self, &steps, &mut walk::tracker_for(self, target), findings);
-    }
-
-    /// The glass of `panel` as the sequence would leave it.
-    pub fn draw(&self, panel: &Panel) -> Result<Frame, InputError> {
-        let steps = gather::gather(&self.script, panel.chip());
-        let mut tracker = walk::tracker_for(self, Target::of(panel));
-        let walked = walk::walk(self, &steps, &mut tracker, &mut Findings::default());
-        if walked.refreshes.len() > MAX_DRAWN_REFRESHES {
-            refuse!(
-                "--glass draws up to {MAX_DRAWN_REFRESHES} refreshes, and this has {}; cut it, or \
-                 leave --glass out",
-                walked.refreshes.len()
-            );
+        if self.capture.is_none() {
+            report_empty_planes(&gather::empty_planes(&steps, chip), findings);
         }
-        let chip = chip_for_table(panel, &walked.as_heard);
-        let unit = Unit::new(panel, BusMode::FourWire).with_chip(chip);
-        Ok(sim::bench::play(unit, &walked.as_heard).glass)
+        walk::walk(self, &steps, &mut walk::tracker_for(self, target), findings);
     }
 }
 
-/// A panel that is sold with two chips is taken to have the one that the script's waveform fits.
-fn chip_for_table(panel: &Panel, script: &Script) -> &'static Chip {
-    let table_len = script.last_data(addressed::WRITE_LUT).map_or(0, <[u8]>::len);
-    let chips = panel.chips.iter().copied();
-    let fitting = chips.filter(|chip| chip.lut_bytes().is_some_and(|bytes| bytes <= table_len));
-    fitting.max_by_key(|chip| chip.lut_bytes()).unwrap_or(panel.chip())
+fn report_empty_planes(planes: &[(usize, u8)], findings: &mut Findings) {
+    let Some(&(step, _)) = planes.iter().min() else { return };
+    let codes: Vec<_> = planes.iter().map(|(_, code)| format!("{code:#04x}")).collect();
+    findings.by("pixels-not-logged").at(step).warning(
+        format!("no pixels follow {}, so the picture could not be checked", codes.join(" or ")),
+        "the driver probably sends them through another function, such as SPI.writeBytes, spi.write or \
+         a DMA transfer; log that one too",
+    );
+    findings.cover(Cause::Ram, Severity::Error);
 }
 
 /// The chip answers on the same wire, so in a capture its answers look like data.

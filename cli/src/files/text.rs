@@ -31,11 +31,16 @@ pub fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 /// become U+FFFD, which is harmless in a comment and which each parser refuses elsewhere.
 pub fn decode(bytes: &[u8]) -> String {
     let (text, ..) = utf16(bytes).unwrap_or(UTF_8).decode(bytes);
-    text.trim_end_matches('\u{1a}')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
-        .replace(['\u{a0}', '\u{3000}'], " ")
-        .replace(['\u{feff}', '\u{200b}'], "")
+    let mut text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n");
+    // Each replacement is another copy, and a log can be large.
+    for (odd, plain) in
+        [('\r', "\n"), ('\u{a0}', " "), ('\u{3000}', " "), ('\u{feff}', ""), ('\u{200b}', "")]
+    {
+        if text.contains(odd) {
+            text = text.replace(odd, plain);
+        }
+    }
+    text
 }
 
 /// Reads a text file of at most `limit` bytes with `parse`, and names the file in any error.

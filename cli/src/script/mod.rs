@@ -24,6 +24,7 @@ use crate::files::text::{self, spaced_hex};
 pub(crate) const HEADER: &str = "# epdctl script ";
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const MAX_DELAY: Duration = Duration::from_secs(600);
+pub(crate) const MAX_STEPS: usize = 1_000_000;
 pub(crate) const MAX_FILE_BYTES: u64 = 64 << 20;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -106,6 +107,12 @@ impl Script {
 
     pub(crate) fn line_of(&self, step: usize) -> Option<usize> {
         self.lines.get(step).copied()
+    }
+
+    /// Adds a step that was read from a line.
+    pub(crate) fn push(&mut self, line: usize, step: Step) {
+        self.steps.push(step);
+        self.lines.push(line);
     }
 
     pub(crate) fn with(mut self, step: Step) -> Self {

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use super::{FORMAT, HEADER, MAX_DELAY, Script, Step};
+use super::{FORMAT, HEADER, MAX_DELAY, MAX_STEPS, Script, Step};
 use crate::error::{InputError, refuse};
 use crate::files::text::{check_version, excerpt, parse_hex, suggest};
 
-const MAX_STEPS: usize = 1_000_000;
 const MAX_READ: usize = 1 << 20;
 const MAX_TOTAL_READ: usize = 16 << 20;
 
@@ -48,10 +47,7 @@ pub fn parse(text: &str) -> Result<Script, InputError> {
             (Some(Step::Command(_, data) | Step::Data(data)), Step::Data(more)) => {
                 data.extend(more)
             }
-            (_, step) => {
-                script.steps.push(step);
-                script.lines.push(line);
-            }
+            (_, step) => script.push(line, step),
         }
     }
     Ok(script)

@@ -14,6 +14,8 @@ const FULL_SWING: f32 = 2.8;
 const SHAKEN: f32 = 15.0;
 /// The level of the weak supply.
 const RED_LEVEL: u8 = 3;
+/// Volt-seconds of it. Inky's tables end their black and white rows with 0.2, and makers give red 10 and more.
+const LEAST_RED_DRIVE: f32 = 0.5;
 
 /// Each phase's level, and the time in seconds at which it ends.
 #[derive(Default)]
@@ -68,6 +70,7 @@ pub fn drive(
         let mut seconds = 0.0;
         let mut last_level = 0;
         let mut travel = 0.0;
+        let mut red_drive = 0.0;
         for end in ends {
             let level = source.level_until(end);
             let across_ink =
@@ -75,13 +78,16 @@ pub fn drive(
             let push = across_ink * (end - seconds) as f32;
             seconds = end;
             travel += push.abs();
+            if level == RED_LEVEL {
+                red_drive += push;
+            }
             if push != 0.0 {
                 *effect = effect.then(push / FULL_SWING);
                 last_level = level;
             }
         }
         // Red is slow and heavy, and comes up under the lower positive voltage.
-        if let (Some(colour), RED_LEVEL) = (colour, last_level) {
+        if let (Some(colour), RED_LEVEL, LEAST_RED_DRIVE..) = (colour, last_level, red_drive) {
             *effect = Effect::Colour(colour);
         }
         longest = longest.max(seconds);

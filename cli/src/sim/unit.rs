@@ -64,6 +64,8 @@ pub struct Unit {
     pub(super) faults: Vec<Defect>,
     pub(super) max_spi_hz: u32,
     pub(super) speed: Option<f64>,
+    /// It chooses what RAM holds at power-up.
+    pub(super) noise_seed: u64,
     refresh_times: BTreeMap<Refresh, Duration>,
 }
 
@@ -144,6 +146,7 @@ impl Unit {
             faults: Vec::new(),
             max_spi_hz: u32::MAX,
             speed: None,
+            noise_seed: 0,
             refresh_times: times.collect(),
         }
     }
@@ -215,6 +218,10 @@ impl Unit {
 
     pub(crate) fn with_chip(self, chip: &'static Chip) -> Self {
         Self { chip, ..self }
+    }
+
+    pub(crate) fn with_other_noise(self) -> Self {
+        Self { noise_seed: self.noise_seed + 1_000_000, ..self }
     }
 
     /// How long a waveform in its OTP runs.

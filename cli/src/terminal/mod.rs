@@ -5,6 +5,7 @@ pub mod advice;
 mod choices;
 pub mod connection;
 pub mod dumps;
+pub mod explaining;
 pub mod filter_args;
 pub mod interrupt;
 pub mod operator;

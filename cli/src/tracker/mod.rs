@@ -97,6 +97,8 @@ pub struct State<'a> {
     pub refreshing: Option<Refreshing>,
     /// The refreshes that have ended.
     pub refreshes: usize,
+    /// The step that started the last of those.
+    pub last_refresh: Option<usize>,
     pub has_refreshed_since_reset: bool,
     /// The last step that wrote pixels which no refresh has shown.
     pub unshown: Option<usize>,
@@ -133,6 +135,7 @@ impl<'a> Tracker<'a> {
             registers: Registers::new(is_unknown),
             refreshing: None,
             refreshes: 0,
+            last_refresh: None,
             has_refreshed_since_reset: false,
             unshown: None,
         };
@@ -224,6 +227,7 @@ impl<'a> Tracker<'a> {
             EngineState::Streamed(chip) => chip.end_refresh(&self.state),
         }
         self.state.refreshes += 1;
+        self.state.last_refresh = Some(self.state.step);
     }
 
     fn command(&mut self, code: u8, data: &[u8]) {

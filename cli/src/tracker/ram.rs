@@ -29,7 +29,26 @@ pub struct Ram {
     pub old_may_be_shown: bool,
     /// As the glass's size and the widest window give it.
     pub area: Option<Area>,
+    /// How far all writes into a window have reached.
+    pub reach: Reach,
     rows_descend: bool,
+}
+
+/// The columns of bytes that have been written, the rows up to the last such, and the bytes.
+#[derive(Clone, Copy, Default)]
+pub struct Reach {
+    pub columns: Option<(usize, usize)>,
+    pub rows: usize,
+    pub bytes: usize,
+}
+
+impl Reach {
+    fn take_in(&mut self, column: usize, row: usize) {
+        let (first, last) = self.columns.unwrap_or((column, column));
+        self.columns = Some((first.min(column), last.max(column)));
+        self.rows = self.rows.max(row + 1);
+        self.bytes += 1;
+    }
 }
 
 impl Ram {
@@ -52,6 +71,7 @@ impl Ram {
             was_lost_in_sleep: false,
             old_may_be_shown: false,
             area,
+            reach: Reach::default(),
             rows_descend: false,
         }
     }
@@ -77,7 +97,13 @@ impl Ram {
             let column = addresses.x.counter;
             let row = addresses.y.counter;
             if column < self.stride && row < rows {
+                // With X counting down, a byte's first pixel is its rightmost.
+                let byte =
+                    if addresses.entry_mode.x_counts_up() { byte } else { byte.reverse_bits() };
                 cells[row * self.stride + column] = Some(byte);
+                if addresses.x.window_step.is_some() {
+                    self.reach.take_in(column, row);
+                }
             } else {
                 is_inside = false;
             }

@@ -11,12 +11,48 @@ use crate::panel::Refresh;
 /// The false temperatures under which drivers find a partial waveform.
 const PARTIAL_TEMPERATURES: [u8; 2] = [0x6e, 0x79];
 
+/// About 2,000 windows on the largest glass.
+const MOST_PATCHED_BYTES: usize = 100 << 20;
+
 /// What a plane holds, once something has been put there.
 #[derive(Clone)]
 pub enum Content {
     Whole(Vec<u8>),
-    /// It was written in a window, or the chip may have copied to it.
+    /// Windows have covered only a part of it. The rest is none.
+    Patched(Vec<Option<u8>>),
+    /// It was written where the size is unknown, or the chip may have copied to it.
     Unknown,
+}
+
+impl Content {
+    /// `before`, with `data` in a window. A row of the plane has `stride` bytes.
+    fn patch(
+        before: Option<Self>,
+        (stride, rows): (usize, usize),
+        bits: usize,
+        window: Window,
+        data: &[u8],
+    ) -> Self {
+        let mut cells = match before {
+            None => vec![None; stride * rows],
+            Some(Self::Whole(bytes)) if bytes.len() == stride * rows => {
+                bytes.into_iter().map(Some).collect()
+            }
+            Some(Self::Patched(cells)) => cells,
+            Some(_) => return Self::Unknown,
+        };
+        let first = window.left * bits / 8;
+        let width = window.right * bits / 8 + 1 - first;
+        for (row, bytes) in (window.top..rows.min(window.bottom + 1)).zip(data.chunks(width)) {
+            for (column, &byte) in (first..stride).zip(bytes) {
+                cells[row * stride + column] = Some(byte);
+            }
+        }
+        match cells.iter().copied().collect() {
+            Some(bytes) => Self::Whole(bytes),
+            None => Self::Patched(cells),
+        }
+    }
 }
 
 /// Pixels for one plane.
@@ -24,7 +60,8 @@ pub struct Write {
     pub command: u8,
     pub step: usize,
     pub len: usize,
-    pub window: Option<Window>,
+    /// With the step that set it.
+    pub window: Option<(Window, usize)>,
 }
 
 #[derive(Default)]
@@ -39,13 +76,18 @@ pub struct Streamed {
     pub was_lost_in_sleep: bool,
     /// The step whose value for register 0x00 reset the chip, unless another value has followed.
     pub soft_reset_at: Option<usize>,
+    /// The refreshes since the booster was last stopped.
+    pub refreshes_on_this_power: usize,
     is_in_window: bool,
+    /// The bytes that windows have had copied, which bounds the time that a long script takes.
+    patched: usize,
 }
 
 impl Streamed {
     pub(super) fn reset(&mut self) {
         self.is_in_window = false;
         self.soft_reset_at = None;
+        self.refreshes_on_this_power = 0;
     }
 
     /// Returns what the command keeps the chip busy with.
@@ -59,7 +101,14 @@ impl Streamed {
         let chip = state.target.chip;
         let was_on = state.power.is_on;
         match code {
-            FIRST_PLANE | SECOND_PLANE if chip.is_plane(code) => self.write(state, code, data),
+            FIRST_PLANE | SECOND_PLANE if chip.is_plane(code) => {
+                self.write(state, code, self.window(state), data)
+            }
+            _ if chip.is_plane(code) => {
+                let (window, pixels) =
+                    Window::of_header(data).filter(|(window, _)| window.size().is_some())?;
+                self.write(state, plane_with_header(code)?, Some((window, state.step)), pixels);
+            }
             PANEL_SETTING if chip.is_reset_by(code, data) => {
                 self.reset();
                 self.soft_reset_at = Some(state.step);
@@ -75,6 +124,7 @@ impl Streamed {
                 }
             }
             POWER_OFF => {
+                self.refreshes_on_this_power = 0;
                 state.power.switch_off(is_heard);
                 if was_on != Some(false) {
                     return Some(Task::PowerOff);
@@ -107,23 +157,49 @@ impl Streamed {
         None
     }
 
-    /// The window that planes keep to now, if there is one.
-    pub fn window(&self, state: &State<'_>) -> Option<Window> {
-        let data = match state.registers.data(COLOUR_WINDOW) {
-            data @ [.., is_on] if is_on & 1 == 1 => data,
-            _ if self.is_in_window => state.registers.data(WINDOW),
+    /// The window that planes keep to now, if there is one, and the step that set it.
+    fn window(&self, state: &State<'_>) -> Option<(Window, usize)> {
+        let register = match state.registers.data(COLOUR_WINDOW) {
+            [.., is_on] if is_on & 1 == 1 => COLOUR_WINDOW,
+            _ if self.is_in_window => WINDOW,
             _ => return None,
         };
-        Window::decode(data).filter(|window| window.size().is_some())
+        let value = state.registers.get(register)?;
+        Some((Window::decode(&value.data).filter(|window| window.size().is_some())?, value.step))
     }
 
-    fn write(&mut self, state: &State<'_>, command: u8, data: &[u8]) {
-        let window = self.window(state);
-        let is_whole = match (window.and_then(Window::size), state.target.size) {
-            (Some(window), Some(glass)) => window.0 >= glass.0 && window.1 >= glass.1,
-            _ => true,
+    fn write(
+        &mut self,
+        state: &State<'_>,
+        command: u8,
+        window: Option<(Window, usize)>,
+        data: &[u8],
+    ) {
+        let content = match (window, state.target.size) {
+            (Some((window, _)), Some((width, height)))
+                if window.size().is_some_and(|size| size.0 < width || size.1 < height) =>
+            {
+                let planes = &state.target.chip.planes.colour;
+                let bits = planes
+                    .iter()
+                    .find(|plane| plane.command == command)
+                    .map_or(1, |plane| plane.bits);
+                let stride = (width * bits).div_ceil(8);
+                self.patched += stride * height;
+                if self.patched > MOST_PATCHED_BYTES {
+                    Content::Unknown
+                } else {
+                    Content::patch(
+                        self.planes.remove(&command),
+                        (stride, height),
+                        bits,
+                        window,
+                        data,
+                    )
+                }
+            }
+            _ => Content::Whole(data.to_vec()),
         };
-        let content = if is_whole { Content::Whole(data.to_vec()) } else { Content::Unknown };
         self.planes.insert(command, content);
         if command == FIRST_PLANE {
             self.first_plane_as_sent = None;
@@ -150,6 +226,7 @@ impl Streamed {
 
     pub(super) fn end_refresh(&mut self, state: &State<'_>) {
         self.writes.clear();
+        self.refreshes_on_this_power += usize::from(state.power.is_on == Some(true));
         self.shown = self.with_white_as_one(SECOND_PLANE, state);
         if has_old_plane(state)
             && let Some(new) = self.planes.get(&SECOND_PLANE)

@@ -62,6 +62,21 @@ impl Waveform {
     }
 
     pub(crate) fn check(&self) -> Checked {
+        let mut findings = self.check_form();
+        self.check_balance(&mut findings);
+        if findings.errors.is_empty() {
+            findings.misshapen.extend(self.doubt_of_shades());
+        }
+        findings.warnings.extend(findings.misshapen.clone());
+        findings
+    }
+
+    /// Why no chip could run it. This is quick, however long the waveform is.
+    pub(crate) fn errors(&self) -> Vec<String> {
+        self.check_form().errors
+    }
+
+    fn check_form(&self) -> Checked {
         let mut findings = Checked::default();
         if let Some(warning) = self.file_warning {
             findings.warnings.push(warning.into());
@@ -79,11 +94,6 @@ impl Waveform {
         }
         self.check_groups(&mut findings);
         self.check_voltages(&mut findings);
-        self.check_balance(&mut findings);
-        if findings.errors.is_empty() {
-            findings.misshapen.extend(self.doubt_of_shades());
-        }
-        findings.warnings.extend(findings.misshapen.clone());
         findings
     }
 
@@ -137,7 +147,10 @@ impl Waveform {
         }
         for rail in RAILS {
             if let Some(code) = self.settings.code(rail).filter(|&code| !rail.is_legal(code)) {
-                findings.errors.push(format!(
+                // ESPHome ships a VSH2 that is in no table, and no phase of its waveform drives that rail.
+                let is_harmless = rail == Rail::Vsh2 && !self.uses(Drive::Vsh2);
+                let list = if is_harmless { &mut findings.warnings } else { &mut findings.errors };
+                list.push(format!(
                     "{code:#04x} is an illegal voltage code for {}, which takes {}",
                     rail.name().to_uppercase(),
                     rail.range()

@@ -107,6 +107,14 @@ impl Waveform {
         (self.darkness_after(row, darkness(from)) - darkness(to)).abs() < 0.25
     }
 
+    /// Whether it drives only the pixels that differ from the old picture, as a partial refresh does.
+    pub(crate) fn needs_old_picture(&self) -> bool {
+        let changes_pixels = self.darkness_after(1, 1.0) < LEAST_SWING;
+        changes_pixels
+            && self.darkness_after(0, 0.0) < LEAST_SWING
+            && self.darkness_after(3, 1.0) > LEAST_SWING
+    }
+
     /// Whether the row of coloured pixels ends on VSH2, which is what brings that ink up.
     pub(crate) fn gives_colour(&self) -> bool {
         self.timeline(3).map(|(drive, _)| drive).filter(|&drive| drive != Drive::Vss).last()

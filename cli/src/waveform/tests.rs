@@ -183,8 +183,15 @@ fn a_set_keeps_its_drive_on_every_chip_that_has_room_for_it() {
         first.set_rate(super::Rate::of_hertz(50.0));
         for other in Layout::ALL.into_iter().filter_map(|layout| first.convert(layout).ok()) {
             let other = Waveform::from_bytes(&other.table(), Some(other.layout)).unwrap();
+            // A row that stays at ground may be given the others' time.
+            let rests = |row| {
+                first
+                    .timeline(row)
+                    .chain(other.timeline(row))
+                    .all(|phase| phase.0 == super::Drive::Vss)
+            };
             assert!(
-                (0..ROWS).all(|row| other.timeline(row).eq(first.timeline(row))),
+                (0..ROWS).all(|row| rests(row) || other.timeline(row).eq(first.timeline(row))),
                 "{:?}",
                 other.layout
             );

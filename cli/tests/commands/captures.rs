@@ -96,7 +96,7 @@ fn a_capture_may_lack_channels_start_late_end_early_or_chatter() {
     cut.end = cut.changes.last().unwrap().0 + 1000;
     let (ran, decoded) = explain(cut.vcd(), "");
     assert_eq!(decoded, "cmd 22 f7\ncmd 20\nwait\n");
-    ran.ends(0, "starts in the middle").ends(0, "No mistake");
+    ran.ends(0, "starts in the middle").ends(0, "No rule is broken");
 
     let mut dying = whole;
     (0..5001).for_each(|flip| {

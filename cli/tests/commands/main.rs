@@ -17,6 +17,7 @@ mod flash;
 mod formats;
 mod housekeeping;
 mod labels;
+mod logs;
 mod odd_chips;
 #[cfg(unix)]
 mod on_a_terminal;

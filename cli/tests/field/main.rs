@@ -7,6 +7,7 @@ mod common;
 
 mod catalogue;
 mod decoder;
+mod drivers;
 mod explain;
 mod first_panels;
 mod otp;

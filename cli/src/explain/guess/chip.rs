@@ -4,8 +4,9 @@
 use std::collections::BTreeSet;
 
 use super::inks::codes_in;
-use super::{Commands, LONG};
+use super::{Commands, LONG, commands_of};
 use crate::chip::{Chip, Engine, Family, addressed, streamed};
+use crate::explain::gather::gather;
 use crate::script::{Script, Step};
 
 /// Other displays share a command or two by chance. This many different ones are no chance.
@@ -14,6 +15,9 @@ const ENOUGH_SIGNS: usize = 4;
 /// rows than they send: 680 for 480 is the worst that is known.
 const MOST_OF_A_PLANE: f64 = 0.7;
 
+/// The bytes in a group of a UC81xx's table.
+const GROUP: usize = 6;
+
 pub fn chip(commands: &Commands<'_>) -> Option<&'static Chip> {
     let engine = engine(commands)?;
     let mut chips: Vec<_> = Chip::all().filter(|chip| chip.engine == engine).collect();
@@ -21,14 +25,24 @@ pub fn chip(commands: &Commands<'_>) -> Option<&'static Chip> {
     chips.sort_by_key(|chip| !chip.generic);
     match engine {
         Engine::Addressed => addressed_chip(commands, &chips),
-        Engine::Streamed => coded_chip(commands, &chips).or(chips.first().copied()),
+        Engine::Streamed => {
+            let has_header = |&(code, data): &(u8, &[u8])| {
+                streamed::plane_with_header(code).is_some() && data.len() >= LONG
+            };
+            let with_headers = chips
+                .iter()
+                .find(|chip| chip.has_window_headers && commands.iter().any(has_header));
+            with_headers
+                .copied()
+                .or_else(|| coded_chip(commands, &chips))
+                .or(chips.first().copied())
+        }
     }
 }
 
 /// The first step that gives a script away as one for the other engine, and the family that it is for.
 pub fn other_family(script: &Script, named: &Chip) -> Option<(usize, Family)> {
-    let commands: Vec<_> = script.steps().iter().filter_map(Step::as_command).collect();
-    let found = chip(&commands).filter(|found| found.engine != named.engine)?;
+    let found = chip(&commands_of(&gather(script))).filter(|found| found.engine != named.engine)?;
     let is_sign = |step: &Step| {
         step.as_command().is_some_and(|(code, data)| sign_of(code, data) == Some(found.engine))
     };
@@ -47,7 +61,9 @@ fn sign_of(code: u8, data: &[u8]) -> Option<Engine> {
         | (streamed::DEEP_SLEEP, 1)
         | (streamed::PANEL_SETTING | streamed::BORDER, 1 | 2)
         | (streamed::RESOLUTION, 2..=4)
-        | (streamed::FIRST_PLANE | streamed::SECOND_PLANE, LONG..) => Some(Engine::Streamed),
+        | (streamed::FIRST_PLANE | streamed::SECOND_PLANE, LONG..)
+// The tables, but for 0x24, which is an SSD16xx's RAM.
+| (0x20..=0x23, GROUP..) => Some(Engine::Streamed),
         _ => None,
     }
 }
@@ -79,7 +95,13 @@ fn longest<'a>(commands: &Commands<'a>, wanted: u8) -> &'a [u8] {
 fn addressed_chip(commands: &Commands<'_>, chips: &[&'static Chip]) -> Option<&'static Chip> {
     // Only the oldest chips, which have one RAM, need more than the family's row.
     let table_len = longest(commands, addressed::WRITE_LUT).len();
-    let oldest = chips.iter().find(|chip| chip.one_ram && chip.lut_bytes() == Some(table_len));
+    // A driver that then loads OTP is for a later chip, and has kept the table from an older driver.
+    let loads_otp = commands.iter().any(|&(code, data)| {
+        code == addressed::STAGES
+            && data.first().is_some_and(|stages| stages & addressed::LOAD_WAVEFORM != 0)
+    });
+    let oldest =
+        chips.iter().find(|chip| chip.one_ram && chip.lut_bytes() == Some(table_len) && !loads_otp);
     let counts_pixels = longest(commands, addressed::X_WINDOW).len() == 4;
     let pixels_per_address = if counts_pixels { 1 } else { 8 };
     oldest.or(chips.iter().find(|chip| chip.pixels_per_address == pixels_per_address)).copied()
@@ -100,6 +122,16 @@ fn coded_chip(commands: &Commands<'_>, chips: &[&'static Chip]) -> Option<&'stat
         }
         return chips.iter().copied().find(|chip| chip.generic && bits_of(chip) == 2);
     }
+    // In a colour chip's window, it is that which the plane fills.
+    let before =
+        commands.iter().take_while(|&&command| command != (streamed::FIRST_PLANE, first_plane));
+    let window = before
+        .filter(|(code, _)| *code == streamed::COLOUR_WINDOW)
+        .last()
+        .and_then(|(_, data)| streamed::Window::decode(data));
+    let pixels = window
+        .and_then(streamed::Window::size)
+        .map_or(pixels, |(width, height)| pixels.min(width * height));
     let covers = |bits: usize| (8 * first_plane.len()) as f64 / (pixels * bits) as f64;
     let bits = [4, 2].into_iter().find(|&bits| covers(bits) >= MOST_OF_A_PLANE)?;
     // The one such chip with a second plane has half as many bits in that.
@@ -109,7 +141,8 @@ fn coded_chip(commands: &Commands<'_>, chips: &[&'static Chip]) -> Option<&'stat
     let plane_count = if has_second { 2 } else { 1 };
     let mut alike = chips.to_vec();
     alike.retain(|chip| bits_of(chip) == bits && chip.planes.colour.len() == plane_count);
-    let seen = codes_in(first_plane, bits);
+    let planes = commands.iter().filter(|(code, _)| *code == streamed::FIRST_PLANE);
+    let seen: BTreeSet<_> = planes.flat_map(|(_, data)| codes_in(data, bits)).collect();
     let has_every_code = |chip: &&&Chip| {
         seen.iter().all(|code| chip.planes.colour[0].codes.values().any(|own| own == code))
     };

@@ -20,13 +20,34 @@ pub fn codes_in(plane: &[u8], bits: usize) -> BTreeSet<u8> {
     codes
 }
 
+/// How many pixels have each pair of bits, by `2 × old + new`.
+pub fn count_pairs(old: &[u8], new: &[u8]) -> [u32; 4] {
+    let mut counts = [0; 4];
+    for (&old, &new) in old.iter().zip(new) {
+        for (count, pixels) in
+            counts.iter_mut().zip([!old & !new, !old & new, old & !new, old & new])
+        {
+            *count += pixels.count_ones();
+        }
+    }
+    counts
+}
+
 /// Whether the glass has a colour, where the commands say.
 pub(super) fn has_colour(commands: &Commands<'_>, chip: &Chip) -> Option<bool> {
     match chip.engine {
         Engine::Addressed => addressed_has_colour(commands),
         Engine::Streamed if chip.has_two_planes() => streamed_has_colour(commands, chip),
-        Engine::Streamed => None,
+        Engine::Streamed => coded_has_colour(commands, chip),
     }
+}
+
+/// A picture with no colour in it says nothing of the glass.
+fn coded_has_colour(commands: &Commands<'_>, chip: &Chip) -> Option<bool> {
+    let plane = &chip.planes.colour[0];
+    let seen = codes_in(last_picture(commands, plane.command)?, plane.bits);
+    // Black-and-white glass on a four-ink chip has its white where others have red.
+    (seen.len() > 2).then_some(true)
 }
 
 /// The last data of a plane that is a picture, and not a fill.
@@ -39,7 +60,8 @@ fn addressed_has_colour(commands: &Commands<'_>) -> Option<bool> {
     use addressed::*;
     let sends = |codes: &[u8]| commands.iter().any(|(code, _)| codes.contains(code));
     let is_mode_2 = |&(code, data): &(u8, &[u8])| {
-        code == STAGES && data.first().is_some_and(|stages| stages & MODE_2 != 0)
+        code == STAGES
+            && data.first().is_some_and(|stages| stages & (MODE_2 | DISPLAY) == MODE_2 | DISPLAY)
     };
     // Glass with a colour has no partial refresh, and needs its second RAM.
     if commands.iter().any(is_mode_2) {
@@ -49,11 +71,13 @@ fn addressed_has_colour(commands: &Commands<'_>) -> Option<bool> {
     if !sends(&[OLD_RAM, FILL_OLD_RAM]) {
         return Some(false);
     }
-    // Two different pictures may be four greys, which need a waveform of their own.
+    let old = last_picture(commands, OLD_RAM)?;
+    // Two different pictures may be four greys, which need a waveform of their own. A colour has no
+    // use for one of the four pairs of bits.
     if sends(&[WRITE_TEMPERATURE, WRITE_LUT]) {
-        return None;
+        return if count_pairs(old, new).contains(&0) { None } else { Some(false) };
     }
-    Some(new != last_picture(commands, OLD_RAM)?)
+    Some(new != old)
 }
 
 fn streamed_has_colour(commands: &Commands<'_>, chip: &Chip) -> Option<bool> {
@@ -64,7 +88,19 @@ fn streamed_has_colour(commands: &Commands<'_>, chip: &Chip) -> Option<bool> {
     if PanelSetting::decode(data)?.is_black_and_white() {
         return Some(false);
     }
-    // A chip that has no colour leaves that bit low too, so the planes must differ as well.
-    let differ = last_picture(commands, FIRST_PLANE)? != last_picture(commands, SECOND_PLANE)?;
-    if differ { Some(true) } else { None }
+    // Black-and-white glass can be driven with that bit low too. The picture is then in the second
+    // plane, and the first is filled or has the same.
+    let second = last_picture(commands, SECOND_PLANE)?;
+    match last_picture(commands, FIRST_PLANE) {
+        Some(first) => Some(first != second),
+        // A white first plane may go with a picture that is all in colour.
+        None => is_filled(commands, FIRST_PLANE, 0x00).then_some(false),
+    }
+}
+
+fn is_filled(commands: &Commands<'_>, plane: u8, byte: u8) -> bool {
+    commands
+        .iter()
+        .rfind(|(code, _)| *code == plane)
+        .is_some_and(|(_, data)| only_byte(data) == Some(byte))
 }

@@ -3,16 +3,18 @@
 mod chip;
 pub mod inks;
 mod size;
+mod tables;
 
 use std::collections::BTreeSet;
 
-use super::gather::gather;
+use super::gather::{Placed, gather};
 use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::panel::Panel;
-use crate::script::{Script, Step};
+use crate::script::Script;
 use crate::tracker::registers::Registers;
 
 pub use chip::{chip, other_family};
+pub use tables::upload;
 
 /// No register takes this much, so it is pixels or a waveform.
 const LONG: usize = 16;
@@ -37,16 +39,19 @@ pub fn all(
     size: Option<(usize, usize)>,
     catalogue: &[Panel],
 ) -> Option<Guess> {
-    let as_sent: Vec<_> = script.steps().iter().filter_map(Step::as_command).collect();
-    let mut chip = named.or_else(|| chip(&as_sent))?;
-    let steps = gather(script, chip);
-    let commands: Vec<_> = steps.iter().filter_map(|(_, step)| step.as_command()).collect();
-    let size = size.or_else(|| size::size(&steps, chip));
+    let steps = gather(script);
+    let commands = commands_of(&steps);
+    let mut chip = named.or_else(|| chip(&commands))?;
+    let (size, rows) = match size {
+        Some(size) => (Some(size), None),
+        None => size::size(&steps, chip),
+    };
 
     let planes = commands.iter().filter(|(code, _)| chip.is_plane(*code));
     let longest_plane = planes.map(|(_, data)| data.len()).max().unwrap_or(0);
     let mut fitting: Vec<&Panel> = catalogue.iter().collect();
-    fitting.retain(|panel| has_chip(panel, chip, named) && has_size(panel, size, longest_plane));
+    fitting
+        .retain(|panel| has_chip(panel, chip, named) && has_size(panel, size, rows, longest_plane));
     let matches = likeliest(&fitting, set_up_in(&commands, chip, longest_plane), chip);
 
     // Chips with several bits a pixel are told apart better by their set-up than by their codes.
@@ -62,10 +67,13 @@ pub fn all(
     Some(Guess { chip, size, matches })
 }
 
+fn commands_of(steps: &Placed) -> Vec<(u8, &[u8])> {
+    steps.iter().filter_map(|(_, step)| step.as_command()).collect()
+}
+
 /// `panel`, or its twin if the script is for that one's kind of chip.
 pub fn twin_for(script: &Script, mut panel: Panel) -> Panel {
-    let commands: Vec<_> = script.steps().iter().filter_map(Step::as_command).collect();
-    let engine = chip(&commands).map(|chip| chip.engine);
+    let engine = chip(&commands_of(&gather(script))).map(|chip| chip.engine);
     match panel.twin.take() {
         Some(twin) if engine == Some(twin.chip().engine) => *twin,
         _ => panel,
@@ -108,11 +116,18 @@ fn has_chip(panel: &Panel, chip: &Chip, named: Option<&Chip>) -> bool {
         && bits == chip.planes.colour[0].bits
 }
 
-/// Traffic has whole bytes. Where it gives no size, the length of its longest plane must do.
-fn has_size(panel: &Panel, size: Option<(usize, usize)>, longest_plane: usize) -> bool {
+/// Traffic has whole bytes. Where it gives no size, its `rows` or else the length of its longest plane
+/// must do.
+fn has_size(
+    panel: &Panel,
+    size: Option<(usize, usize)>,
+    rows: Option<usize>,
+    longest_plane: usize,
+) -> bool {
     let (own_width, own_height) = panel.size();
     match size {
         Some((width, height)) => width.div_ceil(8) == own_width.div_ceil(8) && height == own_height,
+        None if rows.is_some() => rows == Some(own_height),
         None => {
             let planes = panel.full_planes();
             planes

@@ -10,7 +10,7 @@ use set_up::SetUp;
 
 use super::describe::describe;
 use super::findings::Findings;
-use super::{Sequence, gather, walk};
+use super::{Sequence, gather, guess, walk};
 use crate::capture::Capture;
 use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::error::{InputError, refuse};
@@ -44,7 +44,7 @@ pub fn panel(
         );
     };
     let chip = target.chip;
-    let ignored = &mut Findings::default();
+    let ignored = &mut Findings::unwanted();
     let steps = gather::as_meant(&sequence.script, chip, ignored);
     let walked = walk::walk(sequence, &steps, &mut walk::tracker_for(sequence, target), ignored);
     let Some(refresh) = last_full(&walked.refreshes) else {
@@ -75,26 +75,36 @@ pub fn panel(
     file += &start(&set_up, &after[0].1, registers, chip);
     file += &ending(after, chip);
     file += &script("init", &set_up.init, chip);
-    let inks = planes::describe(&picture, registers, chip);
+    let inks = planes::describe(
+        &picture,
+        registers,
+        chip,
+        guess::upload(&tracker).map(|(_, waveform)| waveform).as_ref(),
+    );
     file += &inks.planes_key;
 
     let size_source = guessed(given.size, "the traffic has whole bytes, and --size");
     file += &format!("\n[glass]\nwidth = {width}{size_source}\n");
     file += &format!("height = {height}\ninks = {}\n", inks.value);
+    file += &inks.glass_keys;
     file += &wiring::describe(&picture, registers, chip, width);
 
-    file += "\n[refresh.full]\n";
+    let mut mode = String::new();
     if chip.engine == Engine::Addressed
         && let Some(stages) = registers.first_byte(addressed::STAGES)
     {
         // The driver may have started these in an update of its own.
         let update = stages | addressed::CLOCK_ON | addressed::ANALOG_ON;
-        file += &format!("update = {update:#04x}\n");
+        mode += &format!("update = {update:#04x}\n");
     }
     if let Some(seconds) = timed_capture.and_then(|capture| refresh_seconds(capture, after)) {
-        file += &format!("seconds = {seconds:.2}\n");
+        mode += &format!("seconds = {seconds:.2}\n");
     }
-    file += "evidence = \"a driver's traffic\"\n";
+    mode += "evidence = \"a driver's traffic\"\n";
+    file += &format!("\n[refresh.full]\n{mode}");
+    if !inks.grey_planes_key.is_empty() {
+        file += &format!("\n[refresh.grey4]\n{mode}{}", inks.grey_planes_key);
+    }
     Panel::parse(&file, Path::new("")).map_err(|error| {
         InputError::new(format!(
             "the traffic gives no panel file that works ({}); check --size and --controller",
@@ -107,6 +117,10 @@ pub fn panel(
 fn last_full(refreshes: &[(usize, Refreshing)]) -> Option<usize> {
     // A driver's first refresh is a full one. So one with a far shorter waveform is not, nor one
     // that uploads where the first did not.
+    let mut refreshes = refreshes.to_vec();
+    if refreshes.iter().any(|(_, refresh)| refresh.is_powered != Some(false)) {
+        refreshes.retain(|(_, refresh)| refresh.is_powered != Some(false));
+    }
     let (_, first) = refreshes.first()?;
     let like_first = first.table_bytes / 2..=first.table_bytes * 2;
     let full = refreshes.iter().rfind(|(_, refresh)| {

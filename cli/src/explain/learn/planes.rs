@@ -4,11 +4,12 @@ use crate::chip::addressed::{self, RamOptions};
 use crate::chip::streamed::{self, PanelSetting, Polarity};
 use crate::chip::{Chip, Engine};
 use crate::explain::describe::only_byte;
-use crate::explain::guess::inks::codes_in;
+use crate::explain::guess::inks::{codes_in, count_pairs};
 use crate::frame::Ink;
 use crate::frame::plane::Plane;
 use crate::tracker::Picture;
 use crate::tracker::registers::Registers;
+use crate::waveform::Waveform;
 
 const GUESSED_RED: &str = r#"["black", "white", "red"] # guessed; the third may be yellow"#;
 const GUESSED_TWO: &str = r#"["black", "white"] # guessed, as the picture has no colour"#;
@@ -20,22 +21,39 @@ pub struct Inks {
     pub value: String,
     /// The whole `planes` key. It is empty where the chip's own planes will do.
     pub planes_key: String,
+    /// The same for four greys. It is empty unless the traffic has those.
+    pub grey_planes_key: String,
+    /// More lines for `[glass]`.
+    pub glass_keys: String,
 }
 
 impl Inks {
     /// `planes` are the lines of the key, in any order.
-    fn new(value: &str, mut planes: Vec<String>) -> Self {
-        planes.sort();
-        let planes_key = if planes.is_empty() {
-            String::new()
-        } else {
-            format!("planes = [\n{}]\n", planes.concat())
-        };
-        Self { value: value.into(), planes_key }
+    fn new(value: &str, planes: Vec<String>) -> Self {
+        Self {
+            value: value.into(),
+            planes_key: key(planes),
+            grey_planes_key: String::new(),
+            glass_keys: String::new(),
+        }
     }
 }
 
-pub fn describe(picture: &Picture, registers: &Registers, chip: &Chip) -> Inks {
+fn key(mut planes: Vec<String>) -> String {
+    planes.sort();
+    if planes.is_empty() { String::new() } else { format!("planes = [\n{}]\n", planes.concat()) }
+}
+
+/// `upload` is the waveform that the picture is shown with, unless that is from OTP.
+pub fn describe(
+    picture: &Picture,
+    registers: &Registers,
+    chip: &Chip,
+    upload: Option<&Waveform>,
+) -> Inks {
+    if let Some(greys) = of_greys(picture, registers, chip, upload) {
+        return greys;
+    }
     match chip.engine {
         Engine::Addressed => of_two_rams(picture, registers, chip),
         Engine::Streamed if chip.has_two_planes() => of_two_planes(picture, registers),
@@ -43,6 +61,56 @@ pub fn describe(picture: &Picture, registers: &Registers, chip: &Chip) -> Inks {
             of_codes(&chip.planes.colour, picture.plane(streamed::FIRST_PLANE).unwrap_or_default())
         }
     }
+}
+
+/// Two pictures are greys, and not a colour, if they use all four pairs of bits and the refresh has a
+/// waveform of its own that drives no colour.
+fn of_greys(
+    picture: &Picture,
+    registers: &Registers,
+    chip: &Chip,
+    upload: Option<&Waveform>,
+) -> Option<Inks> {
+    let [new_plane, old_plane] = match chip.engine {
+        Engine::Addressed => [addressed::NEW_RAM, addressed::OLD_RAM],
+        Engine::Streamed => [streamed::SECOND_PLANE, streamed::FIRST_PLANE],
+    };
+    let counts = count_pairs(picture.plane(old_plane)?, picture.plane(new_plane)?);
+    let setting = PanelSetting::decode(registers.data(streamed::PANEL_SETTING));
+    let is_in_red_mode = chip.engine == Engine::Streamed && !setting?.is_black_and_white();
+    let has_own_waveform = match upload {
+        Some(waveform) => !waveform.gives_colour() && !waveform.needs_old_picture(),
+        None => {
+            chip.engine == Engine::Addressed && registers.get(chip.temperature_register).is_some()
+        }
+    };
+    if counts.contains(&0) || is_in_red_mode || !has_own_waveform {
+        return None;
+    }
+    // Most of a picture is white, and black has the opposite bits.
+    let white = (0..4).max_by_key(|&bits| counts[usize::from(bits)])?;
+    let is_inverted = Polarity::decode(registers.data(streamed::BORDER))
+        .is_some_and(|polarity| chip.engine == Engine::Streamed && !polarity.one_is_white);
+    let of_waveform = upload.and_then(|waveform| waveform.grey_rows().ok());
+    let (rows, comment) = match of_waveform {
+        Some(rows) => (rows.map(|row| if is_inverted { row ^ 3 } else { row }), ""),
+        None => (
+            [white, white ^ 1, white ^ 2, white ^ 3],
+            " # guessed; the two greys may change places",
+        ),
+    };
+    let planes = |inks: &[usize], comment: &str| {
+        let plane = |(command, bit): (u8, u8)| {
+            let code =
+                |&ink: &usize| format!("{} = {}", Ink::GREYS[ink].name(), rows[ink] >> bit & 1);
+            line(command, &inks.iter().map(code).collect::<Vec<_>>().join(", "), comment)
+        };
+        [(new_plane, 0), (old_plane, 1)].map(plane).to_vec()
+    };
+    Some(Inks {
+        grey_planes_key: key(planes(&[0, 1, 2, 3], comment)),
+        ..Inks::new(TWO_INKS, planes(&[0, 3], ""))
+    })
 }
 
 fn of_two_rams(picture: &Picture, registers: &Registers, chip: &Chip) -> Inks {
@@ -76,7 +144,12 @@ fn of_two_planes(picture: &Picture, registers: &Registers) -> Inks {
             // Most of a picture has no colour.
             None => u8::from(is_mostly_zeros(second)),
         };
-        return Inks::new(GUESSED_RED, with_colour([FIRST_PLANE, SECOND_PLANE], white, red));
+        let mut inks = Inks::new(GUESSED_RED, with_colour([FIRST_PLANE, SECOND_PLANE], white, red));
+        if polarity.is_none() && red == 0 {
+            inks.glass_keys =
+                "otp_polarity = 3 # guessed, as the driver sends 0 for red and no 0x50\n".into();
+        }
+        return inks;
     }
     Inks::new(TWO_INKS, two_inks([SECOND_PLANE, FIRST_PLANE], second, first, white))
 }

@@ -2,11 +2,14 @@
 //! rules need no panel.
 
 use super::Context;
-use crate::chip::Engine;
 use crate::chip::addressed::*;
+use crate::chip::{Chip, Engine};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::tracker::addressed::Write;
 use crate::tracker::addresses::{Addresses, Axis};
+
+/// What the lowest bit of a high byte counts.
+pub const HIGH_BYTE: usize = 256;
 
 /// Whether a command sets a window or a counter.
 pub fn is_address(context: &Context<'_>, code: u8) -> bool {
@@ -184,6 +187,22 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
     let capacity = stride * y.len();
     let len = write.len;
     let starts_at_corner = x.counter == x.start && y.counter == y.start;
+    if let Some(step) = y.window_step
+        && len + HIGH_BYTE * stride == capacity
+        && y.low() < HIGH_BYTE
+        && starts_at_corner
+        && y.low() > 0
+    {
+        return findings.about(Cause::Addresses, step).warning(
+            format!(
+                "the Y window has {} rows, and the data is for just {HIGH_BYTE} fewer, so row {} has \
+                 probably lost its high byte and the block lands {HIGH_BYTE} rows too high",
+                y.len(),
+                y.low()
+            ),
+            "send both bytes of each row's number, in the window and in the counter",
+        );
+    }
     let draft = findings.about(Cause::Addresses, write.step);
     if let Some(sent) = sent_stride(context, write).filter(|&sent| sent != stride) {
         let advice = if context.panel.is_some_and(|panel| panel.stride() == stride) {
@@ -248,7 +267,7 @@ fn sent_stride(context: &Context<'_>, write: &Write) -> Option<usize> {
     }
     let stride = write.addresses.x.len();
     let rows = write.addresses.y.len();
-    if rows == 1 || write.len <= stride || !write.len.is_multiple_of(rows) {
+    if is_by_columns(write) || rows == 1 || write.len <= stride || !write.len.is_multiple_of(rows) {
         return None;
     }
     // Whole rows of the window may be just a part of the picture, unless they are a byte out.
@@ -265,6 +284,10 @@ fn is_by_columns(write: &Write) -> bool {
 
 pub fn write_by_columns(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings) {
     let Some(write) = ending_write(context, code).filter(is_by_columns) else { return };
+    // A driver that sends a column at a time means to.
+    if write.len <= write.addresses.y.len() {
+        return;
+    }
     let mode = write.addresses.entry_mode;
     let step = context.registers.step(ENTRY_MODE).unwrap_or(write.step);
     findings.at(step).unless(Cause::Addresses).warning(
@@ -275,4 +298,30 @@ pub fn write_by_columns(context: &Context<'_>, code: u8, _: &[u8], findings: &mu
         ),
         format!("for data in rows, send {}", quoted(ENTRY_MODE, &[mode.by_rows().0])),
     );
+}
+
+/// With no window, a row is as wide as the chip's RAM. Where the chip is known, [`write`] sees that.
+pub fn no_window(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings) {
+    let Some(write) = context.tracker.addressed().and_then(|chip| chip.open_write) else { return };
+    let Some(gates) = Gates::decode(context.registers.data(GATES)) else { return };
+    let is_unset = write.addresses.x.window_step.is_none() && !write.addresses.is_incomplete;
+    if write.command == code
+        || !is_unset
+        || write.len == 0
+        || !write.len.is_multiple_of(gates.count)
+    {
+        return;
+    }
+    let stride = write.len / gates.count;
+    let is_as_wide =
+        |chip: &&Chip| chip.outputs.is_some_and(|[sources, _]| sources.div_ceil(8) == stride);
+    if !context.chip.candidates().iter().any(is_as_wide) {
+        findings.about(Cause::Addresses, write.step).warning(
+            format!(
+                "rows of {stride} bytes are sent with no X window, and no chip's RAM is that wide, so \
+                 the picture is skewed unless the panel's OTP sets the window"
+            ),
+            format!("send {} first", quoted(X_WINDOW, &[0, (stride - 1) as u8])),
+        );
+    }
 }

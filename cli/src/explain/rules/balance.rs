@@ -1,31 +1,44 @@
 //! An uploaded waveform, judged as `lut check` would.
 
 use super::Context;
-use crate::explain::findings::{Cause, Findings};
+use crate::explain::findings::{Cause, Findings, Severity};
 use crate::tracker::Refreshing;
-use crate::tracker::addressed::Lut;
+use crate::waveform::{Drive, Rate};
 
-/// Following a table phase by phase takes time, and drivers have only a few.
-const JUDGED_REFRESHES: usize = 50;
+/// Where the frame rate is unknown, an imbalance counts only if it is gross even at the highest.
+const HIGHEST_HERTZ: f64 = 200.0;
 
 /// The lesser warnings of `lut check` are left out, since makers' own tables earn most of them.
 pub fn of_upload(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
-    let was_judged = context
-        .tracker
-        .addressed()
-        .is_some_and(|chip| chip.lut == Lut::Uploaded { was_used: true });
-    if was_judged || context.registers.is_incomplete || context.state.refreshes > JUDGED_REFRESHES {
+    let (Some(waveform), Some((_, table))) = (context.upload, context.state.tables().next()) else {
+        return;
+    };
+    if context.registers.is_incomplete {
         return;
     }
-    let Some(Ok(waveform)) = context.tracker.uploaded() else { return };
-    let Some((_, table)) = context.state.tables().next() else { return };
+    let mut waveform = waveform.clone();
+    let has_rate = waveform.known_duration().is_some();
+    if !has_rate {
+        // Makers leave red far from balanced, and at some rates it would be gross.
+        if waveform.uses(Drive::Vsh2) {
+            return;
+        }
+        waveform.set_rate(Rate::of_hertz(HIGHEST_HERTZ));
+    }
     let checked = waveform.check();
     let next_step = "`epdctl lut check` on this file shows the waveform, row by row";
     if let Some(gross) = checked.gross {
         findings.at(table.step).warning(format!("the uploaded waveform has a {gross}"), next_step);
-    } else if let Some(fault) = checked.errors.first().or(checked.misshapen.first()) {
-        findings
-            .about(Cause::Waveform, table.step)
-            .warning(format!("in the uploaded waveform: {fault}"), next_step);
+    } else if let Some(fault) =
+        checked.errors.first().or(checked.misshapen.first().filter(|_| has_rate))
+    {
+        // Drivers ship tables that no known chip could run, so the chip may be another.
+        let is_doubtful = context.chip.generic && !checked.errors.is_empty();
+        let severity = if is_doubtful { Severity::Note } else { Severity::Warning };
+        findings.about(Cause::Waveform, table.step).of(
+            severity,
+            format!("in the uploaded waveform: {fault}"),
+            next_step,
+        );
     }
 }

@@ -3,7 +3,7 @@
 use super::{Context, addresses, sleep};
 use crate::chip::streamed::REFRESH;
 use crate::chip::{Engine, Family};
-use crate::explain::findings::{Cause, Findings, quoted};
+use crate::explain::findings::{Cause, Findings, Severity, quoted};
 
 pub fn refresh_without_data(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
     // Drivers of the other streamed chips send it both ways.
@@ -20,7 +20,11 @@ pub fn refresh_without_data(context: &Context<'_>, code: u8, data: &[u8], findin
 pub fn data_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
     let has_own_rule =
         sleep::is_sleep_command(context, code) || addresses::is_address(context, code);
-    if has_own_rule || context.chip.is_plane(code) {
+    // A table with no data goes with pixels that were not logged.
+    let is_unlogged = data.is_empty()
+        && context.chip.is_table(code)
+        && findings.is_covered(Cause::Ram, Severity::Error);
+    if has_own_rule || is_unlogged || context.chip.is_plane(code) {
         return;
     }
     let is_cut_off =

@@ -3,6 +3,7 @@
 mod addresses;
 mod balance;
 mod differences;
+mod inks;
 mod lengths;
 mod planes;
 mod power;
@@ -13,6 +14,7 @@ pub mod waits;
 mod waveform;
 mod wiring;
 
+use super::Sequence;
 use super::findings::Findings;
 use crate::capture::Capture;
 use crate::chip::Chip;
@@ -20,6 +22,10 @@ use crate::panel::Panel;
 use crate::script::Step;
 use crate::tracker::registers::Registers;
 use crate::tracker::{Refreshing, State, Tracker};
+use crate::waveform::Waveform;
+
+/// Following a table phase by phase takes time, so uploads are read only for so many refreshes.
+pub const MOST_JUDGED_UPLOADS: usize = 50;
 
 /// A rule, by the moment at which it runs.
 pub enum Check {
@@ -41,11 +47,13 @@ pub const RULES: &[(&str, Check)] = &[
     ("missing-wait", Check::Step(waits::missing_wait)),
     ("short-delay", Check::Step(waits::short_delay)),
     ("write", Check::Command(addresses::write)),
+    ("no-window", Check::Command(addresses::no_window)),
     ("write-by-columns", Check::Command(addresses::write_by_columns)),
     ("address-form", Check::Command(addresses::form)),
     ("short-counter", Check::Command(addresses::short_counter)),
     ("partial-window", Check::Command(planes::window)),
-    ("table-length", Check::Command(waveform::table_length)),
+    ("ink-code", Check::Command(inks::unknown_code)),
+    ("window-start", Check::Command(planes::window_start)),
     ("clock-off", Check::Command(power::clock_off)),
     ("sensing-without-power", Check::Command(power::sensing_without_power)),
     ("refresh-without-data", Check::Command(lengths::refresh_without_data)),
@@ -55,6 +63,9 @@ pub const RULES: &[(&str, Check)] = &[
     ("data-length", Check::Command(lengths::data_length)),
     ("refresh-without-power", Check::Refresh(power::refresh_without_power)),
     ("soft-reset-bit", Check::Refresh(settings::soft_reset_bit)),
+    ("no-power-off", Check::Refresh(power::no_power_off)),
+    ("table-length", Check::Refresh(waveform::table_length)),
+    ("empty-waveform", Check::Refresh(waveform::empty)),
     ("no-waveform", Check::Refresh(waveform::none_loaded)),
     ("waveform-replaced", Check::Refresh(waveform::replaced)),
     ("uploaded-tables", Check::Refresh(waveform::uploaded_tables)),
@@ -67,6 +78,7 @@ pub const RULES: &[(&str, Check)] = &[
     ("panel-setting", Check::Refresh(settings::panel_setting)),
     ("polarity", Check::Refresh(settings::polarity)),
     ("plane-length", Check::Refresh(planes::lengths)),
+    ("colour-hides-picture", Check::Refresh(inks::colour_hides_picture)),
     ("old-picture", Check::Refresh(ram::old_picture)),
     ("unwritten-ram", Check::Refresh(ram::unwritten)),
     ("unwritten-plane", Check::Refresh(planes::unwritten)),
@@ -74,6 +86,7 @@ pub const RULES: &[(&str, Check)] = &[
     ("lost-to-reset", Check::Refresh(differences::lost_to_reset)),
     ("known-sequence", Check::Refresh(differences::known_sequence)),
     ("no-refresh", Check::End(sleep::end_before_refresh)),
+    ("reset-after-sleep", Check::End(sleep::reset_after_sleep)),
     ("ends-awake", Check::End(sleep::ends_awake)),
 ];
 
@@ -82,7 +95,12 @@ pub struct Context<'a> {
     /// The place in the script of the step that is judged.
     pub step: usize,
     pub tracker: &'a Tracker<'a>,
+    pub sequence: &'a Sequence,
     pub capture: Option<&'a Capture>,
+    /// The steps before this one.
+    pub behind: &'a [(usize, Step)],
+    /// At a refresh that runs on an upload: that waveform, if it can be read.
+    pub upload: Option<&'a Waveform>,
     // These are the tracker's, for short.
     pub state: &'a State<'a>,
     pub registers: &'a Registers,
@@ -91,12 +109,20 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(step: usize, tracker: &'a Tracker<'a>, capture: Option<&'a Capture>) -> Self {
+    pub fn new(
+        step: usize,
+        tracker: &'a Tracker<'a>,
+        sequence: &'a Sequence,
+        behind: &'a [(usize, Step)],
+    ) -> Self {
         let state = &tracker.state;
         Self {
             step,
             tracker,
-            capture,
+            sequence,
+            capture: sequence.capture.as_ref(),
+            behind,
+            upload: None,
             state,
             registers: &state.registers,
             chip: state.target.chip,

@@ -1,6 +1,7 @@
 //! Whether a streamed chip's planes have the right size, and hold what a refresh needs.
 
 use super::Context;
+use super::addresses::HIGH_BYTE;
 use crate::chip::streamed::*;
 use crate::explain::findings::{Cause, Draft, Findings, Severity, quoted};
 use crate::panel::Refresh;
@@ -44,6 +45,23 @@ pub fn window(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findi
     }
 }
 
+pub fn window_start(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
+    if code != WINDOW || !context.chip.has_two_planes() {
+        return;
+    }
+    let Some(Window { left, .. }) = Window::decode(data) else { return };
+    if !left.is_multiple_of(8) {
+        findings.at(context.step).warning(
+            format!(
+                "the window starts at column {left}, and the chip keeps only whole bytes, so the block \
+                 lands {} pixels to the left",
+                left % 8
+            ),
+            format!("start it at column {}, and shift the pixels to match", left - left % 8),
+        );
+    }
+}
+
 /// These are judged at the refresh, since register 0x61 may follow the writes.
 pub fn lengths(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     let Some(chip) = context.tracker.streamed() else { return };
@@ -64,7 +82,9 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
     let glass = context.panel.map(|panel| (panel.row_pixels(), panel.glass.height));
     let size = match write.window {
         // A window starts at a whole byte.
-        Some(window) => window.size().map(|(width, rows)| (window.left % (8 / bits) + width, rows)),
+        Some((window, _)) => {
+            window.size().map(|(width, rows)| (window.left % (8 / bits) + width, rows))
+        }
         None => resolution(context.registers.data(RESOLUTION)).or(glass),
     };
     let Some((width, rows)) = size else { return };
@@ -75,8 +95,28 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
     let fills_glass = glass.or(context.state.target.size).is_some_and(|(width, height)| {
         stride_of(width) == stride && len == stride * height && height <= rows
     });
-    if len == wanted || wanted == 0 || fills_glass {
+    if len == wanted || wanted == 0 || len == 0 || fills_glass {
         return;
+    }
+    if let Some((_, step)) = write.window {
+        let whole = context.state.target.size.map(|(width, height)| stride_of(width) * height);
+        if len + stride_of(HIGH_BYTE) * rows == wanted || len + stride * HIGH_BYTE == wanted {
+            return findings.about(Cause::Addresses, step).of(
+                Severity::error_if(context.panel.is_some()),
+                format!(
+                    "this window is {HIGH_BYTE} pixels larger than its data, so a high byte is wrong and \
+                     the block is torn"
+                ),
+                "take one from the end first, and then split it: (end - 1) / 256 and (end - 1) % 256",
+            );
+        } else if whole == Some(len)
+            && context.state.last_refresh.is_some_and(|refresh| step < refresh)
+        {
+            return findings.about(Cause::Addresses, write.step).warning(
+                "a whole frame goes into the window of an earlier refresh, so only that window changes, to rubbish",
+                "send `92` after a refresh in a window",
+            );
+        }
     }
     let (is_grave, harm) = if len > wanted {
         (false, "so the picture is skewed, unless the surplus is all at the end")
@@ -146,31 +186,53 @@ pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
 /// A partial refresh drives the pixels that differ from the first plane.
 pub fn old_plane(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let Some(chip) = known_planes(context) else { return };
-    if refresh.kind != Refresh::Partial || !has_old_plane(context.state) {
+    // With the high bit of DDX set, the chip has no use for the old picture.
+    let ignores_old = Polarity::decode(context.registers.data(BORDER))
+        .is_some_and(|polarity| polarity.zero_is_red);
+    let is_partial = match context.upload {
+        Some(waveform) => {
+            !ignores_old && waveform.errors().is_empty() && waveform.needs_old_picture()
+        }
+        None => refresh.kind == Refresh::Partial,
+    };
+    if !is_partial || !has_old_plane(context.state) {
         return;
     }
     let write_old_picture = "write the picture that is on the glass to 0x10 first";
     let draft = draft(context, findings);
     if !chip.planes.contains_key(&FIRST_PLANE) {
-        let cause = if chip.was_lost_in_sleep {
-            "deep sleep has dropped the old picture"
-        } else {
-            "plane 0x10 has not been given the old picture"
+        let (cause, severity) = match (chip.was_lost_in_sleep, context.upload) {
+            (false, _) => ("plane 0x10 has not been given the old picture", Severity::Warning),
+            (true, None) => {
+                ("by the datasheets, deep sleep has dropped the old picture", Severity::Warning)
+            }
+            // GxEPD2 wakes each of its panels with an uploaded waveform so.
+            (true, Some(_)) => {
+                ("by the datasheets, deep sleep has dropped the old picture", Severity::Note)
+            }
         };
         draft.of(
-            Severity::error_if(chip.was_lost_in_sleep && context.panel.is_some()),
+            severity,
             format!(
                 "{cause}, and a partial refresh drives the pixels that differ from it, so the \
-                 glass speckles"
+                 glass may speckle; only the glass can tell"
             ),
             write_old_picture,
         );
         return;
     }
     let Some(old) = chip.with_white_as_one(FIRST_PLANE, context.state) else { return };
+    let is_picture = old.iter().any(|&byte| byte != old[0]);
+    let new = chip.with_white_as_one(SECOND_PLANE, context.state).unwrap_or_default();
+    if is_picture && context.upload.is_some() && old.iter().map(|byte| !byte).eq(new) {
+        return draft.warning(
+            "plane 0x10 holds the new picture inverted, and not the old one, so every pixel is driven \
+             the same way at each refresh, and the picture can burn in",
+            write_old_picture,
+        );
+    }
     let Some(shown) = chip.shown.as_ref().filter(|shown| shown.len() == old.len()) else { return };
     let pairs = || old.iter().zip(shown);
-    let is_picture = old.iter().any(|&byte| byte != old[0]);
     let differing = pairs().filter(|(old, shown)| old != shown).count();
     if is_picture && pairs().all(|(&old, &shown)| old == !shown) {
         draft.warning(

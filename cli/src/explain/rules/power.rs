@@ -61,3 +61,14 @@ pub fn sensing_without_power(context: &Context<'_>, code: u8, _: &[u8], findings
         );
     }
 }
+
+pub fn no_power_off(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
+    let is_second = context.tracker.streamed().is_some_and(|chip| chip.refreshes_on_this_power > 0);
+    if is_second && context.chip.needs_power_off_between_refreshes {
+        findings.at(context.step).warning(
+            "this refresh follows another with no power-off between them; on six-ink glass, blue is \
+             then reported to show as white, and green as yellow",
+            "send `02 00`, and wait for BUSY, after each refresh",
+        );
+    }
+}

@@ -80,11 +80,14 @@ pub fn old_picture(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
         }
     } else if is_unwritten {
         let (cause, next_step) = why_unwritten(context, chip);
+        // No datasheet says whether a full refresh leaves its picture there, and drivers count on that.
+        let is_certain = is_certain && chip.ram.was_lost_in_sleep;
+        let doubt = if is_certain { "" } else { "; only the glass can tell" };
         draft.of(
             Severity::error_if(is_certain),
             format!(
                 "{cause}, and a partial refresh drives the pixels that differ from it, so the \
-                 glass speckles and some pixels don't change"
+                 glass speckles and some pixels don't change{doubt}"
             ),
             next_step,
         );
@@ -157,8 +160,7 @@ impl Comparison {
     /// Either most of the glass is inverted, or all of a window that has a picture in it.
     fn is_inverted(&self, area: Area) -> bool {
         let is_most = 2 * self.inverted > area.stride * area.rows;
-        let is_a_window =
-            self.inverted == self.differing && self.inverted_and_mixed > INVERTED_BY_CHANCE;
-        is_most || is_a_window
+        // A RAM of zeros is the inverse of all that is white, and no picture.
+        (is_most || self.inverted == self.differing) && self.inverted_and_mixed > INVERTED_BY_CHANCE
     }
 }

@@ -3,7 +3,6 @@
 use epdctl_protocol::Level;
 
 use super::Context;
-use crate::capture::roles::Role;
 use crate::chip::addressed::{self, SleepMode};
 use crate::chip::{Engine, streamed};
 use crate::controller;
@@ -27,10 +26,10 @@ pub fn wait_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findings
     }
 }
 
+/// The walk leaves out what comes in sleep and draws nothing, so this is the start of a lost picture.
 pub fn command_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findings) {
     let Some(code) = step.command() else { return };
-    let would_show_a_reset = context.capture.is_none_or(|capture| capture.has(Role::Rst));
-    if context.state.power.was_told_to_sleep() && would_show_a_reset {
+    if context.state.power.was_told_to_sleep() && context.sequence.shows_resets {
         findings.at(context.step).error(
             format!(
                 "{code:#04x} is sent during deep sleep, so it and all that follows are ignored, \
@@ -87,12 +86,11 @@ pub fn sleep_with_power(context: &Context<'_>, code: u8, data: &[u8], findings: 
         ),
         Engine::Streamed => ("booster", "send `02`, and wait for BUSY, before it"),
     };
-    findings.about(Cause::Sleep, context.step).of(
-        // Proven drivers of the oldest chips, which have one RAM, do this.
-        Severity::error_if(!context.chip.one_ram),
+    // Shipping drivers do this, and no datasheet forbids it.
+    findings.about(Cause::Sleep, context.step).warning(
         format!(
-            "deep sleep comes with the {supply} still on, so high voltage stays on the glass and \
-             the picture fades"
+            "deep sleep comes with the {supply} still on, so the rails may not fall in order; only \
+             the glass can tell whether the picture fades"
         ),
         next_step,
     );
@@ -125,6 +123,27 @@ pub fn end_before_refresh(context: &Context<'_>, findings: &mut Findings) {
     // What a capture lacks at its end may simply have come later.
     let severity = if context.capture.is_some() { Severity::Note } else { Severity::Warning };
     report_unshown(context, severity, findings);
+}
+
+/// A reset pulse is how deep sleep is ended.
+pub fn reset_after_sleep(context: &Context<'_>, findings: &mut Findings) {
+    let mut events = context
+        .behind
+        .iter()
+        .rev()
+        .filter(|(_, step)| !matches!(step, Step::Wait | Step::Delay(_)));
+    if let (Some((place, Step::Reset)), Some((_, Step::Command(code, data)))) =
+        (events.next(), events.next())
+        && is_sleep_command(context, *code)
+        && is_sleep_data(context, data)
+        && context.state.refreshes > 0
+        && context.capture.is_none()
+    {
+        findings.about(Cause::Sleep, *place).warning(
+            "RES# is pulsed after the deep sleep, which ends it, so the chip goes on drawing current",
+            "leave RES# high while the chip sleeps, also while the host sleeps",
+        );
+    }
 }
 
 pub fn ends_awake(context: &Context<'_>, findings: &mut Findings) {

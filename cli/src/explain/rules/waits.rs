@@ -52,7 +52,11 @@ pub fn short_delay(context: &Context<'_>, step: &Step, findings: &mut Findings) 
     };
     let Some(usual) = usual_time(context, busy.task) else { return };
     // A capture's delays are what it took this once, not what the driver asked for.
-    if needs_rest(context, step) && busy.waited < usual && context.capture.is_none() {
+    if needs_rest(context, step)
+        && busy.waited < usual
+        && context.capture.is_none()
+        && !context.sequence.remarks.has_time_stamps
+    {
         findings.at(context.step).warning(
             format!(
                 "a delay of {:?} stands for the wait on a refresh that usually takes {usual:?}, \
@@ -78,7 +82,7 @@ pub fn needs_rest(context: &Context<'_>, step: &Step) -> bool {
 pub fn has_had_its_time(context: &Context<'_>) -> bool {
     match unfinished(context) {
         Some(busy) => delay_may_do(context, busy) || severity(context, busy.task) < Severity::Error,
-        None => context.capture.is_some(),
+        None => context.capture.is_some() || !context.sequence.shows_waits,
     }
 }
 
@@ -86,6 +90,13 @@ pub fn has_had_its_time(context: &Context<'_>) -> bool {
 fn unfinished(context: &Context<'_>) -> Option<Busy> {
     let busy = context.state.busy.filter(|busy| busy.task != Task::Other)?;
     let is_untimed = context.capture.is_some_and(|capture| !capture.is_timed);
+    // Time stamps are too coarse for any task but a refresh.
+    let is_timed_refresh =
+        context.sequence.remarks.has_time_stamps && matches!(busy.task, Task::Refresh { .. });
+    let is_unlogged = !context.sequence.shows_waits && !is_timed_refresh;
+    if is_unlogged || (busy.task == Task::Reset && context.chip.is_busy_until_power_on) {
+        return None;
+    }
     let may_still_run = match seen_busy(context) {
         Some(is_busy) => is_busy,
         // A script's reset brings its own pause. Only BUSY shows whether a driver's does.

@@ -1,24 +1,49 @@
 //! Whether a refresh has a waveform, and whether that is the one that was meant.
 
 use super::Context;
-use crate::chip::Engine;
 use crate::chip::addressed::{LOADS, STAGES, WRITE_LUT};
 use crate::chip::streamed::{PANEL_SETTING, UPLOADED_WAVEFORM};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::script::Step;
 use crate::tracker::Refreshing;
 use crate::tracker::addressed::{Lut, stages};
+use crate::tracker::registers::Value;
 use crate::tracker::streamed::setting;
+use crate::waveform::Layout;
 
 /// Drivers may send a waveform's voltages along with it.
 const MOST_EXTRA_BYTES: usize = 7;
+/// More steps than any driver has between its upload and its refresh.
+const RECENT_STEPS: usize = 200;
 /// A UC81xx needs a table for VCOM, and one each for white, black and red or unchanged pixels.
 const FEWEST_TABLES: usize = 4;
 
-pub fn table_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    let chip = context.chip;
-    if chip.engine != Engine::Addressed || code != WRITE_LUT {
-        return;
+/// The table that an SSD16xx is about to run. One that a load from OTP has replaced does no harm.
+fn table_in_use<'a>(context: &Context<'a>) -> Option<&'a Value> {
+    let is_uploaded = matches!(context.tracker.addressed()?.lut, Lut::Uploaded { .. });
+    if is_uploaded { context.registers.get(WRITE_LUT) } else { None }
+}
+
+pub fn empty(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
+    let is_chosen = table_in_use(context).is_some()
+        || setting(context.state).is_some_and(|setting| {
+            setting.uses_uploaded_waveform() && context.chip.has_two_planes()
+        });
+    let is_zero = |(_, table): (u8, &Value)| table.data.iter().all(|&byte| byte == 0);
+    if let Some((_, first)) = context.state.tables().next()
+        && is_chosen
+        && context.state.tables().all(is_zero)
+    {
+        findings.about(Cause::Waveform, first.step).error(
+            "the uploaded waveform is all zeros, so no pixel is driven",
+            "check that the table is read from the right place; on an AVR or an ESP8266, one in PROGMEM needs pgm_read_byte",
+        );
     }
+}
+
+pub fn table_length(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
+    let chip = context.chip;
+    let Some(Value { data, step }) = table_in_use(context) else { return };
     let candidates = match context.panel {
         Some(panel) if !chip.generic => panel.chips.clone(),
         _ => chip.candidates(),
@@ -33,8 +58,10 @@ pub fn table_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut
     } else {
         format!("and the {chip} takes {}", sizes[0])
     };
-    findings.about(Cause::Register(code), context.step).of(
-        Severity::error_if(!chip.generic),
+    findings.about(Cause::Waveform, *step).of(
+        Severity::error_if(
+            !chip.generic && context.upload.is_none_or(|waveform| !waveform.errors().is_empty()),
+        ),
         format!(
             "the waveform has {} bytes, {takes}, so nothing appears or the drive is garbled",
             data.len()
@@ -86,7 +113,13 @@ pub fn uploaded_tables(context: &Context<'_>, _: Refreshing, findings: &mut Find
     let setting_step = context.step_of(PANEL_SETTING);
     let tables: Vec<_> = context.state.tables().collect();
     let Some(&(_, first)) = tables.first() else {
-        if setting.uses_uploaded_waveform() {
+        // Where tables were sent and their bytes not logged, another finding says so.
+        let was_sent = |(_, step): &(usize, Step)| {
+            step.command().is_some_and(|code| context.chip.is_table(code))
+        };
+        let is_unlogged = findings.is_covered(Cause::Ram, Severity::Error)
+            && context.behind.iter().rev().take(RECENT_STEPS).any(was_sent);
+        if setting.uses_uploaded_waveform() && !is_unlogged {
             findings.about(Cause::Register(PANEL_SETTING), setting_step).error(
                 "bit 5 of register 0x00 asks for an uploaded waveform, and none was uploaded since \
                  the reset, so nothing appears",
@@ -107,6 +140,11 @@ pub fn uploaded_tables(context: &Context<'_>, _: Refreshing, findings: &mut Find
                 format!("send {}", quoted(PANEL_SETTING, &[setting.0 | UPLOADED_WAVEFORM])),
             );
         }
+        return;
+    }
+    // A UC8175 has only the tables for white and for black.
+    let has_two = tables.iter().map(|(register, _)| *register).eq(Layout::Uc6Two.registers());
+    if has_two && context.chip.candidates().iter().any(|chip| chip.layouts == [Layout::Uc6Two]) {
         return;
     }
     if tables.len() < FEWEST_TABLES {

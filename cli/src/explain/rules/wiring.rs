@@ -60,7 +60,8 @@ pub fn gates(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings
             next_step,
         );
     } else if let Some(count) = count.filter(|&count| count > most) {
-        draft.error(
+        // ESPHome ships this.
+        draft.warning(
             format!(
                 "{sent} sets {count} gates, which is more than the chip has; its low byte comes first"
             ),
@@ -86,11 +87,12 @@ pub fn gates(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings
 pub fn row_order(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let (Some(chip), Some(panel)) = (context.tracker.addressed(), context.panel) else { return };
     let Some((order, right_order)) = gate_orders(context, refresh.kind) else { return };
+    // Many drivers make up for it, which their traffic can't show.
     if order == right_order && is_turned(chip, panel) {
-        findings.at(context.step_of(ENTRY_MODE)).unless(Cause::Addresses).warning(
-            "rows go into RAM the other way than this glass needs, so a picture that is sent top \
+        findings.at(context.step_of(ENTRY_MODE)).unless(Cause::Addresses).note(
+            "rows go into RAM the other way than in the known sequence, so a picture that is sent top \
              down is mirrored top to bottom",
-            "reverse the Y direction in 0x11, with the window and the counter; or send the rows \
+            "if it is, reverse the Y direction in 0x11, with the window and the counter; or send the rows \
              bottom up",
         );
     }
@@ -121,11 +123,19 @@ pub fn ram_options(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
     let needs_old_ram = refresh.kind == Refresh::Partial || panel.has_colour();
     let draft = findings.about(Cause::Register(RAM_OPTIONS), context.step_of(RAM_OPTIONS));
     if is_shifted(context, chip, panel, right) {
+        // Three libraries never send it to such glass, so its OTP may set it.
+        let is_left_to_otp = context.registers.get(RAM_OPTIONS).is_none()
+            && !context.registers.lost.contains_key(&RAM_OPTIONS);
+        let doubt = if is_left_to_otp {
+            ", unless the panel's OTP sets it; only the glass can tell"
+        } else {
+            ""
+        };
         draft.of(
-            Severity::error_if(context.chip.narrow_sources.is_some()),
+            Severity::error_if(context.chip.narrow_sources.is_some() && !is_left_to_otp),
             format!(
                 "{cause}, so RAM starts at another source than the glass does: the picture is \
-                 shifted by 8 pixels, with a stripe of rubbish"
+                 shifted by 8 pixels, with a stripe of rubbish{doubt}"
             ),
             next_step,
         );

@@ -80,12 +80,22 @@ pub fn run(
             if is_idle || (group.rate == Some(0) && group.levels == [0; 4]) {
                 continue;
             }
-            let hertz = group.rate.map_or(Ok(line_hertz), hertz)?;
+            let hertz = match group.rate {
+                Some(0) if has_unknown_rate(table) => 50.0,
+                rate => rate.map_or(Ok(line_hertz), hertz)?,
+            };
             phases.add(group.levels, group.frames, group.pair_runs, group.runs, hertz);
         }
         Ok::<_, String>(phases)
     };
     ink::drive(&[row(0)?, row(1)?, row(2)?, row(3)?], &row(VCOM_ROW)?, volts, colour)
+}
+
+/// The SSD1680's datasheet lists rate code 0 and gives it no rate. Adafruit and bb_epaper ship it.
+pub fn has_unknown_rate(table: &[u8]) -> bool {
+    let drives =
+        |group: &Group| group.rate == Some(0) && group.frames != [0; 4] && group.levels != [0; 4];
+    table.len() == 153 && (0..=VCOM_ROW).any(|row| groups(table, false, row).iter().any(drives))
 }
 
 fn groups(table: &[u8], mode_2: bool, row: usize) -> Vec<Group> {

@@ -76,7 +76,7 @@ impl Ram {
             entry_mode: 0,
             read_plane: 0,
             has_bad_cell: unit.faults.contains(&Defect::BadRam),
-            lives: 0,
+            lives: unit.noise_seed,
         };
         ram.forget();
         ram.reset_addresses();
@@ -145,6 +145,7 @@ impl Ram {
         let index = self.index(self.x.at, self.y.at);
         if let Some(index) = index {
             let is_bad = self.has_bad_cell && (self.x.at, self.y.at) == BAD_CELL;
+            let byte = self.in_scan_order(byte);
             self.planes[plane][index] = if is_bad { byte & !0x10 } else { byte };
         }
         self.step();
@@ -152,7 +153,13 @@ impl Ram {
     }
 
     pub fn read(&self) -> Option<u8> {
-        Some(self.planes[self.read_plane][self.index(self.x.at, self.y.at)?])
+        Some(self.in_scan_order(self.planes[self.read_plane][self.index(self.x.at, self.y.at)?]))
+    }
+
+    /// With X counting down, a byte's first pixel is its rightmost. No datasheet says so, but bb_epaper
+    /// and Good Display's samples send plain bytes in that mode.
+    fn in_scan_order(&self, byte: u8) -> u8 {
+        if self.entry_mode & 1 == 0 { byte.reverse_bits() } else { byte }
     }
 
     /// The chequered pattern of commands 46 and 47.

@@ -91,6 +91,11 @@ impl Ssd16xx {
                 table.len()
             )),
             Waveform::Uploaded { .. } if len.is_some() => {
+                if lut::has_unknown_rate(table) {
+                    environment.note(
+                        "no datasheet gives frame rate code 0 a rate; the glass is drawn for 50 Hz",
+                    );
+                }
                 let hertz = self.line_hertz(environment, table.len());
                 lut::run(table, mode_2, self.registers.source_voltages, hertz, colour)
             }
@@ -149,9 +154,10 @@ impl Ssd16xx {
             .and_then(|(lines, width)| lut::hertz_of_lines(table_len, lines, width));
         if hertz.is_none() && table_len <= 100 {
             environment
-                .note("the frame rate of this waveform is unknown; the glass is drawn for 50 Hz");
+                .note("the frame rate of this waveform is unknown; the glass is drawn as on an SSD1675B, or else for 50 Hz");
         }
-        hertz.unwrap_or(50.0)
+        let like_ssd1675b = || lut::hertz_of_lines(100, lines?, value(1)?);
+        hertz.or_else(like_ssd1675b).unwrap_or(50.0)
     }
 
     /// The row of the waveform that drives the pixel on a source and a gate, if anything does.

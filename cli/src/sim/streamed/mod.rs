@@ -13,8 +13,10 @@ use pixels::{Area, Dialect, Planes};
 
 use super::Unit;
 use super::environment::{Controller, Environment};
+use super::glass::Effect;
 use super::unit::Defect;
 use crate::chip::{Chip, Family};
+use crate::frame::Ink;
 use crate::panel::Refresh;
 
 /// Real panels take 5 to 185 ms longer than their tables.
@@ -87,7 +89,10 @@ impl Streamed {
                 (Some(&[width, height]), _) => (width.into(), height.into()),
                 (Some(&[width, high, low]), _) => (width.into(), word(high, low)),
                 (Some(&[a, b, c, d, ..]), _) => (word(a, b), word(c, d)),
-                (_, "UC8151" | "UC8151D") => [(96, 230), (96, 252), (128, 296), (160, 296)][preset],
+                // With the bits of a reset, drivers of three libraries leave the resolution to OTP.
+                (_, "UC8151" | "UC8151D") if preset > 0 => {
+                    [(96, 252), (128, 296), (160, 296)][preset - 1]
+                }
                 (_, "UC8176") => [(400, 300), (320, 300), (320, 240), (200, 300)][preset],
                 (_, "UC8159") => [(640, 480), (600, 450), (640, 448), (600, 448)][preset],
                 (_, "UC8175") => [(80, 160), (80, 128), (64, 128), (64, 96)][preset],
@@ -167,22 +172,29 @@ impl Streamed {
         }
         let mut reading =
             pixels::Reading::new(self.dialect, &environment.unit.glass, setting, border, kind);
+        let is_in_red_mode = self.dialect == Dialect::TwoPlanes && setting & 0x10 == 0;
         if let Some((effects, _)) = uploaded {
             reading.use_tables(effects);
+        } else if is_in_red_mode
+            && environment.unit.glass.inks.len() == 2
+            && self.planes.has_detail(1, area)
+        {
+            // The OTP of black-and-white glass has "black to white" where red mode looks for red, and
+            // tables that end on black in the other two places. Adafruit and bb_epaper drive it so.
+            let effect = |second: u8| {
+                Effect::to(if second == polarity >> 1 { Ink::Black } else { Ink::White })
+            };
+            reading.use_tables([[effect(0), effect(1)]; 2]);
         }
         let (width, height) = self.resolution(environment);
         environment.glass.drive_border(reading.border);
         environment.glass.drive(|source, gate| {
             if source >= width || gate >= height {
-                return super::glass::Effect::NONE;
+                return Effect::NONE;
             }
             let x = if setting & 0x04 == 0 { width - 1 - source } else { source };
             let y = if setting & 0x08 == 0 { height - 1 - gate } else { gate };
-            if area.contains(x, y) {
-                reading.effect(self.planes.at(x, y))
-            } else {
-                super::glass::Effect::NONE
-            }
+            if area.contains(x, y) { reading.effect(self.planes.at(x, y)) } else { Effect::NONE }
         });
         // N2OCP asks for this. The older chips lack that bit, and drivers rely on them to do it anyway.
         let is_asked_to_copy = matches!(border, [first, _, ..] if first & 0x08 != 0);

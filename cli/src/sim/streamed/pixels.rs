@@ -97,7 +97,8 @@ impl Planes {
         // A chip whose outputs are unknown gets some to spare.
         let [width, height] =
             unit.chip.outputs.unwrap_or([unit.glass.width + 64, unit.glass.height + 256]);
-        let mut planes = Self { size: (width, height), codes: Default::default(), lives: 0 };
+        let mut planes =
+            Self { size: (width, height), codes: Default::default(), lives: unit.noise_seed };
         planes.forget();
         planes
     }
@@ -132,6 +133,14 @@ impl Planes {
 
     pub fn at(&self, x: usize, y: usize) -> [u8; 2] {
         [0, 1].map(|plane| self.codes[plane][y * self.size.0 + x])
+    }
+
+    /// Whether a plane of one bit holds both codes within `area`.
+    pub fn has_detail(&self, plane: usize, area: Area) -> bool {
+        let rows = self.codes[plane].chunks(self.size.0).skip(area.top).take(area.height);
+        let mut bits =
+            rows.flat_map(|row| row.iter().skip(area.left).take(area.width)).map(|code| code & 1);
+        bits.next().is_some_and(|first| bits.any(|bit| bit != first))
     }
 
     pub fn copy_new_to_old(&mut self) {

@@ -1,0 +1,413 @@
+//! A driver's own log of what it sends, as it came out of a serial port.
+//!
+//! ```text
+//! 10:15:00.200 -> [D][epd:42]: Command: 0x44, Length: 2, Data: 00.15
+//! └ time stamp ┘  └ a prefix ┘ └ labels, each with its bytes in hex ┘
+//! ```
+//!
+//! A line counts only if all of it from its first label on can be read. Any other line is skipped and
+//! counted. This reader guesses, so nothing that it gives is ever sent to a panel.
+
+use std::time::Duration;
+
+use super::log_prefix::{split_prefix, without_colours};
+use crate::error::{InputError, refuse};
+use crate::script::{MAX_DELAY, MAX_STEPS, Script, Step};
+
+/// Where a log has waits of its own, a shorter pause is taken for the slowness of printing.
+const SHORTEST_DELAY_WITH_WAITS: f64 = 0.5;
+const SHORTEST_DELAY: f64 = 0.001;
+const SECONDS_IN_A_DAY: f64 = 86_400.0;
+
+/// What may stand right before a label, as in `send_command` or `SPI data`.
+const LEAD_INS: [&str; 12] = [
+    "send", "sending", "sent", "write", "writing", "wrote", "spi", "epd", "tx", "eink", "display",
+    "panel",
+];
+const RESET_WORDS: [&str; 9] =
+    ["reset", "resetting", "rst", "hard", "hardware", "hw", "pulse", "the", "pin"];
+const WAIT_WORDS: [&str; 16] = [
+    "wait", "waiting", "busy", "for", "until", "while", "idle", "signal", "pin", "release",
+    "released", "ok", "done", "on", "e", "paper",
+];
+
+/// Steps that were taken from text, with what that text can't show.
+#[derive(Debug, Default)]
+pub struct Log {
+    pub script: Script,
+    pub remarks: Remarks,
+}
+
+#[derive(Debug, Default)]
+pub struct Remarks {
+    /// Whether its delays are gaps between time stamps.
+    pub has_time_stamps: bool,
+    /// The lines that are not blank and gave no step, and the first of them.
+    pub skipped: usize,
+    pub first_skipped: Option<usize>,
+    /// The first skipped line that starts like a command or data.
+    pub first_damaged: Option<usize>,
+}
+
+/// Gathers steps, each with its line and the pause before it.
+#[derive(Default)]
+pub(super) struct Builder {
+    steps: Vec<(usize, f64, Step)>,
+    last_seconds: Option<f64>,
+    pause: f64,
+    /// How much data the last command is said to have.
+    announced: Option<usize>,
+    remarks: Remarks,
+}
+
+impl Builder {
+    /// The next steps were sent at this time.
+    pub fn at(&mut self, seconds: f64) {
+        let gap = seconds - self.last_seconds.replace(seconds).unwrap_or(seconds);
+        // A clock may pass midnight. Any other step back is a restart, of unknown length.
+        self.pause = if gap < -SECONDS_IN_A_DAY / 2.0 { gap + SECONDS_IN_A_DAY } else { gap };
+        self.remarks.has_time_stamps = true;
+    }
+
+    pub fn step(&mut self, line: usize, step: Step) -> Result<(), InputError> {
+        if self.steps.len() == MAX_STEPS {
+            refuse!(line line, "a log is limited to {MAX_STEPS} steps; split it");
+        }
+        if step.command().is_some() {
+            self.drop_cut_data();
+        }
+        let is_repeated = step == Step::Wait && matches!(self.steps.last(), Some((.., Step::Wait)));
+        if !is_repeated {
+            self.steps.push((line, std::mem::take(&mut self.pause), step));
+        }
+        Ok(())
+    }
+
+    /// Returns whether there is a command for it to belong to.
+    pub fn data(&mut self, bytes: &[u8]) -> bool {
+        let Some(data) = self.last_data() else { return false };
+        data.extend_from_slice(bytes);
+        true
+    }
+
+    fn last_data(&mut self) -> Option<&mut Vec<u8>> {
+        // A wait or a delay may come between a command and its data, but not many.
+        let mut recent = self.steps.iter_mut().rev().take(4).map(|(.., step)| step);
+        match recent.find(|step| !matches!(step, Step::Wait | Step::Delay(_)))? {
+            Step::Command(_, data) => Some(data),
+            _ => None,
+        }
+    }
+
+    /// Loggers cut long data short. What is left of it would look like a mistake of the driver's.
+    fn drop_cut_data(&mut self) {
+        if let Some(len) = self.announced.take()
+            && let Some(data) = self.last_data().filter(|data| data.len() < len)
+        {
+            data.clear();
+        }
+    }
+
+    pub fn skip(&mut self, line: usize) {
+        self.remarks.skipped += 1;
+        self.remarks.first_skipped.get_or_insert(line);
+    }
+
+    pub fn finish(mut self) -> Log {
+        self.drop_cut_data();
+        let has_waits = self.steps.iter().any(|(.., step)| *step == Step::Wait);
+        let shortest = if has_waits { SHORTEST_DELAY_WITH_WAITS } else { SHORTEST_DELAY };
+        let mut script = Script::new();
+        let mut follows_a_pause = false;
+        for (line, pause, step) in self.steps {
+            if pause >= shortest && !follows_a_pause {
+                let time = Duration::from_millis((pause * 1e3).round() as u64).min(MAX_DELAY);
+                script.push(line, Step::Delay(time));
+            }
+            follows_a_pause = matches!(step, Step::Wait | Step::Delay(_));
+            script.push(line, step);
+        }
+        Log { script, remarks: self.remarks }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Label {
+    Command,
+    Data,
+    Length,
+}
+
+/// What one line says.
+#[derive(Default)]
+struct Line {
+    /// Each byte, and whether it is a command.
+    bytes: Vec<(bool, u8)>,
+    length: Option<usize>,
+}
+
+enum Reading {
+    Bytes,
+    /// Bytes with no label, which may go on from the line before.
+    Bare,
+    Step(Step),
+    Damaged,
+    Decimal,
+    Other,
+}
+
+/// Whether some line of this text has a command, as a log would.
+pub fn has_command(text: &str) -> bool {
+    let mut line = Line::default();
+    text.split(['\n', '\r']).any(|raw| {
+        let plain = without_colours(raw);
+        let is_read = matches!(line.read(split_prefix(&plain).1), Reading::Bytes);
+        is_read && line.bytes.iter().any(|&(is_command, _)| is_command)
+    })
+}
+
+pub fn read(text: &str) -> Result<Log, InputError> {
+    let mut log = Builder::default();
+    let mut line = Line::default();
+    let mut follows_bytes = false;
+    for (number, raw) in (1..).zip(text.lines()) {
+        let plain = without_colours(raw);
+        let (seconds, rest) = split_prefix(&plain);
+        if rest.is_empty() || rest.starts_with('#') {
+            continue;
+        }
+        let mut reading = line.read(rest);
+        if matches!(reading, Reading::Bare) {
+            reading = if follows_bytes { Reading::Bytes } else { Reading::Other };
+        }
+        follows_bytes = matches!(reading, Reading::Bytes);
+        if let (Some(seconds), Reading::Bytes | Reading::Step(_)) = (seconds, &reading) {
+            log.at(seconds);
+        }
+        match reading {
+            Reading::Bytes => line.add_to(&mut log, number)?,
+            Reading::Step(step) => log.step(number, step)?,
+            Reading::Decimal => {
+                refuse!(line number, "these bytes seem to be in decimal; print them in hex")
+            }
+            Reading::Damaged => {
+                log.skip(number);
+                log.remarks.first_damaged.get_or_insert(number);
+            }
+            Reading::Other | Reading::Bare => log.skip(number),
+        }
+    }
+    Ok(log.finish())
+}
+
+impl Line {
+    fn add_to(&self, log: &mut Builder, number: usize) -> Result<(), InputError> {
+        for &(is_command, byte) in &self.bytes {
+            if is_command {
+                log.step(number, Step::Command(byte, Vec::new()))?;
+            } else if !log.data(&[byte]) {
+                log.skip(number);
+                break;
+            }
+        }
+        log.announced = self.length.or(log.announced);
+        Ok(())
+    }
+
+    fn read(&mut self, text: &str) -> Reading {
+        self.bytes.clear();
+        self.length = None;
+        let mut words = Words { text, at: 0 };
+        let mut before = None;
+        while let Some((gap, word)) = words.next() {
+            let is_led_in = |before: &str| is_one_of(before, &LEAD_INS);
+            let starts_afresh = before.is_none_or(is_led_in) || ends_a_prefix(gap);
+            if starts_afresh && let Some(label @ (Label::Command | Label::Data)) = words.label(word)
+            {
+                let Some(failure) = self.read_bytes(label, words) else { return Reading::Bytes };
+                return if matches!(failure, Reading::Other) && before.is_none() {
+                    Reading::Damaged
+                } else {
+                    failure
+                };
+            }
+            before = Some(word);
+        }
+        // One short number alone on a line is more likely some other output.
+        let is_hex = self.read_bytes(Label::Data, Words { text, at: 0 }).is_none();
+        if is_hex && (self.bytes.len() > 2 || text.starts_with("0x")) {
+            return Reading::Bare;
+        }
+        pause_in(text).map_or(Reading::Other, Reading::Step)
+    }
+
+    /// Returns what is wrong, if anything is.
+    fn read_bytes(&mut self, mut label: Label, mut words: Words<'_>) -> Option<Reading> {
+        while let Some((gap, word)) = words.next() {
+            // A remark, or a count of the bytes, may end the line.
+            let has_bytes = !self.bytes.is_empty();
+            if has_bytes && (gap.contains('#') || gap.contains("//") || gap.ends_with(" (")) {
+                break;
+            }
+            if let Some(next) = words.label(word) {
+                label = next;
+            } else if label == Label::Length {
+                let Ok(length) = word.parse() else { return Some(Reading::Other) };
+                self.length = Some(length);
+                label = Label::Data;
+            } else if self.push_hex(word, label == Label::Command) {
+                label = Label::Data;
+            } else if word.len() == 3
+                && word.parse::<u8>().is_ok()
+                && words.clone().all(|(_, word)| word.parse::<u8>().is_ok())
+            {
+                return Some(Reading::Decimal);
+            } else {
+                return Some(Reading::Other);
+            }
+        }
+        (label == Label::Command).then_some(Reading::Other)
+    }
+
+    /// Takes `5`, `0x05`, `05h`, `\x05`, or several bytes in one word.
+    fn push_hex(&mut self, word: &str, starts_with_command: bool) -> bool {
+        let digits = ["0x", "0X", "x"].iter().find_map(|mark| word.strip_prefix(mark));
+        let digits = digits.or(word.strip_suffix(['h', 'H'])).unwrap_or(word).as_bytes();
+        let is_whole = digits.len() == 1 || (!digits.is_empty() && digits.len().is_multiple_of(2));
+        if !is_whole || !digits.iter().all(u8::is_ascii_hexdigit) {
+            return false;
+        }
+        let value = |digit: &u8| char::from(*digit).to_digit(16).unwrap_or(0) as u8;
+        for (place, pair) in digits.chunks(2).enumerate() {
+            let byte = pair.iter().fold(0, |byte, digit| byte << 4 | value(digit));
+            self.bytes.push((starts_with_command && place == 0, byte));
+        }
+        true
+    }
+}
+
+fn ends_a_prefix(gap: &str) -> bool {
+    gap.contains([':', ']', '>', '|', ')', '\t']) || gap.contains(" - ")
+}
+
+fn is_one_of(word: &str, words: &[&str]) -> bool {
+    words.iter().any(|known| known.eq_ignore_ascii_case(word))
+}
+
+/// A reset, a wait or a delay, as the whole of what follows any prefix.
+fn pause_in(text: &str) -> Option<Step> {
+    let text = text.split('#').next()?;
+    let mut all = Words { text, at: 0 };
+    let mut words = Vec::new();
+    for (gap, word) in &mut all {
+        let follows_delay =
+            words.last().is_some_and(|last: &&str| last.eq_ignore_ascii_case("delay"));
+        if ends_a_prefix(gap) && !follows_delay {
+            words.clear();
+        }
+        words.push(word);
+    }
+    words.retain(|word| !is_one_of(word, &LEAD_INS));
+    let says = |needed: &[&str], allowed: &[&str]| {
+        words.iter().any(|word| is_one_of(word, needed))
+            && words.iter().all(|word| is_one_of(word, allowed))
+    };
+    match words[..] {
+        _ if says(&RESET_WORDS[..3], &RESET_WORDS) => Some(Step::Reset),
+        _ if says(&WAIT_WORDS[..3], &WAIT_WORDS) => Some(Step::Wait),
+        [delay, time] | [delay, time, "ms"] if delay.eq_ignore_ascii_case("delay") => {
+            let ms = time.trim_end_matches("ms").parse().ok()?;
+            Some(Step::Delay(Duration::from_millis(ms).min(MAX_DELAY)))
+        }
+        _ => None,
+    }
+}
+
+/// Runs of letters and digits, each with what stands before it.
+#[derive(Clone)]
+struct Words<'a> {
+    text: &'a str,
+    at: usize,
+}
+
+impl<'a> Iterator for Words<'a> {
+    type Item = (&'a str, &'a str);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let rest = &self.text[self.at..];
+        let start = rest.bytes().position(|byte| byte.is_ascii_alphanumeric())?;
+        let len = rest.bytes().skip(start).take_while(u8::is_ascii_alphanumeric).count();
+        self.at += start + len;
+        Some((&rest[..start], &rest[start..start + len]))
+    }
+}
+
+impl Words<'_> {
+    /// What the word that was just taken stands for. One letter is a hex digit too, so it needs a colon.
+    fn label(&self, word: &str) -> Option<Label> {
+        let has_colon = self.text[self.at..].starts_with([':', '=']);
+        let is_first_of_line =
+            self.text[..self.at - word.len()].ends_with([' ', '\t']) || self.at == word.len();
+        let ends_with = |label: &str| {
+            let Some((lead, end)) = word.split_at_checked(word.len().wrapping_sub(label.len()))
+            else {
+                return false;
+            };
+            end.eq_ignore_ascii_case(label) && (lead.is_empty() || is_one_of(lead, &LEAD_INS))
+        };
+        let is_letter = |letter| has_colon && is_first_of_line && word.eq_ignore_ascii_case(letter);
+        if ends_with("cmd") || ends_with("command") || is_letter("c") {
+            Some(Label::Command)
+        } else if ends_with("data") || ends_with("dat") || is_letter("d") {
+            Some(Label::Data)
+        } else if is_one_of(word, &["length", "len", "size"]) {
+            Some(Label::Length)
+        } else {
+            None
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_common_form_gives_the_same_steps() {
+        let wanted = "reset\ncmd 12\nwait\ncmd 44 00 0f\n";
+        for log in [
+            "hard reset\n\tCommand: 0x12\n\tData: \nWaiting...OK!\n\tCommand: 0x44\n\tData: 0x0, 0xF, \n",
+            "rst:0x1 (POWERON_RESET),boot:0x13\nreset\nCMD 12\ne-Paper busy\nCMD 44\nDATA 0\nsensor data 42\nDATA F",
+            "\x1b[0;36m[D][epd:1]: Reset\x1b[0m\n[V][epd:2]: Command: 0x12\n[V][epd:9]: Waiting for idle\n\
+             [V][epd:3]: Command: 0x44, Length: 2, Data: 00.0F (2)",
+            "I (10) epd: reset\nI (10) epd: cmd=0x12\nI (11) epd: wait\nI (20) epd: cmd=0x44 data=[0x00;0x0f]",
+            "RESET\r\nC:12\r\nBUSY\r\nC:44 D:00 D:0F\r\nheap: 1234\r\n",
+            "reset\nsendCommand(0x12)\nwait\nsend_command: 44h\ndata:\n0x00, 0x0f,\n42",
+        ] {
+            assert_eq!(read(log).unwrap().script.to_string(), wanted, "{log}");
+        }
+    }
+
+    #[test]
+    fn time_stamps_stand_for_delays_and_lines_are_the_logs_own() {
+        for [first, second] in [
+            ["23:59:59.500 -> ", "00:00:01.500 -> "],
+            ["[   1.000000] ", "[   3.000000] "],
+            ["[00:00:01.000,123] <dbg> epd: ", "[00:00:03.000,123] <dbg> epd: "],
+            ["D (1000) epd: ", "D (3000) epd: "],
+            ["2026-01-31 10:00:01,250 DEBUG: ", "2026-01-31 10:00:03,250 DEBUG: "],
+        ] {
+            let log = read(&format!("{first}cmd 20\nwifi: up\n{second}cmd 10 1")).unwrap();
+            assert_eq!(log.script.to_string(), "cmd 20\ndelay 2000\ncmd 10 01\n", "{first}");
+            assert_eq!((log.script.line_of(2), log.remarks.skipped), (Some(3), 1));
+        }
+    }
+
+    #[test]
+    fn cut_data_is_dropped_and_decimal_or_damaged_data_is_noticed() {
+        let cut = read("Command: 0x24, Length: 4000, Data: FF.FF.FF\nCommand: 0x20").unwrap();
+        assert_eq!(cut.script.to_string(), "cmd 24\ncmd 20\n");
+        assert_eq!(read("cmd 36\ndata 255").unwrap_err().line(), Some(2));
+        assert_eq!(read("cmd 24\ndata 1g").unwrap().remarks.first_damaged, Some(2));
+    }
+}

@@ -1,0 +1,36 @@
+//! Tells source code from traffic. What code sends depends on all that it calls, so it is not interpreted.
+
+use super::log;
+use crate::error::InputError;
+
+const STARTS: [&str; 12] = [
+    "#include", "#define", "#if", "import ", "def ", "class ", "fn ", "pub ", "self.", "b\"", "b'",
+    "/dts-v1/",
+];
+const ENDS: [&str; 8] = ["{", "};", ");", ">;", "];", ")?;", "= [", "= ("];
+
+fn is_code(line: &str) -> bool {
+    let line =
+        line.split("//").next().unwrap_or_default().split("/*").next().unwrap_or_default().trim();
+    // An analyser's CSV starts its comments so.
+    if line.starts_with(';') {
+        return false;
+    }
+    STARTS.iter().any(|start| line.starts_with(start)) || ENDS.iter().any(|end| line.ends_with(end))
+}
+
+/// The refusal, if a file that starts so is source code. A log may quote a line or two of it.
+pub fn refusal(start: &str) -> Option<InputError> {
+    let code = start.lines().filter(|line| is_code(line)).count();
+    let traffic = start.lines().filter(|line| !is_code(line) && log::has_command(line)).count();
+    if code <= traffic || start.starts_with('$') {
+        return None;
+    }
+    Some(InputError::new(if start.contains("compatible =") || start.contains("/dts-v1/") {
+        "this is devicetree source, which only configures a driver; add a log line to that driver's \
+         function that writes a command, and explain the log. `epdctl lut check` reads its waveforms"
+    } else {
+        "this is source code, and explain reads what code sends; print `cmd XX` in its function that \
+         sends a command and `data XX` in those that send data, and explain that log"
+    }))
+}

@@ -1,0 +1,86 @@
+//! What the simulator makes of a sequence.
+
+use epdctl_protocol::BusMode;
+
+use super::findings::Findings;
+use super::{Sequence, gather, walk};
+use crate::chip::streamed::{BORDER, Polarity};
+use crate::chip::{Engine, addressed};
+use crate::frame::Frame;
+use crate::panel::Panel;
+use crate::script::{Script, Step};
+use crate::sim::{self, Unit};
+use crate::tracker::Target;
+
+pub struct Drawn {
+    pub glass: Frame,
+    /// What the simulated panel did that a working driver would not have it do.
+    pub objection: Option<String>,
+    /// Where the simulator had to guess.
+    pub guesses: Vec<String>,
+}
+
+impl Sequence {
+    /// The glass of `panel` as the sequence would leave it. It is an error, with their count, if there
+    /// are more than `most_refreshes`.
+    pub fn draw(&self, panel: &Panel, most_refreshes: usize) -> Result<Drawn, usize> {
+        let steps = gather::gather(&self.script);
+        let mut tracker = walk::tracker_for(self, Target::of(panel));
+        let walked = walk::walk(self, &steps, &mut tracker, &mut Findings::unwanted());
+        if walked.refreshes.len() > most_refreshes {
+            return Err(walked.refreshes.len());
+        }
+        let mut script = walked.as_heard;
+        let mut unit = Unit::new(&with_otp_of_its_file(panel), BusMode::FourWire);
+        match walked.upload {
+            // Choosing an SSD16xx would choose its RAM and its wiring too.
+            Some((_, waveform))
+                if panel.chip().generic && panel.chip().engine == Engine::Addressed =>
+            {
+                cut_tables(&mut script, waveform.layout.bytes());
+            }
+            Some((chip, _)) => unit = unit.with_chip(chip),
+            None => {}
+        }
+        let seen = sim::bench::play(unit.clone(), &script);
+        let has_picture = script.steps().iter().any(|step| {
+            step.as_command().is_some_and(|(code, data)| {
+                panel.chip().is_plane(code) && data.iter().any(|&byte| byte != data[0])
+            })
+        });
+        let is_blank = seen.glass.pixels().iter().all(|&ink| ink == seen.glass.pixels()[0]);
+        let objection = if let Some(violation) = seen.violations.first() {
+            Some(format!("reports {violation}"))
+        } else if seen.refreshes == 0 {
+            Some("never refreshes".into())
+        } else if sim::bench::play(unit.with_other_noise(), &script).glass != seen.glass {
+            Some("shows noise from RAM that was never written, or was lost in sleep".into())
+        } else if is_blank && has_picture && seen.refreshes == 1 {
+            Some("ends all in one ink, though a picture was sent".into())
+        } else {
+            None
+        };
+        Ok(Drawn { glass: seen.glass, objection, guesses: seen.notes })
+    }
+}
+
+/// A driver that leaves register 0x50 out counts on OTP, which is taken to hold what the panel's file sends.
+fn with_otp_of_its_file(panel: &Panel) -> Panel {
+    let mut panel = panel.clone();
+    let polarity = panel.full_steps().last_data(BORDER).and_then(Polarity::decode);
+    let bits = polarity
+        .map(|polarity| u8::from(polarity.zero_is_red) << 1 | u8::from(polarity.one_is_white));
+    if panel.has_colour() {
+        panel.glass.otp_polarity = panel.glass.otp_polarity.or(bits);
+    }
+    panel
+}
+
+/// The register ends with the table, and the chip drops the rest.
+fn cut_tables(script: &mut Script, len: usize) {
+    for step in script.steps_mut() {
+        if let Step::Command(addressed::WRITE_LUT, data) = step {
+            data.truncate(len);
+        }
+    }
+}

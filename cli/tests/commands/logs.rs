@@ -1,0 +1,109 @@
+//! `explain` on logs, exports and source code, and its last line.
+
+use crate::common::Folder;
+
+/// It refreshes with no waveform.
+const STEPS: &str =
+    "reset\nwait\ncmd 12\nwait\ncmd 11 03\ncmd 47 f7\nwait\ncmd 22 c7\ncmd 20\nwait\ncmd 10 01";
+
+fn errors(folder: &Folder, text: &str) -> Vec<(u64, String)> {
+    let json = folder.run_with("explain - --panel gdey027t91 --json", text).json();
+    let findings = json["findings"].as_array().unwrap_or_else(|| panic!("{json}"));
+    let errors = findings.iter().filter(|finding| finding["severity"] == "error");
+    errors
+        .map(|error| (error["line"].as_u64().unwrap(), error["rule"].as_str().unwrap().into()))
+        .collect()
+}
+
+#[test]
+fn a_log_or_an_export_gives_the_scripts_error_at_its_own_line() {
+    let folder = Folder::new();
+    let error_at = |line| vec![(line, "no-waveform".to_owned())];
+    assert_eq!(errors(&folder, STEPS), error_at(9));
+
+    let noisy: String =
+        STEPS.lines().map(|step| format!("heap: 1\n\x1b[32m[I][epd]: {step}\x1b[0m\n")).collect();
+    assert_eq!(errors(&folder, &noisy), error_at(18));
+    folder.run_with("explain - --brief", &noisy).ends(1, "11 lines have no step");
+    folder.write("log", &noisy);
+    folder.run("run log --port sim").ends(2, "line 1");
+
+    // With no waits and no resets logged, neither is blamed.
+    let bare: String = STEPS
+        .lines()
+        .filter(|step| step.starts_with("cmd"))
+        .map(|step| format!("{step}\n"))
+        .collect();
+    assert_eq!(errors(&folder, &bare), error_at(5));
+    folder.run_with("explain -", &bare).ends(1, "the waits, as the log has none");
+
+    let words = ["012", "011", "103", "047", "1F7", "022", "1C7", "020", "010", "101"];
+    let rows = |seconds: f64| -> String {
+        let rows = (0..)
+            .zip(words)
+            .map(|(at, word)| format!("{:.3},0,0x{word},0x000\n", f64::from(at) * seconds));
+        format!("Time [s],Packet ID,MOSI,MISO\n{}", rows.collect::<String>())
+    };
+    assert_eq!(errors(&folder, &rows(4.0)), error_at(9));
+    assert!(errors(&folder, &rows(0.001)).contains(&(10, "missing-wait".into())));
+    assert_eq!(
+        errors(&folder, &words.map(|word| format!("spi-1: {word}\n")).concat()),
+        error_at(8)
+    );
+    folder.run_with("explain -", rows(4.0).replace("0x1", "0x0")).ends(2, "lost D/C#");
+}
+
+#[test]
+fn source_code_is_named_and_not_interpreted() {
+    let folder = Folder::new();
+    for (text, words) in [
+        ("void init(void) {\n  send_command(0x12);\n  send_data(0x01);\n}", "source code"),
+        ("def init(self):\n    self.send_command(0x12)\n", "source code"),
+        ("/ {\n epd@0 {\n compatible = \"solomon,ssd1680\";\n };\n};", "devicetree"),
+    ] {
+        folder.run_with("explain -", text).ends(2, words);
+    }
+}
+
+#[test]
+fn a_log_with_no_pixels_is_told_of_the_bulk_write_and_of_nothing_else() {
+    let log = "reset\nwait\ncmd 00 3f\ncmd 20\ncmd 21\ncmd 22\ncmd 23\ncmd 24\ncmd 04\nwait\ncmd 10\ncmd 13\n\
+               cmd 12\nwait\ncmd 02\nwait\ncmd 07 a5";
+    let json = Folder::new().run_with("explain - --panel gdew029t5d --json", log).ok().json();
+    let findings = json["findings"].as_array().unwrap().iter();
+    let grave: Vec<_> = findings.filter(|finding| finding["severity"] != "note").collect();
+    assert!(grave.len() == 1 && grave[0]["rule"] == "pixels-not-logged", "{grave:?}");
+}
+
+#[test]
+fn the_last_line_needs_the_simulator_and_names_the_differences_in_volts() {
+    let folder = Folder::new();
+    let script = |levels: &str, window: &str| {
+        format!(
+            "reset\nwait\ncmd 00 1f\ncmd 01 07 07 {levels} 09\ncmd 61 03 20 01 e0\ncmd 50 29 07\ncmd 04\nwait\n\
+             {window}\ncmd 12\nwait\ncmd 02\nwait\ncmd 07 a5\ncmd 07 a5"
+        )
+    };
+    let whole = format!("cmd 13 {}", "a5".repeat(48_000));
+    let explain = |text: String| folder.run_with("explain - --panel gdey075t7 --brief", text);
+    explain(script("2b 2b", &whole))
+        .ends(0, "No mistake was found")
+        .ends(0, "vsh1 11 V, vsl -11 V");
+    // Only a corner of RAM is written, and all of the glass is refreshed.
+    let corner = "cmd 91\ncmd 90 00 00 00 07 00 00 00 01 01\ncmd 13 0f f0\ncmd 92";
+    let ran = explain(script("3f 3f", corner)).ends(0, "shows noise");
+    assert!(!ran.out.contains("No mistake"));
+}
+
+#[test]
+fn with_x_counting_down_the_first_pixel_is_the_rightmost() {
+    let folder = Folder::new();
+    let script = format!(
+        "reset\nwait\ncmd 01 27 01 00\ncmd 21 00 80\ncmd 11 02\ncmd 44 0f 00\ncmd 45 00 00 27 01\ncmd 4e 0f\n\
+         cmd 4f 00 00\ncmd 24 {}\ncmd 22 f7\ncmd 20\nwait\ncmd 10 01",
+        format!("7f{}", "ff".repeat(15)).repeat(296)
+    );
+    folder.run_with("explain - --panel aes128296a00 --glass g.png", script).ok();
+    let glass = image::open(folder.path("g.png")).unwrap().into_luma8();
+    assert_eq!([glass[(120, 0)].0, glass[(127, 0)].0], [[255], [0]]);
+}
