@@ -18,8 +18,10 @@ pub fn refresh_without_data(context: &Context<'_>, code: u8, data: &[u8], findin
 }
 
 pub fn data_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    let has_own_rule =
-        sleep::is_sleep_command(context, code) || addresses::is_address(context, code);
+    let is_whole_waveform = context.chip.engine == Engine::Addressed && context.chip.is_table(code);
+    let has_own_rule = sleep::is_sleep_command(context, code)
+        || addresses::is_address(context, code)
+        || is_whole_waveform;
     // A table with no data goes with pixels that were not logged.
     let is_unlogged = data.is_empty()
         && context.chip.is_table(code)
