@@ -3,12 +3,18 @@
 MEMORY {
     BOOT2 : ORIGIN = 0x10000000, LENGTH = 256
     FLASH : ORIGIN = 0x10000100, LENGTH = 1024K - 256
-    RAM   : ORIGIN = 0x20000000, LENGTH = 264K
+    RING  : ORIGIN = 0x20000000, LENGTH = 16K
+    RAM   : ORIGIN = 0x20004000, LENGTH = 248K
 }
 
 SECTIONS {
     .boot2 ORIGIN(BOOT2) : { KEEP(*(.boot2)); } > BOOT2
 } INSERT BEFORE .text;
+
+/* The listener's ring, which DMA needs at a multiple of its size. */
+SECTIONS {
+    .ring (NOLOAD) : { *(.ring); } > RING
+} INSERT AFTER .uninit;
 
 /* A miss of the flash cache costs 4 us, and a USB packet leaves 6 us to spare. So what runs for each
    packet and each step is copied to RAM at the start, along with .data. Much of it is in other
@@ -20,6 +26,8 @@ SECTIONS {
         *(.text.*Shifter*start* .text.*InstructionOperands*encode*)
         *(.text.*epdctl_bridge*relay* .text.*epdctl_bridge*queue*)
         *(.text.*Runner*advance* .text.*Runner*write* .text.*Runner*watch*)
+        *(.text.*epdctl_bridge*listener* .text.*PanelBus*look* .text.*PanelBus*pages* .text.*PanelBus*clock*)
+        *(.text.*Tap*restart* .text.*Tap*execute* .text.*epdctl_protocol*heard*)
         *(.text.*epdctl_protocol*frame* .text.*epdctl_protocol*message*)
         *(.text.*postcard* .text.*cobs* .text.*serde_core*impls*)
         *(.text.*crc*update_table* .rodata.*epdctl_protocol*frame*CRC*)

@@ -2,6 +2,8 @@
 
 use epdctl_protocol::{Config, Level};
 
+use crate::listener::Ear;
+
 /// The meaning of D/C#.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Word {
@@ -45,4 +47,9 @@ pub trait Bus {
 
     /// Reads one byte, leaving CS# low.
     fn read_byte(&mut self) -> u8;
+
+    /// What overhears another board, if the hardware has that.
+    fn ear(&mut self) -> Option<&mut dyn Ear> {
+        None
+    }
 }

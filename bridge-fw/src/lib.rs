@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod bus;
+pub mod listener;
 mod power_down;
 mod queue;
 mod relay;

@@ -2,10 +2,11 @@
 
 use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
 use epdctl_protocol::{
-    Closed, Failure, MAX_DATA, Outcome, Reply, Request, SILENCE_MS, Status, Step, VERSION, WINDOW,
-    Welcome,
+    Abilities, Closed, Failure, MAX_DATA, Outcome, Reply, Request, SILENCE_MS, Status, Step,
+    VERSION, WINDOW, Welcome,
 };
 
+use crate::listener::Listener;
 use crate::power_down::PowerDown;
 use crate::queue::Queue;
 use crate::runner::Runner;
@@ -34,10 +35,12 @@ struct Session {
     /// The session has ended, and the runner may still be inside one of its steps.
     orphaned: bool,
     power_down: PowerDown,
+    listener: Listener,
     last_activity_us: u64,
     wants_bootloader: bool,
     owes_welcome: bool,
     owes_closed: bool,
+    owes_abilities: bool,
     owes_status: Option<u32>,
 }
 
@@ -50,10 +53,12 @@ impl<'a, B: Bus> Relay<'a, B> {
             halted: false,
             orphaned: false,
             power_down: PowerDown::new(),
+            listener: Listener::new(),
             last_activity_us: 0,
             wants_bootloader: false,
             owes_welcome: false,
             owes_closed: false,
+            owes_abilities: false,
             owes_status: None,
         };
         let (decoder, runner) = (Decoder::default(), Runner::new());
@@ -90,6 +95,9 @@ impl<'a, B: Bus> Relay<'a, B> {
     pub fn poll(&mut self) {
         let Self { session, runner, bus, .. } = self;
         runner.watch_busy(bus);
+        if session.listener.is_on() {
+            session.overhear(bus);
+        }
         if session.orphaned {
             session.orphaned = !runner.wind_up(bus);
         } else if session.power_down.runs() {
@@ -102,7 +110,7 @@ impl<'a, B: Bus> Relay<'a, B> {
     /// Bytes for the host. Say with [`sent`](Self::sent) how many of them it took.
     pub fn output(&mut self) -> &[u8] {
         if self.unsent.is_empty()
-            && let Some(reply) = self.session.next_reply(self.serial, self.bus.now_us())
+            && let Some(reply) = self.session.next_reply(self.serial, &mut self.bus)
         {
             // The host may hold half a frame from an earlier session; a zero ends it.
             let start = usize::from(!matches!(reply, Reply::Welcome(_)));
@@ -135,6 +143,7 @@ impl Session {
             }
             _ if self.nonce.is_err() => self.owes_closed = true,
             Request::Run { seq, .. } => self.queue.accept(seq, content),
+            Request::Abilities => self.owes_abilities = true,
             Request::Poll { token } => self.owes_status = Some(token),
             _ => {}
         }
@@ -148,6 +157,15 @@ impl Session {
         if !self.power_down.runs() {
             self.orphaned = true;
             self.power_down.start();
+        }
+    }
+
+    fn overhear(&mut self, bus: &mut impl Bus) {
+        let now_us = bus.now_us() as u32;
+        match bus.ear() {
+            Some(ear) if self.orphaned => self.listener.abandon(ear),
+            Some(ear) => self.listener.poll(ear, now_us),
+            None => {}
         }
     }
 
@@ -167,10 +185,16 @@ impl Session {
             _ if self.halted => Outcome::Dropped,
             Step::Arm { steps } if self.power_down.arm(steps) => Outcome::Ok,
             Step::Arm { .. } => Outcome::Failed(Failure::Invalid),
-            _ => match runner.advance(bus, &step) {
-                Some(outcome) => outcome,
-                None => return,
-            },
+            Step::Listen(_) | Step::StopListening => {
+                switch_listener(&mut self.listener, runner, bus, &step)
+            }
+            _ => {
+                if let (Step::Configure(_), Some(ear)) = (step, bus.ear()) {
+                    self.listener.abandon(ear);
+                }
+                let Some(outcome) = runner.advance(bus, &step) else { return };
+                outcome
+            }
         };
         self.halted |= matches!(outcome, Outcome::Failed(_));
         self.queue.finish(&outcome);
@@ -178,7 +202,7 @@ impl Session {
     }
 
     /// Outcomes go before a status, so that a status accounts for everything sent before it.
-    fn next_reply<'s>(&'s mut self, serial: &'s str, now_us: u64) -> Option<Reply<'s>> {
+    fn next_reply<'s>(&'s mut self, serial: &'s str, bus: &'s mut impl Bus) -> Option<Reply<'s>> {
         let nonce = match self.nonce {
             Ok(nonce) => nonce,
             Err(why) => {
@@ -198,9 +222,41 @@ impl Session {
         if self.queue.has_unsent() {
             return self.queue.take_unsent().map(|(seq, outcome)| Reply::Done { seq, outcome });
         }
-        let token = self.owes_status.take()?;
-        let (next, held) = self.queue.held();
-        let (clock_ms, powering_down) = ((now_us / 1000) as u32, self.power_down.runs());
-        Some(Reply::Status(Status { token, next, held, clock_ms, powering_down }))
+        if core::mem::take(&mut self.owes_abilities) {
+            return Some(Reply::Abilities(
+                bus.ear().map_or(Abilities::default(), |_| Abilities::LISTEN),
+            ));
+        }
+        if let Some(token) = self.owes_status.take() {
+            let (next, held) = self.queue.held();
+            let clock_ms = (bus.now_us() / 1000) as u32;
+            let powering_down = self.power_down.runs();
+            return Some(Reply::Status(Status { token, next, held, clock_ms, powering_down }));
+        }
+        if !self.listener.is_on() || self.orphaned {
+            return None;
+        }
+        let (frame, records) = self.listener.take_page(bus.ear()?)?;
+        Some(Reply::Heard { frame, records })
     }
+}
+
+fn switch_listener(
+    listener: &mut Listener,
+    runner: &mut Runner,
+    bus: &mut impl Bus,
+    step: &Step<'_>,
+) -> Outcome<'static> {
+    let Some(ear) = bus.ear() else { return Outcome::Failed(Failure::Invalid) };
+    match step {
+        Step::Listen(listen) => {
+            if let Err(error) = listen.pins.check() {
+                return Outcome::Failed(Failure::Config(error));
+            }
+            runner.forget_bus();
+            listener.start(ear, listen);
+        }
+        _ => listener.end(ear),
+    }
+    Outcome::Ok
 }

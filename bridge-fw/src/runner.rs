@@ -69,6 +69,11 @@ impl Runner {
         over
     }
 
+    /// The pins have been let go, so no step may touch them until the bus is configured again.
+    pub fn forget_bus(&mut self) {
+        self.busy_level = None;
+    }
+
     /// Samples BUSY, and returns whether the panel is busy.
     pub fn watch_busy(&mut self, bus: &mut impl Bus) -> bool {
         let busy = self.busy_level.is_some_and(|level| bus.busy() == level);

@@ -10,6 +10,7 @@ use epdctl_bridge::Relay;
 use epdctl_protocol::frame::{self, MAX_FRAME};
 use epdctl_protocol::{BusMode, Request};
 
+use crate::capture::overheard::Overheard;
 use crate::chip::Chip;
 use crate::device::{OtpDump, Show};
 use crate::factory::plan::Plan;
@@ -24,6 +25,7 @@ use crate::script::Script;
 use crate::sim::{Unit, Wires};
 use crate::waveform::file::{Form, Hints};
 use crate::waveform::{Layout, Waveform, file as waveform_file, plot};
+use epdctl_protocol::heard::Listen;
 
 /// Files that an input names are looked for here, where there are none.
 const NOWHERE: &str = "no-such-folder/input";
@@ -154,6 +156,18 @@ pub fn picture(data: &[u8]) {
     let _ = picture::Conversion::default().convert(data, &small_panel(), Refresh::Full);
 }
 
+/// Whatever a listening bridge sends gives a capture that can be explained.
+pub fn heard(data: &[u8]) {
+    let listen = Listen { pins: Wiring::default().pins, mode: BusMode::FourWire, pull_busy: None };
+    let mut heard = Overheard::new(&listen);
+    // Each frame starts with a byte for its number.
+    for frame in data.chunks(64) {
+        heard.take_frame(frame[0].into(), &frame[1..]);
+    }
+    heard.break_off();
+    judge_every_way(&Sequence::of_capture(heard.capture(), None), data.len());
+}
+
 /// Any script, log or capture is explained, and gives a script that parses.
 pub fn explain(data: &[u8]) {
     let Ok(input) =
@@ -166,8 +180,13 @@ pub fn explain(data: &[u8]) {
     if !sequence.remarks.has_time_stamps {
         Script::parse(&sequence.script.to_string()).expect("printed by us");
     }
+    judge_every_way(&sequence, data.len());
+}
+
+/// `choice` picks a panel.
+fn judge_every_way(sequence: &Sequence, choice: usize) {
     static PANELS: LazyLock<Vec<Panel>> = LazyLock::new(Panel::built_in);
-    let panel = &PANELS[data.len() % PANELS.len()];
+    let panel = &PANELS[choice % PANELS.len()];
     let guess = guess::all(&sequence.script, None, None, &PANELS[..5]);
     let guessed = guess.map(|guess| Target { chip: guess.chip, panel: None, size: guess.size });
     for target in guessed.into_iter().chain([Target::of(panel)]) {
@@ -175,7 +194,7 @@ pub fn explain(data: &[u8]) {
         for step in sequence.script.steps().iter() {
             drop(describe(step, Some(target.chip)));
         }
-        let _ = learn::panel(&sequence, target, Default::default(), "fuzz");
+        let _ = learn::panel(sequence, target, Default::default(), "fuzz");
     }
 }
 
@@ -186,12 +205,12 @@ mod tests {
     /// A target that fails on a sound file would end every run at its first input.
     #[test]
     fn every_target_holds_on_the_seeds() {
-        use super::{explain, frames, lut, panel, picture, plan, record, script};
+        use super::{explain, frames, heard, lut, panel, picture, plan, record, script};
         for folder in ["formats/1", "formats/2", "camera", "captures"] {
             let folder = format!("{}/tests/fixtures/{folder}", env!("CARGO_MANIFEST_DIR"));
             for file in fs::read_dir(folder).unwrap() {
                 let data = fs::read(file.unwrap().path()).unwrap();
-                [frames, script, lut, panel, plan, record, picture, explain]
+                [frames, script, lut, panel, plan, record, picture, explain, heard]
                     .iter()
                     .for_each(|run| run(&data));
             }

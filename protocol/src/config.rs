@@ -94,14 +94,11 @@ impl Pins {
             .chain(self.power)
             .chain(self.bs1)
     }
-}
 
-impl Config {
-    /// Checks the pins and the clock. Both ends do: the host for a good message, and the bridge
-    /// because it trusts nothing from the wire.
+    /// Whether each is a GPIO of its own.
     pub fn check(&self) -> Result<(), ConfigError> {
         let mut used = 0u32;
-        for pin in self.pins.all() {
+        for pin in self.all() {
             if pin > LAST_GPIO {
                 return Err(ConfigError::NoSuchPin(pin));
             }
@@ -110,6 +107,15 @@ impl Config {
             }
             used |= 1 << pin;
         }
+        Ok(())
+    }
+}
+
+impl Config {
+    /// Checks the pins and the clock. Both ends do: the host for a good message, and the bridge
+    /// because it trusts nothing from the wire.
+    pub fn check(&self) -> Result<(), ConfigError> {
+        self.pins.check()?;
         if !(MIN_SPI_HZ..=MAX_SPI_HZ).contains(&self.spi_hz) {
             return Err(ConfigError::Clock(self.spi_hz));
         }

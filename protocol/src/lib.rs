@@ -9,10 +9,11 @@
 
 mod config;
 pub mod frame;
+pub mod heard;
 mod message;
 
 pub use config::{BusMode, Config, ConfigError, Level, MAX_SPI_HZ, MIN_SPI_HZ, Pins, SpiClock};
-pub use message::{Closed, Failure, Outcome, Reply, Request, Status, Step, Welcome};
+pub use message::{Abilities, Closed, Failure, Outcome, Reply, Request, Status, Step, Welcome};
 
 /// Changes only when a host and a bridge can no longer work together.
 pub const VERSION: u16 = 1;

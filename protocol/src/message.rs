@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::heard::Listen;
 use crate::{Config, ConfigError, Level};
 
 /// From the host to the bridge.
@@ -29,6 +30,9 @@ pub enum Request<'a> {
         /// Returned in the status.
         token: u32,
     },
+    /// Asks what the bridge can do. The answer comes before that of a later poll. Firmware up to 0.1.1
+    /// drops it, and has none of the [`Abilities`].
+    Abilities,
 }
 
 /// One thing for the bridge to do.
@@ -81,6 +85,10 @@ pub enum Step<'a> {
         /// How long RES# stays low.
         low_ms: u16,
     },
+    /// Lets go of every pin, and sends what passes on these until the session ends or the bus is configured.
+    Listen(Listen),
+    /// Ends that. What has been heard is still sent.
+    StopListening,
 }
 
 /// From the bridge to the host.
@@ -101,6 +109,29 @@ pub enum Reply<'a> {
     Status(Status),
     /// Answers a step or a poll that belongs to no session.
     Closed(Closed),
+    /// Answers [`Request::Abilities`].
+    Abilities(Abilities),
+    /// Comes unasked after a [`Step::Listen`], and is never sent again.
+    Heard {
+        /// Counts from 0.
+        frame: u32,
+        /// Whole [records](crate::heard).
+        records: &'a [u8],
+    },
+}
+
+/// What a bridge can do besides driving a panel, a bit for each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Abilities(u32);
+
+impl Abilities {
+    /// [`Step::Listen`] and [`Step::StopListening`].
+    pub const LISTEN: Self = Self(1);
+
+    /// Whether it has all of `wanted`.
+    pub fn has(self, wanted: Self) -> bool {
+        self.0 & wanted.0 == wanted.0
+    }
 }
 
 /// Who the bridge is. The same in every version of the protocol.

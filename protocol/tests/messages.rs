@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 
+use epdctl_protocol::heard::{Heard, Listen, Loss, Signal};
 use epdctl_protocol::*;
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +19,7 @@ fn requests() {
     pin(Request::EnterBootloader, &[1]);
     pin(Request::Run { seq: 5, step: Step::Reset }, &[2, 5, 1]);
     pin(Request::Poll { token: 9 }, &[3, 9]);
+    pin(Request::Abilities, &[4]);
 }
 
 #[test]
@@ -47,6 +49,9 @@ fn steps() {
     pin(Step::Resume, &[8]);
     pin(Step::Release, &[9]);
     pin(Step::Pulse { low_ms: 20 }, &[10, 20]);
+    let listen = Listen { pins, mode: BusMode::FourWire, pull_busy: Some(Level::High) };
+    pin(Step::Listen(listen), &[11, 10, 11, 9, 8, 12, 13, 1, 7, 0, 0, 1, 1]);
+    pin(Step::StopListening, &[12]);
 }
 
 #[test]
@@ -59,6 +64,32 @@ fn replies() {
     pin(Reply::Status(status), &[2, 9, 5, 5, 0xac, 0x02, 1]);
     pin(Reply::Closed(Closed::Restarted), &[3, 0]);
     pin(Reply::Closed(Closed::HostLost), &[3, 1]);
+    pin(Reply::Abilities(Abilities::LISTEN), &[4, 1]);
+    pin(Reply::Heard { frame: 300, records: &[7, 0, 0, 0, 0] }, &[5, 0xac, 0x02, 5, 7, 0, 0, 0, 0]);
+}
+
+#[test]
+fn records() {
+    let edge = Heard::Edge { signal: Signal::Busy, level: Level::High, early_us: 300 };
+    let records: [(Heard, u8, &[u8]); 8] = [
+        (Heard::Command(0x12), 0, &[0x12]),
+        (Heard::Data(&[0xaa, 0xbb]), 1, &[2, 0xaa, 0xbb]),
+        (edge, 2, &[11, 0x2c, 1]),
+        (Heard::Cut { bits: 3 }, 3, &[3]),
+        (Heard::Clock { khz: 20_000 }, 4, &[0x20, 0x4e]),
+        (Heard::Lost { cause: Loss::BufferFull, words: 300 }, 5, &[2, 0x2c, 1, 0, 0]),
+        (Heard::Levels(0b01_0100), 6, &[0x14]),
+        (Heard::End, 7, &[]),
+    ];
+    for (heard, kind, rest) in records {
+        let bytes = [&[kind, 4, 3, 2, 1], rest].concat();
+        let mut out = [0; heard::MAX_FIXED];
+        let len = heard.write(0x0102_0304, &mut out);
+        let data = if let Heard::Data(data) = heard { data } else { &[] };
+        assert_eq!([&out[..len], data].concat(), bytes);
+        assert_eq!(Heard::take(&mut &bytes[..]), Some((0x0102_0304, heard)));
+        assert_eq!(Heard::take(&mut &bytes[..bytes.len() - 1]), None);
+    }
 }
 
 #[test]

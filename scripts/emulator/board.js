@@ -4,6 +4,7 @@ import { GPIOPinState, Simulator } from 'rp2040js';
 
 import { FlashCache } from './cache.js';
 import { FLASH, Ssi, program } from './flash.js';
+import { Tap } from './tap.js';
 import { UsbHost } from './usb.js';
 
 const CYCLE_NS = 8;
@@ -25,6 +26,7 @@ export class Board {
   #cache = new FlashCache(this.#chip);
   #pio = this.#chip.pio[0];
   #machine = this.#pio.machines[0];
+  tap = new Tap(this.#chip, this.#simulator.clock);
   #rig;
   #bootedAt;
   #driven = 0;
@@ -77,6 +79,7 @@ export class Board {
       this.#stack = Math.max(this.#stack, STACK_TOP - core.SP);
       this.#pio.checkChangedPins();
       this.#runPioUntil(next);
+      this.tap.runUntil(next);
       clock.tick(next - clock.nanos);
       this.#ns = next;
     }
@@ -89,7 +92,8 @@ export class Board {
       this.#stack,
       this.#cache.misses,
     );
-    const levels = (driven & high) | (~driven & this.#high);
+    const ofPanel = (driven & high) | (~driven & this.#high);
+    const levels = this.tap.overrule(ofPanel);
     for (const pin of this.#chip.gpio) {
       const level = ((levels >> pin.index) & 1) === 1;
       if (pin.inputValue !== level && pin.inputEnable) pin.setInputValue(level);

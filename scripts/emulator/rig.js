@@ -12,7 +12,7 @@ import { Buffer } from 'node:buffer';
 import { readSync, writeSync } from 'node:fs';
 
 /** What a test can do to the board. */
-export const Order = { none: 0, hardFault: 1, resetUsb: 2 };
+export const Order = { none: 0, hardFault: 1, resetUsb: 2, play: 3, unclip: 4 };
 
 const HEADER = 28;
 const CHANGE = 16;

@@ -3,7 +3,7 @@
 //
 // A packet reaches the device when it has crossed the wire. One that the device has no room for is
 // tried again at once or in the next slot, as real hosts differ. A refused packet costs no wire time
-// here, which flatters the first kind of host.
+// here, which flatters the first kind of host. The device's own packet keeps its buffer until its slot comes.
 
 import { Buffer } from 'node:buffer';
 
@@ -15,6 +15,10 @@ const PACKET = 64;
 const [GET_DESCRIPTOR, SET_ADDRESS, SET_CONFIGURATION] = [6, 5, 9];
 const [DEVICE, CONFIGURATION, STRING, INTERFACE, ENDPOINT, ASSOCIATION] = [1, 2, 3, 4, 5, 11];
 const BULK = 2;
+/** Each endpoint's control of its IN buffer is at this place in the controller's RAM, 8 bytes apart. */
+const IN_CONTROL = 0x80;
+/** In that: the buffer is the controller's. */
+const AVAILABLE = 1 << 10;
 
 export class UsbHost {
   #controller;
@@ -29,8 +33,11 @@ export class UsbHost {
   #ready = new Set();
   /** @type {Uint8Array[]} */
   #control = [];
-  /** @type {Uint8Array[]} */
+  /** @type {{ endpoint: number, bytes: Uint8Array }[]} */
   #offered = [];
+  #ram;
+  /** It frees an IN buffer once its packet has crossed the wire. */
+  #handBack;
   /** @type {{ ns: number, bytes: Uint8Array }[]} */
   #unheard = [];
   /** @type {Generator<void, void> | undefined} */
@@ -53,7 +60,18 @@ export class UsbHost {
       if (retriesAtOnce && this.#wasRefused && endpoint === this.#endpoint) alarm.schedule(0);
     };
     controller.onEndpointWrite = (endpoint, bytes) =>
-      (endpoint === 0 ? this.#control : this.#offered).push(bytes);
+      endpoint === 0 ? this.#control.push(bytes) : this.#offered.push({ endpoint, bytes });
+    // The emulator hands an IN buffer back at once.
+    this.#ram = chip.usbDPRAMView;
+    const updated = controller.DPRAMUpdated.bind(controller);
+    controller.DPRAMUpdated = (offset, value) => {
+      updated(offset, value);
+      const endpoint = (offset - IN_CONTROL) / 8;
+      const isBulkIn = Number.isInteger(endpoint) && endpoint >= 1 && endpoint < 16;
+      if (isBulkIn && value & AVAILABLE) this.#setAvailable(endpoint, true);
+    };
+    const free = () => this.#setAvailable(this.#handBack.endpoint, false);
+    this.#handBack = { endpoint: 0, alarm: chip.clock.createAlarm(free) };
     const alarm = chip.clock.createAlarm(() => {
       this.#useSlot();
       alarm.schedule(SLOT_NS);
@@ -71,13 +89,25 @@ export class UsbHost {
     if (bytes.length) this.#unsent = Buffer.concat([this.#unsent, bytes]);
   }
 
+  /**
+   * @param {number} endpoint
+   * @param {boolean} isAvailable
+   */
+  #setAvailable(endpoint, isAvailable) {
+    const at = IN_CONTROL + 8 * endpoint;
+    const others = this.#ram.getUint32(at, true) & ~AVAILABLE;
+    this.#ram.setUint32(at, isAvailable ? others | AVAILABLE : others, true);
+  }
+
   #useSlot() {
     const now = this.#clock.nanos;
     this.#enumeration?.next();
     this.#wasRefused = false;
     const offered = this.#offered.shift();
     if (offered) {
-      this.#unheard.push({ ns: now + LATE_SLOTS * SLOT_NS, bytes: offered });
+      this.#unheard.push({ ns: now + LATE_SLOTS * SLOT_NS, bytes: offered.bytes });
+      this.#handBack.endpoint = offered.endpoint;
+      this.#handBack.alarm.schedule(1000 * (OVERHEAD_US + BYTE_US * offered.bytes.length));
     } else if (this.#endpoint && this.#unsent.length) {
       this.#wasRefused = !this.#ready.delete(this.#endpoint);
       if (!this.#wasRefused) {

@@ -1,12 +1,12 @@
 //! Reads the bus as a panel does: bits on the clock's rising edges, while CS# is low and RES# is high.
 
 use super::Levels;
-use super::events::{Capture, Event, Timing};
+use super::events::{Capture, Event, Timing, push_command};
 use super::roles::{Role, Roles};
 use crate::error::{InputError, refuse};
 
-const MAX_EVENTS: usize = 200_000;
-const MAX_DATA_BYTES: usize = 32 << 20;
+pub const MAX_EVENTS: usize = 200_000;
+pub const MAX_DATA_BYTES: usize = 32 << 20;
 /// RES# must stay high this long for its pulse to count. As a supply falls, it chatters faster.
 const STEADY_SECONDS: f64 = 1e-3;
 
@@ -185,16 +185,7 @@ impl Bus {
     }
 
     fn command(&mut self, timing: Timing, code: u8) {
-        let events = &mut self.capture.events;
-        // A driver may ask for the status thousands of times while it waits.
-        if let ([.., (_, a), (_, b), (_, c)], true) = (&events[..], self.busy != 0)
-            && a == b
-            && b == c
-            && matches!(c, Event::Command(polled, data) if *polled == code && data.len() < 2)
-        {
-            events.pop();
-        }
-        events.push((timing, Event::Command(code, Vec::new())));
+        push_command(&mut self.capture.events, timing, code, self.busy != 0);
         self.has_command = true;
     }
 

@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
+use epdctl_protocol::heard::Loss;
+
 use super::roles::{Role, Roles};
 use crate::script::{MAX_DELAY, Script, Step};
 
 /// Where BUSY shows the waits, a shorter pause is taken for the host's own slowness.
-const SHORTEST_DELAY_WITH_BUSY: f64 = 0.05;
+pub const SHORTEST_DELAY_WITH_BUSY: f64 = 0.05;
 const SHORTEST_DELAY: f64 = 0.001;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Reset,
     Command(u8, Vec<u8>),
@@ -17,6 +19,27 @@ pub enum Event {
     Data(Vec<u8>),
     /// BUSY has moved, to the level in its timing.
     Busy,
+    Lost(Gap),
+}
+
+/// Traffic that a listening bridge has lost.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gap {
+    pub cause: Loss,
+    pub words: Option<u32>,
+    pub seconds: f64,
+}
+
+/// A driver may ask for the status thousands of times while it waits. Where BUSY shows the wait, three will do.
+pub fn push_command(events: &mut Vec<(Timing, Event)>, timing: Timing, code: u8, has_busy: bool) {
+    if let ([.., (_, a), (_, b), (_, c)], true) = (&events[..], has_busy)
+        && a == b
+        && b == c
+        && matches!(c, Event::Command(polled, data) if *polled == code && data.len() < 2)
+    {
+        events.pop();
+    }
+    events.push((timing, Event::Command(code, Vec::new())));
 }
 
 /// When and how a step happened. Times are in seconds.
@@ -32,7 +55,7 @@ pub struct Timing {
     pub pulse: Option<f64>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Capture {
     pub names: Vec<String>,
     pub roles: Roles,
@@ -49,6 +72,10 @@ pub struct Capture {
     pub(super) ends_in_reset: bool,
     /// When CS# first cut a word short, and how often it did.
     pub broken_words: Option<(f64, usize)>,
+    /// Each with the step that follows it, once the script has been taken.
+    pub gaps: Vec<(usize, Gap)>,
+    /// The fastest clock that a listening bridge has measured.
+    pub overheard_hz: Option<f64>,
 }
 
 impl Capture {
@@ -84,6 +111,11 @@ impl Capture {
             let is_busy = timing.busy_is_high == Some(!idles_high);
             let last = steps.last_mut();
             let step = match (event, last) {
+                (Event::Lost(gap), _) => {
+                    self.gaps.push((steps.len(), gap));
+                    busy_since = None;
+                    continue;
+                }
                 (Event::Busy, _) if is_busy => {
                     busy_since = Some(timing.seconds);
                     continue;

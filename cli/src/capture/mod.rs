@@ -13,6 +13,7 @@ mod csv;
 mod events;
 pub mod log;
 mod log_prefix;
+pub mod overheard;
 mod recorder;
 pub mod roles;
 mod saleae;
@@ -38,7 +39,7 @@ use roles::RoleOverrides;
 type Levels = u64;
 const MAX_CHANNELS: usize = Levels::BITS as usize;
 
-pub use events::Capture;
+pub use events::{Capture, Gap};
 
 /// The most that a capture may be, packed or unpacked.
 pub const MAX_BYTES: u64 = 16 << 30;

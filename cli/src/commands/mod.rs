@@ -3,6 +3,7 @@
 mod bridge;
 mod convert;
 mod explain;
+mod listen;
 mod lut;
 mod manual;
 mod otp;
@@ -59,6 +60,7 @@ enum Command {
     Lut(lut::Command),
     Run(run::Args),
     Explain(explain::Args),
+    Listen(listen::Args),
     Test(test::Args),
     Soak(soak::Args),
     Report(report::Args),
@@ -85,6 +87,7 @@ impl Command {
             Self::Lut(command) => command.run(options),
             Self::Run(args) => args.run(options),
             Self::Explain(args) => args.run(options),
+            Self::Listen(args) => args.run(options),
             Self::Test(args) => args.run(options),
             Self::Soak(args) => args.run(options),
             Self::Report(args) => args.run(options),

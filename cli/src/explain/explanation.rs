@@ -8,7 +8,8 @@ use super::{Finding, Sequence, Severity};
 use crate::chip::Chip;
 use crate::error::{InputError, refuse};
 use crate::panel::Panel;
-use crate::tracker::Target;
+use crate::tracker::{Target, Tracker};
+use epdctl_protocol::Level;
 
 /// The simulator takes some milliseconds for each refresh of large glass. So it is asked for its
 /// opinion only of a short sequence, and for a picture only of one that is not very long.
@@ -67,6 +68,16 @@ impl Explanation {
 
     pub fn count(&self, severity: Severity) -> usize {
         self.findings.iter().filter(|finding| finding.severity == severity).count()
+    }
+
+    /// The refreshes so far, and the level at which BUSY now means that the chip is at work.
+    pub fn progress(&self) -> (usize, Option<Level>) {
+        let Some(target) = self.target() else { return (0, None) };
+        let mut tracker = Tracker::unknown(Target::new(target.chip, None));
+        tracker.take_all(&self.sequence.script);
+        tracker.end_refresh();
+        let is_awake = !tracker.state.power.was_told_to_sleep();
+        (tracker.state.refreshes, is_awake.then_some(target.chip.busy_level()))
     }
 
     /// A panel file, from the traffic.

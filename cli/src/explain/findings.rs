@@ -45,6 +45,8 @@ pub enum Cause {
     Sleep,
     /// The wait for the task of this name.
     Wait(&'static str),
+    /// Traffic that was lost before this step.
+    Gap(usize),
 }
 
 #[derive(Default)]

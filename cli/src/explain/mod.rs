@@ -22,7 +22,7 @@ use findings::{Cause, Findings};
 
 use crate::capture::log::{Log, Remarks};
 use crate::capture::roles::Role;
-use crate::capture::{Capture, Input};
+use crate::capture::{Capture, Gap, Input};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, refuse};
@@ -34,6 +34,7 @@ use crate::waveform::Waveform;
 pub use describe::describe;
 pub use explanation::{Explanation, Known, Verdict};
 pub use findings::{Finding, Severity};
+pub use signals::TRUSTED_HZ;
 
 /// The steps, and the capture that they are from if they are from one.
 pub struct Sequence {
@@ -75,6 +76,11 @@ impl Sequence {
         }
     }
 
+    /// Where traffic was lost, each with the step that follows.
+    pub fn gaps(&self) -> &[(usize, Gap)] {
+        self.capture.as_ref().map_or(&[], |capture| &capture.gaps)
+    }
+
     /// What this kind of evidence can't show.
     fn blind_spots(&self) -> Vec<String> {
         let mut spots = Vec::new();
@@ -87,6 +93,9 @@ impl Sequence {
             }
             None if !self.shows_waits => spots.push("the waits, as the log has none"),
             _ => {}
+        }
+        if !self.gaps().is_empty() {
+            spots.push("what was lost, and all that rests on it");
         }
         if !self.shows_resets {
             spots.push("waking from sleep, as no reset pulse was recorded");

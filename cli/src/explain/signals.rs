@@ -1,8 +1,10 @@
 //! What only a capture shows: the clock, the reset pulse, and words that were cut short.
 
-use super::findings::Findings;
-use crate::capture::Capture;
+use epdctl_protocol::heard::Loss;
+
+use super::findings::{Cause, Findings};
 use crate::capture::roles::Role;
+use crate::capture::{Capture, Gap};
 use crate::script::{Script, Step};
 
 // GDEY027T91 §6.3.4. No datasheet of a chip that epdctl knows allows more.
@@ -16,6 +18,11 @@ const MEASURED_CYCLES: f64 = 7.0;
 const SHORTEST_RESET_SECONDS: f64 = 50e-6;
 /// With fewer samples in a clock cycle, the analyser can miss an edge.
 const FEWEST_SAMPLES: f64 = 2.5;
+
+/// A listening bridge gets bits wrong a little above 25 MHz, and its gauge reads up to 4% low.
+pub const TRUSTED_HZ: f64 = 24e6;
+/// Its gauge never reads high, but the other board's crystal may.
+const NEAR_THE_LISTENERS_LIMIT_HZ: f64 = 20.5e6;
 
 pub fn check(capture: &Capture, script: &Script, findings: &mut Findings) {
     if capture.is_timed {
@@ -47,6 +54,19 @@ pub fn check(capture: &Capture, script: &Script, findings: &mut Findings) {
             "raise CS# only once the transfer has ended; if the driver does, sample faster",
         );
     }
+    if let Some(hz) = capture.overheard_hz.filter(|&hz| hz > NEAR_THE_LISTENERS_LIMIT_HZ) {
+        findings.by("write-clock").at(0).warning(
+            format!(
+                "the clock runs at {:.1} MHz, which is more than the panels allow and near the listener's \
+                 own limit, so bytes may arrive wrong at either",
+                hz / 1e6
+            ),
+            "lower the SPI clock; proven drivers write at 4 to 10 MHz",
+        );
+    }
+    for (step, gap) in &capture.gaps {
+        report_gap(gap, (*step).min(script.steps().len().saturating_sub(1)), findings);
+    }
     if capture.roles.reset_is_stuck {
         findings.by("reset-held").at(0).warning(
             "RES# is low all through the traffic, and a chip in reset hears nothing; the rest is \
@@ -65,6 +85,26 @@ pub fn check(capture: &Capture, script: &Script, findings: &mut Findings) {
             "if the capture has the driver's start, add the pulse",
         );
     }
+}
+
+fn report_gap(gap: &Gap, step: usize, findings: &mut Findings) {
+    let (why, next_step) = match gap.cause {
+        Loss::BufferFull => (
+            "the burst was longer than the bridge's buffer",
+            "lower the SPI clock, or pause between planes",
+        ),
+        Loss::Link => ("it did not arrive over USB", "check the cable, and listen again"),
+        _ => ("the bridge could not keep up", "lower the SPI clock"),
+    };
+    let amount = gap.words.map_or("traffic was".into(), |words| format!("{words} bytes were"));
+    findings.by("lost").about(Cause::Gap(step), step).warning(
+        format!(
+            "{amount} lost before {:.6} s, as {why}. The command that was under way is left out too, and \
+             nothing is judged across the gap",
+            gap.seconds
+        ),
+        next_step,
+    );
 }
 
 fn check_clock(step: usize, period: f64, is_read: bool, resolution: f64, findings: &mut Findings) {

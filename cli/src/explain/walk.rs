@@ -34,8 +34,12 @@ pub fn walk(
 ) -> Walked {
     let mut walked = Walked::default();
     let mut sleeps_on = false;
+    let mut gaps = sequence.gaps().iter().peekable();
     for (index, &(place, ref step)) in steps.iter().enumerate() {
         tracker.end_refresh();
+        while gaps.next_if(|&&(after, _)| after <= place).is_some() {
+            *tracker = Tracker::unknown(tracker.state.target);
+        }
         // Drivers repeat their power-down. A sleeping chip ignores that, and no harm is done.
         sleeps_on &= *step != Step::Reset;
         if step.command().is_some() && tracker.state.power.was_told_to_sleep() {
@@ -101,6 +105,10 @@ pub fn walk(
     }
     tracker.end_refresh();
     let last = sequence.script.steps().len().saturating_sub(1);
+    // How the traffic ends is among what was lost.
+    if sequence.gaps().last().is_some_and(|&(after, _)| after > last) {
+        return walked;
+    }
     let context = Context::new(last, tracker, sequence, steps);
     run_rules(findings, |check, findings| {
         if let Check::End(check) = check {

@@ -2,6 +2,7 @@
 
 mod error;
 pub(crate) mod flash;
+mod listen;
 pub(crate) mod serial;
 #[cfg(test)]
 mod tests;
@@ -53,7 +54,8 @@ pub struct Bridge {
 }
 
 impl Bridge {
-    /// The first firmware drops a reset pulse of another length, without a word.
+    /// The first firmware drops a reset pulse of another length, without a word. The second has that,
+    /// but can't be asked what it has.
     pub(crate) fn has_pulse(&self) -> bool {
         self.firmware != "0.1.0"
     }
@@ -102,6 +104,11 @@ impl Link {
         Ok(link)
     }
 
+    /// The clock that its time-outs are counted on.
+    pub(crate) fn now(&self) -> Duration {
+        self.transport.now()
+    }
+
     fn hello(&mut self) -> Result<Bridge, LinkError> {
         let ours = fastrand::u32(..);
         let start = self.transport.now();
@@ -118,7 +125,7 @@ impl Link {
                 next_hello = now + HELLO_EVERY.min(self.timeout / 4);
             }
             // Whatever comes before our own nonce belongs to an earlier program.
-            self.listen(next_hello - now, |reply| match reply {
+            self.receive(next_hello - now, |reply| match reply {
                 Reply::Welcome(reply) if reply.nonce == ours => {
                     welcome = Some(Bridge {
                         serial: printable(reply.serial),
@@ -142,7 +149,11 @@ impl Link {
     }
 
     /// Waits up to `timeout` for bytes, and hands over each sound reply among them.
-    fn listen(&mut self, timeout: Duration, mut on_reply: impl FnMut(Reply<'_>)) -> io::Result<()> {
+    fn receive(
+        &mut self,
+        timeout: Duration,
+        mut on_reply: impl FnMut(Reply<'_>),
+    ) -> io::Result<()> {
         let mut buffer = [0; 4096];
         let len = self.transport.receive(&mut buffer, timeout)?;
         let mut bytes = &buffer[..len];

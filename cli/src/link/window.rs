@@ -137,7 +137,7 @@ impl Link {
         let mut any = false;
         let mut status = None;
         let mut closed = None;
-        self.listen(timeout, |reply| {
+        self.receive(timeout, |reply| {
             any = true;
             match reply {
                 Reply::Done { seq, outcome } => {

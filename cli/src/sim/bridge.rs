@@ -3,9 +3,11 @@
 use std::io;
 use std::time::Duration;
 
+use epdctl_bridge::listener::Ear;
 use epdctl_bridge::{Bus, Word};
 use epdctl_protocol::{BusMode, Config, Level, SpiClock};
 
+use super::neighbour::Neighbour;
 use super::{Pins, Simulator, Unit};
 use crate::link::Transport;
 
@@ -15,8 +17,9 @@ const FINE_STEPS: usize = 100;
 
 pub struct Wires {
     pub panel: Pins,
-    now_us: u64,
-    mode: BusMode,
+    pub(super) neighbour: Neighbour,
+    pub(super) now_us: u64,
+    pub(super) mode: BusMode,
     hz: u32,
     busy_pull: Level,
     /// Above this clock the wiring damages data.
@@ -30,6 +33,7 @@ impl Wires {
         let max_hz = unit.max_spi_hz;
         let speed = unit.speed;
         Self {
+            neighbour: Neighbour::new(&unit.traffic, unit.chip.idle_level()),
             panel: Pins::new(unit),
             now_us: 0,
             mode: BusMode::FourWire,
@@ -42,6 +46,7 @@ impl Wires {
 
     pub fn pass(&mut self, us: u64) {
         self.now_us += us;
+        self.run_neighbour(self.now_us);
         self.panel.advance_to(self.now_us);
     }
 
@@ -54,7 +59,7 @@ impl Wires {
     }
 
     /// Sends a byte, or with none receives one.
-    fn word(&mut self, kind: Word, byte: Option<u8>) -> u8 {
+    pub(super) fn word(&mut self, kind: Word, byte: Option<u8>) -> u8 {
         if self.mode == BusMode::ThreeWire {
             self.clock(Some(kind == Word::Data), kind);
         }
@@ -118,6 +123,10 @@ impl Bus for Wires {
     fn read_byte(&mut self) -> u8 {
         self.panel.select(true);
         self.word(Word::Data, None)
+    }
+
+    fn ear(&mut self) -> Option<&mut dyn Ear> {
+        Some(self)
     }
 }
 

@@ -8,6 +8,7 @@ mod bridge;
 mod environment;
 mod glass;
 mod ink;
+mod neighbour;
 mod pins;
 mod ssd16xx;
 mod streamed;
@@ -83,6 +84,11 @@ impl Simulator {
     /// The virtual seconds in a real one.
     pub(crate) fn speed(&self) -> f64 {
         self.speed.unwrap_or(f64::INFINITY)
+    }
+
+    /// Whether the other board, which `listen` overhears, has come to the end of its script.
+    pub(crate) fn has_sent_its_traffic(&self) -> bool {
+        self.relay().bus().neighbour.is_done()
     }
 
     /// Has each violation name its line, from now until `script` ends.

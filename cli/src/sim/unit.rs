@@ -14,6 +14,7 @@ use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES, parse_hex};
 use crate::panel::mode::Mode;
 use crate::panel::{Glass, Panel, Refresh};
+use crate::script::Script;
 use crate::units::parse_bus;
 
 const FORMAT: u32 = 1;
@@ -64,6 +65,8 @@ pub struct Unit {
     pub(super) faults: Vec<Defect>,
     pub(super) max_spi_hz: u32,
     pub(super) speed: Option<f64>,
+    /// What another board sends it, while the bridge listens.
+    pub(super) traffic: Script,
     /// It chooses what RAM holds at power-up.
     pub(super) noise_seed: u64,
     refresh_times: BTreeMap<Refresh, Duration>,
@@ -115,6 +118,7 @@ struct File {
     max_spi_hz: Option<u32>,
     refresh_seconds: Option<f64>,
     speed: Option<f64>,
+    traffic: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -146,6 +150,7 @@ impl Unit {
             faults: Vec::new(),
             max_spi_hz: u32::MAX,
             speed: None,
+            traffic: Script::new(),
             noise_seed: 0,
             refresh_times: times.collect(),
         }
@@ -208,6 +213,9 @@ impl Unit {
             );
         }
         unit.speed = file.speed.map(|speed| within("speed", speed, 0.01, 1e6)).transpose()?;
+        if let Some(name) = &file.traffic {
+            unit.traffic = Script::load_some(&folder.join(name))?;
+        }
         Ok(Self {
             otp: file.otp,
             faults: file.faults,

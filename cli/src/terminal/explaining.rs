@@ -1,5 +1,6 @@
 //! The options and the reply that `explain` and `listen` share.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -66,7 +67,7 @@ impl ExplainArgs {
         } else {
             let mut text = String::new();
             if lists_steps && !self.brief {
-                text = step_table(explanation, 0) + "\n";
+                text = step_table(explanation, 0..explanation.sequence.script.steps().len()) + "\n";
             }
             text += &heading(explanation);
             text.extend(
@@ -105,7 +106,13 @@ fn save_steps(explanation: &Explanation, path: &Path) -> Result<String> {
     let text = if files::extension(path) == "toml" {
         explanation.learn(&path.file_stem().unwrap_or_default().to_string_lossy())?.source
     } else {
-        format!("{}{}\n{}", script::HEADER, script::FORMAT, explanation.sequence.script)
+        let gaps = explanation.sequence.gaps().iter();
+        let warnings: String = gaps
+            .map(|(step, _)| {
+                format!("# Traffic was lost after step {step}, so this is not all that was sent.\n")
+            })
+            .collect();
+        format!("{}{}\n{warnings}{}", script::HEADER, script::FORMAT, explanation.sequence.script)
     };
     files::write(path, text.as_bytes())?;
     Ok(format!("Wrote {}.\n", path.display()))
@@ -173,23 +180,28 @@ fn as_json(explanation: &Explanation, verdict: &Verdict) -> Value {
     json
 }
 
-/// The steps from `first` on.
-pub fn step_table(explanation: &Explanation, first: usize) -> String {
+pub fn step_table(explanation: &Explanation, steps: Range<usize>) -> String {
     let sequence = &explanation.sequence;
     let row = |(at, step)| {
         let place = match sequence.seconds_of(at) {
             Some(seconds) => format!("{seconds:10.6}"),
             None => format!("{:4}", sequence.line_of(at)),
         };
-        step_row(place, step, chip_of(explanation))
+        let step = describe(step, chip_of(explanation));
+        let own_name = step.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
+        [place, step.bytes, format!("{}{own_name}: {}", step.name, step.meaning)]
     };
-    table(&sequence.script.steps().iter().enumerate().skip(first).map(row).collect::<Vec<_>>())
-}
-
-pub fn step_row(place: String, step: &script::Step, chip: Option<&Chip>) -> [String; 3] {
-    let step = describe(step, chip);
-    let own_name = step.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
-    [place, step.bytes, format!("{}{own_name}: {}", step.name, step.meaning)]
+    table(
+        &sequence
+            .script
+            .steps()
+            .iter()
+            .enumerate()
+            .take(steps.end)
+            .skip(steps.start)
+            .map(row)
+            .collect::<Vec<_>>(),
+    )
 }
 
 pub fn finding_text(explanation: &Explanation, finding: &Finding) -> String {

@@ -15,6 +15,15 @@ static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
 /// Starts to catch interruptions, and returns the flag that they set.
 pub fn flag() -> Arc<AtomicBool> {
+    catch("Stopping once the panel is powered down. Ctrl-C again leaves that to the bridge.")
+}
+
+/// The same, for work that drives no panel.
+pub fn only_ends_work() {
+    catch("Stopping.");
+}
+
+fn catch(words: &'static str) -> Arc<AtomicBool> {
     let install = || {
         let flag = Arc::new(AtomicBool::new(false));
         let theirs = flag.clone();
@@ -26,9 +35,7 @@ pub fn flag() -> Arc<AtomicBool> {
             if std::mem::replace(&mut is_repeat, true) && terminals() == was_terminal {
                 std::process::exit(Status::Interrupted as i32);
             }
-            progress::note(
-                "Stopping once the panel is powered down. Ctrl-C again leaves that to the bridge.",
-            );
+            progress::note(words);
         };
         // Without a handler the program just ends, and the bridge powers the panel down.
         let _ = ctrlc::set_handler(handler);

@@ -8,6 +8,7 @@ pub mod dumps;
 pub mod explaining;
 pub mod filter_args;
 pub mod interrupt;
+pub mod live;
 pub mod operator;
 pub mod options;
 mod picture_args;

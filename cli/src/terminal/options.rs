@@ -96,7 +96,7 @@ pub struct Options {
     /// Save the steps that were run, as a script
     #[arg(long, global = true, value_name = "FILE", help_heading = CONNECTION)]
     pub trace: Option<PathBuf>,
-    /// With the simulator or `explain`: save what the glass shows at the end
+    /// With the simulator, `explain` or `listen`: save what the glass shows at the end
     #[arg(long, global = true, value_name = "FILE.png", value_parser = parse_png_name, help_heading = CONNECTION)]
     pub glass: Option<PathBuf>,
 
@@ -243,6 +243,9 @@ fn uses(command: &str, option: &clap::Arg) -> bool {
         _ if id == "json" => true,
         "show" | "pattern" => true,
         "convert" => is_about_pictures || id == "panel",
+        "listen" => {
+            ["panel", "glass", "port", "board", "pins", "bus", "link_timeout"].contains(&id)
+        }
         "explain" => ["panel", "glass"].contains(&id),
         "lut check" | "lut plot" | "lut convert" | "lut diff" | "otp decode" | "report" => {
             id == "panel"

@@ -17,6 +17,7 @@ mod flash;
 mod formats;
 mod housekeeping;
 mod labels;
+mod listen;
 mod logs;
 mod odd_chips;
 #[cfg(unix)]

@@ -6,6 +6,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod features;
+mod listening;
 mod mishaps;
 mod rig;
 mod work;

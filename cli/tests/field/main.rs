@@ -5,11 +5,17 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[cfg(unix)]
+#[path = "../emulator/rig/mod.rs"]
+mod rig;
+
 mod catalogue;
 mod decoder;
 mod drivers;
 mod explain;
 mod first_panels;
+#[cfg(unix)]
+mod listening;
 mod otp;
 mod tables;
 

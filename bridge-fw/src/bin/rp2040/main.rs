@@ -14,7 +14,7 @@ use rp2040_hal::fugit::ExtU32;
 use rp2040_hal::{self as hal, pac};
 use usb_device::bus::UsbBusAllocator;
 
-use hardware::{Gpio, PanelBus, SerialNumber, Shifter};
+use hardware::{Gpio, PanelBus, SerialNumber, Shifter, Tap};
 
 const CRYSTAL_HZ: u32 = 12_000_000;
 
@@ -41,7 +41,8 @@ fn main() -> ! {
     let timer = hal::Timer::new(pac.TIMER, &mut pac.RESETS, &clocks);
     let gpio = Gpio::new(pac.IO_BANK0, pac.PADS_BANK0, pac.SIO, &mut pac.RESETS);
     let shifter = Shifter::new(pac.PIO0, pac.DMA, &mut pac.RESETS);
-    let mut relay = Relay::new(PanelBus::new(gpio, shifter, timer), serial.as_str());
+    let tap = Tap::new(pac.PIO1, &mut pac.RESETS);
+    let mut relay = Relay::new(PanelBus::new(gpio, shifter, tap, timer), serial.as_str());
 
     let allocator = UsbBusAllocator::new(hal::usb::UsbBus::new(
         pac.USBCTRL_REGS,

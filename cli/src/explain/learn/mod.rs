@@ -59,6 +59,12 @@ pub fn panel(
     let registers = &tracker.state.registers;
     let picture = tracker.picture();
     let set_up = SetUp::gather(before, target);
+    let since = set_up.reset.unwrap_or(0);
+    if sequence.gaps().iter().any(|(step, _)| (since..=after[0].0).contains(step)) {
+        refuse!(
+            "some of the traffic before the refresh was lost, so it can't be learnt from; listen again, at a lower clock"
+        );
+    }
     let timed_capture = sequence.capture.as_ref().filter(|capture| capture.is_timed);
 
     let mut file = String::from("# Learnt from a driver's traffic, as of its last full refresh.\n");

@@ -3,6 +3,7 @@
 //! `scripts/emulator/rig.js` describes the exchange with the emulator.
 #![allow(dead_code, reason = "the tests and the benchmark each use their own part")]
 
+pub mod neighbour;
 pub mod timing;
 mod wires;
 
@@ -51,6 +52,9 @@ impl Default for Board {
 pub enum Order {
     HardFault = 1,
     ResetUsb = 2,
+    /// Clips another board on, which sends what the folder's `traffic.json` says.
+    Play = 3,
+    Unclip = 4,
 }
 
 pub struct State {
@@ -115,7 +119,9 @@ impl Rig {
         // With every core busy, compiling in the background leaves the emulator slow for longer.
         node.arg("--no-concurrent-recompilation");
         node.arg(in_project("scripts/emulator/main.js")).arg(board.firmware);
-        node.arg(in_project("target/bootrom.bin")).arg(board.retries);
+        node.arg(in_project("target/bootrom.bin"))
+            .arg(board.retries)
+            .arg(folder.path("traffic.json"));
         node.stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut emulator = node.spawn().expect("scripts/test installs the emulator");
         let mut reports = BufReader::new(emulator.stdout.take().unwrap());
@@ -150,7 +156,8 @@ impl Rig {
     pub fn start(&self, line: &str) -> Child {
         let bus =
             if line.contains("--bus") { String::new() } else { format!("--bus {}", self.bus) };
-        self.folder.start(&format!("{line} {bus} --port {} --link-timeout 30", self.port.1))
+        let timeout = if line.contains("--link-timeout") { "" } else { "--link-timeout 30" };
+        self.folder.start(&format!("{line} {bus} --port {} {timeout}", self.port.1))
     }
 
     pub fn run(&self, line: &str) -> Ran {

@@ -14,6 +14,9 @@ pub struct Wires {
     pub busy: Duration,
     /// The level of the pin that switches the supply, if there is one.
     pub supply: Option<bool>,
+    /// The GPIOs that the RP2040 drives or pulls up now, and those that it has driven since this was cleared.
+    pub held: u32,
+    pub ever_driven: u32,
     /// How long RES# was last held low.
     pub last_pulse: Duration,
     /// Once it is started, a CSV of BUSY, RES#, D/C#, CS#, SCK and SDA.
@@ -35,6 +38,8 @@ impl Wires {
             now: Duration::ZERO,
             busy: Duration::ZERO,
             supply: None,
+            held: 0,
+            ever_driven: 0,
             last_pulse: Duration::ZERO,
             capture: None,
             reset_fell: Duration::ZERO,
@@ -75,6 +80,8 @@ impl Wires {
     /// The RP2040 now drives the GPIOs in `driven`, and drives or pulls up those in `high`.
     pub fn change(&mut self, now: Duration, driven: u32, high: u32) {
         self.advance_to(now);
+        self.held = driven | high;
+        self.ever_driven |= driven;
         let is_high = |pin: u8| high >> pin & 1 == 1;
         let driven_to = |pin: u8| (driven >> pin & 1 == 1).then(|| is_high(pin));
         let levels = Levels {

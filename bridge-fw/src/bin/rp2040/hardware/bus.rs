@@ -1,18 +1,26 @@
 //! The relay's bus on real pins: CS#, D/C# and the slow lines, around the shifter.
 
+use epdctl_bridge::listener::{AtRest, Ear, Look, Page};
 use epdctl_bridge::{Bus, Word};
 use epdctl_protocol::Level::{High, Low};
+use epdctl_protocol::heard::{Listen, Loss, Signal};
 use epdctl_protocol::{BusMode, Config, Level, Pins, SpiClock};
 use rp2040_hal::Timer;
 
-use super::{Gpio, Shifter, fault, pause_ns};
+use super::{Gpio, Shifter, Tap, fault, pause_ns};
 
 /// Covers every limit on CS#: set-up 100 ns, hold 65 ns, high 250 ns (GDEY027T91 §6.3.4).
 const CS_NS: u32 = 256;
 
+/// DMA has moved a word out of its FIFO within this time.
+const DMA_NS: u32 = 200;
+
 pub struct PanelBus {
     gpio: Gpio,
     shifter: Shifter,
+    tap: Tap,
+    /// While it listens: RES# and BUSY, each with the edges that it has had since the pins were last at rest.
+    watched: [(u8, u32); 2],
     timer: Timer,
     config: Option<Config>,
     /// CS# is low, and the shifter is set up to read.
@@ -20,8 +28,8 @@ pub struct PanelBus {
 }
 
 impl PanelBus {
-    pub fn new(gpio: Gpio, shifter: Shifter, timer: Timer) -> Self {
-        Self { gpio, shifter, timer, config: None, reading: false }
+    pub fn new(gpio: Gpio, shifter: Shifter, tap: Tap, timer: Timer) -> Self {
+        Self { gpio, shifter, tap, watched: [(0, 0); 2], timer, config: None, reading: false }
     }
 
     fn config(&self) -> &Config {
@@ -49,6 +57,26 @@ impl PanelBus {
         if core::mem::take(&mut self.reading) {
             self.set_cs(High);
         }
+    }
+
+    /// The pins, unless a word has come that is older than what they show.
+    fn at_rest(&mut self) -> Option<AtRest> {
+        if self.tap.waiting() > 0 {
+            return None;
+        }
+        for (pin, edges) in &mut self.watched {
+            *edges |= self.gpio.take_edges(*pin);
+        }
+        let levels = self.gpio.levels();
+        pause_ns(DMA_NS);
+        if self.tap.waiting() > 0 {
+            return None;
+        }
+        let mut pulsed = 0;
+        for (pin, edges) in &mut self.watched {
+            pulsed |= u32::from(core::mem::take(edges) == 3) << *pin;
+        }
+        Some(AtRest { levels, pulsed })
     }
 
     /// Lets go of the signals before the supply, so that they never feed an unpowered panel.
@@ -146,5 +174,49 @@ impl Bus for PanelBus {
             BusMode::FourWire => self.shifter.exchange(0, 0, 8),
             BusMode::ThreeWire => self.shifter.exchange(1, 1, 8),
         }
+    }
+
+    fn ear(&mut self) -> Option<&mut dyn Ear> {
+        Some(self)
+    }
+}
+
+impl Ear for PanelBus {
+    fn start(&mut self, listen: &Listen) {
+        self.config = None;
+        self.reading = false;
+        fault::unguard();
+        self.gpio.let_all_go();
+        let pins = listen.pins;
+        for signal in Signal::ALL {
+            self.gpio.input(signal.pin(&pins), listen.pull_busy.filter(|_| signal == Signal::Busy));
+        }
+        self.watched = [pins.rst, pins.busy].map(|pin| {
+            self.gpio.take_edges(pin);
+            (pin, 0)
+        });
+        self.tap.start(listen);
+    }
+
+    fn stop(&mut self) {
+        self.tap.stop();
+    }
+
+    fn pages(&mut self) -> &mut [Page] {
+        self.tap.pages
+    }
+
+    fn look(&mut self) -> Look<'_> {
+        let at_rest = self.at_rest();
+        let (numbers, is_behind, pages) = self.tap.lend(at_rest.is_none());
+        Look { numbers, is_behind, at_rest, pages }
+    }
+
+    fn end_look(&mut self) -> Option<Loss> {
+        self.tap.take_back()
+    }
+
+    fn clock_samples(&mut self) -> Option<[u32; 4]> {
+        self.tap.clock_samples()
     }
 }

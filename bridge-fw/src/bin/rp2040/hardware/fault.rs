@@ -18,6 +18,13 @@ pub fn guard(pins: &Pins) {
     POWER.store(pins.power.map_or(0, |pin| 1 << pin), Relaxed);
 }
 
+/// The pins are no longer ours.
+pub fn unguard() {
+    for mask in [&CS, &RST, &POWER] {
+        mask.store(0, Relaxed);
+    }
+}
+
 /// The relay's state can't be trusted here, so its power-down steps are not run. A reset pulse
 /// needs no state, and switches the booster off on every controller.
 #[panic_handler]

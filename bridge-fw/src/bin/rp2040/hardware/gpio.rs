@@ -4,6 +4,8 @@ use epdctl_protocol::Level;
 use rp2040_hal::pac::io_bank0::gpio::gpio_ctrl::FUNCSEL_A;
 use rp2040_hal::pac::{IO_BANK0, PADS_BANK0, RESETS, SIO};
 
+const PINS: u8 = 30;
+
 pub struct Gpio {
     io: IO_BANK0,
     pads: PADS_BANK0,
@@ -35,6 +37,34 @@ impl Gpio {
         self.select(pin, FUNCSEL_A::SIO);
     }
 
+    /// Stops driving every pin, and switches its input off, so that it reads as 0.
+    pub fn let_all_go(&mut self) {
+        // SAFETY: every mask of pins is a valid value.
+        self.sio.gpio_oe_clr().write(|w| unsafe { w.bits(u32::MAX) });
+        for pin in 0..PINS {
+            self.select(pin, FUNCSEL_A::NULL);
+            self.pads
+                .gpio(pin.into())
+                .write(|w| w.ie().clear_bit().pue().clear_bit().pde().clear_bit());
+        }
+    }
+
+    /// A bit for each pin that is high.
+    pub fn levels(&self) -> u32 {
+        self.sio.gpio_in().read().bits()
+    }
+
+    /// Whether `pin` has fallen (bit 0) and risen (bit 1) since the last call.
+    pub fn take_edges(&mut self, pin: u8) -> u32 {
+        // Each pin has four flags, of which the upper two hold its edges until they are cleared.
+        let register = self.io.intr(usize::from(pin / 8));
+        let shift = 4 * (pin % 8) + 2;
+        let edges = register.read().bits() >> shift & 3;
+        // SAFETY: writing a one clears that flag, and a zero does nothing.
+        register.write(|w| unsafe { w.bits(edges << shift) });
+        edges
+    }
+
     pub fn give_to_pio(&mut self, pin: u8, pull: Option<Level>) {
         self.pull(pin, pull);
         self.select(pin, FUNCSEL_A::PIO0);
@@ -51,7 +81,7 @@ impl Gpio {
     }
 
     pub fn get(&self, pin: u8) -> Level {
-        if self.sio.gpio_in().read().bits() & (1 << pin) == 0 { Level::Low } else { Level::High }
+        if self.levels() & (1 << pin) == 0 { Level::Low } else { Level::High }
     }
 
     pub fn pull(&mut self, pin: u8, pull: Option<Level>) {

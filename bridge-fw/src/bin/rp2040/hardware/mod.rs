@@ -5,11 +5,13 @@ mod fault;
 mod flash;
 mod gpio;
 mod shifter;
+mod tap;
 
 pub use bus::PanelBus;
 pub use flash::SerialNumber;
 pub use gpio::Gpio;
 pub use shifter::Shifter;
+pub use tap::Tap;
 
 /// Waits for `ns` nanoseconds of the 125 MHz clock, rounded up to 24.
 ///

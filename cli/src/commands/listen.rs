@@ -1,0 +1,205 @@
+//! `epdctl listen`: the bridge overhears another board, and `explain` judges what it hears.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use epdctl_protocol::Level;
+use epdctl_protocol::heard::{Listen, Signal};
+
+use crate::capture::overheard::Overheard;
+use crate::device::Error;
+use crate::explain::{Explanation, Known, Sequence, TRUSTED_HZ};
+use crate::link::{Link, LinkError};
+use crate::sim::{Simulator, Unit};
+use crate::terminal::explaining::ExplainArgs;
+use crate::terminal::interrupt;
+use crate::terminal::live::{Live, levels_text};
+use crate::terminal::options::{Options, Port};
+use crate::terminal::progress::{note, warn};
+use crate::terminal::reply::{Failure, Reply, Status};
+use crate::units::parse_number;
+
+/// After the last refresh, this much silence ends it.
+const QUIET_SECONDS: f64 = 0.5;
+/// No refresh lasts longer, so BUSY is then taken to be stuck.
+const LONGEST_REFRESH_SECONDS: f64 = 120.0;
+
+/// A full buffer takes a quarter of a second at full speed.
+const LONGEST_EMPTYING: Duration = Duration::from_secs(60);
+
+/// Overhear your own board's traffic through the bridge, and name its mistakes
+#[derive(clap::Args)]
+#[command(
+    after_help = "Start it before you clip on, and unclip before any other command. 3.3 V only.
+
+Examples:
+  epdctl listen --panel gdey027t91
+  epdctl listen --refreshes 1 -o salvaged.toml
+  epdctl listen --no-panel --controller uc8179 --glass glass.png"
+)]
+pub struct Args {
+    /// Stop after this long [default: at Ctrl-C]
+    #[arg(long, value_name = "N", value_parser = parse_seconds)]
+    seconds: Option<f64>,
+    /// Stop after this many refreshes and a quiet half second
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    refreshes: Option<u32>,
+    /// The board has no panel: pull BUSY toward idle, so that its driver runs on. Needs --panel or
+    /// --controller
+    #[arg(long)]
+    no_panel: bool,
+    #[command(flatten)]
+    explain: ExplainArgs,
+}
+
+fn parse_seconds(text: &str) -> Result<f64, String> {
+    let seconds = parse_number(text)?;
+    (0.01..=86_400.0)
+        .contains(&seconds)
+        .then_some(seconds)
+        .ok_or("give 0.01 to 86400 seconds".into())
+}
+
+impl Args {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let known = self.explain.read(options)?;
+        let wiring = options.wiring()?;
+        let listen = Listen { pins: wiring.pins, mode: wiring.mode, pull_busy: self.pull(&known)? };
+        let panel = known.panel.as_ref();
+        let (port, simulator) = match options.port()? {
+            Port::Simulated(Some(path)) => {
+                (None, Some(Simulator::new(Unit::load(path, panel, wiring.mode)?)))
+            }
+            Port::Simulated(None) => {
+                (None, Some(Simulator::new(Unit::parse("", "".as_ref(), panel, wiring.mode)?)))
+            }
+            Port::Serial(port) => (Some(port), None),
+            Port::OnlyBridge => (None, None),
+        };
+        let open = || Link::open(port.as_deref(), options.link_timeout());
+        let mut link =
+            simulator.as_ref().map_or_else(open, Simulator::connect).map_err(Error::from)?;
+
+        interrupt::only_ends_work();
+        let mut heard = Overheard::new(&listen);
+        link.start_listening(listen, &mut |number, records| heard.take_frame(number, records))
+            .map_err(Error::from)?;
+        note(
+            "Listening, with every pin let go. Clip on now, ground first, and then restart your board. Ctrl-C ends it.",
+        );
+        // A simulator that nothing paces is done before anyone could read along.
+        let unpaced = simulator.as_ref().filter(|simulator| simulator.speed().is_infinite());
+        let mut live = Live::new(unpaced.is_none() && !options.json, !self.explain.brief);
+        let failure = self.hear(&mut link, &mut heard, &known, &mut live, unpaced).err();
+        if failure.is_some() {
+            heard.break_off();
+        }
+
+        let mut reply = self.reply(&heard, &known, &mut live, options);
+        reply.set("simulated", simulator.is_some());
+        reply.set("clock_hz", heard.fastest_hz());
+        if simulator.is_some() {
+            reply.text += "(simulated)\n";
+        }
+        note("Unclip the bridge before any other command, since that would drive these pins.");
+        if let Some(failure) = failure {
+            // The link's failure outranks any verdict on what came before it.
+            reply.failure = None;
+            reply = reply.failing(Error::from(failure));
+        }
+        Ok(reply)
+    }
+
+    fn pull(&self, known: &Known) -> Result<Option<Level>> {
+        match known.chip_before_reading() {
+            _ if !self.no_panel => Ok(None),
+            Some(chip) => Ok(Some(chip.idle_level())),
+            None => bail!(
+                "--no-panel must know which level of BUSY is idle; give --controller, or a --panel with one chip"
+            ),
+        }
+    }
+
+    fn hear(
+        &self,
+        link: &mut Link,
+        heard: &mut Overheard,
+        known: &Known,
+        live: &mut Live,
+        unpaced: Option<&Simulator>,
+    ) -> Result<(), LinkError> {
+        while !interrupt::came() && !self.is_over(heard, live, unpaced) {
+            link.take_frames(&mut |number, records| heard.take_frame(number, records))?;
+            if is_too_fast(heard) {
+                live.distrust();
+            } else if live.is_due(heard) && (live.is_shown || self.refreshes.is_some()) {
+                live.update(heard, || explain(heard, known));
+            }
+            live.show_levels(heard);
+        }
+        link.stop_listening(&mut |number, records| heard.take_frame(number, records))?;
+        let deadline = link.now() + LONGEST_EMPTYING;
+        while !heard.has_ended {
+            if link.now() >= deadline {
+                return Err(LinkError::Stalled);
+            }
+            link.take_frames(&mut |number, records| heard.take_frame(number, records))?;
+        }
+        Ok(())
+    }
+
+    fn is_over(&self, heard: &Overheard, live: &Live, unpaced: Option<&Simulator>) -> bool {
+        if heard.is_full() {
+            warn("this is as much traffic as a capture may hold, so listening ends here");
+            return true;
+        }
+        let quiet = heard.seconds() - heard.changed_at;
+        let is_busy = live.busy_level.is_some() && live.busy_level == heard.level(Signal::Busy);
+        let has_settled = quiet >= if is_busy { LONGEST_REFRESH_SECONDS } else { QUIET_SECONDS };
+        let has_enough = self.refreshes.is_some_and(|wanted| live.refreshes >= wanted as usize);
+        let is_played_out =
+            self.seconds.is_none() && unpaced.is_some_and(Simulator::has_sent_its_traffic);
+        self.seconds.is_some_and(|seconds| heard.seconds() >= seconds)
+            || (has_settled
+                && heard.has_traffic()
+                && is_too_fast(heard)
+                && self.refreshes.is_some())
+            || (has_settled && (has_enough || is_played_out))
+    }
+
+    fn reply(&self, heard: &Overheard, known: &Known, live: &mut Live, options: &Options) -> Reply {
+        let fail =
+            |status, message: String| Reply::default().failing(Failure::new(status, message));
+        if let Some(hz) = heard.fastest_hz().filter(|_| is_too_fast(heard)) {
+            return fail(
+                Status::CheckFailed,
+                format!(
+                    "the clock runs at about {:.0} MHz, and the listener gets bits wrong above {:.0}, so \
+                     nothing that it heard can be believed; the panels allow 20 MHz at most, so lower it",
+                    hz / 1e6,
+                    TRUSTED_HZ / 1e6
+                ),
+            );
+        } else if !heard.has_traffic() {
+            return fail(
+                Status::PanelFault,
+                format!(
+                    "no command was heard ({}); check the clips and --board or --pins, and that CS# goes \
+                     high between transfers",
+                    levels_text(heard)
+                ),
+            );
+        }
+        let explanation = explain(heard, known);
+        live.show_last_steps(&explanation);
+        self.explain.reply(&explanation, options, !live.is_shown)
+    }
+}
+
+fn is_too_fast(heard: &Overheard) -> bool {
+    heard.fastest_hz().is_some_and(|hz| hz > TRUSTED_HZ)
+}
+
+fn explain(heard: &Overheard, known: &Known) -> Explanation {
+    Explanation::of(Sequence::of_capture(heard.capture(), known.chip_before_reading()), known)
+}
