@@ -51,6 +51,9 @@ pub struct Chip {
     /// Whether commands 0x14 to 0x16 write and refresh a window that their data starts with.
     #[serde(default)]
     pub has_window_headers: bool,
+    /// Whether CS# must rise after every byte.
+    #[serde(default)]
+    pub selects_each_byte: bool,
     /// On a UC81xx these differ, which helps to tell whose traffic it is.
     pub register_lengths: Option<RegisterLengths>,
     /// Whether BUSY may stay active from a reset until the booster has started.

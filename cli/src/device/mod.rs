@@ -70,7 +70,7 @@ pub struct Device {
     stop: Arc<AtomicBool>,
     /// The steps so far, as a script, if they are wanted.
     pub(crate) trace: Option<String>,
-    /// The chip whose dictionary names the commands in the trace.
+    /// The chip that is taken to be there. Its dictionary names the commands in the trace.
     speaking: Option<&'static Chip>,
     /// What a reset in a script becomes.
     reset_step: Wire<'static>,

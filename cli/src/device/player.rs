@@ -109,7 +109,9 @@ impl Device {
         after: &[Wire<'_>],
         may_stop: bool,
     ) -> Result<Played> {
-        self.play_in_pieces(script, self.bridge().max_data, busy_limit, after, may_stop)
+        let selects_each_byte = self.speaking.is_some_and(|chip| chip.selects_each_byte);
+        let piece = if selects_each_byte { 1 } else { self.bridge().max_data };
+        self.play_in_pieces(script, piece, busy_limit, after, may_stop)
     }
 
     /// The same, with CS# rising after every `piece` bytes of data.
