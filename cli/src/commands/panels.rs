@@ -3,8 +3,9 @@
 use anyhow::Result;
 use serde_json::json;
 
-use crate::panel::catalogue::plain;
 use crate::panel::mode::Mode;
+use crate::panel::names;
+use crate::panel::search::{Found, search};
 use crate::panel::{Panel, Refresh};
 use crate::terminal::reply::{Reply, table};
 use crate::units::parse_size;
@@ -12,14 +13,16 @@ use crate::units::parse_size;
 /// List the panels that are built in, or print one's file to start your own from
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  epdctl panels --search 2in13
-  epdctl panels --size 400x300 --search red
+  epdctl panels --search 2.13
+  epdctl panels --search ThinkInk_154_Mono_D67
+  epdctl panels --size 400x300 --search bwr
   epdctl panels aes128296a00 > mine.toml")]
 pub struct Args {
     /// The panel whose file to print
     #[arg(conflicts_with_all = ["search", "size"])]
     name: Option<String>,
-    /// Only panels with each of these words in a name, a chip, an ink or the mark on the cable
+    /// Only panels with each of these words: inches, a maker, inks, a chip, the mark on the cable, or a
+    /// name, which may be another library's
     #[arg(long, value_name = "TEXT")]
     search: Option<String>,
     /// Only panels of this size, either way round
@@ -36,59 +39,45 @@ impl Args {
                 json!({"name": panel.name, "file": panel.source}),
             ));
         }
-        let mut panels = Panel::built_in();
-        panels.retain(|panel| {
-            self.size.is_none_or(|(a, b)| [(a, b), (b, a)].contains(&panel.size()))
+        let wanted = self.search.unwrap_or_default();
+        let mut found = search(&wanted);
+        found.retain(|found| {
+            self.size.is_none_or(|(a, b)| [(a, b), (b, a)].contains(&found.panel.size()))
         });
-        panels.retain(|panel| {
-            self.search.iter().flat_map(|text| text.split_whitespace()).all(|word| has(panel, word))
-        });
-        let json = json!({"panels": panels.iter().map(entry).collect::<Vec<_>>()});
-        if panels.is_empty() {
-            return Ok(Reply::new(
-                "No built-in panel matches. `epdctl explain` can learn one from a driver that works.",
-                json,
-            ));
+        let json = json!({"panels": found.iter().map(entry).collect::<Vec<_>>()});
+        found.sort_by(|a, b| a.panel.name.cmp(&b.panel.name));
+        let mut text = listing(&found);
+        match names::absence(&wanted) {
+            Some(why) => {
+                text += &format!("`{}` is not built in, since {}.", wanted.trim(), why.words())
+            }
+            None if found.is_empty() => {
+                text += "No built-in panel matches. `epdctl listen` or `explain` can learn one from a driver that works.";
+            }
+            None => {}
         }
-        panels.sort_by(|a, b| a.name.cmp(&b.name));
-        let mut rows = vec![
-            ["Panel", "Size", "Inks", "Chip", "Refreshes, and what they rest on"].map(String::from),
-        ];
-        rows.extend(panels.iter().map(row));
-        Ok(Reply::new(
-            table(&rows) + "\nNone of this has been run on hardware by this project.",
-            json,
-        ))
+        Ok(Reply::new(text, json))
     }
 }
 
-fn has(panel: &Panel, word: &str) -> bool {
-    let (width, height) = panel.size();
-    let chips = panel
-        .chips
-        .iter()
-        .flat_map(|chip| chip.aliases.iter().cloned().chain([chip.id(), chip.family.to_string()]));
-    let texts = [
-        panel.name.clone(),
-        panel.description.clone(),
-        format!("{width}x{height}"),
-        format!("{height}x{width}"),
-    ];
-    let inks = panel.ink_names().into_iter().map(String::from);
-    let mut all = texts
-        .into_iter()
-        .chain(panel.aliases.clone())
-        .chain(panel.cable_marks.clone())
-        .chain(chips)
-        .chain(inks);
-    let bare = plain(&word.replace('×', "x"));
-    let word = word.to_lowercase().replace('×', "x");
-    all.any(|text| {
-        text.to_lowercase().contains(&word) || (!bare.is_empty() && plain(&text).contains(&bare))
-    })
+fn listing(found: &[Found]) -> String {
+    if found.is_empty() {
+        return String::new();
+    }
+    let headings = ["Panel", "Inches", "Size", "Inks", "Chip", "Refreshes, and what they rest on"];
+    let mut rows = vec![headings.map(String::from)];
+    rows.extend(found.iter().map(|found| row(&found.panel)));
+    let mut text = table(&rows) + "\n";
+    for other in found.iter().flat_map(|found| &found.probable) {
+        text += &format!(
+            "{} in {} is probably {}; check the label.\n",
+            other.name, other.library, other.panel
+        );
+    }
+    text + "None of this has been run on hardware by this project.\n"
 }
 
-fn row(panel: &Panel) -> [String; 5] {
+fn row(panel: &Panel) -> [String; 6] {
     let modes: Vec<_> = panel.modes.iter().collect();
     let group = |modes: &[(&Refresh, &Mode)]| {
         let names: Vec<_> = modes.iter().map(|(refresh, _)| refresh.to_string()).collect();
@@ -98,6 +87,7 @@ fn row(panel: &Panel) -> [String; 5] {
     let (width, height) = panel.size();
     [
         panel.name.clone(),
+        panel.inches.map(|inches| format!("{inches:?}")).unwrap_or_default(),
         format!("{width}×{height}"),
         panel.ink_names().join(" "),
         panel.chip_names(),
@@ -105,7 +95,7 @@ fn row(panel: &Panel) -> [String; 5] {
     ]
 }
 
-fn entry(panel: &Panel) -> serde_json::Value {
+fn entry(Found { panel, probable }: &Found) -> serde_json::Value {
     let mode = |(&refresh, mode): (&Refresh, &Mode)| {
         let waveform = match mode.waveform {
             Some(_) => "uploaded",
@@ -117,6 +107,9 @@ fn entry(panel: &Panel) -> serde_json::Value {
     json!({
         "name": panel.name,
         "aliases": panel.aliases,
+        "probable": !probable.is_empty(),
+        "maker": panel.maker,
+        "inches": panel.inches,
         "width": panel.glass.width,
         "height": panel.glass.height,
         "inks": panel.ink_names(),

@@ -4,20 +4,16 @@
 use std::path::Path;
 
 use super::Panel;
-use crate::error::{InputError, refuse};
+use super::implied::Implied;
+use super::names::{self, plain};
+use crate::error::InputError;
 use crate::files::text::excerpt;
 
 /// Each panel's name and file.
 pub(super) const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/panels.rs"));
 const NEAR_NAMES: usize = 4;
-
-/// A name without its case, its punctuation, and the prefixes that Waveshare's drivers have.
-pub fn plain(name: &str) -> String {
-    let name = name.to_lowercase().replace('.', "in");
-    let name: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
-    let name = name.strip_prefix("waveshare").unwrap_or(&name);
-    name.strip_prefix("epd").unwrap_or(name).to_owned()
-}
+/// Comparing names takes the square of their length.
+const LONGEST_NAME: usize = 64;
 
 fn aliases(file: &str) -> impl Iterator<Item = &str> {
     let list = file.lines().find_map(|line| line.strip_prefix("aliases = "));
@@ -45,26 +41,43 @@ pub(super) fn find(name: &str) -> Result<Panel, InputError> {
     // sizes it stands for other glass.
     let part_number =
         name.split('-').next().filter(|start| plain(start).starts_with(char::is_alphabetic));
-    if let Some(panel) = named(name).or_else(|| named(part_number?)) {
-        return Ok(panel);
+    named(name).or_else(|| named(part_number?)).ok_or_else(|| InputError::new(not_found(name)))
+}
+
+fn not_found(name: &str) -> String {
+    let quoted = excerpt(name);
+    if let Some(why) = names::absence(name) {
+        return format!("`{quoted}` is not built in, since {}", why.words());
     }
-    let wanted: String = plain(name).chars().take(64).collect();
-    let mut near: Vec<_> = FILES.iter().collect();
-    near.sort_by_cached_key(|(known, _)| strsim::damerau_levenshtein(&wanted, &plain(known)));
-    let describe = |(known, file): &&(&str, &str)| {
-        let panel = parse(file);
+    let wanted: String = plain(name).chars().take(LONGEST_NAME).collect();
+    let mut near = Panel::built_in();
+    let mut probable = names::probable();
+    probable.retain(|other| plain(other.name) == wanted);
+    let lead = if let Some(first) = probable.first() {
+        near.retain(|panel| probable.iter().any(|other| other.panel == panel.name));
         format!(
-            "\n  {known} ({}×{}, {})",
-            panel.glass.width,
-            panel.glass.height,
-            panel.ink_names().join(", ")
+            "`{quoted}` is a name from {}. It probably means this panel, but no part number confirms \
+             that, so check the label and give its name:",
+            first.library
         )
+    } else {
+        let implied = Implied::by(name);
+        near.retain(|panel| implied.fits(panel));
+        near.sort_by_cached_key(|panel| strsim::damerau_levenshtein(&wanted, &plain(&panel.name)));
+        let hint = match near.len() {
+            0 => ", and none has the size and the inks that this name implies.",
+            _ => {
+                ". These names are near it, but one letter can mean other glass, so check the label:"
+            }
+        };
+        format!("there is no panel `{quoted}`{hint}")
     };
-    refuse!(
-        "there is no panel `{}`. These names are near it, but one letter can mean other glass, so \
-         check the label:{}\n\
-         `epdctl panels --search TEXT` finds more, and a file ending in .toml describes your own",
-        excerpt(name),
+    let describe = |panel: &Panel| {
+        let (width, height) = panel.size();
+        format!("\n  {} ({width}×{height}, {})", panel.name, panel.ink_names().join(", "))
+    };
+    format!(
+        "{lead}{}\n`epdctl panels --search TEXT` finds more, and a file ending in .toml describes your own",
         near.iter().take(NEAR_NAMES).map(describe).collect::<String>()
     )
 }
@@ -89,9 +102,27 @@ impl Panel {
 
 #[cfg(test)]
 mod tests {
+    use super::{Panel, find, names};
+
+    #[test]
+    fn every_panel_has_its_size_and_every_other_name_means_what_its_table_says() {
+        for panel in Panel::built_in() {
+            assert!(panel.inches.is_some(), "{}", panel.name);
+            for alias in &panel.aliases {
+                assert_eq!(find(alias).unwrap().or_twin(&panel.name).name, panel.name);
+            }
+        }
+        for other in names::probable() {
+            assert_eq!(find(other.panel).unwrap().name, other.panel);
+        }
+        for (name, _) in names::absent() {
+            assert!(find(name).is_err(), "{name}");
+        }
+    }
+
     #[test]
     fn no_panel_is_quicker_than_its_family_says() {
-        for panel in super::Panel::built_in() {
+        for panel in Panel::built_in() {
             for (&refresh, mode) in &panel.modes {
                 let quickest = panel.quickest_of_family(refresh).expect(&panel.name);
                 assert!(mode.usual_time.is_none_or(|time| time >= quickest), "{}", panel.name);

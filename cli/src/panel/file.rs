@@ -31,6 +31,8 @@ struct File {
     name: String,
     #[serde(default)]
     aliases: Vec<String>,
+    maker: Option<String>,
+    inches: Option<Spanned<f64>>,
     #[serde(default)]
     description: String,
     #[serde(default)]
@@ -84,6 +86,11 @@ pub fn parse(text: &str, folder: &Path, find_chip: FindChip<'_>) -> Result<Panel
     let mut panel = Panel {
         name: printable(&file.name),
         aliases: file.aliases.iter().map(|alias| printable(alias)).collect(),
+        maker: file.maker.as_deref().map(printable),
+        inches: check_given(text, &file.inches, |&inches| {
+            let is_size = inches > 0.0 && inches.is_finite();
+            is_size.then_some(inches).ok_or("`inches` is the diagonal, such as 2.9".into())
+        })?,
         description: printable(&file.description),
         cable_marks: file.cable_marks.iter().map(|mark| printable(mark)).collect(),
         appearance,

@@ -3,7 +3,10 @@
 pub(crate) mod catalogue;
 mod context;
 pub(crate) mod file;
+mod implied;
 pub(crate) mod mode;
+pub(crate) mod names;
+pub(crate) mod search;
 #[cfg(test)]
 mod tests;
 
@@ -31,6 +34,9 @@ use crate::waveform::{Layout, Waveform};
 pub struct Panel {
     pub(crate) name: String,
     pub(crate) aliases: Vec<String>,
+    pub(crate) maker: Option<String>,
+    /// Its diagonal, as it is sold.
+    pub(crate) inches: Option<f64>,
     pub(crate) description: String,
     pub(crate) cable_marks: Vec<String>,
     /// The chips that it is sold with. They are of one family and one size of RAM.

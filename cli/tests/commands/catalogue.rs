@@ -66,9 +66,44 @@ fn panels_are_found_by_name_size_chip_ink_and_the_mark_on_the_cable() {
         ("--search gd7965", "gdey075t7", "gdey042t81"),
         ("--search orange", "waveshare-7in3f", "waveshare-7in3e"),
         ("--search FPC7750", "gdem0397f81", "gdey042t81"),
+        ("--search 2.9", "gdey029t94", "gdey027t91"),
+        ("--search 4,2-inch", "gdey042t81", "gdeq0426t82"),
+        ("--search 2.1", "gdey0213b74", "gdey027t91"),
+        ("--search GoodDisplay", "gdey027t91", "waveshare"),
+        ("--search dke", "depg0213bn", "gdey"),
+        ("--search BWR", "gdey042z98", "yellow"),
+        ("--search E6", "gdep073e01", "orange"),
+        ("--search Spectra", "waveshare-4in0e", "gdem102f91"),
+        ("--search ACeP", "gdey073d46", "gdep073e01"),
+        ("--search EP154B_200x200", "in bb_epaper is probably depg0150bn", "gdey"),
+        ("--search epd4in26", "gdeq0426t82", "probably"),
+        ("--search epd5in79", "two or more controller chips", "No built-in"),
     ] {
         assert!(!folder.run(&format!("panels {options}")).ends(0, wanted).out.contains(unwanted));
     }
+}
+
+#[test]
+fn a_name_that_is_not_certain_is_refused_with_what_is_known_of_it() {
+    let folder = Folder::new();
+    let refused = |name: &str, words| folder.run(&format!("panels {name}")).ends(2, words).err;
+    assert!(refused("EP154B_200x200", "probably").contains("depg0150bn"));
+    refused("epd2in9", "epdctl listen");
+    refused("epd6in0", "none has the size");
+    for (name, each_has) in [
+        ("epd2in9b_V9", "(128×296, black, white, red)"),
+        ("epd7in5_V3", "black, white)"),
+        ("gdey029t95", "black, white)"),
+        ("GDEY0213Z99", "black, white, red)"),
+        ("ThinkInk_420_Tricolor_RW", "(400×300, black, white, red)"),
+        ("EP213YR_122x250", "(122×250, black, white, red, yellow)"),
+    ] {
+        let words = refused(name, "near it");
+        let mut near = words.lines().filter(|line| line.starts_with("  ")).peekable();
+        assert!(near.peek().is_some() && near.all(|line| line.ends_with(each_has)), "{words}");
+    }
+    assert!(!refused("gdey029t95", "gdey029t94").contains("gdey027t91"));
+    refused("aes128296a0", "aes128296a00");
 }
 
 #[test]
@@ -161,16 +196,14 @@ fn a_false_temperature_means_only_what_the_panels_file_says() {
 fn the_page_of_panels_is_up_to_date() {
     let listing = Folder::new().run("panels").ok().out;
     let mut page = String::from(
-        "# Panels\n\nThis page is generated from `cli/panels`. Many names are the same glass: Waveshare resells other\n\
-         makers' panels. `epdctl panels --search TEXT` also finds the mark on the cable.\n\n\
-         \"Field driver\" means that the mode sends what GxEPD2 or Waveshare's driver sends. A chip named\n\
-         after its family, such as SSD16xx, is one that no driver names. None of this has been run on\nhardware by this project.\n\n",
+        "# Built-in panels\n\nThis page is generated from `cli/panels`. To find yours, see [Finding your panel](finding.md). None of this has\n\
+         been run on hardware by this project.\n\n",
     );
     for (at, line) in listing.lines().take_while(|line| !line.is_empty()).enumerate() {
         let cells: Vec<_> =
             line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).collect();
         page += &format!("| {} |\n", cells.join(" | "));
-        page.extend((at == 0).then_some("|---|---|---|---|---|\n"));
+        page.extend((at == 0).then_some("|---|---|---|---|---|---|\n"));
     }
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/panels.md");
     if std::env::var_os("EPDCTL_WRITE_DOCS").is_some() {

@@ -11,6 +11,7 @@ use crate::decoder::{self, State};
 use crate::{Row, judge_all, rows, shared};
 
 const INDEX: &str = "field/catalogue/index.tsv";
+const MIRRORED: &str = "x mirrored, y reversed, column offset 1";
 
 pub fn trace(row: &Row) -> String {
     let (file, mut text) =
@@ -28,7 +29,8 @@ fn card(row: &Row) -> image::RgbImage {
 }
 
 fn shipped() -> Vec<Row> {
-    rows(INDEX).into_iter().filter(|row| row["ship"] == "yes").collect()
+    let is_older_driver = |row: &Row| row["panel"].contains("b-v2-old") && row["mode"] == "full";
+    rows(INDEX).into_iter().filter(|row| row["ship"] == "yes" || is_older_driver(row)).collect()
 }
 
 pub fn verified() -> Vec<Row> {
@@ -58,7 +60,7 @@ const DEPARTURES: [Departure; 14] = [
     ("gdew0583t8 gdew075t7", "full", 0x82, None),
 ];
 
-fn decode(row: &Row, script: &str) -> State {
+pub fn decode(row: &Row, script: &str) -> State {
     match row["family"].as_str() {
         "ssd16xx" => decoder::addressed(script),
         family => decoder::streamed(script, family == "uc81xx", row["height"].parse().unwrap()),
@@ -141,7 +143,8 @@ fn each_drivers_trace_ends_on_its_card() {
         let script = trace(row);
         folder.write("trace", &script);
         let mut panel = row["panel"].as_str();
-        if Panel::find(panel).is_err() {
+        // One driver turns the picture and shifts it by a column, which is no wiring of any glass.
+        if Panel::find(panel).is_err() || row["layout_notes"].contains(MIRRORED) {
             folder.write("panel.toml", panel_file(row, &script));
             panel = "panel.toml";
         }
@@ -178,16 +181,11 @@ const EXCEPTIONS: [(&str, bool, &str); 9] = [
 ];
 
 /// Waveshare names no chips. These are inferred from the size of the glass and the form of the tables.
-const INFERRED_CHIPS: [(&str, &str); 9] = [
-    ("waveshare-1in02", "uc8175"),
+const INFERRED_CHIPS: [(&str, &str); 4] = [
     ("waveshare-1in54b", "uc8157"),
     ("waveshare-2in13", "ssd1673a"),
     ("waveshare-2in13d", "uc8151"),
-    ("waveshare-2in7", "ek79652"),
-    ("waveshare-2in7b", "ek79652"),
     ("waveshare-3in52", "uc8253"),
-    ("waveshare-4in2", "uc8176"),
-    ("waveshare-7in5-v2-old", "uc8179"),
 ];
 
 /// The chip and the glass of a panel that is not built in. Its trace supplies all the rest.
@@ -206,9 +204,7 @@ fn panel_file(row: &Row, script: &str) -> String {
         (named, ..) => named,
     };
     let update = if row["family"] == "ssd16xx" { "update = 0xf7" } else { "" };
-    // Such a driver works, so its glass takes from OTP the polarity that the notes give.
-    let polarity = if notes.contains("red=1,0") { "otp_polarity = 3" } else { "" };
-    let mirrored = notes.contains("x mirrored, y reversed, column offset 1");
+    let mirrored = notes.contains(MIRRORED);
     let wiring = if mirrored {
         "first_source = 1\nreversed_sources = true\nreversed_gates = true"
     } else {
@@ -216,7 +212,7 @@ fn panel_file(row: &Row, script: &str) -> String {
     };
     format!(
         "format = 2\nname = 'own'\ncontrollers = ['{chip}']\n[glass]\nwidth = {}\nheight = {}\n\
-         inks = {:?}\n{polarity}\n{wiring}\n[refresh.full]\n{update}",
+         inks = {:?}\n{wiring}\n[refresh.full]\n{update}",
         row["width"],
         row["height"],
         row["inks"].split(',').collect::<Vec<_>>(),
@@ -234,5 +230,33 @@ fn each_built_in_mode_reaches_the_refresh_as_one_of_its_drivers_does() {
         let like = |other: &Row| drives_like(other, &trace(other), &Folder::new(), &row["panel"]);
         let others = all.iter().filter(|other| mode(other) == mode(row)).skip(1);
         others.fold(like(row), |result, other| result.or_else(|_| like(other)))
+    });
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn each_drivers_name_is_built_in_or_is_refused_with_its_reason() {
+    judge_all(&rows(INDEX), "panel", |row| match Panel::find(&row["panel"]) {
+        Err(error) if !error.to_string().contains("is not built in, since") => {
+            Err(error.to_string())
+        }
+        _ => Ok(()),
+    });
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_panel_whose_driver_slips_in_its_addresses_keeps_that_drivers_other_registers() {
+    let mut slipping = rows(INDEX);
+    slipping.retain(|row| row["verified"] == "stream-only" && row["mode"] == "full");
+    judge_all(&slipping, "trace", |row| {
+        let folder = Folder::new();
+        folder.run(&format!("clear --panel {} --port sim --trace ours", row["panel"])).ok();
+        let ours = decode(row, &folder.text("ours")).registers;
+        let mut theirs = decode(row, &trace(row)).registers;
+        // The stages differ in where OTP is loaded, and 688 gates are more than an SSD1677 has.
+        theirs.retain(|&register, data| register != 0x22 && !data.starts_with(&[0xaf, 0x02]));
+        theirs.retain(|register, data| ours.get(register) != Some(data));
+        if theirs.is_empty() { Ok(()) } else { Err(format!("{theirs:02x?}")) }
     });
 }

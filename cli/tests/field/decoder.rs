@@ -76,7 +76,7 @@ fn write_window(grid: &mut Grid, address: &BTreeMap<u8, Vec<u8>>, data: &[u8]) {
         // The default window of the one chip whose driver relies on it.
         _ => (0, 21),
     };
-    let top = address.get(&0x4f).map_or(0, |y| word(y[0], y[1]));
+    let top = address.get(&0x4f).map_or(0, |y| word(y[0], *y.get(1).unwrap_or(&0)));
     let downward = address.get(&0x11).is_none_or(|mode| mode[0] & 2 != 0);
     for (row, bytes) in data.chunks(right.abs_diff(left) + 1).enumerate() {
         let y = if downward { top + row } else { top.wrapping_sub(row) };

@@ -2,11 +2,66 @@
 
 use std::io::Read;
 
+use crate::catalogue::decode;
 use crate::common::Folder;
 use crate::{Row, judge_all, rows, shared};
 
 /// It counts on RAM through a sleep that the SSD1677's datasheet says drops it.
 const WARNED: &str = "gxepd2-426_GDEQ0426T82-wake.trace.gz";
+
+/// Panels that run from OTP as another library runs them, and that library's trace.
+const FROM_OTP: [(&str, &str); 7] = [
+    ("gdew029t5", "adafruit-ThinkInk_290_Grayscale4_T5-mono"),
+    ("gdew0154t8", "adafruit-ThinkInk_154_Grayscale4_T8-mono"),
+    ("gdew042t2", "adafruit-ThinkInk_420_Grayscale4_T2-mono"),
+    ("waveshare-4in2", "adafruit-ThinkInk_420_Grayscale4_T2-mono"),
+    ("gdew027c44", "adafruit-ThinkInk_270_Tricolor_C44-full"),
+    ("waveshare-2in7b", "adafruit-ThinkInk_270_Tricolor_C44-full"),
+    ("gdew0154m09", "esphome-1.54in-m5coreink-m09-twice"),
+];
+
+fn trace(row: &Row) -> String {
+    let file = std::fs::File::open(shared("field/drivers/traces").join(&row["trace"])).unwrap();
+    let mut trace = String::new();
+    flate2::read::GzDecoder::new(file).read_to_string(&mut trace).unwrap();
+    trace
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_panel_that_another_library_runs_from_otp_gets_that_librarys_registers() {
+    let (all, folder) = (rows("field/drivers/index.tsv"), Folder::new());
+    for (panel, name) in FROM_OTP {
+        let row = all.iter().find(|row| row["trace"].starts_with(name)).unwrap();
+        folder.run(&format!("clear --panel {panel} --port sim --trace ours")).ok();
+        let [ours, theirs] = [folder.text("ours"), trace(row)].map(|script| decode(row, &script));
+        assert_eq!(ours.registers, theirs.registers, "{panel}");
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn other_libraries_names_find_their_panels_and_no_suggestion_has_another_size() {
+    judge_all(&rows("field/drivers/names.tsv"), "model", |row| {
+        let (model, panel) = (&row["model"], &row["built_in_panel"]);
+        let ran = Folder::new().run(&format!("panels --search {model} --json"));
+        if !panel.is_empty() && !ran.out.contains(&format!("\"{panel}\"")) {
+            return Err(format!("{panel} is not found"));
+        }
+        let Err(error) = epdctl::Panel::find(model) else { return Ok(()) };
+        let (a, b) = row["size"].split_once('x').unwrap();
+        let is_other = |line: &str| {
+            line.starts_with("  ")
+                && ![[a, b], [b, a]].iter().any(|size| line.contains(&size.join("×")))
+        };
+        let names_its_size = model.contains(&row["size"]);
+        if names_its_size && error.to_string().lines().any(is_other) {
+            Err(error.to_string())
+        } else {
+            Ok(())
+        }
+    });
+}
 
 #[test]
 #[ignore = "needs ../shared"]
@@ -14,11 +69,8 @@ fn a_working_driver_gets_no_error_a_clean_one_no_warning_and_a_faulty_one_an_err
     let mut settled = rows("field/drivers/index.tsv");
     settled.retain(|row: &Row| row["verdict"] != "open");
     judge_all(&settled, "trace", |row| {
-        let file = std::fs::File::open(shared("field/drivers/traces").join(&row["trace"])).unwrap();
-        let mut trace = Vec::new();
-        flate2::read::GzDecoder::new(file).read_to_end(&mut trace).unwrap();
         let folder = Folder::new();
-        folder.write("trace", trace);
+        folder.write("trace", trace(row));
         let ran = folder.run("explain trace --brief");
         let is_clean = !ran.out.contains("warning,") || row["trace"] == WARNED;
         let holds = match row["verdict"].as_str() {
