@@ -1,7 +1,8 @@
 //! What the fuzz targets run. No input may panic or hang these, and what parses must hold together.
 
 use crate::capture::{self};
-use crate::explain::{Sequence, describe, guess, learn};
+use crate::chip::describe::describe;
+use crate::explain::{Sequence, guess, learn};
 use crate::tracker::Target;
 use std::path::Path;
 use std::sync::LazyLock;

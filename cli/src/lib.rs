@@ -19,6 +19,7 @@ mod chip;
 mod commands;
 mod controller;
 mod device;
+mod driver;
 mod error;
 mod explain;
 mod factory;

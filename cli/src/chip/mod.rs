@@ -2,6 +2,7 @@
 
 mod ability;
 pub mod addressed;
+pub mod describe;
 pub mod dictionary;
 mod family;
 pub mod otp_map;

@@ -2,6 +2,7 @@
 
 mod bridge;
 mod convert;
+mod driver;
 mod explain;
 mod listen;
 mod lut;
@@ -61,6 +62,7 @@ enum Command {
     Run(run::Args),
     Explain(explain::Args),
     Listen(listen::Args),
+    Driver(driver::Args),
     Test(test::Args),
     Soak(soak::Args),
     Report(report::Args),
@@ -88,6 +90,7 @@ impl Command {
             Self::Run(args) => args.run(options),
             Self::Explain(args) => args.run(options),
             Self::Listen(args) => args.run(options),
+            Self::Driver(args) => args.run(options),
             Self::Test(args) => args.run(options),
             Self::Soak(args) => args.run(options),
             Self::Report(args) => args.run(options),

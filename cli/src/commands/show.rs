@@ -73,25 +73,32 @@ pub struct ModeArgs {
     hints: HintArgs,
 }
 
+/// What a driver can do too.
 #[derive(clap::Args)]
-struct DriveArgs {
+pub struct TuningArgs {
     #[command(flatten)]
     mode: ModeArgs,
     /// Upload the waveform even if it is grossly unbalanced, or its size can't be confirmed
     #[arg(long)]
     force: bool,
-    /// Use this VCOM for this refresh alone
+    /// Use this VCOM in place of the panel's own; nothing is stored
     #[arg(long, value_name = "VOLTS", allow_hyphen_values = true, value_parser = parse_number)]
     vcom: Option<f64>,
+    /// The rim around the picture [default: from the panel file]
+    #[arg(long)]
+    border: Option<Border>,
+}
+
+#[derive(clap::Args)]
+struct DriveArgs {
+    #[command(flatten)]
+    tuning: TuningArgs,
     /// Read RAM back before the refresh, and report the first difference
     #[arg(long)]
     verify: bool,
     /// Don't ask the chip about its high voltage and its supply
     #[arg(long)]
     no_supply_check: bool,
-    /// The rim around the picture [default: from the panel file]
-    #[arg(long)]
-    border: Option<Border>,
     /// Use the waveform that OTP keeps for this temperature, whatever the sensor reads
     #[arg(long, value_name = "N", allow_hyphen_values = true, value_parser = parse_celsius)]
     celsius: Option<i8>,
@@ -123,18 +130,30 @@ pub fn read_picture(path: &Path, how: &Show, panel: &Panel, options: &Options) -
     Ok(converted.frame)
 }
 
+impl TuningArgs {
+    pub fn lut(&self) -> Option<&Path> {
+        self.mode.lut.as_deref()
+    }
+
+    pub fn read(&self, options: &Options, panel: &Panel) -> Result<Show> {
+        Ok(Show {
+            force: self.force,
+            vcom: self.vcom.map(Volts),
+            border: self.border,
+            ..self.mode.read(options, panel)?
+        })
+    }
+}
+
 impl DriveArgs {
     fn read(&self, options: &Options) -> Result<(Panel, Show)> {
         let panel = options.panel()?;
         let how = Show {
-            force: self.force,
-            vcom: self.vcom.map(Volts),
             verify: self.verify,
             skip_supply_check: self.no_supply_check,
-            border: self.border,
             celsius: self.celsius,
             sensor: self.sensor,
-            ..self.mode.read(options, &panel)?
+            ..self.tuning.read(options, &panel)?
         };
         Ok((panel, how))
     }

@@ -5,6 +5,8 @@ mod addressed;
 mod read_back;
 mod streamed;
 
+use std::time::Duration;
+
 use serde::Serialize;
 
 use crate::chip::upload::Writes;
@@ -15,9 +17,16 @@ use crate::frame::plane::{Packed, Plane};
 use crate::panel::mode::Mode;
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
+use crate::tracker::State;
+use crate::tracker::power::Sleep;
 use crate::waveform::Waveform;
 
 pub use read_back::{RamArea, ReadBack, Supplies};
+
+/// Below this, or where the temperature can't be read, a refresh may take [`COLD_FACTOR`] times as
+/// long. Both are estimates, and only decide when to give up.
+const COLD_CELSIUS: f64 = 15.0;
+const COLD_FACTOR: u32 = 4;
 
 /// The controller for `chip`, on `panel` if that is known.
 pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controller + 'a> {
@@ -53,6 +62,24 @@ pub trait Controller {
 
     /// Nothing but a reset is heard after this, and BUSY must not be waited for.
     fn sleep(&self) -> Script;
+
+    /// What is left to do from `state`. None if the chip may or may not be asleep.
+    fn power_down(&self, state: &State) -> Option<Script> {
+        let wait = Script::new().wait();
+        Some(match state.power.sleep {
+            Sleep::Unsure => return None,
+            // An automatic sequence sleeps only when its refresh has ended.
+            Sleep::Asleep if state.may_be_busy() => wait,
+            Sleep::Asleep => Script::new(),
+            Sleep::Awake if state.power.may_be_on => wait.then(self.power_off()).then(self.sleep()),
+            Sleep::Awake => wait.then(self.sleep()),
+        })
+    }
+
+    /// A reset wakes the chip and switches the booster off, whatever it is doing.
+    fn force_sleep(&self) -> Script {
+        Script::new().reset().wait().then(self.sleep())
+    }
 
     /// Ends with a read that [`Controller::celsius`] decodes. The chip's `sensor_on` comes first.
     fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError>;
@@ -160,6 +187,18 @@ impl Job<'_> {
             setup.replace_data(table.command, &[table.data_at(celsius)]);
         }
         setup
+    }
+
+    pub fn expected_time(&self) -> Option<Duration> {
+        self.waveform.as_ref().and_then(Waveform::known_duration).or(self.mode.usual_time)
+    }
+
+    /// When to give up on the refresh, if the panel reads `celsius`.
+    pub fn refresh_limit(&self, celsius: Option<f64>) -> Duration {
+        let waveform_celsius = self.celsius.map(f64::from).or(celsius);
+        let is_warm = waveform_celsius.is_some_and(|celsius| celsius >= COLD_CELSIUS);
+        let usual = self.panel.busy_timeout * if is_warm { 1 } else { COLD_FACTOR };
+        usual.max(self.expected_time().unwrap_or_default() * 2)
     }
 
     /// What the panel's file sends for this kind of refresh.

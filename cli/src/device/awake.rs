@@ -15,13 +15,12 @@ use crate::error::{InputError, refuse};
 use crate::link::LinkError;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
-use crate::tracker::power::Sleep;
 use crate::tracker::{Target, Tracker};
 use crate::units::megahertz;
 
 /// The limit on a BUSY that is neither a refresh nor a measurement of VCOM. A booster starts in
 /// about 0.1 s.
-const SHORT_BUSY_LIMIT: Duration = Duration::from_secs(5);
+pub const SHORT_BUSY_LIMIT: Duration = Duration::from_secs(5);
 /// The longest BUSY that a script gets where no panel says otherwise.
 const LONGEST_REFRESH: Duration = Duration::from_secs(60);
 /// Waveshare's drivers wait this long between the sleep command and cutting the supply, and its
@@ -306,8 +305,7 @@ impl<'a> Awake<'a> {
                 Err(error) => return Err(error),
             }
         }
-        // A reset wakes the chip and switches the booster off, whatever it is doing.
-        let forced = Script::new().reset().wait().then(self.controller().sleep());
+        let forced = self.controller().force_sleep();
         match self.device.play(&forced, RESET_LIMIT, &ending, false) {
             Err(Error::Panel(_)) => result.and(self.device.let_go()),
             forced => result.and(forced.map(drop)),
@@ -316,17 +314,8 @@ impl<'a> Awake<'a> {
 
     /// Returns whether that has left the chip asleep for certain.
     fn power_down_gently(&mut self, ending: &[Wire<'_>]) -> Result<bool> {
-        let controller = self.controller();
-        let wait = Script::new().wait();
-        let script = match self.tracker.state.power.sleep {
-            Sleep::Unsure => return self.stop_booster_if_awake().map(|()| false),
-            // An automatic sequence sleeps only when its refresh has ended.
-            Sleep::Asleep if self.tracker.state.may_be_busy() => wait,
-            Sleep::Asleep => Script::new(),
-            Sleep::Awake if self.tracker.state.power.may_be_on => {
-                wait.then(controller.power_off()).then(controller.sleep())
-            }
-            Sleep::Awake => wait.then(controller.sleep()),
+        let Some(script) = self.controller().power_down(&self.tracker.state) else {
+            return self.stop_booster_if_awake().map(|()| false);
         };
         self.device.play(&script, self.longest_wait(), ending, false)?;
         Ok(true)

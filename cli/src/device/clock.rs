@@ -6,7 +6,7 @@ use crate::chip::Chip;
 use crate::link::Wiring;
 
 /// For a chip with no published limit. GxEPD2 and Waveshare's Python drive every chip at this rate.
-const UNPUBLISHED_HZ: u32 = 4_000_000;
+pub const UNPUBLISHED_HZ: u32 = 4_000_000;
 /// The bridge reads at its write clock, but never faster than this.
 const FASTEST_READ_HZ: u32 = 1_953_125;
 

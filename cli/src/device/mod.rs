@@ -32,6 +32,10 @@ use crate::error::InputError;
 use crate::link::{Bridge, Link, Wiring};
 use crate::panel::Panel;
 
+pub(crate) use awake::SHORT_BUSY_LIMIT;
+pub(crate) use clock::UNPUBLISHED_HZ;
+pub(crate) use player::GRACE_MS;
+
 pub use error::{Error, Fault, Result};
 pub use otp::OtpDump;
 pub use request::Show;

@@ -13,7 +13,7 @@ use crate::script::{Script, Step};
 use crate::units::bus_name;
 
 /// BUSY can take a moment to rise after a command. GxEPD2 allows 1 ms.
-const GRACE_MS: u16 = 5;
+pub const GRACE_MS: u16 = 5;
 
 /// Delays go in pieces, so that an interruption need not wait one out.
 const DELAY_PIECE_MS: u128 = 100;

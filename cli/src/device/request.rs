@@ -169,7 +169,7 @@ impl Show {
     }
 
     /// What the user should know before the panel is driven.
-    pub(super) fn warnings(&self, job: &Job<'_>) -> Vec<String> {
+    pub(crate) fn warnings(&self, job: &Job<'_>) -> Vec<String> {
         let panel = job.panel;
         let mut warnings = super::panel_file::warnings(panel);
         // The user hears about a waveform of their own choosing.

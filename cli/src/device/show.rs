@@ -12,10 +12,6 @@ use crate::frame::Frame;
 use crate::panel::{Panel, Refresh};
 use crate::waveform::Waveform;
 
-/// Below this, or where the temperature can't be read, a refresh may take [`COLD_FACTOR`] times as
-/// long. Both are estimates, and only decide when to give up.
-const COLD_CELSIUS: f64 = 15.0;
-const COLD_FACTOR: u32 = 4;
 /// Datasheets ask for a full refresh after this many fast or partial ones.
 pub const MAX_QUICK_REFRESHES: u32 = 5;
 
@@ -193,16 +189,8 @@ impl Awake<'_> {
                 .try_for_each(|(_, plane)| self.verify(RamArea::of(job.panel), plane))?;
         }
         let predicted = job.waveform.as_ref().and_then(Waveform::known_duration);
-        let expected = predicted.or(job.mode.usual_time);
-        let waveform_celsius = job.celsius.map(f64::from).or(celsius);
-        let factor = if waveform_celsius.is_some_and(|celsius| celsius >= COLD_CELSIUS) {
-            1
-        } else {
-            COLD_FACTOR
-        };
-        self.allow_refresh(
-            (job.panel.busy_timeout * factor).max(expected.unwrap_or_default() * 2),
-        )?;
+        let expected = job.expected_time();
+        self.allow_refresh(job.refresh_limit(celsius))?;
 
         self.announce("refreshing", expected);
         let played = self.play_within(&stages.start, self.longest_wait())?;

@@ -4,7 +4,6 @@
 //! [`rules`] read it. The simulator gives no finding. It draws the glass, and must agree before a
 //! sequence is called free of mistakes.
 
-mod describe;
 mod explanation;
 mod findings;
 mod gather;
@@ -31,7 +30,6 @@ use crate::script::{Script, Step};
 use crate::tracker::{Target, Tracker};
 use crate::waveform::Waveform;
 
-pub use describe::describe;
 pub use explanation::{Explanation, Known, Verdict};
 pub use findings::{Finding, Severity};
 pub use signals::TRUSTED_HZ;

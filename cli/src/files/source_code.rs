@@ -23,6 +23,13 @@ impl Language {
     }
 }
 
+/// The stem of `path`, as a name that any of the languages takes.
+pub fn identifier(path: &Path) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let name = stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    if name.starts_with(|c: char| c.is_ascii_alphabetic()) { name } else { format!("epd_{name}") }
+}
+
 /// A source file under construction. The only user's text in it is its name, made an identifier.
 pub struct SourceFile {
     language: Language,
@@ -35,11 +42,7 @@ pub struct SourceFile {
 impl SourceFile {
     /// Names in the file start with the stem of `path`.
     pub fn new(language: Language, path: &Path) -> Self {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let mut prefix = stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_").to_uppercase();
-        if !prefix.starts_with(|c: char| c.is_ascii_alphabetic()) {
-            prefix.insert_str(0, "EPD_");
-        }
+        let prefix = identifier(path).to_uppercase();
         let is_linked = ["c", "cc", "cpp"].contains(&files::extension(path).as_str());
         let mut text = String::new();
         if language == Language::C {

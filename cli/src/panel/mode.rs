@@ -70,6 +70,15 @@ impl ByCelsius {
     }
 }
 
+impl std::fmt::Display for ByCelsius {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        for (top, data) in self.up_to.iter().zip(&self.data) {
+            write!(f, "{data:#04x} up to {top} °C, ")?;
+        }
+        write!(f, "and {:#04x} above that", self.data_at(f64::INFINITY))
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ModeTable {

@@ -55,6 +55,11 @@ impl<'a> Packing<'a> {
         self.planes[0].stride(self.panel.row_pixels())
     }
 
+    /// The bytes of all its planes.
+    pub fn len(&self) -> usize {
+        self.planes.iter().map(|plane| self.len_of(plane)).sum()
+    }
+
     pub fn len_of(&self, plane: &Plane) -> usize {
         plane.stride(self.panel.row_pixels()) * self.panel.glass.height
     }
@@ -140,7 +145,7 @@ impl<'a> Packing<'a> {
     pub fn unpack(&self, bytes: &[u8]) -> Result<Frame, InputError> {
         let panel = self.panel;
         let (width, height) = self.panel.size();
-        let len: usize = self.planes.iter().map(|plane| self.len_of(plane)).sum();
+        let len = self.len();
         let advice = "make them with `epdctl convert` for this panel";
         if bytes.len() != len {
             refuse!(

@@ -71,7 +71,7 @@ pub struct Options {
         value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_RESET_MS)),
         help_heading = CONNECTION
     )]
-    reset_ms: Option<u16>,
+    pub reset_ms: Option<u16>,
     /// The longest silence of the bridge, in seconds [default: 3]
     #[arg(
         long,
@@ -246,6 +246,7 @@ fn uses(command: &str, option: &clap::Arg) -> bool {
         "listen" => {
             ["panel", "glass", "port", "board", "pins", "bus", "link_timeout"].contains(&id)
         }
+        "driver" => ["panel", "reset_ms", "busy_timeout"].contains(&id),
         "explain" => ["panel", "glass"].contains(&id),
         "lut check" | "lut plot" | "lut convert" | "lut diff" | "otp decode" | "report" => {
             id == "panel"

@@ -8,6 +8,8 @@ mod checks;
 mod common;
 #[cfg(unix)]
 mod docs;
+#[cfg(unix)]
+mod driver;
 mod endings;
 mod evidence;
 mod explain;

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::Commands;
+use crate::chip::describe::only_byte;
 use crate::chip::streamed::{self};
 use crate::chip::{Chip, Engine, addressed};
-use crate::explain::describe::only_byte;
 
 /// The codes that the pixels of a plane have.
 pub fn codes_in(plane: &[u8], bits: usize) -> BTreeSet<u8> {

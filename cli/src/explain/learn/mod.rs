@@ -8,10 +8,10 @@ use std::path::Path;
 
 use set_up::SetUp;
 
-use super::describe::describe;
 use super::findings::Findings;
 use super::{Sequence, gather, guess, walk};
 use crate::capture::Capture;
+use crate::chip::describe::describe;
 use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::error::{InputError, refuse};
 use crate::files::text::printable;

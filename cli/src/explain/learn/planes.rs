@@ -1,9 +1,9 @@
 //! What a driver's planes hold, and the inks that they show.
 
 use crate::chip::addressed::{self, RamOptions};
+use crate::chip::describe::only_byte;
 use crate::chip::streamed::{self, PanelSetting, Polarity};
 use crate::chip::{Chip, Engine};
-use crate::explain::describe::only_byte;
 use crate::explain::guess::inks::{codes_in, count_pairs};
 use crate::frame::Ink;
 use crate::frame::plane::Plane;

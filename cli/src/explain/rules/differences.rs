@@ -1,8 +1,8 @@
 //! How the registers at a refresh differ from the panel's own, and from what a reset wiped out.
 
 use super::{Context, MOST_JUDGED_UPLOADS};
+use crate::chip::describe::in_units;
 use crate::chip::{Chip, Engine, addressed, streamed};
-use crate::explain::describe::in_units;
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::tracker::Refreshing;
 use crate::tracker::registers::Registers;

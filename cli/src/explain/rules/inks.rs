@@ -2,9 +2,9 @@
 
 use super::Context;
 use crate::chip::addressed::{NEW_RAM, OLD_RAM};
+use crate::chip::describe::only_byte;
 use crate::chip::streamed::{BORDER, FIRST_PLANE, Polarity, SECOND_PLANE};
 use crate::chip::{Engine, streamed};
-use crate::explain::describe::only_byte;
 use crate::explain::findings::{Cause, Findings};
 use crate::explain::guess::inks::codes_in;
 use crate::tracker::Refreshing;

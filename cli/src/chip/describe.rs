@@ -1,8 +1,6 @@
 //! What each step means, in the chip's own terms.
 
-use crate::chip::addressed::{self};
-use crate::chip::streamed::{self};
-use crate::chip::{Chip, Engine};
+use super::{Chip, Engine, addressed, streamed};
 use crate::files::text::spaced_hex;
 use crate::script::Step;
 use crate::waveform::voltages::Rail;

@@ -1,0 +1,89 @@
+//! `epdctl driver`: a panel as source code.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::show::TuningArgs;
+use crate::driver::{Driver, Request};
+use crate::files::{self, Output};
+use crate::panel::{Panel, Refresh};
+use crate::terminal::options::Options;
+use crate::terminal::progress::warn;
+use crate::terminal::reply::Reply;
+
+/// Write a panel out as a small driver for your firmware, in C, Rust or MicroPython
+#[derive(clap::Args)]
+#[command(
+    after_help = "It has a function for each kind of refresh. --refresh says which kind --lut is for.
+
+Examples:
+  epdctl driver --panel gdey027t91 -o epd.c
+  epdctl driver --panel mine.toml --refresh partial --lut tuned.toml -o epd.rs"
+)]
+pub struct Args {
+    /// The file to write: NAME.c, which gets a NAME.h beside it; NAME.rs; or NAME.py
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    #[command(flatten)]
+    tuning: TuningArgs,
+}
+
+impl Args {
+    pub fn run(self, options: &Options) -> Result<Reply> {
+        let panel = options.panel()?;
+        let how = self.tuning.read(options, &panel)?;
+        if how.refresh != Refresh::Full && how.waveform.is_none() {
+            // This refuses a kind that needs a waveform.
+            how.packing(&panel)?;
+            warn(
+                "--refresh does nothing without --lut; a driver has every kind that the panel has",
+            );
+        }
+        let name = options.panel_setting()?.map(|setting| setting.value).unwrap_or_default();
+        let mut origin = if Panel::is_file_name(&name) {
+            format!("the panel file {}", file_name(name.as_ref()))
+        } else {
+            format!("the built-in panel file {}.toml", panel.name)
+        };
+        if let Some(lut) = self.tuning.lut() {
+            origin += &format!(" and the waveform {}", file_name(lut));
+        }
+        let request = Request {
+            how: &how,
+            origin,
+            reset_ms: options.reset_ms,
+            busy_timeout: options.busy_timeout,
+        };
+        let driver = Driver::new(&panel, request)?;
+        for warning in &driver.warnings {
+            warn(warning);
+        }
+
+        // No file is replaced until it is known that all of them can be.
+        let sources = driver.files(&self.output)?;
+        let mut outputs = Vec::new();
+        for (path, _) in &sources {
+            self.tuning.lut().map_or(Ok(()), |lut| files::keep_apart(lut, path))?;
+            outputs.push(Output::create(path)?);
+        }
+        for (output, (_, text)) in outputs.into_iter().zip(&sources) {
+            output.finish(text.as_bytes())?;
+        }
+        let paths: Vec<_> = sources.iter().map(|(path, _)| path.to_string_lossy()).collect();
+        let refreshes: Vec<_> = driver.refreshes().iter().map(Refresh::to_string).collect();
+        let text = format!(
+            "Wrote {} for {}, with these refreshes: {}. It has not run on glass.",
+            paths.join(" and "),
+            panel.name,
+            refreshes.join(", ")
+        );
+        Ok(Reply::new(text, json!({"outputs": paths, "panel": panel.name, "refreshes": refreshes})))
+    }
+}
+
+/// Source code gets shared, so it names no folder.
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}

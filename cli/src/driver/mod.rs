@@ -1,0 +1,203 @@
+//! A panel as a small driver, in C, Rust or MicroPython.
+//!
+//! Its steps are the scripts that `show --no-checks` plays, so no sequence has a second copy. What is
+//! the same for every panel is in `templates`, and each language's file spells the steps.
+
+mod c;
+mod python;
+mod routine;
+mod rust;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use epdctl_protocol::Level;
+
+use crate::controller::{self, Job};
+use crate::device::{GRACE_MS, SHORT_BUSY_LIMIT, Show, UNPUBLISHED_HZ};
+use crate::error::{InputError, refuse};
+use crate::files::{self, source_code::Language};
+use crate::frame::Ink;
+use crate::panel::{Panel, Refresh};
+use crate::picture::export::Packing;
+use crate::units::megahertz;
+use routine::{Action, Limit, Line, Routine, Tables};
+use text::Template;
+
+/// A reset is the bridge's: RES# high, low and high again.
+const RESET_HIGH_MS: u16 = 20;
+const RESET_LOW_MS: u16 = 2;
+
+/// What a driver is made of, besides its panel.
+pub struct Request<'a> {
+    /// Its waveform is for its kind of refresh alone. The rest holds for every kind.
+    pub how: &'a Show,
+    /// The panel's file and the waveform's, as the user knows them.
+    pub origin: String,
+    pub reset_ms: Option<u16>,
+    pub busy_timeout: Option<Duration>,
+}
+
+pub struct Driver<'a> {
+    panel: &'a Panel,
+    origin: String,
+    /// How a frame holds a picture, and one of four greys.
+    frames: Vec<Packing<'a>>,
+    routines: Vec<Routine>,
+    give_up: Vec<Line>,
+    tables: Tables,
+    reset_ms: u16,
+    refresh_limit: Duration,
+    short_limit: Duration,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(panel: &'a Panel, request: Request<'_>) -> Result<Self, InputError> {
+        if let Some(twin) = &panel.twin {
+            refuse!(
+                "this name stands for two panels with different chips; give {} or {}, and `epdctl probe` \
+                 tells which yours is",
+                panel.name,
+                twin.name
+            );
+        }
+        let mut tables = Tables::default();
+        let forced = controller::of(panel.chip(), Some(panel)).force_sleep();
+        let mut driver = Self {
+            panel,
+            origin: request.origin,
+            frames: vec![Show::default().packing(panel)?],
+            routines: Vec::new(),
+            give_up: routine::lines_of(&forced, panel.chip(), Limit::Ignored, &mut tables)?,
+            tables,
+            reset_ms: request.reset_ms.or(panel.reset_ms).unwrap_or(RESET_LOW_MS),
+            refresh_limit: Duration::ZERO,
+            short_limit: request.busy_timeout.unwrap_or(SHORT_BUSY_LIMIT),
+            warnings: Vec::new(),
+        };
+        for refresh in [Refresh::Full, Refresh::Fast, Refresh::Partial, Refresh::Grey4] {
+            let mut how = Show { refresh, ..request.how.clone() };
+            if refresh != request.how.refresh {
+                how.waveform = None;
+            }
+            let is_own =
+                panel.modes.get(&refresh).is_some_and(|mode| !mode.needs_waveform(refresh));
+            if is_own || how.waveform.is_some() {
+                driver.add(how)?;
+            }
+        }
+        driver.refresh_limit = request.busy_timeout.unwrap_or(driver.refresh_limit);
+        Ok(driver)
+    }
+
+    fn add(&mut self, mut how: Show) -> Result<(), InputError> {
+        // These stand in for the caller's frames, so that each plane can be told by its bytes.
+        let inks = self.panel.inks(how.refresh);
+        let frame = self.panel.frame(|x, y| inks[(x + y) % inks.len()]);
+        how.previous = Some(self.panel.frame(|_, _| Ink::Black));
+        let job = Job { is_unchecked: true, ..how.job(self.panel, &frame, how.refresh)? };
+        if how.refresh == Refresh::Grey4 {
+            self.frames.push(how.packing(self.panel)?);
+        }
+        let packing = self.frames.last().expect("there is always one");
+        let routine = Routine::of(&job, how.waveform.is_some(), packing, &mut self.tables)?;
+        self.refresh_limit = self.refresh_limit.max(job.refresh_limit(None));
+        for warning in how.warnings(&job).into_iter().chain(routine.warning.clone()) {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+        self.routines.push(routine);
+        Ok(())
+    }
+
+    pub fn refreshes(&self) -> Vec<Refresh> {
+        self.routines.iter().map(|routine| routine.refresh).collect()
+    }
+
+    /// Each file to write for `path`, with its text.
+    pub fn files(&self, path: &Path) -> Result<Vec<(PathBuf, String)>, InputError> {
+        let is_c = ["c", "h"].contains(&files::extension(path).as_str());
+        match Language::of(path) {
+            Some(Language::C) if is_c => c::files(self, path),
+            Some(Language::Rust) => Ok(vec![(path.into(), rust::source(self))]),
+            Some(Language::Python) => Ok(vec![(path.into(), python::source(self))]),
+            _ => Err(InputError::new(
+                "end the name in .c, .rs or .py; C++ can include the C's header",
+            )
+            .in_file(path)),
+        }
+    }
+
+    /// The paragraphs that open each file.
+    fn heading(&self) -> Vec<String> {
+        let panel = self.panel;
+        let hz = panel.chips.iter().map(|chip| chip.max_write_hz.unwrap_or(UNPUBLISHED_HZ)).min();
+        vec![
+            format!(
+                "A driver for {} ({}). epdctl {} wrote it from {}.",
+                panel.name,
+                panel.chip_names(),
+                env!("CARGO_PKG_VERSION"),
+                self.origin
+            ),
+            "This code has not run on glass. It sends what `epdctl show --no-checks` sends.".into(),
+            format!(
+                "The panel takes 3.3 V only. Use 4-wire SPI in mode 0, highest bit first, at up to {}.",
+                megahertz(hz.unwrap_or(UNPUBLISHED_HZ))
+            ),
+        ]
+    }
+
+    /// The public constants: each one's paragraphs, name and value.
+    fn sizes(&self) -> Vec<(Vec<String>, &'static str, usize)> {
+        let (width, height) = self.panel.size();
+        let mut sizes = vec![
+            (vec!["The pixels in a row.".into()], "WIDTH", width),
+            (vec!["The rows.".into()], "HEIGHT", height),
+        ];
+        for packing in &self.frames {
+            let what = match packing.refresh {
+                Refresh::Grey4 => {
+                    "A frame of four greys is what `epdctl convert --refresh grey4 -o FILE.bin` writes, \
+                     with the same --panel and --lut as this driver."
+                }
+                _ => {
+                    "A frame is what `epdctl convert -o FILE.bin` writes for this panel, with no --refresh."
+                }
+            };
+            let paragraphs = [vec![what.to_owned()], packing.describe()].concat();
+            sizes.push((paragraphs, frame_size_name(packing.refresh), packing.len()));
+        }
+        sizes
+    }
+
+    /// `text`, with all that is the same in every language filled in.
+    fn template(&self, text: &'static str) -> Template {
+        let lines = self.routines.iter().flat_map(Routine::lines);
+        let actions: Vec<_> = lines.map(|line| &line.action).collect();
+        let busy_is_high = self.panel.chip().idle_level() == Level::Low;
+        Template::new(text)
+            .part("each_byte", self.panel.chip().selects_each_byte)
+            .part("fill", actions.iter().any(|action| matches!(action, Action::Fill { .. })))
+            .part(
+                "inverted",
+                actions
+                    .iter()
+                    .any(|action| matches!(action, Action::Pixels { is_inverted: true, .. })),
+            )
+            .value("busy_is_high", busy_is_high)
+            .value("busy_level", u8::from(busy_is_high))
+            .value("reset_ms", self.reset_ms)
+            .value("settle_ms", RESET_HIGH_MS)
+            .value("poll_ms", GRACE_MS)
+            .value("refresh_limit_ms", self.refresh_limit.as_millis())
+            .value("short_limit_ms", self.short_limit.as_millis())
+    }
+}
+
+fn frame_size_name(refresh: Refresh) -> &'static str {
+    if refresh == Refresh::Grey4 { "GREY4_FRAME_BYTES" } else { "FRAME_BYTES" }
+}

@@ -1,0 +1,281 @@
+//! One kind of refresh as a list of actions, which any language can spell.
+
+use std::ops::Range;
+
+use crate::chip::Chip;
+use crate::chip::describe::describe;
+use crate::controller::{self, Job};
+use crate::device::show::MAX_QUICK_REFRESHES;
+use crate::error::{InputError, refuse};
+use crate::frame::plane::{Holds, Packed, Plane};
+use crate::panel::Refresh;
+use crate::picture::export::Packing;
+use crate::script::{Script, Step};
+use crate::tracker::{Target, Tracker};
+
+/// More data than this doesn't fit a line, and becomes a table.
+const MOST_INLINE_BYTES: usize = 10;
+
+pub enum Action {
+    Reset,
+    Command(u8, Vec<u8>),
+    /// The data in the table of this name.
+    Table(String),
+    /// Some of the bytes of the argument `frame` or `previous`.
+    Pixels {
+        argument: &'static str,
+        bytes: Range<usize>,
+        is_inverted: bool,
+    },
+    Fill {
+        byte: u8,
+        len: usize,
+    },
+    Wait(Limit),
+    Delay {
+        ms: u128,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Limit {
+    Short,
+    Refresh,
+    /// The short one, and the steps go on past it.
+    Ignored,
+}
+
+impl Limit {
+    /// Its constant.
+    pub fn name(self) -> &'static str {
+        if self == Self::Refresh { "REFRESH_LIMIT_MS" } else { "SHORT_LIMIT_MS" }
+    }
+}
+
+pub struct Line {
+    pub action: Action,
+    pub comment: Option<String>,
+}
+
+/// Long data, each once, by the names of their constants.
+#[derive(Default)]
+pub struct Tables(pub Vec<(String, Vec<u8>)>);
+
+impl Tables {
+    fn name_of(&mut self, command: u8, data: &[u8]) -> String {
+        let stem = format!("DATA_{command:02X}");
+        let is_its = |(name, _): &&(String, Vec<u8>)| name.starts_with(&stem);
+        if let Some((name, _)) = self.0.iter().filter(is_its).find(|(_, known)| known == data) {
+            return name.clone();
+        }
+        let name = match self.0.iter().filter(is_its).count() {
+            0 => stem,
+            earlier => format!("{stem}_{}", earlier + 1),
+        };
+        self.0.push((name.clone(), data.to_vec()));
+        name
+    }
+}
+
+pub struct Routine {
+    pub refresh: Refresh,
+    /// What its caller should know.
+    pub about: String,
+    /// The set-up and the picture, the refresh, and the power-down.
+    pub paragraphs: Vec<Vec<Line>>,
+    pub warning: Option<String>,
+}
+
+impl Routine {
+    /// `packing` is how its caller's frames hold a picture.
+    pub fn of(
+        job: &Job<'_>,
+        has_users_waveform: bool,
+        packing: &Packing<'_>,
+        tables: &mut Tables,
+    ) -> Result<Self, InputError> {
+        let chip = job.panel.chip();
+        let mut paragraphs = Vec::new();
+        for (script, limit) in scripts(job)? {
+            let mut lines = Vec::new();
+            for (step, own) in script.steps().iter().zip(1..) {
+                let is_it = |(_, packed): &&(Plane, Packed)| {
+                    step.as_command() == Some((packed.command, &packed.bytes))
+                };
+                if let Some((plane, packed)) = job.planes.iter().find(is_it) {
+                    lines.push(command_line(chip, plane.command, &[], Vec::new()));
+                    lines.push(Line {
+                        action: pixels(plane, packed.bytes.len(), packing)?,
+                        comment: None,
+                    });
+                } else {
+                    add_step(&mut lines, &script.steps()[..own], chip, limit, tables)?;
+                }
+            }
+            paragraphs.push(lines);
+        }
+        paragraphs.retain(|lines| !lines.is_empty());
+        let warning = job.mode.by_celsius.as_ref().map(|table| {
+            format!(
+                "a driver can't read the temperature, so the data of command {:#04x} is fixed. It should be {table}",
+                table.command
+            )
+        });
+        let mut about = about(job, has_users_waveform);
+        if let Some(warning) = &warning {
+            about += &format!(" Note that {warning}.");
+        }
+        Ok(Self { refresh: job.refresh, about, paragraphs, warning })
+    }
+
+    pub fn name(&self) -> String {
+        match self.refresh {
+            Refresh::Full => "show".into(),
+            other => format!("show_{other}"),
+        }
+    }
+
+    pub fn arguments(&self) -> &'static [&'static str] {
+        if self.refresh == Refresh::Partial { &["previous", "frame"] } else { &["frame"] }
+    }
+
+    /// A chip with one RAM has no use for the previous picture.
+    pub fn reads(&self, name: &str) -> bool {
+        self.lines()
+            .any(|line| matches!(line.action, Action::Pixels { argument, .. } if argument == name))
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = &Line> {
+        self.paragraphs.iter().flatten()
+    }
+}
+
+/// From the reset to the sleep, each with the limit on its waits.
+fn scripts(job: &Job<'_>) -> Result<[(Script, Limit); 4], InputError> {
+    let chip = job.panel.chip();
+    let controller = controller::of(chip, Some(job.panel));
+    let stages = controller.refresh(job)?;
+    let wake = match stages.before_power.steps().first() {
+        Some(Step::Reset) => Script::new(),
+        _ if chip.is_busy_until_power_on => Script::new().reset(),
+        _ => Script::new().reset().wait(),
+    };
+    let set_up = wake.then(stages.before_power).then(stages.power_on).then(stages.after_power);
+    let mut tracker = Tracker::new(Target::new(chip, Some(job.panel)));
+    for script in [&set_up, &stages.start, &stages.afterwards] {
+        tracker.take_all(script);
+    }
+    let mut power_down =
+        controller.power_down(&tracker.state).unwrap_or_else(|| controller.force_sleep());
+    if !tracker.state.may_be_busy() && power_down.steps().first() == Some(&Step::Wait) {
+        power_down.steps_mut().remove(0);
+    }
+    Ok([
+        (set_up, Limit::Short),
+        (stages.start, Limit::Refresh),
+        (stages.afterwards, Limit::Short),
+        (power_down, Limit::Refresh),
+    ])
+}
+
+/// For a script that has no pixels.
+pub fn lines_of(
+    script: &Script,
+    chip: &Chip,
+    limit: Limit,
+    tables: &mut Tables,
+) -> Result<Vec<Line>, InputError> {
+    let mut lines = Vec::new();
+    for count in 1..=script.steps().len() {
+        add_step(&mut lines, &script.steps()[..count], chip, limit, tables)?;
+    }
+    Ok(lines)
+}
+
+/// Adds the last of `steps`.
+fn add_step(
+    lines: &mut Vec<Line>,
+    steps: &[Step],
+    chip: &Chip,
+    limit: Limit,
+    tables: &mut Tables,
+) -> Result<(), InputError> {
+    let Some(step) = steps.last() else { return Ok(()) };
+    let action = match step {
+        Step::Reset => Action::Reset,
+        Step::Wait => Action::Wait(limit),
+        Step::Delay(time) => Action::Delay { ms: time.as_millis() },
+        Step::Command(code, data) if data.len() <= MOST_INLINE_BYTES => {
+            lines.push(command_line(chip, *code, data, data.clone()));
+            return Ok(());
+        }
+        Step::Command(code, data) => {
+            lines.push(command_line(chip, *code, data, Vec::new()));
+            Action::Table(tables.name_of(*code, data))
+        }
+        Step::Data(data) => {
+            let code = steps.iter().rev().find_map(Step::command).unwrap_or_default();
+            Action::Table(tables.name_of(code, data))
+        }
+        Step::Read(..) => {
+            refuse!("the panel's file has a `read`, and a driver only writes; take it out")
+        }
+    };
+    lines.push(Line { action, comment: None });
+    Ok(())
+}
+
+/// `inline` is as much of `data` as stands on its line.
+fn command_line(chip: &Chip, code: u8, data: &[u8], inline: Vec<u8>) -> Line {
+    let step = describe(&Step::Command(code, data.to_vec()), Some(chip));
+    let own_name = step.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
+    let comment = format!("{}{own_name}: {}", step.name, step.meaning);
+    Line { action: Action::Command(code, inline), comment: Some(comment) }
+}
+
+/// Where the bytes of `plane` are in a frame.
+fn pixels(plane: &Plane, len: usize, packing: &Packing<'_>) -> Result<Action, InputError> {
+    if let Some(byte) = plane.fill {
+        return Ok(Action::Fill { byte, len });
+    }
+    let argument = if plane.holds == Holds::Previous { "previous" } else { "frame" };
+    let inks = packing.panel.inks(packing.refresh);
+    for (is_inverted, flipped) in [(false, 0), (true, (1 << plane.bits) - 1)] {
+        let mut start = 0;
+        for stored in &packing.planes {
+            let has_its_codes =
+                inks.iter().all(|&ink| stored.code(ink) ^ flipped == plane.code(ink));
+            if stored.bits == plane.bits && has_its_codes {
+                return Ok(Action::Pixels { argument, bytes: start..start + len, is_inverted });
+            }
+            start += packing.len_of(stored);
+        }
+    }
+    refuse!(
+        "plane {:#04x} is neither a plane of the full refresh nor the inverse of one, so a driver can't \
+         take it from a frame; give it such codes, or a `fill`",
+        plane.command
+    )
+}
+
+fn about(job: &Job<'_>, has_users_waveform: bool) -> String {
+    let mut text = match job.refresh {
+        Refresh::Full => "A full refresh, which leaves no ghost.",
+        Refresh::Fast => "A fast refresh, which flashes once.",
+        Refresh::Partial => {
+            "Changes only the pixels that differ from `previous`, which is on the glass."
+        }
+        Refresh::Grey4 => "A refresh in four greys.",
+    }
+    .to_owned();
+    if matches!(job.refresh, Refresh::Fast | Refresh::Partial) {
+        text += &format!(" After {MAX_QUICK_REFRESHES} fast or partial refreshes, do a full one.");
+    }
+    if has_users_waveform {
+        return text + " It uploads your waveform.";
+    }
+    if let Some(celsius) = job.mode.min_celsius {
+        text += &format!(" It needs {celsius} °C or more.");
+    }
+    text + &format!(" Evidence: {}.", job.mode.evidence)
+}
