@@ -1,4 +1,4 @@
-//! Reads the waveform as a TOML file for people to edit. `docs/waveforms.md` describes it.
+//! Reads the waveform as a TOML file for people to edit. `docs/waveform-files.md` describes it.
 
 use serde::Deserialize;
 use toml::Spanned;
