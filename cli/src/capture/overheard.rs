@@ -213,6 +213,7 @@ impl Overheard {
 
     /// The command that was under way lacks its end, so it goes too.
     fn lose(&mut self, cause: Loss, words: u32) {
+        let words = if words == 0 { None } else { Some(words) };
         let timing = self.timing();
         let events = &mut self.capture.events;
         if let Some(open) =
@@ -224,19 +225,10 @@ impl Overheard {
         self.has_command = false;
         match events.last_mut() {
             Some((_, Event::Lost(gap))) => {
-                gap.words = gap
-                    .words
-                    .zip(Some(words).filter(|&words| words > 0))
-                    .map(|(a, b)| a.saturating_add(b))
+                gap.words =
+                    gap.words.zip(words).map(|(earlier, more)| earlier.saturating_add(more));
             }
-            _ => events.push((
-                timing,
-                Event::Lost(Gap {
-                    cause,
-                    words: (words > 0).then_some(words),
-                    seconds: timing.seconds,
-                }),
-            )),
+            _ => events.push((timing, Event::Lost(Gap { cause, words, seconds: timing.seconds }))),
         }
     }
 }

@@ -159,18 +159,18 @@ impl Args {
         let has_enough = self.refreshes.is_some_and(|wanted| live.refreshes >= wanted as usize);
         let is_played_out =
             self.seconds.is_none() && unpaced.is_some_and(Simulator::has_sent_its_traffic);
-        self.seconds.is_some_and(|seconds| heard.seconds() >= seconds)
-            || (has_settled
-                && heard.has_traffic()
-                && is_too_fast(heard)
-                && self.refreshes.is_some())
-            || (has_settled && (has_enough || is_played_out))
+        // Refreshes can't be counted in traffic that is not believed.
+        let cannot_count = self.refreshes.is_some() && heard.has_traffic() && is_too_fast(heard);
+        let is_time_up = self.seconds.is_some_and(|seconds| heard.seconds() >= seconds);
+        is_time_up || (has_settled && (has_enough || is_played_out || cannot_count))
     }
 
     fn reply(&self, heard: &Overheard, known: &Known, live: &mut Live, options: &Options) -> Reply {
         let fail =
             |status, message: String| Reply::default().failing(Failure::new(status, message));
-        if let Some(hz) = heard.fastest_hz().filter(|_| is_too_fast(heard)) {
+        if let Some(hz) = heard.fastest_hz()
+            && is_too_fast(heard)
+        {
             return fail(
                 Status::CheckFailed,
                 format!(

@@ -45,8 +45,8 @@ impl Device {
             awake.check_lut_size(panel, waveform, force)?;
             let controller = awake.controller();
             let mut set_up = panel.init.clone();
-            if let Some(read_back) =
-                controller.read_back().filter(|_| awake.chip.can(Ability::Temperature))
+            if let Some(read_back) = controller.read_back()
+                && awake.chip.can(Ability::Temperature)
             {
                 set_up = set_up.then(read_back.load_otp());
             }

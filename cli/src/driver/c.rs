@@ -1,7 +1,6 @@
 //! A driver in C99, and its header.
 
 use std::path::{Path, PathBuf};
-use std::slice;
 
 use super::Driver;
 use super::routine::{Action, Limit, Routine};
@@ -54,7 +53,7 @@ pub fn files(driver: &Driver<'_>, path: &Path) -> Result<Vec<(PathBuf, String)>,
     let source = template(include_str!("templates/c.txt"))
         .value("header", &header_name)
         .value("tables", driver.tables.0.iter().map(table).collect::<String>())
-        .value("give_up", body(slice::from_ref(&driver.give_up), INDENT, COMMENT, spell))
+        .value("give_up", body(&driver.give_up, INDENT, COMMENT, spell))
         .value("routines", driver.routines.iter().map(definition).collect::<String>());
     Ok(vec![(path.with_extension("c"), source.finish()), (header_path.clone(), header.finish())])
 }

@@ -45,7 +45,8 @@ pub struct Driver<'a> {
     /// How a frame holds a picture, and one of four greys.
     frames: Vec<Packing<'a>>,
     routines: Vec<Routine>,
-    give_up: Vec<Line>,
+    /// What follows an error. It is one paragraph.
+    give_up: [Vec<Line>; 1],
     tables: Tables,
     reset_ms: u16,
     refresh_limit: Duration,
@@ -70,7 +71,7 @@ impl<'a> Driver<'a> {
             origin: request.origin,
             frames: vec![Show::default().packing(panel)?],
             routines: Vec::new(),
-            give_up: routine::lines_of(&forced, panel.chip(), Limit::Ignored, &mut tables)?,
+            give_up: [routine::lines_of(&forced, panel.chip(), Limit::Ignored, &mut tables)?],
             tables,
             reset_ms: request.reset_ms.or(panel.reset_ms).unwrap_or(RESET_LOW_MS),
             refresh_limit: Duration::ZERO,

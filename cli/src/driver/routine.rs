@@ -98,7 +98,7 @@ impl Routine {
         let mut paragraphs = Vec::new();
         for (script, limit) in scripts(job)? {
             let mut lines = Vec::new();
-            for (step, own) in script.steps().iter().zip(1..) {
+            for step in script.steps() {
                 let is_it = |(_, packed): &&(Plane, Packed)| {
                     step.as_command() == Some((packed.command, &packed.bytes))
                 };
@@ -109,7 +109,7 @@ impl Routine {
                         comment: None,
                     });
                 } else {
-                    add_step(&mut lines, &script.steps()[..own], chip, limit, tables)?;
+                    add_step(&mut lines, step, chip, limit, tables)?;
                 }
             }
             paragraphs.push(lines);
@@ -186,21 +186,19 @@ pub fn lines_of(
     tables: &mut Tables,
 ) -> Result<Vec<Line>, InputError> {
     let mut lines = Vec::new();
-    for count in 1..=script.steps().len() {
-        add_step(&mut lines, &script.steps()[..count], chip, limit, tables)?;
+    for step in script.steps() {
+        add_step(&mut lines, step, chip, limit, tables)?;
     }
     Ok(lines)
 }
 
-/// Adds the last of `steps`.
 fn add_step(
     lines: &mut Vec<Line>,
-    steps: &[Step],
+    step: &Step,
     chip: &Chip,
     limit: Limit,
     tables: &mut Tables,
 ) -> Result<(), InputError> {
-    let Some(step) = steps.last() else { return Ok(()) };
     let action = match step {
         Step::Reset => Action::Reset,
         Step::Wait => Action::Wait(limit),
@@ -214,7 +212,11 @@ fn add_step(
             Action::Table(tables.name_of(*code, data))
         }
         Step::Data(data) => {
-            let code = steps.iter().rev().find_map(Step::command).unwrap_or_default();
+            let command = |line: &Line| match line.action {
+                Action::Command(code, _) => Some(code),
+                _ => None,
+            };
+            let code = lines.iter().rev().find_map(command).unwrap_or_default();
             Action::Table(tables.name_of(code, data))
         }
         Step::Read(..) => {

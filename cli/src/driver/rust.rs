@@ -1,7 +1,5 @@
 //! A driver in Rust, on `embedded-hal` 1.
 
-use std::slice;
-
 use super::routine::{Action, Limit, Routine};
 use super::text::{Comment, body, hex_list, rows};
 use super::{Driver, frame_size_name};
@@ -22,7 +20,7 @@ pub fn source(driver: &Driver<'_>) -> String {
         .value("heading", COMMENT.of("", &driver.heading()))
         .value("sizes", driver.sizes().into_iter().map(size).collect::<String>())
         .value("tables", driver.tables.0.iter().map(table).collect::<String>())
-        .value("give_up", body(slice::from_ref(&driver.give_up), INDENT, COMMENT, spell))
+        .value("give_up", body(&driver.give_up, INDENT, COMMENT, spell))
         .value("routines", driver.routines.iter().map(methods).collect::<String>())
         .finish()
 }

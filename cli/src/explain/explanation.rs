@@ -93,7 +93,7 @@ impl Explanation {
 
     /// The built-in panel that stands in for the user's, where they name none.
     pub fn stand_in(&self) -> Option<&Panel> {
-        let guess = self.guess.as_ref().filter(|_| self.panel.is_none())?;
+        let (None, Some(guess)) = (&self.panel, &self.guess) else { return None };
         guess.matches.iter().find(|panel| !self.given.size || guess.size == Some(panel.size()))
     }
 

@@ -165,7 +165,10 @@ fn range(suffix: &str, [min, max]: [f64; 2]) -> String {
 fn limits(values: &[f64], around: impl Fn(f64) -> [f64; 2]) -> Option<[f64; 2]> {
     /// Limits are written with two decimals.
     const ROUNDING: f64 = 0.005;
-    let (mean, deviation) = (!values.is_empty()).then(|| mean_and_deviation(values))?;
+    if values.is_empty() {
+        return None;
+    }
+    let (mean, deviation) = mean_and_deviation(values);
     let [low, high] = around(mean);
     let spread = DEVIATIONS * deviation;
     let min = values.iter().fold(low.min(mean - spread), |min, value| min.min(value - ROUNDING));

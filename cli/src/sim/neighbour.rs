@@ -165,7 +165,7 @@ impl Ear for Wires {
     }
 
     fn look(&mut self) -> Look<'_> {
-        let listen = self.neighbour.listen.filter(|_| self.neighbour.numbers.is_empty());
+        let listen = if self.neighbour.numbers.is_empty() { self.neighbour.listen } else { None };
         let at_rest = listen.map(|listen| AtRest { levels: self.levels(&listen), pulsed: 0 });
         Look {
             numbers: &self.neighbour.numbers,

@@ -133,7 +133,8 @@ fn from_source(source: SourceArrays, hints: &Hints) -> Result<Loaded, InputError
         let origin = origin(format!("{} tables", tables.len()), String::new());
         return Ok(Loaded { waveform: sets::decode(&tables, &layouts)?, origin });
     }
-    let table = locate::table_in(&bytes).filter(|_| !wants_a_set).unwrap_or(0..bytes.len());
+    let table = if wants_a_set { None } else { locate::table_in(&bytes) };
+    let table = table.unwrap_or(0..bytes.len());
     let mut part = String::new();
     if table.len() != bytes.len() {
         part = format!(", after the command 0x32 and from byte {}", table.start);

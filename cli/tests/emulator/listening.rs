@@ -39,7 +39,7 @@ fn a_six_ink_frame_arrives_whole_at_20_mhz() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_burst_that_is_too_long_is_reported_and_nothing_is_learnt_across_it() {
+fn a_burst_that_is_too_long_is_reported_and_all_that_is_kept_is_true() {
     let neighbour = Neighbour { mhz: 20.0, busy_is_high: false, ..Neighbour::default() };
     let rig = neighbour.rig();
     let pause = "delay 1\n".repeat(100);

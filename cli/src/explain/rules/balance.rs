@@ -27,11 +27,10 @@ pub fn of_upload(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
     }
     let checked = waveform.check();
     let next_step = "`epdctl lut check` on this file shows the waveform, row by row";
+    let misshapen = if has_rate { checked.misshapen.first() } else { None };
     if let Some(gross) = checked.gross {
         findings.at(table.step).warning(format!("the uploaded waveform has a {gross}"), next_step);
-    } else if let Some(fault) =
-        checked.errors.first().or(checked.misshapen.first().filter(|_| has_rate))
-    {
+    } else if let Some(fault) = checked.errors.first().or(misshapen) {
         // Drivers ship tables that no known chip could run, so the chip may be another.
         let is_doubtful = context.chip.generic && !checked.errors.is_empty();
         let severity = if is_doubtful { Severity::Note } else { Severity::Warning };

@@ -97,10 +97,10 @@ pub fn lost_to_reset(context: &Context<'_>, refresh: Refreshing, findings: &mut 
 
 /// Harmless differences are listed only at the first refresh.
 pub fn known_sequence(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
-    let Some(panel) = context.panel.filter(|_| context.state.refreshes < MOST_JUDGED_UPLOADS)
-    else {
+    let Some(panel) = context.panel else { return };
+    if context.state.refreshes >= MOST_JUDGED_UPLOADS {
         return;
-    };
+    }
     let chip = context.chip;
     let known = Registers::of_panel(panel, refresh.kind);
     let is_first = context.state.refreshes == 0;
