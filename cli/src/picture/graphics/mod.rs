@@ -43,6 +43,13 @@ pub struct Crisp<'a> {
 impl Crisp<'_> {
     /// Sets the flat areas and the edges of a graphic to pure inks.
     pub fn apply(&self, picture: &mut Linear) {
+        let pure = Ink::ALL.map(|ink| {
+            U16x3::new(ink.nominal().map(|level| (to_light(level) * 65535.0).round() as u16))
+        });
+        let is_an_ink = |pixel: &U16x3| self.inks.iter().any(|&ink| pure[ink as usize] == *pixel);
+        if picture.pixels.iter().all(is_an_ink) {
+            return;
+        }
         if !self.is_forced && !self.may_be_graphic(&picture.pixels) {
             return;
         }
@@ -63,9 +70,6 @@ impl Crisp<'_> {
 
         let weight: [f32; 256] = std::array::from_fn(|level| {
             if self.was_resized { to_light(level as u8) } else { level as f32 / 255.0 }
-        });
-        let pure = Ink::ALL.map(|ink| {
-            U16x3::new(ink.nominal().map(|level| (to_light(level) * 65535.0).round() as u16))
         });
         // Greys smooth an edge better than a cut does.
         let cuts_edges = !self.inks.contains(&Ink::DarkGrey);
