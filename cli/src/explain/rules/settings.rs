@@ -79,8 +79,9 @@ pub fn panel_setting(context: &Context<'_>, refresh: Refreshing, findings: &mut 
     let draft = findings.about(Cause::Register(PANEL_SETTING), register.step);
     if context.chip.has_two_planes() && setting.is_black_and_white() != right.is_black_and_white() {
         draft.of(
-            // Glass with a colour can be driven as black and white on purpose.
-            Severity::error_if(!setting.is_black_and_white()),
+            // Glass with a colour can be driven as black and white on purpose. And a driver ships that
+            // runs black-and-white glass in red mode, on tables that are made for that.
+            Severity::error_if(!setting.is_black_and_white() && !setting.uses_uploaded_waveform()),
             format!(
                 "bit 4 of {sent} chooses the wrong kind of glass, so the two planes change their \
                  meaning and the inks are wrong"
