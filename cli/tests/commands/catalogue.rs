@@ -7,34 +7,6 @@ use epdctl::{Panel, Refresh};
 use crate::common::Folder;
 
 #[test]
-fn noise_reaches_the_glass_of_every_panel_in_every_mode_without_a_word() {
-    let folder = Folder::new();
-    for entry in folder.run("panels --json").ok().json()["panels"].as_array().unwrap() {
-        let name = entry["name"].as_str().unwrap();
-        let panel = Panel::find(name).unwrap();
-        for (seed, mode) in (0..)
-            .zip(entry["modes"].as_array().unwrap())
-            .filter(|(_, mode)| mode["waveform"] != "needs --lut")
-        {
-            let refresh = mode["refresh"].as_str().unwrap();
-            folder.noise(
-                "in.png",
-                &panel,
-                if refresh == "grey4" { Refresh::Grey4 } else { Refresh::Full },
-                seed,
-            );
-            let ran = folder
-                .run(&format!(
-                    "show in.png --panel {name} --refresh {refresh} --port sim --glass {name}.png"
-                ))
-                .ok();
-            assert!(ran.err.is_empty() && ran.out.contains(refresh), "{name}: {ran:?}");
-            folder.assert_same_picture(&format!("{name}.png"), "in.png");
-        }
-    }
-}
-
-#[test]
 fn a_panel_of_each_chip_passes_the_built_in_plan_and_its_planes_survive_a_file() {
     let (folder, mut seen) = (Folder::new(), Vec::new());
     for entry in folder.run("panels --json").ok().json()["panels"].as_array().unwrap() {

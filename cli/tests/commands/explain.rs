@@ -43,15 +43,16 @@ fn each_change_gives_one_finding(script: &str, panel: &str, changes: &[(&str, &s
 }
 
 #[test]
-fn our_own_traffic_has_no_mistake_on_any_panel() {
+fn our_own_traffic_has_no_mistake_on_any_panel_and_tells_which_panel_it_is() {
     let folder = Folder::new();
     for panel in Panel::built_in() {
-        assert_eq!(
-            mistakes(&folder, &traffic(&folder, panel.name()), panel.name()),
-            [""; 0],
-            "{}",
-            panel.name()
-        );
+        let name = panel.name();
+        folder.noise("in.png", &panel, Refresh::Full, 1);
+        folder.run(&format!("show in.png --panel {name} --port sim --trace trace")).ok();
+        assert_eq!(mistakes(&folder, &folder.text("trace"), name), [""; 0], "{name}");
+        let found = folder.run("explain trace --json").ok().json();
+        assert_eq!(found["findings"], serde_json::json!([]), "{name}");
+        assert!(found["matches"].as_array().unwrap().contains(&name.into()), "{name}");
     }
 }
 

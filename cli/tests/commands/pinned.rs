@@ -7,7 +7,7 @@ use std::fs;
 use epdctl::{Panel, Refresh};
 use sha2::{Digest, Sha256};
 
-use crate::common::{Folder, fixture};
+use crate::common::{Folder, Ran, fixture};
 
 #[track_caller]
 fn assert_pinned(name: &str, found: &str) {
@@ -21,8 +21,7 @@ fn assert_pinned(name: &str, found: &str) {
 }
 
 /// Of the steps and the clocks that a command sends. One that is refused gives its exit status.
-fn digest(folder: &Folder, line: &str) -> String {
-    let ran = folder.run(&format!("{line} --port sim --trace trace"));
+fn digest(folder: &Folder, ran: &Ran) -> String {
     if ran.status != Some(0) {
         return format!("status-{}", ran.status.unwrap());
     }
@@ -32,25 +31,32 @@ fn digest(folder: &Folder, line: &str) -> String {
 }
 
 #[test]
-fn each_command_sends_each_built_in_panel_what_it_did() {
+fn noise_reaches_every_glass_in_every_mode_and_each_command_sends_what_it_did() {
     let folder = Folder::new();
+    let run = |line: &str| folder.run(&format!("{line} --port sim --trace trace"));
     let mut digests = String::new();
     for entry in folder.run("panels --json").ok().json()["panels"].as_array().unwrap() {
         let name = entry["name"].as_str().unwrap();
         let panel = Panel::find(name).unwrap();
         digests += name;
         for (seed, mode) in (0..).zip(entry["modes"].as_array().unwrap()) {
+            let needs_a_waveform = mode["waveform"] == "needs --lut";
             let mode = mode["refresh"].as_str().unwrap();
             let inks = if mode == "grey4" { Refresh::Grey4 } else { Refresh::Full };
             folder.noise("in.png", &panel, inks, seed);
-            let line = format!("show in.png --panel {name} --refresh {mode}");
-            write!(digests, " {mode}={}", digest(&folder, &line)).unwrap();
+            let ran =
+                run(&format!("show in.png --panel {name} --refresh {mode} --glass glass.png"));
+            if !needs_a_waveform {
+                assert!(ran.err.is_empty() && ran.out.contains(mode), "{name}: {ran:?}");
+                folder.assert_same_picture("glass.png", "in.png");
+            }
+            write!(digests, " {mode}={}", digest(&folder, &ran)).unwrap();
         }
         for line in
             ["probe", "temp", "otp dump", "vcom sense", "power --seconds 1", "lut read -o lut.bin"]
         {
             let word = line.split(' ').next().unwrap();
-            let digest = digest(&folder, &format!("{line} --panel {name}"));
+            let digest = digest(&folder, &run(&format!("{line} --panel {name}")));
             write!(digests, " {word}={digest}").unwrap();
         }
         digests += "\n";

@@ -251,15 +251,3 @@ fn no_option_is_ignored_in_silence() {
         folder.run(line).ends(status, words);
     }
 }
-
-#[test]
-fn explain_knows_each_built_in_panel_by_our_own_traffic() {
-    let folder = Folder::new();
-    for panel in epdctl::Panel::built_in() {
-        let name = panel.name();
-        folder.run(&format!("clear --panel {name} --port sim --trace trace")).ok();
-        let found = folder.run("explain trace --json").ok().json();
-        assert_eq!(found["findings"], json!([]), "{name}");
-        assert!(found["matches"].as_array().unwrap().contains(&json!(name)), "{name}");
-    }
-}

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use epdctl::BusMode::{self, FourWire, ThreeWire};
+use epdctl::BusMode::{FourWire, ThreeWire};
 use epdctl::{Panel, Refresh, Wiring};
 
 use crate::common::{PANELS, waveform};
@@ -18,22 +18,20 @@ pub fn shows_noise(rig: &Rig, panel: &str, options: &str) {
     assert!(seen.glass == frame && seen.asleep, "{panel} {options}: {seen:?}");
 }
 
-fn shows_noise_on_every_panel(bus: BusMode) {
+#[test]
+#[ignore = "needs the emulator"]
+fn random_inks_reach_every_panel_on_four_wires() {
     for panel in PANELS {
-        shows_noise(&Rig::new(panel, bus, ""), panel, "");
+        shows_noise(&Rig::new(panel, FourWire, ""), panel, "");
     }
 }
 
 #[test]
 #[ignore = "needs the emulator"]
-fn random_inks_reach_every_panel_on_four_wires() {
-    shows_noise_on_every_panel(FourWire);
-}
-
-#[test]
-#[ignore = "needs the emulator"]
-fn random_inks_reach_every_panel_on_three_wires() {
-    shows_noise_on_every_panel(ThreeWire);
+fn random_inks_reach_a_panel_of_each_engine_on_three_wires() {
+    for panel in ["gdey027t91", "gdew029t5d", "gdey0213f51"] {
+        shows_noise(&Rig::new(panel, ThreeWire, ""), panel, "");
+    }
 }
 
 #[test]

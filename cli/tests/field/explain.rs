@@ -24,8 +24,10 @@ fn findings(folder: &Folder, input: &[u8], options: &str, severities: &[&str]) -
 fn no_proven_driver_gets_an_error_and_each_is_taken_for_its_family() {
     judge_all(&verified(), "trace", |row| {
         let (folder, script) = (Folder::new(), trace(row));
-        let mut errors = findings(&folder, script.as_bytes(), "", &["error"]);
+        folder.write("input", &script);
         let json = folder.run("explain input --json").json();
+        let mut errors = json["findings"].as_array().unwrap().clone();
+        errors.retain(|finding| finding["severity"] == "error");
         if epdctl::Panel::find(&row["panel"]).is_ok() {
             errors.extend(findings(
                 &folder,

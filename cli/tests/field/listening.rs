@@ -13,6 +13,6 @@ fn an_ssd16xx_driver_is_heard_byte_for_byte() {
 #[test]
 #[ignore = "needs the field's traces and the emulator"]
 fn a_uc81xx_driver_is_heard_byte_for_byte() {
-    let row = Row::from([("trace".into(), "GxEPD2_213_T5D-partial.trace.gz".into())]);
+    let row = Row::from([("trace".into(), "GxEPD2_213_T5D-full.trace.gz".into())]);
     hears_at_every_clock(&catalogue::trace(&row), false, 2);
 }
