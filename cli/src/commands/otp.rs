@@ -6,9 +6,10 @@ use anyhow::{Result, bail};
 use serde_json::json;
 
 use crate::chip::Chip;
+use crate::chip::addressed::{OPTIONS_LEN, USER_ID_LEN};
 use crate::device::OtpDump;
 use crate::device::otp::{MAX_LENGTH, block_field};
-use crate::error::InputError;
+use crate::error::{InputError, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, spaced_hex};
 use crate::files::{self, Output};
 use crate::terminal::connection::with_device;
@@ -69,7 +70,7 @@ impl Command {
             if let Some(output) = output {
                 output.finish(dump.to_file().as_bytes())?;
             }
-            let mut reply = Reply::new(describe(&dump), &dump);
+            let mut reply = Reply::new(describe(&dump)?, &dump);
             if let Some(otp) = dump.block() {
                 dumps::add_ranges(&mut reply, chip_of(&dump), &otp);
             }
@@ -101,7 +102,10 @@ fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> 
                 dump.family
             );
         }
-        let Some(otp) = dump.block() else { return Ok(Reply::new(describe(&dump), &dump)) };
+        let Some(otp) = dump.block() else {
+            let text = describe(&dump).map_err(|error| error.in_file(path))?;
+            return Ok(Reply::new(text, &dump));
+        };
         (named.filter(|chip| !chip.generic).unwrap_or(chip_of(&dump)), otp)
     } else {
         let Some(chip) = named else {
@@ -123,36 +127,31 @@ fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> 
     Ok(reply)
 }
 
-fn describe(dump: &OtpDump) -> String {
-    let raw = |command: &str| {
-        dump.raw.get(command).and_then(|bytes| hex::decode(bytes).ok()).unwrap_or_default()
-    };
-    let letters = |bytes: &[u8]| {
-        bytes
-            .iter()
-            .map(|&byte| if byte.is_ascii_graphic() { char::from(byte) } else { '.' })
-            .collect::<String>()
-    };
-    let row = |name: &str, meaning: String, command: &str, bytes: &[u8]| {
-        vec![name.to_owned(), meaning, format!("{command}: {}", spaced_hex(bytes))]
-    };
-    let options = raw("2d");
-    let user_id = raw("2e");
-    let crc = raw("35");
+fn describe(dump: &OtpDump) -> Result<String, InputError> {
     let mut rows = vec![vec!["Family".to_owned(), dump.family.to_string()]];
-    let (Some(vcom), [selection, _, modes @ .., _, _, _, _]) = (dump.vcom_volts, &options[..])
-    else {
-        rows.extend(
-            dump.raw.get("70").map(|revision| row("Revision", revision.clone(), "70", &raw("70"))),
-        );
-        let command = block_field(dump.family).unwrap_or_default().replace("raw.", "");
-        let line = |(line, bytes): (usize, &[u8])| {
-            format!("{:04x}  {:47}  {}\n", line * 16, spaced_hex(bytes), letters(bytes))
-        };
-        return table(&rows)
-            + &format!("OTP (command 0x{command}):\n")
-            + &raw(&command).chunks(16).enumerate().map(line).collect::<String>();
+    let Some(field) = block_field(dump.family) else {
+        rows.extend(register_rows(dump)?);
+        return Ok(table(&rows));
     };
+    if let Some(revision) = dump.raw.get("70") {
+        rows.push(row("Revision", revision.clone(), "70", &raw(dump, "70")));
+    }
+    let command = field.trim_start_matches("raw.");
+    let mut text = table(&rows) + &format!("OTP (command 0x{command}):\n");
+    for (line, bytes) in raw(dump, command).chunks(16).enumerate() {
+        text += &format!("{:04x}  {:47}  {}\n", line * 16, spaced_hex(bytes), letters(bytes));
+    }
+    Ok(text)
+}
+
+/// For a chip whose OTP is read as registers.
+fn register_rows(dump: &OtpDump) -> Result<Vec<Vec<String>>, InputError> {
+    let options = register(dump, "2d", OPTIONS_LEN)?;
+    let user_id = register(dump, "2e", USER_ID_LEN)?;
+    let modes = &options[2..7];
+    let version = &options[7..];
+    let vcom = dump.vcom_volts.map_or("unknown".into(), |volts| volts.to_string());
+    let cell = if options[0] & 0x80 == 0 { "default" } else { "spare" };
     // Bit n is waveform n, of 36. Bit 6 of the last byte is the ping-pong flag of register 0x37.
     let in_mode_2: Vec<_> =
         (0..36).filter(|n| modes[n / 8] >> (n % 8) & 1 == 1).map(|n| n.to_string()).collect();
@@ -163,22 +162,41 @@ fn describe(dump: &OtpDump) -> String {
     };
     let ping_pong = if modes[4] & 0x40 == 0 { "off" } else { "on" };
     let with_letters = |bytes: &[u8]| format!("{} \"{}\"", hex::encode(bytes), letters(bytes));
-    rows.extend([
-        row(
-            "VCOM",
-            format!(
-                "{vcom}, from the {} cell",
-                if selection & 0x80 == 0 { "default" } else { "spare" }
-            ),
-            "2d",
-            &options[..2],
-        ),
+    let mut rows = vec![
+        row("VCOM", format!("{vcom}, from the {cell} cell"), "2d", &options[..2]),
         row("Display modes", format!("{waveforms}; ping-pong {ping_pong}"), "2d", modes),
-        row("Waveform version", with_letters(&options[7..]), "2d", &options[7..]),
+        row("Waveform version", with_letters(version), "2d", version),
         row("User ID", with_letters(&user_id), "2e", &user_id),
-    ]);
-    rows.extend(dump.crc.clone().map(|sum| row("CRC", sum, "35", &crc)));
-    table(&rows)
+    ];
+    if let Some(sum) = &dump.crc {
+        rows.push(row("CRC", sum.clone(), "35", &raw(dump, "35")));
+    }
+    Ok(rows)
+}
+
+/// What `command` read. It is empty if the dump doesn't have that.
+fn raw(dump: &OtpDump, command: &str) -> Vec<u8> {
+    dump.raw.get(command).and_then(|bytes| hex::decode(bytes).ok()).unwrap_or_default()
+}
+
+/// The same for a register of `len` bytes, which a file that was edited may not have.
+fn register(dump: &OtpDump, command: &str, len: usize) -> Result<Vec<u8>, InputError> {
+    let bytes = raw(dump, command);
+    if bytes.len() != len {
+        refuse!(
+            "`raw.{command}` has {} bytes, and the chip gives {len}; dump the panel again",
+            bytes.len()
+        );
+    }
+    Ok(bytes)
+}
+
+fn row(name: &str, meaning: String, command: &str, bytes: &[u8]) -> Vec<String> {
+    vec![name.to_owned(), meaning, format!("{command}: {}", spaced_hex(bytes))]
+}
+
+fn letters(bytes: &[u8]) -> String {
+    bytes.iter().map(|&byte| if byte.is_ascii_graphic() { char::from(byte) } else { '.' }).collect()
 }
 
 fn diff(a: &OtpDump, b: &OtpDump) -> Reply {

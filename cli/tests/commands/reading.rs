@@ -86,3 +86,18 @@ fn temperatures_below_zero_are_read_on_every_chip() {
         assert_eq!(json["celsius"], celsius);
     }
 }
+
+#[test]
+fn a_dump_with_a_register_of_another_length_is_not_decoded() {
+    let folder = Folder::new();
+    folder.run("otp dump --port sim -o whole.json").ok();
+    folder.run("otp decode whole.json").ends(0, "-1.5 V, from the default cell");
+    let whole: serde_json::Value = serde_json::from_str(&folder.text("whole.json")).unwrap();
+    for (command, len) in [("2d", 1), ("2d", 7), ("2d", 10), ("2d", 12), ("2e", 9)] {
+        let mut dump = whole.clone();
+        dump["raw"][command] = "00".repeat(len).into();
+        folder.write("cut.json", dump.to_string());
+        let cause = format!("cut.json: `raw.{command}` has {len} bytes");
+        folder.run("otp decode cut.json").ends(2, &cause);
+    }
+}
