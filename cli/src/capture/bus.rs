@@ -1,7 +1,7 @@
 //! Reads the bus as a panel does: bits on the clock's rising edges, while CS# is low and RES# is high.
 
 use super::Levels;
-use super::events::{Capture, Event, Timing, push_command};
+use super::events::{Capture, Event, Timing, push_busy, push_command};
 use super::roles::{Role, Roles};
 use crate::error::{InputError, refuse};
 
@@ -134,17 +134,13 @@ impl Bus {
     }
 
     fn busy_moves(&mut self, now: f64) {
-        let event = (self.timing(now, now, self.levels), Event::Busy);
+        let timing = self.timing(now, now, self.levels);
         let events = if self.unproven_reset.is_empty() {
             &mut self.capture.events
         } else {
             &mut self.unproven_reset
         };
-        // Of a BUSY that chatters, the last edges are enough.
-        if let [.., (_, Event::Busy), (_, Event::Busy), (_, Event::Busy)] = events[..] {
-            events.drain(events.len() - 3..events.len() - 1);
-        }
-        events.push(event);
+        push_busy(events, timing);
     }
 
     fn deselect(&mut self, now: f64) {

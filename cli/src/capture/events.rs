@@ -42,6 +42,14 @@ pub fn push_command(events: &mut Vec<(Timing, Event)>, timing: Timing, code: u8,
     events.push((timing, Event::Command(code, Vec::new())));
 }
 
+/// Of a BUSY that chatters, the last edges are enough.
+pub fn push_busy(events: &mut Vec<(Timing, Event)>, timing: Timing) {
+    if let [.., (_, Event::Busy), (_, Event::Busy), (_, Event::Busy)] = events[..] {
+        events.drain(events.len() - 3..events.len() - 1);
+    }
+    events.push((timing, Event::Busy));
+}
+
 /// When and how a step happened. Times are in seconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Timing {

@@ -4,7 +4,7 @@ use epdctl_protocol::heard::{Heard, Listen, Loss, Signal};
 use epdctl_protocol::{BusMode, Level};
 
 use super::bus::{MAX_DATA_BYTES, MAX_EVENTS};
-use super::events::{Capture, Event, Gap, Timing, push_command};
+use super::events::{Capture, Event, Gap, Timing, push_busy, push_command};
 use super::roles::{ROLES, Roles};
 
 /// The bridge's timer counts microseconds.
@@ -162,18 +162,11 @@ impl Overheard {
         let others = self.levels.unwrap_or(0) & !signal.bit();
         self.levels = Some(if level == Level::High { others | signal.bit() } else { others });
         let timing = self.timing();
-        let events = &mut self.capture.events;
         match (signal, level) {
             (Signal::Rst, Level::Low) => self.reset_fell = Some((timing.seconds, early)),
             (Signal::Rst, Level::High) => self.end_reset(timing),
             _ if self.reset_fell.is_some() => {}
-            _ => {
-                // Of a BUSY that chatters, the last edges are enough.
-                if let [.., (_, Event::Busy), (_, Event::Busy), (_, Event::Busy)] = events[..] {
-                    events.drain(events.len() - 3..events.len() - 1);
-                }
-                events.push((timing, Event::Busy));
-            }
+            _ => push_busy(&mut self.capture.events, timing),
         }
     }
 

@@ -17,6 +17,14 @@ pub struct Described {
     pub meaning: String,
 }
 
+impl Described {
+    /// Its names and its meaning, as a listing or a comment gives them.
+    pub fn words(&self) -> String {
+        let own_name = self.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
+        format!("{}{own_name}: {}", self.name, self.meaning)
+    }
+}
+
 pub fn describe(step: &Step, chip: Option<&Chip>) -> Described {
     let plain = |bytes: String, name, meaning: String| Described {
         bytes,

@@ -10,11 +10,11 @@ use crate::capture::overheard::Overheard;
 use crate::device::Error;
 use crate::explain::{Explanation, Known, Sequence, TRUSTED_HZ};
 use crate::link::{Link, LinkError};
-use crate::sim::{Simulator, Unit};
+use crate::sim::Simulator;
 use crate::terminal::explaining::ExplainArgs;
 use crate::terminal::interrupt;
 use crate::terminal::live::{Live, levels_text};
-use crate::terminal::options::{Options, Port};
+use crate::terminal::options::Options;
 use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::{Failure, Reply, Status};
 use crate::units::parse_number;
@@ -65,20 +65,10 @@ impl Args {
         let known = self.explain.read(options)?;
         let wiring = options.wiring()?;
         let listen = Listen { pins: wiring.pins, mode: wiring.mode, pull_busy: self.pull(&known)? };
-        let panel = known.panel.as_ref();
-        let (port, simulator) = match options.port()? {
-            Port::Simulated(Some(path)) => {
-                (None, Some(Simulator::new(Unit::load(path, panel, wiring.mode)?)))
-            }
-            Port::Simulated(None) => {
-                (None, Some(Simulator::new(Unit::parse("", "".as_ref(), panel, wiring.mode)?)))
-            }
-            Port::Serial(port) => (Some(port), None),
-            Port::OnlyBridge => (None, None),
-        };
-        let open = || Link::open(port.as_deref(), options.link_timeout());
+        let port = options.port()?;
+        let simulator = port.unit(known.panel.as_ref(), wiring.mode)?.map(Simulator::new);
         let mut link =
-            simulator.as_ref().map_or_else(open, Simulator::connect).map_err(Error::from)?;
+            port.open(simulator.as_ref(), options.link_timeout()).map_err(Error::from)?;
 
         interrupt::only_ends_work();
         let mut heard = Overheard::new(&listen);

@@ -74,7 +74,7 @@ impl Args {
         let white = panel.frame(|_, _| Ink::White);
         let how = self.mode.read(options, &panel)?;
         Show { previous: Some(white.clone()), ..how.clone() }.check(&panel, &white)?;
-        let is_quick = matches!(how.refresh, Refresh::Fast | Refresh::Partial);
+        let is_quick = how.refresh.is_quick();
         if self.full_every.is_some() && !is_quick {
             bail!("--full-every is for --refresh fast or partial; give one, or leave it out");
         }

@@ -36,8 +36,7 @@ impl Device {
     /// Ghosts build up over fast and partial refreshes. So after five of them on this `Device`, the
     /// next is a full one, with a warning.
     pub fn show(&mut self, panel: &Panel, frame: &Frame, how: &Show) -> Result<Shown> {
-        let is_quick = |refresh| matches!(refresh, Refresh::Fast | Refresh::Partial);
-        let shown = if is_quick(how.refresh) && self.quick_refreshes >= MAX_QUICK_REFRESHES {
+        let shown = if how.refresh.is_quick() && self.quick_refreshes >= MAX_QUICK_REFRESHES {
             how.check(panel, frame)?;
             self.warn(&format!(
                 "ghosts build up over {MAX_QUICK_REFRESHES} fast or partial refreshes, so this is \
@@ -47,7 +46,7 @@ impl Device {
         } else {
             self.show_as_asked(panel, frame, how)?
         };
-        self.quick_refreshes = if is_quick(shown.refresh) { self.quick_refreshes + 1 } else { 0 };
+        self.quick_refreshes = if shown.refresh.is_quick() { self.quick_refreshes + 1 } else { 0 };
         Ok(shown)
     }
 

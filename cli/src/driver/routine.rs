@@ -229,9 +229,7 @@ fn add_step(
 
 /// `inline` is as much of `data` as stands on its line.
 fn command_line(chip: &Chip, code: u8, data: &[u8], inline: Vec<u8>) -> Line {
-    let step = describe(&Step::Command(code, data.to_vec()), Some(chip));
-    let own_name = step.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
-    let comment = format!("{}{own_name}: {}", step.name, step.meaning);
+    let comment = describe(&Step::Command(code, data.to_vec()), Some(chip)).words();
     Line { action: Action::Command(code, inline), comment: Some(comment) }
 }
 
@@ -270,7 +268,7 @@ fn about(job: &Job<'_>, has_users_waveform: bool) -> String {
         Refresh::Grey4 => "A refresh in four greys.",
     }
     .to_owned();
-    if matches!(job.refresh, Refresh::Fast | Refresh::Partial) {
+    if job.refresh.is_quick() {
         text += &format!(" After {MAX_QUICK_REFRESHES} fast or partial refreshes, do a full one.");
     }
     if has_users_waveform {

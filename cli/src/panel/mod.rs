@@ -117,6 +117,13 @@ pub enum Refresh {
     Grey4,
 }
 
+impl Refresh {
+    /// Whether it leaves ghosts, which only a full refresh removes.
+    pub(crate) fn is_quick(self) -> bool {
+        matches!(self, Self::Fast | Self::Partial)
+    }
+}
+
 impl std::fmt::Display for Refresh {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad(match self {

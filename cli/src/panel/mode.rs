@@ -107,7 +107,7 @@ impl ModeTable {
         let waveform = waveform.transpose().map_err(InputError::new)?;
         let start = source.script(&self.start)?.or(source.start.clone());
         self.check_update(source.chip, start.is_some())?;
-        if [Refresh::Partial, Refresh::Grey4].contains(&refresh) && panel.glass.inks.len() > 2 {
+        if [Refresh::Partial, Refresh::Grey4].contains(&refresh) && panel.has_colour() {
             refuse!("a {refresh} refresh is only for black-and-white glass");
         }
         if self.grey_rows.is_some_and(|rows| (0..4).any(|row| !rows.contains(&row))) {
@@ -231,7 +231,7 @@ impl Mode {
             _ => {}
         }
         let usual = match refresh {
-            _ if panel.glass.inks.len() > 2 => &chip.planes.colour,
+            _ if panel.has_colour() => &chip.planes.colour,
             Refresh::Partial => &chip.planes.partial,
             _ if waveform.is_some() => &chip.planes.uploaded,
             _ => &chip.planes.two_inks,

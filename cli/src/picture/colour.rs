@@ -21,6 +21,11 @@ pub fn to_light(level: u8) -> f32 {
     if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
 }
 
+/// The same in 16 bits, as [`Linear`] holds it.
+pub fn to_light_16(level: u8) -> u16 {
+    (to_light(level) * 65535.0).round() as u16
+}
+
 pub fn to_level(light: f32) -> u8 {
     let value =
         if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };

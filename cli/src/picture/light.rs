@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fast_image_resize::pixels::U16x3;
 use moxcms::{ColorProfile, DataColorSpace, Layout, Transform8BitExecutor, TransformOptions};
 
-use super::colour::{Linear, luminance, to_light};
+use super::colour::{Linear, luminance, to_light_16};
 use super::decode::{Channels, Raster};
 use super::options::{Conversion, Dither};
 use crate::error::InputError;
@@ -21,7 +21,7 @@ const CLIPPED_SHARE: f32 = 0.005;
 const LEAST_RANGE: f32 = 16.0;
 
 fn to_u16(level: u8, how: &Conversion) -> u16 {
-    (to_light(if how.invert { !level } else { level }) * 65535.0).round() as u16
+    to_light_16(if how.invert { !level } else { level })
 }
 
 pub fn background(how: &Conversion) -> U16x3 {
@@ -82,8 +82,7 @@ pub fn linearise(
 }
 
 pub fn from_levels(picture: &mut Linear) {
-    let light: [u16; 256] =
-        std::array::from_fn(|level| (to_light(level as u8) * 65535.0).round() as u16);
+    let light: [u16; 256] = std::array::from_fn(|level| to_light_16(level as u8));
     for pixel in &mut picture.pixels {
         pixel.0 = pixel.0.map(|level| light[(usize::from(level) + 128) / 257]);
     }

@@ -4,7 +4,7 @@
 //! Every colour is brought into their range here, before dithering. What the panel can't show is
 //! thus given up on the spot, and never carried along as an error.
 
-use super::colour::{Light, level_table, luminance, to_level, to_light};
+use super::colour::{Light, level_table, luminance, to_level, to_light, to_light_16};
 use super::gamut::{Gamut, Shares};
 use super::options::Tone;
 use super::tone::ToneCurve;
@@ -103,7 +103,7 @@ impl Palette {
             palette.colours.push(Colour {
                 lightness,
                 chroma: chroma(light),
-                nominal: ink.nominal().map(|level| (to_light(level) * 65535.0).round() as u16),
+                nominal: ink.nominal().map(to_light_16),
             });
             lights.push(light);
         }

@@ -10,7 +10,7 @@ use super::{advice, interrupt, progress};
 use crate::device::memory::Memory;
 use crate::device::{Device, Error};
 use crate::files::{self, Output};
-use crate::link::{Link, Wiring};
+use crate::link::Wiring;
 use crate::panel::Panel;
 use crate::script;
 use crate::sim::{Simulator, Unit};
@@ -19,7 +19,7 @@ use crate::sim::{Simulator, Unit};
 pub struct Fixture<'a> {
     options: &'a Options,
     wiring: Wiring,
-    port: Option<String>,
+    port: Port,
     unit: Option<Unit>,
 }
 
@@ -34,17 +34,10 @@ impl<'a> Fixture<'a> {
         if options.no_checks && panel.is_none() {
             bail!("--no-checks sends a panel file's own sequence; give --panel, or leave it out");
         }
-        let (port, unit) = match port {
-            Port::Simulated(Some(path)) => (None, Some(Unit::load(path, panel, wiring.mode)?)),
-            Port::Simulated(None) => {
-                (None, Some(Unit::parse("", Path::new(""), panel, wiring.mode)?))
-            }
-            _ if options.glass.is_some() => {
-                bail!("--glass saves the simulator's glass; give --port sim, or leave it out")
-            }
-            Port::Serial(port) => (Some(port), None),
-            Port::OnlyBridge => (None, None),
-        };
+        let unit = port.unit(panel, wiring.mode)?;
+        if unit.is_none() && options.glass.is_some() {
+            bail!("--glass saves the simulator's glass; give --port sim, or leave it out");
+        }
         for path in options.trace.iter().chain(&options.glass) {
             Output::create(path)?;
         }
@@ -59,9 +52,8 @@ impl<'a> Fixture<'a> {
     pub fn connect(&self, label: &str) -> Result<Connection, Error> {
         let stop = interrupt::flag();
         let simulator = self.unit.clone().map(Simulator::new);
-        let open = || Link::open(self.port.as_deref(), self.options.link_timeout());
-        let mut device =
-            Device::new(simulator.as_ref().map_or_else(open, Simulator::connect)?, self.wiring)?;
+        let link = self.port.open(simulator.as_ref(), self.options.link_timeout())?;
+        let mut device = Device::new(link, self.wiring)?;
         device.stop_on(stop);
         if self.options.no_checks {
             device.skip_checks();

@@ -189,8 +189,8 @@ pub fn step_table(explanation: &Explanation, steps: Range<usize>) -> String {
             None => format!("{:4}", sequence.line_of(at)),
         };
         let step = describe(step, chip_of(explanation));
-        let own_name = step.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
-        [place, step.bytes, format!("{}{own_name}: {}", step.name, step.meaning)]
+        let words = step.words();
+        [place, step.bytes, words]
     };
     table(
         &sequence

@@ -1,7 +1,7 @@
 //! The options that commands share, before or after the subcommand.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
@@ -11,9 +11,11 @@ use epdctl_protocol::BusMode;
 use super::picture_args::PictureArgs;
 use super::progress::warn;
 use super::settings::{Setting, Settings};
-use crate::link::{Link, Wiring};
+use crate::error::InputError;
+use crate::link::{Link, LinkError, Wiring};
 use crate::panel::Panel;
 use crate::panel::file::MAX_RESET_MS;
+use crate::sim::{Simulator, Unit};
 use crate::units::{parse_bus, parse_number};
 
 const CONNECTION: &str = "Connection";
@@ -111,6 +113,30 @@ pub enum Port {
     Serial(String),
     /// With its unit file, if it has one.
     Simulated(Option<PathBuf>),
+}
+
+impl Port {
+    /// The specimen that is on it, if it is the simulator.
+    pub fn unit(&self, panel: Option<&Panel>, bus: BusMode) -> Result<Option<Unit>, InputError> {
+        match self {
+            Self::Simulated(Some(path)) => Unit::load(path, panel, bus).map(Some),
+            Self::Simulated(None) => Unit::parse("", Path::new(""), panel, bus).map(Some),
+            Self::Serial(_) | Self::OnlyBridge => Ok(None),
+        }
+    }
+
+    /// `simulator` runs its [unit](Self::unit), if it has one.
+    pub fn open(
+        &self,
+        simulator: Option<&Simulator>,
+        timeout: Duration,
+    ) -> Result<Link, LinkError> {
+        match (simulator, self) {
+            (Some(simulator), _) => simulator.connect(),
+            (None, Self::Serial(path)) => Link::open(Some(path), timeout),
+            (None, _) => Link::open(None, timeout),
+        }
+    }
 }
 
 impl Options {

@@ -11,7 +11,7 @@ mod grid;
 
 use fast_image_resize::pixels::U16x3;
 
-use super::colour::{Linear, level_table, to_light};
+use super::colour::{Linear, level_table, to_light, to_light_16};
 use super::tone::ToneCurve;
 use crate::frame::Ink;
 use classes::{Class, Classified};
@@ -43,9 +43,7 @@ pub struct Crisp<'a> {
 impl Crisp<'_> {
     /// Sets the flat areas and the edges of a graphic to pure inks.
     pub fn apply(&self, picture: &mut Linear) {
-        let pure = Ink::ALL.map(|ink| {
-            U16x3::new(ink.nominal().map(|level| (to_light(level) * 65535.0).round() as u16))
-        });
+        let pure = Ink::ALL.map(|ink| U16x3::new(ink.nominal().map(to_light_16)));
         let is_an_ink = |pixel: &U16x3| self.inks.iter().any(|&ink| pure[ink as usize] == *pixel);
         if picture.pixels.iter().all(is_an_ink) {
             return;

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 use console::Style;
 
 use crate::factory::record::{Outcome, Record, Suspect};
-use crate::files::text::printable;
+use crate::files::text::{counted, printable};
 use crate::terminal::reply::table;
 
 fn colour(outcome: Outcome) -> Style {
@@ -37,11 +37,10 @@ fn detail(record: &Record) -> String {
             if !record.unchecked.is_empty() {
                 text += &format!("; not checked: {}", record.unchecked.join(", "));
             }
-            match record.warnings.len() {
-                0 => text,
-                1 => text + "; 1 warning",
-                count => format!("{text}; {count} warnings"),
+            if !record.warnings.is_empty() {
+                text += &format!("; {}", counted(record.warnings.len(), "warning"));
             }
+            text
         }
     };
     if record.suspect == Some(Suspect::Fixture) {
@@ -55,11 +54,8 @@ pub fn verdict(record: &Record, name_fixture: bool) -> String {
     if record.simulated {
         line.push_str(" (simulated)");
     }
-    match detail(record) {
-        detail if detail.is_empty() => {}
-        detail if record.outcome == Outcome::Pass => line += &format!(", {detail}"),
-        detail => line += &format!(" {detail}"),
-    }
+    line += if record.outcome == Outcome::Pass { ", " } else { " " };
+    line += &detail(record);
     if name_fixture && let Some(number) = record.fixture {
         line += &format!(" [fixture {number}]");
     }
