@@ -74,8 +74,13 @@ impl Args {
                 return Ok(());
             }
             tally.add(entry);
-            csv.iter_mut().try_for_each(|csv| csv.add(entry))?;
-            junit.iter_mut().try_for_each(|junit| junit.add(entry))
+            if let Some(csv) = &mut csv {
+                csv.add(entry)?;
+            }
+            if let Some(junit) = &mut junit {
+                junit.add(entry)?;
+            }
+            Ok(())
         })?;
         let issues = std::mem::take(&mut reader.issues);
         drop(reader);

@@ -107,12 +107,16 @@ impl Args {
         let at = |moment| match moment {
             Moment::Before(chip) => {
                 warn_of_mistakes(sequence, chip, panel);
-                for simulator in simulator.iter() {
+                if let Some(simulator) = &simulator {
                     simulator.follow(&sequence.script);
                 }
             }
             // The simulator judges the script as it stands, without our power-down.
-            Moment::After => simulator.iter().for_each(|simulator| drop(simulator.inspect())),
+            Moment::After => {
+                if let Some(simulator) = &simulator {
+                    simulator.inspect();
+                }
+            }
         };
         connection.device.run_with(panel, &sequence.script, self.allow_otp_write, at).map_err(
             |error| match error {

@@ -115,7 +115,9 @@ impl ModeArgs {
                 "--array, --layout and --controller describe a waveform file; give that with --lut"
             );
         }
-        self.lut.iter().try_for_each(|path| protect(options, path))?;
+        if let Some(path) = &self.lut {
+            protect(options, path)?;
+        }
         let load = |path: &PathBuf| self.hints.load(path, Some(panel), Some(self.refresh));
         let waveform = self.lut.as_ref().map(load).transpose()?;
         Ok(Show { refresh: self.refresh, waveform, ..Show::default() })

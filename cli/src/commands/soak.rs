@@ -162,7 +162,10 @@ impl Args {
                 format!("Refreshes: {}", refreshes.len()),
                 json!({"refreshes": refreshes}),
             );
-            Ok(failure.into_iter().fold(reply, Reply::failing))
+            Ok(match failure {
+                Some(failure) => reply.failing(failure),
+                None => reply,
+            })
         })
     }
 }
@@ -171,7 +174,10 @@ impl Args {
 fn parse_time(text: &str) -> Result<Duration, String> {
     const UNITS: [(char, f64); 4] = [('s', 1.0), ('m', 60.0), ('h', 3600.0), ('d', 86_400.0)];
     let parts: Vec<_> = text.trim().split_inclusive(UNITS.map(|(unit, _)| unit)).collect();
-    let mut seconds = if parts.is_empty() { f64::NAN } else { 0.0 };
+    if parts.is_empty() {
+        return Err("give a time, as in 90 or 1h30m".into());
+    }
+    let mut seconds = 0.0;
     for part in &parts {
         let with_unit = |(unit, seconds): (char, f64)| Some((part.strip_suffix(unit)?, seconds));
         let (number, unit) = match UNITS.into_iter().find_map(with_unit) {

@@ -23,10 +23,11 @@ impl Args {
         let panel = options.panel_if_given()?;
         with_device(options, panel.as_ref(), |connection| {
             let celsius = connection.device.temperature_from(panel.as_ref(), self.sensor)?;
-            panel
-                .iter()
-                .filter_map(|panel| panel.temperature_warning(celsius))
-                .for_each(|warning| warn(&warning));
+            if let Some(warning) =
+                panel.as_ref().and_then(|panel| panel.temperature_warning(celsius))
+            {
+                warn(&warning);
+            }
             Ok(Reply::new(format!("{celsius:.1} °C"), json!({"celsius": celsius})))
         })
     }

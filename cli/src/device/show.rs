@@ -117,8 +117,8 @@ impl Awake<'_> {
         let has_sensor = self.chip.can(Ability::Temperature);
         if has_sensor && self.can_read() {
             let (celsius, _) = self.measure(init, sensor)?;
-            for warning in panel.temperature_warning(celsius).iter() {
-                self.device.warn(warning);
+            if let Some(warning) = panel.temperature_warning(celsius) {
+                self.device.warn(&warning);
             }
             return Ok(Some(celsius));
         }

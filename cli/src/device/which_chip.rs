@@ -13,7 +13,7 @@ use crate::script::Script;
 /// What asking the chip has shown.
 #[derive(Debug, Default)]
 pub struct Narrowed {
-    /// The chips that it could be. None if its answers fit no chip that is known.
+    /// The chips that it could be. Empty if its answers fit no chip that is known.
     pub chips: Vec<&'static Chip>,
     /// It gave its own revision, so this is no inference.
     pub is_certain: bool,

@@ -9,7 +9,7 @@ use toml::Spanned;
 use super::context::{FileContext, seconds};
 use super::{Panel, Refresh};
 use crate::chip::addressed::{
-    ANALOG_OFF, ANALOG_ON, CLOCK_OFF, CLOCK_ON, DISPLAY, MODE_2, RAM_OPTIONS,
+    ANALOG_OFF, ANALOG_ON, CLOCK_OFF, CLOCK_ON, DISPLAY, LOAD_WAVEFORM, MODE_2, RAM_OPTIONS,
 };
 use crate::chip::streamed::{BORDER, Polarity};
 use crate::chip::{Chip, Engine};
@@ -155,17 +155,18 @@ impl ModeTable {
     }
 
     fn check_update(&self, chip: &Chip, has_start: bool) -> Result<(), InputError> {
+        const NEEDED: u8 = CLOCK_ON | ANALOG_ON | DISPLAY;
         match (chip.engine, self.update) {
             (Engine::Streamed, Some(_)) => refuse!("the {chip} has no `update`; remove it"),
             (Engine::Addressed, None) if !has_start => {
                 refuse!("`update` is missing; it is the value of register 0x22, such as 0xf7")
             }
-            (_, Some(update)) if update & 0xc4 != 0xc4 => {
+            (_, Some(update)) if update & NEEDED != NEEDED => {
                 refuse!(
                     "update {update:#04x} lacks the clock, the analog supply or the display (0xc4)"
                 )
             }
-            (_, Some(update)) if update & 0x10 != 0 && self.waveform.is_some() => {
+            (_, Some(update)) if update & LOAD_WAVEFORM != 0 && self.waveform.is_some() => {
                 refuse!("update {update:#04x} loads OTP over the waveform; use 0xc7 or 0xcf")
             }
             _ => Ok(()),

@@ -128,11 +128,10 @@ impl Reply {
 /// Writes lines to standard output. A reader that has seen enough is no error.
 pub fn say(text: &str) -> io::Result<()> {
     let text = text.trim_end();
-    match if text.is_empty() {
-        Ok(())
-    } else {
-        progress::aside(|| io::stdout().write_all(format!("{text}\n").as_bytes()))
-    } {
+    if text.is_empty() {
+        return Ok(());
+    }
+    match progress::aside(|| io::stdout().write_all(format!("{text}\n").as_bytes())) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => result,
     }

@@ -59,8 +59,10 @@ impl Setting {
         &self,
         interpret: impl FnOnce(&str, &Path) -> Result<T, InputError>,
     ) -> Result<T, InputError> {
-        interpret(&self.value, self.folder())
-            .map_err(|error| self.file.iter().fold(error, |error, file| error.in_file(file)))
+        interpret(&self.value, self.folder()).map_err(|error| match &self.file {
+            Some(file) => error.in_file(file),
+            None => error,
+        })
     }
 }
 

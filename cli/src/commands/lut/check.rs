@@ -49,9 +49,11 @@ pub fn describe(waveform: &Waveform, title: &str) -> Reply {
         "warnings": findings.warnings,
         "errors": findings.errors,
     });
-    let failure = (!findings.errors.is_empty())
-        .then(|| Failure::new(Status::BadInput, findings.errors.join("; ")));
-    failure.into_iter().fold(Reply::new(text, json), Reply::failing)
+    let reply = Reply::new(text, json);
+    if findings.errors.is_empty() {
+        return reply;
+    }
+    reply.failing(Failure::new(Status::BadInput, findings.errors.join("; ")))
 }
 
 /// A line for each phase that runs. A cell is a level, its frames, and how often those are

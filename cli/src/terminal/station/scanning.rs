@@ -45,7 +45,7 @@ impl Station<'_> {
             for Tested { record, failure } in self.test_round(&units) {
                 run.add(&record);
                 if let Some(failure) = failure {
-                    for advice in failure.advice.iter() {
+                    if let Some(advice) = &failure.advice {
                         progress::note(&format!(" next: {advice}"));
                     }
                     run.worst = run.worst.max(Some(failure.status));
