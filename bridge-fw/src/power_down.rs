@@ -64,14 +64,16 @@ impl PowerDown {
         }
         let Ok((step, rest)) = postcard::take_from_bytes(&self.steps[progress.at..self.len]) else {
             runner.advance(bus, &Step::Release);
-            (self.len, self.progress) = (0, None);
+            self.len = 0;
+            self.progress = None;
             return;
         };
         let Some(outcome) = runner.advance(bus, &step) else { return };
         progress.at = self.len - rest.len();
         // A panel that stays busy ignores commands. A reset stops it, and switches its booster off.
         if matches!(outcome, Outcome::Failed(_)) && !progress.was_reset {
-            (progress.resetting, progress.was_reset) = (true, true);
+            progress.resetting = true;
+            progress.was_reset = true;
         }
     }
 }

@@ -41,7 +41,8 @@ impl Queue {
 
     pub fn clear(&mut self) {
         self.slots.iter_mut().for_each(|slot| slot.state = State::Empty);
-        (self.next, self.unsent) = (0, 0);
+        self.next = 0;
+        self.unsent = 0;
     }
 
     /// Takes the frame of step `seq`, which may be early or a repeat.
@@ -53,7 +54,9 @@ impl Queue {
             State::Empty | State::Done if in_window => {
                 self.unsent &= !(1 << index(seq));
                 slot.bytes[..content.len()].copy_from_slice(content);
-                (slot.state, slot.seq, slot.len) = (State::Queued, seq, content.len());
+                slot.state = State::Queued;
+                slot.seq = seq;
+                slot.len = content.len();
             }
             _ => {}
         }

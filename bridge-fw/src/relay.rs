@@ -61,7 +61,8 @@ impl<'a, B: Bus> Relay<'a, B> {
             owes_abilities: false,
             owes_status: None,
         };
-        let (decoder, runner) = (Decoder::default(), Runner::new());
+        let decoder = Decoder::default();
+        let runner = Runner::new();
         Self { decoder, session, runner, bus, serial, out: [0; MAX_FRAME + 1], unsent: 0..0 }
     }
 
@@ -153,7 +154,9 @@ impl Session {
     fn replace(&mut self, nonce: Result<u32, Closed>) {
         self.nonce = nonce;
         self.queue.clear();
-        (self.halted, self.owes_closed, self.owes_status) = (false, false, None);
+        self.halted = false;
+        self.owes_closed = false;
+        self.owes_status = None;
         if !self.power_down.runs() {
             self.orphaned = true;
             self.power_down.start();

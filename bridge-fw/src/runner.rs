@@ -147,7 +147,8 @@ impl Runner {
     fn reset(&mut self, bus: &mut impl Bus, low_ms: u16) -> Option<Outcome<'static>> {
         let high = (Level::High, AROUND_RESET_US);
         let parts = [high, (Level::Low, u64::from(low_ms) * 1000), high];
-        let (now, level) = (bus.now_us(), bus.busy());
+        let now = bus.now_us();
+        let level = bus.busy();
         let (part, first, moved) = match self.stage {
             Stage::Reset { part, until, first, moved } => {
                 let moved = moved || level != first;

@@ -66,15 +66,22 @@ pub struct Decoder {
     content: [u8; MAX_CONTENT],
     /// The content so far. Past [`MAX_CONTENT`] it is counted, and not kept.
     len: usize,
-    /// The bytes that are left of the present run, and whether a zero stands between it and
-    /// the next.
-    run: (usize, bool),
+    /// The bytes that are left of the present run.
+    run_left: usize,
+    /// Whether a zero stands between that run and the next.
+    zero_follows: bool,
     crc: Digest<'static, u32>,
 }
 
 impl Default for Decoder {
     fn default() -> Self {
-        Self { content: [0; MAX_CONTENT], len: 0, run: (0, false), crc: CRC.digest() }
+        Self {
+            content: [0; MAX_CONTENT],
+            len: 0,
+            run_left: 0,
+            zero_follows: false,
+            crc: CRC.digest(),
+        }
     }
 }
 
@@ -82,22 +89,26 @@ impl Decoder {
     /// Takes bytes from the front of `input`, up to the end of the first frame. If that frame is
     /// sound, returns its content without the CRC. Call it until `input` is empty.
     pub fn feed(&mut self, input: &mut &[u8]) -> Option<&[u8]> {
-        let mut coded;
-        (coded, *input) =
-            input.split_at(input.iter().position(|&byte| byte == 0).unwrap_or(input.len()));
+        let end = input.iter().position(|&byte| byte == 0).unwrap_or(input.len());
+        let (mut coded, after) = input.split_at(end);
+        *input = after;
         loop {
-            let (run, rest) = coded.split_at(self.run.0.min(coded.len()));
+            let (run, rest) = coded.split_at(self.run_left.min(coded.len()));
             self.keep(run);
-            self.run.0 -= run.len();
+            self.run_left -= run.len();
             let [code, rest @ ..] = rest else { break };
-            if self.run.1 {
+            if self.zero_follows {
                 self.keep(&[0]);
             }
-            (self.run, coded) = ((usize::from(code - 1), *code != 0xff), rest);
+            self.run_left = usize::from(code - 1);
+            self.zero_follows = *code != 0xff;
+            coded = rest;
         }
 
         input.split_off_first()?;
-        let (len, (missing, _)) = (take(&mut self.len), take(&mut self.run));
+        let len = take(&mut self.len);
+        let missing = take(&mut self.run_left);
+        self.zero_follows = false;
         let crc = replace(&mut self.crc, CRC.digest()).finalize();
         let (content, _) = self.content.get(..len)?.split_last_chunk::<CRC_LEN>()?;
         (missing == 0 && crc == RESIDUE).then_some(content)

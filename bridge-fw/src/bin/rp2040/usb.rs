@@ -69,7 +69,8 @@ impl<'a> Port<'a> {
         }
         self.take_packet(relay);
 
-        let (output, room) = (relay.output(), &mut self.replies[self.replies_len..]);
+        let output = relay.output();
+        let room = &mut self.replies[self.replies_len..];
         let len = output.len().min(room.len());
         room[..len].copy_from_slice(&output[..len]);
         relay.sent(len);

@@ -96,8 +96,14 @@ impl Tap {
         // SAFETY: the FIFO takes any value, and is empty.
         self.pio.txf(SELECT).write(|w| unsafe { w.bits(resync.encode().into()) });
         self.execute(SELECT, InstructionOperands::PULL { if_empty: false, block: false });
-        let (destination, op, source) = (MovDestination::X, MovOperation::None, MovSource::OSR);
-        self.execute(SELECT, InstructionOperands::MOV { destination, op, source });
+        self.execute(
+            SELECT,
+            InstructionOperands::MOV {
+                destination: MovDestination::X,
+                op: MovOperation::None,
+                source: MovSource::OSR,
+            },
+        );
 
         self.set_up(GAUGE, [at.gauge, at.sample, at.sample], pins.sck, pins.cs, 32);
         self.pio.sm(GAUGE).sm_shiftctrl().modify(|_, w| w.in_shiftdir().set_bit());
