@@ -12,6 +12,7 @@ mod bus;
 mod csv;
 mod events;
 pub mod log;
+mod log_line;
 mod log_prefix;
 pub mod overheard;
 mod recorder;
