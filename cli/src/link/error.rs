@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use epdctl_protocol::VERSION;
+use epdctl_protocol::{Closed, VERSION};
 
 /// There is no bridge, or the link to it failed.
 #[derive(Debug, thiserror::Error)]
@@ -66,4 +66,14 @@ pub enum LinkError {
 
 fn owner(group: Option<&str>) -> String {
     group.map(|group| format!(", which belongs to the group `{group}`")).unwrap_or_default()
+}
+
+impl LinkError {
+    /// The bridge says that our session is over.
+    pub(super) fn closed(why: Closed) -> Self {
+        match why {
+            Closed::Restarted => Self::Restarted,
+            _ => Self::Abandoned,
+        }
+    }
 }

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use epdctl_protocol::heard::Listen;
-use epdctl_protocol::{Abilities, Closed, Outcome, Reply, Request, Step};
+use epdctl_protocol::{Abilities, Outcome, Reply, Request, Step};
 
 use super::{Link, LinkError, after_zero};
 
@@ -22,9 +22,7 @@ impl Link {
         let start = self.transport.now();
         let mut statuses = 0;
         while statuses < QUESTIONS {
-            if self.transport.now() - start >= self.timeout {
-                return Err(LinkError::Silent { limit: self.timeout });
-            }
+            self.check_silence(start)?;
             let poll = after_zero(&Request::Poll { token: self.next_token });
             self.next_token += 1;
             self.transport.send(&[after_zero(&Request::Abilities), poll].concat())?;
@@ -66,9 +64,7 @@ impl Link {
         let start = self.transport.now();
         let mut has_come = false;
         while !has_come {
-            if self.transport.now() - start >= self.timeout {
-                return Err(LinkError::Silent { limit: self.timeout });
-            }
+            self.check_silence(start)?;
             self.receive(REPEAT_AFTER, |reply| {
                 if let Reply::Heard { frame, records } = reply {
                     on_frame(frame, records);
@@ -85,10 +81,8 @@ impl Link {
         let start = self.transport.now();
         let mut next_sending = start;
         loop {
+            self.check_silence(start)?;
             let now = self.transport.now();
-            if now - start >= self.timeout {
-                return Err(LinkError::Silent { limit: self.timeout });
-            }
             if now >= next_sending {
                 self.transport.send(&after_zero(&Request::Run { seq: own, step }))?;
                 next_sending = now + REPEAT_AFTER;
@@ -100,13 +94,20 @@ impl Link {
                 Reply::Done { seq, outcome } if seq == own => {
                     result = Some(Err(LinkError::Unexpected { answer: format!("{outcome:?}") }));
                 }
-                Reply::Closed(Closed::Restarted) => result = Some(Err(LinkError::Restarted)),
-                Reply::Closed(_) => result = Some(Err(LinkError::Abandoned)),
+                Reply::Closed(why) => result = Some(Err(LinkError::closed(why))),
                 _ => {}
             })?;
             if let Some(result) = result {
                 return result;
             }
         }
+    }
+
+    /// Fails once the bridge has had all its time to answer what began at `start`.
+    fn check_silence(&self, start: Duration) -> Result<(), LinkError> {
+        if self.transport.now() - start >= self.timeout {
+            return Err(LinkError::Silent { limit: self.timeout });
+        }
+        Ok(())
     }
 }

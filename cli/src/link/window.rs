@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use epdctl_protocol::{Closed, Failure, Level, Outcome, Reply, Request, Status, Step};
+use epdctl_protocol::{Failure, Level, Outcome, Reply, Request, Status, Step};
 
 use super::{Link, LinkError, after_zero, encode};
 
@@ -151,8 +151,7 @@ impl Link {
             }
         })?;
         match (closed, status) {
-            (Some(Closed::Restarted), _) => Err(LinkError::Restarted),
-            (Some(_), _) => Err(LinkError::Abandoned),
+            (Some(why), _) => Err(LinkError::closed(why)),
             (_, Some(status)) if window.is_stalled(&status, self.transport.now(), self.timeout) => {
                 Err(LinkError::Stalled)
             }
