@@ -41,9 +41,7 @@ impl Args {
         }
         let wanted = self.search.unwrap_or_default();
         let mut found = search(&wanted);
-        found.retain(|found| {
-            self.size.is_none_or(|(a, b)| [(a, b), (b, a)].contains(&found.panel.size()))
-        });
+        found.retain(|found| self.size.is_none_or(|size| found.panel.has_size(size)));
         let json = json!({"panels": found.iter().map(entry).collect::<Vec<_>>()});
         found.sort_by(|a, b| a.panel.name.cmp(&b.panel.name));
         let mut text = listing(&found);

@@ -68,7 +68,7 @@ impl Implied {
 
     pub fn fits(&self, panel: &Panel) -> bool {
         let has_size = match (self.pixels, &self.digits) {
-            (Some((a, b)), _) => [(a, b), (b, a)].contains(&panel.size()),
+            (Some(pixels), _) => panel.has_size(pixels),
             (None, Some(digits)) => {
                 panel.inches.is_some_and(|inches| significant(&inches.to_string()) == *digits)
             }

@@ -170,6 +170,11 @@ impl Panel {
         (self.glass.width, self.glass.height)
     }
 
+    /// Whether it has so many pixels, whichever way round they are given.
+    pub(crate) fn has_size(&self, (a, b): (usize, usize)) -> bool {
+        [(a, b), (b, a)].contains(&self.size())
+    }
+
     /// The inks that it can show with a kind of refresh.
     pub fn inks(&self, refresh: Refresh) -> &[Ink] {
         if refresh == Refresh::Grey4 { &Ink::GREYS } else { &self.glass.inks }
