@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Driver;
 use super::routine::{Action, Limit, Routine};
 use super::text::{Comment, body, hex_list, rows};
+use super::{Driver, Size};
 use crate::error::InputError;
 use crate::files::source_code::identifier;
 
@@ -20,14 +20,9 @@ pub fn files(driver: &Driver<'_>, path: &Path) -> Result<Vec<(PathBuf, String)>,
     }
     let prefix = identifier(path);
     let upper = prefix.to_uppercase();
-    let template = |text| {
-        driver
-            .template(text)
-            .value("prefix", &prefix)
-            .value("PREFIX", &upper)
-            .value("heading", COMMENT.of("", &driver.heading()))
-    };
-    let size = |(about, name, value): (Vec<String>, &str, usize)| {
+    let template =
+        |text| driver.template(text, COMMENT).value("prefix", &prefix).value("PREFIX", &upper);
+    let size = |Size { about, name, value }| {
         format!("{}#define {upper}_{name} {value}\n", COMMENT.of("", &about))
     };
     let declaration = |routine: &Routine| {

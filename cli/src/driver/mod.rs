@@ -23,7 +23,7 @@ use crate::panel::{Panel, Refresh};
 use crate::picture::export::Packing;
 use crate::units::megahertz;
 use routine::{Action, Limit, Line, Routine, Tables};
-use text::Template;
+use text::{Comment, Template};
 
 /// A reset is the bridge's: RES# high, low and high again.
 const RESET_HIGH_MS: u16 = 20;
@@ -52,6 +52,14 @@ pub struct Driver<'a> {
     refresh_limit: Duration,
     short_limit: Duration,
     pub warnings: Vec<String>,
+}
+
+/// One of a driver's public constants.
+struct Size {
+    /// The paragraphs of its comment.
+    about: Vec<String>,
+    name: &'static str,
+    value: usize,
 }
 
 impl<'a> Driver<'a> {
@@ -152,12 +160,11 @@ impl<'a> Driver<'a> {
         ]
     }
 
-    /// The public constants: each one's paragraphs, name and value.
-    fn sizes(&self) -> Vec<(Vec<String>, &'static str, usize)> {
+    fn sizes(&self) -> Vec<Size> {
         let (width, height) = self.panel.size();
         let mut sizes = vec![
-            (vec!["The pixels in a row.".into()], "WIDTH", width),
-            (vec!["The rows.".into()], "HEIGHT", height),
+            Size { about: vec!["The pixels in a row.".into()], name: "WIDTH", value: width },
+            Size { about: vec!["The rows.".into()], name: "HEIGHT", value: height },
         ];
         for packing in &self.frames {
             let what = match packing.refresh {
@@ -169,17 +176,21 @@ impl<'a> Driver<'a> {
                     "A frame is what `epdctl convert -o FILE.bin` writes for this panel, with no --refresh."
                 }
             };
-            let paragraphs = [vec![what.to_owned()], packing.describe()].concat();
-            sizes.push((paragraphs, frame_size_name(packing.refresh), packing.len()));
+            let about = [vec![what.to_owned()], packing.describe()].concat();
+            sizes.push(Size {
+                about,
+                name: frame_size_name(packing.refresh),
+                value: packing.len(),
+            });
         }
         sizes
     }
 
     /// `text`, with all that is the same in every language filled in.
-    fn template(&self, text: &'static str) -> Template {
+    fn template(&self, text: &'static str, comment: Comment) -> Template {
         let lines = self.routines.iter().flat_map(Routine::lines);
         let actions: Vec<_> = lines.map(|line| &line.action).collect();
-        let busy_is_high = self.panel.chip().idle_level() == Level::Low;
+        let busy_is_high = self.panel.chip().busy_level() == Level::High;
         Template::new(text)
             .part("each_byte", self.panel.chip().selects_each_byte)
             .part("fill", actions.iter().any(|action| matches!(action, Action::Fill { .. })))
@@ -189,6 +200,7 @@ impl<'a> Driver<'a> {
                     .iter()
                     .any(|action| matches!(action, Action::Pixels { is_inverted: true, .. })),
             )
+            .value("heading", comment.of("", &self.heading()))
             .value("busy_is_high", busy_is_high)
             .value("busy_level", u8::from(busy_is_high))
             .value("reset_ms", self.reset_ms)

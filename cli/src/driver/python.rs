@@ -2,21 +2,19 @@
 
 use super::routine::{Action, Limit, Routine};
 use super::text::{Comment, body, hex_list, rows};
-use super::{Driver, frame_size_name};
+use super::{Driver, Size, frame_size_name};
 
 const COMMENT: Comment = Comment::each_line("#");
 const INDENT: &str = "        ";
 
 pub fn source(driver: &Driver<'_>) -> String {
-    let size = |(about, name, value): (Vec<String>, &str, usize)| {
-        format!("{}{name} = {value}\n", COMMENT.of("", &about))
-    };
+    let size =
+        |Size { about, name, value }| format!("{}{name} = {value}\n", COMMENT.of("", &about));
     let table =
         |(name, bytes): &(String, Vec<u8>)| format!("\n_{name} = bytes((\n{}))\n", rows(bytes));
     // The template keeps the heading off the first two lines, where a comment can set the encoding.
     driver
-        .template(include_str!("templates/python.txt"))
-        .value("heading", COMMENT.of("", &driver.heading()))
+        .template(include_str!("templates/python.txt"), COMMENT)
         .value("sizes", driver.sizes().into_iter().map(size).collect::<String>())
         .value("tables", driver.tables.0.iter().map(table).collect::<String>())
         .value("give_up", body(&driver.give_up, INDENT, COMMENT, spell))

@@ -2,22 +2,21 @@
 
 use super::routine::{Action, Limit, Routine};
 use super::text::{Comment, body, hex_list, rows};
-use super::{Driver, frame_size_name};
+use super::{Driver, Size, frame_size_name};
 
 const COMMENT: Comment = Comment::each_line("//");
 const DOC: Comment = Comment::each_line("///");
 const INDENT: &str = "        ";
 
 pub fn source(driver: &Driver<'_>) -> String {
-    let size = |(about, name, value): (Vec<String>, &str, usize)| {
+    let size = |Size { about, name, value }| {
         format!("{}pub const {name}: usize = {value};\n", DOC.of("", &about))
     };
     let table = |(name, bytes): &(String, Vec<u8>)| {
         format!("\nstatic {name}: [u8; {}] = [\n{}];\n", bytes.len(), rows(bytes))
     };
     driver
-        .template(include_str!("templates/rust.txt"))
-        .value("heading", COMMENT.of("", &driver.heading()))
+        .template(include_str!("templates/rust.txt"), COMMENT)
         .value("sizes", driver.sizes().into_iter().map(size).collect::<String>())
         .value("tables", driver.tables.0.iter().map(table).collect::<String>())
         .value("give_up", body(&driver.give_up, INDENT, COMMENT, spell))
