@@ -12,8 +12,8 @@ mod pages;
 use epdctl_protocol::heard::{Heard, Listen, Loss, Signal};
 use epdctl_protocol::{BusMode, Level};
 
-pub use pages::Page;
 use pages::Pages;
+pub use pages::{PAGES, Page};
 
 /// A marker has these bits, which no snapshot can: the inputs of unused pins read as 0. Its other bits
 /// are the hardware's count of the clocks that were left.

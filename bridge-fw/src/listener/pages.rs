@@ -2,6 +2,8 @@
 
 use epdctl_protocol::heard::{DATA, HEADER, Heard, Loss, MAX_FIXED};
 
+/// 196 KiB. That holds a six-ink frame of 192,000 bytes with no help from USB.
+pub const PAGES: usize = 784;
 const ROOM: usize = 255;
 /// A page that is not full is sent once it is this old.
 const LINGER_US: u32 = 2000;

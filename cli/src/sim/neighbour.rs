@@ -6,15 +6,13 @@
 use std::collections::VecDeque;
 
 use epdctl_bridge::Word;
-use epdctl_bridge::listener::{AtRest, Ear, Look, Page};
+use epdctl_bridge::listener::{AtRest, Ear, Look, PAGES, Page};
 use epdctl_protocol::heard::{Listen, Loss};
 use epdctl_protocol::{BusMode, Level};
 
 use super::Wires;
 use crate::script::{Script, Step};
 
-/// As many as the firmware has.
-const PAGES: usize = 784;
 /// Its clock is 4 MHz.
 const WORD_US: u64 = 2;
 const SAMPLES_IN_A_CYCLE: f64 = 31.25;
@@ -97,7 +95,8 @@ impl Wires {
                 Action::Reset(level) => {
                     // The bridge must see all that came before.
                     if !self.neighbour.numbers.is_empty() {
-                        return self.neighbour.due_us = end_us + WORD_US;
+                        self.neighbour.due_us = end_us + WORD_US;
+                        return;
                     }
                     self.panel.advance_to(self.neighbour.due_us);
                     self.neighbour.is_in_reset = level == Level::Low;

@@ -189,7 +189,8 @@ impl Ear for PanelBus {
         self.gpio.let_all_go();
         let pins = listen.pins;
         for signal in Signal::ALL {
-            self.gpio.input(signal.pin(&pins), listen.pull_busy.filter(|_| signal == Signal::Busy));
+            let pull = if signal == Signal::Busy { listen.pull_busy } else { None };
+            self.gpio.input(signal.pin(&pins), pull);
         }
         self.watched = [pins.rst, pins.busy].map(|pin| {
             self.gpio.take_edges(pin);

@@ -6,7 +6,7 @@
 use core::mem::MaybeUninit;
 use core::sync::atomic::{Ordering, compiler_fence};
 
-use epdctl_bridge::listener::Page;
+use epdctl_bridge::listener::{PAGES, Page};
 use epdctl_protocol::BusMode;
 use epdctl_protocol::heard::{Listen, Loss};
 use pio::{
@@ -19,8 +19,6 @@ const RING_LEN: usize = 4096;
 const RING_BITS: u8 = 14;
 /// One look takes at most so many numbers, so that USB is served every 60 µs.
 const BATCH: usize = 512;
-/// 196 KiB. That holds a six-ink frame of 192,000 bytes with no help from USB.
-const PAGES: usize = 784;
 
 // The machines.
 const WORDS: usize = 0;
