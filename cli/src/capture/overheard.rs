@@ -112,8 +112,14 @@ impl Overheard {
         let is_in_reset = self.level(Signal::Rst) == Some(Level::Low);
         match heard {
             Heard::Levels(levels) => return self.take_levels(levels),
-            Heard::Clock { khz } => return self.capture.overheard_hz = Some(f64::from(khz) * 1e3),
-            Heard::End => return self.has_ended = true,
+            Heard::Clock { khz } => {
+                self.capture.overheard_hz = Some(f64::from(khz) * 1e3);
+                return;
+            }
+            Heard::End => {
+                self.has_ended = true;
+                return;
+            }
             Heard::Command(code) => {
                 // RES# may simply not be clipped on, so the traffic is kept, and a finding says so.
                 self.capture.roles.reset_is_stuck |= is_in_reset && !self.has_reset;

@@ -8,7 +8,7 @@ use epdctl_protocol::heard::{Listen, Signal};
 
 use crate::capture::overheard::Overheard;
 use crate::device::Error;
-use crate::explain::{Explanation, Known, Sequence, TRUSTED_HZ};
+use crate::explain::{Explanation, Known, Progress, Sequence, TRUSTED_HZ};
 use crate::link::{Link, LinkError};
 use crate::sim::Simulator;
 use crate::terminal::explaining::ExplainArgs;
@@ -144,9 +144,10 @@ impl Args {
             return true;
         }
         let quiet = heard.seconds() - heard.changed_at;
-        let is_busy = live.busy_level.is_some() && live.busy_level == heard.level(Signal::Busy);
+        let Progress { refreshes, busy_level } = live.progress;
+        let is_busy = busy_level.is_some() && busy_level == heard.level(Signal::Busy);
         let has_settled = quiet >= if is_busy { LONGEST_REFRESH_SECONDS } else { QUIET_SECONDS };
-        let has_enough = self.refreshes.is_some_and(|wanted| live.refreshes >= wanted as usize);
+        let has_enough = self.refreshes.is_some_and(|wanted| refreshes >= wanted as usize);
         let is_played_out =
             self.seconds.is_none() && unpaced.is_some_and(Simulator::has_sent_its_traffic);
         // Refreshes can't be counted in traffic that is not believed.

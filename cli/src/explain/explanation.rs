@@ -16,6 +16,14 @@ use epdctl_protocol::Level;
 const MOST_CHECKED_REFRESHES: usize = MOST_JUDGED_UPLOADS;
 const MOST_DRAWN_REFRESHES: usize = 500;
 
+/// How far a sequence that is still going on has come.
+#[derive(Default)]
+pub struct Progress {
+    pub refreshes: usize,
+    /// The level at which BUSY means that the chip is at work. None while it sleeps.
+    pub busy_level: Option<Level>,
+}
+
 /// What the user has said.
 #[derive(Clone, Default)]
 pub struct Known {
@@ -70,14 +78,16 @@ impl Explanation {
         self.findings.iter().filter(|finding| finding.severity == severity).count()
     }
 
-    /// The refreshes so far, and the level at which BUSY now means that the chip is at work.
-    pub fn progress(&self) -> (usize, Option<Level>) {
-        let Some(target) = self.target() else { return (0, None) };
+    pub fn progress(&self) -> Progress {
+        let Some(target) = self.target() else { return Progress::default() };
         let mut tracker = Tracker::unknown(Target::new(target.chip, None));
         tracker.take_all(&self.sequence.script);
         tracker.end_refresh();
         let is_awake = !tracker.state.power.was_told_to_sleep();
-        (tracker.state.refreshes, is_awake.then_some(target.chip.busy_level()))
+        Progress {
+            refreshes: tracker.state.refreshes,
+            busy_level: is_awake.then_some(target.chip.busy_level()),
+        }
     }
 
     /// A panel file, from the traffic.

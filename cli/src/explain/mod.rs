@@ -30,7 +30,7 @@ use crate::script::{Script, Step};
 use crate::tracker::{Target, Tracker};
 use crate::waveform::Waveform;
 
-pub use explanation::{Explanation, Known, Verdict};
+pub use explanation::{Explanation, Known, Progress, Verdict};
 pub use findings::{Finding, Severity};
 pub use signals::TRUSTED_HZ;
 

@@ -4,13 +4,12 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 use std::time::Instant;
 
-use epdctl_protocol::Level;
 use epdctl_protocol::heard::Signal;
 
 use super::explaining::{finding_text, step_table};
 use super::progress::{note, warn};
 use crate::capture::overheard::Overheard;
-use crate::explain::{Explanation, Severity};
+use crate::explain::{Explanation, Progress, Severity};
 use crate::units::level_name;
 
 /// All that was heard is judged afresh each time. That is done in a pause of the traffic, or else after
@@ -27,9 +26,7 @@ const RULES_OF_THE_END: [&str; 2] = ["no-refresh", "ends-awake"];
 pub struct Live {
     pub is_shown: bool,
     lists_steps: bool,
-    pub refreshes: usize,
-    /// The level at which BUSY means that the chip is at work. None while it sleeps.
-    pub busy_level: Option<Level>,
+    pub progress: Progress,
     /// The changes that were last judged, whether the traffic had paused, and when.
     judged: (usize, bool),
     judged_at: f64,
@@ -45,8 +42,7 @@ impl Live {
         Self {
             is_shown,
             lists_steps,
-            refreshes: 0,
-            busy_level: None,
+            progress: Progress::default(),
             judged: (0, true),
             judged_at: 0.0,
             rests_until: Instant::now(),
@@ -69,7 +65,7 @@ impl Live {
         self.judged = (heard.changes, has_paused(heard));
         self.judged_at = heard.seconds();
         self.rests_until = Instant::now() + TIMES_AS_LONG_A_REST * start.elapsed();
-        (self.refreshes, self.busy_level) = explanation.progress();
+        self.progress = explanation.progress();
         // Until the chip is known, BUSY could be read the wrong way up.
         if !self.is_shown || explanation.guess.is_none() {
             return;

@@ -175,7 +175,9 @@ fn the_page_of_panels_is_up_to_date() {
         let cells: Vec<_> =
             line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).collect();
         page += &format!("| {} |\n", cells.join(" | "));
-        page.extend((at == 0).then_some("|---|---|---|---|---|---|\n"));
+        if at == 0 {
+            page += "|---|---|---|---|---|---|\n";
+        }
     }
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/panels.md");
     if std::env::var_os("EPDCTL_WRITE_DOCS").is_some() {

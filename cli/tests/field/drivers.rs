@@ -30,7 +30,8 @@ fn trace(row: &Row) -> String {
 #[test]
 #[ignore = "needs ../shared"]
 fn a_panel_that_another_library_runs_from_otp_gets_that_librarys_registers() {
-    let (all, folder) = (rows("field/drivers/index.tsv"), Folder::new());
+    let all = rows("field/drivers/index.tsv");
+    let folder = Folder::new();
     for (panel, name) in FROM_OTP {
         let row = all.iter().find(|row| row["trace"].starts_with(name)).unwrap();
         folder.run(&format!("clear --panel {panel} --port sim --trace ours")).ok();
@@ -43,7 +44,8 @@ fn a_panel_that_another_library_runs_from_otp_gets_that_librarys_registers() {
 #[ignore = "needs ../shared"]
 fn other_libraries_names_find_their_panels_and_no_suggestion_has_another_size() {
     judge_all(&rows("field/drivers/names.tsv"), "model", |row| {
-        let (model, panel) = (&row["model"], &row["built_in_panel"]);
+        let model = &row["model"];
+        let panel = &row["built_in_panel"];
         let ran = Folder::new().run(&format!("panels --search {model} --json"));
         if !panel.is_empty() && !ran.out.contains(&format!("\"{panel}\"")) {
             return Err(format!("{panel} is not found"));
