@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde_json::json;
 
 use super::show::TuningArgs;
-use crate::driver::{Driver, Request};
-use crate::files::{self, Output};
+use crate::driver::{Driver, Request, is_generated_c};
+use crate::files::{self, text};
 use crate::panel::{Panel, Refresh};
 use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
@@ -61,16 +61,16 @@ impl Args {
             warn(warning);
         }
 
-        // No file is replaced until it is known that all of them can be.
         let sources = driver.files(&self.output)?;
-        let mut outputs = Vec::new();
         for (path, _) in &sources {
-            self.tuning.lut().map_or(Ok(()), |lut| files::keep_apart(lut, path))?;
-            outputs.push(Output::create(path)?);
+            if let Some(lut) = self.tuning.lut() {
+                files::keep_apart(lut, path)?;
+            }
+            if *path != self.output {
+                check_replaceable(path, &self.output)?;
+            }
         }
-        for (output, (_, text)) in outputs.into_iter().zip(&sources) {
-            output.finish(text.as_bytes())?;
-        }
+        files::write_together(&sources)?;
         let paths: Vec<_> = sources.iter().map(|(path, _)| path.to_string_lossy()).collect();
         let refreshes: Vec<_> = driver.refreshes().iter().map(Refresh::to_string).collect();
         let text = format!(
@@ -81,6 +81,25 @@ impl Args {
         );
         Ok(Reply::new(text, json!({"outputs": paths, "panel": panel.name, "refreshes": refreshes})))
     }
+}
+
+/// Refuses to replace `companion`, which the user did not name, unless it is an earlier driver.
+fn check_replaceable(companion: &Path, named: &Path) -> Result<()> {
+    if companion.symlink_metadata().is_err() {
+        return Ok(());
+    }
+    if companion.is_file()
+        && let Ok(bytes) = files::read(companion, text::MAX_SETTINGS_BYTES)
+        && (bytes.is_empty() || is_generated_c(&text::decode(&bytes)))
+    {
+        return Ok(());
+    }
+    bail!(
+        "-o {} also writes {}, which exists and is not a driver from epdctl; choose another name, \
+         or move that file away",
+        named.display(),
+        companion.display()
+    )
 }
 
 /// Source code gets shared, so it names no folder.

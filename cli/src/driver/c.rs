@@ -7,6 +7,7 @@ use super::text::{Comment, body, hex_list, rows};
 use super::{Driver, Size};
 use crate::error::InputError;
 use crate::files::source_code::identifier;
+use crate::picture::export::Packing;
 
 const COMMENT: Comment = Comment { open: "/*", go_on: " *", close: " */" };
 const INDENT: &str = "    ";
@@ -45,7 +46,9 @@ pub fn files(driver: &Driver<'_>, path: &Path) -> Result<Vec<(PathBuf, String)>,
             body(&routine.paragraphs, INDENT, COMMENT, spell)
         )
     };
+    let largest_frame_bytes = driver.frames.iter().map(Packing::len).max().unwrap_or_default();
     let source = template(include_str!("templates/c.txt"))
+        .value("largest_frame_bytes", largest_frame_bytes)
         .value("header", &header_name)
         .value("tables", driver.tables.0.iter().map(table).collect::<String>())
         .value("give_up", body(&driver.give_up, INDENT, COMMENT, spell))

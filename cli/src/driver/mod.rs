@@ -28,6 +28,9 @@ use text::{Comment, Template};
 /// A reset is the bridge's: RES# high, low and high again.
 const RESET_HIGH_MS: u16 = 20;
 const RESET_LOW_MS: u16 = 2;
+/// The longest SPI write that every common platform takes. An nRF52832's DMA counts to 255, Linux's
+/// spidev takes 4096 bytes by default, and many HALs have a 16-bit length.
+const MAX_WRITE_BYTES: usize = 255;
 
 /// What a driver is made of, besides its panel.
 pub struct Request<'a> {
@@ -191,8 +194,12 @@ impl<'a> Driver<'a> {
         let lines = self.routines.iter().flat_map(Routine::lines);
         let actions: Vec<_> = lines.map(|line| &line.action).collect();
         let busy_is_high = self.panel.chip().busy_level() == Level::High;
+        let (max_write_bytes, max_write_reason) = if self.panel.chip().selects_each_byte {
+            (1, "The longest SPI write. This chip needs CS# to rise after every byte.")
+        } else {
+            (MAX_WRITE_BYTES, "The longest SPI write. Some platforms, such as the nRF52832, take no more.")
+        };
         Template::new(text)
-            .part("each_byte", self.panel.chip().selects_each_byte)
             .part("fill", actions.iter().any(|action| matches!(action, Action::Fill { .. })))
             .part(
                 "inverted",
@@ -201,6 +208,8 @@ impl<'a> Driver<'a> {
                     .any(|action| matches!(action, Action::Pixels { is_inverted: true, .. })),
             )
             .value("heading", comment.of("", &self.heading()))
+            .value("max_write_bytes", max_write_bytes)
+            .value("max_write_reason", max_write_reason)
             .value("busy_is_high", busy_is_high)
             .value("busy_level", u8::from(busy_is_high))
             .value("reset_ms", self.reset_ms)
@@ -209,6 +218,16 @@ impl<'a> Driver<'a> {
             .value("refresh_limit_ms", self.refresh_limit.as_millis())
             .value("short_limit_ms", self.short_limit.as_millis())
     }
+}
+
+/// Whether `text` opens with the comment that [`Driver::heading`] gives a C file, in any release.
+pub fn is_generated_c(text: &str) -> bool {
+    let Some((comment, _)) = text.split_once("*/") else { return false };
+    let words: Vec<_> = comment.split_whitespace().filter(|&word| word != "*").collect();
+    let heading = words.join(" ");
+    heading.starts_with("/* A driver for ")
+        && heading.contains(" epdctl ")
+        && heading.contains(" wrote it from ")
 }
 
 fn frame_size_name(refresh: Refresh) -> &'static str {

@@ -84,6 +84,22 @@ pub fn write_to_last(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
     Ok(())
 }
 
+/// Writes files that belong together. None is replaced until all are on the disk, so a full disk
+/// leaves the old ones as they were.
+pub fn write_together(files: &[(PathBuf, String)]) -> Result<(), InputError> {
+    let mut outputs = Vec::new();
+    for (path, text) in files {
+        let mut output = Output::create(path)?;
+        output.write_all(text.as_bytes()).map_err(|error| unwritable(path, error))?;
+        // A network drive may report a lack of space only now.
+        if let Sink::Draft(draft, _) = &output.sink {
+            draft.as_file().sync_all().map_err(|error| unwritable(path, error))?;
+        }
+        outputs.push(output);
+    }
+    outputs.into_iter().try_for_each(|output| output.finish(&[]))
+}
+
 /// Makes the names in a folder last. Windows and some network drives can't, and need not.
 pub fn sync_folder(folder: &Path) {
     let _ = File::open(folder).and_then(|folder| folder.sync_all());

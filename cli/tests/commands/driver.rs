@@ -250,3 +250,47 @@ fn names_take_the_files_stem() {
         &folder,
     );
 }
+
+#[test]
+fn a_frame_too_large_for_size_t_stops_the_build() {
+    let folder = Folder::new();
+    folder.write("small.c", "#include <stdint.h>\n#undef SIZE_MAX\n#define SIZE_MAX 65535u\n#include \"epd.c\"\n");
+    for (panel, fits) in [("gdey027t91", true), ("gdeh116t91", false)] {
+        folder.run(&format!("driver --panel {panel} -o epd.c")).ok();
+        let mut cc = Command::new("cc");
+        let built = cc.args(["-c", "small.c"]).current_dir(folder.path("")).output().unwrap();
+        assert_eq!(built.status.success(), fits, "{panel}");
+        assert_eq!(String::from_utf8_lossy(&built.stderr).contains("size_t can count"), !fits);
+    }
+}
+
+#[test]
+fn a_source_file_that_was_not_named_is_spared() {
+    for (named, own) in [("app.h", "app.c"), ("app.c", "app.h"), ("app.H", "app.c")] {
+        let folder = Folder::new();
+        let code = "/* A driver for my board, to go with epdctl */\nint main(void);\n";
+        folder.write(own, code);
+        folder.run(&format!("driver --panel gdey027t91 -o {named}")).ends(2, "choose another name");
+        assert_eq!(folder.text(own), code);
+        assert!(!folder.path(named).exists());
+    }
+}
+
+#[test]
+fn an_earlier_driver_is_replaced() {
+    let folder = Folder::new();
+    folder.run("driver --panel gdey027t91 -o epd.c").ok();
+    // Git on Windows changes the line ends.
+    folder.write("epd.c", folder.text("epd.c").replace('\n', "\r\n"));
+    folder.run("driver --panel gdew029t5d -o epd.h").ok();
+    assert!(folder.text("epd.c").contains("gdew029t5d"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_header_that_cannot_be_written_leaves_no_source_file() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink("/dev/full", folder.path("epd.h")).unwrap();
+    folder.run("driver --panel gdey027t91 -o epd.h").ends(2, "can't write here");
+    assert!(!folder.path("epd.c").exists());
+}
