@@ -1,36 +1,17 @@
-//! Waveforms into and out of the chip. Command 0x33, which reads them, is in no datasheet.
-
-use std::ops::RangeInclusive;
+//! Uploads a waveform to the chip. Command 0x33, which reads it back, is in no datasheet.
 
 use super::awake::Awake;
 use super::ram::first_difference;
 use super::{Device, Fault, Result};
-use crate::chip::{self, Ability, Engine};
-use crate::controller::Sensor;
+use crate::chip::{self, Ability};
 use crate::error::refuse;
 use crate::panel::Panel;
 use crate::script::Script;
-use crate::waveform::{Layout, Waveform};
-
-/// Makers keep their fast and grey waveforms under temperatures up to 110 °C.
-const SWEEP: RangeInclusive<i8> = -40..=127;
+use crate::waveform::Waveform;
 
 /// The two sizes of waveform that chips with the same RAM can have.
-const SHORT_LUT: usize = 153;
-const LONG_LUT: usize = 227;
-
-/// The temperatures to read the factory's waveform for.
-#[derive(Clone, Copy)]
-pub enum Temperatures {
-    Present,
-    At(i8),
-    All,
-}
-
-pub struct FactoryWaveform {
-    pub waveform: Waveform,
-    pub ranges: Vec<RangeInclusive<i8>>,
-}
+pub(super) const SHORT_LUT: usize = 153;
+pub(super) const LONG_LUT: usize = 227;
 
 impl Device {
     /// Uploads a waveform without refreshing. Returns whether the chip read it back.
@@ -67,84 +48,9 @@ impl Device {
             }
         })
     }
-
-    /// The distinct waveforms in OTP for `temperatures`, coldest first.
-    pub(crate) fn read_waveforms(
-        &mut self,
-        panel: Option<&Panel>,
-        temperatures: Temperatures,
-    ) -> Result<Vec<FactoryWaveform>> {
-        self.awake(panel, |awake| {
-            if awake.chip.engine == Engine::Streamed {
-                return awake.waveforms_in_bank(temperatures);
-            }
-            let read_back = awake.read_back(Ability::Waveform)?;
-            awake.need(Ability::Temperature)?;
-            let found = awake.narrow_down()?;
-            let layout = match found.only().and_then(|chip| chip.layouts.first()) {
-                Some(&layout) if layout.bytes() != SHORT_LUT => layout,
-                _ if awake.lut_size()? == LONG_LUT => Layout::FourByEight,
-                _ => Layout::Bytes153,
-            };
-            let range = awake.range_of(temperatures)?;
-            awake.announce("reading waveforms", None);
-            let mut found = Vec::new();
-            for celsius in range {
-                if let Some(bytes) =
-                    awake.read_lut(read_back.load_otp_for(celsius), layout.bytes())?
-                {
-                    add(&mut found, Waveform::from_bytes(&bytes, Some(layout))?, celsius);
-                }
-            }
-            if found.is_empty() { Err(Fault::WaveformUnreadable.into()) } else { Ok(found) }
-        })
-    }
-}
-
-fn add(found: &mut Vec<FactoryWaveform>, waveform: Waveform, celsius: i8) {
-    let Some(known) = found.iter_mut().find(|known| known.waveform == waveform) else {
-        return found.push(FactoryWaveform { waveform, ranges: vec![celsius..=celsius] });
-    };
-    match known.ranges.last_mut() {
-        Some(range) if *range.end() == celsius - 1 => *range = *range.start()..=celsius,
-        _ => known.ranges.push(celsius..=celsius),
-    }
 }
 
 impl Awake<'_> {
-    fn range_of(&mut self, temperatures: Temperatures) -> Result<RangeInclusive<i8>> {
-        let celsius = match temperatures {
-            Temperatures::Present => self.measure(Script::new(), Sensor::Internal)?.0.floor() as i8,
-            Temperatures::At(celsius) => celsius,
-            Temperatures::All => return Ok(SWEEP),
-        };
-        Ok(celsius..=celsius)
-    }
-
-    /// A UC81xx can't give its registers back, so its waveforms are taken from OTP itself.
-    fn waveforms_in_bank(&mut self, temperatures: Temperatures) -> Result<Vec<FactoryWaveform>> {
-        self.need(Ability::Otp)?;
-        self.learn_chip()?;
-        let bank = match self.read_bank()? {
-            Ok(bank) => bank,
-            Err(why) => {
-                refuse!("no waveform can be read: {why}; `epdctl otp dump` gives the raw bytes")
-            }
-        };
-        let mut found = Vec::new();
-        for celsius in self.range_of(temperatures)? {
-            if let Some(waveform) = &bank.range_at(celsius).waveform {
-                add(&mut found, waveform.clone(), celsius);
-            }
-        }
-        if found.is_empty() {
-            refuse!(
-                "the form of the tables in OTP can't be told; `epdctl otp dump` gives the raw bytes"
-            );
-        }
-        Ok(found)
-    }
-
     /// Gives a UC81xx's waveform the voltages that it still lacks, and judges it again with them.
     pub fn take_voltages_from_otp(
         &mut self,
@@ -169,14 +75,14 @@ impl Awake<'_> {
     }
 
     /// Plays `first` and reads the waveform register, unless the chip doesn't answer.
-    fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
+    pub(super) fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
         let played = self.play(&first.then(self.read_back(Ability::Waveform)?.read_lut(len)))?;
         let bytes = played.last_read();
         Ok((self.can_read() && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
     }
 
     /// Tells the two sizes apart, by whether the last bytes of the longer are kept.
-    fn lut_size(&mut self) -> Result<usize> {
+    pub(super) fn lut_size(&mut self) -> Result<usize> {
         let pattern: Vec<u8> = (0..LONG_LUT as u8).collect();
         let read =
             self.read_lut(self.read_back(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;

@@ -13,6 +13,7 @@ mod player;
 pub(crate) mod power;
 pub(crate) mod probe;
 mod ram;
+pub(crate) mod read_lut;
 mod request;
 pub(crate) mod run;
 pub(crate) mod show;

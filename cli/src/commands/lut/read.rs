@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde_json::json;
 
-use crate::device::lut::Temperatures;
+use crate::device::read_lut::Temperatures;
 use crate::files::{self, Output};
 use crate::terminal::connection::with_device;
 use crate::terminal::options::Options;
