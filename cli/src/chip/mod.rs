@@ -184,10 +184,17 @@ pub struct OtpBlock {
     pub bytes: usize,
     #[serde(default)]
     pub raises_busy: bool,
-    /// Where a bank in use starts with the check code. They show a dummy byte that the datasheet
-    /// doesn't list.
+    /// Where a bank in use starts with the check code. They show how many dummy bytes the chip
+    /// really sends.
     #[serde(default)]
     pub check_codes: Vec<usize>,
+}
+
+impl OtpBlock {
+    /// What is read beyond the end, in case there is a dummy byte that the datasheet doesn't list.
+    pub fn spare_bytes(&self) -> usize {
+        usize::from(!self.check_codes.is_empty())
+    }
 }
 
 /// How the border's register names a colour.

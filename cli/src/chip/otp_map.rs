@@ -16,6 +16,11 @@ const BLANK: u8 = 0xff;
 /// It ends the list of boundaries, and stands for any higher temperature.
 const HOTTEST: i8 = 0x7f;
 
+/// No panel works below this, so a lower boundary is no temperature. The check code would be -91 °C.
+const MIN_CELSIUS: i8 = -60;
+/// The UC8151D's datasheet gives this much of its map. The UC8151 is taken to be alike.
+const BOUNDARIES_WITHOUT_MAP: Boundaries = Boundaries { at: 2, count: 9 };
+
 /// Addresses count from the start of a bank, and those of `settings` and `forms` from a range's.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -26,13 +31,50 @@ pub struct OtpMap {
     settings: Settings,
     /// For black-and-white glass, and for red if that differs.
     forms: Vec<Form>,
+    #[serde(default)]
+    options: Vec<RangeOption>,
 }
 
+/// A setting that the chip loads with a range's tables, and that a waveform file doesn't hold.
 #[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RangeOption {
+    name: String,
+    /// The address and the mask of each byte that holds some of its bits.
+    bits: Vec<(usize, u8)>,
+    /// Whether only a range for red mode has it.
+    #[serde(default)]
+    red_only: bool,
+}
+
+impl RangeOption {
+    fn is_set_in(&self, range: &[u8], layout: Layout) -> bool {
+        if self.red_only && !layout.is_red() {
+            return false;
+        }
+        self.bits.iter().any(|&(at, mask)| range[at] & mask != 0)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Boundaries {
     at: usize,
     count: usize,
+}
+
+impl Boundaries {
+    /// Whether `bank` has a list of rising temperatures here. It may be cut short.
+    fn are_in(self, bank: &[u8]) -> bool {
+        let listed = bank.iter().skip(self.at).take(self.count).map(|byte| byte.cast_signed());
+        // One byte can't show a rise.
+        if listed.len() < 2 {
+            return false;
+        }
+        let boundaries: Vec<_> = listed.take_while(|&celsius| celsius != HOTTEST).collect();
+        boundaries.is_sorted_by(|a, b| a < b)
+            && boundaries.iter().all(|&celsius| celsius >= MIN_CELSIUS)
+    }
 }
 
 #[derive(Debug, Deserialize)]
@@ -95,6 +137,9 @@ pub struct Range {
     pub voltages: waveform::Settings,
     #[serde(skip)]
     pub waveform: Option<Waveform>,
+    /// The names of the options that are set in the range, and that `waveform` leaves out.
+    #[serde(skip)]
+    pub lost_options: Vec<String>,
 }
 
 /// Why OTP gives no ranges.
@@ -111,6 +156,35 @@ pub enum Undecoded {
 }
 
 impl Chip {
+    /// How many dummy bytes come before address 0 in a `reading` of OTP.
+    ///
+    /// The datasheets' counts are unproven. So if the listed count gives no valid bank, and one byte
+    /// more or less does, that count is used.
+    pub fn dummy_bytes_in(&self, reading: &[u8]) -> usize {
+        let Some(block) = &self.otp else { return 0 };
+        let listed = block.dummy_bytes;
+        for count in [listed, listed + 1, listed.saturating_sub(1)] {
+            let otp = reading.get(count..).unwrap_or_default();
+            if self.has_valid_bank(otp, &block.check_codes) {
+                return count;
+            }
+        }
+        listed
+    }
+
+    /// A check code alone proves little, since a dummy byte can have any value.
+    fn has_valid_bank(&self, otp: &[u8], banks: &[usize]) -> bool {
+        let Some(&start) = banks.iter().find(|&&at| otp.get(at) == Some(&CHECK_CODE)) else {
+            return false;
+        };
+        let boundaries = match &self.otp_map {
+            Some(map) => map.boundaries,
+            None => BOUNDARIES_WITHOUT_MAP,
+        };
+        let is_damaged = matches!(self.decode_otp(otp), Err(Undecoded::Damaged(_)));
+        boundaries.are_in(&otp[start..]) && !is_damaged
+    }
+
     /// `otp` starts at address 0, with no dummy byte.
     pub fn decode_otp(&self, otp: &[u8]) -> Result<Bank, Undecoded> {
         let Some(map) = &self.otp_map else { return Err(Undecoded::NoMap(self.to_string())) };
@@ -158,7 +232,10 @@ impl Chip {
             self.rate_of(bytes[at.rate + own] >> at.rate_shift)
         };
         let mut waveform = waveform_in(bytes, &map.forms);
+        let mut lost_options = Vec::new();
         if let Some(waveform) = &mut waveform {
+            let set = map.options.iter().filter(|option| option.is_set_in(bytes, waveform.layout));
+            lost_options.extend(set.map(|option| option.name.clone()));
             waveform.settings = voltages.clone();
             for (place, group) in waveform.groups.iter_mut().enumerate() {
                 group.rate = rate(place);
@@ -176,6 +253,7 @@ impl Chip {
             vcom_volts: voltages.volts(Rail::Vcom),
             voltages,
             waveform,
+            lost_options,
         }
     }
 }
@@ -252,6 +330,56 @@ mod tests {
                 (127, Some(1000), Some(Volts(11.0)), Some(Volts(2.4)), Some(Volts(-1.0))),
             ]
         );
+    }
+
+    /// OTP with one range of zeros, in the bank that starts at `start`.
+    fn one_range(chip: &Chip, start: usize) -> Vec<u8> {
+        let mut otp = vec![BLANK; chip.otp.as_ref().unwrap().bytes];
+        let bank = &mut otp[start..];
+        bank[0] = CHECK_CODE;
+        match &chip.otp_map {
+            Some(map) => {
+                bank[map.boundaries.at] = 0x7f;
+                bank[map.ranges.at..][..map.ranges.bytes].fill(0);
+            }
+            None => bank[BOUNDARIES_WITHOUT_MAP.at] = 0x7f,
+        }
+        otp
+    }
+
+    fn uc81xx_with_otp() -> impl Iterator<Item = &'static Chip> {
+        Chip::all().filter(|chip| chip.has_two_planes() && chip.otp.is_some())
+    }
+
+    #[test]
+    fn every_bank_is_found_after_one_dummy_byte_more_or_less() {
+        for chip in uc81xx_with_otp() {
+            let block = chip.otp.as_ref().unwrap();
+            assert!(!block.check_codes.is_empty(), "{chip}");
+            for &start in &block.check_codes {
+                for count in 0..=block.dummy_bytes + 1 {
+                    let reading = [vec![0; count], one_range(chip, start)].concat();
+                    assert_eq!(chip.dummy_bytes_in(&reading), count, "{chip}, bank at {start}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_dummy_byte_like_the_check_code_does_not_shift_blank_otp() {
+        for chip in uc81xx_with_otp() {
+            let block = chip.otp.as_ref().unwrap();
+            let reading = [vec![CHECK_CODE; block.dummy_bytes], vec![BLANK; block.bytes]].concat();
+            assert_eq!(chip.dummy_bytes_in(&reading), block.dummy_bytes, "{chip}");
+        }
+    }
+
+    #[test]
+    fn a_version_like_the_check_code_does_not_shift_otp() {
+        let chip = Chip::find("uc8176").unwrap();
+        let mut reading = [vec![0], one_range(chip, 0)].concat();
+        reading[2] = CHECK_CODE;
+        assert_eq!(chip.dummy_bytes_in(&reading), 1);
     }
 
     #[test]

@@ -29,6 +29,8 @@ pub const SECOND_PLANE: u8 = 0x13;
 pub const REFRESH_WINDOW: u8 = 0x16;
 /// Auto Sequence (AUTO)
 pub const AUTOMATIC: u8 = 0x17;
+/// Border LUT (LUTBD), on a UC8171 or UC8179
+pub const BORDER_TABLE: u8 = 0x25;
 /// Group Frame Rate, on a JD79653A
 pub const GROUP_RATES: u8 = 0x25;
 /// PLL Control (PLL)

@@ -2,12 +2,11 @@
 //! differs between chips and panels comes from their data.
 
 mod addressed;
+mod border;
 mod read_back;
 mod streamed;
 
 use std::time::Duration;
-
-use serde::Serialize;
 
 use crate::chip::upload::Writes;
 use crate::chip::{Chip, Engine};
@@ -21,6 +20,7 @@ use crate::tracker::State;
 use crate::tracker::power::Sleep;
 use crate::waveform::Waveform;
 
+pub use border::Border;
 pub use read_back::{RamArea, ReadBack, Supplies};
 
 /// Below this, or where the temperature can't be read, a refresh may take [`COLD_FACTOR`] times as
@@ -100,32 +100,6 @@ pub trait Controller {
     /// None for a chip whose RAM and waveform can't be read back.
     fn read_back(&self) -> Option<Box<dyn ReadBack>> {
         None
-    }
-}
-
-/// What the rim around the picture shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Border {
-    /// White
-    White,
-    /// Black
-    Black,
-    /// Red, on glass that has it
-    Red,
-    /// Whatever it shows now
-    Keep,
-}
-
-impl Border {
-    pub(crate) fn ink(self) -> Option<Ink> {
-        match self {
-            Self::White => Some(Ink::White),
-            Self::Black => Some(Ink::Black),
-            Self::Red => Some(Ink::Red),
-            Self::Keep => None,
-        }
     }
 }
 

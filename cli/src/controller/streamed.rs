@@ -1,15 +1,15 @@
 //! The streamed engine: set-up, power on, whole planes, refresh. The UC81xx, the SSD2677 and the
 //! colour chips share these commands, and the rest comes as scripts from the chip and the panel.
 
-use super::{Border, Controller, Job, Sensor, Stages, script_of, writes_for};
+use super::{Controller, Job, Sensor, Stages, border, script_of, writes_for};
 use crate::chip::streamed::*;
 use crate::chip::upload::Writes;
-use crate::chip::{Ability, BorderForm, Chip};
+use crate::chip::{Ability, Chip};
 use crate::error::{InputError, refuse};
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
 use crate::tracker::{Target, Tracker};
-use crate::waveform::{Layout, Waveform};
+use crate::waveform::Waveform;
 
 pub struct Streamed<'a> {
     pub chip: &'static Chip,
@@ -47,41 +47,6 @@ impl Streamed<'_> {
         writes.extend(writes_for(self.chip, waveform, set_up)?);
         Ok(writes)
     }
-
-    /// The border shares its register with other settings, so the panel's value is changed in place.
-    fn border(&self, job: &Job<'_>, border: Border) -> Result<Vec<u8>, InputError> {
-        let form = self.chip.border.ok_or_else(|| self.chip.lacks(Ability::Border))?;
-        let steps = job.own_steps();
-        let Some(own @ [_, ..]) = steps.last_data(BORDER) else {
-            refuse!(
-                "{}'s file doesn't set register 0x50, which holds the border beside settings from \
-                 OTP that can't be read; leave --border out",
-                job.panel.name
-            );
-        };
-        let mut data = own.to_vec();
-        if let BorderForm::Ink(floating) = form {
-            let code = border.ink().map_or(floating, |ink| job.planes[0].0.code(ink));
-            data[0] = data[0] & 0x1f | code << 5;
-            return Ok(data);
-        }
-        // For a polarity in which 1 is black. The other polarity inverts both bits.
-        let code = match (border, job.panel.has_colour()) {
-            (Border::Keep, _) => 0b00,
-            (Border::Red, _) | (Border::White, false) => 0b01,
-            (Border::White, true) | (Border::Black, false) => 0b10,
-            (Border::Black, true) => 0b11,
-        };
-        let one_is_white = Polarity::decode(own).is_some_and(|polarity| polarity.one_is_white);
-        let code = if one_is_white { code ^ 0b11 } else { code };
-        // The one-byte form has the code in bits 7:6. The other has it in 5:4, and bit 7 floats it.
-        data[0] = match (own.len(), border) {
-            (1, _) => data[0] & 0x3f | code << 6,
-            (_, Border::Keep) => data[0] | 0x80,
-            _ => data[0] & 0x4f | code << 4,
-        };
-        Ok(data)
-    }
 }
 
 impl Controller for Streamed<'_> {
@@ -91,16 +56,9 @@ impl Controller for Streamed<'_> {
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
         let mut overrides = Vec::new();
-        let steps = job.own_steps();
-        let mut border = job.border.map(|border| self.border(job, border)).transpose()?;
+        let border = border::streamed_data(self.chip, job)?;
         if let Some(waveform) = &job.waveform {
-            overrides = self.writes_for(waveform, &steps)?;
-            // The high bit of DDX has the old picture ignored. A UC8175 instead rests unchanged pixels.
-            let high_bit = waveform.layout == Layout::Uc6Two && job.refresh == Refresh::Partial;
-            if !waveform.layout.is_red() {
-                let own = border.as_deref().or(steps.last_data(BORDER));
-                border = own.map(|own| Polarity::with_high_bit(own, high_bit));
-            }
+            overrides = self.writes_for(waveform, &job.own_steps())?;
         }
         overrides.extend(border.map(|data| (BORDER, data)));
         if let Some((code, scale)) = job.vcom_code.zip(self.chip.vcom.as_ref()) {
@@ -188,9 +146,7 @@ impl Controller for Streamed<'_> {
         let status = self.chip.status.as_ref().filter(|status| status.command == READ_REVISION);
         let revision = self.chip.revision.as_ref().or(status);
         let first = revision.map(|revision| revision.read()).unwrap_or_default();
-        // One more, in case there is a dummy byte that the datasheet doesn't list.
-        let spare = usize::from(!block.check_codes.is_empty());
-        let len = block.dummy_bytes + length.unwrap_or(block.bytes) + spare;
+        let len = block.dummy_bytes + length.unwrap_or(block.bytes) + block.spare_bytes();
         if block.raises_busy {
             return Ok(first.cmd(block.command, &[]).wait().read_on(len));
         }

@@ -9,7 +9,6 @@ use super::awake::Awake;
 use super::{Device, Fault, Reading, Result};
 use crate::chip::addressed::{READ_CRC, READ_OPTIONS, READ_USER_ID};
 use crate::chip::otp_map::{Bank, Undecoded};
-use crate::chip::streamed::CHECK_CODE;
 use crate::chip::{Ability, Chip, Family};
 use crate::controller::Sensor;
 use crate::error::{InputError, refuse};
@@ -111,15 +110,17 @@ impl Awake<'_> {
         else {
             return Ok(readings);
         };
-        bytes.drain(..block.dummy_bytes);
-        if block.check_codes.is_empty() {
-            return Ok(readings);
-        }
-        // A bank's second byte is a temperature, which is never the -91 °C that this code would be.
-        if block.check_codes.iter().any(|at| bytes.get(at + 1) == Some(&CHECK_CODE)) {
-            bytes.remove(0);
-        } else {
-            bytes.pop();
+        let listed = block.dummy_bytes;
+        let len = bytes.len() - listed - block.spare_bytes();
+        let found = self.chip.dummy_bytes_in(bytes);
+        bytes.drain(..found);
+        bytes.truncate(len);
+        if found != listed {
+            self.device.warn(&format!(
+                "the count of dummy bytes before OTP is {found}, and the {}'s datasheet gives \
+                 {listed}; the bytes were aligned on the check code",
+                self.chip
+            ));
         }
         Ok(readings)
     }

@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::awake::Awake;
-use super::lut::{LONG_LUT, SHORT_LUT};
 use super::{Device, Fault, Result};
-use crate::chip::{Ability, Engine};
+use crate::chip::otp_map::Range;
+use crate::chip::{Ability, Chip, Engine};
 use crate::controller::Sensor;
 use crate::error::refuse;
 use crate::panel::Panel;
@@ -15,6 +15,10 @@ use crate::waveform::{Layout, Waveform};
 /// Makers keep their fast and grey waveforms under temperatures up to 110 °C.
 const SWEEP: RangeInclusive<i8> = -40..=127;
 
+/// The layouts of the SSD16xx chips whose table can be read back, shortest first.
+const READABLE_LAYOUTS: [Layout; 5] =
+    [Layout::Bytes70, Layout::Bytes100, Layout::Bytes105, Layout::Bytes153, Layout::FourByEight];
+
 /// The temperatures to read the factory's waveform for.
 #[derive(Clone, Copy)]
 pub enum Temperatures {
@@ -23,6 +27,7 @@ pub enum Temperatures {
     All,
 }
 
+/// A waveform in OTP, and the temperatures in °C at which the chip uses it.
 pub struct FactoryWaveform {
     pub waveform: Waveform,
     pub ranges: Vec<RangeInclusive<i8>>,
@@ -35,33 +40,34 @@ impl Device {
         panel: Option<&Panel>,
         temperatures: Temperatures,
     ) -> Result<Vec<FactoryWaveform>> {
-        self.awake(panel, |awake| {
-            if awake.chip.engine == Engine::Streamed {
-                return awake.waveforms_in_bank(temperatures);
-            }
-            let read_back = awake.read_back(Ability::Waveform)?;
-            awake.need(Ability::Temperature)?;
-            let found = awake.narrow_down()?;
-            let layout = match found.only().and_then(|chip| chip.layouts.first()) {
-                Some(&layout) if layout.bytes() != SHORT_LUT => layout,
-                _ if awake.lut_size()? == LONG_LUT => Layout::FourByEight,
-                _ => Layout::Bytes153,
-            };
-            let range = awake.range_of(temperatures)?;
-            awake.announce("reading waveforms", None);
-            let mut found = Vec::new();
-            for celsius in range {
-                if let Some(bytes) =
-                    awake.read_lut(read_back.load_otp_for(celsius), layout.bytes())?
-                {
-                    add(&mut found, Waveform::from_bytes(&bytes, Some(layout))?, celsius);
-                }
-            }
-            if found.is_empty() { Err(Fault::WaveformUnreadable.into()) } else { Ok(found) }
+        self.awake(panel, |awake| match awake.chip.engine {
+            Engine::Addressed => awake.waveforms_in_register(temperatures),
+            Engine::Streamed => awake.waveforms_in_bank(temperatures),
         })
     }
 }
 
+/// The layouts that one of `chips` may have, shortest first.
+fn possible_layouts(chips: &[&Chip]) -> Vec<Layout> {
+    let mut known: Vec<_> = chips.iter().filter_map(|chip| chip.layouts.first().copied()).collect();
+    if known.is_empty() {
+        return READABLE_LAYOUTS.to_vec();
+    }
+    // Chips with the same RAM have either size, and their revision may not tell them apart.
+    if known.contains(&Layout::Bytes153) {
+        known.push(Layout::FourByEight);
+    }
+    known.sort_by_key(|layout| layout.bytes());
+    known.dedup();
+    known
+}
+
+/// What is written to the waveform register to find its length. No two bytes are equal.
+fn test_pattern(len: usize) -> Vec<u8> {
+    (0..=u8::MAX).take(len).collect()
+}
+
+/// Notes that the chip uses `waveform` at `celsius`. Temperatures must come in rising order.
 fn add(found: &mut Vec<FactoryWaveform>, waveform: Waveform, celsius: i8) {
     let Some(known) = found.iter_mut().find(|known| known.waveform == waveform) else {
         return found.push(FactoryWaveform { waveform, ranges: vec![celsius..=celsius] });
@@ -82,6 +88,60 @@ impl Awake<'_> {
         Ok(celsius..=celsius)
     }
 
+    /// Has an SSD16xx load the waveform for each temperature, and reads its register.
+    fn waveforms_in_register(
+        &mut self,
+        temperatures: Temperatures,
+    ) -> Result<Vec<FactoryWaveform>> {
+        let read_back = self.read_back(Ability::Waveform)?;
+        self.need(Ability::Temperature)?;
+        let layout = self.find_layout()?;
+        let range = self.range_of(temperatures)?;
+        self.announce("reading waveforms", None);
+        let mut found = Vec::new();
+        for celsius in range {
+            let load = read_back.load_otp_for(celsius);
+            let Some(bytes) = self.read_lut(load, layout.bytes())? else { continue };
+            // If OTP has nothing to load, the register may still hold our own pattern.
+            if bytes != test_pattern(bytes.len()) {
+                add(&mut found, Waveform::from_bytes(&bytes, Some(layout))?, celsius);
+            }
+        }
+        if found.is_empty() {
+            return Err(Fault::WaveformUnreadable.into());
+        }
+        Ok(found)
+    }
+
+    /// The layout of an SSD16xx's table. What the chip shows outranks the panel's file.
+    fn find_layout(&mut self) -> Result<Layout> {
+        let chips = self.narrow_down()?.chips;
+        let layouts = possible_layouts(&chips);
+        if let [only] = layouts[..] {
+            return Ok(only);
+        }
+        if let Some(measured) = self.longest_layout_kept(&layouts)? {
+            return Ok(measured);
+        }
+        // The pattern didn't come back. That leaves the panel's chip, or the only one that fits.
+        let likely = match chips[..] {
+            _ if chips.contains(&self.chip) => self.chip.layouts.first(),
+            [only] => only.layouts.first(),
+            _ => None,
+        };
+        likely.copied().ok_or(Fault::WaveformUnreadable.into())
+    }
+
+    /// Writes a pattern to the waveform register, and finds the longest of `layouts` that it keeps.
+    fn longest_layout_kept(&mut self, layouts: &[Layout]) -> Result<Option<Layout>> {
+        let Some(longest) = layouts.last() else { return Ok(None) };
+        let pattern = test_pattern(longest.bytes());
+        let write = self.read_back(Ability::Waveform)?.write_lut(&pattern);
+        let Some(read) = self.read_lut(write, pattern.len())? else { return Ok(None) };
+        let kept = read.iter().zip(&pattern).take_while(|(read, wrote)| read == wrote).count();
+        Ok(layouts.iter().rfind(|layout| layout.bytes() <= kept).copied())
+    }
+
     /// A UC81xx can't give its registers back, so its waveforms are taken from OTP itself.
     fn waveforms_in_bank(&mut self, temperatures: Temperatures) -> Result<Vec<FactoryWaveform>> {
         self.need(Ability::Otp)?;
@@ -93,10 +153,15 @@ impl Awake<'_> {
             }
         };
         let mut found = Vec::new();
+        let mut last_range = None;
         for celsius in self.range_of(temperatures)? {
-            if let Some(waveform) = &bank.range_at(celsius).waveform {
-                add(&mut found, waveform.clone(), celsius);
+            let range = bank.range_at(celsius);
+            let Some(waveform) = &range.waveform else { continue };
+            add(&mut found, waveform.clone(), celsius);
+            if last_range != Some(range.max_celsius) {
+                self.warn_of_lost_options(range);
             }
+            last_range = Some(range.max_celsius);
         }
         if found.is_empty() {
             refuse!(
@@ -104,5 +169,17 @@ impl Awake<'_> {
             );
         }
         Ok(found)
+    }
+
+    fn warn_of_lost_options(&mut self, range: &Range) {
+        if range.lost_options.is_empty() {
+            return;
+        }
+        self.device.warn(&format!(
+            "the waveform for up to {} °C sets options in OTP that the saved file doesn't hold: {}. \
+             An upload runs without them, so the picture may differ",
+            range.max_celsius,
+            range.lost_options.join(", ")
+        ));
     }
 }

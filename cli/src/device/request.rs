@@ -181,6 +181,7 @@ impl Show {
         {
             warnings.push(warning.into());
         }
+        warnings.extend(job.border_warning());
         if let Some(colour) = panel.glass.inks.iter().find(|ink| ink.is_colour())
             && job.waveform.as_ref().is_some_and(|waveform| !waveform.gives_colour())
         {

@@ -197,7 +197,10 @@ impl<'a> Driver<'a> {
         let (max_write_bytes, max_write_reason) = if self.panel.chip().selects_each_byte {
             (1, "The longest SPI write. This chip needs CS# to rise after every byte.")
         } else {
-            (MAX_WRITE_BYTES, "The longest SPI write. Some platforms, such as the nRF52832, take no more.")
+            (
+                MAX_WRITE_BYTES,
+                "The longest SPI write. Some platforms, such as the nRF52832, take no more.",
+            )
         };
         Template::new(text)
             .part("fill", actions.iter().any(|action| matches!(action, Action::Fill { .. })))

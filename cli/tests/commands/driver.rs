@@ -254,7 +254,10 @@ fn names_take_the_files_stem() {
 #[test]
 fn a_frame_too_large_for_size_t_stops_the_build() {
     let folder = Folder::new();
-    folder.write("small.c", "#include <stdint.h>\n#undef SIZE_MAX\n#define SIZE_MAX 65535u\n#include \"epd.c\"\n");
+    folder.write(
+        "small.c",
+        "#include <stdint.h>\n#undef SIZE_MAX\n#define SIZE_MAX 65535u\n#include \"epd.c\"\n",
+    );
     for (panel, fits) in [("gdey027t91", true), ("gdeh116t91", false)] {
         folder.run(&format!("driver --panel {panel} -o epd.c")).ok();
         let mut cc = Command::new("cc");

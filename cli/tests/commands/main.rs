@@ -1,6 +1,7 @@
 //! The real `epdctl`, as its users run it, on the simulator.
 
 mod analyser;
+mod border;
 mod captures;
 mod catalogue;
 mod checks;
@@ -29,6 +30,7 @@ mod pictures;
 mod pinned;
 #[cfg(unix)]
 mod ports;
+mod read_lut;
 mod reading;
 mod refreshes;
 mod report;

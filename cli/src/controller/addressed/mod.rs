@@ -8,14 +8,13 @@ use std::time::Duration;
 use read_back::AddressedReadBack;
 
 use super::{
-    Border, Controller, Fill, Job, RamArea, ReadBack, Sensor, Stages, script_of, writes_for,
+    Controller, Fill, Job, RamArea, ReadBack, Sensor, Stages, border, script_of, writes_for,
 };
 use crate::chip::addressed::*;
-use crate::chip::{Ability, BorderForm, Chip};
+use crate::chip::{Ability, Chip};
 use crate::error::InputError;
-use crate::frame::Ink;
 use crate::frame::plane::Plane;
-use crate::panel::{Panel, Refresh};
+use crate::panel::Panel;
 use crate::script::Script;
 use crate::waveform::{Layout, Waveform};
 
@@ -38,25 +37,6 @@ impl Addressed<'_> {
         }
         // For VCOM, and for the other voltages if the waveform brings none.
         script.then(load_otp(job.sensor.unwrap_or_default()))
-    }
-
-    fn border(&self, job: &Job<'_>, border: Border) -> Result<Script, InputError> {
-        let Some(BorderForm::Row(base)) = self.chip.border else {
-            return Err(self.chip.lacks(Ability::Border));
-        };
-        const FOLLOW_VCOM: u8 = 0x80;
-        let row = match (border, job.refresh) {
-            (Border::Keep, _) => return Ok(Script::new().cmd(BORDER, &[FOLLOW_VCOM])),
-            // Only the rows for pixels that change drive anything in a partial refresh.
-            (Border::Black, Refresh::Partial) | (Border::Red, _) => 2,
-            (_, Refresh::Grey4) => {
-                let ink = border.ink().unwrap_or(Ink::White);
-                job.planes.iter().zip(0..).map(|((plane, _), bit)| plane.code(ink) << bit).sum()
-            }
-            (Border::Black, _) => 0,
-            (Border::White, _) => 1,
-        };
-        Ok(Script::new().cmd(BORDER, &[base | row]))
     }
 
     /// Has the chip draw `fill` in the RAM of `plane`.
@@ -125,8 +105,13 @@ impl Controller for Addressed<'_> {
             setup.replace_data(CHOOSE_SENSOR, &[sensor_code(sensor)]);
         }
         script = script.then(setup);
-        if let Some(border) = job.border {
-            script = script.then(self.border(job, border)?);
+        let mut power_on = job.mode.power_on.clone();
+        let mut own_start = job.mode.start.clone();
+        if let Some(value) = border::ssd16xx_value(self.chip, job)? {
+            script = script.cmd(BORDER, &[value]);
+            // The file's later scripts must not undo it.
+            power_on.replace_data(BORDER, &[value]);
+            own_start.replace_data(BORDER, &[value]);
         }
 
         // A load from OTP replaces the temperature, the waveform and VCOM. So each of those that
@@ -163,8 +148,8 @@ impl Controller for Addressed<'_> {
         let uses_own_start = job.mode.update.is_none() && stages == own_stages;
         Ok(Stages {
             afterwards: if job.panel.rewrite { planes.clone() } else { Script::new() },
-            before_power: script.then(job.mode.power_on.clone()).then(planes),
-            start: if uses_own_start { job.mode.start.clone() } else { update(stages) },
+            before_power: script.then(power_on).then(planes),
+            start: if uses_own_start { own_start } else { update(stages) },
             ..Stages::default()
         })
     }
