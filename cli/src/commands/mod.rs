@@ -124,6 +124,7 @@ pub fn main() -> ExitCode {
         if matches.value_source("panel") == Some(ValueSource::CommandLine) {
             cli.options.typed_panel = matches.get_one("panel").cloned();
         }
+        cli.options.typed_for_connection = options::typed_for_connection(&parser, &matches);
         options::warn_of_unused(&parser, &matches);
         Ok(cli)
     });

@@ -7,12 +7,12 @@ use anyhow::{Result, bail};
 use crate::factory::report::csv::Csv;
 use crate::factory::report::figures::percent;
 use crate::factory::report::junit::Junit;
-use crate::factory::report::read::{self, ReadIssues, Reader};
+use crate::factory::report::read::{ReadIssues, Reader};
 use crate::factory::report::tally::Tally;
 use crate::factory::report::{Report, html};
 use crate::files::text::printable;
 use crate::files::{self, Output};
-use crate::terminal::filter_args::FilterArgs;
+use crate::terminal::filter_args::{FilterArgs, find_records};
 use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::{Reply, table};
@@ -46,7 +46,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
-        let paths = read::find_some_files(&self.folder)?;
+        let paths = find_records(&self.folder)?;
         let outputs: Vec<_> = [&self.html, &self.csv, &self.junit].into_iter().flatten().collect();
         for (at, path) in outputs.iter().enumerate() {
             if files::extension(path) == "jsonl" {
@@ -144,6 +144,9 @@ fn summary(report: &Report, issues: &ReadIssues) -> String {
         totals.insert(0, ["Filtered by".into(), printable(&filtering)]);
     }
     totals.extend(report.cautions().map(|(name, count)| [name.to_owned(), count.to_string()]));
+    if let Some(names) = report.left_unchecked() {
+        totals.push(["Not checked with --no-checks".into(), names]);
+    }
 
     let mut text = table(&totals);
     for part in report.tables(LISTED) {

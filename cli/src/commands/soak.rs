@@ -19,9 +19,10 @@ use crate::sim::Simulator;
 use crate::terminal::connection::with_device;
 use crate::terminal::interrupt;
 use crate::terminal::options::Options;
+use crate::terminal::progress::warn;
 use crate::terminal::reply::tell;
 use crate::terminal::reply::{Failure, Reply, Status};
-use crate::terminal::station::Origin;
+use crate::terminal::station::{Origin, screen};
 use crate::units::parse_number;
 
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
@@ -52,15 +53,14 @@ pub struct Args {
     /// How many fast or partial refreshes come before a full one [default: 5]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     full_every: Option<u32>,
-    /// The unit's serial number
+    /// The unit's serial number, for its records [default: unlabelled]
     #[arg(
         long,
         value_name = "TEXT",
-        default_value = "unlabelled",
         allow_hyphen_values = true,
         value_parser = record::label
     )]
-    serial: String,
+    serial: Option<String>,
     /// The folder to keep a record of each refresh in
     #[arg(long, value_name = "DIR")]
     records: Option<PathBuf>,
@@ -78,6 +78,8 @@ impl Args {
         if self.full_every.is_some() && !is_quick {
             bail!("--full-every is for --refresh fast or partial; give one, or leave it out");
         }
+        self.warn_of_unused_labels();
+        let serial = self.serial.as_deref().unwrap_or("unlabelled");
         let cycle = self.full_every.unwrap_or(MAX_QUICK_REFRESHES) as usize + 1;
         let mut store = self
             .records
@@ -110,7 +112,10 @@ impl Args {
                     break;
                 }
                 next = clock.now() + self.interval;
-                let mut record = self.origin.begin(Kind::Soak, &self.serial, &panel);
+                let mut record = self.origin.begin(Kind::Soak, serial, &panel);
+                if options.no_checks {
+                    record.mark_checks_off();
+                }
                 // Each cycle starts with a full refresh, so what the glass shows is known from there.
                 let is_full = is_quick && refreshes.len() % cycle == 0;
                 let how = if is_full {
@@ -158,15 +163,32 @@ impl Args {
                     .despite_stop(|device| device.show(&panel, &white, &Show::default()));
                 failure = failure.or(cleared.err().map(|error| Failure::of(&error)));
             }
-            let reply = Reply::new(
+            let mut reply = Reply::new(
                 format!("Refreshes: {}", refreshes.len()),
                 json!({"refreshes": refreshes}),
             );
+            if options.no_checks {
+                screen::add_checks_off(&mut reply);
+            }
             Ok(match failure {
                 Some(failure) => reply.failing(failure),
                 None => reply,
             })
         })
+    }
+
+    /// The serial, the lot and the like go nowhere but into records.
+    fn warn_of_unused_labels(&self) {
+        if self.records.is_some() {
+            return;
+        }
+        let mut unused = self.origin.given_options();
+        if self.serial.is_some() {
+            unused.push("--serial");
+        }
+        for option in unused {
+            warn(&format!("{option} does nothing without --records"));
+        }
     }
 }
 

@@ -6,21 +6,22 @@ use std::sync::Mutex;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use crate::factory::history::History;
 use crate::factory::learn::PlanLearner;
 use crate::factory::plan::Plan;
 use crate::factory::record;
 use crate::factory::report::entry::Entry;
-use crate::factory::report::read::{self, Reader};
+use crate::factory::report::read::Reader;
+use crate::factory::retests::History;
 use crate::factory::store::Store;
 use crate::files::{self, Output};
 use crate::panel::Panel;
 use crate::terminal::connection::{Fixture, protect};
+use crate::terminal::filter_args::find_records;
 use crate::terminal::operator;
 use crate::terminal::options::{Options, Port};
 use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::Reply;
-use crate::terminal::station::{Origin, Station, Tested};
+use crate::terminal::station::{Origin, Round, Station, Tested};
 
 /// Test units against a plan, and record each one
 #[derive(clap::Args)]
@@ -79,8 +80,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(mut self, options: &Options) -> Result<Reply> {
-        if self.stop_after.is_some() && !self.looping {
-            warn("--stop-after does nothing without --loop");
+        if self.from.is_some() && !self.learn {
+            bail!("--from names the records that --learn reads; give --learn too, or leave it out");
         }
         let to_learn = self.plan.take_if(|_| self.learn);
         let plan = match &self.plan {
@@ -91,6 +92,7 @@ impl Args {
         for warning in &plan.warnings {
             warn(warning);
         }
+        self.warn_of_unused(options, &plan);
         if let Some(path) = &to_learn {
             if path.exists() {
                 bail!(
@@ -100,34 +102,14 @@ impl Args {
             }
             Output::create(path)?;
             if let Some(folder) = &self.from {
-                let mut learner = PlanLearner::about(&plan.panel);
-                let mut reader = Reader::default();
-                reader.needs_steps = true;
-                let filter = self.origin.as_filter();
-                reader.read(&read::find_some_files(folder)?, |entry| {
-                    if filter.admits(entry) {
-                        learner.add(entry);
-                    }
-                    Ok(())
-                })?;
-                for line in reader.issues.first.iter() {
-                    warn(&format!("skipped {line}"));
-                }
-                return Ok(Reply::new(
-                    write_plan(&learner, &panel_name(options, path)?, path)?,
-                    json!({"plan": path.to_string_lossy()}),
-                ));
+                return self.learn_from_records(options, &plan.panel, folder, path);
             }
             if self.serial.is_empty() {
                 self.serial.push("the good unit".to_owned());
             }
         }
-        if plan.programs_otp() && !self.allow_otp_write {
-            bail!(
-                "this plan programs OTP, which can't be undone; if you mean it, give \
-                 --allow-otp-write too"
-            );
-        } else if self.json_lines && options.json {
+        self.check_against_plan(options, &plan)?;
+        if self.json_lines && options.json {
             bail!("--json prints one document, and --json-lines one for each unit; choose one");
         }
         let ports = options.ports()?;
@@ -157,6 +139,7 @@ impl Args {
             store: store.map(Mutex::new),
             history,
             may_ask,
+            no_checks: options.no_checks,
             json_lines: self.json_lines,
             json: self.json_lines || options.json,
         };
@@ -169,6 +152,105 @@ impl Args {
             note(&std::mem::take(&mut reply.text));
         }
         Ok(reply)
+    }
+
+    /// Warns of each option that has no effect beside the others.
+    fn warn_of_unused(&self, options: &Options, plan: &Plan) {
+        if self.stop_after.is_some() && !self.looping {
+            warn("--stop-after does nothing without --loop");
+        }
+        if self.allow_otp_write && !plan.programs_otp() {
+            warn("--allow-otp-write does nothing, as no step of the plan may program OTP");
+        }
+        if self.learn && self.no_prompt {
+            warn("--no-prompt does nothing with --learn, which asks no question");
+        }
+        if self.looping && (options.trace.is_some() || options.glass.is_some()) {
+            warn("with --loop, --trace and --glass keep only the last unit");
+        }
+        if self.from.is_some() {
+            for option in &options.typed_for_connection {
+                warn(&format!("{option} does nothing with --from, which tests no unit"));
+            }
+        } else if self.records.is_none() && !options.json {
+            for option in self.origin.given_options() {
+                warn(&format!("{option} does nothing without --records"));
+            }
+        }
+    }
+
+    /// Refuses options with which the plan can't judge a unit, before any unit is blamed for that.
+    fn check_against_plan(&self, options: &Options, plan: &Plan) -> Result<()> {
+        if plan.programs_otp() && !self.allow_otp_write {
+            bail!(
+                "this plan programs OTP, which can't be undone; if you mean it, give \
+                 --allow-otp-write too"
+            );
+        }
+        if let Some(why) = plan.conflict_with_chip() {
+            bail!("no unit can pass: {why}; remove that step, or `allow_skips = false`");
+        }
+        if options.no_checks {
+            refuse_conflict("--no-checks", plan.conflict_with_checks_off())?;
+        }
+        if self.no_prompt {
+            refuse_conflict("--no-prompt", plan.conflict_with_questions_off())?;
+        }
+        if plan.skips_every_step(options.no_checks, self.no_prompt) {
+            bail!(
+                "every step of this plan would be skipped, as --no-checks skips `probe` and \
+                 --no-prompt skips `ask`; leave the option out, or add a step"
+            );
+        }
+        if let Some(timeout) = options.busy_timeout {
+            refuse_conflict("--busy-timeout", plan.conflict_with_busy_timeout(timeout))?;
+            if let Some(usual) = plan.longest_usual_refresh()
+                && timeout < usual
+            {
+                warn(&format!(
+                    "--busy-timeout is shorter than this panel's usual refresh of {usual:.1?}, so \
+                     good units may fail"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes a plan to `path` from the passes in `folder`.
+    fn learn_from_records(
+        &self,
+        options: &Options,
+        panel: &Panel,
+        folder: &Path,
+        path: &Path,
+    ) -> Result<Reply> {
+        let mut learners = vec![PlanLearner::about(panel)];
+        learners.extend(panel.twin.as_deref().map(PlanLearner::about));
+        let mut reader = Reader::default();
+        reader.needs_steps = true;
+        let filter = self.origin.as_filter();
+        reader.read(&find_records(folder)?, |entry| {
+            if filter.admits(entry) {
+                learners.iter_mut().for_each(|learner| learner.add(entry));
+            }
+            Ok(())
+        })?;
+        for line in &reader.issues.first {
+            warn(&format!("skipped {line}"));
+        }
+        let with_units: Vec<_> = learners.iter().filter(|learner| learner.has_units()).collect();
+        let learner = match with_units[..] {
+            [] => &learners[0],
+            [only] => only,
+            [first, second, ..] => bail!(
+                "these records have units of {} and of {}, whose chips need different limits; give \
+                 --panel with one of those names",
+                first.panel().name,
+                second.panel().name
+            ),
+        };
+        let text = write_plan(learner, options, panel, path)?;
+        Ok(Reply::new(text, json!({"plan": path.to_string_lossy()})))
     }
 
     fn check_ports(&self, options: &Options, ports: &[Port]) -> Result<()> {
@@ -193,42 +275,61 @@ impl Args {
     }
 }
 
+fn refuse_conflict(option: &str, conflict: Option<String>) -> Result<()> {
+    match conflict {
+        Some(why) => {
+            bail!("{option} conflicts with this plan, as {why}; leave it out, or change the plan")
+        }
+        None => Ok(()),
+    }
+}
+
 fn test_once(
     station: &mut Station<'_>,
     serials: &[String],
     options: &Options,
     to_learn: Option<&Path>,
 ) -> Result<Reply> {
-    let mut units = Vec::new();
+    let mut round = Round::default();
     for (fixture, serial) in serials.iter().enumerate() {
-        units.push(station.load(fixture, serial, &units)?);
+        station.load(fixture, serial, &mut round)?;
     }
-    let tested = station.test_round(&units).into_iter();
-    let (records, failures): (Vec<_>, Vec<_>) =
-        tested.map(|Tested { record, failure }| (record, failure)).unzip();
+    let mut records = Vec::new();
+    let mut failures = Vec::new();
+    for Tested { record, failure, lost_line } in station.test_round(&round) {
+        records.push(record);
+        failures.extend(failure);
+        failures.extend(lost_line);
+    }
     let mut reply = match &records[..] {
         [record] => Reply::new("", record),
         several => Reply::new("", json!({"records": several})),
     };
-    reply.failure = failures.into_iter().flatten().max_by_key(|failure| failure.status);
+    reply.failure = failures.into_iter().max_by_key(|failure| failure.status);
     if let (Some(path), None) = (to_learn, &reply.failure) {
         let line = serde_json::to_string(&records[0])?;
         let found = station.plan.panel.or_twin(&records[0].panel);
         let mut learner = PlanLearner::about(found);
         learner.add(&Entry::parse(&line).map_err(anyhow::Error::msg)?);
-        // The limits are for one of two twins alone.
-        let name = if station.plan.panel.twin.is_some() {
-            found.name.clone()
-        } else {
-            panel_name(options, path)?
-        };
-        reply.text = write_plan(&learner, &name, path)?;
+        reply.text = write_plan(&learner, options, &station.plan.panel, path)?;
     }
     Ok(reply)
 }
 
-fn write_plan(learner: &PlanLearner<'_>, panel_name: &str, path: &Path) -> Result<String> {
-    files::write(path, learner.plan(panel_name)?.as_bytes())?;
+/// `asked` is the panel as the user named it.
+fn write_plan(
+    learner: &PlanLearner<'_>,
+    options: &Options,
+    asked: &Panel,
+    path: &Path,
+) -> Result<String> {
+    // Where one name is sold with two chips, the limits hold only for the chip that was found.
+    let name = if asked.twin.is_some() {
+        learner.panel().name.clone()
+    } else {
+        panel_name(options, path)?
+    };
+    files::write(path, learner.plan(&name)?.as_bytes())?;
     Ok(format!("Wrote {}; read its limits before you rely on them.", path.display()))
 }
 

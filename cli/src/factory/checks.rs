@@ -22,13 +22,13 @@ pub enum Answer {
     Yes,
     /// With the defect's code, if there is one.
     No(Option<String>),
-    /// The input ended first.
+    /// The input ended first, or had no answer for this unit.
     Missing,
     /// The station runs without an operator.
     NotAsked,
 }
 
-pub type Ask<'a> = &'a dyn Fn(&Question) -> Answer;
+pub type Ask<'a> = &'a mut dyn FnMut(&Question) -> Answer;
 
 /// Fills `record` in. It stops at the first step that fails; a unit that passes ends white.
 pub fn test_unit(
@@ -91,13 +91,14 @@ pub fn test_unit(
 }
 
 /// A step that could not run passes no unit if it had limits, or if the plan allows no skips.
+/// It found nothing wrong with the unit either, so it is an error and not a fail.
 fn judge_skip(mut step: StepRecord, check: &Check, plan: &Plan) -> StepRecord {
     if step.outcome != Outcome::Skipped {
         return step;
     }
     let why = step.detail.clone().unwrap_or_default();
     if !plan.allows_skips {
-        step.outcome = Outcome::Fail;
+        step.outcome = Outcome::Error;
         step.detail = Some(format!("the plan allows no step to be skipped: {why}"));
     } else if check.has_limits() {
         step.outcome = Outcome::Error;
@@ -170,9 +171,7 @@ fn run(
                 Answer::No(defect) => (Outcome::Fail, "the operator answered no", defect),
                 _ if device.must_stop() => return Err(Error::Interrupted),
                 Answer::Yes => (Outcome::Pass, "the operator answered yes", None),
-                Answer::Missing => {
-                    (Outcome::Aborted, "nobody answered, and --no-prompt was not given", None)
-                }
+                Answer::Missing => (Outcome::Aborted, "nobody answered", None),
                 Answer::NotAsked => (Outcome::Skipped, "not asked", None),
             };
             let code = defect.as_ref().map(|code| format!(" ({code})")).unwrap_or_default();
@@ -323,6 +322,8 @@ fn show(
         shown.celsius.map(|celsius| number("temperature", celsius, "°C", Limits::default())),
     );
     let mut step = StepRecord::judged(name, measurements);
+    step.refresh = Some(shown.refresh);
+    step.lut = how.waveform.is_some();
     let panel = device.found(panel);
     let (usual, whose) = match shown
         .predicted

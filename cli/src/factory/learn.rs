@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::plan::FORMAT;
+use super::plan::{BUILT_IN_NAME, FORMAT};
 use super::record::{Kind, Outcome};
 use super::report::entry::{self, Entry};
 use super::report::figures::mean_and_deviation;
 use crate::chip::Ability;
 use crate::device::otp::block_field;
 use crate::error::{InputError, refuse};
-use crate::panel::Panel;
+use crate::panel::{Panel, Refresh};
 
 /// From this many units on, their own spread says more than a fixed margin does.
 const MANY_UNITS: usize = 10;
@@ -30,6 +30,8 @@ pub struct PlanLearner<'a> {
 #[derive(Default)]
 struct Units {
     serials: HashSet<u64>,
+    /// How many of them passed with the checks off.
+    unchecked: usize,
     volts: Vec<f64>,
     offsets: Vec<f64>,
     seconds: Vec<f64>,
@@ -51,7 +53,8 @@ impl<'a> PlanLearner<'a> {
         }
         let steps = entry.steps();
         units.volts.extend(entry.vcom_volts);
-        units.seconds.extend(entry.refresh_seconds);
+        units.seconds.extend(full_refresh_seconds(entry));
+        units.unchecked += usize::from(entry.no_checks);
         units
             .offsets
             .extend(entry::first_named(steps, "vcom_offset").and_then(|offset| offset.number()));
@@ -61,6 +64,16 @@ impl<'a> PlanLearner<'a> {
             let (first, varies) = known.or_insert_with(|| (value.get().into(), false));
             *varies |= first != value.get();
         }
+    }
+
+    /// The panel that it learns about.
+    pub fn panel(&self) -> &'a Panel {
+        self.panel
+    }
+
+    /// Whether any good unit has been added.
+    pub fn has_units(&self) -> bool {
+        !self.real.serials.is_empty() || !self.simulated.serials.is_empty()
     }
 
     /// `panel_name` is what finds the panel again. Simulated units count only where none is real.
@@ -80,6 +93,12 @@ impl<'a> PlanLearner<'a> {
         };
         let mut plan =
             format!("# Learnt from {source}. Widen or narrow the limits as more units are seen.\n");
+        if units.unchecked > 0 {
+            plan += &format!(
+                "# {} of them passed with the checks off, and may not be good.\n",
+                units.unchecked
+            );
+        }
         plan += &format!("format = {FORMAT}\npanel = {}\n", toml::Value::from(panel_name));
         let mut step = |check: &str, lines: String| {
             plan += &format!("\n[[step]]\ncheck = \"{check}\"\n{lines}")
@@ -122,8 +141,10 @@ impl<'a> PlanLearner<'a> {
             step("ram", String::new());
         }
         let times = limits(&units.seconds, |mean| TIME_FACTORS.map(|factor| mean * factor));
-        let times =
-            times.map(|[min, max]| range("_seconds", [min.max(0.0), max])).unwrap_or_default();
+        let times = match times {
+            Some([min, max]) => range("_seconds", [min.max(0.0), max]),
+            None => "# no limits: these records have no time of a full refresh\n".into(),
+        };
         step("show", format!("pattern = \"card\"\n{times}"));
         step(
             "ask",
@@ -155,6 +176,18 @@ impl<'a> PlanLearner<'a> {
         }
         lines
     }
+}
+
+/// The time of a full refresh with the panel's own waveform, which is what a learnt plan runs.
+fn full_refresh_seconds(entry: &Entry<'_>) -> Option<f64> {
+    if matches!(entry.plan.get(), BUILT_IN_NAME | "") {
+        return entry.refresh_seconds;
+    }
+    let steps = entry.steps();
+    let full = steps.iter().find(|step| step.refresh == Some(Refresh::Full) && !step.lut);
+    // Older records don't name the kind of refresh, but the `clear` that ends a test is a full one.
+    let clear = steps.last().filter(|step| step.refresh.is_none() && step.name.get() == "clear");
+    entry::first_named(std::slice::from_ref(full.or(clear)?), "refresh_time")?.number()
 }
 
 fn range(suffix: &str, [min, max]: [f64; 2]) -> String {

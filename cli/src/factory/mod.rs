@@ -2,11 +2,11 @@
 //! `docs/factory.md` describes the formats.
 
 mod checks;
-pub mod history;
 pub mod learn;
 pub mod plan;
 pub mod record;
 pub mod report;
+pub mod retests;
 pub mod store;
 
 pub use checks::{Answer, soak_once, test_unit};

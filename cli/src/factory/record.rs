@@ -11,11 +11,15 @@ use crate::device::{Error, Fault, OtpDump};
 use crate::error::{InputError, refuse};
 use crate::files::text::excerpt;
 use crate::link::Bridge;
+use crate::panel::Refresh;
 
 pub const FORMAT: u32 = 1;
 /// A longer line is neither written nor read.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
 const MAX_LABEL_CHARS: usize = 256;
+/// What is not checked when the checks are off, by the names in a probe's checklist.
+pub const LEFT_OUT_WITH_CHECKS_OFF: [&str; 5] =
+    ["controller", "bus-mode", "read-path", "supply", "high-voltage"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -82,6 +86,7 @@ impl Suspect {
     pub fn of(fault: &Fault) -> Self {
         match fault {
             Fault::NoPanel
+            | Fault::NoAnswer { .. }
             | Fault::WrongBusMode { .. }
             | Fault::SdaUnreadable { .. }
             | Fault::UnstableRead { .. }
@@ -128,7 +133,11 @@ pub struct Record {
     pub port: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
-    /// What this chip gives no way to check, besides the steps that were skipped.
+    /// The chip was neither identified nor tested before each step.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub no_checks: bool,
+    /// What was not checked, besides the steps that were skipped: the chip gives no way to check
+    /// it, or the checks were off.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub unchecked: Vec<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -146,6 +155,12 @@ pub struct StepRecord {
     pub detail: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub measurements: Vec<Measurement>,
+    /// The kind of refresh that ran, in a step that shows something.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refresh: Option<Refresh>,
+    /// That refresh used a waveform file in place of the panel's own waveform.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub lut: bool,
     /// Around a script that may program OTP.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub otp_before: Option<OtpDump>,
@@ -249,6 +264,7 @@ impl Record {
             inputs_hash: None,
             warnings: Vec::new(),
             asked_panel: None,
+            no_checks: false,
             unchecked: Vec::new(),
             steps_planned: None,
             steps_run: None,
@@ -276,6 +292,20 @@ impl Record {
         self.simulated = bridge.simulated;
     }
 
+    /// Notes that the checks are off, and what that leaves unchecked.
+    pub fn mark_checks_off(&mut self) {
+        self.no_checks = true;
+        self.add_unchecked(&LEFT_OUT_WITH_CHECKS_OFF);
+    }
+
+    fn add_unchecked(&mut self, names: &[&'static str]) {
+        for name in names {
+            if !self.unchecked.contains(name) {
+                self.unchecked.push(name);
+            }
+        }
+    }
+
     /// Adds a step. The first that neither passes nor is skipped decides the outcome.
     pub fn add(&mut self, step: StepRecord) {
         if self.outcome == Outcome::Pass
@@ -288,11 +318,7 @@ impl Record {
                 (step.outcome == Outcome::Fail).then_some(step.suspect.unwrap_or(Suspect::Unit));
             self.defect.clone_from(&step.defect);
         }
-        for name in &step.unchecked {
-            if !self.unchecked.contains(name) {
-                self.unchecked.push(name);
-            }
-        }
+        self.add_unchecked(&step.unchecked);
         self.steps.push(step);
         self.ended = Timestamp::now();
         self.vcom_volts = self.number("vcom");

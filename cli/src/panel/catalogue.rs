@@ -1,7 +1,9 @@
 //! The panels that are built in, and finding one by the names that people type. Only the file that
 //! is asked for is parsed, so start-up doesn't grow with the catalogue.
 
+use std::collections::HashMap;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use super::Panel;
 use super::implied::Implied;
@@ -35,6 +37,21 @@ fn named(name: &str) -> Option<Panel> {
     let first = parse(sharing.next()?.1);
     Some(Panel { twin: sharing.next().map(|(_, file)| Box::new(parse(file))), ..first })
 }
+
+/// For each second panel with some alias: its name, and the name of the first.
+static TWINS: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
+    let mut first_with_alias = HashMap::new();
+    let mut twins = Vec::new();
+    for &(name, file) in FILES {
+        for alias in aliases(file) {
+            let first = *first_with_alias.entry(plain(alias)).or_insert(name);
+            if first != name && !twins.contains(&(name, first)) {
+                twins.push((name, first));
+            }
+        }
+    }
+    twins
+});
 
 pub(super) fn find(name: &str) -> Result<Panel, InputError> {
     // After a maker's part number, a suffix stands for a touch layer or a light. After Waveshare's
@@ -92,6 +109,16 @@ impl Panel {
             first.lines().position(|line| line == *name).unwrap_or(usize::MAX)
         });
         files.into_iter().map(|(_, file)| parse(file)).collect()
+    }
+
+    /// One name for all the panels that are sold as one product with different chips. Any other
+    /// name is returned as it is.
+    pub(crate) fn product_name(name: &str) -> &str {
+        match TWINS.iter().find(|(second, _)| *second == name) {
+            // That one may share another alias with a still earlier panel.
+            Some((_, first)) => Self::product_name(first),
+            None => name,
+        }
     }
 
     /// The panel that is simulated when nothing names one.

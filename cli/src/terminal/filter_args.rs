@@ -1,5 +1,7 @@
 //! The options that choose among records.
 
+use std::path::{Path, PathBuf};
+
 use anyhow::bail;
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
@@ -8,6 +10,7 @@ use jiff::tz::TimeZone;
 use super::options::Options;
 use crate::factory::record;
 use crate::factory::report::filter::Filter;
+use crate::factory::report::read;
 use crate::panel::Panel;
 
 #[derive(clap::Args)]
@@ -43,6 +46,7 @@ impl FilterArgs {
             panel_names.push(name.clone());
             if let Ok(panel) = Panel::find(name) {
                 panel_names.push(panel.name);
+                panel_names.extend(panel.twin.map(|twin| twin.name));
             }
         }
         Ok(Filter {
@@ -55,6 +59,19 @@ impl FilterArgs {
             panel_names,
         })
     }
+}
+
+/// The files of records under `folder`, for a command that has nothing to do without any.
+pub fn find_records(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
+    let paths = read::find_files(folder)?;
+    if paths.is_empty() {
+        bail!(
+            "there are no records (*.jsonl) in {}; give the folder that `epdctl test --records` \
+             wrote to",
+            folder.display()
+        );
+    }
+    Ok(paths)
 }
 
 /// A day alone stands for `time_of_day` on it.

@@ -28,6 +28,9 @@ pub struct Options {
     /// The same, only if it was on the command line.
     #[arg(skip)]
     pub typed_panel: Option<String>,
+    /// The options for a connection that were on the command line, such as `--trace`.
+    #[arg(skip)]
+    pub typed_for_connection: Vec<String>,
     /// Print one JSON document on standard output, for errors too
     #[arg(long, global = true)]
     pub json: bool,
@@ -260,6 +263,19 @@ pub fn warn_of_unused(root: &clap::Command, matches: &clap::ArgMatches) {
             ));
         }
     }
+}
+
+/// The options for a connection that were typed, and not taken from the environment.
+pub fn typed_for_connection(root: &clap::Command, matches: &clap::ArgMatches) -> Vec<String> {
+    let mut typed = Vec::new();
+    for option in root.get_arguments() {
+        if option.get_help_heading() == Some(CONNECTION)
+            && matches.value_source(option.get_id().as_str()) == Some(ValueSource::CommandLine)
+        {
+            typed.push(format!("--{}", option.get_long().unwrap_or_default()));
+        }
+    }
+    typed
 }
 
 fn uses(command: &str, option: &clap::Arg) -> bool {

@@ -20,6 +20,7 @@ mod flash;
 mod formats;
 mod housekeeping;
 mod labels;
+mod line;
 mod listen;
 mod logs;
 mod odd_chips;

@@ -97,7 +97,7 @@ fn a_plan_can_demand_every_step_and_the_chip_and_no_limit_goes_unmeasured() {
     let steps = "step = [{ check = 'probe' }, { check = 'ram' }]";
     run("gdew029t5d", steps, "").ends(0, "1 of 2 steps ran");
     run("gdew029t5d", &format!("allow_skips = false\n{steps}"), "")
-        .ends(1, "allows no step to be skipped");
+        .ends(2, "allows no step to be skipped");
     for step in ["check = 'vcom', min = -2", "check = 'temperature', max = 40"] {
         run("gdep073e01", &format!("step = [{{ {step} }}]"), "").ends(2, "can never be checked");
     }

@@ -1,6 +1,7 @@
 //! A plan: the steps of a test, with their limits. All of it is checked, and its pictures are
 //! converted, before the first step.
 
+mod conflicts;
 mod otp;
 mod step;
 mod table;
@@ -17,7 +18,7 @@ use table::{Context, Table};
 use toml::Spanned;
 
 use super::record::{Limits, MAX_LINE_BYTES};
-use crate::chip::Chip;
+use crate::chip::{Ability, Chip};
 use crate::device::Show;
 use crate::error::{InputError, refuse};
 use crate::files;
@@ -31,6 +32,8 @@ const MAX_STEPS: usize = 200;
 /// This leaves a quarter of a record for all else.
 const MAX_RECORDED_BYTES: usize = MAX_LINE_BYTES / 4 * 3;
 
+/// The name that the built-in plan has in records.
+pub const BUILT_IN_NAME: &str = "built-in";
 /// Fails only what is wrong for any unit, and records the rest.
 const BUILT_IN: &str = r#"format = 1
 name = "built-in"
@@ -97,6 +100,17 @@ impl Check {
         }
     }
 
+    /// What the chip must be able to do. Without that, the step is skipped.
+    fn needs(&self) -> Option<Ability> {
+        match self {
+            Self::Temperature(_) => Some(Ability::Temperature),
+            Self::Otp(_) => Some(Ability::Otp),
+            Self::Vcom { .. } => Some(Ability::Vcom),
+            Self::Ram => Some(Ability::Ram),
+            Self::Probe(_) | Self::Show { .. } | Self::Ask(_) | Self::Script { .. } => None,
+        }
+    }
+
     /// About how much it adds to a record in hex digits, which is all that can be large.
     fn recorded_bytes(&self) -> usize {
         /// The JSON around each value.
@@ -137,7 +151,7 @@ struct File<S> {
 
 impl Plan {
     pub fn built_in(panel: &Panel) -> Result<Self, InputError> {
-        Self::parse(BUILT_IN, Path::new("built-in"), Some(panel))
+        Self::parse(BUILT_IN, Path::new(BUILT_IN_NAME), Some(panel))
     }
 
     pub fn load(path: &Path, panel: Option<&Panel>) -> Result<Self, InputError> {
@@ -149,21 +163,23 @@ impl Plan {
         check_keys(text)?;
         let file = text::parse_toml::<File<Table>>(text, FORMAT)?;
         let folder = files::folder_of(path);
-        let panel =
-            match (file.panel.map(|name| Panel::find_from(folder, &name)).transpose()?, given) {
-                (Some(named), Some(given)) if named.name != given.name => {
-                    refuse!(
-                        "this plan is for {}, and the panel is set to {}; make them agree",
-                        named.name,
-                        given.name
-                    )
-                }
-                (_, Some(given)) => given.clone(),
-                (Some(named), None) => named,
-                (None, None) => refuse!(
-                    "this plan names no panel; add `panel = \"NAME\"` at its top, or give --panel"
-                ),
-            };
+        let panel = match (
+            file.panel.map(|name| Panel::find_from(folder, &name)).transpose()?,
+            given,
+        ) {
+            (Some(named), Some(given)) if named.name != given.name => {
+                refuse!(
+                    "this plan is for {}, and the panel is set to {}; make them agree",
+                    named.name,
+                    given.name
+                )
+            }
+            (_, Some(given)) => given.clone(),
+            (Some(named), None) => named,
+            (None, None) => refuse!(
+                "this plan names no panel, and none was given; add `panel = \"NAME\"` at its top"
+            ),
+        };
         if !(1..=MAX_STEPS).contains(&file.step.len()) {
             refuse!("a plan has 1 to {MAX_STEPS} steps, and this has {}", file.step.len());
         }

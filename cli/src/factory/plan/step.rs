@@ -48,13 +48,8 @@ impl Table {
 
     pub fn build(&self, context: &mut Context<'_>) -> Result<Check, InputError> {
         let check = self.read(context)?;
-        let needs = match check {
-            Check::Temperature(_) => Some(Ability::Temperature),
-            Check::Vcom { .. } => Some(Ability::Vcom),
-            _ => None,
-        };
         let chip = context.panel.chip();
-        if let Some(ability) = needs
+        if let Some(ability) = check.needs()
             && check.has_limits()
             && !chip.candidates().iter().any(|chip| chip.can(ability))
         {

@@ -11,7 +11,7 @@ use super::entry::Entry;
 use crate::error::{InputError, refuse};
 use crate::files::{self, Output, unwritable};
 
-const COLUMNS: [&str; 19] = [
+const COLUMNS: [&str; 20] = [
     "serial",
     "outcome",
     "failed_step",
@@ -31,6 +31,7 @@ const COLUMNS: [&str; 19] = [
     "operator",
     "fixture",
     "bridge",
+    "no_checks",
 ];
 const MAX_MEASUREMENT_COLUMNS: usize = 4000;
 
@@ -80,7 +81,7 @@ impl Csv {
         if self.cells.len() > MAX_MEASUREMENT_COLUMNS {
             refuse!(
                 "these records need more than the limit of {MAX_MEASUREMENT_COLUMNS} columns; \
-                 narrow them with --lot or --panel"
+                 report on one lot or one panel at a time"
             );
         } else if self.cells.len() > width {
             let written = self.rows.flush().and_then(|()| self.rows.get_ref().metadata());
@@ -106,6 +107,7 @@ impl Csv {
             inert(entry.operator.get()),
             entry.fixture,
             inert(entry.bridge.get()),
+            entry.no_checks,
         );
         self.rows
             .serialize((first, second, &self.cells))

@@ -9,8 +9,11 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::one_pass;
-use crate::factory::record::{FORMAT, Kind, Limits, Outcome, Suspect, serial_key};
+use crate::factory::record::{
+    FORMAT, Kind, LEFT_OUT_WITH_CHECKS_OFF, Limits, Outcome, Suspect, serial_key,
+};
 use crate::files::text::{self, Versioned};
+use crate::panel::{Panel, Refresh};
 
 /// Text that is borrowed from its line, unless it has an escape in it.
 #[derive(Debug, Default, Deserialize, Hash)]
@@ -66,6 +69,8 @@ pub struct Entry<'a> {
     pub celsius: Option<f64>,
     #[serde(default)]
     pub simulated: bool,
+    #[serde(default)]
+    pub no_checks: bool,
     /// The steps that a pass went without.
     #[serde(skip)]
     pub skipped_steps: Vec<String>,
@@ -82,6 +87,9 @@ pub struct Step<'a> {
     pub name: Text<'a>,
     #[serde(borrow, default)]
     outcome: Text<'a>,
+    pub refresh: Option<Refresh>,
+    #[serde(default)]
+    pub lut: bool,
     #[serde(borrow, default)]
     pub measurements: Vec<Measured<'a>>,
 }
@@ -166,11 +174,24 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// Serials start again on each type of panel, and a simulated unit is not the real one.
+/// Serials start again on each type of panel, and a simulated unit is not the real one. A panel
+/// that is sold with two chips is one type, since a unit that gives no answer could have either.
 pub fn unit_key(serial: &str, panel: &str, simulated: bool, kind: Kind) -> u64 {
     let mut hasher = DefaultHasher::new();
-    (serial_key(serial), panel, simulated, kind).hash(&mut hasher);
+    (serial_key(serial), Panel::product_name(panel), simulated, kind).hash(&mut hasher);
     hasher.finish()
+}
+
+/// What a pass went without, in words. Empty if it went without nothing.
+pub fn omissions(skipped_steps: &[String], no_checks: bool) -> String {
+    let mut parts = Vec::new();
+    if !skipped_steps.is_empty() {
+        parts.push(format!("steps skipped: {}", skipped_steps.join(", ")));
+    }
+    if no_checks {
+        parts.push(format!("checks off: {}", LEFT_OUT_WITH_CHECKS_OFF.join(", ")));
+    }
+    parts.join("; ")
 }
 
 /// The steps in a record's line. A record keeps its verdict even if they are damaged.

@@ -55,6 +55,9 @@ pub fn page(report: &Report, issues: &ReadIssues) -> String {
             report.simulated_records, report.records
         ));
     }
+    if let Some(names) = report.left_unchecked() {
+        note(format!("Some records were made with the checks off. Not checked there: {names}."));
+    }
     if let Some(first) = issues.first.first() {
         note(format!("Lines that were skipped: {}. The first is {first}.", issues.skipped));
     }

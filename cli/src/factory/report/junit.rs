@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use super::entry::Entry;
+use super::entry::{Entry, omissions};
 use crate::error::InputError;
 use crate::factory::record::{Kind, Outcome};
 use crate::files::text::markup;
@@ -55,13 +55,10 @@ impl Junit {
                 markup(entry.reason.get())
             )
         };
-        let skipped_steps = &entry.skipped_steps;
+        let omitted = omissions(&entry.skipped_steps, entry.no_checks);
         let verdict = match entry.outcome {
-            Outcome::Pass if skipped_steps.is_empty() => String::new(),
-            Outcome::Pass => format!(
-                "<system-out>passed with steps skipped: {}</system-out>",
-                markup(&skipped_steps.join(", "))
-            ),
+            Outcome::Pass if omitted.is_empty() => String::new(),
+            Outcome::Pass => format!("<system-out>passed with {}</system-out>", markup(&omitted)),
             Outcome::Fail => {
                 self.failures += 1;
                 cause("failure")

@@ -82,7 +82,7 @@ pub struct FailedUnit {
     pub started: Option<Timestamp>,
 }
 
-/// The headline figures are of real tests. Only where there are none are they of simulated ones.
+/// The headline figures are of real tests. Only where none has a verdict are they of simulated ones.
 #[derive(Default, Serialize)]
 pub struct Report {
     /// The filters, in words, and the records that they left out.
@@ -98,6 +98,7 @@ pub struct Report {
     pub simulated_left_out: bool,
     pub soak_records: usize,
     pub soak_failures: usize,
+    pub soaks_with_checks_off: usize,
     #[serde(flatten)]
     pub counts: Counts,
     #[serde(flatten)]
@@ -124,7 +125,8 @@ impl Report {
     pub fn of(mut tally: Tally, filter: &Filter) -> Self {
         let mut points = std::mem::take(&mut tally.points);
         // The headline yield counts tests of real units, or of simulated ones if there are no others.
-        let is_simulated = tally.real.outcomes.is_empty();
+        // An error, such as a missing bridge, tested no unit.
+        let is_simulated = !tally.real.has_verdicts();
         let is_headline = |origin: &Origin| {
             origin.group.kind == Kind::Test && origin.group.simulated == is_simulated
         };
@@ -201,8 +203,13 @@ impl Report {
             point.origin = group_of[point.origin as usize] as u32;
         }
         points.sort_unstable_by_key(|point| (point.origin, point.millisecond));
+        let mut origins_of_group = vec![Vec::new(); groups.len()];
+        for (origin, &group) in tally.origins.iter().zip(&group_of) {
+            origins_of_group[group].push(origin);
+        }
         for own in points.chunk_by(|a, b| a.origin == b.origin) {
-            groups[own[0].origin as usize].sum_up(own, &tally.origins);
+            let group = own[0].origin as usize;
+            groups[group].sum_up(own, &origins_of_group[group]);
         }
 
         let records_where = |is_wanted: fn(&Group) -> bool| -> usize {
@@ -235,6 +242,7 @@ impl Report {
             simulated_left_out: !is_simulated && !tally.simulated.outcomes.is_empty(),
             soak_records: records_where(|group| group.kind == Kind::Soak),
             soak_failures: tally.soak_failures,
+            soaks_with_checks_off: tally.soaks_with_checks_off,
             failed_units,
             failed_soaks: tally.failed_soaks.newest_first(),
             history: tally
@@ -242,7 +250,11 @@ impl Report {
                 .map(|history| history.newest_first().into_iter().rev().collect()),
             newest: tally.newest.newest_first(),
             newest_not_passed: tally.newest_not_passed.newest_first(),
-            counts: if is_simulated { tally.simulated } else { tally.real },
+            counts: if is_simulated {
+                tally.simulated.with_outcomes_of(&tally.real)
+            } else {
+                tally.real
+            },
             units,
             groups,
             stations,
@@ -301,23 +313,29 @@ impl FailedUnit {
 }
 
 impl GroupSummary {
-    fn sum_up(&mut self, points: &[Point], origins: &[Origin]) {
-        let spread = |which: usize| {
-            let own = origins.iter().filter(|origin| origin.group == self.group);
-            let newest = own
-                .map(|origin| &origin.newest_lines[which])
-                .max_by_key(|(time, line)| (*time, line.len()))?;
-            let steps = entry::steps_in(&newest.1);
-            let limits = entry::first_named(&steps, MEASUREMENTS[which])
-                .map_or(Limits::default(), |measured| measured.limits());
-            let value = |point: &Point| f64::from(point.values[which]);
-            let firsts = points.iter().filter(|point| point.is_first[which]).map(value);
-            Spread::of(points.iter().map(value).filter(|value| value.is_finite()), firsts, limits)
-        };
+    /// Fills the figures in from this group's own `points` and `origins`.
+    fn sum_up(&mut self, points: &[Point], origins: &[&Origin]) {
         self.records = points.len();
-        self.vcom_volts = spread(0);
-        self.refresh_seconds = spread(1);
+        self.vcom_volts = spread(0, points, origins);
+        self.refresh_seconds = spread(1, points, origins);
     }
+}
+
+/// The spread of `MEASUREMENTS[which]` in one group, against the limits of its newest record.
+fn spread(which: usize, points: &[Point], origins: &[&Origin]) -> Option<Spread> {
+    let (_, newest_line) = origins
+        .iter()
+        .map(|origin| &origin.newest_lines[which])
+        .max_by_key(|(time, line)| (*time, line.len()))?;
+    let steps = entry::steps_in(newest_line);
+    let limits = match entry::first_named(&steps, MEASUREMENTS[which]) {
+        Some(measured) => measured.limits(),
+        None => Limits::default(),
+    };
+    let all = points.iter().map(|point| f64::from(point.values[which]));
+    let firsts = points.iter().filter(|point| point.is_first[which]);
+    let firsts = firsts.map(|point| f64::from(point.values[which]));
+    Spread::of(all.filter(|value| value.is_finite()), firsts, limits)
 }
 
 impl Group {

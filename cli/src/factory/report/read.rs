@@ -78,19 +78,6 @@ pub fn find_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
     Ok(found)
 }
 
-/// The same, for a command that has nothing to do without records.
-pub fn find_some_files(folder: &Path) -> Result<Vec<PathBuf>, InputError> {
-    let paths = find_files(folder)?;
-    if paths.is_empty() {
-        refuse!(
-            "there are no records (*.jsonl) in {}; \
-             give the folder that `epdctl test --records` wrote to",
-            folder.display()
-        );
-    }
-    Ok(paths)
-}
-
 impl Reader {
     /// Reads what is new in `paths` since the last call.
     pub fn read(

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
+use super::entry::omissions;
 use super::figures::{Spread, percent};
 use super::tally::Listed;
 use super::{Day, Place, Report};
-use crate::factory::record::Kind;
+use crate::factory::record::{Kind, LEFT_OUT_WITH_CHECKS_OFF};
 use crate::files::text::counted;
 
 pub struct Table {
@@ -25,10 +26,18 @@ impl Report {
     pub fn cautions(&self) -> impl Iterator<Item = (&'static str, usize)> {
         let counts = [
             ("Passes with steps skipped", self.counts.passes_with_skipped_steps),
+            ("Passes with checks off", self.counts.passes_with_checks_off),
             ("Fails that point at a fixture", self.counts.fixture_faults),
             ("Failed soaks", self.soak_failures),
+            ("Soak refreshes with checks off", self.soaks_with_checks_off),
         ];
         counts.into_iter().filter(|(_, count)| *count > 0)
+    }
+
+    /// What some passes and soaks did not check, if any had the checks off.
+    pub fn left_unchecked(&self) -> Option<String> {
+        let count = self.counts.passes_with_checks_off + self.soaks_with_checks_off;
+        (count > 0).then(|| LEFT_OUT_WITH_CHECKS_OFF.join(", "))
     }
 
     /// The tables that have rows. Lists of units are cut to the `longest`.
@@ -185,13 +194,10 @@ pub(super) fn records<'a>(title: &str, records: impl Iterator<Item = &'a Listed>
         if record.simulated {
             outcome.push_str(", simulated");
         }
-        let detail = match (&record.failed_step, &record.reason) {
-            (Some(step), Some(reason)) => format!("{step}: {reason}"),
-            _ if !record.skipped_steps.is_empty() => {
-                format!("steps skipped: {}", record.skipped_steps.join(", "))
-            }
-            (step, reason) => step.clone().or(reason.clone()).unwrap_or_default(),
-        };
+        let cause: Vec<_> = record.failed_step.iter().chain(&record.reason).cloned().collect();
+        let mut parts = vec![cause.join(": "), omissions(&record.skipped_steps, record.no_checks)];
+        parts.retain(|part| !part.is_empty());
+        let detail = parts.join("; ");
         vec![
             time(record.started),
             record.serial.clone(),

@@ -60,6 +60,7 @@ pub struct Origin {
 pub struct Counts {
     pub outcomes: BTreeMap<Outcome, usize>,
     pub passes_with_skipped_steps: usize,
+    pub passes_with_checks_off: usize,
     /// Fails that point at the fixture.
     pub fixture_faults: usize,
     pub failures_by_step: BTreeMap<String, usize>,
@@ -79,6 +80,7 @@ pub struct Listed {
     pub failed_step: Option<String>,
     pub reason: Option<String>,
     pub skipped_steps: Vec<String>,
+    pub no_checks: bool,
 }
 
 #[derive(Default)]
@@ -94,6 +96,7 @@ pub struct Tally {
     pub real: Counts,
     pub simulated: Counts,
     pub soak_failures: usize,
+    pub soaks_with_checks_off: usize,
     pub newest: Newest,
     pub newest_not_passed: Newest,
     pub failed_soaks: Newest,
@@ -156,6 +159,9 @@ impl Tally {
             let counts = if entry.simulated { &mut self.simulated } else { &mut self.real };
             counts.add(entry);
             origin.fixture_faults += usize::from(entry.suspect == Some(Suspect::Fixture));
+        }
+        if entry.kind == Kind::Soak && entry.no_checks {
+            self.soaks_with_checks_off += 1;
         }
         match (entry.kind, outcome) {
             (Kind::Test, Outcome::Fail) => {
@@ -222,9 +228,25 @@ impl Tally {
 }
 
 impl Counts {
+    /// Whether any of these tests passed or failed a unit.
+    pub fn has_verdicts(&self) -> bool {
+        self.outcomes.keys().any(|outcome| outcome.is_verdict())
+    }
+
+    /// Adds tests that have no verdict, and so nothing to count but their outcomes.
+    pub fn with_outcomes_of(mut self, others: &Self) -> Self {
+        for (&outcome, count) in &others.outcomes {
+            *self.outcomes.entry(outcome).or_default() += count;
+        }
+        self
+    }
+
     fn add(&mut self, entry: &Entry<'_>) {
         *self.outcomes.entry(entry.outcome).or_default() += 1;
         self.passes_with_skipped_steps += usize::from(!entry.skipped_steps.is_empty());
+        if entry.outcome == Outcome::Pass && entry.no_checks {
+            self.passes_with_checks_off += 1;
+        }
         if entry.outcome == Outcome::Fail {
             let step = some(entry.failed_step.get()).unwrap_or("unnamed".into());
             *self.failures_by_step.entry(step).or_default() += 1;
@@ -258,6 +280,7 @@ impl Newest {
             failed_step: some(entry.failed_step.get()),
             reason: some(entry.reason.get()),
             skipped_steps: entry.skipped_steps.clone(),
+            no_checks: entry.no_checks,
         }));
         if self.0.len() > length {
             self.0.pop();

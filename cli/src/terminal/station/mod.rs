@@ -1,21 +1,24 @@
 //! A test station: its fixtures, its records, and the order in which a verdict is reached
 //! and shown.
 
+mod questions;
 mod scanning;
-mod screen;
+pub mod screen;
 
+use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 
 use jiff::Timestamp;
+use questions::{NextAnswer, Questioner};
 
 use super::connection::{Connection, Fixture};
-use super::reply::{Failure, Reply, Status, say, tell};
-use super::{interrupt, operator, progress};
+use super::progress;
+use super::reply::{Failure, Reply, Status, tell};
 use crate::error::{InputError, refuse};
-use crate::factory::history::{Earlier, History};
 use crate::factory::plan::{Plan, Question};
 use crate::factory::record::{self, Kind, Outcome, Record, StepRecord};
 use crate::factory::report::filter::Filter;
+use crate::factory::retests::{Earlier, History};
 use crate::factory::store::Store;
 use crate::factory::{Answer, test_unit};
 use crate::files::text::excerpt;
@@ -41,6 +44,19 @@ impl Origin {
         self.station.clone().unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into())
     }
 
+    /// The options among these that were given.
+    pub fn given_options(&self) -> Vec<&'static str> {
+        let mut given = Vec::new();
+        for (option, value) in
+            [("--lot", &self.lot), ("--station", &self.station), ("--operator", &self.operator)]
+        {
+            if value.is_some() {
+                given.push(option);
+            }
+        }
+        given
+    }
+
     /// The records that have what was given.
     pub fn as_filter(&self) -> Filter {
         Filter {
@@ -64,6 +80,7 @@ pub struct Station<'a> {
     pub store: Option<Mutex<Store>>,
     pub history: Option<History>,
     pub may_ask: bool,
+    pub no_checks: bool,
     /// Each record goes to standard output as it ends.
     pub json_lines: bool,
     /// Standard output is kept for JSON.
@@ -71,29 +88,41 @@ pub struct Station<'a> {
 }
 
 /// A unit on a fixture, counted from 0.
-pub struct Loaded {
+struct Loaded {
     fixture: usize,
     serial: String,
     earlier: Option<Earlier>,
+}
+
+/// The units that are tested at once, in the order of their fixtures.
+#[derive(Default)]
+pub struct Round {
+    units: Vec<Loaded>,
+    /// Whether serials come from standard input too, between the answers.
+    is_in_loop: bool,
+    next_answer: NextAnswer,
 }
 
 /// A unit's record, and why the command should fail on its account.
 pub struct Tested {
     pub record: Record,
     pub failure: Option<Failure>,
+    /// Its line of JSON could not be printed. That leaves its verdict as it is.
+    pub lost_line: Option<Failure>,
 }
 
 impl Station<'_> {
-    /// Accepts `serial` for a fixture, given the `others` of its round.
+    /// Adds the unit on `fixture` to `round`, if its serial is accepted.
     pub fn load(
         &mut self,
         fixture: usize,
         serial: &str,
-        others: &[Loaded],
-    ) -> Result<Loaded, InputError> {
+        round: &mut Round,
+    ) -> Result<(), InputError> {
         let serial = record::label(serial)?;
         self.plan.check_serial(&serial)?;
-        if let Some(other) = others.iter().find(|other| other.serial.eq_ignore_ascii_case(&serial))
+        if let Some(other) =
+            round.units.iter().find(|other| other.serial.eq_ignore_ascii_case(&serial))
         {
             refuse!(
                 "`{}` is already on fixture {}; each fixture needs its own unit's serial",
@@ -101,36 +130,40 @@ impl Station<'_> {
                 other.fixture + 1
             );
         }
-        if let Some(Err(error)) = self.history.as_mut().map(History::catch_up) {
-            progress::warn(&format!("retests may go unnoticed: {error}"));
+        let mut earlier = None;
+        if let Some(history) = &mut self.history {
+            if let Err(error) = history.catch_up() {
+                progress::warn(&format!("retests may go unnoticed: {error}"));
+            }
+            earlier = history.admit(&self.plan, &serial, self.fixtures[fixture].is_simulated())?;
         }
-        let simulated = self.fixtures[fixture].is_simulated();
-        let earlier = self
-            .history
-            .as_ref()
-            .and_then(|history| history.of(&serial, &self.plan.panel.name, simulated));
-        if let Some((Earlier { verdicts, .. }, limit)) = earlier.zip(self.plan.max_retests)
-            && verdicts > limit
-        {
-            refuse!(
-                "`{}` has had all the tests that the plan allows ({verdicts}, with max_retests = \
-                 {limit}); set it aside",
-                excerpt(&serial)
-            );
-        }
-        Ok(Loaded { fixture, serial, earlier })
+        round.units.push(Loaded { fixture, serial, earlier });
+        Ok(())
     }
 
     /// Tests the units at once, and shows their verdicts.
-    pub fn test_round(&self, units: &[Loaded]) -> Vec<Tested> {
+    pub fn test_round(&self, round: &Round) -> Vec<Tested> {
         let started = Timestamp::now();
+        let questioners = Questioner::for_round(
+            &self.plan,
+            round.units.len(),
+            round.is_in_loop,
+            round.next_answer,
+        );
         let tested: Vec<_> = std::thread::scope(|scope| {
-            let threads: Vec<_> =
-                units.iter().map(|unit| scope.spawn(move || self.test(unit, started))).collect();
-            let join = |thread: std::thread::ScopedJoinHandle<'_, _>| {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            };
-            threads.into_iter().map(join).collect()
+            let mut threads = Vec::new();
+            for (unit, mut questioner) in round.units.iter().zip(questioners) {
+                threads.push(scope.spawn(move || {
+                    let tested = self.test(unit, started, &mut questioner);
+                    questioner.finish();
+                    tested
+                }));
+            }
+            let mut tested = Vec::new();
+            for thread in threads {
+                tested.push(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            }
+            tested
         });
         if self.has_several_fixtures() {
             let records: Vec<_> = tested.iter().map(|tested| &tested.record).collect();
@@ -148,7 +181,7 @@ impl Station<'_> {
     }
 
     /// The bridge is opened anew for each unit, so one that was unplugged comes back by itself.
-    fn test(&self, unit: &Loaded, started: Timestamp) -> Tested {
+    fn test(&self, unit: &Loaded, started: Timestamp, questioner: &mut Questioner<'_>) -> Tested {
         let fixture = &self.fixtures[unit.fixture];
         let number = unit.fixture as u32 + 1;
         let who = if self.has_several_fixtures() {
@@ -160,6 +193,10 @@ impl Station<'_> {
         record.started = started;
         record.fixture = Some(number);
         record.retest = self.history.as_ref().map(|_| unit.earlier.is_some());
+        record.simulated = fixture.is_simulated();
+        if self.no_checks {
+            record.mark_checks_off();
+        }
 
         let mut connection = fixture
             .connect(&who)
@@ -169,12 +206,12 @@ impl Station<'_> {
         {
             simulator.expect_otp_burn();
         }
-        let ask = |question: &Question| {
-            if self.may_ask { operator::ask(&who, question) } else { Answer::NotAsked }
+        let mut ask = |question: &Question| {
+            if self.may_ask { questioner.ask(&who, question) } else { Answer::NotAsked }
         };
         let device =
             connection.as_mut().map(|connection| &mut connection.device).map_err(|error| &*error);
-        test_unit(&self.plan, device, &ask, &mut record);
+        test_unit(&self.plan, device, &mut ask, &mut record);
         record.warnings.extend(self.plan.warnings.iter().cloned());
         let mut failure = match connection {
             Ok(connection) => {
@@ -202,23 +239,25 @@ impl Station<'_> {
             );
             failure = None;
         }
+        let lost_line = if self.json_lines { print_json_line(&record).err() } else { None };
         self.announce(&record, unit.earlier);
 
         let status = match record.outcome {
-            Outcome::Pass => return Tested { record, failure: None },
+            Outcome::Pass => return Tested { record, failure: None, lost_line },
             Outcome::Fail => Status::CheckFailed,
             Outcome::Aborted => Status::Interrupted,
             _ => Status::NoLink,
         };
         let advice = failure.and_then(|failure| failure.advice);
         let message = format!("{who}: {}", record.reason.as_deref().unwrap_or_default());
-        Tested { record, failure: Some(Failure { advice, ..Failure::new(status, message) }) }
+        Tested {
+            record,
+            failure: Some(Failure { advice, ..Failure::new(status, message) }),
+            lost_line,
+        }
     }
 
     fn announce(&self, record: &Record, earlier: Option<Earlier>) {
-        if self.json_lines && say(&serde_json::to_string(record).unwrap_or_default()).is_err() {
-            interrupt::raise();
-        }
         let is_alone = !self.json && !self.has_several_fixtures();
         let mut text = if is_alone { screen::banner(record.outcome) } else { String::new() };
         text += &screen::verdict(record, self.has_several_fixtures());
@@ -230,6 +269,24 @@ impl Station<'_> {
         }
         self.tell(&text);
     }
+}
+
+/// Prints a record on standard output. A closed pipe is a failure too, as the line is lost.
+fn print_json_line(record: &Record) -> Result<(), Failure> {
+    let line = serde_json::to_string(record).unwrap_or_default() + "\n";
+    let written = progress::aside(|| {
+        let mut output = io::stdout().lock();
+        output.write_all(line.as_bytes())?;
+        output.flush()
+    });
+    written.map_err(|error| {
+        let message = format!(
+            "the JSON line of `{}` could not be written to standard output: {error}; check what \
+             reads it, and take the line from the folder of records",
+            excerpt(&record.serial)
+        );
+        Failure::new(Status::NoLink, message)
+    })
 }
 
 /// What the simulator has seen counts like any other finding.

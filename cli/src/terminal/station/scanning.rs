@@ -5,16 +5,27 @@ use std::io::{self, IsTerminal};
 
 use serde_json::json;
 
-use super::{Loaded, Station, Tested};
+use super::questions::{NextAnswer, is_defect, yes_or_no};
+use super::{Round, Station, Tested, screen};
 use crate::device::Error;
 use crate::factory::record::{Outcome, Record, serial_key};
 use crate::factory::report::figures::percent;
 use crate::files::text::counted;
+use crate::terminal::operator::Rejected;
 use crate::terminal::reply::{Failure, Reply, Status};
 use crate::terminal::{interrupt, operator, progress};
 
 /// What the operator types for a fixture that has no panel in it.
 const EMPTY: &str = "-";
+
+/// What came of the scan for one fixture.
+#[derive(PartialEq)]
+enum Scan {
+    Loaded,
+    Empty,
+    /// A serial from a pipe was not accepted, so the fixture is left out of this round.
+    Refused,
+}
 
 /// This run so far.
 #[derive(Default)]
@@ -35,14 +46,14 @@ impl Station<'_> {
         let mut stop = None;
         let mut has_ended = false;
         while !has_ended && stop.is_none() {
-            let units;
-            (units, has_ended) = self.scan_round(&mut run);
+            let mut round = Round { is_in_loop: true, ..Round::default() };
+            has_ended = !self.scan_round(&mut round, &mut run);
             if interrupt::came() {
                 break;
-            } else if units.is_empty() {
+            } else if round.units.is_empty() {
                 continue;
             }
-            for Tested { record, failure } in self.test_round(&units) {
+            for Tested { record, failure, lost_line } in self.test_round(&round) {
                 run.add(&record);
                 if let Some(failure) = failure {
                     if let Some(advice) = &failure.advice {
@@ -50,16 +61,25 @@ impl Station<'_> {
                     }
                     run.worst = run.worst.max(Some(failure.status));
                 }
+                // Whatever reads the lines would miss every later unit too.
+                if let Some(lost_line) = lost_line {
+                    run.worst = run.worst.max(Some(lost_line.status));
+                    stop = Some(lost_line.message);
+                }
             }
             self.tell(&format!("  {}", run.running_yield()));
-            stop =
-                stop_after.and_then(|limit| run.reason_to_stop(limit, self.has_several_fixtures()));
+            if let Some(limit) = stop_after {
+                stop = stop.or(run.reason_to_stop(limit, self.has_several_fixtures()));
+            }
         }
         let text = format!("{}; {}", counted(run.verdicts.len(), "test"), run.running_yield());
-        let reply = Reply::new(
+        let mut reply = Reply::new(
             text,
             json!({"units": run.units.len(), "passed": run.passed, "records": run.verdicts}),
         );
+        if self.no_checks {
+            screen::add_checks_off(&mut reply);
+        }
         match (run.worst, stop) {
             _ if interrupt::came() => reply.failing(Error::Interrupted),
             (Some(status), Some(why)) => reply.failing(Failure::new(status, why)),
@@ -75,55 +95,62 @@ impl Station<'_> {
         }
     }
 
-    /// The units for one round, and whether the input has ended.
-    fn scan_round(&mut self, run: &mut Run) -> (Vec<Loaded>, bool) {
-        let mut units = Vec::new();
-        let is_typed = io::stdin().is_terminal();
+    /// Fills `round` with a scan for each fixture. Returns false if the input ends first.
+    fn scan_round(&mut self, round: &mut Round, run: &mut Run) -> bool {
         for fixture in 0..self.fixtures.len() {
-            let text = match self.has_several_fixtures() {
-                _ if !is_typed => String::new(),
-                false => "Plug a panel in and scan its label (Ctrl-D ends):".into(),
-                true => format!(
-                    "Plug a panel into fixture {} and scan its label ({EMPTY} leaves it empty, \
-                     Ctrl-D ends):",
-                    fixture + 1
-                ),
-            };
-            let mut follows_a_no = false;
-            let accept = |line: &str| {
+            let Some(scan) = self.scan_fixture(fixture, round) else { return false };
+            if scan == Scan::Refused {
+                run.worst = run.worst.max(Some(Status::BadInput));
+                round.next_answer = round.next_answer.max(NextAnswer::MaybeLeftOver);
+            }
+        }
+        true
+    }
+
+    /// Reads lines until one settles what is on `fixture`. None if the input ends first.
+    fn scan_fixture(&mut self, fixture: usize, round: &mut Round) -> Option<Scan> {
+        let is_typed = io::stdin().is_terminal();
+        let text = if is_typed { self.scan_prompt(fixture) } else { String::new() };
+        let mut follows_a_no = false;
+        operator::converse(|turn| {
+            turn.prompt(&text, |line| {
                 if line == EMPTY {
-                    return Ok(None);
+                    return Ok(Scan::Empty);
                 }
                 // A list has answers for questions that a unit which failed early was never asked.
-                let answer = operator::yes_or_no(line);
-                let is_defect = follows_a_no
-                    && self
-                        .plan
-                        .questions()
-                        .any(|question| operator::defect(line, &question.defects).is_some());
+                let answer = yes_or_no(line);
+                let is_answer = answer.is_some() || (follows_a_no && is_defect(&self.plan, line));
                 follows_a_no = answer == Some(false);
-                if answer.is_some() || is_defect {
-                    return Err(format!(
+                if is_answer {
+                    // This may be the answer of a unit in this round, which must not take the next.
+                    if !round.units.is_empty() {
+                        round.next_answer = NextAnswer::Unknown;
+                    }
+                    return Err(Rejected::Invalid(format!(
                         "`{line}` is an answer, and no question is open; scan the label"
-                    ));
+                    )));
                 }
-                match self.load(fixture, line, &units) {
-                    Ok(unit) => Ok(Some(unit)),
-                    Err(error) if is_typed => Err(error.to_string()),
+                match self.load(fixture, line, round) {
+                    Ok(()) => Ok(Scan::Loaded),
+                    Err(error) if is_typed => Err(Rejected::Invalid(error.to_string())),
                     // A list can't scan again, and its next serial belongs to the next fixture.
                     Err(error) => {
                         progress::warn(&error.to_string());
-                        run.worst = run.worst.max(Some(Status::BadInput));
-                        Ok(None)
+                        Ok(Scan::Refused)
                     }
                 }
-            };
-            match operator::converse(|turn| turn.prompt(&text, accept)) {
-                Some(unit) => units.extend(unit),
-                None => return (units, true),
-            }
+            })
+        })
+    }
+
+    fn scan_prompt(&self, fixture: usize) -> String {
+        if !self.has_several_fixtures() {
+            return "Plug a panel in and scan its label (Ctrl-D ends):".into();
         }
-        (units, false)
+        format!(
+            "Plug a panel into fixture {} and scan its label ({EMPTY} leaves it empty, Ctrl-D ends):",
+            fixture + 1
+        )
     }
 }
 
