@@ -42,6 +42,8 @@ pub struct Chip {
     /// The layouts of the waveforms that it takes. None are listed where those are unknown.
     #[serde(default)]
     pub layouts: Vec<Layout>,
+    /// How many groups of a black-and-white table are sure to run, where the rest are in doubt.
+    certain_groups: Option<usize>,
     /// On a UC81xx: the codes of register 0x30, and the one that a reset leaves.
     pub frame_rates: Option<FrameRates>,
     reset_rate: Option<u8>,

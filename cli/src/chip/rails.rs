@@ -4,13 +4,17 @@ use serde::Deserialize;
 
 use super::Chip;
 use crate::units::Volts;
-use crate::waveform::voltages::Rail;
+use crate::waveform::Settings;
+use crate::waveform::voltages::{RAILS, Rail, Voltage};
 
 /// A UC81xx counts its source voltages in steps of this size.
 const SOURCE_STEP_VOLTS: f64 = 0.2;
 /// Its supply for red starts here on every chip.
 const LEAST_RED_VOLTS: f64 = 2.4;
 const SOURCE_BITS: u8 = 0x3f;
+/// Bit 7 of a JD79653A's byte for red. It selects finer steps, counted by the other seven bits.
+const OPTEN: u8 = 0x80;
+const FINE_STEP_VOLTS: f64 = 0.1;
 
 /// What a meter should find. Each is none where no document says.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,6 +41,11 @@ pub struct Codes {
     gates: Vec<f64>,
     /// The source voltage of code 0 in the third and fourth bytes, and the most that any code gives.
     sources: [f64; 2],
+    /// The highest voltage for red, where that is below the main supplies' limit.
+    max_red: Option<f64>,
+    /// Whether the byte for red has the [`OPTEN`] bit.
+    #[serde(default)]
+    has_fine_red: bool,
     /// The register after a reset, as far as that is known.
     pub reset: Vec<u8>,
 }
@@ -63,6 +72,26 @@ impl Chip {
         }
     }
 
+    /// What each raw code in a UC81xx's `settings` stands for, in the order of [`RAILS`].
+    pub fn millivolts_of_codes(&self, settings: &Settings) -> [Option<i32>; 5] {
+        RAILS.map(|rail| match settings.get(rail) {
+            Some(Voltage::Code(code)) => self.volts_of_code(rail, code).map(Volts::millivolts),
+            _ => None,
+        })
+    }
+
+    fn volts_of_code(&self, rail: Rail, code: u8) -> Option<Volts> {
+        if rail == Rail::Vcom {
+            let scale = self.vcom.as_ref()?;
+            return Some(scale.volts(code & scale.mask));
+        }
+        let codes = self.rail_codes.as_ref()?;
+        if rail == Rail::Gate && codes.sets_gate_options(code) {
+            return None;
+        }
+        codes.volts(rail, code)
+    }
+
     /// What a UC81xx drives the sources with if register 0x01 is not written.
     pub fn reset_source_volts(&self) -> Option<Volts> {
         self.rails(&self.rail_codes.as_ref()?.reset).source_high
@@ -79,12 +108,25 @@ impl Codes {
         self.gates.get(usize::from(byte & self.gate_bits())).copied()
     }
 
-    fn source(&self, byte: u8) -> f64 {
-        self.stepped(self.sources[0], byte)
+    /// Whether the gate's byte also turns on an option, such as VCOM_HV, that is off after a reset.
+    /// A voltage alone doesn't describe such a byte.
+    fn sets_gate_options(&self, byte: u8) -> bool {
+        let after_reset = self.reset.get(1).copied().unwrap_or(0);
+        byte & !self.gate_bits() & !after_reset != 0
     }
 
-    fn stepped(&self, least: f64, byte: u8) -> f64 {
-        self.sources[1].min(least + SOURCE_STEP_VOLTS * f64::from(byte & SOURCE_BITS))
+    fn source(&self, byte: u8) -> f64 {
+        let [min, max] = self.sources;
+        max.min(min + SOURCE_STEP_VOLTS * f64::from(byte & SOURCE_BITS))
+    }
+
+    fn red(&self, byte: u8) -> f64 {
+        let above_min = if self.has_fine_red && byte & OPTEN != 0 {
+            FINE_STEP_VOLTS * f64::from(byte & !OPTEN)
+        } else {
+            SOURCE_STEP_VOLTS * f64::from(byte & SOURCE_BITS)
+        };
+        self.max_red.unwrap_or(self.sources[1]).min(LEAST_RED_VOLTS + above_min)
     }
 
     pub fn knows(&self, rail: Rail) -> bool {
@@ -97,7 +139,7 @@ impl Codes {
             Rail::Gate => self.gate(byte)?,
             Rail::Vsh1 => self.source(byte),
             Rail::Vsl => -self.source(byte),
-            Rail::Vsh2 => self.stepped(LEAST_RED_VOLTS, byte),
+            Rail::Vsh2 => self.red(byte),
             Rail::Vcom => return None,
         };
         Some(Volts::from_millivolts(Volts(volts).millivolts()))
@@ -105,16 +147,57 @@ impl Codes {
 
     /// `byte` with its field set for `volts`; or else what the rail takes, in words.
     pub fn code(&self, rail: Rail, volts: Volts, byte: u8) -> Result<u8, String> {
-        let bits = if rail == Rail::Gate { self.gate_bits() } else { SOURCE_BITS };
+        let (bits, step) = match rail {
+            Rail::Vsh2 if self.has_fine_red => (u8::MAX, FINE_STEP_VOLTS),
+            Rail::Gate => (self.gate_bits(), SOURCE_STEP_VOLTS),
+            _ => (SOURCE_BITS, SOURCE_STEP_VOLTS),
+        };
         let mut codes = [byte & bits].into_iter().chain(0..=bits);
         if let Some(code) = codes.find(|&code| self.volts(rail, code) == Some(volts)) {
             return Ok(byte & !bits | code);
         }
         Err(match (self.volts(rail, 0), self.volts(rail, bits)) {
             (Some(least), Some(most)) if rail != Rail::Gate => {
-                format!("{least} to {most} in steps of {SOURCE_STEP_VOLTS}")
+                format!("{least} to {most} in steps of {step}")
             }
             _ => format!("one of {:?} V", self.gates),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn codes(chip: &str) -> &'static Codes {
+        Chip::find(chip).unwrap().rail_codes.as_ref().unwrap()
+    }
+
+    #[test]
+    fn a_uc8151d_makes_no_red_above_11_volts() {
+        let codes = codes("uc8151d");
+        assert_eq!(codes.volts(Rail::Vsh2, 0x35), Some(Volts(11.0)));
+        assert_eq!(codes.code(Rail::Vsh2, Volts(11.0), 0), Ok(0x2b));
+        assert!(codes.code(Rail::Vsh2, Volts(13.0), 0).unwrap_err().contains("to 11 V"));
+    }
+
+    #[test]
+    fn opten_selects_fine_steps_for_red_on_a_jd79653a() {
+        for (code, volts) in [(0x1d, 8.2), (0x9d, 5.3), (0xc2, 9.0), (0xff, 15.0)] {
+            assert_eq!(codes("jd79653a").volts(Rail::Vsh2, code), Some(Volts(volts)));
+        }
+        assert_eq!(codes("uc8179").volts(Rail::Vsh2, 0x9d), Some(Volts(8.2)));
+    }
+
+    #[test]
+    fn opten_is_set_or_cleared_with_the_code_for_red() {
+        assert_eq!(codes("jd79653a").code(Rail::Vsh2, Volts(5.3), 0x06), Ok(0x9d));
+        assert_eq!(codes("jd79653a").code(Rail::Vsh2, Volts(8.2), 0x9d), Ok(0x1d));
+    }
+
+    #[test]
+    fn a_uc8171s_gates_default_to_20_volts() {
+        let chip = Chip::find("uc8171").unwrap();
+        assert_eq!(chip.rails(&codes("uc8171").reset).gate_high, Some(Volts(20.0)));
     }
 }

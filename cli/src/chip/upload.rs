@@ -84,6 +84,8 @@ impl Chip {
             let vcom = data_of(uc::WRITE_VCOM).first().copied();
             whole.settings.fill_from(&self.voltages_of(data_of(uc::SUPPLY_LEVELS), vcom));
             whole.settings.reset_millivolts = self.reset_source_volts().map(Volts::millivolts);
+            whole.settings.code_millivolts = self.millivolts_of_codes(&whole.settings);
+            whole.settings.certain_groups = self.certain_groups;
         }
         whole
     }

@@ -11,7 +11,8 @@ use crate::device::OtpDump;
 use crate::device::otp::{MAX_LENGTH, block_field};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, spaced_hex};
-use crate::files::{self, Output};
+use crate::files::{self, Output, listing};
+use crate::panel::Panel;
 use crate::terminal::connection::with_device;
 use crate::terminal::dumps::{self, Differences};
 use crate::terminal::options::Options;
@@ -37,13 +38,13 @@ pub enum Command {
         )]
         length: Option<u32>,
     },
-    /// Decode OTP from a file: a saved dump, raw bytes or hex
+    /// Decode OTP from a file: a saved dump, raw bytes, hex, or a listing with addresses
     #[command(after_help = "Examples:
   epdctl otp decode good.json
   epdctl otp decode otp.bin --controller uc8176")]
     Decode {
         file: PathBuf,
-        /// The chip that it was read from [default: from --panel, or from the dump]
+        /// The chip that it was read from, if the file doesn't say [default: that of --panel]
         #[arg(long, value_name = "CHIP", value_parser = Chip::find)]
         controller: Option<&'static Chip>,
     },
@@ -85,8 +86,6 @@ fn chip_of(dump: &OtpDump) -> &'static Chip {
 }
 
 fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> Result<Reply> {
-    let of_panel = options.panel_if_given()?.map(|panel| panel.chip());
-    let named = controller.or(of_panel);
     let file = files::read(path, MAX_SETTINGS_BYTES)?;
     let text = text::decode(&file);
     // OTP has bytes that no text does: 0xff where it is blank, and zeros in its tables.
@@ -94,29 +93,22 @@ fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> 
         && (file.is_ascii() || text.is_ascii() || str::from_utf8(&file).is_ok());
     let (chip, otp) = if is_text && text.trim_start().starts_with('{') {
         let dump = OtpDump::parse(&text).map_err(|error| error.in_file(path))?;
-        if let Some(chip) = named
-            && chip.family != dump.family
-        {
-            bail!(
-                "this dump is from the {} family, and the {chip} is of another; name its own chip",
-                dump.family
-            );
-        }
+        let chip = choose_chip(Some(chip_of(&dump)), controller, options)?;
         let Some(otp) = dump.block() else {
             let text = describe(&dump).map_err(|error| error.in_file(path))?;
             return Ok(Reply::new(text, &dump));
         };
-        (named.filter(|chip| !chip.generic).unwrap_or(chip_of(&dump)), otp)
-    } else {
-        let Some(chip) = named else {
-            bail!("bare bytes don't say which chip they are from; give --controller or --panel")
-        };
-        let otp = if is_text {
-            text::parse_hex(&text).map_err(|why| InputError::new(why).in_file(path))?
-        } else {
-            file
-        };
         (chip, otp)
+    } else {
+        let chip = choose_chip(None, controller, options)?;
+        // A listing's column of text may be in any encoding, so it need not pass for text.
+        let listed = if text.contains('\0') { None } else { listing::parse(&text) };
+        let otp = match listed {
+            Some(otp) => otp,
+            None if is_text => text::parse_hex(&text).map_err(InputError::new),
+            None => Ok(file),
+        };
+        (chip, otp.map_err(|error| error.in_file(path))?)
     };
     let mut reply = Reply::new("", json!({"controller": chip.id(), "bytes": otp.len()}));
     if let Some(why) = dumps::add_ranges(&mut reply, chip, &otp) {
@@ -125,6 +117,56 @@ fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> 
         return Ok(reply.failing(Failure::new(status, why)));
     }
     Ok(reply)
+}
+
+/// The chip to decode for: the dump's own, then --controller, then --panel, then the default panel.
+/// One that names only a family leaves the exact chip to the next.
+fn choose_chip(
+    of_dump: Option<&'static Chip>,
+    controller: Option<&'static Chip>,
+    options: &Options,
+) -> Result<&'static Chip> {
+    let panel = options.panel_if_given()?;
+    let Some(mut chip) = of_dump.or(controller).or(panel.as_ref().map(Panel::chip)) else {
+        bail!("bare bytes don't say which chip they are from; give --controller or --panel")
+    };
+    let mut source = if of_dump.is_some() { "the dump" } else { "--controller" };
+
+    if let Some(controller) = controller {
+        if controller.family != chip.family {
+            bail!(
+                "this dump is from the {} family, and the {controller} is of another; name its own chip",
+                chip.family
+            );
+        } else if chip.generic {
+            chip = controller;
+            source = "--controller";
+        } else if !controller.generic && controller != chip {
+            warn(&format!(
+                "--controller {} is overruled: the dump names the {chip}. If that is wrong, change \
+                 `controller` in the dump",
+                controller.id()
+            ));
+        }
+    }
+
+    let Some(panel) = panel else { return Ok(chip) };
+    let of_panel = panel.chips_in(chip.family);
+    if let Some(&first) = of_panel.first() {
+        if chip.generic {
+            return Ok(first);
+        } else if first.generic || of_panel.contains(&chip) {
+            return Ok(chip);
+        }
+    }
+    if options.typed_panel.is_some() {
+        warn(&format!(
+            "--panel is overruled: {} has the {}, and {source} names the {chip}",
+            panel.name,
+            panel.chip_names()
+        ));
+    }
+    Ok(chip)
 }
 
 fn describe(dump: &OtpDump) -> Result<String, InputError> {

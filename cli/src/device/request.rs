@@ -182,6 +182,9 @@ impl Show {
             warnings.push(warning.into());
         }
         warnings.extend(job.border_warning());
+        if job.waveform.is_none() {
+            warnings.extend(job.mode.unproven_warning(panel, job.refresh));
+        }
         if let Some(colour) = panel.glass.inks.iter().find(|ink| ink.is_colour())
             && job.waveform.as_ref().is_some_and(|waveform| !waveform.gives_colour())
         {

@@ -1,6 +1,7 @@
 //! Reading with a limit, and writing whole or not at all.
 
 pub mod arrays;
+pub mod listing;
 pub mod parts;
 pub mod source_code;
 pub mod text;

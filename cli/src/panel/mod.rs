@@ -190,6 +190,15 @@ impl Panel {
         self.chips[0]
     }
 
+    /// The chips of `family` that it, or its twin, is sold with.
+    pub(crate) fn chips_in(&self, family: Family) -> &[&'static Chip] {
+        match &self.twin {
+            _ if self.family() == family => &self.chips,
+            Some(twin) => twin.chips_in(family),
+            None => &[],
+        }
+    }
+
     /// Whether it has an ink besides black and white.
     pub(crate) fn has_colour(&self) -> bool {
         self.glass.inks.len() > 2

@@ -24,6 +24,9 @@ use crate::waveform::{Waveform, file as waveform_file};
 /// Drivers only say that this fails in the cold, so the figure is an estimate.
 const COLDEST_FOR_FAST: f64 = 10.0;
 
+/// This word in `evidence` marks a mode that runs from OTP, though its drivers upload a waveform.
+const UNPROVEN: &str = "unproven";
+
 /// How one panel does one kind of refresh.
 #[derive(Clone, Debug)]
 pub struct Mode {
@@ -178,6 +181,19 @@ impl Mode {
     fn forces_temperature(&self, chip: &Chip) -> bool {
         let steps = self.setup.clone().then(self.power_on.clone());
         steps.last_data(chip.temperature_register).is_some()
+    }
+
+    /// What the user should know if this mode runs from OTP and is marked as unproven.
+    pub fn unproven_warning(&self, panel: &Panel, refresh: Refresh) -> Option<String> {
+        if !self.evidence.contains(UNPROVEN) {
+            return None;
+        }
+        Some(format!(
+            "the {refresh} refresh of {} is unproven: its driver uploads a waveform, and this relies \
+             on one in OTP, which the panel may lack. If the picture is wrong or doesn't change, \
+             upload the driver's waveform",
+            panel.name
+        ))
     }
 
     /// From a panel's full refresh, another kind for a waveform that the user brings.

@@ -1,7 +1,9 @@
 //! Whether a waveform is legal, and whether it is kind to the glass.
 
+use std::collections::BTreeMap;
+
 use super::voltages::{RAILS, Rail};
-use super::{Drive, ROW_NAMES, ROWS, Rate, Run, VCOM_ROW, Waveform};
+use super::{Drive, Layout, ROW_NAMES, ROWS, Rate, Run, VCOM_ROW, Waveform};
 use crate::error::{InputError, refuse};
 
 /// 45 frames at 50 Hz and 15 V. Vendors' partial waveforms net up to 31 such frames on a row; 58 is
@@ -66,6 +68,10 @@ impl Waveform {
         self.check_balance(&mut findings);
         if findings.errors.is_empty() {
             findings.misshapen.extend(self.doubt_of_shades());
+            findings.misshapen.extend(self.doubt_of_last_groups());
+            findings.misshapen.extend(self.doubt_of_group_length());
+        } else {
+            findings.errors.extend(self.doubt_of_group_length());
         }
         findings.warnings.extend(findings.misshapen.clone());
         findings
@@ -124,6 +130,66 @@ impl Waveform {
                 .errors
                 .push("the vcom row has vsh2, which it can't take; use vss, vsh1 or vsl".into());
         }
+        // The SSD1608's datasheet gives level 11 as "NA".
+        if self.layout == Layout::Bytes30 && self.uses(Drive::Vsh2) {
+            findings.errors.push(
+                "a row has vsh2, which the chips of layout 30 lack; use vss, vsh1 or vsl".into(),
+            );
+        }
+    }
+
+    /// Warns if a group is used that the chip may not run.
+    fn doubt_of_last_groups(&self) -> Option<String> {
+        let certain = self.settings.certain_groups?;
+        let groups = self.running_groups();
+        let doubtful = groups.get(certain..)?;
+        if self.layout.is_red() || !doubtful.iter().flat_map(|group| &group.rows).any(Run::drives) {
+            return None;
+        }
+        Some(format!(
+            "group {certain} may never run: this chip is reported to run only {certain} groups, \
+             counted from 0. The balance and the time count on it, so fit the waveform into \
+             {certain} groups"
+        ))
+    }
+
+    /// Warns if a UC81xx's tables make sense only with the other length of group. Seven groups of 6
+    /// bytes and six groups of 7 are both 42 bytes, so the size of a table doesn't tell.
+    fn doubt_of_group_length(&self) -> Option<String> {
+        if !self.layout.is_set() || self.is_well_formed() {
+            return None;
+        }
+        let (other, other_in_red) = match self.layout.group_len() {
+            6 => (Layout::Uc7, Layout::Uc7Red),
+            _ => (Layout::Uc6, Layout::Uc6Red),
+        };
+        let tables = BTreeMap::from_iter(self.tables());
+        let layout = if self.layout.is_red() { other_in_red } else { other };
+        let reread = Self::from_tables(layout, |register| match tables.get(&register) {
+            Some(table) => table,
+            None => &[],
+        });
+        if !reread.is_well_formed() {
+            return None;
+        }
+        Some(format!(
+            "these tables look like another chip's: they read well in groups of {} bytes (as on the \
+             {}), and layout {} has groups of {}. Check which chip they were written for",
+            other.group_len(),
+            other.chips(),
+            self.layout.name(),
+            self.layout.group_len()
+        ))
+    }
+
+    /// Whether it is legal, and the rows that run are equally long. Tables that are read with the
+    /// wrong length of group come out empty, or with rows of different lengths.
+    fn is_well_formed(&self) -> bool {
+        let mut lengths: Vec<_> =
+            self.layout.rows().iter().map(|&(row, _)| self.row_frames(row)).collect();
+        lengths.retain(|&frames| frames > 0);
+        let are_equal = lengths.len() >= 2 && lengths.iter().all(|&frames| frames == lengths[0]);
+        are_equal && self.errors().is_empty()
     }
 
     /// Refuses what the chip can't run and, unless `force`d, what can harm the glass. Returns the

@@ -211,7 +211,12 @@ impl Layout {
 
     /// The bytes of a row that has a timing of its own.
     pub(super) fn row_len(self) -> usize {
-        self.groups() * if self.shape().packing == Packing::Own6 { 6 } else { 7 }
+        self.groups() * self.group_len()
+    }
+
+    /// The bytes of one group in such a row.
+    pub(super) fn group_len(self) -> usize {
+        if self.shape().packing == Packing::Own6 { 6 } else { 7 }
     }
 
     pub(super) fn flags(self) -> Flags {

@@ -21,8 +21,15 @@ pub struct Settings {
     pub line_timing: Option<[u8; 2]>,
     /// Bytes at the end of a driver's array that go nowhere.
     pub unused: Vec<u8>,
-    /// The source voltage after a reset, where the chip is known. It is never saved or uploaded.
+
+    // The rest are facts about a UC81xx, where the chip is known. They help to judge the waveform,
+    // and are never saved or uploaded.
+    /// The source voltage after a reset.
     pub reset_millivolts: Option<i32>,
+    /// What each raw code in `rails` stands for.
+    pub code_millivolts: [Option<i32>; 5],
+    /// How many groups of a black-and-white table are sure to run, where the rest are in doubt.
+    pub certain_groups: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,6 +145,9 @@ impl Settings {
     }
 
     pub fn set(&mut self, rail: Rail, voltage: Option<Voltage>) {
+        if self.get(rail) != voltage {
+            self.code_millivolts[rail as usize] = None;
+        }
         self.rails[rail as usize] = voltage;
     }
 
@@ -151,6 +161,16 @@ impl Settings {
 
     pub fn has_voltages(&self) -> bool {
         self.rails.iter().any(Option::is_some)
+    }
+
+    /// Puts volts in the place of each raw code whose meaning is known. On another chip, the code
+    /// would stand for another voltage.
+    pub fn replace_known_codes(&mut self) {
+        for rail in RAILS {
+            if let Some(millivolts) = self.code_millivolts[rail as usize] {
+                self.set(rail, Some(Voltage::Millivolts(millivolts)));
+            }
+        }
     }
 
     /// Takes from `other` each voltage that it lacks.
@@ -206,7 +226,10 @@ impl Waveform {
     pub(crate) fn rail_volts(&self, rail: Rail) -> Option<Volts> {
         match self.settings.get(rail)? {
             Voltage::Code(code) if !self.layout.is_set() => rail.volts(code),
-            _ => self.settings.volts(rail),
+            Voltage::Code(_) => {
+                self.settings.code_millivolts[rail as usize].map(Volts::from_millivolts)
+            }
+            Voltage::Millivolts(millivolts) => Some(Volts::from_millivolts(millivolts)),
         }
     }
 

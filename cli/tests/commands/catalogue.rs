@@ -19,7 +19,8 @@ fn a_panel_of_each_chip_passes_the_built_in_plan_and_its_planes_survive_a_file()
         let ran = folder
             .run(&format!("test --panel {name} --serial A --records records --port sim"))
             .ends(0, "PASS");
-        assert!(!ran.err.contains("warning"), "{name}: {ran:?}");
+        let is_unexpected = |line: &str| line.contains("warning") && !line.contains("is unproven");
+        assert!(!ran.err.lines().any(is_unexpected), "{name}: {ran:?}");
         folder.noise("in.png", &Panel::find(name).unwrap(), Refresh::Full, 1);
         for file in ["planes.bin", "planes.h"] {
             folder.run(&format!("convert in.png --panel {name} -o {file}")).ok();

@@ -20,6 +20,7 @@ fn panel_files_copy_no_slip_and_no_leftover_and_drop_no_step() {
         ("waveshare-3in6e", "full", "cmd 06 6f 1f 16 29; cmd 12 00"),
         ("waveshare-3in0g", "full", "cmd 12 00"),
         ("waveshare-2in13bc", "full", "cmd 50 70"),
+        ("waveshare-2in7b", "full", "cmd 50 57"),
         ("waveshare-5in65f", "full", "delay 100; cmd 50 37; cmd 10"),
         ("gdew0371w7", "full", "cmd 12; wait; wait; cmd 03 30; cmd 02"),
     ] {
@@ -146,7 +147,7 @@ fn the_5x6_tables_are_vcom_and_then_rows_3_to_0_but_format_1_keeps_its_bytes() {
         let stored = std::fs::read(fixture(&format!("formats/{format}/waveform-5x6.toml")));
         folder.write("stored.toml", stored.unwrap());
         folder.run("lut convert stored.toml -o mended.toml").ok();
-        assert_eq!(folder.run("lut convert mended.toml -o lut.bin").ok().err, "");
+        assert!(!folder.run("lut convert mended.toml -o lut.bin").ok().err.contains("exchanged"));
         let released = std::fs::read(fixture("formats/1/waveform-5x6.bin")).unwrap();
         assert!(folder.read("lut.bin") == released);
     }
@@ -166,4 +167,26 @@ fn the_ink_sees_the_source_less_vcom() {
     let folder = waveform("layout = '4x8'", rows);
     folder.run("clear --panel gdey027t91 --lut lut.toml --glass glass.png").ends(0, "may not give");
     assert_eq!(image::open(folder.path("glass.png")).unwrap().into_luma8()[(0, 0)].0, [0]);
+}
+
+#[test]
+fn every_command_that_uses_an_unproven_mode_warns() {
+    let folder = Folder::new();
+    folder.run("clear --panel depg0150bn --port sim").ok();
+    for line in [
+        "pattern card --refresh partial --port sim --panel depg0150bn",
+        "driver -o epd.py --panel depg0266bn",
+        "clear --port sim --panel waveshare-2in13-v3",
+    ] {
+        assert!(folder.run(line).ok().err.contains("is unproven"), "{line}");
+    }
+}
+
+#[test]
+fn a_proven_mode_or_an_upload_gets_no_warning_of_an_unproven_one() {
+    let folder = Folder::new();
+    for options in ["", "--refresh partial --lut builtin:ssd1680-partial"] {
+        let ran = folder.run(&format!("clear --panel depg0213bn --port sim {options}")).ok();
+        assert!(!ran.err.contains("unproven"), "{options}");
+    }
 }

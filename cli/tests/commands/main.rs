@@ -24,6 +24,7 @@ mod line;
 mod listen;
 mod logs;
 mod odd_chips;
+mod offline;
 #[cfg(unix)]
 mod on_a_terminal;
 mod other_tables;

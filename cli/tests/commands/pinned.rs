@@ -41,13 +41,16 @@ fn noise_reaches_every_glass_in_every_mode_and_each_command_sends_what_it_did() 
         digests += name;
         for (seed, mode) in (0..).zip(entry["modes"].as_array().unwrap()) {
             let needs_a_waveform = mode["waveform"] == "needs --lut";
+            let is_unproven = mode["evidence"].as_str().unwrap().contains("unproven");
             let mode = mode["refresh"].as_str().unwrap();
             let inks = if mode == "grey4" { Refresh::Grey4 } else { Refresh::Full };
             folder.noise("in.png", &panel, inks, seed);
             let ran =
                 run(&format!("show in.png --panel {name} --refresh {mode} --glass glass.png"));
             if !needs_a_waveform {
-                assert!(ran.err.is_empty() && ran.out.contains(mode), "{name}: {ran:?}");
+                assert_eq!(ran.err.contains("is unproven"), is_unproven, "{name}: {ran:?}");
+                let has_no_other_warning = ran.err.lines().count() == usize::from(is_unproven);
+                assert!(has_no_other_warning && ran.out.contains(mode), "{name}: {ran:?}");
                 folder.assert_same_picture("glass.png", "in.png");
             }
             write!(digests, " {mode}={}", digest(&folder, &ran)).unwrap();

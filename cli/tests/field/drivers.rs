@@ -10,7 +10,7 @@ use crate::{Row, judge_all, rows, shared};
 const WARNED: &str = "gxepd2-426_GDEQ0426T82-wake.trace.gz";
 
 /// Panels that run from OTP as another library runs them, and that library's trace.
-const FROM_OTP: [(&str, &str); 7] = [
+pub const FROM_OTP: [(&str, &str); 7] = [
     ("gdew029t5", "adafruit-ThinkInk_290_Grayscale4_T5-mono"),
     ("gdew0154t8", "adafruit-ThinkInk_154_Grayscale4_T8-mono"),
     ("gdew042t2", "adafruit-ThinkInk_420_Grayscale4_T2-mono"),
@@ -18,6 +18,12 @@ const FROM_OTP: [(&str, &str); 7] = [
     ("gdew027c44", "adafruit-ThinkInk_270_Tricolor_C44-full"),
     ("waveshare-2in7b", "adafruit-ThinkInk_270_Tricolor_C44-full"),
     ("gdew0154m09", "esphome-1.54in-m5coreink-m09-twice"),
+];
+
+/// Where such a panel departs from that trace: the panel, a register, and what we send there.
+const DEPARTURES: [(&str, u8, &[u8]); 1] = [
+    // Adafruit's 0x97 asks for a red border. Waveshare's own driver asks for white.
+    ("waveshare-2in7b", 0x50, &[0x57]),
 ];
 
 fn trace(row: &Row) -> String {
@@ -35,7 +41,13 @@ fn a_panel_that_another_library_runs_from_otp_gets_that_librarys_registers() {
     for (panel, name) in FROM_OTP {
         let row = all.iter().find(|row| row["trace"].starts_with(name)).unwrap();
         folder.run(&format!("clear --panel {panel} --port sim --trace ours")).ok();
-        let [ours, theirs] = [folder.text("ours"), trace(row)].map(|script| decode(row, &script));
+        let ours = decode(row, &folder.text("ours"));
+        let mut theirs = decode(row, &trace(row));
+        for (name, register, data) in DEPARTURES {
+            if name == panel {
+                theirs.registers.insert(register, data.to_vec());
+            }
+        }
         assert_eq!(ours.registers, theirs.registers, "{panel}");
     }
 }

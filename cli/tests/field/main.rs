@@ -18,6 +18,7 @@ mod first_panels;
 mod listening;
 mod otp;
 mod tables;
+mod unproven;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};

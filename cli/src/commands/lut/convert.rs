@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::{WaveformArgs, warn_if_unfit};
+use super::source::{Reader, WaveformArgs};
 use crate::chip::{Ability, Chip};
 use crate::files;
 use crate::terminal::options::Options;
@@ -31,7 +31,7 @@ pub struct Args {
     /// The layout or the chip to change to, if the waveform fits it exactly; 227 means 4x8
     #[arg(long, value_name = "LAYOUT", value_parser = Goal::parse)]
     to: Option<Goal>,
-    /// Make it this many times as long, and keep its balance
+    /// Make it this many times as long, and keep its balance as nearly as whole frames allow
     #[arg(long, value_name = "X", value_parser = parse_scale)]
     scale: Option<f64>,
 }
@@ -86,21 +86,35 @@ impl Args {
     pub fn run(self, options: &Options) -> Result<Reply> {
         let output = &self.output;
         let form = Form::of(output)?;
-        let mut waveform = self.source.load_for(options, output)?;
+        files::keep_apart(&self.source.file, output)?;
+        let reader = Reader::new(&self.source.hints, options)?;
+        // A raw frame-rate code is kept as it is, unless the rate may have to change.
+        let mut waveform = if self.to.is_some() || self.scale.is_some() {
+            reader.load_in_hertz(&self.source.file)?
+        } else {
+            reader.load(&self.source.file)?
+        };
+        let was_legal = waveform.errors().is_empty();
+        if let Some(Goal::Chip(goal)) = self.to
+            && reader.chip_for(&waveform) != Some(goal)
+        {
+            waveform.settings.replace_known_codes();
+        }
         if let Some(goal) = self.to {
             waveform = goal.reach(&waveform)?;
         }
+        let chip = match self.to {
+            Some(Goal::Chip(chip)) => Some(chip),
+            _ => reader.chip_for(&waveform),
+        };
         if let Some(factor) = self.scale {
-            let chip = match self.to {
-                Some(Goal::Chip(chip)) => Some(chip),
-                _ => self
-                    .source
-                    .chip(options)?
-                    .filter(|chip| chip.layouts.contains(&waveform.layout)),
-            };
             waveform = waveform.scaled(factor, chip.and_then(|chip| chip.frame_rates.as_ref()))?;
         }
-        warn_if_unfit(&waveform, options)?;
+        match chip {
+            Some(chip) => judge(&reader.complete_on(chip, &waveform), was_legal)?,
+            None => judge(&waveform, was_legal)?,
+        }
+        reader.warn_if_unfit(&waveform);
         warn_of_loss(&waveform, form);
         files::write(output, &form.print(&waveform, output))?;
         let bytes = waveform.to_bytes().len();
@@ -111,6 +125,19 @@ impl Args {
             json!({"output": output.to_string_lossy(), "bytes": bytes, "layout": layout}),
         ))
     }
+}
+
+/// Says all that `lut check` would say of the result. An error that the source had too is only a
+/// warning, so that a broken table can be written as TOML and mended there.
+fn judge(result: &Waveform, source_was_legal: bool) -> Result<()> {
+    let findings = result.check();
+    if source_was_legal && !findings.errors.is_empty() {
+        bail!("the result could not be uploaded: {}", findings.errors.join("; "));
+    }
+    for finding in findings.errors.iter().chain(&findings.warnings) {
+        warn(finding);
+    }
+    Ok(())
 }
 
 /// Only the TOML form holds all that a waveform sets.

@@ -4,6 +4,7 @@ mod check;
 mod convert;
 mod diff;
 mod read;
+mod source;
 
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
@@ -11,7 +12,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use crate::chip::Chip;
+use self::source::{Reader, WaveformArgs};
 use crate::files;
 use crate::terminal::connection::{protect, with_device};
 use crate::terminal::options::Options;
@@ -63,57 +64,24 @@ pub enum Command {
     Read(read::Args),
 }
 
-#[derive(clap::Args)]
-pub struct WaveformArgs {
-    /// Raw bytes, hex or TOML; a C, C++, Arduino, Python, Rust, Go or devicetree source file; or a
-    /// script, log or capture that uploads a waveform
-    file: PathBuf,
-    #[command(flatten)]
-    hints: HintArgs,
-}
-
-impl WaveformArgs {
-    /// With --panel, it has the frame rate and the voltages that it would run with there.
-    fn load(&self, options: &Options) -> Result<Waveform> {
-        let panel = options.panel_if_given()?;
-        let waveform = self.hints.load(&self.file, panel.as_ref(), None)?;
-        Ok(match panel {
-            Some(panel) => panel.complete(&waveform, &panel.full_steps()),
-            None => waveform,
-        })
-    }
-
-    fn chip(&self, options: &Options) -> Result<Option<&'static Chip>> {
-        Ok(self.hints.controller.or(options.panel_if_given()?.map(|panel| panel.chip())))
-    }
-
-    fn load_for(&self, options: &Options, output: &Path) -> Result<Waveform> {
-        files::keep_apart(&self.file, output)?;
-        let waveform = self.load(options)?;
-        if let Some(warning) = waveform.file_warning {
-            warn(warning);
-        }
-        Ok(waveform)
-    }
-
-    fn title(&self) -> String {
-        let name = self.file.file_name().unwrap_or_default().to_string_lossy();
-        self.hints.array.as_ref().map_or(name.to_string(), |array| format!("{array} in {name}"))
-    }
-}
-
 impl Command {
     pub fn run(self, options: &Options) -> Result<Reply> {
         match self {
             Self::Check(source) => {
-                let waveform = source.load(options)?;
-                warn_if_unfit(&waveform, options)?;
-                Ok(check::describe(&waveform, &source.title()))
+                let reader = Reader::new(&source.hints, options)?;
+                let waveform = reader.load_in_hertz(&source.file)?;
+                reader.warn_if_unfit(&waveform);
+                Ok(check::describe(&waveform, &reader.title(&source.file)))
             }
             Self::Plot { source, other, output } => draw(options, &source, other, &output),
             Self::Diff { a, b, hints } => {
-                let load = |file| WaveformArgs { file, hints: hints.clone() }.load(options);
-                Ok(diff::diff(&load(a)?, &load(b)?))
+                let reader = Reader::new(&hints, options)?;
+                let (a, b) = (reader.load_in_hertz(&a)?, reader.load_in_hertz(&b)?);
+                reader.warn_if_unfit(&a);
+                if b.layout != a.layout {
+                    reader.warn_if_unfit(&b);
+                }
+                Ok(diff::diff(&a, &b))
             }
             Self::Convert(args) => args.run(options),
             Self::Upload { source, force } => upload(options, &source, force),
@@ -122,14 +90,14 @@ impl Command {
     }
 }
 
-/// A command that uploads nothing works on any waveform, but says if the panel could not take it.
-fn warn_if_unfit(waveform: &Waveform, options: &Options) -> Result<()> {
-    if let Some(panel) = options.panel_if_given()?
-        && let Err(error) = panel.check_waveform(waveform)
-    {
-        warn(&error.to_string());
+/// Reads a waveform that will be drawn into `output`.
+fn load_to_draw(reader: &Reader<'_>, path: &Path, output: &Path) -> Result<Waveform> {
+    files::keep_apart(path, output)?;
+    let waveform = reader.load_in_hertz(path)?;
+    if let Some(warning) = waveform.file_warning {
+        warn(warning);
     }
-    Ok(())
+    Ok(waveform)
 }
 
 fn draw(
@@ -138,14 +106,15 @@ fn draw(
     other: Option<PathBuf>,
     output: &Path,
 ) -> Result<Reply> {
-    let waveform = source.load_for(options, output)?;
-    warn_if_unfit(&waveform, options)?;
-    let other = match other.map(|file| WaveformArgs { file, hints: source.hints.clone() }) {
-        Some(other) => Some((other.load_for(options, output)?, other.title())),
+    let reader = Reader::new(&source.hints, options)?;
+    let waveform = load_to_draw(&reader, &source.file, output)?;
+    reader.warn_if_unfit(&waveform);
+    let other = match other {
+        Some(path) => Some((load_to_draw(&reader, &path, output)?, reader.title(&path))),
         None => None,
     };
     let other = other.as_ref().map(|(waveform, title)| (waveform, title.as_str()));
-    let drawing = plot::plot((&waveform, &source.title()), other)?;
+    let drawing = plot::plot((&waveform, &reader.title(&source.file)), other)?;
     let mut bytes = Vec::new();
     match files::extension(output).as_str() {
         "svg" => bytes = drawing.to_svg().into(),
@@ -163,7 +132,8 @@ fn draw(
 
 fn upload(options: &Options, source: &WaveformArgs, force: bool) -> Result<Reply> {
     let panel = options.panel()?;
-    let waveform = source.load(options)?;
+    let waveform = source.hints.load(&source.file, Some(&panel), None)?;
+    let waveform = panel.complete(&waveform, &panel.full_steps());
     protect(options, &source.file)?;
     panel.check_waveform(&waveform)?;
     waveform.approve(force)?.iter().for_each(|warning| warn(warning));
