@@ -24,7 +24,7 @@ impl Ability {
     /// For a chip that was not named, and that its answers don't identify.
     pub fn needs_a_panel(self) -> InputError {
         InputError::lack(format!(
-            "this chip doesn't say which it is, so there is no known way to {} on it; give --panel",
+            "this chip doesn't say which it is, so there is no known way to {} on it; give --panel or --controller",
             self.task()
         ))
     }
@@ -60,7 +60,7 @@ impl Chip {
 
     pub fn lacks(&self, ability: Ability) -> InputError {
         let next_step = if self.generic {
-            "if you know the exact chip, name it in a panel file, or with --controller where a command has that"
+            "if you know the exact chip, name it with --controller"
         } else {
             "use this panel without the command, option or step that needs that"
         };

@@ -49,7 +49,7 @@ impl Args {
             let rails = list(rails)
                 .map(|rail| json!({"pin": rail.pin, "name": rail.name, "volts": rail.volts}));
             Ok(Reply::new(
-                "The booster is off, and the panel is asleep.",
+                format!("The booster is off, and the panel is {}.", connection.final_state()),
                 json!({"seconds": self.seconds, "rails": rails}),
             ))
         })

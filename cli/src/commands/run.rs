@@ -60,7 +60,9 @@ impl Args {
                 .transpose()?
                 .flatten();
             let mut reply = match self.play(connection, panel, &sequence) {
-                Ok(ran) => describe(&ran, sequence.script.steps().len()),
+                Ok(ran) => {
+                    describe(&ran, sequence.script.steps().len(), connection.device.is_asleep)
+                }
                 Err(error) => Reply::default().failing(error),
             };
             // A script that failed half way may have programmed something all the same.
@@ -166,13 +168,14 @@ fn warn_of_mistakes(sequence: &Sequence, found: &'static Chip, panel: Option<&Pa
     }
 }
 
-fn describe(ran: &Ran, steps: usize) -> Reply {
+fn describe(ran: &Ran, steps: usize, is_asleep: bool) -> Reply {
     let mut text: String = ran
         .readings
         .iter()
         .map(|read| format!("{:02x}: {}\n", read.command, spaced_hex(&read.bytes)))
         .collect();
     let ending = match ran.sleep {
+        _ if !is_asleep => "the panel is NOT asleep",
         Sleep::Asleep => "the panel is asleep",
         Sleep::Awake => "the script left the panel awake, so epdctl put it to sleep",
         Sleep::Unsure => {

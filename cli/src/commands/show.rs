@@ -110,10 +110,13 @@ struct DriveArgs {
 impl ModeArgs {
     pub fn read(&self, options: &Options, panel: &Panel) -> Result<Show> {
         panel.mode_for(self.refresh, self.lut.is_some())?;
-        if self.lut.is_none() && !self.hints.is_empty() {
-            bail!(
-                "--array, --layout and --controller describe a waveform file; give that with --lut"
-            );
+        if self.lut.is_none() {
+            if self.hints.array.is_some() || self.hints.layout.is_some() {
+                bail!("--array and --layout describe a waveform file; give that with --lut");
+            }
+            if let Some(chip) = options.controller.filter(|chip| panel.rules_out(chip)) {
+                bail!("{} can't have the {chip}; check --controller and --panel", panel.name);
+            }
         }
         if let Some(path) = &self.lut {
             protect(options, path)?;
@@ -323,5 +326,5 @@ fn refresh(
         "verified": how.verify,
         "border": border,
     });
-    Ok(Reply::new(text + "; the panel is asleep", json))
+    Ok(Reply::new(format!("{text}; the panel is {}", connection.final_state()), json))
 }

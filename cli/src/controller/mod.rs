@@ -16,8 +16,8 @@ use crate::frame::plane::{Packed, Plane};
 use crate::panel::mode::Mode;
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
-use crate::tracker::State;
 use crate::tracker::power::Sleep;
+use crate::tracker::{State, safety};
 use crate::waveform::Waveform;
 
 pub use border::Border;
@@ -38,6 +38,15 @@ pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controll
 
 fn writes_for(chip: &Chip, waveform: &Waveform, set_up: &Script) -> Result<Writes, InputError> {
     chip.writes_for(waveform, &|register| set_up.last_data(register).unwrap_or_default())
+}
+
+/// A panel file's own power-off. The `usual` one follows it if it would leave the booster on.
+fn power_off_of(chip: &'static Chip, panel: Option<&Panel>, usual: Script) -> Script {
+    match panel.and_then(|panel| panel.power_off.clone()) {
+        Some(own) if safety::stops_booster(chip, &own) => own,
+        Some(own) => own.then(usual),
+        None => usual,
+    }
 }
 
 fn script_of(writes: Writes) -> Script {

@@ -113,10 +113,7 @@ impl Controller for Streamed<'_> {
     }
 
     fn power_off(&self) -> Script {
-        self.panel
-            .and_then(|panel| panel.power_off.as_ref())
-            .unwrap_or(&self.chip.power_off)
-            .clone()
+        super::power_off_of(self.chip, self.panel, self.chip.power_off.clone())
     }
 
     fn sleep(&self) -> Script {

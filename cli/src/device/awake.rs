@@ -15,7 +15,8 @@ use crate::error::{InputError, refuse};
 use crate::link::LinkError;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
-use crate::tracker::{Target, Tracker};
+use crate::tracker::power::Sleep;
+use crate::tracker::{Target, Tracker, safety};
 use crate::units::megahertz;
 
 /// The limit on a BUSY that is neither a refresh nor a measurement of VCOM. A booster starts in
@@ -60,8 +61,10 @@ impl Device {
             refuse!("without its checks, epdctl can't tell what is connected; name the panel");
         }
         self.choose_reset(panel)?;
+        self.is_asleep = false;
         let result = match self.identify(panel) {
             Ok(Identity { panel, chip, status, busy_moves }) => {
+                let chip = if panel.is_none() { self.named_chip_or(chip) } else { chip };
                 self.speaking = Some(chip);
                 self.driven = panel.map(|panel| panel.name.clone()).unwrap_or_default();
                 let refresh_limit = panel.map_or(LONGEST_REFRESH, |panel| panel.busy_timeout);
@@ -85,6 +88,19 @@ impl Device {
         };
         (self.on_event)(Event::Idle);
         result
+    }
+
+    /// The chip that the user named, unless the family that was `found` rules it out.
+    fn named_chip_or(&mut self, found: &'static Chip) -> &'static Chip {
+        let Some(named) = self.named_chip else { return found };
+        if named.family == found.family {
+            return named;
+        }
+        self.warn(&format!(
+            "the controller answers like the {} family, so it is not taken for the {named}",
+            found.family
+        ));
+        found
     }
 
     /// Takes the reset pulse from the wiring, or else from the panel's file.
@@ -175,11 +191,32 @@ impl<'a> Awake<'a> {
         self.play_within(script, self.limit(SHORT_BUSY_LIMIT))
     }
 
+    /// Plays a script of ours or of the panel's file, after warning of what is unsafe in it.
     pub fn play_within(&mut self, script: &Script, busy_limit: Duration) -> Result<Played> {
-        self.play_then(script, busy_limit, &[])
+        self.follow(script);
+        self.send(script, busy_limit, &[])
     }
 
+    /// Plays a part of a user's script and then `after`. The caller has judged the whole script.
     pub fn play_then(
+        &mut self,
+        script: &Script,
+        busy_limit: Duration,
+        after: &[Wire<'_>],
+    ) -> Result<Played> {
+        self.tracker.take_all(script);
+        self.send(script, busy_limit, after)
+    }
+
+    /// Has the tracker take `script`, and warns of what is unsafe in it.
+    fn follow(&mut self, script: &Script) {
+        for warning in safety::follow(&mut self.tracker, script) {
+            self.device.warn(&warning);
+        }
+    }
+
+    /// Sends a script that the tracker has already taken.
+    fn send(
         &mut self,
         script: &Script,
         busy_limit: Duration,
@@ -187,7 +224,6 @@ impl<'a> Awake<'a> {
     ) -> Result<Played> {
         let result = self.device.play(script, busy_limit, after, true);
         self.hung |= matches!(result, Err(Error::Panel(Fault::BusyTimeout { .. })));
-        self.tracker.take_all(script);
         if result.is_err() {
             self.tracker.lose_track();
         }
@@ -294,31 +330,64 @@ impl<'a> Awake<'a> {
         self.device.arm_with(&script, self.longest_wait(), self.device.after_sleep())
     }
 
+    /// Stops the booster, puts the chip to sleep, and lets go of the bus.
     fn power_down(&mut self) -> Result<()> {
         let ending = [self.device.after_sleep(), &LET_GO].concat();
-        let mut result = Ok(());
-        if !self.hung {
-            match self.power_down_gently(&ending) {
-                Ok(true) => return Ok(()),
-                Ok(false) => {}
-                Err(Error::Panel(fault)) => result = Err(fault.into()),
-                Err(error) => return Err(error),
+        let gentle = if self.hung { Ok(false) } else { self.power_down_gently(&ending) };
+        match gentle {
+            Ok(true) => {
+                self.note_final_state();
+                Ok(())
             }
-        }
-        let forced = self.controller().force_sleep();
-        match self.device.play(&forced, RESET_LIMIT, &ending, false) {
-            Err(Error::Panel(_)) => result.and(self.device.let_go()),
-            forced => result.and(forced.map(drop)),
+            Ok(false) => self.power_down_by_reset(&ending),
+            Err(Error::Panel(fault)) => {
+                // The first error is the one that counts.
+                let _ = self.power_down_by_reset(&ending);
+                Err(fault.into())
+            }
+            Err(error) => Err(error),
         }
     }
 
-    /// Returns whether that has left the chip asleep for certain.
+    /// Returns whether the chip is certain to have heard it all. Only then is `ending` sent too.
     fn power_down_gently(&mut self, ending: &[Wire<'_>]) -> Result<bool> {
-        let Some(script) = self.controller().power_down(&self.tracker.state) else {
-            return self.stop_booster_if_awake().map(|()| false);
-        };
-        self.device.play(&script, self.longest_wait(), ending, false)?;
-        Ok(true)
+        if let Some(script) = self.controller().power_down(&self.tracker.state) {
+            self.follow(&script);
+            let is_certain = self.tracker.state.power.sleep != Sleep::Unsure;
+            let after = if is_certain { ending } else { &[] };
+            self.device.play(&script, self.longest_wait(), after, false)?;
+            if is_certain {
+                return Ok(true);
+            }
+        }
+        self.stop_booster_if_awake()?;
+        Ok(false)
+    }
+
+    /// A reset stops the booster and wakes the chip, so that it hears the sleep command.
+    fn power_down_by_reset(&mut self, ending: &[Wire<'_>]) -> Result<()> {
+        let script = self.controller().force_sleep();
+        self.tracker.take_all(&script);
+        match self.device.play(&script, RESET_LIMIT, ending, false) {
+            Ok(_) => {
+                self.note_final_state();
+                Ok(())
+            }
+            Err(Error::Panel(_)) => {
+                self.device
+                    .warn("BUSY did not end after the last reset, so the panel may be awake");
+                self.device.let_go()
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Records whether the power-down has left the panel asleep, and warns if it has not.
+    fn note_final_state(&mut self) {
+        self.device.is_asleep = self.tracker.state.power.sleep == Sleep::Asleep;
+        if let Some(warning) = safety::left_awake(&self.tracker.state) {
+            self.device.warn(&warning);
+        }
     }
 
     /// For a chip that may have missed its sleep command. It did if BUSY ends after that command.

@@ -65,6 +65,12 @@ pub enum Fault {
     #[error("wrong bus mode: the panel answers on {} SPI only", bus_name(*found))]
     WrongBusMode { found: BusMode },
 
+    #[error(
+        "the panel ignores a soft reset on 3-wire SPI, and on the wrong bus mode its sleep command \
+         would program OTP"
+    )]
+    DeafOnThreeWires,
+
     #[error("SDA is not readable: the panel takes commands, but its status reads as {status:#04x}")]
     SdaUnreadable { status: u8 },
 

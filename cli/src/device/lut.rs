@@ -14,15 +14,17 @@ pub(super) const SHORT_LUT: usize = 153;
 pub(super) const LONG_LUT: usize = 227;
 
 impl Device {
-    /// Uploads a waveform without refreshing. Returns whether the chip read it back.
+    /// Uploads a waveform without refreshing. Returns it with the rate and the voltages that it got,
+    /// and whether the chip read it back.
     pub(crate) fn upload_waveform(
         &mut self,
         panel: &Panel,
         waveform: &Waveform,
         force: bool,
-    ) -> Result<bool> {
+    ) -> Result<(Waveform, bool)> {
         self.awake(Some(panel), |awake| {
-            awake.confirm_addressing()?;
+            let panel = &*awake.with_exact_chip(awake.panel.unwrap_or(panel))?;
+            panel.check_waveform(waveform)?;
             awake.check_lut_size(panel, waveform, force)?;
             let controller = awake.controller();
             let mut set_up = panel.init.clone();
@@ -33,30 +35,38 @@ impl Device {
             }
             awake.play(&set_up)?;
             let mut waveform = panel.complete(waveform, &panel.full_steps());
-            awake.take_voltages_from_otp(&mut waveform, None, force)?;
+            awake.take_voltages_from_otp(&mut waveform, None)?;
+            for warning in waveform.approve(force)? {
+                awake.device.warn(&warning);
+            }
             awake.play(&controller.upload(&waveform, &panel.full_steps())?)?;
-            if !awake.chip.can(Ability::Ram) {
-                return Ok(false);
-            }
-            let table = waveform.table();
-            let Some(read) = awake.read_lut(Script::new(), table.len())? else { return Ok(false) };
-            match first_difference(&table, &read) {
-                Some((offset, wrote, read)) => {
-                    Err(Fault::WaveformMismatch { offset, wrote, read }.into())
-                }
-                None => Ok(true),
-            }
+            let is_verified = awake.verify_lut(&waveform)?;
+            Ok((waveform, is_verified))
         })
     }
 }
 
 impl Awake<'_> {
-    /// Gives a UC81xx's waveform the voltages that it still lacks, and judges it again with them.
+    /// Compares the waveform register with `waveform`. Returns whether the chip read it back.
+    fn verify_lut(&mut self, waveform: &Waveform) -> Result<bool> {
+        if !self.chip.can(Ability::Ram) {
+            return Ok(false);
+        }
+        let table = waveform.table();
+        let Some(read) = self.read_lut(Script::new(), table.len())? else { return Ok(false) };
+        match first_difference(&table, &read) {
+            Some((offset, wrote, read)) => {
+                Err(Fault::WaveformMismatch { offset, wrote, read }.into())
+            }
+            None => Ok(true),
+        }
+    }
+
+    /// Gives a UC81xx's waveform the voltages that it still lacks.
     pub fn take_voltages_from_otp(
         &mut self,
         waveform: &mut Waveform,
         celsius: Option<f64>,
-        force: bool,
     ) -> Result<()> {
         let Some(lack) = waveform.lack_of_voltages() else { return Ok(()) };
         let stored = match &self.chip.otp_map {
@@ -70,7 +80,6 @@ impl Awake<'_> {
                 "{lack}, and OTP can't, as {why}; add them under [voltages] in its TOML form"
             ),
         }
-        waveform.approve(force)?;
         Ok(())
     }
 

@@ -36,6 +36,7 @@ use crate::panel::Panel;
 pub(crate) use awake::SHORT_BUSY_LIMIT;
 pub(crate) use clock::UNPUBLISHED_HZ;
 pub(crate) use player::GRACE_MS;
+pub(crate) use request::vcom_warning;
 
 pub use error::{Error, Fault, Result};
 pub use otp::OtpDump;
@@ -70,6 +71,10 @@ pub struct Device {
     /// Whether the chip has been seen to take commands on the present bus mode.
     is_bus_proven: bool,
     skips_checks: bool,
+    /// The user's word for the chip, which counts where no panel is named.
+    pub(crate) named_chip: Option<&'static Chip>,
+    /// Whether the last operation left the panel in deep sleep, by the tracker.
+    pub(crate) is_asleep: bool,
     busy_timeout: Option<Duration>,
     on_event: Box<dyn FnMut(Event<'_>) + Send>,
     stop: Arc<AtomicBool>,
@@ -108,6 +113,8 @@ impl Device {
             clocks: Clocks::both(wiring.spi_hz),
             is_bus_proven: false,
             skips_checks: false,
+            named_chip: None,
+            is_asleep: false,
             busy_timeout: None,
             on_event: Box::new(|_| {}),
             stop: Arc::default(),

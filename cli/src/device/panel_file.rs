@@ -6,11 +6,21 @@ use crate::chip::streamed::{RESOLUTION, resolution};
 use crate::controller::{self, RamArea};
 use crate::files::text::spaced_hex;
 use crate::panel::Panel;
+use crate::script::Script;
 use crate::tracker::registers::Registers;
-use crate::tracker::{Target, Tracker};
+use crate::tracker::{Target, Tracker, safety};
 
 pub fn warnings(panel: &Panel) -> Vec<String> {
     let mut warnings = Vec::new();
+    if let Some(power_off) = &panel.power_off
+        && !safety::stops_booster(panel.chip(), power_off)
+    {
+        warnings.push(
+            "the panel file's `power_off` leaves the booster on, so the chip's own power-off is \
+             sent after it"
+                .into(),
+        );
+    }
     for &refresh in panel.modes.keys() {
         let mut tracker = Tracker::new(Target::of(panel));
         tracker.take_all(&panel.set_up(refresh));
@@ -26,6 +36,23 @@ pub fn warnings(panel: &Panel) -> Vec<String> {
         }
     }
     warnings
+}
+
+/// What is wrong with a waveform that `steps` of the panel's file upload as plain commands.
+pub fn of_tables(panel: &Panel, steps: &Script) -> Vec<String> {
+    let mut tracker = Tracker::new(Target::of(panel));
+    tracker.take_all(steps);
+    let findings = match tracker.uploaded_on(panel.chip()) {
+        None => return Vec::new(),
+        Some(Err(error)) if error.is_lack() => {
+            vec![format!("it can't be checked, as its layout on the {} is unknown", panel.chip())]
+        }
+        Some(waveform) => match waveform.and_then(|waveform| waveform.approve(true)) {
+            Ok(warnings) => warnings,
+            Err(error) => vec![error.to_string()],
+        },
+    };
+    findings.iter().map(|finding| format!("the panel file's own waveform: {finding}")).collect()
 }
 
 fn too_few_gates(register: u8, gates: usize, panel: &Panel) -> String {

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::chip::Ability;
 use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
+use crate::chip::{Ability, Chip};
 use crate::controller::{self, Border, Fill, Job, Sensor};
 use crate::error::{InputError, refuse};
 use crate::frame::plane::{Holds, Plane};
@@ -44,14 +44,29 @@ pub struct Show {
 }
 
 impl Show {
-    /// Finds whatever is wrong with the request, without a panel.
+    /// Finds whatever is wrong with the request, without a panel. Where the panel's file names only
+    /// a family, it is enough that one of its chips can do it, since the chip will be asked.
     pub(crate) fn check(&self, panel: &Panel, frame: &Frame) -> Result<(), InputError> {
+        if !self.needs_exact_chip(panel) {
+            return self.check_as_named(panel, frame);
+        }
+        panel.check_on_any_chip(self.waveform.as_ref(), |panel| self.check_as_named(panel, frame))
+    }
+
+    fn check_as_named(&self, panel: &Panel, frame: &Frame) -> Result<(), InputError> {
         let mut job = self.job(panel, frame, self.refresh)?;
+        self.judge(&job)?;
         // The unit's OTP may yet give the voltages that are missing.
         if panel.chip().otp_map.is_some() {
             job.waveform.take_if(|waveform| waveform.lack_of_voltages().is_some());
         }
         controller::of(panel.chip(), Some(panel)).refresh(&job).map(drop)
+    }
+
+    /// Whether it sends voltages or tables, whose codes differ between the chips of a family.
+    pub(crate) fn needs_exact_chip(&self, panel: &Panel) -> bool {
+        let has_own = panel.modes.get(&self.refresh).is_some_and(|mode| mode.waveform.is_some());
+        self.waveform.is_some() || self.vcom.is_some() || has_own
     }
 
     /// A full refresh in its place, which has no use for its waveform.
@@ -105,7 +120,6 @@ impl Show {
             {
                 waveform.settings.rails[Rail::Vcom as usize].get_or_insert(Voltage::of(volts));
             }
-            waveform.approve(self.force)?;
         }
         let previous = match (refresh, &self.previous) {
             (Refresh::Partial, None) => {
@@ -139,6 +153,16 @@ impl Show {
         })
     }
 
+    /// The VCOM that the waveform of `job` brings, unless the user has given another.
+    pub(crate) fn vcom_of_waveform(&self, job: &Job<'_>) -> Result<Option<Volts>, InputError> {
+        let chip = job.panel.chip();
+        let as_given = self.waveform.as_ref().or(job.mode.waveform.as_ref());
+        let (Some(waveform), Some(scale), None) = (as_given, &chip.vcom, job.vcom_code) else {
+            return Ok(None);
+        };
+        Ok(chip.vcom_code(waveform)?.map(|code| scale.volts(code)))
+    }
+
     fn check_abilities(&self, panel: &Panel) -> Result<(), InputError> {
         let overrides = [
             (self.verify, Ability::Ram),
@@ -168,18 +192,29 @@ impl Show {
         Ok(())
     }
 
-    /// What the user should know before the panel is driven.
-    pub(crate) fn warnings(&self, job: &Job<'_>) -> Vec<String> {
+    /// Refuses a job whose waveform would harm the panel, and returns what the user should know.
+    /// Whoever plays or exports `job` calls this once it is final.
+    pub(crate) fn judge(&self, job: &Job<'_>) -> Result<Vec<String>, InputError> {
+        let mut warnings = super::panel_file::warnings(job.panel);
+        match &job.waveform {
+            Some(waveform) => {
+                let doubts = waveform.approve(self.force)?;
+                if self.waveform.is_some() || !job.mode.has_built_in_waveform {
+                    warnings.extend(doubts);
+                }
+            }
+            None => warnings.extend(super::panel_file::of_tables(job.panel, &job.own_steps())),
+        }
+        warnings.extend(self.warnings(job));
+        Ok(warnings)
+    }
+
+    /// Where the result may not be what the user asked for.
+    fn warnings(&self, job: &Job<'_>) -> Vec<String> {
         let panel = job.panel;
-        let mut warnings = super::panel_file::warnings(panel);
-        // The user hears about a waveform of their own choosing.
+        let mut warnings = Vec::new();
         if let (Some(_), Some(waveform)) = (&self.waveform, &job.waveform) {
-            warnings.extend(waveform.check().warnings);
             warnings.extend(misfit(waveform, panel, job.refresh));
-        } else if let Some(warning) =
-            job.waveform.as_ref().and_then(|waveform| waveform.file_warning)
-        {
-            warnings.push(warning.into());
         }
         warnings.extend(job.border_warning());
         if job.waveform.is_none() {
@@ -210,6 +245,18 @@ impl Show {
         }
         warnings
     }
+}
+
+/// Warns that the VCOM of `waveform` replaces the one that is `stored`, which is trimmed for each unit.
+pub(crate) fn vcom_warning(chip: &Chip, waveform: &Waveform, vcom: Volts, stored: &str) -> String {
+    let advice = if !waveform.layout.is_set() {
+        "a VCOM code of 0x00 in the waveform keeps the stored one"
+    } else if chip.otp_map.is_some() {
+        "leave `vcom` out of the waveform to keep the panel's own"
+    } else {
+        "`epdctl vcom sense` measures what this glass needs"
+    };
+    format!("the waveform's VCOM of {vcom} replaces {stored}; {advice}")
 }
 
 /// Register 0x82 then counts only until the refresh starts (UC8176, "Power Management").

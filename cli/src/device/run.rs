@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use epdctl_protocol::Step as Wire;
+use epdctl_protocol::{Level, Step as Wire};
 
 use super::awake::Awake;
 use super::error::Result;
 use super::{Device, Reading};
-use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
-use crate::error::InputError;
+use crate::chip::{Chip, Family};
+use crate::error::{InputError, refuse};
 use crate::panel::Panel;
 use crate::script::{Script, Step};
 use crate::tracker::power::Sleep;
@@ -64,11 +64,13 @@ impl Device {
 impl Awake<'_> {
     /// Refuses a script that would do lasting harm to any chip that this may be.
     fn guard(&mut self, script: &Script) -> Result<()> {
-        let chip = self.chip;
+        if self.device.skips_checks {
+            return Ok(refuse_otp_write_on_any(self.chip.idle_level(), script)?);
+        }
+        let chip = if self.panel.is_some() { self.chip } else { self.chip.family.any_chip() };
         if !chip.hazards(script.steps(), Trust::MayBeLookalike).is_empty() {
             let is_named = self.panel.is_some()
-                && (self.device.skips_checks
-                    || self.device.find_by_status(chip.idle_level(), chip.family)?.is_none());
+                && self.device.find_by_status(chip.idle_level(), chip.family)?.is_none();
             let trust = if is_named { Trust::Named } else { Trust::MayBeLookalike };
             refuse_otp_write(chip, script, trust)?;
         }
@@ -109,6 +111,20 @@ fn is_long_delay(step: &Step) -> bool {
     matches!(step, Step::Delay(time) if *time > Duration::from_millis(1))
 }
 
+/// With the checks off, all that is known of the chip is the `level` at which its BUSY rests.
+fn refuse_otp_write_on_any(level: Level, script: &Script) -> Result<(), InputError> {
+    let chips = Family::resting_at(level).flat_map(Family::chips);
+    let hazards = chips.flat_map(|chip| chip.hazards(script.steps(), Trust::MayBeLookalike));
+    let Some(hazard) = hazards.min_by_key(|hazard| hazard.step) else { return Ok(()) };
+    let line = script.line_of(hazard.step).unwrap_or(hazard.step + 1);
+    refuse!(
+        line line,
+        "{}, and with --no-checks nothing shows which chip this is; leave that option out",
+        hazard.why
+    )
+}
+
+/// Refuses a script that would program the OTP of `chip`.
 pub fn refuse_otp_write(chip: &Chip, script: &Script, trust: Trust) -> Result<(), InputError> {
     let Some(hazard) = chip.hazards(script.steps(), trust).into_iter().next() else {
         return Ok(());

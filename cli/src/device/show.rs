@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::awake::Awake;
 use super::error::{Error, Result};
-use super::{Device, Fault, Show};
+use super::{Device, Fault, Show, vcom_warning};
 use crate::chip::Ability;
 use crate::controller::RamArea;
 use crate::controller::{Job, Sensor};
@@ -27,6 +27,8 @@ pub struct Shown {
     pub predicted: Option<Duration>,
     /// The panel's temperature, if it can be read.
     pub celsius: Option<f64>,
+    /// Whether the panel was left in deep sleep. It is not if its file's `sleep` is wrong.
+    pub asleep: bool,
 }
 
 impl Device {
@@ -57,57 +59,75 @@ impl Device {
         frame: &Frame,
         how: &Show,
     ) -> Result<Shown> {
-        let job = how.job(panel, frame, how.refresh)?;
         how.check(panel, frame)?;
-        for warning in how.warnings(&job).iter() {
-            self.warn(warning);
-        }
-        self.awake(Some(panel), |awake| {
-            let twin = awake.panel.filter(|found| found.name != panel.name);
-            let mut job = twin.map_or(Ok(job), |twin| how.job(twin, frame, how.refresh))?;
+        let shown = self.awake(Some(panel), |awake| {
+            // That may be the twin of the one that was named.
+            let panel = awake.panel.unwrap_or(panel);
             if how.verify {
                 awake.need_reads()?;
             }
+            if how.needs_exact_chip(panel) {
+                let panel = awake.with_exact_chip(panel)?;
+                return awake.show(&panel, frame, how);
+            }
             awake.confirm_addressing()?;
-            if let Some(waveform) = &job.waveform {
-                awake.check_lut_size(job.panel, waveform, how.force)?;
-            }
-            let celsius = awake.start(job.panel, how.sensor.unwrap_or_default())?;
-            let may_give_way = how.waveform.is_none() && job.refresh != Refresh::Grey4;
-            if may_give_way
-                && let (Some(celsius), Some(coldest)) = (celsius, job.mode.min_celsius)
-                && celsius < coldest
-            {
-                let refresh = job.refresh;
-                awake.device.warn(&format!(
-                    "a {refresh} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, \
-                     so this one is full"
-                ));
-                job = how.job(job.panel, frame, Refresh::Full)?;
-            }
-            job.measured_celsius = celsius;
-            job.is_unchecked = awake.device.skips_checks;
-            if job.mode.by_celsius.is_some() && celsius.is_none() {
-                awake.device.warn(
-                    "this panel's waveform depends on the temperature, which was not read, so the \
-                     one in its file's `setup` is used",
-                );
-            }
-            if let Some(waveform) = &mut job.waveform {
-                awake.take_voltages_from_otp(waveform, celsius, how.force)?;
-            }
-            awake.warn_of_vcom(&job, how.waveform.as_ref(), celsius)?;
-            let supply_fault = if how.skip_supply_check { None } else { awake.check_supplies()? };
-            let shown = awake.refresh(&job, how.verify, celsius);
-            match (supply_fault, shown) {
-                (Some(fault), Ok(_) | Err(Error::Panel(_))) => Err(fault.into()),
-                (_, shown) => shown,
-            }
-        })
+            awake.show(panel, frame, how)
+        })?;
+        Ok(Shown { asleep: self.is_asleep, ..shown })
     }
 }
 
 impl Awake<'_> {
+    fn show(&mut self, panel: &Panel, frame: &Frame, how: &Show) -> Result<Shown> {
+        let job = self.final_job(panel, frame, how)?;
+        for warning in how.judge(&job)? {
+            self.device.warn(&warning);
+        }
+        self.warn_of_vcom(&job, how)?;
+        let supply_fault = if how.skip_supply_check { None } else { self.check_supplies()? };
+        let shown = self.refresh(&job, how.verify);
+        // A fault of the supplies is the likelier cause of any other fault.
+        if let Some(fault) = supply_fault
+            && matches!(shown, Ok(_) | Err(Error::Panel(_)))
+        {
+            return Err(fault.into());
+        }
+        shown
+    }
+
+    /// Sets the panel up, and works the job out with its temperature and the voltages in its OTP.
+    fn final_job<'a>(&mut self, panel: &'a Panel, frame: &Frame, how: &'a Show) -> Result<Job<'a>> {
+        let mut job = how.job(panel, frame, how.refresh)?;
+        if let Some(waveform) = &job.waveform {
+            self.check_lut_size(panel, waveform, how.force)?;
+        }
+        let celsius = self.start(panel, how.sensor.unwrap_or_default())?;
+        let may_become_full = how.waveform.is_none() && job.refresh != Refresh::Grey4;
+        if may_become_full
+            && let (Some(celsius), Some(coldest)) = (celsius, job.mode.min_celsius)
+            && celsius < coldest
+        {
+            self.device.warn(&format!(
+                "a {} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, so this one \
+                 is full",
+                job.refresh
+            ));
+            job = how.job(panel, frame, Refresh::Full)?;
+        }
+        job.measured_celsius = celsius;
+        job.is_unchecked = self.device.skips_checks;
+        if job.mode.by_celsius.is_some() && celsius.is_none() {
+            self.device.warn(
+                "this panel's waveform depends on the temperature, which was not read, so the one \
+                 in its file's `setup` is used",
+            );
+        }
+        if let Some(waveform) = &mut job.waveform {
+            self.take_voltages_from_otp(waveform, celsius)?;
+        }
+        Ok(job)
+    }
+
     /// Sets the panel up, and reads its temperature if that can be done.
     fn start(&mut self, panel: &Panel, sensor: Sensor) -> Result<Option<f64>> {
         if self.device.skips_checks {
@@ -146,36 +166,24 @@ impl Awake<'_> {
     }
 
     /// VCOM is trimmed for each unit, and a wrong one fades the picture.
-    fn warn_of_vcom(
-        &mut self,
-        job: &Job<'_>,
-        as_given: Option<&Waveform>,
-        celsius: Option<f64>,
-    ) -> Result<()> {
-        if job.vcom_code.is_some() {
-            return Ok(());
-        }
-        let Some(waveform) = as_given.or(job.mode.waveform.as_ref()) else { return Ok(()) };
-        let (Some(code), Some(scale)) = (self.chip.vcom_code(waveform)?, &self.chip.vcom) else {
+    fn warn_of_vcom(&mut self, job: &Job<'_>, how: &Show) -> Result<()> {
+        let (Some(waveform), Some(vcom)) = (&job.waveform, how.vcom_of_waveform(job)?) else {
             return Ok(());
         };
-        let supplied = scale.volts(code);
-        let stored = if self.runs_checks() { self.stored_vcom(celsius)? } else { None };
+        let stored =
+            if self.runs_checks() { self.stored_vcom(job.measured_celsius)? } else { None };
         let stored = match stored {
-            Some(stored) if stored == supplied => return Ok(()),
+            Some(stored) if stored == vcom => return Ok(()),
             Some(stored) => format!("the {stored} that this unit stores"),
             None => "the one that this unit stores, which was not read".into(),
         };
-        let advice = match (waveform.layout.is_set(), &self.chip.otp_map) {
-            (false, _) => "a VCOM code of 0x00 in the waveform keeps the stored one",
-            (true, Some(_)) => "leave `vcom` out of the waveform to keep the panel's own",
-            (true, None) => "`epdctl vcom sense` measures what this glass needs",
-        };
-        self.device.warn(&format!("the waveform's VCOM of {supplied} replaces {stored}; {advice}"));
+        self.device.warn(&vcom_warning(self.chip, waveform, vcom, &stored));
         Ok(())
     }
 
-    fn refresh(&mut self, job: &Job<'_>, verify: bool, celsius: Option<f64>) -> Result<Shown> {
+    /// Plays the stages of `job`, and times its refresh.
+    fn refresh(&mut self, job: &Job<'_>, verify: bool) -> Result<Shown> {
+        let celsius = job.measured_celsius;
         let stages = self.controller().refresh(job)?;
         self.play(&stages.before_power)?;
         if let Some(fault) = self.start_booster(&stages.power_on)?.faults().pop() {
@@ -203,6 +211,6 @@ impl Awake<'_> {
             ));
         }
         self.play(&stages.afterwards)?;
-        Ok(Shown { refresh: job.refresh, time, predicted, celsius })
+        Ok(Shown { refresh: job.refresh, time, predicted, celsius, asleep: false })
     }
 }

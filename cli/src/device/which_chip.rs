@@ -1,5 +1,9 @@
 //! Which chip of a family this is, and whether it is the one that the panel's file names.
+//!
+//! A revision that the chip gives outranks any name. What is only inferred from its answers chooses
+//! among the chips of a family, but against a named chip it is no more than a warning.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use super::Fault;
@@ -7,8 +11,11 @@ use super::awake::Awake;
 use super::error::Result;
 use crate::chip::{self, Ability, Chip, Signature};
 use crate::controller::RamArea;
+use crate::error::refuse;
 use crate::panel::Panel;
 use crate::script::Script;
+
+const NAME_IT: &str = "a waveform or a VCOM needs the exact chip, so name it with --controller";
 
 /// What asking the chip has shown.
 #[derive(Debug, Default)]
@@ -43,10 +50,14 @@ impl Awake<'_> {
         Ok(found)
     }
 
-    fn ask_chip(&mut self) -> Result<Narrowed> {
+    /// The chips of its family that can be asked anything.
+    fn readable_chips(&self) -> Vec<&'static Chip> {
         let family = self.chip.family.chips().iter();
-        let mut chips: Vec<_> =
-            family.filter(|chip| !chip.generic && chip.status.is_some()).collect();
+        family.filter(|chip| !chip.generic && chip.status.is_some()).collect()
+    }
+
+    fn ask_chip(&mut self) -> Result<Narrowed> {
+        let mut chips = self.readable_chips();
         let mut doubtful = None;
         if let Some((chip, revision)) = self.read_revision(&chips)? {
             if !revision.needs_otp || self.has_otp(chip)? {
@@ -100,12 +111,92 @@ impl Awake<'_> {
         Ok(played.last_read().iter().any(|&byte| byte != 0xff))
     }
 
-    /// Where nothing names the exact chip, goes by the one that it turns out to be.
+    /// Asks the chip which it is, and goes by its answer from here on.
     pub fn learn_chip(&mut self) -> Result<()> {
-        if self.chip.generic && self.chip.status.is_some() && self.runs_checks() {
-            self.chip = self.narrow_down()?.only().unwrap_or(self.chip);
+        if self.chip.status.is_none() || !self.runs_checks() {
+            return Ok(());
+        }
+        let found = self.narrow_down()?;
+        if let Some(chip) = self.better_chip(&found) {
+            self.go_by(chip);
         }
         Ok(())
+    }
+
+    /// The chip that `found` shows this to be, if that is better evidence than its present name.
+    fn better_chip(&self, found: &Narrowed) -> Option<&'static Chip> {
+        if found.is_certain {
+            return found.only();
+        }
+        if !self.chip.generic {
+            return None;
+        }
+        match self.fitting_chips(found)[..] {
+            [chip] => Some(chip),
+            _ => None,
+        }
+    }
+
+    /// Those of the chips `found` that the panel can have.
+    fn fitting_chips(&self, found: &Narrowed) -> Vec<&'static Chip> {
+        let mut chips = found.chips.clone();
+        if let Some(panel) = self.panel {
+            chips.retain(|chip| panel.can_have(chip));
+        }
+        chips
+    }
+
+    /// Takes this to be `chip`, with a warning if it was named as another.
+    fn go_by(&mut self, chip: &'static Chip) {
+        let is_in_file = self.panel.is_some_and(|panel| panel.chips.contains(&chip));
+        if !self.chip.generic && self.chip != chip && !is_in_file {
+            self.device.warn(&format!(
+                "the controller says that it is a {chip}, and not a {}, so epdctl goes by that; \
+                 check the panel's label",
+                self.chip
+            ));
+        }
+        self.chip = chip;
+    }
+
+    /// `panel`, with the chip that it really has. This comes before volts are turned into codes,
+    /// since a code that means 11 V on one chip can mean 15 V on its successor.
+    pub fn with_exact_chip<'p>(&mut self, panel: &'p Panel) -> Result<Cow<'p, Panel>> {
+        if self.chip.status.is_none() || !self.runs_checks() {
+            if panel.chip().generic {
+                refuse!(
+                    "{}, and the chip can't be asked which it is; {NAME_IT}",
+                    names_a_family(panel)
+                );
+            }
+            return Ok(Cow::Borrowed(panel));
+        }
+        let found = self.narrow_down()?;
+        let warning = self.compare_with_panel(&found)?;
+        match self.better_chip(&found) {
+            Some(chip) if panel.chips.contains(&chip) => Ok(Cow::Borrowed(panel)),
+            Some(chip) if panel.can_have(chip) => {
+                self.go_by(chip);
+                Ok(Cow::Owned(panel.with_chip(chip)))
+            }
+            Some(_) => Err(other_controller(panel, &found).into()),
+            None if panel.chip().generic => {
+                let fitting = match &self.fitting_chips(&found)[..] {
+                    [] => "no chip that epdctl knows".into(),
+                    chips => format!("the {}", chip::names(chips)),
+                };
+                refuse!(
+                    "{}, and the chip's answers fit {fitting}; {NAME_IT}",
+                    names_a_family(panel)
+                )
+            }
+            None => {
+                if let Some(warning) = warning {
+                    self.device.warn(&warning);
+                }
+                Ok(Cow::Borrowed(panel))
+            }
+        }
     }
 
     /// Fails if the panel's scripts can't work on what was found. Anything else that is odd comes
@@ -151,6 +242,10 @@ impl Awake<'_> {
         }
         Ok(())
     }
+}
+
+fn names_a_family(panel: &Panel) -> String {
+    format!("{}'s file names only the {} family", panel.name, panel.family())
 }
 
 pub fn other_controller(panel: &Panel, found: &Narrowed) -> Fault {

@@ -14,14 +14,16 @@ use std::time::Duration;
 
 use epdctl_protocol::Level;
 
+use crate::chip::{self, Chip};
 use crate::controller::{self, Job};
-use crate::device::{GRACE_MS, SHORT_BUSY_LIMIT, Show, UNPUBLISHED_HZ};
+use crate::device::{GRACE_MS, SHORT_BUSY_LIMIT, Show, UNPUBLISHED_HZ, vcom_warning};
 use crate::error::{InputError, refuse};
 use crate::files::{self, source_code::Language};
 use crate::frame::Ink;
 use crate::panel::{Panel, Refresh};
 use crate::picture::export::Packing;
 use crate::units::megahertz;
+use crate::waveform::Waveform;
 use routine::{Action, Limit, Line, Routine, Tables};
 use text::{Comment, Template};
 
@@ -44,6 +46,8 @@ pub struct Request<'a> {
 
 pub struct Driver<'a> {
     panel: &'a Panel,
+    /// Those of the panel's chips that take every waveform in it.
+    chips: Vec<&'static Chip>,
     origin: String,
     /// How a frame holds a picture, and one of four greys.
     frames: Vec<Packing<'a>>,
@@ -79,6 +83,7 @@ impl<'a> Driver<'a> {
         let forced = controller::of(panel.chip(), Some(panel)).force_sleep();
         let mut driver = Self {
             panel,
+            chips: panel.chips.clone(),
             origin: request.origin,
             frames: vec![Show::default().packing(panel)?],
             routines: Vec::new(),
@@ -116,13 +121,41 @@ impl<'a> Driver<'a> {
         let packing = self.frames.last().expect("there is always one");
         let routine = Routine::of(&job, how.waveform.is_some(), packing, &mut self.tables)?;
         self.refresh_limit = self.refresh_limit.max(job.refresh_limit(None));
-        for warning in how.warnings(&job).into_iter().chain(routine.warning.clone()) {
+        let mut warnings = how.judge(&job)?;
+        warnings.extend(routine.warnings.clone());
+        if let Some(waveform) = &job.waveform {
+            warnings.extend(self.keep_chips_that_take(waveform));
+            if let Some(vcom) = how.vcom_of_waveform(&job)? {
+                let stored = "the one that is trimmed for each unit";
+                warnings.push(vcom_warning(self.panel.chip(), waveform, vcom, stored));
+            }
+        }
+        for warning in warnings {
             if !self.warnings.contains(&warning) {
                 self.warnings.push(warning);
             }
         }
         self.routines.push(routine);
         Ok(())
+    }
+
+    /// A driver can't ask the chip which it is. So this warns if the panel is also sold with a chip
+    /// that doesn't take `waveform`.
+    fn keep_chips_that_take(&mut self, waveform: &Waveform) -> Option<String> {
+        let (fitting, others): (Vec<_>, Vec<_>) =
+            self.panel.chips.iter().partition(|chip| chip.layouts.contains(&waveform.layout));
+        if others.is_empty() {
+            return None;
+        }
+        let warning = format!(
+            "the waveform is for the {}, and {} is also sold with the {}, on which this driver \
+             won't draw; `epdctl probe` tells which yours has",
+            chip::names(&fitting),
+            self.panel.name,
+            chip::names(&others)
+        );
+        self.chips = fitting;
+        Some(warning)
     }
 
     pub fn refreshes(&self) -> Vec<Refresh> {
@@ -151,7 +184,7 @@ impl<'a> Driver<'a> {
             format!(
                 "A driver for {} ({}). epdctl {} wrote it from {}.",
                 panel.name,
-                panel.chip_names(),
+                chip::names(&self.chips),
                 env!("CARGO_PKG_VERSION"),
                 self.origin
             ),

@@ -11,7 +11,7 @@ use crate::frame::plane::{Holds, Packed, Plane};
 use crate::panel::Refresh;
 use crate::picture::export::Packing;
 use crate::script::{Script, Step};
-use crate::tracker::{Target, Tracker};
+use crate::tracker::{Target, Tracker, safety};
 
 /// More data than this doesn't fit a line, and becomes a table.
 const MOST_INLINE_BYTES: usize = 10;
@@ -83,7 +83,7 @@ pub struct Routine {
     pub about: String,
     /// The set-up and the picture, the refresh, and the power-down.
     pub paragraphs: Vec<Vec<Line>>,
-    pub warning: Option<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Routine {
@@ -96,7 +96,8 @@ impl Routine {
     ) -> Result<Self, InputError> {
         let chip = job.panel.chip();
         let mut paragraphs = Vec::new();
-        for (script, limit) in scripts(job)? {
+        let mut warnings = Vec::new();
+        for (script, limit) in scripts(job, &mut warnings)? {
             let mut lines = Vec::new();
             for step in script.steps() {
                 let is_it = |(_, packed): &&(Plane, Packed)| {
@@ -115,17 +116,17 @@ impl Routine {
             paragraphs.push(lines);
         }
         paragraphs.retain(|lines| !lines.is_empty());
-        let warning = job.mode.by_celsius.as_ref().map(|table| {
-            format!(
-                "a driver can't read the temperature, so the data of command {:#04x} is fixed. It should be {table}",
-                table.command
-            )
-        });
         let mut about = about(job, has_users_waveform);
-        if let Some(warning) = &warning {
+        if let Some(table) = &job.mode.by_celsius {
+            let warning = format!(
+                "a driver can't read the temperature, so the data of command {:#04x} is fixed. It \
+                 should be {table}",
+                table.command
+            );
             about += &format!(" Note that {warning}.");
+            warnings.push(warning);
         }
-        Ok(Self { refresh: job.refresh, about, paragraphs, warning })
+        Ok(Self { refresh: job.refresh, about, paragraphs, warnings })
     }
 
     pub fn name(&self) -> String {
@@ -150,8 +151,9 @@ impl Routine {
     }
 }
 
-/// From the reset to the sleep, each with the limit on its waits.
-fn scripts(job: &Job<'_>) -> Result<[(Script, Limit); 4], InputError> {
+/// From the reset to the sleep, each with the limit on its waits. What is unsafe in them is added
+/// to `warnings`.
+fn scripts(job: &Job<'_>, warnings: &mut Vec<String>) -> Result<[(Script, Limit); 4], InputError> {
     let chip = job.panel.chip();
     let controller = controller::of(chip, Some(job.panel));
     let stages = controller.refresh(job)?;
@@ -163,13 +165,18 @@ fn scripts(job: &Job<'_>) -> Result<[(Script, Limit); 4], InputError> {
     let set_up = wake.then(stages.before_power).then(stages.power_on).then(stages.after_power);
     let mut tracker = Tracker::new(Target::new(chip, Some(job.panel)));
     for script in [&set_up, &stages.start, &stages.afterwards] {
-        tracker.take_all(script);
+        warnings.extend(safety::follow(&mut tracker, script));
+    }
+    if !tracker.state.has_refreshed_since_reset {
+        warnings.push("this driver starts no refresh; check the panel file's `start`".into());
     }
     let mut power_down =
         controller.power_down(&tracker.state).unwrap_or_else(|| controller.force_sleep());
     if !tracker.state.may_be_busy() && power_down.steps().first() == Some(&Step::Wait) {
         power_down.steps_mut().remove(0);
     }
+    warnings.extend(safety::follow(&mut tracker, &power_down));
+    warnings.extend(safety::left_awake(&tracker.state));
     Ok([
         (set_up, Limit::Short),
         (stages.start, Limit::Refresh),

@@ -2,6 +2,7 @@
 
 pub(crate) mod catalogue;
 mod context;
+mod exact_chip;
 pub(crate) mod file;
 mod implied;
 pub(crate) mod mode;

@@ -39,6 +39,8 @@ pub struct Mode {
     /// None where the chip's own will do.
     planes: Option<Vec<Plane>>,
     pub waveform: Option<Waveform>,
+    /// Whether `waveform` is one of epdctl's own, whose balance the tests check.
+    pub has_built_in_waveform: bool,
     pub usual_time: Option<Duration>,
     pub min_celsius: Option<f64>,
     pub by_celsius: Option<ByCelsius>,
@@ -128,6 +130,10 @@ impl ModeTable {
             start: start.unwrap_or(source.chip.start.clone()),
             planes: self.planes.clone().or(shared_planes),
             waveform,
+            has_built_in_waveform: self
+                .waveform
+                .iter()
+                .any(|name| name.starts_with(waveform_file::BUILT_IN)),
             usual_time: self.seconds.map(seconds).transpose().map_err(InputError::new)?,
             min_celsius: self.min_celsius,
             by_celsius: self.by_celsius.clone(),

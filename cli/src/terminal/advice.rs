@@ -80,21 +80,17 @@ fn for_link(error: &LinkError) -> String {
     advice.to_owned()
 }
 
-/// Whether a fault can come from a step that no field driver sends.
+/// Whether to suggest --no-checks: the fault can come from a step that no working driver sends.
+/// Never for the wrong family or bus mode, as there the check is what protects OTP.
 pub fn rests_on_a_check(fault: &Fault) -> bool {
-    match fault {
-        // BUSY's resting level is checked even then.
-        Fault::OtherFamily { expected, found } => {
-            expected.any_chip().idle_level() == found.any_chip().idle_level()
-        }
+    matches!(
+        fault,
         Fault::BusyStuck { .. }
-        | Fault::NoAnswer { .. }
-        | Fault::OtherController { .. }
-        | Fault::WrongBusMode { .. }
-        | Fault::SdaUnreadable { .. }
-        | Fault::NoExternalSensor => true,
-        _ => false,
-    }
+            | Fault::NoAnswer { .. }
+            | Fault::OtherController { .. }
+            | Fault::SdaUnreadable { .. }
+            | Fault::NoExternalSensor
+    )
 }
 
 pub fn for_fault(fault: &Fault, panel: Option<&Panel>) -> String {
@@ -119,6 +115,9 @@ pub fn for_fault(fault: &Fault, panel: Option<&Panel>) -> String {
         Fault::WrongBusMode { found } => {
             let other_strap = if *found == BusMode::ThreeWire { "low" } else { "high" };
             return format!("give --bus {}, or strap BS1 {other_strap}", bus_name(*found));
+        }
+        Fault::DeafOnThreeWires => {
+            "check that BS1 is strapped high, and the BUSY wire; `epdctl probe` finds the bus mode"
         }
         Fault::SdaUnreadable { .. } => {
             "wire SDA straight to the panel, past any one-way level shifter; `epdctl show` will \

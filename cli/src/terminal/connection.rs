@@ -15,6 +15,9 @@ use crate::panel::Panel;
 use crate::script;
 use crate::sim::{Simulator, Unit};
 
+const NOT_CHECKED: &str =
+    "Not checked (--no-checks): which chip it is, its bus mode, its reads and its supplies.";
+
 /// A place for a panel, with everything checked that can be before it is opened.
 pub struct Fixture<'a> {
     options: &'a Options,
@@ -33,6 +36,14 @@ impl<'a> Fixture<'a> {
         let wiring = options.wiring()?;
         if options.no_checks && panel.is_none() {
             bail!("--no-checks sends a panel file's own sequence; give --panel, or leave it out");
+        }
+        if let (Some(panel), Some(chip)) = (panel, options.controller)
+            && panel.rules_out(chip)
+        {
+            progress::warn(&format!(
+                "{} can't have the {chip} that --controller names, so it is driven as its file says",
+                panel.name
+            ));
         }
         let unit = port.unit(panel, wiring.mode)?;
         if unit.is_none() && options.glass.is_some() {
@@ -58,6 +69,7 @@ impl<'a> Fixture<'a> {
         if self.options.no_checks {
             device.skip_checks();
         }
+        device.named_chip = self.options.controller;
         device.on_event(progress::listener(label));
         if let Some(limit) = self.options.busy_timeout {
             device.set_busy_timeout(limit);
@@ -106,6 +118,11 @@ impl<'a> Fixture<'a> {
 }
 
 impl Connection {
+    /// How the last operation left the panel, to follow "the panel is".
+    pub fn final_state(&self) -> &'static str {
+        if self.device.is_asleep { "asleep" } else { "NOT asleep" }
+    }
+
     pub fn memory(&self) -> Memory {
         Memory::of(self.device.bridge())
     }
@@ -126,6 +143,13 @@ pub fn with_device(
             text += advice::NO_CHECKS;
         }
         *advice = Some(text);
+    }
+    reply.set("asleep", connection.device.is_asleep);
+    if options.no_checks {
+        reply.set("no_checks", true);
+        if !reply.text.is_empty() {
+            reply.text = format!("{}\n{NOT_CHECKED}", reply.text.trim_end());
+        }
     }
     if interrupt::came() {
         reply = reply.failing(Error::Interrupted);

@@ -11,6 +11,7 @@ use epdctl_protocol::BusMode;
 use super::picture_args::PictureArgs;
 use super::progress::warn;
 use super::settings::{Setting, Settings};
+use crate::chip::Chip;
 use crate::error::InputError;
 use crate::link::{Link, LinkError, Wiring};
 use crate::panel::Panel;
@@ -31,6 +32,10 @@ pub struct Options {
     /// The options for a connection that were on the command line, such as `--trace`.
     #[arg(skip)]
     pub typed_for_connection: Vec<String>,
+    /// The panel's exact chip, such as ssd1680. It outranks the panel file, and the chip's own
+    /// answer outranks it
+    #[arg(long, global = true, value_name = "CHIP", value_parser = Chip::find)]
+    pub controller: Option<&'static Chip>,
     /// Print one JSON document on standard output, for errors too
     #[arg(long, global = true)]
     pub json: bool,
@@ -170,11 +175,14 @@ impl Options {
         }
     }
 
+    /// The panel, with the chip that --controller names if it can have that.
     pub fn panel_if_given(&self) -> Result<Option<Panel>> {
-        Ok(self
-            .panel_setting()?
-            .map(|setting| setting.read(|name, folder| Panel::find_from(folder, name)))
-            .transpose()?)
+        let Some(setting) = self.panel_setting()? else { return Ok(None) };
+        let mut panel = setting.read(|name, folder| Panel::find_from(folder, name))?;
+        if let Some(chip) = self.controller {
+            panel.name_chip(chip);
+        }
+        Ok(Some(panel))
     }
 
     pub fn panel(&self) -> Result<Panel> {
@@ -281,8 +289,14 @@ pub fn typed_for_connection(root: &clap::Command, matches: &clap::ArgMatches) ->
 fn uses(command: &str, option: &clap::Arg) -> bool {
     let id = option.get_id().as_str();
     let is_about_pictures = option.get_help_heading().is_some_and(|heading| heading != CONNECTION);
+    uses_id(command, id, is_about_pictures)
+}
+
+fn uses_id(command: &str, id: &str, is_about_pictures: bool) -> bool {
     match command {
         _ if id == "json" => true,
+        "test" | "report" if id == "controller" => false,
+        _ if id == "controller" => uses_id(command, "panel", false),
         "show" | "pattern" => true,
         "convert" => is_about_pictures || id == "panel",
         "listen" => {

@@ -22,7 +22,8 @@ pub struct HintArgs {
     /// The waveform's layout, such as 4x8 or 5x6, where its bytes and its chip don't settle it
     #[arg(long, value_parser = parse_layout)]
     pub layout: Option<Layout>,
-    /// The chip whose table it is, such as uc8151 [default: that of --panel]
+    /// The panel's exact chip, or the chip whose table it is, such as uc8151 [default: that of
+    /// --panel]
     #[arg(long, value_name = "CHIP", value_parser = Chip::find)]
     pub controller: Option<&'static Chip>,
 }
@@ -32,10 +33,6 @@ pub fn parse_layout(name: &str) -> Result<Layout, String> {
 }
 
 impl HintArgs {
-    pub fn is_empty(&self) -> bool {
-        self.array.is_none() && self.layout.is_none() && self.controller.is_none()
-    }
-
     /// `refresh` is what it will be used for, if that is known.
     pub fn load(
         &self,

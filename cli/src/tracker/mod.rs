@@ -1,5 +1,5 @@
 //! The host's one model of a chip. It follows a script a step at a time, and says what is known of
-//! the chip's state and which step made it so. It judges nothing, and has no messages.
+//! the chip's state and which step made it so. Only [`safety`] judges.
 //!
 //! Its state is as the script meant it: each command is taken to be heard, though a busy chip would
 //! ignore it. Only [`Power`] also keeps what is certain, since the power-down rests on that.
@@ -11,6 +11,7 @@ pub mod addresses;
 pub mod power;
 pub mod ram;
 pub mod registers;
+pub mod safety;
 pub mod streamed;
 mod waveform;
 

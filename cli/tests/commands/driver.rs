@@ -27,7 +27,7 @@ const MANIFEST: &str = "[package]\nname = 'port'\nedition = '2021'\n\
     [workspace]";
 
 /// A driver that has been built with its stand-in for a board.
-struct Built<'a> {
+pub struct Built<'a> {
     folder: &'a Folder,
     language: &'static str,
     panel: Panel,
@@ -42,7 +42,7 @@ fn succeed(command: &mut Command, folder: &Folder) {
 }
 
 impl<'a> Built<'a> {
-    fn new(folder: &'a Folder, language: &'static str, name: &'a str, options: &str) -> Self {
+    pub fn new(folder: &'a Folder, language: &'static str, name: &'a str, options: &str) -> Self {
         let line = format!("driver --panel {name} {options} -o epd.{language} --json");
         let refreshes = folder.run(&line).ok().json()["refreshes"].clone();
         let refreshes: Vec<String> = serde_json::from_value(refreshes).unwrap();
@@ -69,7 +69,7 @@ impl<'a> Built<'a> {
     }
 
     /// Its traffic is the standard output. It shows `frame.png`, over `previous.png`.
-    fn run(&self, refresh: &str, convert_options: &str, stuck_from: usize) -> Ran {
+    pub fn run(&self, refresh: &str, convert_options: &str, stuck_from: usize) -> Ran {
         let inks = if refresh == "grey4" { Refresh::Grey4 } else { Refresh::Full };
         let options = if refresh == "grey4" {
             format!("--refresh grey4 {convert_options}")

@@ -5,6 +5,7 @@ mod border;
 mod captures;
 mod catalogue;
 mod checks;
+mod combined;
 #[path = "../common/mod.rs"]
 mod common;
 #[cfg(unix)]

@@ -133,12 +133,14 @@ fn draw(
 fn upload(options: &Options, source: &WaveformArgs, force: bool) -> Result<Reply> {
     let panel = options.panel()?;
     let waveform = source.hints.load(&source.file, Some(&panel), None)?;
-    let waveform = panel.complete(&waveform, &panel.full_steps());
     protect(options, &source.file)?;
-    panel.check_waveform(&waveform)?;
-    waveform.approve(force)?.iter().for_each(|warning| warn(warning));
+    panel.check_on_any_chip(None, |panel| {
+        let whole = panel.complete(&waveform, &panel.full_steps());
+        panel.check_waveform(&whole)?;
+        whole.approve(force).map(drop)
+    })?;
     with_device(options, Some(&panel), |connection| {
-        let verified = connection.device.upload_waveform(&panel, &waveform, force)?;
+        let (waveform, verified) = connection.device.upload_waveform(&panel, &waveform, force)?;
         let bytes = waveform.layout.bytes();
         let how = if verified {
             "and read them back right"
@@ -146,8 +148,9 @@ fn upload(options: &Options, source: &WaveformArgs, force: bool) -> Result<Reply
             "but the chip doesn't read them back, so they are not verified"
         };
         let text = format!(
-            "Uploaded {bytes} bytes, {how}.\nThe panel is asleep, and its next reset drops them; \
-             `epdctl show --lut` refreshes with a waveform."
+            "Uploaded {bytes} bytes, {how}.\nThe panel is {}, and its next reset drops them; \
+             `epdctl show --lut` refreshes with a waveform.",
+            connection.final_state()
         );
         Ok(Reply::new(
             text,

@@ -163,8 +163,7 @@ impl Controller for Addressed<'_> {
     }
 
     fn power_off(&self) -> Script {
-        let own = self.panel.and_then(|panel| panel.power_off.clone());
-        own.unwrap_or_else(|| update(CLOCK_ON | ANALOG_OFF | CLOCK_OFF))
+        super::power_off_of(self.chip, self.panel, update(CLOCK_ON | ANALOG_OFF | CLOCK_OFF))
     }
 
     fn sleep(&self) -> Script {

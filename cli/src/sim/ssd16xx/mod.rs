@@ -41,6 +41,8 @@ struct AddressedRegisters {
     options: [u8; 10],
     user_id: [u8; 10],
     lut: Vec<u8>,
+    /// How much of `lut` reads back. A chip that is not named takes a table of any known length.
+    readable_lut: usize,
     waveform: update::Waveform,
     status: u8,
     crc: [u8; 2],
@@ -88,6 +90,7 @@ impl AddressedRegisters {
             options,
             user_id: unit.otp.user_id,
             lut: vec![0; lut::len(unit.chip).unwrap_or(227)],
+            readable_lut: ram::stand_in(unit).and_then(lut::len).unwrap_or(227),
             waveform: update::Waveform::None,
             // A chip with no check of its high voltage reads as "not ready" for good.
             status: if unit.faults.contains(&Defect::NoSupplyCheck) { 0x21 } else { 0x01 },
@@ -306,7 +309,7 @@ impl Controller for Ssd16xx {
             (0x2d, _) => registers.options.get(at - 1).copied(),
             (0x2e, _) => registers.user_id.get(at).copied(),
             (0x2f, 0) => Some(registers.status | u8::from(environment.is_busy()) << 2),
-            (0x33, _) => registers.lut.get(at).copied(),
+            (0x33, _) if at < registers.readable_lut => registers.lut.get(at).copied(),
             (0x35, _) => registers.crc.get(at).copied(),
             _ => None,
         }

@@ -10,19 +10,25 @@ const BAD_CELL: (usize, usize) = (5, 100);
 /// What the SSD1681's datasheet gives for command 0x44, though its RAM is three bytes wider.
 const NARROW_LAST_COLUMN: usize = 0x15;
 
+/// The chip that a unit answers like: its own, or where only the family is named, the first known
+/// one that could drive its glass.
+pub fn stand_in(unit: &Unit) -> Option<&'static Chip> {
+    if !unit.chip.generic {
+        return Some(unit.chip);
+    }
+    let [sources, gates] = outputs_in_use(unit);
+    let mut chips = unit.chip.family.chips().iter();
+    chips.find(|chip| !chip.generic && chip.pixels_per_address == 8 && chip.covers(sources, gates))
+}
+
+fn outputs_in_use(unit: &Unit) -> [usize; 2] {
+    [unit.glass.first_source + unit.glass.width, unit.glass.height]
+}
+
 /// Bytes in a row, and rows.
 pub fn size(unit: &Unit) -> (usize, usize) {
-    // A chip that no driver names is given the RAM of the first known one that could drive its glass.
-    let needed = [unit.glass.first_source + unit.glass.width, unit.glass.height];
-    let could_be = |chip: &&Chip| {
-        !chip.generic && chip.pixels_per_address == 8 && chip.covers(needed[0], needed[1])
-    };
-    let like = if unit.chip.generic {
-        unit.chip.family.chips().iter().find(could_be)
-    } else {
-        Some(unit.chip)
-    };
-    let [sources, gates] = like.and_then(|chip| chip.outputs).unwrap_or(needed);
+    let outputs = stand_in(unit).and_then(|chip| chip.outputs);
+    let [sources, gates] = outputs.unwrap_or(outputs_in_use(unit));
     (sources.div_ceil(8) + usize::from(unit.faults.contains(&Defect::UnknownChip)), gates)
 }
 

@@ -53,7 +53,9 @@ impl Ssd16xx {
                 (false, true) => environment.waveform_at(celsius as u8),
                 (false, false) => Refresh::Full,
             });
-            registers.lut = factory_lut::bytes(registers.lut.len(), celsius);
+            let mut table = factory_lut::bytes(registers.readable_lut, celsius);
+            table.resize(registers.lut.len(), 0);
+            registers.lut = table;
             registers.source_voltages = [0x41, 0xa8, 0x32];
             registers.vcom = (environment.unit.otp.vcom_volts * -40.0).round() as u8;
         }

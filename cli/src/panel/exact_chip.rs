@@ -1,0 +1,79 @@
+//! A panel with another chip than its file names, or with one chip of the family that it names.
+//!
+//! The best evidence counts: the chip's own answer, then the user's word, then the panel file.
+
+use super::Panel;
+use crate::chip::Chip;
+use crate::error::{InputError, refuse};
+use crate::waveform::Waveform;
+
+impl Panel {
+    /// Whether this panel's scripts and planes would work on `chip`.
+    pub(crate) fn can_have(&self, chip: &Chip) -> bool {
+        let own = self.chip();
+        chip.family == own.family
+            && chip.covers(self.glass.first_source + self.glass.width, self.glass.height)
+            && chip.pixels_per_address == own.pixels_per_address
+            && chip.one_ram == own.one_ram
+            && chip.has_two_planes() == own.has_two_planes()
+    }
+
+    /// The chips of its family that it can have.
+    fn possible_chips(&self) -> Vec<&'static Chip> {
+        let family = self.family().chips().iter();
+        family.filter(|chip| !chip.generic && self.can_have(chip)).collect()
+    }
+
+    /// Passes if `check` does with any chip that it may have, and that takes `waveform`.
+    pub(crate) fn check_on_any_chip(
+        &self,
+        waveform: Option<&Waveform>,
+        check: impl Fn(&Self) -> Result<(), InputError>,
+    ) -> Result<(), InputError> {
+        if !self.chip().generic {
+            return check(self);
+        }
+        let mut chips = self.possible_chips();
+        if let Some(Waveform { layout, .. }) = waveform {
+            chips.retain(|chip| chip.layouts.contains(layout));
+            if chips.is_empty() {
+                refuse!(
+                    "the waveform is in layout {}, and no chip that {} may have takes that; \
+                     `epdctl lut convert --to` changes it",
+                    layout.name(),
+                    self.name
+                );
+            }
+        }
+        let mut first_error = None;
+        for chip in chips {
+            match check(&self.with_chip(chip)) {
+                Ok(()) => return Ok(()),
+                Err(error) => first_error = first_error.or(Some(error)),
+            }
+        }
+        first_error.map_or_else(|| check(self), Err)
+    }
+
+    /// This panel with `chip`, which it [can have](Self::can_have).
+    pub(crate) fn with_chip(&self, chip: &'static Chip) -> Self {
+        Self { chips: vec![chip], ..self.clone() }
+    }
+
+    /// Takes the user's word for its chip, or for its twin's. A chip that neither can have, or a
+    /// whole family, changes nothing.
+    pub(crate) fn name_chip(&mut self, chip: &'static Chip) {
+        if self.can_have(chip) && !chip.generic {
+            self.chips = vec![chip];
+        } else if let Some(twin) = &mut self.twin {
+            twin.name_chip(chip);
+        }
+    }
+
+    /// Whether neither it nor its twin can have `chip`.
+    pub(crate) fn rules_out(&self, chip: &Chip) -> bool {
+        let is_its_family = chip.generic && chip.family == self.family();
+        let twin_may_have = self.twin.as_ref().is_some_and(|twin| !twin.rules_out(chip));
+        !(self.can_have(chip) || is_its_family || twin_may_have)
+    }
+}
