@@ -48,10 +48,8 @@ impl Args {
                 })?;
             let rails = list(rails)
                 .map(|rail| json!({"pin": rail.pin, "name": rail.name, "volts": rail.volts}));
-            Ok(Reply::new(
-                format!("The booster is off, and the panel is {}.", connection.final_state()),
-                json!({"seconds": self.seconds, "rails": rails}),
-            ))
+            let json = json!({"seconds": self.seconds, "rails": rails});
+            Ok(connection.reply("The booster is off", json))
         })
     }
 }

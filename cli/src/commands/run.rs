@@ -192,6 +192,6 @@ fn describe(ran: &Ran, steps: usize, is_asleep: bool) -> Reply {
     }
     Reply::new(
         text,
-        json!({"steps": steps, "reads": reads, "script_slept": ran.sleep == Sleep::Asleep}),
+        json!({"steps": steps, "reads": reads, "asleep": is_asleep, "script_slept": ran.sleep == Sleep::Asleep}),
     )
 }

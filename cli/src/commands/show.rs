@@ -326,5 +326,5 @@ fn refresh(
         "verified": how.verify,
         "border": border,
     });
-    Ok(Reply::new(format!("{text}; the panel is {}", connection.final_state()), json))
+    Ok(connection.reply(&text, json))
 }

@@ -22,7 +22,7 @@ use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::tell;
 use crate::terminal::reply::{Failure, Reply, Status};
-use crate::terminal::station::{Origin, screen};
+use crate::terminal::station::Origin;
 use crate::units::parse_number;
 
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
@@ -163,13 +163,10 @@ impl Args {
                     .despite_stop(|device| device.show(&panel, &white, &Show::default()));
                 failure = failure.or(cleared.err().map(|error| Failure::of(&error)));
             }
-            let mut reply = Reply::new(
+            let reply = Reply::new(
                 format!("Refreshes: {}", refreshes.len()),
                 json!({"refreshes": refreshes}),
             );
-            if options.no_checks {
-                screen::add_checks_off(&mut reply);
-            }
             Ok(match failure {
                 Some(failure) => reply.failing(failure),
                 None => reply,

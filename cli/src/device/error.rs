@@ -66,10 +66,11 @@ pub enum Fault {
     WrongBusMode { found: BusMode },
 
     #[error(
-        "the panel ignores a soft reset on 3-wire SPI, and on the wrong bus mode its sleep command \
-         would program OTP"
+        "the panel ignores a soft reset on {} SPI, and on the wrong bus mode other commands \
+         would program OTP",
+        bus_name(*mode)
     )]
-    DeafOnThreeWires,
+    SoftResetIgnored { mode: BusMode },
 
     #[error("SDA is not readable: the panel takes commands, but its status reads as {status:#04x}")]
     SdaUnreadable { status: u8 },

@@ -60,7 +60,7 @@ impl Device {
         let mut found = self.find_resting_level(panel)?;
         if self.skips_checks {
             self.confirm_rest(&found)?;
-            self.guard_three_wires(&found)?;
+            self.guard_bus_mode(&found)?;
             found.status.is_valid = true;
             return Ok(found);
         }
@@ -85,23 +85,24 @@ impl Device {
         Ok(found)
     }
 
-    /// With the checks off, nothing has shown the bus mode. A 4-wire SSD16xx hears the 3-wire sleep
-    /// command as 0x08, which programs OTP. So it must first be seen to take its soft reset.
-    fn guard_three_wires(&mut self, found: &Identity<'_>) -> Result<()> {
-        let is_strapped_by_us = self.wiring.pins.bs1.is_some();
-        if self.wiring.mode != BusMode::ThreeWire || is_strapped_by_us {
-            return Ok(());
-        }
+    /// With the checks off, nothing has shown the bus mode, and on the wrong one a chip hears
+    /// commands that program OTP. An SSD16xx's sequence starts with a soft reset, so that is sent
+    /// here, and the chip must be seen to take it.
+    fn guard_bus_mode(&mut self, found: &Identity<'_>) -> Result<()> {
+        let mode = self.wiring.mode;
         if found.chip.engine == Engine::Addressed
             && let Some(soft_reset) = controller::of(found.chip, found.panel).greeting()
         {
             let is_heard = self.play_briefly(&soft_reset)?.saw_busy();
-            return if is_heard { Ok(()) } else { Err(Fault::DeafOnThreeWires.into()) };
+            return if is_heard { Ok(()) } else { Err(Fault::SoftResetIgnored { mode }.into()) };
         }
-        self.warn(
-            "the bus mode is not checked, and a panel that is strapped for 4-wire SPI can take \
-             3-wire traffic for commands that program OTP",
-        );
+        let is_strapped_by_us = self.wiring.pins.bs1.is_some();
+        if mode == BusMode::ThreeWire && !is_strapped_by_us {
+            self.warn(
+                "the bus mode is not checked, and a panel that is strapped for 4-wire SPI can take \
+                 3-wire traffic for commands that program OTP",
+            );
+        }
         Ok(())
     }
 

@@ -10,8 +10,8 @@ use crate::script::Script;
 use crate::waveform::Waveform;
 
 /// The two sizes of waveform that chips with the same RAM can have.
-pub(super) const SHORT_LUT: usize = 153;
-pub(super) const LONG_LUT: usize = 227;
+const SHORT_LUT: usize = 153;
+const LONG_LUT: usize = 227;
 
 impl Device {
     /// Uploads a waveform without refreshing. Returns it with the rate and the voltages that it got,
@@ -91,7 +91,7 @@ impl Awake<'_> {
     }
 
     /// Tells the two sizes apart, by whether the last bytes of the longer are kept.
-    pub(super) fn lut_size(&mut self) -> Result<usize> {
+    fn lut_size(&mut self) -> Result<usize> {
         let pattern: Vec<u8> = (0..LONG_LUT as u8).collect();
         let read =
             self.read_lut(self.read_back(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;

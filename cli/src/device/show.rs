@@ -10,6 +10,7 @@ use crate::controller::RamArea;
 use crate::controller::{Job, Sensor};
 use crate::frame::Frame;
 use crate::panel::{Panel, Refresh};
+use crate::script::Script;
 use crate::waveform::Waveform;
 
 /// Datasheets ask for a full refresh after this many fast or partial ones.
@@ -181,11 +182,23 @@ impl Awake<'_> {
         Ok(())
     }
 
+    /// With the checks off, the soft reset that starts `script` has just been sent, to prove the
+    /// bus mode.
+    fn still_to_send(&self, script: &Script) -> Script {
+        let mut steps = script.steps();
+        if self.device.skips_checks
+            && let Some(sent) = self.controller().greeting()
+        {
+            steps = steps.strip_prefix(sent.steps()).unwrap_or(steps);
+        }
+        steps.iter().cloned().collect()
+    }
+
     /// Plays the stages of `job`, and times its refresh.
     fn refresh(&mut self, job: &Job<'_>, verify: bool) -> Result<Shown> {
         let celsius = job.measured_celsius;
         let stages = self.controller().refresh(job)?;
-        self.play(&stages.before_power)?;
+        self.play(&self.still_to_send(&stages.before_power))?;
         if let Some(fault) = self.start_booster(&stages.power_on)?.faults().pop() {
             return Err(fault.into());
         }

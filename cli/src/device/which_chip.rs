@@ -88,6 +88,20 @@ impl Awake<'_> {
         Ok(Narrowed { chips, is_certain: false, sources: Some(row_bytes * 8) })
     }
 
+    /// Asks for the revision alone, which is all that can outrank a name. Sends nothing if no chip
+    /// that the panel can have gives one.
+    fn ask_revision(&mut self) -> Result<Narrowed> {
+        let chips = self.readable_chips();
+        let may_answer = self.fitting_chips(&chips).iter().any(|chip| chip.revision.is_some());
+        if may_answer
+            && let Some((chip, revision)) = self.read_revision(&chips)?
+            && (!revision.needs_otp || self.has_otp(chip)?)
+        {
+            return Ok(Narrowed { chips: vec![chip], is_certain: true, sources: None });
+        }
+        Ok(Narrowed::default())
+    }
+
     /// The one of `chips` whose revision this chip gives.
     fn read_revision(
         &mut self,
@@ -116,7 +130,7 @@ impl Awake<'_> {
         if self.chip.status.is_none() || !self.runs_checks() {
             return Ok(());
         }
-        let found = self.narrow_down()?;
+        let found = if self.chip.generic { self.narrow_down()? } else { self.ask_revision()? };
         if let Some(chip) = self.better_chip(&found) {
             self.go_by(chip);
         }
@@ -131,15 +145,15 @@ impl Awake<'_> {
         if !self.chip.generic {
             return None;
         }
-        match self.fitting_chips(found)[..] {
+        match self.fitting_chips(&found.chips)[..] {
             [chip] => Some(chip),
             _ => None,
         }
     }
 
-    /// Those of the chips `found` that the panel can have.
-    fn fitting_chips(&self, found: &Narrowed) -> Vec<&'static Chip> {
-        let mut chips = found.chips.clone();
+    /// Those of `chips` that the panel can have.
+    fn fitting_chips(&self, chips: &[&'static Chip]) -> Vec<&'static Chip> {
+        let mut chips = chips.to_vec();
         if let Some(panel) = self.panel {
             chips.retain(|chip| panel.can_have(chip));
         }
@@ -181,7 +195,7 @@ impl Awake<'_> {
             }
             Some(_) => Err(other_controller(panel, &found).into()),
             None if panel.chip().generic => {
-                let fitting = match &self.fitting_chips(&found)[..] {
+                let fitting = match &self.fitting_chips(&found.chips)[..] {
                     [] => "no chip that epdctl knows".into(),
                     chips => format!("the {}", chip::names(chips)),
                 };

@@ -2,6 +2,8 @@
 //!
 //! The best evidence counts: the chip's own answer, then the user's word, then the panel file.
 
+use std::collections::BTreeSet;
+
 use super::Panel;
 use crate::chip::Chip;
 use crate::error::{InputError, refuse};
@@ -35,13 +37,16 @@ impl Panel {
         }
         let mut chips = self.possible_chips();
         if let Some(Waveform { layout, .. }) = waveform {
+            let layouts = chips.iter().flat_map(|chip| &chip.layouts);
+            let taken: BTreeSet<_> = layouts.map(|layout| layout.name()).collect();
             chips.retain(|chip| chip.layouts.contains(layout));
-            if chips.is_empty() {
+            if chips.is_empty() && !taken.is_empty() {
                 refuse!(
-                    "the waveform is in layout {}, and no chip that {} may have takes that; \
+                    "the waveform is in layout {}, and the chips that {} may have take {}; \
                      `epdctl lut convert --to` changes it",
                     layout.name(),
-                    self.name
+                    self.name,
+                    Vec::from_iter(taken).join(", ")
                 );
             }
         }

@@ -116,8 +116,8 @@ pub fn for_fault(fault: &Fault, panel: Option<&Panel>) -> String {
             let other_strap = if *found == BusMode::ThreeWire { "low" } else { "high" };
             return format!("give --bus {}, or strap BS1 {other_strap}", bus_name(*found));
         }
-        Fault::DeafOnThreeWires => {
-            "check that BS1 is strapped high, and the BUSY wire; `epdctl probe` finds the bus mode"
+        Fault::SoftResetIgnored { .. } => {
+            "check --bus against the BS1 pin, and the BUSY wire; `epdctl probe` finds the bus mode"
         }
         Fault::SdaUnreadable { .. } => {
             "wire SDA straight to the panel, past any one-way level shifter; `epdctl show` will \

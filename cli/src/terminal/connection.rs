@@ -15,9 +15,6 @@ use crate::panel::Panel;
 use crate::script;
 use crate::sim::{Simulator, Unit};
 
-const NOT_CHECKED: &str =
-    "Not checked (--no-checks): which chip it is, its bus mode, its reads and its supplies.";
-
 /// A place for a panel, with everything checked that can be before it is opened.
 pub struct Fixture<'a> {
     options: &'a Options,
@@ -118,9 +115,12 @@ impl<'a> Fixture<'a> {
 }
 
 impl Connection {
-    /// How the last operation left the panel, to follow "the panel is".
-    pub fn final_state(&self) -> &'static str {
-        if self.device.is_asleep { "asleep" } else { "NOT asleep" }
+    /// A reply that ends by saying how the panel was left. `text` leads up to "the panel is".
+    pub fn reply(&self, text: &str, json: serde_json::Value) -> Reply {
+        let state = if self.device.is_asleep { "asleep" } else { "NOT asleep" };
+        let mut reply = Reply::new(format!("{text}; the panel is {state}"), json);
+        reply.set("asleep", self.device.is_asleep);
+        reply
     }
 
     pub fn memory(&self) -> Memory {
@@ -144,12 +144,8 @@ pub fn with_device(
         }
         *advice = Some(text);
     }
-    reply.set("asleep", connection.device.is_asleep);
     if options.no_checks {
-        reply.set("no_checks", true);
-        if !reply.text.is_empty() {
-            reply.text = format!("{}\n{NOT_CHECKED}", reply.text.trim_end());
-        }
+        reply.note_checks_off();
     }
     if interrupt::came() {
         reply = reply.failing(Error::Interrupted);

@@ -10,6 +10,7 @@ use serde_json::{Map, Value};
 use super::{advice, progress};
 use crate::device::{Error, Fault};
 use crate::error::InputError;
+use crate::factory::record::LEFT_OUT_WITH_CHECKS_OFF;
 use crate::files::text::printable;
 use crate::link::LinkError;
 
@@ -83,6 +84,16 @@ impl Reply {
 
     pub fn set(&mut self, key: &str, value: impl Serialize) {
         self.json.insert(key.to_owned(), serde_json::to_value(value).unwrap_or_default());
+    }
+
+    /// Says, as text and in JSON, that the checks were off and what that leaves unchecked.
+    pub fn note_checks_off(&mut self) {
+        self.set("no_checks", true);
+        self.set("unchecked", LEFT_OUT_WITH_CHECKS_OFF);
+        if !self.text.is_empty() {
+            let names = LEFT_OUT_WITH_CHECKS_OFF.join(", ");
+            self.text = format!("{}\nNot checked (--no-checks): {names}", self.text.trim_end());
+        }
     }
 
     /// The first failure is the one that counts.

@@ -258,11 +258,15 @@ fn no_checks_guards_the_otp_of_every_chip_that_looks_the_same() {
 }
 
 #[test]
-fn no_checks_on_the_wrong_bus_mode_sends_no_sleep_command() {
+fn no_checks_on_the_wrong_bus_mode_stops_at_the_soft_reset() {
     let folder = Folder::new();
-    folder.write("unit.toml", "bus = '4-wire'");
-    let line = "clear --panel gdey027t91 --port sim:unit.toml --no-checks --bus 3-wire --json";
-    assert!(folder.run(line).ends(4, "would program OTP").json()["violations"].is_null());
+    for (strapped, used) in [("4-wire", "3-wire"), ("3-wire", "4-wire")] {
+        folder.write("unit.toml", format!("bus = '{strapped}'"));
+        let line = format!(
+            "clear --panel gdey027t91 --port sim:unit.toml --no-checks --bus {used} --json"
+        );
+        assert!(folder.run(&line).ends(4, "would program OTP").json()["violations"].is_null());
+    }
 }
 
 fn with_uc_waveform(layout: &str, unit: &str) -> Folder {

@@ -128,7 +128,7 @@ fn a_grey_table_gives_four_greys_on_black_and_white_glass_that_has_no_such_mode(
             ran = show("105");
         }
         // Some chips take another table, or an unknown one.
-        if ["takes 227", "takes 70", "no known way to upload"]
+        if ["takes 227", "takes 70", "take 4x8", "no known way to upload"]
             .iter()
             .any(|words| ran.err.contains(words))
         {

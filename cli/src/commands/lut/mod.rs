@@ -147,18 +147,14 @@ fn upload(options: &Options, source: &WaveformArgs, force: bool) -> Result<Reply
         } else {
             "but the chip doesn't read them back, so they are not verified"
         };
-        let text = format!(
-            "Uploaded {bytes} bytes, {how}.\nThe panel is {}, and its next reset drops them; \
-             `epdctl show --lut` refreshes with a waveform.",
-            connection.final_state()
-        );
-        Ok(Reply::new(
-            text,
-            json!({
-                "bytes": bytes,
-                "verified": verified,
-                "predicted_ms": waveform.known_duration().map(|time| time.as_millis()),
-            }),
-        ))
+        let json = json!({
+            "bytes": bytes,
+            "verified": verified,
+            "predicted_ms": waveform.known_duration().map(|time| time.as_millis()),
+        });
+        let mut reply = connection.reply(&format!("Uploaded {bytes} bytes, {how}"), json);
+        reply.text +=
+            ".\nThe next reset drops them; `epdctl show --lut` refreshes with a waveform.";
+        Ok(reply)
     })
 }

@@ -3,7 +3,7 @@
 
 mod questions;
 mod scanning;
-pub mod screen;
+mod screen;
 
 use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};

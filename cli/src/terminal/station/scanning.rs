@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal};
 use serde_json::json;
 
 use super::questions::{NextAnswer, is_defect, yes_or_no};
-use super::{Round, Station, Tested, screen};
+use super::{Round, Station, Tested};
 use crate::device::Error;
 use crate::factory::record::{Outcome, Record, serial_key};
 use crate::factory::report::figures::percent;
@@ -78,7 +78,7 @@ impl Station<'_> {
             json!({"units": run.units.len(), "passed": run.passed, "records": run.verdicts}),
         );
         if self.no_checks {
-            screen::add_checks_off(&mut reply);
+            reply.note_checks_off();
         }
         match (run.worst, stop) {
             _ if interrupt::came() => reply.failing(Error::Interrupted),

@@ -4,9 +4,9 @@ use std::io::{self, IsTerminal};
 
 use console::Style;
 
-use crate::factory::record::{LEFT_OUT_WITH_CHECKS_OFF, Outcome, Record, Suspect};
+use crate::factory::record::{Outcome, Record, Suspect};
 use crate::files::text::{counted, printable};
-use crate::terminal::reply::{Reply, table};
+use crate::terminal::reply::table;
 
 fn colour(outcome: Outcome) -> Style {
     match outcome {
@@ -50,14 +50,6 @@ fn detail(record: &Record) -> String {
         text.push_str(" (check the fixture)");
     }
     text
-}
-
-/// Says in the summary of several records, as text and in JSON, that the checks were off.
-pub fn add_checks_off(reply: &mut Reply) {
-    let names = LEFT_OUT_WITH_CHECKS_OFF.join(", ");
-    reply.text += &format!("; not checked: {names}; run with --no-checks");
-    reply.set("no_checks", true);
-    reply.set("unchecked", LEFT_OUT_WITH_CHECKS_OFF);
 }
 
 pub fn verdict(record: &Record, name_fixture: bool) -> String {
