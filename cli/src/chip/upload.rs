@@ -100,6 +100,16 @@ impl Chip {
         }
     }
 
+    /// `waveform` with each raw frame-rate code turned into hertz, to be judged or described.
+    pub fn in_hertz(&self, mut waveform: Waveform) -> Waveform {
+        for group in &mut waveform.groups {
+            if let Rate::Code(code) = group.rate {
+                group.rate = self.rate_of(code);
+            }
+        }
+        waveform
+    }
+
     /// What a code of a UC81xx's register 0x30 stands for.
     pub fn rate_of(&self, code: u8) -> Rate {
         let hertz = self.frame_rates.as_ref().and_then(|rates| rates.hertz(code));

@@ -36,7 +36,7 @@ impl Device {
             awake.play(&set_up)?;
             let mut waveform = panel.complete(waveform, &panel.full_steps());
             awake.take_voltages_from_otp(&mut waveform, None)?;
-            for warning in waveform.approve(force)? {
+            for warning in panel.chip().in_hertz(waveform.clone()).approve(force)? {
                 awake.device.warn(&warning);
             }
             awake.play(&controller.upload(&waveform, &panel.full_steps())?)?;

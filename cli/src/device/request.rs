@@ -198,7 +198,7 @@ impl Show {
         let mut warnings = super::panel_file::warnings(job.panel);
         match &job.waveform {
             Some(waveform) => {
-                let doubts = waveform.approve(self.force)?;
+                let doubts = job.panel.chip().in_hertz(waveform.clone()).approve(self.force)?;
                 if self.waveform.is_some() || !job.mode.has_built_in_waveform {
                     warnings.extend(doubts);
                 }

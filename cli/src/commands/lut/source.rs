@@ -12,7 +12,7 @@ use crate::panel::Panel;
 use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
 use crate::terminal::waveform_args::HintArgs;
-use crate::waveform::{Rate, Waveform};
+use crate::waveform::Waveform;
 
 #[derive(clap::Args)]
 pub struct WaveformArgs {
@@ -80,7 +80,7 @@ impl<'a> Reader<'a> {
     pub fn load_in_hertz(&self, path: &Path) -> Result<Waveform> {
         let waveform = self.load(path)?;
         Ok(match self.chip_for(&waveform) {
-            Some(chip) => in_hertz(waveform, chip),
+            Some(chip) => chip.in_hertz(waveform),
             None => waveform,
         })
     }
@@ -91,13 +91,14 @@ impl<'a> Reader<'a> {
             Some(panel) => panel.complete(waveform, &panel.full_steps()),
             None => chip.complete(waveform, &|_| &[]),
         };
-        in_hertz(whole, chip)
+        chip.in_hertz(whole)
     }
 
     /// A command that uploads nothing works on any waveform, but says if the panel could not take it.
     pub fn warn_if_unfit(&self, waveform: &Waveform) {
         if let Some(panel) = self.named_panel()
-            && let Err(error) = panel.check_waveform(waveform)
+            && let Err(error) =
+                panel.check_on_any_chip(None, |panel| panel.check_waveform(waveform))
         {
             warn(&error.to_string());
         }
@@ -117,30 +118,12 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// `panel` with `chip` as its controller. None if it is not sold with that chip.
+/// `panel`, or its twin, with `chip` as its controller. None if neither can have that chip.
 fn with_chip(panel: &Panel, chip: &'static Chip) -> Option<Panel> {
     let mut panel = match &panel.twin {
         Some(twin) if twin.family() == chip.family => Panel::clone(twin),
         _ => panel.clone(),
     };
-    if panel.family() != chip.family {
-        return None;
-    }
-    if chip.generic {
-        return Some(panel);
-    }
-    if !panel.chip().generic && !panel.chips.contains(&chip) {
-        return None;
-    }
-    panel.chips = vec![chip];
-    Some(panel)
-}
-
-fn in_hertz(mut waveform: Waveform, chip: &Chip) -> Waveform {
-    for group in &mut waveform.groups {
-        if let Rate::Code(code) = group.rate {
-            group.rate = chip.rate_of(code);
-        }
-    }
-    waveform
+    panel.name_chip(chip);
+    (!panel.rules_out(chip)).then_some(panel)
 }
