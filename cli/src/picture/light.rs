@@ -245,7 +245,10 @@ fn clear_fringes(row: &mut [[u8; 3]]) {
                 total += tint.abs();
                 sum.abs() < 256 && r.abs_diff(g).max(g.abs_diff(b)) < 200
             });
-            if stays_small && (sum - change * 2 / 3).abs() * 3 < total {
+            // A fringe changes from pixel to pixel. One colour in a row is a bar behind the text.
+            let is_filled =
+                run.windows(3).any(|three| three[0] == three[1] && three[1] == three[2]);
+            if stays_small && !is_filled && (sum - change * 2 / 3).abs() * 3 < total {
                 for pixel in run.iter_mut() {
                     *pixel = [pixel[1]; 3];
                 }

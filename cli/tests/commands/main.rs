@@ -21,6 +21,7 @@ mod flash;
 mod formats;
 mod housekeeping;
 mod labels;
+mod legibility;
 mod line;
 mod listen;
 mod logs;

@@ -217,3 +217,46 @@ fn a_very_thin_picture_is_refused_from_its_header() {
     folder.write("thin.pbm", "P4 20000000 1\n");
     folder.run("convert thin.pbm --panel gdey027t91 -o out.png").ends(2, "100000 on a side");
 }
+
+/// A BMP of two rows of 32 pixels, whose palette has black, white, and then spare greys.
+fn bmp_with_palette(bits: u16, colours: u32) -> Vec<u8> {
+    let pixels = [vec![0; 4 * usize::from(bits)], vec![1; 4 * usize::from(bits)]].concat();
+    let offset = 54 + 4 * colours;
+    let planes_and_bits = 1 | u32::from(bits) << 16;
+    let size = offset + pixels.len() as u32;
+    let header = [size, 0, offset, 40, 32, 2, planes_and_bits, 0, 0, 0, 0, colours, 0];
+    let mut file = b"BM".to_vec();
+    file.extend(header.into_iter().flat_map(u32::to_le_bytes));
+    file.extend([0, 0, 0, 0, 0xff, 0xff, 0xff, 0]);
+    file.resize(offset as usize, 0x80);
+    file.extend(pixels);
+    file
+}
+
+#[test]
+fn spare_entries_of_a_bmp_palette_are_ignored() {
+    let folder = Folder::new();
+    for (bits, colours) in [(1, 16), (4, 17), (4, 256), (8, 300)] {
+        folder.write("long.bmp", bmp_with_palette(bits, colours));
+        folder.write("plain.bmp", bmp_with_palette(bits, 2));
+        folder.run("convert long.bmp --panel gdey027t91 -o long.png").ok();
+        folder.run("convert plain.bmp --panel gdey027t91 -o plain.png").ok();
+        folder.assert_same_picture("long.png", "plain.png");
+    }
+}
+
+#[test]
+fn a_deeply_nested_svg_loads_on_a_small_stack() {
+    let folder = Folder::new();
+    let open = "<g opacity='0.9999'>".repeat(1000);
+    let close = "</g>".repeat(1000);
+    let head = "<svg xmlns='http://www.w3.org/2000/svg' width='176' height='264'>";
+    folder.write("deep.svg", format!("{head}{open}<rect width='9' height='9'/>{close}</svg>"));
+    let path = folder.path("deep.svg");
+    let panel = Panel::find("gdey027t91").unwrap();
+    let loader = std::thread::Builder::new()
+        .stack_size(512 << 10)
+        .spawn(move || Frame::load(path, &panel, Refresh::Full));
+    let frame = loader.unwrap().join().unwrap().unwrap();
+    assert_eq!(frame.pixels().iter().filter(|&&ink| ink == Ink::Black).count(), 81);
+}

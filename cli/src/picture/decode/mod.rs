@@ -1,5 +1,6 @@
 //! Picture files, told by their content, to 8-bit samples.
 
+mod bmp;
 mod fax;
 mod jpeg;
 mod svg;
@@ -8,8 +9,8 @@ mod tiff;
 use std::cell::Cell;
 use std::fmt::Display;
 use std::io::Cursor;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::thread;
 
 use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
@@ -23,6 +24,10 @@ pub const MAX_PIXELS: usize = 1 << 28;
 
 /// Several rows are held at a time, in up to 32 bytes a pixel. JPEG stops at 65,535.
 const MAX_SIDE: u32 = 100_000;
+
+/// An SVG is parsed and drawn by recursion, at over 1 KiB for each of up to 1024 levels, and a picture
+/// inside it adds its own. The caller's stack may be too small: on Windows it has 1 MiB.
+const DECODER_STACK_BYTES: usize = 32 << 20;
 
 const FORMATS: &str = "PNG, JPEG, BMP, GIF, WebP, TIFF, PNM or SVG";
 
@@ -77,7 +82,7 @@ impl Raster {
 }
 
 /// From a picture's size and orientation to how many times smaller it will end up.
-pub type Shrink<'a> = &'a dyn Fn((usize, usize), Turn) -> f64;
+pub type Shrink<'a> = &'a (dyn Fn((usize, usize), Turn) -> f64 + Sync);
 
 fn format_of(file: &[u8]) -> Option<ImageFormat> {
     use ImageFormat::{Bmp, Gif, Jpeg, Png, Pnm, Tiff, WebP};
@@ -106,11 +111,21 @@ pub fn decode(
     panel: (usize, usize),
     shrink: Shrink<'_>,
 ) -> Result<Raster, InputError> {
-    // Some of the crates that decode pictures panic on a file that they don't expect.
-    DECODING.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(|| decode_any(file, folder, panel, shrink)));
-    DECODING.set(false);
-    outcome.unwrap_or_else(|_| Err(damaged("its decoder gave up")))
+    thread::scope(|scope| {
+        let decoder = thread::Builder::new()
+            .stack_size(DECODER_STACK_BYTES)
+            .spawn_scoped(scope, || {
+                DECODING.set(true);
+                decode_any(file, folder, panel, shrink)
+            })
+            .map_err(|error| {
+                InputError::new(format!(
+                    "can't start a thread to decode this picture ({error}); free some memory"
+                ))
+            })?;
+        // Some of the crates that decode pictures panic on a file that they don't expect.
+        decoder.join().unwrap_or_else(|_| Err(damaged("its decoder gave up")))
+    })
 }
 
 fn decode_any(
@@ -122,6 +137,7 @@ fn decode_any(
     let raster = match format_of(file) {
         Some(ImageFormat::Jpeg) => jpeg::decode(file, shrink),
         Some(ImageFormat::Tiff) => tiff::decode(file),
+        Some(ImageFormat::Bmp) => decode_plain(&bmp::without_spare_colours(file), ImageFormat::Bmp),
         Some(format) => decode_plain(file, format),
         None if file.is_empty() => refuse!("this file is empty; give a {FORMATS} picture"),
         None if svg::is_svg(file) => svg::decode(file, folder, shrink),

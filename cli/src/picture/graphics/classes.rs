@@ -1,36 +1,47 @@
-//! Sorts a graphic's pixels into flat inks, tones and edges, and finds the ink of each edge.
+//! Sorts a graphic's pixels into flat inks, tones and edges.
+//!
+//! ```text
+//!          paper     a letter     paper       a grey box
+//! levels   250 250   140 10 140   250 250   190 128 128 128 128 128
+//! class    flat      edge flat edge  flat   tone
+//! ```
 
-use super::flats::{Flats, Rgb, distance, hue_ink, lightness};
+use super::flats::{Flats, Rgb, distance, is_dark, lightness};
 use super::grid::Grid;
 use crate::frame::Ink;
 
-/// How far around a pixel its background and its stroke are looked for.
-const REACH: usize = 2;
-/// A stroke differs from its background by this many levels in some channel.
-const STROKE_CONTRAST: u8 = 40;
-/// Anything this near to paper and this dark is print, and no tone.
-const PRINT_REACH: usize = 4;
-const LIGHTEST_PRINT: usize = 0x68;
+/// How far from a pixel its stroke is looked for. Anti-aliasing and resizing blur an edge so far.
+pub const STROKE_REACH: usize = 2;
+/// A stroke differs from its background by this many levels in some channel. JPEG's noise is less.
+pub const MIN_STROKE_CONTRAST: u8 = 40;
+/// Every pixel of ordinary text is this near to its paper.
+pub const PRINT_REACH: usize = 4;
+/// The print on a scanned label is seldom lighter than this.
+const MAX_PRINT_LIGHTNESS: usize = 0x68;
 /// Red, green and blue inks are dark. On black, print that is lighter than this would be lost in them.
-const LIGHTEST_DARK_INK: usize = 0x80;
+const MAX_DARK_INK_LIGHTNESS: usize = 0x80;
 
+/// What a pixel is part of.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Class {
-    /// Part of a flat area near this ink.
+    /// A flat area near this ink.
     Flat(Ink),
-    /// It is left to be dithered.
+    /// An area that is to be dithered.
     Tone,
+    /// The rim of a flat area, or a stroke too thin to reach an ink.
     Edge,
 }
 
+/// A picture, and the class of each of its pixels.
 pub struct Classified<'a> {
-    grid: &'a Grid,
+    pub grid: &'a Grid,
     pub classes: Vec<Class>,
 }
 
-fn would_darken(colour: Rgb, ink: Ink) -> bool {
-    let is_dark = matches!(ink, Ink::Red | Ink::Green | Ink::Blue);
-    is_dark && colour != ink.nominal() && lightness(colour) > LIGHTEST_DARK_INK
+/// Whether `ink` is much darker than the light colour that it would stand for.
+pub fn would_darken(colour: Rgb, ink: Ink) -> bool {
+    let is_dark_colour = ink.is_colour() && is_dark(ink);
+    is_dark_colour && colour != ink.nominal() && lightness(colour) > MAX_DARK_INK_LIGHTNESS
 }
 
 impl<'a> Classified<'a> {
@@ -39,31 +50,47 @@ impl<'a> Classified<'a> {
         Self { grid, classes: vec![Class::Edge; grid.levels.len()] }
     }
 
+    /// The ink of a pixel that is flat.
+    pub fn flat_ink(&self, at: usize) -> Option<Ink> {
+        match self.classes[at] {
+            Class::Flat(ink) => Some(ink),
+            Class::Tone | Class::Edge => None,
+        }
+    }
+
     /// Makes each pixel of `region` flat, or else an edge.
     pub fn mark_flats(&mut self, region: &[usize], flats: &Flats, inks: &[Ink]) {
         for &at in region {
-            self.classes[at] =
-                flats.ink_of(self.grid.levels[at], inks).map_or(Class::Edge, Class::Flat);
+            self.classes[at] = match flats.ink_of(self.grid.levels[at], inks) {
+                Some(ink) => Class::Flat(ink),
+                None => Class::Edge,
+            };
         }
     }
 
     /// Whether a pixel is in the middle of an area that is too wide for a stroke or an edge.
     pub fn is_inside_tone(&self, at: usize) -> bool {
         let grid = self.grid;
-        let level = grid.levels[at];
-        let is_flat = |near: usize| matches!(self.classes[near], Class::Flat(_));
+        if self.flat_ink(at).is_some()
+            || grid.around(at, STROKE_REACH).any(|near| self.flat_ink(near).is_some())
+        {
+            return false;
+        }
         // Small print has no flat pixel either, but it is far from smooth.
-        let is_smooth =
-            || grid.around(at, 1).all(|near| distance(grid.levels[near], level) < STROKE_CONTRAST);
+        let level = grid.levels[at];
+        if grid.around(at, 1).any(|near| distance(grid.levels[near], level) >= MIN_STROKE_CONTRAST)
+        {
+            return false;
+        }
         // Dark print on a scanned label is too uneven and too scarce to count as flat.
-        let is_print = || lightness(level) <= LIGHTEST_PRINT && self.is_near(at, Ink::White);
-        !is_flat(at) && !grid.around(at, REACH).any(is_flat) && is_smooth() && !is_print()
+        let is_print = lightness(level) <= MAX_PRINT_LIGHTNESS && self.is_near(at, Ink::White);
+        !is_print
     }
 
     /// The same, for a tone that varies as a photograph's do.
     pub fn is_inside_varying_tone(&self, at: usize) -> bool {
         let levels = &self.grid.levels;
-        self.grid.around(at, REACH).any(|near| levels[near] != levels[at])
+        self.grid.around(at, STROKE_REACH).any(|near| levels[near] != levels[at])
             && self.is_inside_tone(at)
     }
 
@@ -71,14 +98,18 @@ impl<'a> Classified<'a> {
         self.grid.around(at, PRINT_REACH).any(|near| self.classes[near] == Class::Flat(ink))
     }
 
-    /// A drawn area that is near no ink is a tone too, even in the gaps of the print on it.
+    /// Marks the tones in `region`, out to their rims. A drawn area that is near no ink is a tone
+    /// too, even in the gaps of the print on it.
     pub fn mark_tones(&mut self, region: &[usize], is_drawn: &[bool]) {
-        let is_tone = |at: usize| {
-            (is_drawn[at] && self.classes[at] == Class::Edge) || self.is_inside_tone(at)
-        };
-        let inside: Vec<_> = region.iter().filter(|&&at| is_tone(at)).collect();
-        for &at in inside {
-            for near in self.grid.around(at, REACH + 1) {
+        let mut inside = Vec::new();
+        for &at in region {
+            let is_drawn_tone = is_drawn[at] && self.classes[at] == Class::Edge;
+            if is_drawn_tone || self.is_inside_tone(at) {
+                inside.push(at);
+            }
+        }
+        for at in inside {
+            for near in self.grid.around(at, STROKE_REACH + 1) {
                 if self.classes[near] == Class::Edge {
                     self.classes[near] = Class::Tone;
                 }
@@ -101,92 +132,5 @@ impl<'a> Classified<'a> {
                 }
             }
         }
-    }
-
-    /// Whether a pixel is among bars so fine that some never reach their ink. A cut would lose such
-    /// a bar on every row alike. Dithering keeps it on some rows, and a scanner needs only one.
-    pub fn is_in_fine_bars(&self, at: usize) -> bool {
-        const ALONG: isize = 5;
-        const ACROSS: isize = 24;
-        let level = |offset| Some(i32::from(self.grid.levels[self.grid.beside(at, offset)?][1]));
-        [(1, 0), (0, 1)].into_iter().any(|(x, y): (isize, isize)| {
-            let at = |across: isize, along: isize| {
-                level((x * across + y * along, y * across + x * along))
-            };
-            let is_straight = |across| {
-                [ALONG, -ALONG].iter().any(|&along| {
-                    at(across, along).zip(at(across, 0)).is_some_and(|(a, b)| (a - b).abs() < 8)
-                })
-            };
-            let is_weak = |across: isize| match [-1, 0, 1].map(|step| at(across + step, 0)) {
-                [Some(before), Some(here), Some(after)] => {
-                    let is_bar = here + 8 < before.min(after);
-                    let is_gap = here - 8 > before.max(after);
-                    // Resizing leaves a faint ripple in solid black, which is no gap.
-                    (is_bar && here > 130) || (is_gap && (110..225).contains(&here))
-                }
-                _ => false,
-            };
-            (-3..=3).all(is_straight)
-                && (-ACROSS..=ACROSS)
-                    .filter(|&across| is_weak(across) && is_straight(across))
-                    .count()
-                    >= 2
-        })
-    }
-
-    /// The ink of a pixel at an edge: that of the stroke if it is at least half covered, and
-    /// otherwise that of the background. A thin or grey stroke is measured against its own darkest.
-    pub fn cut(&self, at: usize, inks: &[Ink], weight: &[f32; 256]) -> Ink {
-        let flat =
-            |near: usize| if let Class::Flat(ink) = self.classes[near] { Some(ink) } else { None };
-        let lightest = || {
-            self.grid
-                .around(at, REACH)
-                .max_by_key(|&near| lightness(self.grid.levels[near]))
-                .unwrap_or(at)
-        };
-        let commonest = |reach: usize| {
-            let mut counts = [0; Ink::ALL.len()];
-            for ink in self.grid.around(at, reach).filter_map(flat) {
-                counts[ink as usize] += 1;
-            }
-            self.grid
-                .around(at, reach)
-                .filter(|&near| flat(near).is_some())
-                .max_by_key(|&near| flat(near).map(|ink| counts[ink as usize]))
-        };
-        let ground = (REACH + 1..=PRINT_REACH).find_map(commonest).unwrap_or_else(lightest);
-        let ground_ink = flat(ground).unwrap_or(Ink::White);
-        let ground = self.grid.levels[ground];
-        let stroke = self
-            .grid
-            .around(at, REACH)
-            .max_by_key(|&near| distance(self.grid.levels[near], ground))
-            .unwrap_or(at);
-        let stroke_ink = flat(stroke);
-        let stroke = self.grid.levels[stroke];
-        if distance(stroke, ground) < STROKE_CONTRAST {
-            return ground_ink;
-        }
-        let from_ground = |rgb: Rgb| {
-            [0, 1, 2].map(|channel| {
-                weight[usize::from(rgb[channel])] - weight[usize::from(ground[channel])]
-            })
-        };
-        let whole = from_ground(stroke);
-        let part = from_ground(self.grid.levels[at]);
-        let covered: f32 =
-            (0..3).map(|channel| whole[channel] * (part[channel] - whole[channel] / 2.0)).sum();
-        let is_tinted = stroke
-            .iter()
-            .max()
-            .zip(stroke.iter().min())
-            .is_some_and(|(high, low)| high - low > 2 * STROKE_CONTRAST);
-        let colour = hue_ink(stroke, inks)
-            .filter(|&ink| is_tinted && ink != ground_ink && !ground_ink.is_colour())
-            .filter(|&ink| ground_ink != Ink::Black || !would_darken(stroke, ink));
-        let grey = if lightness(stroke) > lightness(ground) { Ink::White } else { Ink::Black };
-        if covered > 0.0 { stroke_ink.or(colour).unwrap_or(grey) } else { ground_ink }
     }
 }

@@ -9,14 +9,14 @@ const SEED_REACH: usize = 2;
 /// Resizing and JPEG leave this many levels of ripple.
 const RIPPLE: u8 = 2;
 /// Anything smaller may be part of a letter or a barcode.
-const FEWEST_PIXELS: usize = 400;
+const MIN_PIXELS: usize = 400;
 /// An edge is sharp if the colour changes by so many levels within so many pixels. A ramp that
 /// steep has no room for a seed, and white cards on off-white paper still count.
 const SHARP_LEVELS: u8 = 8;
 const SHARP_PIXELS: isize = 3;
-const LEAST_SHARP: f32 = 0.7;
+const MIN_SHARP: f32 = 0.7;
 /// A picture with less than this of such areas has them by chance.
-pub const LEAST_DRAWN: f32 = 0.1;
+pub const MIN_DRAWN: f32 = 0.1;
 
 pub struct Drawn {
     /// For each pixel, whether it is in such an area.
@@ -34,7 +34,7 @@ impl Drawn {
                 continue;
             }
             let area = grid.flood(seed, &mut taken, |at| distance(levels[at], colour) <= RIPPLE);
-            if area.len() >= FEWEST_PIXELS && ends_sharply(grid, &area, colour) {
+            if area.len() >= MIN_PIXELS && ends_sharply(grid, &area, colour) {
                 for at in area {
                     drawn.has[at] = true;
                 }
@@ -42,7 +42,7 @@ impl Drawn {
             }
         }
         let covered = drawn.has.iter().filter(|&&has| has).count();
-        if (covered as f32) < LEAST_DRAWN * levels.len() as f32 {
+        if (covered as f32) < MIN_DRAWN * levels.len() as f32 {
             drawn.has.fill(false);
             drawn.colours.clear();
         }
@@ -67,5 +67,5 @@ fn ends_sharply(grid: &Grid, area: &[usize], colour: Rgb) -> bool {
             }
         }
     }
-    sharp as f32 >= LEAST_SHARP * edges as f32
+    sharp as f32 >= MIN_SHARP * edges as f32
 }

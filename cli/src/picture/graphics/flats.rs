@@ -8,7 +8,7 @@ pub type Rgb = [u8; 3];
 /// A flat area's levels lie this close to their commonest one.
 const SPREAD: usize = 10;
 /// Flat inks cover at least this much of a graphic.
-const LEAST_FLAT: f32 = 0.2;
+const MIN_FLAT: f32 = 0.2;
 /// Beside whiter paper or a deeper black, a grey of these levels is meant as a shade.
 const SHADES: std::ops::Range<usize> = 0x30..0xec;
 /// A level that has less than one in so many of the pixels is no flat area.
@@ -20,6 +20,16 @@ pub fn distance(a: Rgb, b: Rgb) -> u8 {
 
 pub fn lightness(rgb: Rgb) -> usize {
     luminance(rgb.map(f32::from)).round() as usize
+}
+
+/// How far a colour is from grey: the difference between its highest channel and its lowest.
+pub fn tint([r, g, b]: Rgb) -> u8 {
+    r.max(g).max(b) - r.min(g).min(b)
+}
+
+/// Whether an ink is nearer to black than to white on the glass.
+pub fn is_dark(ink: Ink) -> bool {
+    matches!(ink, Ink::Black | Ink::Red | Ink::Green | Ink::Blue)
 }
 
 /// The coloured ink that a strong colour is a shade of.
@@ -105,7 +115,7 @@ impl Flats {
             covered +=
                 (0..256).filter(|&level| flat[level]).map(|level| counts[level]).sum::<usize>();
         }
-        Self { is_flat, are_common: covered as f32 >= LEAST_FLAT * total as f32 }
+        Self { is_flat, are_common: covered as f32 >= MIN_FLAT * total as f32 }
     }
 
     pub fn ink_of(&self, rgb: Rgb, inks: &[Ink]) -> Option<Ink> {
