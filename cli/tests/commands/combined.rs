@@ -158,7 +158,10 @@ fn a_refresh_with_no_warning_leaves_the_panel_unharmed_and_asleep() {
 
         let seen = simulator.inspect();
         let Ok(shown) = shown else { continue };
-        assert!(seen.asleep || !shown.asleep, "seed {seed}: {name} is not asleep");
+        // With the checks off, the tracker can only assume that the bus mode is right.
+        if strapped == wiring.mode {
+            assert!(seen.asleep || !shown.asleep, "seed {seed}: {name} is not asleep");
+        }
         harmed += usize::from(!seen.violations.is_empty());
         if *warnings.lock().unwrap() == 0 {
             assert!(seen.violations.is_empty(), "seed {seed}, {name}: {:?}", seen.violations);
