@@ -110,13 +110,14 @@ struct DriveArgs {
 impl ModeArgs {
     pub fn read(&self, options: &Options, panel: &Panel) -> Result<Show> {
         panel.mode_for(self.refresh, self.lut.is_some())?;
-        if self.lut.is_none() {
-            if self.hints.array.is_some() || self.hints.layout.is_some() {
-                bail!("--array and --layout describe a waveform file; give that with --lut");
-            }
-            if let Some(chip) = options.controller.filter(|chip| panel.rules_out(chip)) {
-                bail!("{} can't have the {chip}; check --controller and --panel", panel.name);
-            }
+        if self.lut.is_none() && (self.hints.array.is_some() || self.hints.layout.is_some()) {
+            bail!("--array and --layout describe a waveform file; give that with --lut");
+        }
+        // With a waveform and an exact panel, --controller may only say whose table it is.
+        if (self.lut.is_none() || panel.chip().generic)
+            && let Some(chip) = options.controller.filter(|chip| panel.rules_out(chip))
+        {
+            bail!("{} can't have the {chip}; check --controller and --panel", panel.name);
         }
         if let Some(path) = &self.lut {
             protect(options, path)?;

@@ -49,6 +49,11 @@ fn power_off_of(chip: &'static Chip, panel: Option<&Panel>, usual: Script) -> Sc
     }
 }
 
+/// A panel file's own sleep script, unless that would leave the booster on.
+fn own_sleep(chip: &'static Chip, panel: Option<&Panel>) -> Option<Script> {
+    panel?.sleep.clone().filter(|sleep| !safety::starts_booster(chip, sleep))
+}
+
 fn script_of(writes: Writes) -> Script {
     writes.into_iter().map(|(register, data)| Step::Command(register, data)).collect()
 }

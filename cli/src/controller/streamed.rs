@@ -117,7 +117,7 @@ impl Controller for Streamed<'_> {
     }
 
     fn sleep(&self) -> Script {
-        self.panel.and_then(|panel| panel.sleep.as_ref()).unwrap_or(&self.chip.sleep).clone()
+        super::own_sleep(self.chip, self.panel).unwrap_or(self.chip.sleep.clone())
     }
 
     fn read_temperature(&self, sensor: Sensor) -> Result<Script, InputError> {

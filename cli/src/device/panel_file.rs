@@ -4,8 +4,10 @@ use crate::chip::Engine;
 use crate::chip::addressed::{ADDRESSING, GATES, Gates, RAM_OPTIONS, RamOptions};
 use crate::chip::streamed::{RESOLUTION, resolution};
 use crate::controller::{self, RamArea};
+use crate::error::{InputError, refuse};
 use crate::files::text::spaced_hex;
 use crate::panel::Panel;
+use crate::panel::mode::Mode;
 use crate::script::Script;
 use crate::tracker::registers::Registers;
 use crate::tracker::{Target, Tracker, safety};
@@ -19,6 +21,13 @@ pub fn warnings(panel: &Panel) -> Vec<String> {
             "the panel file's `power_off` leaves the booster on, so the chip's own power-off is \
              sent after it"
                 .into(),
+        );
+    }
+    if let Some(sleep) = &panel.sleep
+        && safety::starts_booster(panel.chip(), sleep)
+    {
+        warnings.push(
+            "the panel file's `sleep` starts the booster, so the chip's own is sent instead".into(),
         );
     }
     for &refresh in panel.modes.keys() {
@@ -36,6 +45,25 @@ pub fn warnings(panel: &Panel) -> Vec<String> {
         }
     }
     warnings
+}
+
+/// Refuses a mode that can't change the glass, so that the panel is not blamed for it.
+pub fn check_refreshes(panel: &Panel, mode: &Mode) -> Result<(), InputError> {
+    // The value of `update` was checked when the file was read.
+    if mode.update.is_some() {
+        return Ok(());
+    }
+    if mode.start.steps().iter().all(|step| step.command().is_none()) {
+        refuse!("the panel file's `start` has no command, so nothing would refresh; remove it");
+    }
+    let mut tracker = Tracker::new(Target::of(panel));
+    for (number, step) in panel.steps_of(mode).steps().iter().enumerate() {
+        tracker.take(number, step);
+        if tracker.state.refreshing.is_some_and(|refresh| refresh.is_powered == Some(false)) {
+            refuse!("the panel file's refresh starts with the booster off; check its `power_on`");
+        }
+    }
+    Ok(())
 }
 
 /// What is wrong with a waveform that `steps` of the panel's file upload as plain commands.

@@ -55,6 +55,7 @@ impl Show {
 
     fn check_as_named(&self, panel: &Panel, frame: &Frame) -> Result<(), InputError> {
         let mut job = self.job(panel, frame, self.refresh)?;
+        super::panel_file::check_refreshes(panel, &job.mode)?;
         self.judge(&job)?;
         // The unit's OTP may yet give the voltages that are missing.
         if panel.chip().otp_map.is_some() {
@@ -65,8 +66,10 @@ impl Show {
 
     /// Whether it sends voltages or tables, whose codes differ between the chips of a family.
     pub(crate) fn needs_exact_chip(&self, panel: &Panel) -> bool {
-        let has_own = panel.modes.get(&self.refresh).is_some_and(|mode| mode.waveform.is_some());
-        self.waveform.is_some() || self.vcom.is_some() || has_own
+        // In the cold, the full refresh takes the place of a quick one.
+        let mut modes = [self.refresh, Refresh::Full].into_iter().flat_map(|r| panel.modes.get(&r));
+        let lacks_vcom_scale = self.vcom.is_some() && panel.chip().vcom.is_none();
+        self.waveform.is_some() || lacks_vcom_scale || modes.any(|mode| mode.waveform.is_some())
     }
 
     /// A full refresh in its place, which has no use for its waveform.

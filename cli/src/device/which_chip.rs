@@ -188,12 +188,16 @@ impl Awake<'_> {
         let found = self.narrow_down()?;
         let warning = self.compare_with_panel(&found)?;
         match self.better_chip(&found) {
-            Some(chip) if panel.chips.contains(&chip) => Ok(Cow::Borrowed(panel)),
+            Some(chip) if chip == panel.chip() => Ok(Cow::Borrowed(panel)),
             Some(chip) if panel.can_have(chip) => {
                 self.go_by(chip);
                 Ok(Cow::Owned(panel.with_chip(chip)))
             }
             Some(_) => Err(other_controller(panel, &found).into()),
+            None if warning.is_some() && found.sources.is_some() && !found.chips.is_empty() => {
+                // Its RAM was measured, and is that of other chips, whose tables differ.
+                Err(other_controller(panel, &found).into())
+            }
             None if panel.chip().generic => {
                 let fitting = match &self.fitting_chips(&found.chips)[..] {
                     [] => "no chip that epdctl knows".into(),

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 
 use super::Panel;
 use crate::chip::Chip;
+use crate::chip::addressed::{RAM_OPTIONS, RamOptions};
 use crate::error::{InputError, refuse};
 use crate::waveform::Waveform;
 
@@ -62,14 +63,27 @@ impl Panel {
 
     /// This panel with `chip`, which it [can have](Self::can_have).
     pub(crate) fn with_chip(&self, chip: &'static Chip) -> Self {
-        Self { chips: vec![chip], ..self.clone() }
+        let mut panel = self.clone();
+        panel.set_chip(chip);
+        panel
+    }
+
+    fn set_chip(&mut self, chip: &'static Chip) {
+        // A file that names only a family counts its sources from wherever register 0x21 starts
+        // them, which on an SSD1680 can be source 8.
+        if self.chip().generic {
+            let steps = self.full_steps();
+            let options = RamOptions::decode(steps.last_data(RAM_OPTIONS).unwrap_or_default());
+            self.glass.first_source += options.first_source(chip);
+        }
+        self.chips = vec![chip];
     }
 
     /// Takes the user's word for its chip, or for its twin's. A chip that neither can have, or a
     /// whole family, changes nothing.
     pub(crate) fn name_chip(&mut self, chip: &'static Chip) {
         if self.can_have(chip) && !chip.generic {
-            self.chips = vec![chip];
+            self.set_chip(chip);
         } else if let Some(twin) = &mut self.twin {
             twin.name_chip(chip);
         }

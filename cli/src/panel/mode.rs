@@ -17,7 +17,7 @@ use crate::error::{InputError, refuse};
 use crate::files::text::printable;
 use crate::frame::Ink;
 use crate::frame::plane::{self, Holds, Plane};
-use crate::script::Script;
+use crate::script::{Script, Step};
 use crate::waveform::{Waveform, file as waveform_file};
 
 /// A fast refresh that claims a temperature runs a waveform for warm ink, however cold the ink is.
@@ -110,7 +110,7 @@ impl ModeTable {
         let waveform =
             self.waveform.as_deref().map(|name| load_waveform(name, panel, source.folder));
         let waveform = waveform.transpose().map_err(InputError::new)?;
-        let start = source.script(&self.start)?.or(source.start.clone());
+        let start = source.script(&self.start)?.or(source.start.clone()).map(with_wait);
         self.check_update(source.chip, start.is_some())?;
         if [Refresh::Partial, Refresh::Grey4].contains(&refresh) && panel.has_colour() {
             refuse!("a {refresh} refresh is only for black-and-white glass");
@@ -301,6 +301,15 @@ fn grey_planes(chip: &Chip, rows: [u8; 4]) -> Vec<Plane> {
         Plane { codes, holds: Holds::Picture, ..like.clone() }
     };
     chip.planes.partial.iter().map(plane).collect()
+}
+
+/// A refresh is timed by its wait, and the power-down must not cut it short.
+fn with_wait(start: Script) -> Script {
+    let has_command = start.steps().iter().any(|step| step.command().is_some());
+    if !has_command || start.steps().contains(&Step::Wait) {
+        return start;
+    }
+    start.wait()
 }
 
 fn load_waveform(name: &str, panel: &Panel, folder: &Path) -> Result<Waveform, InputError> {

@@ -175,16 +175,20 @@ impl Unit {
         bus: BusMode,
     ) -> Result<Self, InputError> {
         let file: File = text::parse_toml(text, FORMAT)?;
-        let panel = match (&file.panel, panel) {
+        let mut panel = match (&file.panel, panel) {
             (None, Some(panel)) => panel.clone(),
             (Some(name), _) => Panel::find_from(folder, name)?,
             (None, None) => Panel::usual()?,
         };
+        let chip = file.controller.as_deref().map(Chip::find).transpose()?;
+        if let Some(chip) = chip {
+            panel.name_chip(chip);
+        }
         let mut unit = Self::new(
             &panel,
             file.bus.as_deref().map_or(Ok(bus), parse_bus).map_err(InputError::new)?,
         );
-        unit.chip = file.controller.as_deref().map_or(Ok(unit.chip), Chip::find)?;
+        unit.chip = chip.unwrap_or(unit.chip);
         unit.external_celsius = file
             .external_celsius
             .map(|celsius| within("external_celsius", celsius, -128.0, 126.0))

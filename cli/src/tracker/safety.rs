@@ -1,10 +1,11 @@
 //! The safety checks of a script that is about to be played or exported.
 //!
 //! Every command follows its final script through here, after the panel file, the options and the
-//! values from OTP have all been applied. So no way of building a script can go round the checks.
+//! values from OTP have all been applied. A user's own script is judged by `explain` instead.
 
 use std::time::Duration;
 
+use super::addressed::Lut;
 use super::power::{Busy, Sleep, Task};
 use super::{State, Target, Tracker};
 use crate::chip::{Chip, Engine};
@@ -29,6 +30,12 @@ pub fn follow(tracker: &mut Tracker<'_>, script: &Script) -> Vec<String> {
             warnings.push(
                 "the refresh starts with the booster off, so it changes nothing; check the panel \
                  file's `power_on`"
+                    .into(),
+            );
+        }
+        if refreshing.is_some() && tracker.addressed().is_some_and(|chip| chip.lut == Lut::Empty) {
+            warnings.push(
+                "the refresh starts with no waveform loaded; check the panel file's `update`"
                     .into(),
             );
         }
@@ -60,6 +67,13 @@ pub fn stops_booster(chip: &'static Chip, script: &Script) -> bool {
     let mut tracker = Tracker::unknown(Target::new(chip, None));
     tracker.take_all(script);
     !tracker.state.power.may_be_on
+}
+
+/// Whether `script` leaves the booster of `chip` on, though it was off before.
+pub fn starts_booster(chip: &'static Chip, script: &Script) -> bool {
+    let mut tracker = Tracker::new(Target::new(chip, None));
+    tracker.take_all(script);
+    tracker.state.power.may_be_on
 }
 
 fn comes_while_busy(state: &State<'_>, step: &Step) -> Option<String> {

@@ -81,6 +81,7 @@ const OWN_FILES: [OwnFile; 2] = [
             "power_on = 'cmd 04'",
             "power_on = 'cmd 04\\ndelay 1'",
             "start = ''",
+            "sleep = 'cmd 07 a5\\nreset\\nwait\\ncmd 04\\nwait'",
             "start = 'cmd 12\\ncmd 02\\nwait'",
             "start = 'cmd 12\\ndelay 100\\nreset\\nwait'",
             "start = 'cmd 12\\nwait\\ncmd 07 a5'",
@@ -363,4 +364,45 @@ fn a_drift_that_comes_of_the_voltages_in_otp_is_told() {
     for command in ["clear --lut lut.toml", "lut upload lut.toml"] {
         folder.run(&format!("{command} --panel gdeq0583t31 --port sim:unit.toml")).ends(0, "V·s");
     }
+}
+
+#[test]
+fn a_start_with_no_wait_gets_one() {
+    let folder = Folder::new();
+    folder.write("mine.toml", OWN_FILES[1].text("start = 'cmd 12'"));
+    assert_eq!(folder.run("clear --panel mine.toml --port sim").ok().err, "");
+}
+
+#[test]
+fn a_refresh_with_no_waveform_is_named() {
+    let folder = Folder::new();
+    folder.write("mine.toml", OWN_FILES[0].text("").replace("cmd 22 b1", "cmd 22 a1"));
+    folder.run("driver --panel mine.toml -o epd.py").ends(0, "no waveform loaded");
+}
+
+#[test]
+fn a_panel_file_that_cannot_refresh_fails_no_unit() {
+    let folder = Folder::new();
+    for mistake in ["power_on = 'delay 10'", "start = 'delay 10'"] {
+        folder.write("mine.toml", OWN_FILES[1].text(mistake));
+        folder
+            .run("test --panel mine.toml --port sim --serial A --records r")
+            .ends(2, "panel file");
+    }
+}
+
+#[test]
+fn a_measured_ram_outranks_the_named_chip_in_an_upload() {
+    let folder = with_uc_waveform("uc6", "controller = 'ssd1675b'");
+    let line = "clear --panel epd2in13_V4 --lut builtin:ssd1680-fast --controller ssd1680";
+    folder.run(&format!("{line} --port sim:unit.toml")).ends(4, "SSD1675B");
+}
+
+#[test]
+fn naming_a_panels_chip_does_not_move_the_picture() {
+    let folder = Folder::new();
+    let line = "pattern card --panel epd2in13_V4 --port sim --glass";
+    folder.run(&format!("{line} family.png")).ok();
+    assert_eq!(folder.run(&format!("{line} exact.png --controller ssd1680")).ok().err, "");
+    folder.assert_same_picture("exact.png", "family.png");
 }

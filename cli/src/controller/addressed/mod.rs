@@ -167,10 +167,12 @@ impl Controller for Addressed<'_> {
     }
 
     fn sleep(&self) -> Script {
-        match self.panel.map(|panel| (&panel.sleep, panel.sleep_mode)) {
-            Some((Some(script), _)) => script.clone(),
-            Some((None, Some(mode))) => Script::new().cmd(DEEP_SLEEP, &[mode]),
-            _ => self.chip.sleep.clone(),
+        if let Some(script) = super::own_sleep(self.chip, self.panel) {
+            return script;
+        }
+        match self.panel.and_then(|panel| panel.sleep_mode) {
+            Some(mode) => Script::new().cmd(DEEP_SLEEP, &[mode]),
+            None => self.chip.sleep.clone(),
         }
     }
 
