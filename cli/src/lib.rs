@@ -43,8 +43,9 @@ pub use chip::Family;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use commands::main;
+pub use controller::Show;
 pub use controller::{Border, Sensor};
-pub use device::{Device, Error, Event, Fault, OtpDump, Reading, Result, Show, Shown, VcomReading};
+pub use device::{Device, Error, Event, Fault, OtpDump, Reading, Result, Shown, VcomReading};
 pub use epdctl_protocol::{BusMode, Level, Pins};
 pub use error::InputError;
 pub use frame::{Frame, Ink};

@@ -6,9 +6,10 @@ use anyhow::{Result, bail};
 use serde_json::json;
 
 use crate::chip::Ability;
+use crate::controller::Show;
 use crate::controller::{Border, Fill, Sensor};
 use crate::device::memory::Recalled;
-use crate::device::{Error, Fault, Show};
+use crate::device::{Error, Fault};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 use crate::picture::Conversion;

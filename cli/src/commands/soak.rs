@@ -7,8 +7,8 @@ use anyhow::{Result, bail};
 use serde_json::json;
 
 use super::show::ModeArgs;
-use crate::device::Show;
-use crate::device::show::MAX_QUICK_REFRESHES;
+use crate::controller::MAX_QUICK_REFRESHES;
+use crate::controller::Show;
 use crate::factory::record::Outcome;
 use crate::factory::record::{self, Kind};
 use crate::factory::soak_once;

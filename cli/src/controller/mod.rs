@@ -3,7 +3,7 @@
 
 mod addressed;
 mod border;
-mod read_back;
+mod request;
 mod streamed;
 
 use std::time::Duration;
@@ -20,8 +20,9 @@ use crate::tracker::power::Sleep;
 use crate::tracker::{State, safety};
 use crate::waveform::Waveform;
 
+pub use addressed::diagnostics::{Diagnostics, Supplies};
 pub use border::Border;
-pub use read_back::{RamArea, ReadBack, Supplies};
+pub use request::{MAX_QUICK_REFRESHES, Show, vcom_warning};
 
 /// Below this, or where the temperature can't be read, a refresh may take [`COLD_FACTOR`] times as
 /// long. Both are estimates, and only decide when to give up.
@@ -110,11 +111,6 @@ pub trait Controller {
 
     /// The code that a reading still has if nothing was sensed.
     fn unsensed_vcom(&self) -> u8;
-
-    /// None for a chip whose RAM and waveform can't be read back.
-    fn read_back(&self) -> Option<Box<dyn ReadBack>> {
-        None
-    }
 }
 
 /// Where the temperature is measured.

@@ -10,7 +10,8 @@ use super::identify::{Identity, RESET_LIMIT, Status};
 use super::player::{Played, to_wire};
 use super::{Device, Event, Fault};
 use crate::chip::{Ability, Chip, Engine, Family};
-use crate::controller::{self, Controller, ReadBack};
+use crate::controller::Diagnostics;
+use crate::controller::{self, Controller};
 use crate::error::{InputError, refuse};
 use crate::link::LinkError;
 use crate::panel::{Panel, Refresh};
@@ -299,8 +300,8 @@ impl<'a> Awake<'a> {
     }
 
     /// For an `ability` that rests on reading RAM or the waveform back.
-    pub fn read_back(&self, ability: Ability) -> Result<Box<dyn ReadBack>, InputError> {
-        self.controller().read_back().ok_or_else(|| self.chip.lacks(ability))
+    pub fn diagnostics(&self, ability: Ability) -> Result<Diagnostics, InputError> {
+        Diagnostics::of(self.chip).ok_or_else(|| self.chip.lacks(ability))
     }
 
     /// Proves that reads work now, as they did at the start.

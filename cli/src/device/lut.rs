@@ -4,6 +4,7 @@ use super::awake::Awake;
 use super::ram::first_difference;
 use super::{Device, Fault, Result};
 use crate::chip::{self, Ability};
+use crate::controller::Diagnostics;
 use crate::error::refuse;
 use crate::panel::Panel;
 use crate::script::Script;
@@ -28,10 +29,10 @@ impl Device {
             awake.check_lut_size(panel, waveform, force)?;
             let controller = awake.controller();
             let mut set_up = panel.init.clone();
-            if let Some(read_back) = controller.read_back()
+            if let Some(diagnostics) = Diagnostics::of(awake.chip)
                 && awake.chip.can(Ability::Temperature)
             {
-                set_up = set_up.then(read_back.load_otp());
+                set_up = set_up.then(diagnostics.load_otp());
             }
             awake.play(&set_up)?;
             let mut waveform = panel.complete(waveform, &panel.full_steps());
@@ -85,7 +86,7 @@ impl Awake<'_> {
 
     /// Plays `first` and reads the waveform register, unless the chip doesn't answer.
     pub(super) fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
-        let played = self.play(&first.then(self.read_back(Ability::Waveform)?.read_lut(len)))?;
+        let played = self.play(&first.then(self.diagnostics(Ability::Waveform)?.read_lut(len)))?;
         let bytes = played.last_read();
         Ok((self.can_read() && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
     }
@@ -94,7 +95,7 @@ impl Awake<'_> {
     fn lut_size(&mut self) -> Result<usize> {
         let pattern: Vec<u8> = (0..LONG_LUT as u8).collect();
         let read =
-            self.read_lut(self.read_back(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;
+            self.read_lut(self.diagnostics(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;
         Ok(if read.is_some_and(|read| read[200..] == pattern[200..]) {
             LONG_LUT
         } else {

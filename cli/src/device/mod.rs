@@ -8,13 +8,11 @@ mod identify;
 pub(crate) mod lut;
 pub(crate) mod memory;
 pub(crate) mod otp;
-mod panel_file;
 mod player;
 pub(crate) mod power;
 pub(crate) mod probe;
 mod ram;
 pub(crate) mod read_lut;
-mod request;
 pub(crate) mod run;
 pub(crate) mod show;
 mod temperature;
@@ -36,11 +34,9 @@ use crate::panel::Panel;
 pub(crate) use awake::SHORT_BUSY_LIMIT;
 pub(crate) use clock::UNPUBLISHED_HZ;
 pub(crate) use player::GRACE_MS;
-pub(crate) use request::vcom_warning;
 
 pub use error::{Error, Fault, Result};
 pub use otp::OtpDump;
-pub use request::Show;
 pub use show::Shown;
 pub use vcom::VcomReading;
 

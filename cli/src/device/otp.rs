@@ -10,6 +10,7 @@ use super::{Device, Fault, Reading, Result};
 use crate::chip::addressed::{READ_CRC, READ_OPTIONS, READ_USER_ID};
 use crate::chip::otp_map::{Bank, Undecoded};
 use crate::chip::{Ability, Chip, Family};
+use crate::controller::Diagnostics;
 use crate::controller::Sensor;
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, check_version};
@@ -127,9 +128,9 @@ impl Awake<'_> {
 
     /// A chip that ignores the command costs the CRC, and not the dump.
     fn read_crc(&mut self) -> Result<Option<Reading>> {
-        let Some(read_back) = self.controller().read_back() else { return Ok(None) };
-        let mut first = self.play(&read_back.read_crc())?;
-        let second = self.play(&read_back.read_crc())?;
+        let Some(diagnostics) = Diagnostics::of(self.chip) else { return Ok(None) };
+        let mut first = self.play(&diagnostics.read_crc())?;
+        let second = self.play(&diagnostics.read_crc())?;
         if first.last_wait().is_none() {
             self.device.warn(
                 "the chip ignores the command that computes a CRC (0x34), so the dump has none",

@@ -8,6 +8,7 @@ use super::{Device, Fault};
 use crate::chip::Ability;
 use crate::chip::rails::Rails;
 use crate::chip::streamed::SUPPLY_LEVELS;
+use crate::controller::Diagnostics;
 use crate::controller::Supplies;
 use crate::error::refuse;
 use crate::panel::Panel;
@@ -45,10 +46,10 @@ impl Device {
             let mut set_up = awake.set_up();
             let power_on = set_up.clone().then(awake.controller().power_on());
             let rails = awake.chip.rails(power_on.last_data(SUPPLY_LEVELS).unwrap_or_default());
-            if let Some(read_back) = awake.controller().read_back()
+            if let Some(diagnostics) = Diagnostics::of(awake.chip)
                 && awake.chip.can(Ability::Otp)
             {
-                set_up = set_up.then(read_back.load_otp());
+                set_up = set_up.then(diagnostics.load_otp());
             }
             awake.play(&set_up)?;
             // A booster that fails is the very thing to measure, so it stays on all the same.
@@ -83,20 +84,20 @@ impl Awake<'_> {
     /// Switches the booster on, and has the chip check its supplies if it can.
     pub fn power_on(&mut self) -> Result<Supplies> {
         let power_on = self.controller().power_on();
-        let Some(read_back) = self.controller().read_back() else {
+        let Some(diagnostics) = Diagnostics::of(self.chip) else {
             return self.start_booster(&power_on);
         };
         if !self.runs_checks() || !self.chip.can(Ability::Supplies) {
             self.play(&power_on)?;
             return Ok(Supplies { has_high_voltage: None, supply_is_enough: None });
         }
-        let played = self.play(&power_on.then(read_back.check_supplies()))?;
+        let played = self.play(&power_on.then(diagnostics.check_supplies()))?;
         if !self.chip.status.iter().any(|status| status.matches(played.last_read())) {
             self.recheck_reads()?;
         }
-        let were_busy =
+        let [checked_high_voltage, checked_supply] =
             played.waits.last_chunk().map_or([false; 2], |waits| waits.map(|busy| busy.is_some()));
-        Ok(read_back.supplies(were_busy, played.last_read()[0]))
+        Ok(Diagnostics::supplies(checked_high_voltage, checked_supply, played.last_read()[0]))
     }
 
     /// For a chip whose BUSY ends only when the booster is up.

@@ -7,9 +7,10 @@ use super::awake::Awake;
 use super::error::{Error, Result};
 use super::{Device, Fault};
 use crate::chip::Ability;
-use crate::controller::RamArea;
+use crate::chip::addressed::{NEW_RAM, OLD_RAM};
 use crate::frame::plane::Packed;
 use crate::panel::Panel;
+use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 
 /// Any wiring carries this.
@@ -27,13 +28,10 @@ impl Device {
         self.awake(Some(panel), |awake| {
             awake.need(Ability::Ram)?;
             awake.confirm_addressing()?;
-            let read_back = awake.read_back(Ability::Ram)?;
-            let [first, second] = read_back.rams();
             for (new, old) in [(&noise, &inverse), (&inverse, &noise)] {
-                let planes = [(first, new), (second, old)]
+                let planes = [(NEW_RAM, new), (OLD_RAM, old)]
                     .map(|(command, bytes)| Packed { command, bytes: bytes.clone() });
-                let [first, second] =
-                    planes.each_ref().map(|plane| read_back.write_ram(area, plane));
+                let [first, second] = planes.each_ref().map(|plane| area.write(awake.chip, plane));
                 awake.play(&first.then(second))?;
                 planes.iter().try_for_each(|plane| awake.verify(area, plane))?;
             }
@@ -44,7 +42,7 @@ impl Device {
 
 impl Awake<'_> {
     pub fn verify(&mut self, area: RamArea, plane: &Packed) -> Result<()> {
-        let played = self.play(&self.read_back(Ability::Ram)?.read_ram(area, plane))?;
+        let played = self.play(&self.diagnostics(Ability::Ram)?.read_ram(area, plane))?;
         match first_difference(&plane.bytes, &played.last_read()[1..]) {
             None => Ok(()),
             Some((offset, wrote, read)) => {
@@ -68,16 +66,15 @@ impl Awake<'_> {
             .map(|hz| SpiClock::at_most(hz).hz());
         clocks.sort_unstable();
         let area = RamArea::CORNER;
-        let read_back = self.read_back(Ability::Ram)?;
-        let [command, _] = read_back.rams();
         let safe = self.device.clocks;
         let mut fastest = None;
         for hz in clocks {
             // Only data goes at the clock under test, and none of it is a command if D/C#
             // is misread.
             let mut random = fastrand::Rng::with_seed(hz.into());
-            let plane = Packed { command, bytes: (0..256).map(|_| random.u8(0x80..)).collect() };
-            self.play(&read_back.open(area).cmd(plane.command, &[]))?;
+            let plane =
+                Packed { command: NEW_RAM, bytes: (0..256).map(|_| random.u8(0x80..)).collect() };
+            self.play(&area.select(self.chip).cmd(plane.command, &[]))?;
             self.device.clocks.write_hz = hz;
             let written = self.play(&Script::new().data(&plane.bytes));
             self.device.clocks = safe;

@@ -93,14 +93,14 @@ impl Awake<'_> {
         &mut self,
         temperatures: Temperatures,
     ) -> Result<Vec<FactoryWaveform>> {
-        let read_back = self.read_back(Ability::Waveform)?;
+        let diagnostics = self.diagnostics(Ability::Waveform)?;
         self.need(Ability::Temperature)?;
         let layout = self.find_layout()?;
         let range = self.range_of(temperatures)?;
         self.announce("reading waveforms", None);
         let mut found = Vec::new();
         for celsius in range {
-            let load = read_back.load_otp_for(celsius);
+            let load = diagnostics.load_otp_for(celsius);
             let Some(bytes) = self.read_lut(load, layout.bytes())? else { continue };
             // If OTP has nothing to load, the register may still hold our own pattern.
             if bytes != test_pattern(bytes.len()) {
@@ -136,7 +136,7 @@ impl Awake<'_> {
     fn longest_layout_kept(&mut self, layouts: &[Layout]) -> Result<Option<Layout>> {
         let Some(longest) = layouts.last() else { return Ok(None) };
         let pattern = test_pattern(longest.bytes());
-        let write = self.read_back(Ability::Waveform)?.write_lut(&pattern);
+        let write = self.diagnostics(Ability::Waveform)?.write_lut(&pattern);
         let Some(read) = self.read_lut(write, pattern.len())? else { return Ok(None) };
         let kept = read.iter().zip(&pattern).take_while(|(read, wrote)| read == wrote).count();
         Ok(layouts.iter().rfind(|layout| layout.bytes() <= kept).copied())

@@ -4,17 +4,15 @@ use std::time::Duration;
 
 use super::awake::Awake;
 use super::error::{Error, Result};
-use super::{Device, Fault, Show, vcom_warning};
+use super::{Device, Fault};
 use crate::chip::Ability;
-use crate::controller::RamArea;
-use crate::controller::{Job, Sensor};
+use crate::controller::Diagnostics;
+use crate::controller::{Job, MAX_QUICK_REFRESHES, Sensor, Show, vcom_warning};
 use crate::frame::Frame;
+use crate::panel::ram_area::RamArea;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
 use crate::waveform::Waveform;
-
-/// Datasheets ask for a full refresh after this many fast or partial ones.
-pub const MAX_QUICK_REFRESHES: u32 = 5;
 
 /// How a refresh went.
 #[derive(Clone, Debug, PartialEq)]
@@ -145,8 +143,8 @@ impl Awake<'_> {
         }
         // An uploaded waveform may need the voltages that the measurement loads from OTP.
         let mut script = init;
-        if has_sensor && let Some(read_back) = self.controller().read_back() {
-            script = script.then(read_back.load_otp());
+        if has_sensor && let Some(diagnostics) = Diagnostics::of(self.chip) {
+            script = script.then(diagnostics.load_otp());
         }
         self.play(&script)?;
         if has_sensor {

@@ -8,6 +8,7 @@ use super::awake::Awake;
 use super::{Device, Fault, Result};
 use crate::chip::vcom::Scale;
 use crate::chip::{Ability, Chip};
+use crate::controller::Diagnostics;
 use crate::error::{InputError, refuse};
 use crate::panel::Panel;
 use crate::units::Volts;
@@ -39,17 +40,6 @@ fn scale(chip: &'static Chip) -> Result<&'static Scale, InputError> {
         Some(scale) if chip.can(Ability::Vcom) => Ok(scale),
         _ => Err(chip.lacks(Ability::Vcom)),
     }
-}
-
-/// The code nearest to a voltage in the chip's range.
-pub(super) fn code(chip: &'static Chip, wanted: Volts) -> Result<u8, InputError> {
-    let scale = scale(chip)?;
-    let (low, high) = scale.range();
-    scale.code(wanted).ok_or_else(|| {
-        InputError::new(format!(
-            "a VCOM of {wanted} is outside the {chip}'s range; give one from {low} to {high}"
-        ))
-    })
 }
 
 /// Refuses a time or a count that no chip, or not this one, can do.
@@ -93,19 +83,21 @@ impl Awake<'_> {
                 .and_then(|voltages| voltages.volts(Rail::Vcom)));
         }
         let controller = self.controller();
-        let (Some(read_back), Ok(scale), true) =
-            (controller.read_back(), scale(self.chip), self.can_read())
+        let (Some(diagnostics), Ok(scale), true) =
+            (Diagnostics::of(self.chip), scale(self.chip), self.can_read())
         else {
             return Ok(None);
         };
-        let played = self.play(&read_back.read_vcom())?;
+        let played = self.play(&diagnostics.read_vcom())?;
         Ok(Some(scale.volts(controller.vcom_code(played.last_read()))))
     }
 
     fn sense_vcom(&mut self, asked_seconds: u8, count: u8) -> Result<VcomReading> {
         let controller = self.controller();
         let scale = scale(self.chip)?;
-        let load = controller.read_back().map(|read_back| read_back.load_otp()).unwrap_or_default();
+        let load = Diagnostics::of(self.chip)
+            .map(|diagnostics| diagnostics.load_otp())
+            .unwrap_or_default();
         self.play(&self.set_up().then(load))?;
         let stored_volts = self.stored_vcom(None)?;
         let times = scale.times();

@@ -10,9 +10,10 @@ use super::Fault;
 use super::awake::Awake;
 use super::error::Result;
 use crate::chip::{self, Ability, Chip, Signature};
-use crate::controller::RamArea;
+use crate::controller::Diagnostics;
 use crate::error::refuse;
 use crate::panel::Panel;
+use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 
 const NAME_IT: &str = "a waveform or a VCOM needs the exact chip, so name it with --controller";
@@ -66,10 +67,10 @@ impl Awake<'_> {
             doubtful = Some(chip);
         }
         chips.retain(|&chip| chip.revision.is_none() || Some(chip) == doubtful);
-        let Some(read_back) = self.controller().read_back() else {
+        let Some(diagnostics) = Diagnostics::of(self.chip) else {
             return Ok(Narrowed { chips, is_certain: false, sources: None });
         };
-        let mut row_bytes = usize::from(self.play(&read_back.measure_row())?.last_read()[1]);
+        let mut row_bytes = usize::from(self.play(&diagnostics.measure_row())?.last_read()[1]);
         let row_of = |chip: &Chip| chip.outputs.map(|[sources, _]| sources.div_ceil(8));
         let counts_in_bytes = |chip: &Chip| chip.pixels_per_address == 8;
         // That measured the window after a reset, which the SSD1681's datasheet gives as narrower
@@ -78,7 +79,7 @@ impl Awake<'_> {
             && let Some(area) = Some(RamArea::of(panel)).filter(|own| own.end() > row_bytes)
             && counts_in_bytes(panel.chip())
             && self.chip.can(Ability::Fill)
-            && self.play(&read_back.read_last_column(area))?.last_read()[1] == 0
+            && self.play(&diagnostics.read_last_column(area))?.last_read()[1] == 0
         {
             let rows =
                 panel.chips.iter().filter(|chip| !chip.generic).find_map(|chip| row_of(chip));

@@ -16,7 +16,8 @@ use epdctl_protocol::Level;
 
 use crate::chip::{self, Chip};
 use crate::controller::{self, Job};
-use crate::device::{GRACE_MS, SHORT_BUSY_LIMIT, Show, UNPUBLISHED_HZ, vcom_warning};
+use crate::controller::{Show, vcom_warning};
+use crate::device::{GRACE_MS, SHORT_BUSY_LIMIT, UNPUBLISHED_HZ};
 use crate::error::{InputError, refuse};
 use crate::files::{self, source_code::Language};
 use crate::frame::Ink;

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::chip::Chip;
 use crate::chip::describe::describe;
+use crate::controller::MAX_QUICK_REFRESHES;
 use crate::controller::{self, Job};
-use crate::device::show::MAX_QUICK_REFRESHES;
 use crate::error::{InputError, refuse};
 use crate::frame::plane::{Holds, Packed, Plane};
 use crate::panel::Refresh;

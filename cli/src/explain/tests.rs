@@ -6,7 +6,7 @@ use epdctl_protocol::BusMode;
 
 use super::{Sequence, Severity};
 use crate::controller;
-use crate::device::Show;
+use crate::controller::Show;
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};

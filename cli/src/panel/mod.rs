@@ -7,6 +7,7 @@ pub(crate) mod file;
 mod implied;
 pub(crate) mod mode;
 pub(crate) mod names;
+pub(crate) mod ram_area;
 pub(crate) mod search;
 #[cfg(test)]
 mod tests;

@@ -8,6 +8,7 @@
 
 pub mod addressed;
 pub mod addresses;
+pub mod panel_file;
 pub mod power;
 pub mod ram;
 pub mod registers;

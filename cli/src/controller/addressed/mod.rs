@@ -1,20 +1,17 @@
 //! The addressed engine of the SSD16xx: RAM behind a window and counters, and a refresh through
 //! register 0x22 (GDEY027T91 §7, GDEH116T91 §7).
 
-mod read_back;
+pub mod diagnostics;
 
 use std::time::Duration;
 
-use read_back::AddressedReadBack;
-
-use super::{
-    Controller, Fill, Job, RamArea, ReadBack, Sensor, Stages, border, script_of, writes_for,
-};
+use super::{Controller, Fill, Job, Sensor, Stages, border, script_of, writes_for};
 use crate::chip::addressed::*;
 use crate::chip::{Ability, Chip};
 use crate::error::InputError;
 use crate::frame::plane::Plane;
 use crate::panel::Panel;
+use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 use crate::waveform::{Layout, Waveform};
 
@@ -92,7 +89,6 @@ impl Controller for Addressed<'_> {
     }
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
-        let read_back = AddressedReadBack { chip: self.chip };
         let mut script = Script::new();
         if job.panel.reset_after_checks || job.is_unchecked {
             script = self.start_afresh(job);
@@ -142,7 +138,7 @@ impl Controller for Addressed<'_> {
         for (plane, packed) in &job.planes {
             planes = planes.then(match job.fill {
                 Some(fill) => self.fill(plane, fill),
-                None => read_back.write_ram(RamArea::of(job.panel), packed),
+                None => RamArea::of(job.panel).write(self.chip, packed),
             });
         }
         let uses_own_start = job.mode.update.is_none() && stages == own_stages;
@@ -211,9 +207,5 @@ impl Controller for Addressed<'_> {
 
     fn unsensed_vcom(&self) -> u8 {
         VCOM_MARKER
-    }
-
-    fn read_back(&self) -> Option<Box<dyn ReadBack>> {
-        Some(Box::new(AddressedReadBack { chip: self.chip }))
     }
 }

@@ -19,7 +19,7 @@ use toml::Spanned;
 
 use super::record::{Limits, MAX_LINE_BYTES};
 use crate::chip::{Ability, Chip};
-use crate::device::Show;
+use crate::controller::Show;
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES, line_at, suggest};

@@ -12,7 +12,8 @@ use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
 use epdctl_protocol::{BusMode, Reply, Request, Welcome};
 
 use super::{Link, LinkError, Transport, Wiring};
-use crate::device::{Device, Error, Result, Show};
+use crate::controller::Show;
+use crate::device::{Device, Error, Result};
 use crate::frame::{Frame, Ink};
 use crate::panel::Panel;
 use crate::sim::Unit;

@@ -2,18 +2,22 @@
 
 use std::path::Path;
 
+use super::{Border, Fill, Job, Sensor};
 use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
 use crate::chip::{Ability, Chip};
-use crate::controller::{self, Border, Fill, Job, Sensor};
 use crate::error::{InputError, refuse};
 use crate::frame::plane::{Holds, Plane};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 use crate::picture::export::Packing;
 use crate::picture::{Conversion, Converted, input};
+use crate::tracker::panel_file;
 use crate::units::Volts;
 use crate::waveform::Waveform;
 use crate::waveform::voltages::{Rail, Voltage};
+
+/// Datasheets ask for a full refresh after this many fast or partial ones.
+pub const MAX_QUICK_REFRESHES: u32 = 5;
 
 /// How to show a frame. The default is a full refresh with the waveform in OTP.
 #[derive(Clone, Debug, Default)]
@@ -55,13 +59,13 @@ impl Show {
 
     fn check_as_named(&self, panel: &Panel, frame: &Frame) -> Result<(), InputError> {
         let mut job = self.job(panel, frame, self.refresh)?;
-        super::panel_file::check_refreshes(panel, &job.mode)?;
+        panel_file::check_refreshes(panel, &job.mode)?;
         self.judge(&job)?;
         // The unit's OTP may yet give the voltages that are missing.
         if panel.chip().otp_map.is_some() {
             job.waveform.take_if(|waveform| waveform.lack_of_voltages().is_some());
         }
-        controller::of(panel.chip(), Some(panel)).refresh(&job).map(drop)
+        super::of(panel.chip(), Some(panel)).refresh(&job).map(drop)
     }
 
     /// Whether it sends voltages or tables, whose codes differ between the chips of a family.
@@ -147,7 +151,7 @@ impl Show {
             mode,
             waveform,
             fill: self.fill,
-            vcom_code: self.vcom.map(|volts| super::vcom::code(panel.chip(), volts)).transpose()?,
+            vcom_code: self.vcom.map(|volts| vcom_code(panel.chip(), volts)).transpose()?,
             border: self.border,
             celsius: self.celsius,
             sensor: self.sensor,
@@ -198,7 +202,7 @@ impl Show {
     /// Refuses a job whose waveform would harm the panel, and returns what the user should know.
     /// Whoever plays or exports `job` calls this once it is final.
     pub(crate) fn judge(&self, job: &Job<'_>) -> Result<Vec<String>, InputError> {
-        let mut warnings = super::panel_file::warnings(job.panel);
+        let mut warnings = panel_file::warnings(job.panel);
         match &job.waveform {
             Some(waveform) => {
                 let doubts = job.panel.chip().in_hertz(waveform.clone()).approve(self.force)?;
@@ -206,7 +210,7 @@ impl Show {
                     warnings.extend(doubts);
                 }
             }
-            None => warnings.extend(super::panel_file::of_tables(job.panel, &job.own_steps())),
+            None => warnings.extend(panel_file::of_tables(job.panel, &job.own_steps())),
         }
         warnings.extend(self.warnings(job));
         Ok(warnings)
@@ -250,8 +254,20 @@ impl Show {
     }
 }
 
+/// The code nearest to a voltage in the chip's range.
+fn vcom_code(chip: &'static Chip, wanted: Volts) -> Result<u8, InputError> {
+    chip.need(Ability::Vcom)?;
+    let scale = chip.vcom.as_ref().ok_or_else(|| chip.lacks(Ability::Vcom))?;
+    let (low, high) = scale.range();
+    scale.code(wanted).ok_or_else(|| {
+        InputError::new(format!(
+            "a VCOM of {wanted} is outside the {chip}'s range; give one from {low} to {high}"
+        ))
+    })
+}
+
 /// Warns that the VCOM of `waveform` replaces the one that is `stored`, which is trimmed for each unit.
-pub(crate) fn vcom_warning(chip: &Chip, waveform: &Waveform, vcom: Volts, stored: &str) -> String {
+pub fn vcom_warning(chip: &Chip, waveform: &Waveform, vcom: Volts, stored: &str) -> String {
     let advice = if !waveform.layout.is_set() {
         "a VCOM code of 0x00 in the waveform keeps the stored one"
     } else if chip.otp_map.is_some() {

@@ -3,11 +3,11 @@
 use crate::chip::Engine;
 use crate::chip::addressed::{ADDRESSING, GATES, Gates, RAM_OPTIONS, RamOptions};
 use crate::chip::streamed::{RESOLUTION, resolution};
-use crate::controller::{self, RamArea};
 use crate::error::{InputError, refuse};
 use crate::files::text::spaced_hex;
 use crate::panel::Panel;
 use crate::panel::mode::Mode;
+use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 use crate::tracker::registers::Registers;
 use crate::tracker::{Target, Tracker, safety};
@@ -114,10 +114,7 @@ fn of_addressed(panel: &Panel, registers: &Registers) -> Vec<String> {
             lands_on.abs_diff(wired_to)
         ));
     }
-    let Some(read_back) = controller::of(panel.chip(), Some(panel)).read_back() else {
-        return warnings;
-    };
-    let ours = Registers::after(&read_back.open(RamArea::of(panel)));
+    let ours = Registers::after(&RamArea::of(panel).select(panel.chip()));
     for command in ADDRESSING {
         let theirs = registers.data(command);
         if !theirs.is_empty() && theirs != ours.data(command) {
