@@ -121,15 +121,43 @@ pub const USER_ID_LEN: usize = 10;
 pub const INTERNAL_SENSOR: u8 = 0x80;
 pub const EXTERNAL_SENSOR: u8 = 0x48;
 
+/// Register 0x22: the stages that command 0x20 runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stages(pub u8);
+
+impl Stages {
+    /// The datasheets' reset value. It asks for mode 2, yet drivers that leave it get a full refresh.
+    pub const AFTER_RESET: Self = Self(0xff);
+
+    /// Whether it includes `stage`, such as [`DISPLAY`].
+    pub fn has(self, stage: u8) -> bool {
+        self.0 & stage != 0
+    }
+}
+
+/// One of the two directions of a RAM address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Axis {
+    X,
+    Y,
+}
+
+impl Axis {
+    /// The axis that a window's or a counter's command sets.
+    pub fn of_command(code: u8) -> Self {
+        if is_x(code) { Self::X } else { Self::Y }
+    }
+}
+
 /// Register 0x01.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Gates {
     pub count: usize,
     pub order: GateOrder,
 }
 
 /// The third byte of register 0x01. The default is that of a reset.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct GateOrder {
     /// TB
     pub is_reversed: bool,
@@ -155,7 +183,7 @@ impl Gates {
 }
 
 /// What command 0x10 does to RAM.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SleepMode {
     KeepsRam,
     DropsRam,
@@ -174,7 +202,7 @@ impl SleepMode {
 }
 
 /// Register 0x11.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EntryMode(pub u8);
 
 impl EntryMode {
@@ -202,7 +230,7 @@ impl EntryMode {
 }
 
 /// Register 0x21. The default is that of a soft reset.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct RamOptions {
     pub inverts_old: bool,
     /// The RAM is read as all zeros.
@@ -248,7 +276,7 @@ pub fn has_ping_pong(display_options: &[u8]) -> Option<bool> {
 }
 
 /// The data of commands 0x46 and 0x47: a chequered pattern.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pattern {
     /// What the first block holds.
     pub first_byte: u8,

@@ -4,14 +4,17 @@ mod ability;
 pub mod addressed;
 pub mod describe;
 pub mod dictionary;
+pub mod effect;
 mod family;
 pub mod otp_map;
 pub mod rails;
+pub mod registers;
 pub mod streamed;
 pub mod upload;
 pub mod vcom;
 
 use std::fmt;
+use std::time::Duration;
 
 use epdctl_protocol::Level;
 use serde::{Deserialize, Serialize};
@@ -38,7 +41,7 @@ pub struct Chip {
     #[serde(default)]
     pub generic: bool,
     pub engine: Engine,
-    pub quickest_seconds: QuickestSeconds,
+    quickest_seconds: QuickestSeconds,
     /// The layouts of the waveforms that it takes. None are listed where those are unknown.
     #[serde(default)]
     pub layouts: Vec<Layout>,
@@ -329,6 +332,17 @@ impl Chip {
             && streamed::PanelSetting::decode(data).is_some_and(|setting| setting.is_soft_reset())
     }
 
+    /// The shortest usual time of such a refresh on any panel of its family. None if no panel is
+    /// known to have one. Warm glass can be quicker than its usual time.
+    pub fn quickest_refresh(&self, class: RefreshClass) -> Option<Duration> {
+        let seconds = match class {
+            RefreshClass::Full => self.quickest_seconds.full?,
+            RefreshClass::Quick => self.quickest_seconds.quick?,
+            RefreshClass::Colour => self.quickest_seconds.colour,
+        };
+        Some(Duration::from_secs_f64(seconds))
+    }
+
     /// Whether it has the outputs for this much glass. A chip whose outputs are unknown may have.
     pub fn covers(&self, sources: usize, gates: usize) -> bool {
         self.outputs.is_none_or(|outputs| sources <= outputs[0] && gates <= outputs[1])
@@ -370,13 +384,22 @@ impl Serialize for Chip {
     }
 }
 
-/// The shortest refresh that any panel of a family is known to have.
+/// The shortest refresh of each class that any built-in panel of a family has.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct QuickestSeconds {
-    /// On black-and-white glass: a full refresh, and any other kind.
-    pub full: Option<f64>,
-    pub quick: Option<f64>,
-    /// Any kind, on glass with a colour.
-    pub colour: f64,
+struct QuickestSeconds {
+    full: Option<f64>,
+    quick: Option<f64>,
+    colour: f64,
+}
+
+/// Refreshes that take a similar time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RefreshClass {
+    /// A full refresh of black-and-white glass.
+    Full,
+    /// Any other refresh of black-and-white glass.
+    Quick,
+    /// Any refresh of glass with a colour. Every family has a figure for it.
+    Colour,
 }

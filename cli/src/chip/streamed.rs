@@ -105,7 +105,7 @@ pub const SUPPLY_RAILS: [Rail; 4] = [Rail::Gate, Rail::Vsh1, Rail::Vsl, Rail::Vs
 pub const UPLOADED_WAVEFORM: u8 = 0x20;
 
 /// The first byte of register 0x00. Only the scan directions mean the same on every chip.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PanelSetting(pub u8);
 
 impl PanelSetting {
@@ -140,7 +140,7 @@ impl PanelSetting {
 }
 
 /// What register 0x50 says of the planes, on a chip that has two.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Polarity {
     /// The low bit of DDX.
     pub one_is_white: bool,
@@ -190,7 +190,7 @@ pub fn resolution(data: &[u8]) -> Option<(usize, usize)> {
 }
 
 /// The first and last column and row in register 0x90 or 0x83.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Window {
     pub left: usize,
     pub right: usize,

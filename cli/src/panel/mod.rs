@@ -20,8 +20,9 @@ use std::time::Duration;
 use mode::Mode;
 use serde::{Deserialize, Serialize};
 
+use crate::chip::registers::Registers;
 use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
-use crate::chip::{self, Ability, Chip, Family};
+use crate::chip::{self, Ability, Chip, Family, RefreshClass};
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES};
@@ -220,14 +221,23 @@ impl Panel {
 
     /// The shortest such refresh that any panel of its family is known to have.
     pub(crate) fn quickest_of_family(&self, refresh: Refresh) -> Option<Duration> {
-        let quickest = self.chip().quickest_seconds;
-        let seconds = match refresh {
-            Refresh::Partial => quickest.quick,
-            _ if self.has_colour() => Some(quickest.colour),
-            Refresh::Full => quickest.full,
-            _ => quickest.quick,
+        let class = match refresh {
+            Refresh::Partial => RefreshClass::Quick,
+            _ if self.has_colour() => RefreshClass::Colour,
+            Refresh::Full => RefreshClass::Full,
+            Refresh::Fast | Refresh::Grey4 => RefreshClass::Quick,
         };
-        seconds.map(Duration::from_secs_f64)
+        self.chip().quickest_refresh(class)
+    }
+
+    /// What its file has set when a refresh starts. For a kind of refresh that it lacks, this is
+    /// what its full refresh sets.
+    pub(crate) fn registers(&self, refresh: Refresh) -> Registers {
+        let steps = match self.modes.get(&refresh) {
+            Some(mode) => self.steps_of(mode),
+            None => self.full_steps(),
+        };
+        Registers::set_by(self.chip(), &steps)
     }
 
     /// This panel, or its twin if that is the one of this name.

@@ -3,7 +3,7 @@
 use super::addresses::Addresses;
 use super::power::Task;
 use super::ram::Ram;
-use super::registers::refresh_at;
+use super::refresh_at;
 use super::{MOST_WRITES, State, Target};
 use crate::chip::addressed::*;
 use crate::panel::Refresh;

@@ -2,7 +2,9 @@
 
 use super::Target;
 use crate::chip::Chip;
-use crate::chip::addressed::*;
+use crate::chip::addressed::{
+    ENTRY_MODE, EntryMode, X_COUNTER, X_WINDOW, Y_COUNTER, Y_WINDOW, addresses, is_x,
+};
 
 /// One direction of the address. X is counted in bytes on every chip.
 #[derive(Clone, Copy, Debug, Default)]

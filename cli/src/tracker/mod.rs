@@ -11,16 +11,15 @@ pub mod addresses;
 pub mod panel_file;
 pub mod power;
 pub mod ram;
-pub mod registers;
 pub mod safety;
 pub mod streamed;
 mod waveform;
 
 use addressed::Addressed;
 use power::{Busy, Power, Sleep, Task};
-use registers::Registers;
 use streamed::Streamed;
 
+use crate::chip::registers::{self, Registers};
 use crate::chip::{Chip, Engine};
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
@@ -134,7 +133,11 @@ impl<'a> Tracker<'a> {
             step: 0,
             power: if is_unknown { Power::UNKNOWN } else { Power::OFF },
             busy: None,
-            registers: Registers::new(is_unknown),
+            registers: if is_unknown {
+                Registers::unknown(target.chip)
+            } else {
+                Registers::after_reset(target.chip)
+            },
             refreshing: None,
             refreshes: 0,
             last_refresh: None,
@@ -244,7 +247,7 @@ impl<'a> Tracker<'a> {
             self.state.unshown = Some(self.state.step);
         } else {
             self.open_data = data.to_vec();
-            self.state.registers.set(code, data, self.state.step);
+            self.state.registers.take(chip, code, data, self.state.step);
         }
         let task = match &mut self.engine {
             EngineState::Addressed(chip) => chip.command(&mut self.state, code, data, is_heard),
@@ -311,4 +314,11 @@ impl State<'_> {
         self.has_refreshed_since_reset = true;
         Task::Refresh { kind, is_uploaded: table_bytes > 0 }
     }
+}
+
+/// The kind of refresh that a panel's file reaches by forcing `celsius` in `register`.
+fn refresh_at(panel: Option<&Panel>, register: u8, celsius: u8) -> Option<Refresh> {
+    let panel = panel?;
+    let mut kinds = panel.modes.keys().copied();
+    kinds.find(|&kind| panel.registers(kind).first_byte(register) == Some(celsius))
 }

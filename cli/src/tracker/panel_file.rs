@@ -2,6 +2,7 @@
 
 use crate::chip::Engine;
 use crate::chip::addressed::{ADDRESSING, GATES, Gates, RAM_OPTIONS, RamOptions};
+use crate::chip::registers::Registers;
 use crate::chip::streamed::{RESOLUTION, resolution};
 use crate::error::{InputError, refuse};
 use crate::files::text::spaced_hex;
@@ -9,7 +10,6 @@ use crate::panel::Panel;
 use crate::panel::mode::Mode;
 use crate::panel::ram_area::RamArea;
 use crate::script::Script;
-use crate::tracker::registers::Registers;
 use crate::tracker::{Target, Tracker, safety};
 
 pub fn warnings(panel: &Panel) -> Vec<String> {
@@ -114,7 +114,7 @@ fn of_addressed(panel: &Panel, registers: &Registers) -> Vec<String> {
             lands_on.abs_diff(wired_to)
         ));
     }
-    let ours = Registers::after(&RamArea::of(panel).select(panel.chip()));
+    let ours = Registers::set_by(panel.chip(), &RamArea::of(panel).select(panel.chip()));
     for command in ADDRESSING {
         let theirs = registers.data(command);
         if !theirs.is_empty() && theirs != ours.data(command) {

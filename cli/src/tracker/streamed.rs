@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::power::Task;
-use super::registers::refresh_at;
+use super::refresh_at;
 use super::{MOST_WRITES, Picture, State};
 use crate::chip::streamed::*;
 use crate::panel::Refresh;

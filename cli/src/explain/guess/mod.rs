@@ -8,10 +8,10 @@ mod tables;
 use std::collections::BTreeSet;
 
 use super::gather::{Placed, gather};
+use crate::chip::registers::Registers;
 use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::panel::Panel;
 use crate::script::Script;
-use crate::tracker::registers::Registers;
 
 pub use chip::{chip, other_family};
 pub use tables::upload;
@@ -160,7 +160,7 @@ fn is_setting(chip: &Chip, code: u8, data: &[u8]) -> bool {
 
 /// The share of their settings that the sequence and the panel's nearest mode have in common.
 fn likeness(panel: &Panel, settings: &BTreeSet<(u8, &[u8])>) -> f64 {
-    let modes: Vec<_> = panel.modes.keys().map(|&kind| Registers::of_panel(panel, kind)).collect();
+    let modes: Vec<_> = panel.modes.keys().map(|&kind| panel.registers(kind)).collect();
     let is_foreign =
         |(code, data): &&(u8, &[u8])| modes.iter().all(|mode| mode.data(*code) != *data);
     let foreign = settings.iter().filter(is_foreign).count();

@@ -12,13 +12,13 @@ use super::findings::Findings;
 use super::{Sequence, gather, guess, walk};
 use crate::capture::Capture;
 use crate::chip::describe::describe;
+use crate::chip::registers::Registers;
 use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::error::{InputError, refuse};
 use crate::files::text::printable;
 use crate::panel::file::{FORMAT, MAX_RESET_MS};
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
-use crate::tracker::registers::Registers;
 use crate::tracker::{Refreshing, Target};
 
 /// A driver's wait comes within this many steps of its refresh, after any polls and delays.

@@ -2,13 +2,13 @@
 
 use crate::chip::addressed::{self, RamOptions};
 use crate::chip::describe::only_byte;
+use crate::chip::registers::Registers;
 use crate::chip::streamed::{self, PanelSetting, Polarity};
 use crate::chip::{Chip, Engine};
 use crate::explain::guess::inks::{codes_in, count_pairs};
 use crate::frame::Ink;
 use crate::frame::plane::Plane;
 use crate::tracker::Picture;
-use crate::tracker::registers::Registers;
 use crate::waveform::Waveform;
 
 const GUESSED_RED: &str = r#"["black", "white", "red"] # guessed; the third may be yellow"#;

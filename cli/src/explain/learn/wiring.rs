@@ -1,10 +1,10 @@
 //! The driver works, so the glass is taken to be wired as its settings and its windows need.
 
 use crate::chip::addressed::{self, GateOrder, Gates, RamOptions};
+use crate::chip::registers::Registers;
 use crate::chip::streamed::{self, PanelSetting};
 use crate::chip::{Chip, Engine};
 use crate::tracker::Picture;
-use crate::tracker::registers::Registers;
 
 /// Lines for the file's `[glass]` and `[layout]` tables.
 #[derive(Default)]

@@ -5,7 +5,6 @@ use crate::chip::describe::in_units;
 use crate::chip::{Chip, Engine, addressed, streamed};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::tracker::Refreshing;
-use crate::tracker::registers::Registers;
 use crate::tracker::streamed::setting;
 
 /// The registers that a driver which has set them once must set again after a reset.
@@ -59,7 +58,7 @@ fn difference(chip: &Chip, register: u8, sent: Option<&[u8]>, right: Option<&[u8
 }
 
 pub fn lost_to_reset(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
-    let known = context.panel.map(|panel| Registers::of_panel(panel, refresh.kind));
+    let known = context.panel.map(|panel| panel.registers(refresh.kind));
     let mut lost = Vec::new();
     for &register in vital_registers(context.chip) {
         // Many drivers never choose the sensor, so only a panel's file can show that it matters.
@@ -102,7 +101,7 @@ pub fn known_sequence(context: &Context<'_>, refresh: Refreshing, findings: &mut
         return;
     }
     let chip = context.chip;
-    let known = Registers::of_panel(panel, refresh.kind);
+    let known = panel.registers(refresh.kind);
     let is_first = context.state.refreshes == 0;
     let name = |register: u8| {
         chip.command(register).map(|known| format!(" ({})", known.name)).unwrap_or_default()

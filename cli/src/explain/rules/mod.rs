@@ -18,9 +18,9 @@ use super::Sequence;
 use super::findings::Findings;
 use crate::capture::Capture;
 use crate::chip::Chip;
+use crate::chip::registers::Registers;
 use crate::panel::Panel;
 use crate::script::Step;
-use crate::tracker::registers::Registers;
 use crate::tracker::{Refreshing, State, Tracker};
 use crate::waveform::Waveform;
 

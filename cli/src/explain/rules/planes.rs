@@ -6,7 +6,6 @@ use crate::chip::streamed::*;
 use crate::explain::findings::{Cause, Draft, Findings, Severity, quoted};
 use crate::panel::Refresh;
 use crate::tracker::Refreshing;
-use crate::tracker::registers::Registers;
 use crate::tracker::streamed::{Streamed, Write, has_old_plane};
 
 pub fn window(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
@@ -15,10 +14,7 @@ pub fn window(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findi
     }
     let Some(window) = Window::decode(data) else { return };
     // A window that the panel's own sequence has is known to work.
-    if context
-        .panel
-        .is_some_and(|panel| Registers::of_panel(panel, Refresh::Full).data(code) == data)
-    {
+    if context.panel.is_some_and(|panel| panel.registers(Refresh::Full).data(code) == data) {
         return;
     }
     let Window { left, right, top, bottom } = window;

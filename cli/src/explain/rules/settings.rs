@@ -5,7 +5,6 @@ use crate::chip::streamed::{self, BORDER, PANEL_SETTING, PanelSetting, Polarity,
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::panel::Panel;
 use crate::tracker::Refreshing;
-use crate::tracker::registers::Registers;
 
 pub fn soft_reset_bit(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     if let Some(step) = context.tracker.streamed().and_then(|chip| chip.soft_reset_at) {
@@ -30,7 +29,7 @@ fn compare<'a>(context: &Context<'a>, refresh: Refreshing, register: u8) -> Opti
     context.tracker.streamed()?;
     let panel = context.panel?;
     let value = context.registers.get(register)?;
-    let right = Registers::of_panel(panel, refresh.kind).data(register).to_vec();
+    let right = panel.registers(refresh.kind).data(register).to_vec();
     Some(Compared { panel, step: value.step, sent: &value.data, right })
 }
 
@@ -105,7 +104,7 @@ pub fn polarity(context: &Context<'_>, refresh: Refreshing, findings: &mut Findi
     if !context.chip.has_two_planes() {
         return;
     }
-    let right_data = Registers::of_panel(panel, refresh.kind).data(BORDER).to_vec();
+    let right_data = panel.registers(refresh.kind).data(BORDER).to_vec();
     let Some(right) = Polarity::decode(&right_data) else { return };
     let sent = context.registers.data(BORDER);
     let (polarity, cause) = match Polarity::decode(sent) {

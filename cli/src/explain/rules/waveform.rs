@@ -2,12 +2,12 @@
 
 use super::Context;
 use crate::chip::addressed::{LOADS, STAGES, WRITE_LUT};
+use crate::chip::registers::Value;
 use crate::chip::streamed::{PANEL_SETTING, UPLOADED_WAVEFORM};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::script::Step;
 use crate::tracker::Refreshing;
 use crate::tracker::addressed::{Lut, stages};
-use crate::tracker::registers::Value;
 use crate::tracker::streamed::setting;
 use crate::waveform::Layout;
 

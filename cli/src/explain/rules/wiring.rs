@@ -7,7 +7,6 @@ use crate::panel::{Panel, Refresh};
 use crate::tracker::Refreshing;
 use crate::tracker::addressed::{Addressed, Write};
 use crate::tracker::addresses::Addresses;
-use crate::tracker::registers::Registers;
 
 /// The byte of RAM that drives the glass's first column.
 pub fn first_byte(panel: &Panel, options: RamOptions) -> usize {
@@ -20,7 +19,7 @@ pub fn first_byte(panel: &Panel, options: RamOptions) -> usize {
 /// Register 0x01 as the panel's file has it, or else as its height gives it.
 fn right_gates(panel: &Panel, kind: Refresh) -> Vec<u8> {
     let [low, high] = (panel.glass.height as u16 - 1).to_le_bytes();
-    let known = Registers::of_panel(panel, kind);
+    let known = panel.registers(kind);
     known.get(GATES).map_or(vec![low, high, 0], |value| value.data.clone())
 }
 
@@ -107,7 +106,7 @@ pub fn ram_options(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
     if !knows_ram_options(context) {
         return;
     }
-    let mut right_data = Registers::of_panel(panel, refresh.kind).data(RAM_OPTIONS).to_vec();
+    let mut right_data = panel.registers(refresh.kind).data(RAM_OPTIONS).to_vec();
     right_data.resize(2, 0);
     let right = RamOptions::decode(&right_data);
     let options = chip.ram_options;
