@@ -11,15 +11,89 @@ pub struct InputError {
     message: String,
     /// The input is sound, but asks for something that the chip lacks.
     is_lack: bool,
+    remedy: Option<Remedy>,
+}
+
+/// A way out of an [`InputError`] that takes a flag or a subcommand. The message states only the
+/// fact, and the command line puts the remedy into words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Remedy {
+    // Say what is connected, or what the traffic was for.
+    NamePanel,
+    NameChip,
+    NameChipIfKnown,
+    NameChipOrPanel,
+    NameChipAndSizeOrPanel,
+    NameSize,
+    CheckSizeAndChip,
+    SearchPanels,
+    LearnPanel,
+    ProbeForChip,
+
+    // Say how a file is to be read.
+    NameChannels,
+    CheckChannels,
+    NameArray,
+    NameArrayOnLine,
+    NameSetOfArrays,
+    ListArrays,
+    NameLayoutOrPanel,
+    NameChipOfTables,
+    NamePanelOfWaveform,
+
+    // Don't ask for this.
+    OmitArray,
+    OmitBorder,
+    OmitCelsius,
+    OmitGlass,
+    OmitLayout,
+    KeepChecks,
+
+    // Override a guard.
+    Force,
+    AllowOtpWrite,
+    NamePanelOrAllowOtpWrite,
+
+    // Use another waveform, or use it in another way.
+    GiveWaveform,
+    /// Convert it to the layout of this name, or to one that the message lists.
+    ConvertToLayout(Option<&'static str>),
+    /// Convert it to the layout of this many bytes.
+    ConvertToBytes(usize),
+    ConvertToBytesOrSkipChecks(usize),
+    TryPartialRefresh,
+    TryAnotherScale,
+
+    // Another subcommand does it.
+    CheckWaveform,
+    CheckWaveformsInSource,
+    PlotWaveform,
+    ReadWaveformFromOtp,
+    ReadRawOtp,
+    SaveOtpDump,
+    ConvertPicture,
 }
 
 impl InputError {
     pub(crate) fn new(message: impl Display) -> Self {
-        Self { file: None, line: None, message: message.to_string(), is_lack: false }
+        Self { file: None, line: None, message: message.to_string(), is_lack: false, remedy: None }
     }
 
     pub(crate) fn lack(message: impl Display) -> Self {
         Self { is_lack: true, ..Self::new(message) }
+    }
+
+    pub(crate) fn with_remedy(self, remedy: Remedy) -> Self {
+        Self { remedy: Some(remedy), ..self }
+    }
+
+    pub(crate) fn remedy(&self) -> Option<Remedy> {
+        self.remedy
+    }
+
+    /// This error as part of a larger input, as in "in this step, ...". It keeps its remedy.
+    pub(crate) fn within(self, context: &str) -> Self {
+        Self { remedy: self.remedy, ..Self::new(format!("{context}{self}")) }
     }
 
     pub(crate) fn is_lack(&self) -> bool {
@@ -64,8 +138,11 @@ impl Display for InputError {
 
 impl std::error::Error for InputError {}
 
-/// Returns early with an [`InputError`], from a format string.
+/// Returns early with an [`InputError`], from a format string. A `line` or a `remedy` may come first.
 macro_rules! refuse {
+    (remedy = $remedy:expr, $($format:tt)+) => {
+        return Err($crate::error::InputError::new(format!($($format)+)).with_remedy($remedy).into())
+    };
     (line $line:expr, $($format:tt)+) => {
         return Err($crate::error::InputError::on_line($line, format!($($format)+)).into())
     };

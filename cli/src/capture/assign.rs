@@ -3,7 +3,7 @@
 use super::Levels;
 use super::roles::{ROLES, Role, RoleOverrides, Roles, role_named, words};
 use super::survey::Survey;
-use crate::error::InputError;
+use crate::error::{InputError, Remedy};
 use crate::files::text::excerpt;
 
 /// Channels with these names are none of the six, however they behave.
@@ -20,10 +20,10 @@ pub fn assign(
             format!("\n  {at}: {name} ({} changes)", survey.changes_of(at))
         };
         InputError::new(format!(
-            "{problem}. The channels are:{}\nSay which is which, by name or position, as in \
-             --channels sck=0,sda=1,cs=2,dc=3,rst=4,busy=5",
+            "{problem}. The channels are:{}",
             names.iter().enumerate().map(line).collect::<String>()
         ))
+        .with_remedy(Remedy::NameChannels)
     };
     let mut roles = Roles::default();
     for (&role, wanted) in

@@ -3,7 +3,7 @@
 use super::Levels;
 use super::events::{Capture, Event, Timing, push_busy, push_command};
 use super::roles::{Role, Roles};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 
 pub const MAX_EVENTS: usize = 200_000;
 pub const MAX_DATA_BYTES: usize = 32 << 20;
@@ -207,8 +207,8 @@ impl Bus {
         self.prove_reset(end);
         if self.capture.commands().next().is_none() {
             refuse!(
-                "this capture has {} bytes of data and no command; check the D/C# wire and \
-                 --channels, or start the capture earlier",
+                remedy = Remedy::CheckChannels,
+                "this capture has {} bytes of data and no command",
                 self.data_bytes
             );
         }

@@ -1,7 +1,7 @@
 //! Tells source code from traffic. What code sends depends on all that it calls, so it is not interpreted.
 
 use super::log;
-use crate::error::InputError;
+use crate::error::{InputError, Remedy};
 
 const STARTS: [&str; 12] = [
     "#include", "#define", "#if", "import ", "def ", "class ", "fn ", "pub ", "self.", "b\"", "b'",
@@ -26,11 +26,15 @@ pub fn refusal(start: &str) -> Option<InputError> {
     if code <= traffic || start.starts_with('$') {
         return None;
     }
-    Some(InputError::new(if start.contains("compatible =") || start.contains("/dts-v1/") {
-        "this is devicetree source, which only configures a driver; add a log line to that driver's \
-         function that writes a command, and explain the log. `epdctl lut check` reads its waveforms"
-    } else {
+    if start.contains("compatible =") || start.contains("/dts-v1/") {
+        let error = InputError::new(
+            "this is devicetree source, which only configures a driver; add a log line to that \
+             driver's function that writes a command, and explain the log",
+        );
+        return Some(error.with_remedy(Remedy::CheckWaveformsInSource));
+    }
+    Some(InputError::new(
         "this is source code, and explain reads what code sends; print `cmd XX` in its function that \
-         sends a command and `data XX` in those that send data, and explain that log"
-    }))
+         sends a command and `data XX` in those that send data, and explain that log",
+    ))
 }

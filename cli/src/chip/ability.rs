@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::Chip;
-use crate::error::InputError;
+use crate::error::{InputError, Remedy};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -24,9 +24,10 @@ impl Ability {
     /// For a chip that was not named, and that its answers don't identify.
     pub fn needs_a_panel(self) -> InputError {
         InputError::lack(format!(
-            "this chip doesn't say which it is, so there is no known way to {} on it; give --panel or --controller",
+            "this chip doesn't say which it is, so there is no known way to {} on it",
             self.task()
         ))
+        .with_remedy(Remedy::NameChipOrPanel)
     }
 
     fn task(self) -> &'static str {
@@ -59,14 +60,12 @@ impl Chip {
     }
 
     pub fn lacks(&self, ability: Ability) -> InputError {
-        let next_step = if self.generic {
-            "if you know the exact chip, name it with --controller"
-        } else {
-            "use this panel without the command, option or step that needs that"
-        };
+        let fact = format!("there is no known way to {} on the {self}", ability.task());
+        if self.generic {
+            return InputError::lack(fact).with_remedy(Remedy::NameChipIfKnown);
+        }
         InputError::lack(format!(
-            "there is no known way to {} on the {self}; {next_step}",
-            ability.task()
+            "{fact}; use this panel without the command, option or step that needs that"
         ))
     }
 }

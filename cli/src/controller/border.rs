@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::Job;
 use crate::chip::streamed::{BORDER_TABLE, Polarity};
 use crate::chip::{Ability, BorderForm, Chip, Engine, addressed, streamed};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::frame::Ink;
 use crate::panel::Refresh;
 use crate::waveform::{Layout, ROW_NAMES, Waveform};
@@ -183,8 +183,9 @@ fn with_chosen_border(
     let form = chip.border.ok_or_else(|| chip.lacks(Ability::Border))?;
     let Some(own) = own else {
         refuse!(
+            remedy = Remedy::OmitBorder,
             "{}'s file doesn't set register 0x50, which holds the border beside settings from \
-             OTP that can't be read; leave --border out",
+             OTP that can't be read",
             job.panel.name
         );
     };

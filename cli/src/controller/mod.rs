@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use crate::chip::upload::Writes;
 use crate::chip::{Chip, Engine};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::frame::Ink;
 use crate::frame::plane::{Packed, Plane};
 use crate::panel::mode::Mode;
@@ -198,11 +198,13 @@ impl Job<'_> {
         let has_table = codes.any(|code| self.panel.chip().is_table(code));
         if self.waveform.is_some() || has_table {
             refuse!(
-                "--celsius chooses a waveform in OTP, and this refresh uploads one; leave it out"
+                remedy = Remedy::OmitCelsius,
+                "a forced temperature chooses a waveform in OTP, and this refresh uploads one"
             );
         } else if is_forced {
             refuse!(
-                "this panel's {} refresh sets a temperature of its own; leave --celsius out",
+                remedy = Remedy::OmitCelsius,
+                "this panel's {} refresh sets a temperature of its own",
                 self.refresh
             );
         }

@@ -237,7 +237,7 @@ impl Show {
         }
         if job.vcom_code.is_some() && takes_vcom_from_otp(job) {
             warnings.push(format!(
-                "--vcom probably does nothing here: the {} takes VCOM from OTP along with the \
+                "setting VCOM probably does nothing here: the {} takes VCOM from OTP along with the \
                  waveform, unless bit 5 of register 0x00 chooses an uploaded one",
                 panel.chip()
             ));
@@ -273,7 +273,7 @@ pub fn vcom_warning(chip: &Chip, waveform: &Waveform, vcom: Volts, stored: &str)
     } else if chip.otp_map.is_some() {
         "leave `vcom` out of the waveform to keep the panel's own"
     } else {
-        "`epdctl vcom sense` measures what this glass needs"
+        "sense VCOM to measure what this glass needs"
     };
     format!("the waveform's VCOM of {vcom} replaces {stored}; {advice}")
 }
@@ -305,7 +305,7 @@ fn misfit(waveform: &Waveform, panel: &Panel, refresh: Refresh) -> Option<String
         _ => Refresh::Partial,
     };
     let hint = if panel.modes.contains_key(&likely) {
-        format!("; is it meant for --refresh {likely}?")
+        format!("; is it meant for a {likely} refresh?")
     } else {
         String::new()
     };

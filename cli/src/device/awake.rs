@@ -121,7 +121,7 @@ impl Device {
         } else {
             self.warn(&format!(
                 "the panel's file asks for a reset pulse of {low_ms} ms, and this firmware makes \
-                 only 2 ms; `epdctl bridge flash` updates it"
+                 only 2 ms; update the bridge's firmware"
             ));
         }
         Ok(())

@@ -5,7 +5,7 @@ use super::ram::first_difference;
 use super::{Device, Fault, Result};
 use crate::chip::{self, Ability};
 use crate::controller::Diagnostics;
-use crate::error::refuse;
+use crate::error::{Remedy, refuse};
 use crate::panel::Panel;
 use crate::script::Script;
 use crate::waveform::Waveform;
@@ -140,8 +140,8 @@ impl Awake<'_> {
                 .collect();
             let chip = chip::names(&chips);
             refuse!(
-                "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}; \
-                 try `epdctl lut convert --to {takes}`, or give --no-checks if you are sure"
+                remedy = Remedy::ConvertToBytesOrSkipChecks(takes),
+                "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}"
             );
         }
         Ok(())

@@ -12,7 +12,7 @@ use crate::chip::otp_map::{Bank, Undecoded};
 use crate::chip::{Ability, Chip, Family};
 use crate::controller::Diagnostics;
 use crate::controller::Sensor;
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files::text::{self, MAX_SETTINGS_BYTES, check_version};
 use crate::panel::Panel;
 use crate::script::Script;
@@ -185,9 +185,8 @@ impl OtpDump {
                 ':',
             );
             let cause = cause.map_or(text::printable(&error.to_string()), str::to_owned);
-            InputError::new(format!(
-                "this is no OTP dump ({cause}); `epdctl otp dump -o FILE` saves one"
-            ))
+            InputError::new(format!("this is no OTP dump ({cause})"))
+                .with_remedy(Remedy::SaveOtpDump)
         };
         check_version(
             serde_json::from_str::<text::Versioned>(text).map_err(explain)?.format.unwrap_or(1),

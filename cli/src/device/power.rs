@@ -10,7 +10,7 @@ use crate::chip::rails::Rails;
 use crate::chip::streamed::SUPPLY_LEVELS;
 use crate::controller::Diagnostics;
 use crate::controller::Supplies;
-use crate::error::refuse;
+use crate::error::{Remedy, refuse};
 use crate::panel::Panel;
 use crate::script::Script;
 
@@ -75,7 +75,8 @@ impl Awake<'_> {
     pub fn need_set_up(&self) -> Result<()> {
         if !self.may_start_booster() {
             refuse!(
-                "this may be a chip whose booster needs the panel's own set-up first; give --panel"
+                remedy = Remedy::NamePanel,
+                "this may be a chip whose booster needs the panel's own set-up first"
             );
         }
         Ok(())

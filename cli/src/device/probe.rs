@@ -176,7 +176,11 @@ impl Awake<'_> {
             probe.pass(Item::BusMode, bus_name(self.device.wiring.mode));
         } else {
             probe.pass(Item::Reset, "BUSY moves during a reset");
-            probe.set(Item::BusMode, Verdict::Skipped, "this chip can't be asked without --panel");
+            probe.set(
+                Item::BusMode,
+                Verdict::Skipped,
+                "this chip can't be asked unless the panel is named",
+            );
         }
         *during = Item::Controller;
         if self.chip.status.is_some() {
@@ -192,7 +196,7 @@ impl Awake<'_> {
         *during = Item::HighVoltage;
         if !self.may_start_booster() {
             for item in [Item::Supply, Item::HighVoltage] {
-                let why = "the booster may need the panel's own set-up; give --panel";
+                let why = "the booster may need the panel's own set-up, and no panel is named";
                 probe.set(item, Verdict::Skipped, why);
             }
             return Ok(());

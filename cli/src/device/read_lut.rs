@@ -7,7 +7,7 @@ use super::{Device, Fault, Result};
 use crate::chip::otp_map::Range;
 use crate::chip::{Ability, Chip, Engine};
 use crate::controller::Sensor;
-use crate::error::refuse;
+use crate::error::{Remedy, refuse};
 use crate::panel::Panel;
 use crate::script::Script;
 use crate::waveform::{Layout, Waveform};
@@ -149,7 +149,7 @@ impl Awake<'_> {
         let bank = match self.read_bank()? {
             Ok(bank) => bank,
             Err(why) => {
-                refuse!("no waveform can be read: {why}; `epdctl otp dump` gives the raw bytes")
+                refuse!(remedy = Remedy::ReadRawOtp, "no waveform can be read: {why}")
             }
         };
         let mut found = Vec::new();
@@ -164,9 +164,7 @@ impl Awake<'_> {
             last_range = Some(range.max_celsius);
         }
         if found.is_empty() {
-            refuse!(
-                "the form of the tables in OTP can't be told; `epdctl otp dump` gives the raw bytes"
-            );
+            refuse!(remedy = Remedy::ReadRawOtp, "the form of the tables in OTP can't be told");
         }
         Ok(found)
     }

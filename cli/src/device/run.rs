@@ -9,7 +9,7 @@ use super::error::Result;
 use super::{Device, Reading};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Chip, Family};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy};
 use crate::panel::Panel;
 use crate::script::{Script, Step};
 use crate::tracker::power::Sleep;
@@ -50,7 +50,7 @@ impl Device {
             if !awake.device.is_bus_proven && !awake.device.skips_checks {
                 awake.device.warn(
                     "nothing shows that the chip takes commands on this bus mode, and on the wrong \
-                     one it hears other commands; with --panel, that is checked first",
+                     one it hears other commands; if the panel is named, that is checked first",
                 );
             }
             at(Moment::Before(awake.chip));
@@ -117,11 +117,8 @@ fn refuse_otp_write_on_any(level: Level, script: &Script) -> Result<(), InputErr
     let hazards = chips.flat_map(|chip| chip.hazards(script.steps(), Trust::MayBeLookalike));
     let Some(hazard) = hazards.min_by_key(|hazard| hazard.step) else { return Ok(()) };
     let line = script.line_of(hazard.step).unwrap_or(hazard.step + 1);
-    refuse!(
-        line line,
-        "{}, and with --no-checks nothing shows which chip this is; leave that option out",
-        hazard.why
-    )
+    let fact = format!("{}, and with the checks off nothing shows which chip this is", hazard.why);
+    Err(InputError::on_line(line, fact).with_remedy(Remedy::KeepChecks))
 }
 
 /// Refuses a script that would program the OTP of `chip`.
@@ -130,11 +127,8 @@ pub fn refuse_otp_write(chip: &Chip, script: &Script, trust: Trust) -> Result<()
         return Ok(());
     };
     let is_harmless_if_named = chip.hazards(script.steps(), Trust::Named).is_empty();
-    let next_step = if is_harmless_if_named {
-        "give the --panel that this is, or --allow-otp-write if you are sure"
-    } else {
-        "that can't be undone; if you mean it, give --allow-otp-write"
-    };
+    let remedy =
+        if is_harmless_if_named { Remedy::NamePanelOrAllowOtpWrite } else { Remedy::AllowOtpWrite };
     let line = script.line_of(hazard.step).unwrap_or(hazard.step + 1);
-    Err(InputError::on_line(line, format!("{}; {next_step}", hazard.why)))
+    Err(InputError::on_line(line, hazard.why).with_remedy(remedy))
 }

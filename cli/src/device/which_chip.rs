@@ -11,12 +11,10 @@ use super::awake::Awake;
 use super::error::Result;
 use crate::chip::{self, Ability, Chip, Signature};
 use crate::controller::Diagnostics;
-use crate::error::refuse;
+use crate::error::{Remedy, refuse};
 use crate::panel::Panel;
 use crate::panel::ram_area::RamArea;
 use crate::script::Script;
-
-const NAME_IT: &str = "a waveform or a VCOM needs the exact chip, so name it with --controller";
 
 /// What asking the chip has shown.
 #[derive(Debug, Default)]
@@ -180,7 +178,8 @@ impl Awake<'_> {
         if self.chip.status.is_none() || !self.runs_checks() {
             if panel.chip().generic {
                 refuse!(
-                    "{}, and the chip can't be asked which it is; {NAME_IT}",
+                    remedy = Remedy::NameChip,
+                    "{}, and the chip can't be asked which it is; a waveform or a VCOM needs the exact chip",
                     names_a_family(panel)
                 );
             }
@@ -205,7 +204,8 @@ impl Awake<'_> {
                     chips => format!("the {}", chip::names(chips)),
                 };
                 refuse!(
-                    "{}, and the chip's answers fit {fitting}; {NAME_IT}",
+                    remedy = Remedy::NameChip,
+                    "{}, and the chip's answers fit {fitting}; a waveform or a VCOM needs the exact chip",
                     names_a_family(panel)
                 )
             }
@@ -245,7 +245,7 @@ impl Awake<'_> {
         } else {
             Ok(Some(format!(
                 "the controller answers like the {names}, and is driven as {}'s {own}; check \
-                 --panel against the label",
+                 the panel's name against its label",
                 panel.name
             )))
         }

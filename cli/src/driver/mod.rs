@@ -18,7 +18,7 @@ use crate::chip::{self, Chip};
 use crate::controller::{self, Job};
 use crate::controller::{Show, vcom_warning};
 use crate::device::{GRACE_MS, SHORT_BUSY_LIMIT, UNPUBLISHED_HZ};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files::{self, source_code::Language};
 use crate::frame::Ink;
 use crate::panel::{Panel, Refresh};
@@ -74,8 +74,8 @@ impl<'a> Driver<'a> {
     pub fn new(panel: &'a Panel, request: Request<'_>) -> Result<Self, InputError> {
         if let Some(twin) = &panel.twin {
             refuse!(
-                "this name stands for two panels with different chips; give {} or {}, and `epdctl probe` \
-                 tells which yours is",
+                remedy = Remedy::ProbeForChip,
+                "this name stands for two panels with different chips; give {} or {}",
                 panel.name,
                 twin.name
             );
@@ -150,7 +150,7 @@ impl<'a> Driver<'a> {
         }
         let warning = format!(
             "the waveform is for the {}, and {} is also sold with the {}, on which this driver \
-             won't draw; `epdctl probe` tells which yours has",
+             won't draw; probe your panel to see which it has",
             chip::names(&fitting),
             self.panel.name,
             chip::names(&others)

@@ -6,7 +6,7 @@ use super::learn::{self, Given};
 use super::rules::MOST_JUDGED_UPLOADS;
 use super::{Finding, Sequence, Severity};
 use crate::chip::Chip;
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::panel::Panel;
 use crate::tracker::{Target, Tracker};
 use epdctl_protocol::Level;
@@ -94,8 +94,8 @@ impl Explanation {
     pub fn learn(&self, name: &str) -> Result<Panel, InputError> {
         let Some(target) = self.target() else {
             refuse!(
-                "the controller can't be told from these commands; give --controller and --size, \
-                 or --panel"
+                remedy = Remedy::NameChipAndSizeOrPanel,
+                "the controller can't be told from these commands"
             );
         };
         learn::panel(&self.sequence, target, self.given, name)
@@ -116,16 +116,16 @@ impl Explanation {
     pub fn draw(&self) -> Result<Drawn, InputError> {
         self.draw_up_to(MOST_DRAWN_REFRESHES)?.map_err(|count| {
             InputError::new(format!(
-                "--glass draws up to {MOST_DRAWN_REFRESHES} refreshes, and this has {count}; cut it, \
-                 or leave --glass out"
-            ))
+                "the glass is drawn for up to {MOST_DRAWN_REFRESHES} refreshes, and this has {count}")).with_remedy(Remedy::OmitGlass)
         })
     }
 
     pub fn verdict(&self) -> Verdict {
         let mut verdict = Verdict { unchecked: self.sequence.blind_spots(), ..Verdict::default() };
         if self.panel.is_none() {
-            verdict.unchecked.insert(0, "the set-up against the glass, which needs --panel".into());
+            verdict
+                .unchecked
+                .insert(0, "the set-up against the glass, as no panel is named".into());
         }
         // The simulator would only object to what has been named already.
         if self.count(Severity::Note) < self.findings.len() {

@@ -24,7 +24,7 @@ use crate::capture::roles::Role;
 use crate::capture::{Capture, Gap, Input};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Chip, Engine};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::panel::Panel;
 use crate::script::{Script, Step};
 use crate::tracker::{Target, Tracker};
@@ -137,7 +137,8 @@ impl Sequence {
             || guess::all(&self.script, None, None, &Panel::built_in()).map(|guess| guess.chip);
         let Some(chip) = named.or_else(guess) else {
             refuse!(
-                "the controller can't be told from these commands; give --controller or --panel"
+                remedy = Remedy::NameChipOrPanel,
+                "the controller can't be told from these commands"
             );
         };
         let mut tracker = walk::tracker_for(self, Target::new(chip, panel));
@@ -154,9 +155,12 @@ impl Sequence {
         }
         match last.or_else(|| Some((tracker.state.step, uploaded(&tracker)?))) {
             Some((place, waveform)) => Ok((place, waveform?)),
-            None => refuse!(
-                "this traffic uses no uploaded waveform; `epdctl lut read` gets the one in OTP"
-            ),
+            None => {
+                refuse!(
+                    remedy = Remedy::ReadWaveformFromOtp,
+                    "this traffic uses no uploaded waveform"
+                )
+            }
         }
     }
 
@@ -197,7 +201,7 @@ impl Sequence {
             Some(target) => self.judge_steps(target, &mut findings),
             None => findings.by("unknown-chip").at(0).warning(
                 "these commands fit no e-paper controller that epdctl knows, so they were not checked",
-                "give --controller or --panel; for a capture, check the channels too",
+                "name the controller or the panel; for a capture, check the channels too",
             ),
         }
         findings.in_order()
@@ -211,7 +215,8 @@ impl Sequence {
                     "this sequence is for the {family} family, whose commands the {chip} doesn't \
                      have, so nothing appears"
                 ),
-                "use the driver for this panel's controller, or check --panel against the label",
+                "use the driver for this panel's controller, or check the panel's name \
+                 against its label",
             );
             return;
         }

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use super::Panel;
 use super::implied::Implied;
 use super::names::{self, plain};
-use crate::error::InputError;
+use crate::error::{InputError, Remedy};
 use crate::files::text::excerpt;
 
 /// Each panel's name and file.
@@ -58,13 +58,17 @@ pub(super) fn find(name: &str) -> Result<Panel, InputError> {
     // sizes it stands for other glass.
     let part_number =
         name.split('-').next().filter(|start| plain(start).starts_with(char::is_alphabetic));
-    named(name).or_else(|| named(part_number?)).ok_or_else(|| InputError::new(not_found(name)))
+    named(name).or_else(|| named(part_number?)).ok_or_else(|| not_found(name))
 }
 
-fn not_found(name: &str) -> String {
+fn not_found(name: &str) -> InputError {
     let quoted = excerpt(name);
     if let Some(why) = names::absence(name) {
-        return format!("`{quoted}` is not built in, since {}", why.words());
+        let error = InputError::new(format!("`{quoted}` is not built in, since {}", why.words()));
+        return match why {
+            names::Absence::SeveralChips => error,
+            names::Absence::VendorsWaveform => error.with_remedy(Remedy::LearnPanel),
+        };
     }
     let wanted: String = plain(name).chars().take(LONGEST_NAME).collect();
     let mut near = Panel::built_in();
@@ -93,10 +97,8 @@ fn not_found(name: &str) -> String {
         let (width, height) = panel.size();
         format!("\n  {} ({width}×{height}, {})", panel.name, panel.ink_names().join(", "))
     };
-    format!(
-        "{lead}{}\n`epdctl panels --search TEXT` finds more, and a file ending in .toml describes your own",
-        near.iter().take(NEAR_NAMES).map(describe).collect::<String>()
-    )
+    let list: String = near.iter().take(NEAR_NAMES).map(describe).collect();
+    InputError::new(format!("{lead}{list}")).with_remedy(Remedy::SearchPanels)
 }
 
 impl Panel {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use super::Panel;
 use crate::chip::Chip;
 use crate::chip::addressed::{RAM_OPTIONS, RamOptions};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::waveform::Waveform;
 
 impl Panel {
@@ -43,8 +43,8 @@ impl Panel {
             chips.retain(|chip| chip.layouts.contains(layout));
             if chips.is_empty() && !taken.is_empty() {
                 refuse!(
-                    "the waveform is in layout {}, and the chips that {} may have take {}; \
-                     `epdctl lut convert --to` changes it",
+                    remedy = Remedy::ConvertToLayout(None),
+                    "the waveform is in layout {}, and the chips that {} may have take {}",
                     layout.name(),
                     self.name,
                     Vec::from_iter(taken).join(", ")

@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 use crate::chip::registers::Registers;
 use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
 use crate::chip::{self, Ability, Chip, Family, RefreshClass};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES};
 use crate::frame::plane::Plane;
@@ -374,7 +374,8 @@ impl Panel {
             return self.chip().writes_for(waveform, &data_of).map(drop);
         } else if own.is_set() || first.is_set() {
             refuse!(
-                "the waveform is in layout {}, and {} takes {2}; try `epdctl lut convert --to {2}`",
+                remedy = Remedy::ConvertToLayout(Some(first.name())),
+                "the waveform is in layout {}, and {} takes {}",
                 own.name(),
                 self.name,
                 first.name()
@@ -383,11 +384,11 @@ impl Panel {
         let mut sizes: Vec<_> = layouts.iter().map(|layout| layout.bytes().to_string()).collect();
         sizes.dedup();
         refuse!(
-            "the waveform has {} bytes, and {} takes {}; try `epdctl lut convert --to {}`",
+            remedy = Remedy::ConvertToBytes(first.bytes()),
+            "the waveform has {} bytes, and {} takes {}",
             own.bytes(),
             self.name,
-            sizes.join(" or "),
-            sizes[0]
+            sizes.join(" or ")
         )
     }
 

@@ -13,7 +13,7 @@ use crate::chip::addressed::{
 };
 use crate::chip::streamed::{BORDER, Polarity};
 use crate::chip::{Chip, Engine};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files::text::printable;
 use crate::frame::Ink;
 use crate::frame::plane::{self, Holds, Plane};
@@ -109,7 +109,7 @@ impl ModeTable {
     ) -> Result<Mode, InputError> {
         let waveform =
             self.waveform.as_deref().map(|name| load_waveform(name, panel, source.folder));
-        let waveform = waveform.transpose().map_err(InputError::new)?;
+        let waveform = waveform.transpose().map_err(|error| error.within(""))?;
         let start = source.script(&self.start)?.or(source.start.clone()).map(with_wait);
         self.check_update(source.chip, start.is_some())?;
         if [Refresh::Partial, Refresh::Grey4].contains(&refresh) && panel.has_colour() {
@@ -249,7 +249,11 @@ impl Mode {
             (.., Some(own), _) => return Ok(own.clone()),
             (Refresh::Grey4, .., Some(rows)) => return Ok(grey_planes(chip, rows)),
             (Refresh::Grey4, ..) => {
-                refuse!("{} has no grey waveform of its own; give one with --lut FILE", panel.name)
+                refuse!(
+                    remedy = Remedy::GiveWaveform,
+                    "{} has no grey waveform of its own",
+                    panel.name
+                )
             }
             _ => {}
         }

@@ -42,9 +42,7 @@ impl Absence {
                  either; use its maker's driver"
             }
             Self::VendorsWaveform => {
-                "its drivers upload the vendor's waveform, which epdctl may not carry. Learn it from a \
-                 driver that works: `epdctl listen --refreshes 1 -o mine.toml`, or `epdctl explain LOG \
-                 -o mine.toml`; then give `--panel mine.toml`"
+                "its drivers upload the vendor's waveform, which epdctl may not carry"
             }
         }
     }

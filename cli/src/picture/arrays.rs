@@ -100,7 +100,7 @@ fn read_own(
     let fits = packing.describe().iter().all(|line| text.contains(line));
     if !fits || size != Some(packing.panel.size()) || source.arrays.len() != packing.planes.len() {
         refuse!(
-            "this source file was made for other glass than {}'s, or for another --refresh; \
+            "this source file was made for other glass than {}'s, or for another kind of refresh; \
              convert its picture again",
             packing.panel.name
         );

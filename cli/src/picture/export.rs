@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files;
 use crate::files::source_code::{Language, SourceFile};
 use crate::frame::plane::{self, Plane};
@@ -146,10 +146,11 @@ impl<'a> Packing<'a> {
         let panel = self.panel;
         let (width, height) = self.panel.size();
         let len = self.len();
-        let advice = "make them with `epdctl convert` for this panel";
+
         if bytes.len() != len {
             refuse!(
-                "this has {} bytes, and raw planes for {} ({width}×{height}) have {len}; {advice}",
+                remedy = Remedy::ConvertPicture,
+                "this has {} bytes, and raw planes for {} ({width}×{height}) have {len}",
                 bytes.len(),
                 panel.name
             );
@@ -162,10 +163,8 @@ impl<'a> Packing<'a> {
             panel.row_pixels(),
         )
         .ok_or_else(|| {
-            InputError::new(format!(
-                "these planes hold a code that is no ink of {}; {advice}",
-                panel.name
-            ))
+            InputError::new(format!("these planes hold a code that is no ink of {}", panel.name))
+                .with_remedy(Remedy::ConvertPicture)
         })
     }
 }

@@ -3,6 +3,7 @@
 use epdctl_protocol::BusMode;
 
 use crate::device::{Error, Fault};
+use crate::error::{InputError, Remedy};
 use crate::link::LinkError;
 use crate::panel::Panel;
 use crate::units::bus_name;
@@ -22,7 +23,90 @@ pub fn mount() -> String {
     )
 }
 
-/// An [`InputError`](crate::InputError) carries its own.
+/// The message of `error`, followed by its remedy if it has one.
+pub fn with_remedy(error: &InputError) -> String {
+    let fact = error.to_string();
+    let Some(remedy) = error.remedy() else { return fact };
+    let mut advice = for_remedy(remedy);
+    // After a list or a whole sentence, the advice is a sentence on a line of its own.
+    if fact.contains('\n') || fact.ends_with('.') {
+        advice[..1].make_ascii_uppercase();
+        return format!("{fact}\n{advice}");
+    }
+    format!("{fact}; {advice}")
+}
+
+fn for_remedy(remedy: Remedy) -> String {
+    let advice = match remedy {
+        Remedy::NamePanel => "give --panel",
+        Remedy::NameChip => "name it with --controller",
+        Remedy::NameChipIfKnown => "if you know the exact chip, name it with --controller",
+        Remedy::NameChipOrPanel => "give --controller or --panel",
+        Remedy::NameChipAndSizeOrPanel => "give --controller and --size, or --panel",
+        Remedy::NameSize => "give --size, as in --size 128x296",
+        Remedy::CheckSizeAndChip => "check --size and --controller",
+        Remedy::SearchPanels => {
+            "`epdctl panels --search TEXT` finds more, and a file ending in .toml describes your own"
+        }
+        Remedy::LearnPanel => {
+            "learn it from a driver that works: `epdctl listen --refreshes 1 -o mine.toml`, or \
+             `epdctl explain LOG -o mine.toml`; then give `--panel mine.toml`"
+        }
+        Remedy::ProbeForChip => "`epdctl probe` tells which yours is",
+        Remedy::NameChannels => {
+            "say which is which, by name or position, as in \
+             --channels sck=0,sda=1,cs=2,dc=3,rst=4,busy=5"
+        }
+        Remedy::CheckChannels => "check the D/C# wire and --channels, or start the capture earlier",
+        Remedy::NameArray => "choose one with --array NAME",
+        Remedy::NameArrayOnLine => "choose one with --array NAME:LINE",
+        Remedy::NameSetOfArrays => {
+            "choose one by any of its arrays, with --array NAME or NAME:LINE"
+        }
+        Remedy::ListArrays => {
+            "list the arrays in the order of their registers, as in --array vcom,ww,bw,wb,bb"
+        }
+        Remedy::NameLayoutOrPanel => {
+            "give --layout 4x8 or --layout 5x6, or the --panel that they are for"
+        }
+        Remedy::NameChipOfTables => "for a UC81xx's tables, give --controller",
+        Remedy::NamePanelOfWaveform => "give the --panel that it is from",
+        Remedy::OmitArray => "leave --array out",
+        Remedy::OmitBorder => "leave --border out",
+        Remedy::OmitCelsius => "leave --celsius out",
+        Remedy::OmitGlass => "cut it, or leave --glass out",
+        Remedy::OmitLayout => "leave --layout out, or change it with `lut convert --to`",
+        Remedy::KeepChecks => "leave --no-checks out",
+        Remedy::Force => "balance it, or give --force to upload it anyway",
+        Remedy::AllowOtpWrite => "that can't be undone; if you mean it, give --allow-otp-write",
+        Remedy::NamePanelOrAllowOtpWrite => {
+            "give the --panel that this is, or --allow-otp-write if you are sure"
+        }
+        Remedy::GiveWaveform => "give one with --lut FILE",
+        Remedy::TryPartialRefresh => "try it with --refresh partial",
+        Remedy::TryAnotherScale => "try another --scale, or edit its frames",
+        Remedy::CheckWaveform => "`epdctl lut check` says what it lacks",
+        Remedy::CheckWaveformsInSource => "`epdctl lut check` reads its waveforms",
+        Remedy::PlotWaveform => "`epdctl lut plot` shows them",
+        Remedy::ReadWaveformFromOtp => "`epdctl lut read` gets the one in OTP",
+        Remedy::ReadRawOtp => "`epdctl otp dump` gives the raw bytes",
+        Remedy::SaveOtpDump => "`epdctl otp dump -o FILE` saves one",
+        Remedy::ConvertPicture => "make them with `epdctl convert` for this panel",
+        Remedy::ConvertToLayout(None) => "`epdctl lut convert --to` changes it",
+        Remedy::ConvertToLayout(Some(name)) => {
+            return format!("try `epdctl lut convert --to {name}`");
+        }
+        Remedy::ConvertToBytes(bytes) => return format!("try `epdctl lut convert --to {bytes}`"),
+        Remedy::ConvertToBytesOrSkipChecks(bytes) => {
+            return format!(
+                "try `epdctl lut convert --to {bytes}`, or give --no-checks if you are sure"
+            );
+        }
+    };
+    advice.to_owned()
+}
+
+/// The `next:` line for `error`. Bad input has none, as [`with_remedy`] puts that in its message.
 pub fn for_error(error: &Error) -> Option<String> {
     match error {
         Error::Link(error) => Some(for_link(error)),
@@ -165,4 +249,46 @@ pub fn for_fault(fault: &Fault, panel: Option<&Panel>) -> String {
         }
     };
     advice.to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::{Path, PathBuf};
+
+    use regex_lite::Regex;
+
+    /// The command line itself, and the code that writes comments into generated files.
+    const MAY_NAME_FLAGS: [&str; 4] = ["commands", "terminal", "driver", "explain/learn"];
+
+    fn source_files(folder: &Path) -> Vec<PathBuf> {
+        let mut files = Vec::new();
+        for entry in std::fs::read_dir(folder).unwrap() {
+            let path = entry.unwrap().path();
+            if path.is_dir() {
+                files.extend(source_files(&path));
+            } else if path.extension() == Some("rs".as_ref()) {
+                files.push(path);
+            }
+        }
+        files
+    }
+
+    #[test]
+    fn no_string_in_the_library_names_a_flag_or_a_subcommand() {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+        let flag_or_subcommand = Regex::new(r#"[ "`(]--[a-z]{2}|`epdctl [a-z]"#).unwrap();
+        let mut found = Vec::new();
+        for path in source_files(&root) {
+            if MAY_NAME_FLAGS.iter().any(|folder| path.starts_with(root.join(folder))) {
+                continue;
+            }
+            for line in std::fs::read_to_string(&path).unwrap().lines() {
+                let code = line.split("// ").next().unwrap().split("//!").next().unwrap();
+                if flag_or_subcommand.is_match(code) {
+                    found.push(format!("{}: {}", path.display(), line.trim()));
+                }
+            }
+        }
+        assert!(found.is_empty(), "give these a `Remedy`:\n{}", found.join("\n"));
+    }
 }

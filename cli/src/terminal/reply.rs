@@ -46,7 +46,11 @@ impl Failure {
             Error::Interrupted => Status::Interrupted,
         };
         let fault = if let Error::Panel(fault) = error { Some(fault.clone()) } else { None };
-        Self { fault, advice: advice::for_error(error), ..Self::new(status, error) }
+        let message = match error {
+            Error::Input(error) => advice::with_remedy(error),
+            other => other.to_string(),
+        };
+        Self { status, message, advice: advice::for_error(error), fault }
     }
 }
 

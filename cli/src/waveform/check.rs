@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::voltages::{RAILS, Rail};
 use super::{Drive, Layout, ROW_NAMES, ROWS, Rate, Run, VCOM_ROW, Waveform};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 
 /// 45 frames at 50 Hz and 15 V. Vendors' partial waveforms net up to 31 such frames on a row; 58 is
 /// reported to have burnt pictures in.
@@ -201,7 +201,7 @@ impl Waveform {
         }
         match findings.gross {
             Some(gross) if !force => {
-                refuse!("{gross}. Balance it, or give --force to upload it anyway")
+                refuse!(remedy = Remedy::Force, "{gross}")
             }
             _ => Ok(findings.warnings),
         }
@@ -280,7 +280,7 @@ impl Waveform {
                  {limit:.1} V·s",
                 describe(&gross)
             );
-            findings.warnings.push(format!("{message}. An upload needs --force"));
+            findings.warnings.push(format!("{message}. An upload is refused unless it is forced"));
             findings.gross = Some(message);
         }
     }

@@ -15,7 +15,7 @@
 
 use super::layout::{Flags, Packing};
 use super::{Drive, Group, Layout, ROWS, Rate, Run, Settings, Timing, Waveform};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 
 /// The 5×6 layout's rows end here, and 14 zeros follow.
 const END_OF_5X6: usize = 210;
@@ -301,15 +301,19 @@ fn tell_layout(bytes: &[u8]) -> Result<Layout, InputError> {
     let len = bytes.len();
     let fitting: Vec<_> = Layout::ALL.into_iter().filter(|layout| layout.takes_len(len)).collect();
     match fitting[..] {
-        [] => refuse!(
-            "found {len} bytes; a waveform has 105, 153 or 227, or with its voltages 110, 112, 159 or \
-             233. On older chips it has 29, 30, 70 or 100, or 76 or 107. For a UC81xx's tables, give \
-             --controller"
-        ),
-        [first, ..] if first.is_set() => refuse!(
-            "these {len} bytes may be a UC81xx's tables, whose form only the chip tells; give \
-             --controller or --panel"
-        ),
+        [] => {
+            refuse!(
+                remedy = Remedy::NameChipOfTables,
+                "found {len} bytes; a waveform has 105, 153 or 227, or with its voltages 110, 112, 159 or \
+                 233. On older chips it has 29, 30, 70 or 100, or 76 or 107"
+            )
+        }
+        [first, ..] if first.is_set() => {
+            refuse!(
+                remedy = Remedy::NameChipOrPanel,
+                "these {len} bytes may be a UC81xx's tables, whose form only the chip tells"
+            )
+        }
         [Layout::Bytes29, Layout::Bytes30] => Ok(tell_30(bytes)),
         [Layout::FourByEight, Layout::FiveBySix] => tell_227(&bytes[..227]),
         // 105 bytes are far more often a table than a shorter one with its voltages.
@@ -337,9 +341,8 @@ fn tell_227(table: &[u8]) -> Result<Layout, InputError> {
     match (in_step(Layout::FourByEight), in_step(Layout::FiveBySix)) {
         (true, false) => Ok(Layout::FourByEight),
         (false, true) => Ok(Layout::FiveBySix),
-        _ => refuse!(
-            "these 227 bytes could be in either layout; give --layout 4x8 or --layout 5x6, or the \
-             --panel that they are for"
-        ),
+        _ => {
+            refuse!(remedy = Remedy::NameLayoutOrPanel, "these 227 bytes could be in either layout")
+        }
     }
 }

@@ -3,7 +3,7 @@
 use super::layout::{Flags, Packing};
 use super::voltages::{Field, NORMAL_END, RAILS, Rail, Voltage};
 use super::{Drive, Group, Layout, ROW_NAMES, ROWS, Rate, Run, Settings, Waveform};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 
 impl Layout {
     /// Says why `group` can't be stored, in a waveform whose first group runs at `first_rate`.
@@ -207,7 +207,8 @@ impl Waveform {
         }
         if self.settings.line_timing.is_some() && self.rate() == Rate::Unknown {
             refuse!(
-                "this table's frame rate depends on the glass; give the --panel that it is from"
+                remedy = Remedy::NamePanelOfWaveform,
+                "this table's frame rate depends on the glass"
             );
         }
         if layout.is_set() || self.layout.is_set() {

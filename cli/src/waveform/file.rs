@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::voltages::{Field, Rail};
 use super::{Layout, Waveform, locate, sets, toml_form, toml_print};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files;
 use crate::files::arrays::{Array, SourceArrays};
 use crate::files::source_code::{Language, SourceFile};
@@ -73,9 +73,8 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
         && Layout::ALL.iter().any(|layout| layout.takes_len(bytes.len())))
         || (is_binary && text::utf16(bytes).is_none());
     let no_arrays = || match hints.array {
-        Some(_) => Err(InputError::new(
-            "this file is no source code, so it has no arrays; leave --array out",
-        )),
+        Some(_) => Err(InputError::new("this file is no source code, so it has no arrays")
+            .with_remedy(Remedy::OmitArray)),
         None => Ok(()),
     };
     if is_raw {
@@ -89,10 +88,7 @@ pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputEr
     no_arrays()?;
     let waveform = toml_form::parse(&text)?;
     if hints.layout.is_some_and(|layout| layout != waveform.layout) {
-        refuse!(
-            "the file says layout {}; leave --layout out, or change it with `lut convert --to`",
-            waveform.layout.name()
-        );
+        refuse!(remedy = Remedy::OmitLayout, "the file says layout {}", waveform.layout.name());
     }
     Ok(Loaded { waveform, origin: None })
 }
@@ -117,8 +113,8 @@ fn from_source(source: SourceArrays, hints: &Hints) -> Result<Loaded, InputError
     let has_suitable = source.arrays.iter().any(|array| array.bytes.as_deref().is_ok_and(suits));
     if has_sets && !has_suitable {
         refuse!(
-            "these arrays look like a UC81xx's tables, whose form only the chip tells; give that \
-             with --controller or --panel"
+            remedy = Remedy::NameChipOrPanel,
+            "these arrays look like a UC81xx's tables, whose form only the chip tells"
         );
     } else if wants_a_set && !has_suitable && source.arrays.len() > 1 {
         sets::choose(&source.arrays, None)?;

@@ -1,7 +1,7 @@
 //! Which ink a waveform leaves, roughly: enough to put its four rows in order.
 
 use super::{Drive, VCOM_ROW, Waveform};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::frame::Ink;
 
 /// Volt-seconds from white to black. Field drivers' partial waveforms, which do the whole way, give
@@ -127,16 +127,16 @@ impl Waveform {
             .map(|row| (row, [0.0, 1.0].map(|start| self.shade_after(row.into(), start))));
         if let Some((row, _)) = ends.iter().find(|(_, [a, b])| (a - b).abs() > 0.25) {
             refuse!(
-                "this is no four-grey waveform: what row lut{row} shows depends on the old picture; \
-                 try it with --refresh partial"
+                remedy = Remedy::TryPartialRefresh,
+                "this is no four-grey waveform: what row lut{row} shows depends on the old picture"
             );
         }
         let shade = |(_, [a, b]): &(u8, [f64; 2])| (a + b) / 2.0;
         ends.sort_by(|a, b| shade(a).total_cmp(&shade(b)));
         if let Some(pair) = ends.windows(2).find(|pair| shade(&pair[1]) - shade(&pair[0]) < SAME) {
             refuse!(
-                "this is no four-grey waveform: rows lut{} and lut{} end on the same shade; \
-                 `epdctl lut plot` shows them",
+                remedy = Remedy::PlotWaveform,
+                "this is no four-grey waveform: rows lut{} and lut{} end on the same shade",
                 pair[0].0,
                 pair[1].0
             );

@@ -1,7 +1,7 @@
 //! Voltage against time, one lane for each row.
 
 use super::{Drive, ROW_NAMES, VCOM_ROW, Waveform};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
 
 const MAX_PHASES: usize = 20_000;
@@ -80,8 +80,8 @@ pub fn plot(
 fn plottable_seconds(waveform: &Waveform) -> Result<f64, InputError> {
     if waveform.duration().is_zero() {
         refuse!(
-            "the waveform is empty or has no frame rate, so there is nothing to plot; \
-             see `epdctl lut check`"
+            remedy = Remedy::CheckWaveform,
+            "the waveform is empty or has no frame rate, so there is nothing to plot"
         );
     }
     if (0..=VCOM_ROW).any(|row| waveform.timeline(row).nth(MAX_PHASES).is_some()) {

@@ -5,7 +5,7 @@
 
 use super::rate::FrameRates;
 use super::{ROWS, Rate, Waveform};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 
 /// What rounding may add to a row's net drive: a little over one frame at 50 Hz and 15 V.
 const MOST_VOLT_SECONDS: f64 = 0.35;
@@ -20,7 +20,7 @@ impl Waveform {
         rates: Option<&FrameRates>,
     ) -> Result<Self, InputError> {
         if self.duration().is_zero() {
-            refuse!("this waveform has no time to scale; `epdctl lut check` says what it lacks");
+            refuse!(remedy = Remedy::CheckWaveform, "this waveform has no time to scale");
         }
         let rates = if self.layout.holds_rate() { Some(&FrameRates::Steps25) } else { rates };
         let mut speeds = vec![1.0];
@@ -33,10 +33,12 @@ impl Waveform {
         let rated = candidates.map(|scaled| (self.miss_of(&scaled, factor), scaled));
         match rated.min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((miss, scaled)) if miss <= 1.0 => Ok(scaled),
-            _ => refuse!(
-                "no whole frames make this waveform {factor} times as long and keep its balance; try \
-                 another --scale, or edit its frames"
-            ),
+            _ => {
+                refuse!(
+                    remedy = Remedy::TryAnotherScale,
+                    "no whole frames make this waveform {factor} times as long and keep its balance"
+                )
+            }
         }
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Drive, Layout, Waveform};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files::arrays::Array;
 use crate::files::text::excerpt;
 
@@ -74,17 +74,18 @@ pub fn choose<'a>(arrays: &'a [Array], wanted: Option<&str>) -> Result<Set<'a>, 
     }
     match (sets.len(), wanted) {
         (1, _) => Ok(sets.remove(0)),
-        (0, _) if all.is_empty() => refuse!(
-            "found no arrays whose names say which table they are; list them in the order of their \
-             registers, as in --array vcom,ww,bw,wb,bb"
-        ),
+        (0, _) if all.is_empty() => {
+            refuse!(
+                remedy = Remedy::ListArrays,
+                "found no arrays whose names say which table they are"
+            )
+        }
         (0, Some(name)) => {
             refuse!("no set of tables has an array `{}`; found:{all}", excerpt(name))
         }
-        (count, _) => refuse!(
-            "found {count} sets of tables; choose one by any of its arrays, with --array NAME or \
-             NAME:LINE:{all}"
-        ),
+        (count, _) => {
+            refuse!(remedy = Remedy::NameSetOfArrays, "found {count} sets of tables:{all}")
+        }
     }
 }
 
@@ -95,7 +96,9 @@ fn listed<'a>(arrays: &'a [Array], list: &str) -> Result<Set<'a>, InputError> {
         4 => &[0x20, 0x22, 0x23, 0x24],
         2 => &[0x23, 0x24],
         count => {
-            refuse!("--array lists {count} tables; a set has 5, or 4 for red, or 2 on a UC8175")
+            refuse!(
+                "the list of arrays has {count} tables; a set has 5, or 4 for red, or 2 on a UC8175"
+            )
         }
     };
     let mut set = Set::default();
@@ -157,9 +160,7 @@ pub fn decode(tables: &BTreeMap<u8, Vec<u8>>, layouts: &[Layout]) -> Result<Wave
         readings.min_by_key(|waveform| waveform.layout.is_red() != waveform.uses(Drive::Vsh2));
     best.ok_or_else(|| {
         let register = layouts.iter().find_map(|&layout| lacking(layout)).unwrap_or(0x20);
-        InputError::new(format!(
-            "found no table for register {register:#04x}; list the arrays in the order of their \
-             registers, as in --array vcom,ww,bw,wb,bb"
-        ))
+        InputError::new(format!("found no table for register {register:#04x}"))
+            .with_remedy(Remedy::ListArrays)
     })
 }

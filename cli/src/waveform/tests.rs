@@ -123,7 +123,7 @@ fn nothing_is_guessed_skipped_padded_or_cut() {
             None,
             "found 154 bytes; a waveform has 105, 153",
         ),
-        (format!("uint8_t a[] = {{{}}};", zeros(227)), None, "--layout"),
+        (format!("uint8_t a[] = {{{}}};", zeros(227)), None, "either layout"),
         (
             format!("uint8_t a[] = {{{0}}};\nuint8_t b[] = {{{0}}};", zeros(105)),
             None,
@@ -164,7 +164,8 @@ fn a_balanced_pair_is_told_from_a_drift_and_a_gross_one_needs_force() {
     let drift = warning(driven(20, "vss"));
     assert!(pair.contains("balanced pair") && !pair.contains("one-way"));
     assert!(drift.contains("one-way") && !drift.contains("balanced pair"));
-    assert!(driven(58, "vss").approve(false).unwrap_err().message().contains("--force"));
+    let refusal = driven(58, "vss").approve(false).unwrap_err();
+    assert_eq!(refusal.remedy(), Some(crate::error::Remedy::Force));
     assert!(driven(58, "vss").approve(true).is_ok());
 }
 

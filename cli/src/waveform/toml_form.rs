@@ -14,7 +14,7 @@ pub(super) const FORMAT: u32 = 2;
 /// Format 1 sent `lut1` of the 5×6 layout to the table that the chip runs as row 2, and the reverse.
 const EXCHANGED_ROWS: &str = "this 5x6 waveform is in format 1, which has lut1 and lut2 exchanged; \
     it still gives the bytes that it gave. If it came from a driver's table or looks right on glass, \
-    save it afresh with `epdctl lut convert OLD.toml -o NEW.toml`. If you wrote its rows by their \
+    convert it to a new TOML file. If you wrote its rows by their \
     meaning, set `format = 2`";
 
 #[derive(Deserialize)]

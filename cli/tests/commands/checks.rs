@@ -148,7 +148,7 @@ fn no_checks_sends_the_files_sequence_and_nothing_else() {
     let folder = with_unit("panel = 'gdem102f91'\nfaults = ['slow-reset']");
     folder.run("clear --panel gdey027t91 --no-checks --trace trace").ends(4, "other controller");
     assert!(codes(&folder).is_empty());
-    folder.run("temp --no-checks").ends(2, "give --panel");
+    folder.run("temp --no-checks").ends(2, "give --controller or --panel");
     folder.run("probe --no-checks --panel gdem102f91").ends(2, "nothing but checks");
     folder.run("temp --no-checks --panel gdem102f91").ends(0, "23.0").ends(0, "broken SDA");
 }

@@ -45,7 +45,8 @@ enum Goal {
 impl Goal {
     fn parse(name: &str) -> Result<Self, String> {
         if let Ok(chip) = Chip::find(name) {
-            chip.need(Ability::Waveform).map_err(|error| error.to_string())?;
+            chip.need(Ability::Waveform)
+                .map_err(|error| crate::terminal::advice::with_remedy(&error))?;
             return Ok(Self::Chip(chip));
         }
         parse_layout(name).map(Self::Layout).map_err(|why| {

@@ -100,7 +100,7 @@ impl<'a> Reader<'a> {
             && let Err(error) =
                 panel.check_on_any_chip(None, |panel| panel.check_waveform(waveform))
         {
-            warn(&error.to_string());
+            warn(&crate::terminal::advice::with_remedy(&error));
         }
     }
 

@@ -14,7 +14,7 @@ use crate::capture::Capture;
 use crate::chip::describe::describe;
 use crate::chip::registers::Registers;
 use crate::chip::{Chip, Engine, addressed, streamed};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files::text::printable;
 use crate::panel::file::{FORMAT, MAX_RESET_MS};
 use crate::panel::{Panel, Refresh};
@@ -39,9 +39,7 @@ pub fn panel(
     name: &str,
 ) -> Result<Panel, InputError> {
     let Some((width, height)) = target.size else {
-        refuse!(
-            "the traffic doesn't say how large the glass is; give --size, as in --size 128x296"
-        );
+        refuse!(remedy = Remedy::NameSize, "the traffic doesn't say how large the glass is");
     };
     let chip = target.chip;
     let ignored = &mut Findings::unwanted();
@@ -112,10 +110,8 @@ pub fn panel(
         file += &format!("\n[refresh.grey4]\n{mode}{}", inks.grey_planes_key);
     }
     Panel::parse(&file, Path::new("")).map_err(|error| {
-        InputError::new(format!(
-            "the traffic gives no panel file that works ({}); check --size and --controller",
-            error.message()
-        ))
+        InputError::new(format!("the traffic gives no panel file that works ({})", error.message()))
+            .with_remedy(Remedy::CheckSizeAndChip)
     })
 }
 

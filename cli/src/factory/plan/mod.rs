@@ -196,7 +196,7 @@ impl Plan {
             let line = line_at(text, table.check.span().start);
             let check = table
                 .build(&mut context)
-                .map_err(|error| InputError::on_line(line, format!("in this step, {error}")))?;
+                .map_err(|error| error.within("in this step, ").or_on_line(line))?;
             steps.push((table.name(), check));
         }
         let recorded: usize = steps.iter().map(|(_, check)| check.recorded_bytes()).sum();

@@ -17,7 +17,7 @@ use tokens::{Token, group_len, tokenize};
 
 use super::source_code::Language;
 use super::text::excerpt;
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 
 /// Shorter arrays are a driver's other business.
 const PLAUSIBLE_LEN: usize = 16;
@@ -120,9 +120,9 @@ impl SourceArrays {
             _ if count == 0 => refuse!("found no array of bytes in this file"),
             _ if count == 1 => Ok(self.arrays.remove(0)),
             (Some(_), _) => {
-                refuse!("found {count} arrays; choose one with --array NAME:LINE:{list}")
+                refuse!(remedy = Remedy::NameArrayOnLine, "found {count} arrays:{list}")
             }
-            (None, _) => refuse!("found {count} arrays; choose one with --array NAME:{list}"),
+            (None, _) => refuse!(remedy = Remedy::NameArray, "found {count} arrays:{list}"),
         }
     }
 }

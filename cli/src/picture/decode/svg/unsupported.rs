@@ -75,8 +75,8 @@ pub fn check_elements(svg: &str) -> Result<Option<String>, InputError> {
         let is_a_choice = node.parent().is_some_and(|parent| parent.has_tag_name("switch"));
         if is_a_choice && node.next_sibling_element().is_some() {
             warning = Some(format!(
-                "this SVG's `{name}` is not drawn, but the plainer form that it gives is; look at \
-                 the text with `epdctl convert`"
+                "this SVG's `{name}` is not drawn, but the plainer form that it gives is; check \
+                 the text in the converted picture"
             ));
         } else {
             refuse!(
