@@ -6,7 +6,6 @@ mod clock;
 mod error;
 mod identify;
 pub(crate) mod lut;
-pub(crate) mod memory;
 pub(crate) mod otp;
 mod player;
 pub(crate) mod power;

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 
+use super::memory::Memory;
 use super::options::{Options, Port};
 use super::reply::{Failure, Reply, Status};
 use super::{advice, interrupt, progress};
-use crate::device::memory::Memory;
 use crate::device::{Device, Error};
 use crate::files::{self, Output};
 use crate::link::Wiring;

@@ -9,6 +9,7 @@ pub mod explaining;
 pub mod filter_args;
 pub mod interrupt;
 pub mod live;
+pub mod memory;
 pub mod operator;
 pub mod options;
 mod picture_args;
