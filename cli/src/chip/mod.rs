@@ -6,6 +6,7 @@ pub mod describe;
 pub mod dictionary;
 pub mod effect;
 mod family;
+mod line_timing;
 pub mod otp_map;
 pub mod rails;
 pub mod registers;
@@ -53,7 +54,7 @@ pub struct Chip {
     /// Whether register 0x25 can hold a frame rate for each group.
     #[serde(default)]
     has_group_rates: bool,
-    line_timing: Option<upload::LineTiming>,
+    line_timing: Option<line_timing::LineTiming>,
     /// Whether commands 0x14 to 0x16 write and refresh a window that their data starts with.
     #[serde(default)]
     pub has_window_headers: bool,

@@ -75,21 +75,26 @@ impl Chip {
     /// What each raw code in a UC81xx's `settings` stands for, in the order of [`RAILS`].
     pub fn millivolts_of_codes(&self, settings: &Settings) -> [Option<i32>; 5] {
         RAILS.map(|rail| match settings.get(rail) {
+            Some(Voltage::Code(code)) if rail == Rail::Gate && self.sets_gate_options(code) => None,
             Some(Voltage::Code(code)) => self.volts_of_code(rail, code).map(Volts::millivolts),
             _ => None,
         })
     }
 
-    fn volts_of_code(&self, rail: Rail, code: u8) -> Option<Volts> {
+    fn sets_gate_options(&self, code: u8) -> bool {
+        match &self.rail_codes {
+            Some(codes) => codes.sets_gate_options(code),
+            None => false,
+        }
+    }
+
+    /// What `code` sets a UC81xx's `rail` to. None if no document gives its scale.
+    pub(super) fn volts_of_code(&self, rail: Rail, code: u8) -> Option<Volts> {
         if rail == Rail::Vcom {
             let scale = self.vcom.as_ref()?;
             return Some(scale.volts(code & scale.mask));
         }
-        let codes = self.rail_codes.as_ref()?;
-        if rail == Rail::Gate && codes.sets_gate_options(code) {
-            return None;
-        }
-        codes.volts(rail, code)
+        self.rail_codes.as_ref()?.volts(rail, code)
     }
 
     /// What a UC81xx drives the sources with if register 0x01 is not written.

@@ -99,7 +99,9 @@ pub const TEMPERATURE_IS_FORCED: u8 = 0x02;
 pub const RATE_FOR_EACH_GROUP: u8 = 0x00;
 /// VDS_EN and VDG_EN, the first byte of register 0x01: the booster makes the supplies.
 pub const INTERNAL_SUPPLIES: u8 = 0x03;
-/// The bytes of register 0x01 after that one.
+/// Where the codes of [`SUPPLY_RAILS`] start in register 0x01.
+pub const FIRST_RAIL_BYTE: usize = 1;
+/// The rails that register 0x01 sets, a byte for each.
 pub const SUPPLY_RAILS: [Rail; 4] = [Rail::Gate, Rail::Vsh1, Rail::Vsl, Rail::Vsh2];
 /// REG, in register 0x00.
 pub const UPLOADED_WAVEFORM: u8 = 0x20;

@@ -85,7 +85,7 @@ impl Job<'_> {
 
     /// For an upload in which nothing can be sent to register 0x50.
     fn unset_border_warning(&self, chip: &Chip) -> Option<String> {
-        let is_set_by_file = self.own_steps().last_data(streamed::BORDER).is_some();
+        let is_set_by_file = self.own_registers().has(streamed::BORDER);
         if is_set_by_file || !self.needs_border_setting(chip) {
             return None;
         }
@@ -108,7 +108,7 @@ impl Job<'_> {
     }
 
     fn sends_border_table(&self) -> bool {
-        self.own_steps().last_data(BORDER_TABLE).is_some()
+        self.own_registers().has(BORDER_TABLE)
     }
 }
 
@@ -138,7 +138,7 @@ pub(super) fn ssd16xx_value(chip: &Chip, job: &Job<'_>) -> Result<Option<u8>, In
 }
 
 fn own_ssd16xx_value(job: &Job<'_>) -> Option<u8> {
-    job.own_steps().last_data(addressed::BORDER)?.first().copied()
+    job.own_registers().first_byte(addressed::BORDER)
 }
 
 /// What drives an SSD16xx's border in `job`. None if register 0x3c is not written.
@@ -155,8 +155,8 @@ fn ssd16xx_source_in(chip: &Chip, job: &Job<'_>) -> Option<Source> {
 /// The data for register 0x50. None if the panel's own stands. The border shares that register with
 /// other settings, so the panel's value is changed in place.
 pub(super) fn streamed_data(chip: &Chip, job: &Job<'_>) -> Result<Option<Vec<u8>>, InputError> {
-    let steps = job.own_steps();
-    let own = steps.last_data(streamed::BORDER).filter(|data| !data.is_empty());
+    let registers = job.own_registers();
+    let own = registers.get(streamed::BORDER).map(|value| &value.data[..]);
     let mut data = match job.border {
         Some(border) => Some(with_chosen_border(chip, job, own, border)?),
         None => None,

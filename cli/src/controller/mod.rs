@@ -8,6 +8,7 @@ mod streamed;
 
 use std::time::Duration;
 
+use crate::chip::registers::Registers;
 use crate::chip::upload::Writes;
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, Remedy, refuse};
@@ -38,7 +39,7 @@ pub fn of<'a>(chip: &'static Chip, panel: Option<&'a Panel>) -> Box<dyn Controll
 }
 
 fn writes_for(chip: &Chip, waveform: &Waveform, set_up: &Script) -> Result<Writes, InputError> {
-    chip.writes_for(waveform, &|register| set_up.last_data(register).unwrap_or_default())
+    chip.writes_for(waveform, &Registers::set_by(chip, set_up))
 }
 
 /// A panel file's own power-off. The `usual` one follows it if it would leave the booster on.
@@ -190,10 +191,15 @@ impl Job<'_> {
         self.panel.steps_of(&self.mode)
     }
 
+    /// What the panel's file sets for this job.
+    fn own_registers(&self) -> Registers {
+        Registers::set_by(self.panel.chip(), &self.own_steps())
+    }
+
     /// A fast or grey waveform is reached by a false temperature, which another would undo.
     fn check_celsius(&self, register: u8) -> Result<(), InputError> {
         let steps = self.own_steps();
-        let is_forced = self.refresh != Refresh::Full && steps.last_data(register).is_some();
+        let is_forced = self.refresh != Refresh::Full && self.own_registers().has(register);
         let mut codes = steps.steps().iter().filter_map(|step| step.command());
         let has_table = codes.any(|code| self.panel.chip().is_table(code));
         if self.waveform.is_some() || has_table {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Border, Fill, Job, Sensor};
-use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
+use crate::chip::streamed::PanelSetting;
 use crate::chip::{Ability, Chip};
 use crate::error::{InputError, refuse};
 use crate::frame::plane::{Holds, Plane};
@@ -280,8 +280,7 @@ pub fn vcom_warning(chip: &Chip, waveform: &Waveform, vcom: Volts, stored: &str)
 
 /// Register 0x82 then counts only until the refresh starts (UC8176, "Power Management").
 fn takes_vcom_from_otp(job: &Job<'_>) -> bool {
-    let steps = job.own_steps();
-    let setting = steps.last_data(PANEL_SETTING).and_then(PanelSetting::decode);
+    let setting = job.own_registers().panel_setting();
     job.panel.chip().has_two_planes()
         && job.waveform.is_none()
         && !setting.is_some_and(PanelSetting::uses_uploaded_waveform)

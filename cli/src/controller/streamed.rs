@@ -2,6 +2,7 @@
 //! colour chips share these commands, and the rest comes as scripts from the chip and the panel.
 
 use super::{Controller, Job, Sensor, Stages, border, script_of, writes_for};
+use crate::chip::registers::Registers;
 use crate::chip::streamed::*;
 use crate::chip::upload::Writes;
 use crate::chip::{Ability, Chip};
@@ -38,7 +39,8 @@ impl Streamed<'_> {
                 self.chip
             );
         }
-        let Some([setting, rest @ ..]) = set_up.last_data(PANEL_SETTING) else {
+        let registers = Registers::set_by(self.chip, set_up);
+        let [setting, rest @ ..] = registers.data(PANEL_SETTING) else {
             refuse!(
                 "the panel's file doesn't set register 0x00, whose bit 5 chooses an uploaded waveform; add it"
             );

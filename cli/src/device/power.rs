@@ -7,6 +7,7 @@ use super::error::{Error, Result};
 use super::{Device, Fault};
 use crate::chip::Ability;
 use crate::chip::rails::Rails;
+use crate::chip::registers::Registers;
 use crate::chip::streamed::SUPPLY_LEVELS;
 use crate::controller::Diagnostics;
 use crate::controller::Supplies;
@@ -45,7 +46,8 @@ impl Device {
             awake.need_set_up()?;
             let mut set_up = awake.set_up();
             let power_on = set_up.clone().then(awake.controller().power_on());
-            let rails = awake.chip.rails(power_on.last_data(SUPPLY_LEVELS).unwrap_or_default());
+            let rails =
+                awake.chip.rails(Registers::set_by(awake.chip, &power_on).data(SUPPLY_LEVELS));
             if let Some(diagnostics) = Diagnostics::of(awake.chip)
                 && awake.chip.can(Ability::Otp)
             {

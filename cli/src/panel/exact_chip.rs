@@ -4,9 +4,8 @@
 
 use std::collections::BTreeSet;
 
-use super::Panel;
+use super::{Panel, Refresh};
 use crate::chip::Chip;
-use crate::chip::addressed::{RAM_OPTIONS, RamOptions};
 use crate::error::{InputError, Remedy, refuse};
 use crate::waveform::Waveform;
 
@@ -72,8 +71,7 @@ impl Panel {
         // A file that names only a family counts its sources from wherever register 0x21 starts
         // them, which on an SSD1680 can be source 8.
         if self.chip().generic {
-            let steps = self.full_steps();
-            let options = RamOptions::decode(steps.last_data(RAM_OPTIONS).unwrap_or_default());
+            let options = self.registers(Refresh::Full).ram_options().unwrap_or_default();
             self.glass.first_source += options.first_source(chip);
         }
         self.chips = vec![chip];

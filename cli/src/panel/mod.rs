@@ -21,7 +21,6 @@ use mode::Mode;
 use serde::{Deserialize, Serialize};
 
 use crate::chip::registers::Registers;
-use crate::chip::streamed::{PANEL_SETTING, PanelSetting};
 use crate::chip::{self, Ability, Chip, Family, RefreshClass};
 use crate::error::{InputError, Remedy, refuse};
 use crate::files;
@@ -273,7 +272,7 @@ impl Panel {
     /// The layouts that its chips take, with the likeliest for a kind of refresh first.
     pub(crate) fn layouts(&self, refresh: Option<Refresh>) -> Vec<Layout> {
         let set_up = self.set_up(Refresh::Full);
-        let setting = set_up.last_data(PANEL_SETTING).and_then(PanelSetting::decode);
+        let setting = Registers::set_by(self.chip(), &set_up).panel_setting();
         let mut layouts: Vec<_> = self.chips.iter().flat_map(|chip| chip.layouts.clone()).collect();
         // Register 0x00 says which of two sets the chip reads its tables as.
         if let Some(own) = setting.and_then(|setting| self.chip().layout_of_set(setting).ok())
@@ -288,7 +287,7 @@ impl Panel {
 
     /// `waveform`, with whatever this panel's set-up gives it that it lacks.
     pub(crate) fn complete(&self, waveform: &Waveform, steps: &Script) -> Waveform {
-        self.chip().complete(waveform, &|register| steps.last_data(register).unwrap_or_default())
+        self.chip().complete(waveform, &Registers::set_by(self.chip(), steps))
     }
 
     /// All that it sends for a refresh but its planes.
@@ -369,9 +368,7 @@ impl Panel {
             return Err(self.chip().lacks(Ability::Waveform));
         };
         if layouts.contains(&own) {
-            let steps = self.full_steps();
-            let data_of = |register| steps.last_data(register).unwrap_or_default();
-            return self.chip().writes_for(waveform, &data_of).map(drop);
+            return self.chip().writes_for(waveform, &self.registers(Refresh::Full)).map(drop);
         } else if own.is_set() || first.is_set() {
             refuse!(
                 remedy = Remedy::ConvertToLayout(Some(first.name())),

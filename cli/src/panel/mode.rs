@@ -11,7 +11,7 @@ use super::{Panel, Refresh};
 use crate::chip::addressed::{
     ANALOG_OFF, ANALOG_ON, CLOCK_OFF, CLOCK_ON, DISPLAY, LOAD_WAVEFORM, MODE_2, RAM_OPTIONS,
 };
-use crate::chip::streamed::{BORDER, Polarity};
+use crate::chip::registers::Registers;
 use crate::chip::{Chip, Engine};
 use crate::error::{InputError, Remedy, refuse};
 use crate::files::text::printable;
@@ -65,7 +65,7 @@ impl ByCelsius {
     }
 
     fn check(&self, setup: &Script) -> Result<(), InputError> {
-        if setup.last_data(self.command).is_none() {
+        if !setup.steps().iter().any(|step| step.command() == Some(self.command)) {
             refuse!("`by_celsius` changes command {:#04x}; put that in `setup`", self.command);
         }
         if !self.up_to.is_sorted_by(|a, b| a < b) || self.data.len() != self.up_to.len() + 1 {
@@ -184,9 +184,14 @@ impl ModeTable {
 }
 
 impl Mode {
+    /// What `panel` has set when this mode's refresh starts.
+    pub fn registers(&self, panel: &Panel) -> Registers {
+        Registers::set_by(panel.chip(), &panel.steps_of(self))
+    }
+
     fn forces_temperature(&self, chip: &Chip) -> bool {
         let steps = self.setup.clone().then(self.power_on.clone());
-        steps.last_data(chip.temperature_register).is_some()
+        Registers::set_by(chip, &steps).has(chip.temperature_register)
     }
 
     /// What the user should know if this mode runs from OTP and is marked as unproven.
@@ -213,7 +218,7 @@ impl Mode {
         if refresh != Refresh::Fast {
             // Both RAMs now count, so neither may be inverted or bypassed as for a full refresh.
             mode.planes = None;
-            if let Some([1..=0xff, sources @ ..]) = panel.steps_of(self).last_data(RAM_OPTIONS) {
+            if let [1..=0xff, sources @ ..] = self.registers(panel).data(RAM_OPTIONS) {
                 mode.setup = mode.setup.cmd(RAM_OPTIONS, &[&[0], sources].concat());
             }
         }
@@ -283,7 +288,7 @@ impl Mode {
             Refresh::Partial => chip.planes.partial.clone(),
             Refresh::Full | Refresh::Fast => chip.planes.uploaded.clone(),
         };
-        let one_is_white = match panel.steps_of(self).last_data(BORDER).and_then(Polarity::decode) {
+        let one_is_white = match self.registers(panel).polarity() {
             Some(polarity) => polarity.one_is_white,
             None => panel.glass.otp_polarity.is_none_or(|bits| bits & 1 == 1),
         };

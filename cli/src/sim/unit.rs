@@ -12,7 +12,6 @@ use crate::chip::{Chip, Family};
 use crate::error::{InputError, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES, parse_hex};
-use crate::panel::mode::Mode;
 use crate::panel::{Glass, Panel, Refresh};
 use crate::script::Script;
 use crate::units::parse_bus;
@@ -257,13 +256,9 @@ fn false_temperatures(panel: &Panel) -> Vec<(u8, Refresh)> {
         Family::Uc81xx => 0xe5,
         _ => 0xe6,
     };
-    let claim = |(&refresh, mode): (&Refresh, &Mode)| {
-        Some((
-            *panel.set_up(refresh).then(mode.power_on.clone()).last_data(register)?.first()?,
-            refresh,
-        ))
-    };
-    panel.modes.iter().filter_map(claim).collect()
+    let claim =
+        |&refresh: &Refresh| Some((panel.registers(refresh).first_byte(register)?, refresh));
+    panel.modes.keys().filter_map(claim).collect()
 }
 
 fn hex_bytes<'de, D: serde::Deserializer<'de>, T: TryFrom<Vec<u8>>>(

@@ -8,6 +8,7 @@ use super::progress::{self, note};
 use crate::capture::roles::RoleOverrides;
 use crate::capture::{self};
 use crate::chip::Chip;
+use crate::chip::registers::Registers;
 use crate::explain::Sequence;
 use crate::panel::{Panel, Refresh};
 use crate::waveform::file::{self, Hints};
@@ -72,7 +73,7 @@ impl HintArgs {
         } else if panel.is_some() {
             return Ok(waveform);
         }
-        let whole = chip.complete(&waveform, &|_| &[]);
+        let whole = chip.complete(&waveform, &Registers::after_reset(chip));
         if waveform.rate() == Rate::Unknown && whole.rate() != Rate::Unknown {
             note(&format!(
                 "It has no frame rate, so it gets the {chip}'s {} after a reset.",

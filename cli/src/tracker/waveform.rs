@@ -25,7 +25,7 @@ impl Tracker<'_> {
                 chip.layout_of_set(setting).map(|layout| Waveform::from_tables(layout, data_of))
             }
         };
-        Some(waveform.map(|waveform| chip.complete(&waveform, &data_of)))
+        Some(waveform.map(|waveform| chip.complete(&waveform, &self.state.registers)))
     }
 
     /// The load from OTP at step `loaded_at` replaced the voltages that were written before it.

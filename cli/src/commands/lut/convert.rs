@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use serde_json::json;
 
 use super::source::{Reader, WaveformArgs};
+use crate::chip::registers::Registers;
 use crate::chip::{Ability, Chip};
 use crate::files;
 use crate::terminal::options::Options;
@@ -69,7 +70,7 @@ impl Goal {
             results.clone().find(Result::is_ok).or(results.next()).expect("checked in `parse`")?;
         // An older SSD16xx's frame rate can be checked only with the panel.
         if !converted.layout.is_timed_by_lines() {
-            chip.writes_for(&converted, &|_| &[])?;
+            chip.writes_for(&converted, &Registers::after_reset(chip))?;
         }
         Ok(converted)
     }

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::chip::Chip;
+use crate::chip::registers::Registers;
 use crate::panel::Panel;
 use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
@@ -89,7 +90,7 @@ impl<'a> Reader<'a> {
     pub fn complete_on(&self, chip: &'static Chip, waveform: &Waveform) -> Waveform {
         let whole = match self.named_panel().and_then(|panel| with_chip(panel, chip)) {
             Some(panel) => panel.complete(waveform, &panel.full_steps()),
-            None => chip.complete(waveform, &|_| &[]),
+            None => chip.complete(waveform, &Registers::after_reset(chip)),
         };
         chip.in_hertz(whole)
     }
