@@ -121,22 +121,6 @@ impl Turn<'_> {
         None
     }
 
-    /// The lines that are already waiting, up to the first that is not wanted. None is taken.
-    pub fn peek_while(&mut self, is_wanted: impl Fn(&str) -> bool) -> Vec<String> {
-        let Lines { held, incoming } = &mut *self.0;
-        let mut lines = Vec::new();
-        while lines.len() < MAX_WAITING_LINES {
-            if lines.len() == held.len() {
-                held.extend(incoming.recv_timeout(SETTLE));
-            }
-            match held.get(lines.len()) {
-                Some((_, line)) if is_wanted(line) => lines.push(line.clone()),
-                _ => break,
-            }
-        }
-        lines
-    }
-
     /// What was typed before a prompt was meant for another panel, or for none. Returns the time.
     fn drop_pending(&mut self) -> Instant {
         let start = Instant::now();

@@ -1,6 +1,8 @@
 //! The factory line with its features combined: no unit is blamed for the station, no answer moves
 //! to another unit, and checks that are off leave a trace.
 
+use std::io::{BufRead, BufReader, Write};
+
 use serde_json::{Value, json};
 
 use crate::common::{BURN_VCOM, Folder, Ran};
@@ -25,10 +27,17 @@ fn test(folder: &Folder, options: &str, unit: &str) -> Ran {
 
 /// Each record's serial and outcome, after a loop that reads `list`. `bad.toml` fails its probe.
 fn outcomes_of_list(steps: &[&str], ports: &str, list: &str) -> Vec<String> {
-    let folder = with_plan("serial_pattern = 'A[0-9]'", steps);
+    outcomes_in(&with_plan("serial_pattern = 'A[0-9]'", steps), ports, list)
+}
+
+fn outcomes_in(folder: &Folder, ports: &str, list: &str) -> Vec<String> {
     folder.write("bad.toml", "faults = ['no-high-voltage']");
     let line = format!("test plan.toml --loop --records records {ports}");
     folder.run_with(&line, list.replace(' ', "\n"));
+    recorded_outcomes(folder)
+}
+
+fn recorded_outcomes(folder: &Folder) -> Vec<String> {
     let mut outcomes = Vec::new();
     for record in folder.records() {
         outcomes.push(format!("{} {}", record["serial"], record["outcome"]).replace('"', ""));
@@ -44,8 +53,9 @@ fn names_checks_off(json: &Value) -> bool {
 #[test]
 fn a_verdict_says_that_the_checks_were_off() {
     let folder = with_plan("", &[CARD]);
-    test(&folder, "plan.toml --no-checks", "").ends(0, "high-voltage; run with --no-checks");
-    test(&folder, "plan.toml --no-checks", "faults = ['no-panel']").ends(1, "with --no-checks");
+    test(&folder, "plan.toml --no-checks", "").ends(0, "high-voltage; the checks were off");
+    test(&folder, "plan.toml --no-checks", "faults = ['no-panel']")
+        .ends(1, "the checks were off (--no-checks)");
     assert!(!test(&folder, "plan.toml", "").ok().out.contains("check"));
 }
 
@@ -73,6 +83,17 @@ fn every_form_of_report_says_that_the_checks_were_off() {
     assert!(rows.len() == 3 && rows.iter().all(|row| row["no_checks"] == "true"));
     let json = folder.run("report records --json").ok().json();
     assert!(json["passes_with_checks_off"] == 1 && json["soaks_with_checks_off"] == 2);
+}
+
+#[test]
+fn every_form_of_report_says_that_a_fail_had_the_checks_off() {
+    let folder = with_plan("", &[CARD]);
+    test(&folder, "plan.toml --no-checks", "faults = ['no-panel']").ends(1, "FAIL");
+    let summary = folder.run("report records --html a.html --junit a.xml");
+    summary.ends(0, "Fails with checks off").ends(0, "--no-checks");
+    assert!(folder.text("a.html").contains("made with the checks off"));
+    assert!(folder.text("a.xml").contains("failed with checks off"));
+    assert_eq!(folder.run("report records --json").ok().json()["fails_with_checks_off"], 1);
 }
 
 #[test]
@@ -134,6 +155,47 @@ fn the_answer_of_a_unit_that_was_never_asked_passes_no_other() {
     assert_eq!(outcomes_of_list(&[PROBE, ASK], ports, "A1 A2 y n 1"), ["A1 fail", "A2 aborted"]);
     assert_eq!(outcomes_of_list(&[PROBE, ASK], ports, "A1 A2 y y"), ["A1 fail", "A2 pass"]);
     assert_eq!(outcomes_of_list(&[ASK], ports, "refused A2 y n 1"), ["A2 aborted"]);
+}
+
+#[test]
+fn one_answer_for_two_units_passes_neither() {
+    let outcomes = outcomes_of_list(&[PROBE, ASK], "--port sim:bad.toml --port sim", "A1 A2 y");
+    assert_eq!(outcomes, ["A1 fail", "A2 aborted"]);
+}
+
+#[test]
+fn a_unit_waits_for_its_own_answer_when_an_earlier_units_is_there_first() {
+    for (late_answer, outcome) in [("n", "A2 aborted"), ("y", "A2 pass")] {
+        let folder = with_plan("", &[PROBE, ASK]);
+        folder.write("bad.toml", "faults = ['no-high-voltage']");
+        let mut station =
+            folder.start("test plan.toml --loop --records records --port sim:bad.toml --port sim");
+        let mut list = station.stdin.take().unwrap();
+        let mut prompts = BufReader::new(station.stderr.take().unwrap()).lines();
+        write!(list, "A1\nA2\ny\n").unwrap();
+        // The second prompt shows that A1's `y` was not enough.
+        let is_prompt = |line: &std::io::Result<String>| line.as_ref().unwrap().contains("[y/n]");
+        prompts.by_ref().filter(is_prompt).nth(1).unwrap().unwrap();
+        writeln!(list, "{late_answer}").unwrap();
+        drop(list);
+        station.wait().unwrap();
+        assert_eq!(recorded_outcomes(&folder), ["A1 fail", outcome]);
+    }
+}
+
+#[test]
+fn a_mistyped_defect_is_not_recorded_as_a_unit() {
+    for top in ["", "serial_pattern = '[A-Z][0-9]'"] {
+        let outcomes = outcomes_in(&with_plan(top, &[ASK]), "--port sim", "A1 n L9 L1 A2 y");
+        assert_eq!(outcomes, ["A1 fail", "A2 pass"], "{top}");
+    }
+}
+
+#[test]
+fn an_answer_after_a_line_that_may_be_a_serial_passes_no_unit() {
+    let outcomes =
+        outcomes_in(&with_plan("", &[ASK]), "--port sim --port sim", "A1 A2 n A3 A4 y y");
+    assert_eq!(outcomes, ["A1 fail", "A2 aborted"]);
 }
 
 #[test]

@@ -121,7 +121,7 @@ fn a_round_ends_with_a_table_and_a_fixture_may_be_empty_but_not_doubled() {
     folder
         .write("plan.toml", "step = [{ check = 'probe' }, { check = 'ask', question = 'Well?' }]");
     let line = format!("{LOOP} plan.toml --port sim:bad.toml --port sim --port sim --port sim");
-    let ran = folder.run_with(&line, "A\n-\nC\nC\ny\n").ends(2, "`C` is already on fixture 3");
+    let ran = folder.run_with(&line, "A\n-\nC\nC\ny\ny\n").ends(2, "`C` is already on fixture 3");
     let rows: Vec<_> =
         ran.out.lines().skip_while(|line| !line.starts_with("Fixture")).skip(1).take(4).collect();
     let starts: Vec<_> = rows

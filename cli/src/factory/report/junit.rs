@@ -61,7 +61,12 @@ impl Junit {
             Outcome::Pass => format!("<system-out>passed with {}</system-out>", markup(&omitted)),
             Outcome::Fail => {
                 self.failures += 1;
-                cause("failure")
+                let mut elements = cause("failure");
+                if !omitted.is_empty() {
+                    elements +=
+                        &format!("<system-out>failed with {}</system-out>", markup(&omitted));
+                }
+                elements
             }
             Outcome::Error => {
                 self.errors += 1;

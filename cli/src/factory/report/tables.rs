@@ -27,6 +27,7 @@ impl Report {
         let counts = [
             ("Passes with steps skipped", self.counts.passes_with_skipped_steps),
             ("Passes with checks off", self.counts.passes_with_checks_off),
+            ("Fails with checks off", self.counts.fails_with_checks_off),
             ("Fails that point at a fixture", self.counts.fixture_faults),
             ("Failed soaks", self.soak_failures),
             ("Soak refreshes with checks off", self.soaks_with_checks_off),
@@ -34,9 +35,11 @@ impl Report {
         counts.into_iter().filter(|(_, count)| *count > 0)
     }
 
-    /// What some passes and soaks did not check, if any had the checks off.
+    /// What some tests and soaks did not check, if any had the checks off.
     pub fn left_unchecked(&self) -> Option<String> {
-        let count = self.counts.passes_with_checks_off + self.soaks_with_checks_off;
+        let count = self.counts.passes_with_checks_off
+            + self.counts.fails_with_checks_off
+            + self.soaks_with_checks_off;
         (count > 0).then(|| LEFT_OUT_WITH_CHECKS_OFF.join(", "))
     }
 

@@ -61,6 +61,7 @@ pub struct Counts {
     pub outcomes: BTreeMap<Outcome, usize>,
     pub passes_with_skipped_steps: usize,
     pub passes_with_checks_off: usize,
+    pub fails_with_checks_off: usize,
     /// Fails that point at the fixture.
     pub fixture_faults: usize,
     pub failures_by_step: BTreeMap<String, usize>,
@@ -248,6 +249,7 @@ impl Counts {
             self.passes_with_checks_off += 1;
         }
         if entry.outcome == Outcome::Fail {
+            self.fails_with_checks_off += usize::from(entry.no_checks);
             let step = some(entry.failed_step.get()).unwrap_or("unnamed".into());
             *self.failures_by_step.entry(step).or_default() += 1;
             self.fixture_faults += usize::from(entry.suspect == Some(Suspect::Fixture));

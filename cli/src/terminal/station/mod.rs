@@ -92,6 +92,8 @@ struct Loaded {
     fixture: usize,
     serial: String,
     earlier: Option<Earlier>,
+    /// How many serials were refused between the previous unit's and this one's.
+    refused_before: usize,
 }
 
 /// The units that are tested at once, in the order of their fixtures.
@@ -100,7 +102,10 @@ pub struct Round {
     units: Vec<Loaded>,
     /// Whether serials come from standard input too, between the answers.
     is_in_loop: bool,
+    /// Whose the first answer after the serials is.
     next_answer: NextAnswer,
+    /// How many serials have been refused since the last unit was loaded.
+    refused: usize,
 }
 
 /// A unit's record, and why the command should fail on its account.
@@ -137,19 +142,15 @@ impl Station<'_> {
             }
             earlier = history.admit(&self.plan, &serial, self.fixtures[fixture].is_simulated())?;
         }
-        round.units.push(Loaded { fixture, serial, earlier });
+        let refused_before = std::mem::take(&mut round.refused);
+        round.units.push(Loaded { fixture, serial, earlier, refused_before });
         Ok(())
     }
 
     /// Tests the units at once, and shows their verdicts.
     pub fn test_round(&self, round: &Round) -> Vec<Tested> {
         let started = Timestamp::now();
-        let questioners = Questioner::for_round(
-            &self.plan,
-            round.units.len(),
-            round.is_in_loop,
-            round.next_answer,
-        );
+        let questioners = Questioner::for_round(&self.plan, round);
         let tested: Vec<_> = std::thread::scope(|scope| {
             let mut threads = Vec::new();
             for (unit, mut questioner) in round.units.iter().zip(questioners) {

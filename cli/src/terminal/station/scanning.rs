@@ -101,7 +101,7 @@ impl Station<'_> {
             let Some(scan) = self.scan_fixture(fixture, round) else { return false };
             if scan == Scan::Refused {
                 run.worst = run.worst.max(Some(Status::BadInput));
-                round.next_answer = round.next_answer.max(NextAnswer::MaybeLeftOver);
+                round.refused += 1;
             }
         }
         true

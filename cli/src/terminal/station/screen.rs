@@ -44,7 +44,7 @@ fn detail(record: &Record) -> String {
         }
     };
     if record.no_checks {
-        text.push_str("; run with --no-checks");
+        text.push_str("; the checks were off (--no-checks)");
     }
     if record.suspect == Some(Suspect::Fixture) {
         text.push_str(" (check the fixture)");
