@@ -1,70 +1,83 @@
 //! Behaviour that may change only on purpose: what each built-in panel is sent, and what `explain`
 //! finds. `EPDCTL_WRITE_PINNED=1` writes the files afresh; read their diff before you commit it.
 
+mod traffic;
+
 use std::fmt::Write;
 use std::fs;
 
 use epdctl::{Panel, Refresh};
-use sha2::{Digest, Sha256};
+use serde_json::Value;
 
 use crate::common::{Folder, Ran, fixture};
+use traffic::Traffic;
 
-#[track_caller]
-fn assert_pinned(name: &str, found: &str) {
+/// What is run on every panel, besides `show` in each of its modes.
+const COMMANDS: [&str; 6] =
+    ["probe", "temp", "otp dump", "vcom sense", "power --seconds 1", "lut read -o lut.bin"];
+
+/// The text of a fixture, which is first replaced by `found` if `EPDCTL_WRITE_PINNED` is set.
+fn pinned_text(name: &str, found: &str) -> String {
     let path = fixture(name);
     if std::env::var_os("EPDCTL_WRITE_PINNED").is_some() {
         fs::write(&path, found).unwrap();
     }
-    let pinned = fs::read_to_string(path).unwrap();
+    fs::read_to_string(path).unwrap()
+}
+
+#[track_caller]
+fn assert_pinned(name: &str, found: &str) {
+    let pinned = pinned_text(name, found);
     let changed: Vec<_> = found.lines().filter(|line| !pinned.contains(line)).collect();
     assert!(pinned == found, "{name} has changed:\n{}", changed.join("\n"));
 }
 
-/// Of the steps and the clocks that a command sends. One that is refused gives its exit status.
-fn digest(folder: &Folder, ran: &Ran) -> String {
-    if ran.status != Some(0) {
-        return format!("status-{}", ran.status.unwrap());
+/// Runs `line` on the simulator, and adds what it sent to `traffic`.
+fn record(folder: &Folder, traffic: &mut Traffic, title: String, line: &str) -> Ran {
+    let ran = folder.run(&format!("{line} --port sim --trace trace"));
+    match ran.status.unwrap() {
+        0 => traffic.add_trace(title, &folder.text("trace")),
+        status => traffic.add_failure(title, status),
     }
-    let trace = folder.text("trace");
-    let clocks: String = trace.lines().filter(|line| line.contains("-wire SPI")).collect();
-    hex::encode(&Sha256::digest(folder.steps("trace") + &clocks)[..4])
+    ran
 }
 
+/// Shows noise in a mode that `panels --json` lists, and checks that it reaches the glass.
+fn show_noise(folder: &Folder, traffic: &mut Traffic, name: &str, mode: &Value, seed: u64) {
+    let refresh = mode["refresh"].as_str().unwrap();
+    let inks = if refresh == "grey4" { Refresh::Grey4 } else { Refresh::Full };
+    folder.noise("in.png", &Panel::find(name).unwrap(), inks, seed);
+    let line = format!("show in.png --panel {name} --refresh {refresh} --glass glass.png");
+    let ran = record(folder, traffic, format!("{name} show {refresh}"), &line);
+    if mode["waveform"] == "needs --lut" {
+        return;
+    }
+    let is_unproven = mode["evidence"].as_str().unwrap().contains("unproven");
+    assert_eq!(ran.err.contains("is unproven"), is_unproven, "{name}: {ran:?}");
+    let has_no_other_warning = ran.err.lines().count() == usize::from(is_unproven);
+    assert!(has_no_other_warning && ran.out.contains(refresh), "{name}: {ran:?}");
+    folder.assert_same_picture("glass.png", "in.png");
+}
+
+/// The glass is checked here too, because running every panel a second time would be slow.
 #[test]
-fn noise_reaches_every_glass_in_every_mode_and_each_command_sends_what_it_did() {
+fn every_built_in_panel_is_driven_as_pinned() {
     let folder = Folder::new();
-    let run = |line: &str| folder.run(&format!("{line} --port sim --trace trace"));
-    let mut digests = String::new();
+    let mut traffic = Traffic::default();
     for entry in folder.run("panels --json").ok().json()["panels"].as_array().unwrap() {
         let name = entry["name"].as_str().unwrap();
-        let panel = Panel::find(name).unwrap();
-        digests += name;
         for (seed, mode) in (0..).zip(entry["modes"].as_array().unwrap()) {
-            let needs_a_waveform = mode["waveform"] == "needs --lut";
-            let is_unproven = mode["evidence"].as_str().unwrap().contains("unproven");
-            let mode = mode["refresh"].as_str().unwrap();
-            let inks = if mode == "grey4" { Refresh::Grey4 } else { Refresh::Full };
-            folder.noise("in.png", &panel, inks, seed);
-            let ran =
-                run(&format!("show in.png --panel {name} --refresh {mode} --glass glass.png"));
-            if !needs_a_waveform {
-                assert_eq!(ran.err.contains("is unproven"), is_unproven, "{name}: {ran:?}");
-                let has_no_other_warning = ran.err.lines().count() == usize::from(is_unproven);
-                assert!(has_no_other_warning && ran.out.contains(mode), "{name}: {ran:?}");
-                folder.assert_same_picture("glass.png", "in.png");
-            }
-            write!(digests, " {mode}={}", digest(&folder, &ran)).unwrap();
+            show_noise(&folder, &mut traffic, name, mode, seed);
         }
-        for line in
-            ["probe", "temp", "otp dump", "vcom sense", "power --seconds 1", "lut read -o lut.bin"]
-        {
-            let word = line.split(' ').next().unwrap();
-            let digest = digest(&folder, &run(&format!("{line} --panel {name}")));
-            write!(digests, " {word}={digest}").unwrap();
+        for command in COMMANDS {
+            let without_options = command.split(" -").next().unwrap();
+            let title = format!("{name} {without_options}");
+            record(&folder, &mut traffic, title, &format!("{command} --panel {name}"));
         }
-        digests += "\n";
     }
-    assert_pinned("traffic.txt", &digests);
+    let pinned = Traffic::from_text(&pinned_text("traffic.txt", &traffic.to_text()));
+    let changes = traffic.changes_from(&pinned);
+    assert!(changes.is_empty(), "the traffic differs from traffic.txt:\n\n{changes}");
 }
 
 /// A script of `fixtures/sequences`, in which `ff*4736` stands for those bytes 4736 times over.
@@ -82,7 +95,7 @@ fn script(name: &str) -> String {
 /// Each row of `cases.tsv` has a script with one mistake, its panel, and the lines at which it is
 /// fair to point. `correct` has the same scripts without the mistake.
 #[test]
-fn explain_finds_in_each_faulty_script_what_it_did_and_nothing_in_a_correct_one() {
+fn explain_reports_the_pinned_findings() {
     let folder = Folder::new();
     let mistakes = |name: &str, options: &str| {
         folder.write("script", script(name));
