@@ -138,13 +138,21 @@ fn what_cannot_be_read_is_refused_with_what_to_do() {
 }
 
 #[test]
-fn a_capture_shows_the_clock_the_reset_pulse_and_commands_during_busy() {
+fn a_capture_shows_a_clock_that_is_too_fast() {
     let trace = Trace::of(ADDRESSED, false, true);
     explain(trace.csv("Time [s]", ",", 8e-9), "").0.ends(0, "the clock runs at 31.");
     assert!(!explain(trace.csv("Time [s]", ",", 13e-9), "").0.out.contains("the clock runs"));
+}
+
+#[test]
+fn a_capture_shows_a_short_reset_pulse() {
     explain(Trace::of(&ADDRESSED.replace("reset", "reset 5"), false, true).vcd(), "")
         .0
         .ends(0, "low for only 5.0 µs");
+}
+
+#[test]
+fn a_capture_shows_a_command_sent_during_busy() {
     let hasty = Trace::of(&ADDRESSED.replace("cmd 20\nwait", "cmd 20\nbusy"), false, true);
     let json = explain(hasty.vcd(), "--json").0.ends(1, "while the refresh still runs").json();
     assert!(

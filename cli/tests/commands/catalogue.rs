@@ -6,22 +6,36 @@ use epdctl::{Panel, Refresh};
 
 use crate::common::Folder;
 
-#[test]
-fn a_panel_of_each_chip_passes_the_built_in_plan_and_its_planes_survive_a_file() {
-    let (folder, mut seen) = (Folder::new(), Vec::new());
+/// The first built-in panel of each combination of chips and inks.
+fn one_panel_of_each_kind(folder: &Folder) -> Vec<String> {
+    let (mut seen, mut names) = (Vec::new(), Vec::new());
     for entry in folder.run("panels --json").ok().json()["panels"].as_array().unwrap() {
         let kind = (entry["controllers"].clone(), entry["inks"].clone());
-        if seen.contains(&kind) {
-            continue;
+        if !seen.contains(&kind) {
+            seen.push(kind);
+            names.push(entry["name"].as_str().unwrap().to_owned());
         }
-        seen.push(kind);
-        let name = entry["name"].as_str().unwrap();
+    }
+    names
+}
+
+#[test]
+fn a_panel_of_each_chip_passes_the_built_in_plan() {
+    let folder = Folder::new();
+    for name in one_panel_of_each_kind(&folder) {
         let ran = folder
             .run(&format!("test --panel {name} --serial A --records records --port sim"))
             .ends(0, "PASS");
-        let is_unexpected = |line: &str| line.contains("warning") && !line.contains("is unproven");
-        assert!(!ran.err.lines().any(is_unexpected), "{name}: {ran:?}");
-        folder.noise("in.png", &Panel::find(name).unwrap(), Refresh::Full, 1);
+        let mut warnings = ran.err.lines().filter(|line| line.contains("warning"));
+        assert!(warnings.all(|line| line.contains("is unproven")), "{name}: {ran:?}");
+    }
+}
+
+#[test]
+fn the_planes_of_each_chip_survive_a_file() {
+    let folder = Folder::new();
+    for name in one_panel_of_each_kind(&folder) {
+        folder.noise("in.png", &Panel::find(&name).unwrap(), Refresh::Full, 1);
         for file in ["planes.bin", "planes.h"] {
             folder.run(&format!("convert in.png --panel {name} -o {file}")).ok();
             folder.run(&format!("convert {file} --panel {name} -o back.png")).ok();
@@ -31,7 +45,7 @@ fn a_panel_of_each_chip_passes_the_built_in_plan_and_its_planes_survive_a_file()
 }
 
 #[test]
-fn panels_are_found_by_name_size_chip_ink_and_the_mark_on_the_cable() {
+fn a_search_lists_only_the_panels_that_match() {
     let folder = Folder::new();
     for (options, wanted, unwanted) in [
         ("--search epd2in13_V4", "waveshare-2in13-v4", "gdey027t91"),
@@ -91,7 +105,7 @@ fn one_name_for_two_chips_is_settled_by_busy() {
 }
 
 #[test]
-fn a_uc81xx_is_named_and_read_with_no_panel_given() {
+fn a_uc81xx_is_read_with_no_panel_given() {
     let folder = Folder::new();
     folder.write("epdctl.toml", "port = 'sim:unit.toml'");
     for (panel, chip, dumped) in [("gdey075t7", "uc8179", 6144), ("gdew029t5d", "uc8151d", 4096)] {
@@ -112,10 +126,29 @@ fn a_uc81xx_is_named_and_read_with_no_panel_given() {
         assert!(bytes.starts_with("a5c3ff") && bytes.len() == 2 * dumped);
         folder.run("otp diff dump.json dump.json").ok();
     }
+}
+
+#[test]
+fn the_probe_only_suggests_a_uc8176() {
+    let folder = Folder::new();
+    folder.write("epdctl.toml", "port = 'sim:unit.toml'");
     folder.write("unit.toml", "panel = 'gdew042z15'");
     assert!(folder.run("probe --json").ends(0, "UC8176").json()["controller"].is_null());
+}
+
+#[test]
+fn the_probe_names_a_spectra6() {
+    let folder = Folder::new();
+    folder.write("epdctl.toml", "port = 'sim:unit.toml'");
     folder.write("unit.toml", "panel = 'waveshare-7in3e'");
     folder.run("probe").ends(0, "Spectra6");
+}
+
+#[test]
+fn an_otp_dump_of_a_spectra6_is_refused() {
+    let folder = Folder::new();
+    folder.write("epdctl.toml", "port = 'sim:unit.toml'");
+    folder.write("unit.toml", "panel = 'waveshare-7in3e'");
     folder.run("otp dump --panel waveshare-7in3e").ends(2, "no known way to read OTP");
 }
 

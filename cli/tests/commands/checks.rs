@@ -78,9 +78,15 @@ fn nothing_that_an_unidentified_chip_gets_programs_otp_on_any_chip_or_bus_mode()
 }
 
 #[test]
-fn every_kind_of_chip_works_on_both_bus_modes_and_the_wrong_one_is_named_without_harm() {
+fn every_kind_of_chip_works_on_three_wires() {
     for panel in KINDS {
         shows(panel, "", "--bus 3-wire");
+    }
+}
+
+#[test]
+fn the_wrong_bus_mode_is_named_without_harm() {
+    for panel in KINDS {
         for (strap, told) in [("4-wire", "3-wire"), ("3-wire", "4-wire")] {
             let folder = with_unit(&format!("bus = '{strap}'"));
             let line = format!("clear --panel {panel} --bus {told} --trace trace --json");
@@ -95,7 +101,7 @@ fn every_kind_of_chip_works_on_both_bus_modes_and_the_wrong_one_is_named_without
 }
 
 #[test]
-fn the_booster_starts_only_after_the_set_up_and_is_never_cut_off() {
+fn the_booster_runs_only_between_its_set_up_and_a_power_off() {
     for panel in ["waveshare-2in9g", "waveshare-5in65f", "waveshare-7in3e"] {
         let steps = shows(panel, "", "").0.steps("trace");
         for life in steps.split("reset\n") {
@@ -125,17 +131,21 @@ fn with_no_panel_no_booster_starts_that_may_need_a_set_up() {
 }
 
 #[test]
-fn an_ssd1681_works_under_either_reading_of_its_datasheet_and_a_narrower_chip_is_still_named() {
+fn an_ssd1681_works_under_either_reading_of_its_datasheet() {
     for panel in ["gdey0154d67", "waveshare-1in54b-v2"] {
         let (_, ran) = shows(panel, "faults = ['narrow-reset-window']", "");
         assert!(ran.err.is_empty(), "{ran:?}");
     }
+}
+
+#[test]
+fn an_ssd1680_is_not_taken_for_an_ssd1681() {
     let ran = with_unit("panel = 'gdey027t91'").run("clear --panel gdey0154d67 --json");
     assert!(ran.ends(4, "is an SSD1680").ends(4, "--no-checks").json()["violations"].is_null());
 }
 
 #[test]
-fn no_checks_sends_the_files_sequence_and_nothing_else() {
+fn no_checks_sends_only_the_panel_files_sequence() {
     let sent = |panel| codes(&shows(panel, "", "--no-checks").0);
     let plane = |command| [0x11, 0x44, 0x45, 0x4e, 0x4f, command];
     let refresh = [0x22, 0x20, 0x10];
@@ -143,13 +153,35 @@ fn no_checks_sends_the_files_sequence_and_nothing_else() {
     assert_eq!(sent("gdey027t91"), addressed);
     assert_eq!(sent("gdeq0583t31"), [0x00, 0x50, 0x04, 0x10, 0x13, 0x12, 0x02, 0x07]);
     assert_eq!(sent("waveshare-2in9g").iter().filter(|&&code| code == 0x04).count(), 1);
-    shows("aes128296a00", "", "--no-checks --refresh fast");
+}
 
+#[test]
+fn no_checks_works_with_a_fast_refresh() {
+    shows("aes128296a00", "", "--no-checks --refresh fast");
+}
+
+#[test]
+fn no_checks_sends_the_other_family_no_command() {
     let folder = with_unit("panel = 'gdem102f91'\nfaults = ['slow-reset']");
     folder.run("clear --panel gdey027t91 --no-checks --trace trace").ends(4, "other controller");
     assert!(codes(&folder).is_empty());
+}
+
+#[test]
+fn no_checks_needs_a_panel() {
+    let folder = with_unit("panel = 'gdem102f91'\nfaults = ['slow-reset']");
     folder.run("temp --no-checks").ends(2, "give --controller or --panel");
+}
+
+#[test]
+fn probe_refuses_no_checks() {
+    let folder = with_unit("panel = 'gdem102f91'\nfaults = ['slow-reset']");
     folder.run("probe --no-checks --panel gdem102f91").ends(2, "nothing but checks");
+}
+
+#[test]
+fn a_reading_with_no_checks_warns_of_a_broken_sda() {
+    let folder = with_unit("panel = 'gdem102f91'\nfaults = ['slow-reset']");
     folder.run("temp --no-checks --panel gdem102f91").ends(0, "23.0").ends(0, "broken SDA");
 }
 

@@ -129,7 +129,7 @@ fn choose_bus(random: &mut Rng) -> BusMode {
 /// This goes through the library, since the command would itself fail on a violation, and so hide
 /// whether a real panel's owner had been warned.
 #[test]
-fn a_refresh_with_no_warning_leaves_the_panel_unharmed_and_asleep() {
+fn a_refresh_with_no_warning_is_safe() {
     let (mut clean, mut harmed) = (0, 0);
     for seed in 0..300 {
         let (folder, mut random) = (Folder::new(), Rng::with_seed(seed));
@@ -175,7 +175,7 @@ fn a_refresh_with_no_warning_leaves_the_panel_unharmed_and_asleep() {
 
 #[cfg(unix)]
 #[test]
-fn a_driver_with_no_warning_leaves_the_panel_unharmed_and_asleep() {
+fn a_driver_with_no_warning_is_safe() {
     let (mut clean, mut warned) = (0, 0);
     for seed in 0..80 {
         let (folder, mut random) = (Folder::new(), Rng::with_seed(seed));

@@ -204,7 +204,7 @@ fn a_tuned_waveform_is_for_its_own_kind_of_refresh() {
 }
 
 #[test]
-fn what_a_driver_cannot_do_is_refused_and_nothing_is_written() {
+fn a_refused_driver_writes_no_file() {
     let folder = Folder::new();
     folder.write("w.toml", waveform("uc6-xon"));
     let file = folder.run("panels gdey027t91").out;

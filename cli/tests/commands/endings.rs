@@ -18,7 +18,7 @@ fn run((panel, start): (&str, &str), ending: &str) -> (Value, String) {
 }
 
 #[test]
-fn a_sleep_that_may_have_been_missed_is_followed_by_a_wait_and_a_power_down() {
+fn a_sleep_that_may_have_been_missed_is_sent_again() {
     let off_and_asleep = "wait; cmd 02; wait; reset; wait; cmd 07 a5";
     for (chip, ending, added) in [
         (STREAMED, "cmd 12; cmd 02; cmd 07 a5", off_and_asleep),

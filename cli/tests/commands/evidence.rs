@@ -11,7 +11,7 @@ fn steps(panel: &str, unit: &str, options: &str) -> String {
 }
 
 #[test]
-fn panel_files_copy_no_slip_and_no_leftover_and_drop_no_step() {
+fn panels_are_sent_the_corrected_values() {
     for (panel, refresh, sent) in [
         ("waveshare-2in9g", "fast", "cmd e6 5a"),
         ("waveshare-5in83g", "fast", "cmd 04; wait; cmd e0 02; cmd e6 68; cmd a5"),
@@ -27,16 +27,32 @@ fn panel_files_copy_no_slip_and_no_leftover_and_drop_no_step() {
         let steps = steps(panel, "", &format!("--refresh {refresh}"));
         assert!(steps.contains(sent), "{panel}: no `{sent}`");
     }
+}
+
+#[test]
+fn panels_are_not_sent_a_drivers_leftover_steps() {
     for (panel, unsent) in
         [("gdeq0583t31", "cmd e5"), ("gdew029t5d", "cmd 82"), ("waveshare-3in52b", "cmd 06 6f")]
     {
         assert!(!steps(panel, "", "").contains(unsent), "{panel}");
     }
+}
+
+#[test]
+fn gxepd2_290_t94_v2_has_no_partial_refresh() {
     with_unit("").run("clear --panel GxEPD2_290_T94_V2 --refresh partial").ends(2, "no partial");
+}
+
+#[test]
+fn fast_refreshes_of_three_inks_take_their_known_time() {
     for (panel, seconds) in [("gdey042z98", 10.8), ("gdey075z08", 16.8)] {
         let (_, ran) = shows(panel, "", "--refresh fast");
         ran.ends(0, &format!("in {seconds:.2} s"));
     }
+}
+
+#[test]
+fn no_cable_mark_is_a_remark_about_a_hidden_cable() {
     assert!(!with_unit("").run("panels --json").out.contains("hidden on"));
 }
 
@@ -91,31 +107,47 @@ fn power_expects_what_the_chip_makes_of_the_panels_register_01() {
     }
 }
 
+/// What the probe says of a simulated unit.
+fn probe(unit: &str) -> serde_json::Value {
+    with_unit(unit).run("probe --json").ok().json()
+}
+
 #[test]
-fn a_uc81xx_is_told_from_its_lookalikes_and_an_old_status_is_accepted() {
-    let found = |unit: &str| with_unit(unit).run("probe --json").ok().json();
-    assert_eq!(found("panel = 'gdew0102t4'")["controller"], "uc8175");
-    assert_eq!(found("panel = 'gdew029t5d'\nfaults = ['old-status']")["controller"], "uc8151d");
+fn the_probe_names_a_uc8175() {
+    assert_eq!(probe("panel = 'gdew0102t4'")["controller"], "uc8175");
+}
+
+#[test]
+fn a_uc8151d_with_an_old_status_is_accepted() {
+    assert_eq!(probe("panel = 'gdew029t5d'\nfaults = ['old-status']")["controller"], "uc8151d");
+}
+
+#[test]
+fn a_uc81xx_is_told_from_its_lookalikes() {
     let lookalike = "panel = 'gdew0154m10'\nfaults = ['lookalike-revision']\ncontroller";
-    assert_eq!(found(&format!("{lookalike} = 'jd79653a'"))["controller"], "jd79653a");
-    let flash = found(&format!("{lookalike} = 'uc8159'"));
+    assert_eq!(probe(&format!("{lookalike} = 'jd79653a'"))["controller"], "jd79653a");
+    let flash = probe(&format!("{lookalike} = 'uc8159'"));
     assert!(flash["controller"].is_null());
     assert!(flash["panels"].as_array().unwrap().contains(&"waveshare-5in65f".into()));
 }
 
 #[test]
-fn a_uc81xx_sensor_is_powered_first_and_a_missing_one_is_known_by_its_flag() {
+fn a_uc81xx_sensor_is_powered_before_it_is_read() {
     let folder = with_unit("panel = 'gdew0154m10'\ncontroller = 'jd79653a'");
     folder.run("temp --trace trace").ends(0, "23.0");
     let codes: Vec<_> = commands(&folder.text("trace")).iter().map(|(bytes, _)| bytes[0]).collect();
     assert!(codes.ends_with(&[0x05, 0x40, 0x02, 0x07]), "{codes:02x?}");
+}
+
+#[test]
+fn a_missing_external_sensor_is_told_from_a_reading_of_minus_one() {
     let external = "temp --sensor external --panel gdey075t7";
     with_unit("external_celsius = -1").run(external).ends(0, "-1.0");
     with_unit("").run(external).ends(4, "no external sensor");
 }
 
 #[test]
-fn a_dump_waits_where_the_chip_is_busy_and_finds_a_dummy_byte_that_no_datasheet_lists() {
+fn a_dump_starts_at_the_first_byte_of_otp() {
     for unit in [
         "panel = 'gdew0154m10'\ncontroller = 'jd79653a'",
         "panel = 'gdey075t7'",
@@ -134,7 +166,7 @@ fn waveform(head: &str, rows: &str) -> Folder {
 }
 
 #[test]
-fn the_5x6_tables_are_vcom_and_then_rows_3_to_0_but_format_1_keeps_its_bytes() {
+fn the_order_of_5x6_tables_follows_the_files_format() {
     for (format, table) in [("format = 2", 2), ("format = 1", 3), ("", 3)] {
         let head = format!("{format}\nlayout = '5x6'");
         let folder = waveform(&head, "lut2 = ['vsh1', 'vss', 'vss', 'vss']");
@@ -142,6 +174,10 @@ fn the_5x6_tables_are_vcom_and_then_rows_3_to_0_but_format_1_keeps_its_bytes() {
         assert_eq!(folder.read("lut.bin")[42 * table + 1] >> 6, 1);
         assert_eq!(ran.err.contains("exchanged"), table == 3);
     }
+}
+
+#[test]
+fn a_stored_5x6_waveform_keeps_its_bytes() {
     let folder = Folder::new();
     for format in ["1", "2"] {
         let stored = std::fs::read(fixture(&format!("formats/{format}/waveform-5x6.toml")));

@@ -43,7 +43,7 @@ fn each_change_gives_one_finding(script: &str, panel: &str, changes: &[(&str, &s
 }
 
 #[test]
-fn our_own_traffic_has_no_mistake_on_any_panel_and_tells_which_panel_it_is() {
+fn our_own_traffic_is_recognised_as_correct_on_every_panel() {
     let folder = Folder::new();
     for panel in Panel::built_in() {
         let name = panel.name();
@@ -165,7 +165,7 @@ fn mistakes_on_a_streamed_chip_are_named() {
 }
 
 #[test]
-fn steps_are_described_the_panel_is_named_and_the_glass_is_drawn() {
+fn a_script_gives_its_panels_picture() {
     let folder = Folder::new();
     for panel in ["aes128296a00", "gdey075t7", "gdep073e01"] {
         folder.write("script", traffic(&folder, panel));
@@ -173,6 +173,11 @@ fn steps_are_described_the_panel_is_named_and_the_glass_is_drawn() {
         assert!(json["matches"].as_array().unwrap().contains(&panel.into()), "{}", json["matches"]);
         folder.assert_same_picture("glass.png", "in.png");
     }
+}
+
+#[test]
+fn steps_are_described_in_the_datasheets_words() {
+    let folder = Folder::new();
     let ran = folder
         .run_with("explain - --controller ssd1680", "cmd 44 00 0f\ncmd 24 00000000000000000000");
     ran.ends(0, "RAM window, X [Set RAM X Address Start/End Position]: columns 0 to 127")
@@ -180,7 +185,7 @@ fn steps_are_described_the_panel_is_named_and_the_glass_is_drawn() {
 }
 
 #[test]
-fn a_learnt_file_shows_a_picture_and_has_no_window_and_nothing_that_programs() {
+fn a_learnt_file_shows_a_picture_without_the_scripts_hazards() {
     let folder = Folder::new();
     for (panel, hazard) in [
         ("gdeq0426t82", "cmd 36"),
@@ -207,33 +212,44 @@ fn a_learnt_file_shows_a_picture_and_has_no_window_and_nothing_that_programs() {
         folder.run("show in.png --panel mine.toml --port sim --glass glass.png").ok();
         folder.assert_same_picture("glass.png", "in.png");
     }
+}
+
+#[test]
+fn learning_from_a_script_with_no_size_asks_for_one() {
+    let folder = Folder::new();
     folder
         .run_with("explain - -o other.toml", "reset\ncmd 00 1f\ncmd 04\nwait\ncmd 12\nwait")
         .ends(2, "--size");
 }
 
-#[test]
-fn run_warns_of_the_same_mistakes_and_says_who_put_the_panel_to_sleep() {
+/// Runs a script that refreshes with no waveform, and leaves the panel awake.
+fn run_faulty_script() -> crate::common::Ran {
     let folder = Folder::new();
     folder.write("script", "reset\nwait\ncmd 22 c7\ncmd 20\nwait");
-    let ran = folder
-        .run("run script --panel gdey027t91 --port sim")
-        .ends(1, "warning: line 4: `22 c7` refreshes with no waveform");
-    ran.ends(1, "violation: line 4").ends(1, "epdctl put it to sleep");
+    folder.run("run script --panel gdey027t91 --port sim")
 }
 
 #[test]
-fn an_upload_that_drives_one_way_gets_a_warning_and_a_balanced_one_none() {
-    let folder = Folder::new();
-    let is_gross = |chip: &str, script: String| {
-        let found =
-            folder.run_with(&format!("explain - --controller {chip} --json"), script).json();
-        found["findings"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .any(|finding| finding["message"].to_string().contains("gross"))
-    };
+fn run_warns_of_the_mistakes_that_explain_finds() {
+    let ran = run_faulty_script();
+    ran.ends(1, "warning: line 4: `22 c7` refreshes with no waveform").ends(1, "violation: line 4");
+}
+
+#[test]
+fn run_says_who_put_the_panel_to_sleep() {
+    run_faulty_script().ends(1, "epdctl put it to sleep");
+}
+
+/// Whether `explain` finds a gross imbalance in the waveform that the script uploads.
+fn is_gross(chip: &str, script: String) -> bool {
+    let found =
+        Folder::new().run_with(&format!("explain - --controller {chip} --json"), script).json();
+    let findings = found["findings"].as_array().unwrap();
+    findings.iter().any(|finding| finding["message"].to_string().contains("gross"))
+}
+
+#[test]
+fn only_an_unbalanced_uc81xx_upload_is_gross() {
     // Two phases of 100 frames: high and high, high and low, and high and high on VCOM too.
     for (common, source, expected) in [("00", "50", true), ("00", "60", false), ("50", "50", false)]
     {
@@ -244,6 +260,10 @@ fn an_upload_that_drives_one_way_gets_a_warning_and_a_balanced_one_none() {
             format!("cmd 00 3f\ncmd 20 {}\n{sources}cmd 04\nwait\ncmd 12\nwait", table(common));
         assert_eq!(is_gross("uc8151d", script), expected, "{common} {source}");
     }
+}
+
+#[test]
+fn only_an_unbalanced_ssd16xx_upload_is_gross() {
     for (levels, expected) in [("50", true), ("60", false)] {
         let table = format!("{levels}{}6464{}2222222222", "00".repeat(49), "00".repeat(48));
         let script = format!("cmd 32 {table}\ncmd 22 c7\ncmd 20\nwait");

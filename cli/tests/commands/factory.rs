@@ -24,10 +24,10 @@ fn outcomes(record: &Value) -> Vec<&str> {
 }
 
 #[test]
-fn a_good_unit_passes_and_ends_white() {
+fn a_good_unit_passes() {
     let folder = Folder::new();
     for panel in PANELS {
-        let (ran, record) = test(&folder, "", &format!("--panel {panel} --glass glass.png"), "");
+        let (ran, record) = test(&folder, "", &format!("--panel {panel}"), "");
         ran.ends(0, "PASS A1 (simulated)");
         let marks =
             ["format", "serial", "outcome", "simulated", "vcom_volts"].map(|key| &record[key]);
@@ -35,13 +35,21 @@ fn a_good_unit_passes_and_ends_white() {
         assert!(
             ["plan_hash", "tool", "firmware", "bridge"].iter().all(|&key| record[key].is_string())
         );
+    }
+}
+
+#[test]
+fn a_good_unit_ends_white() {
+    let folder = Folder::new();
+    for panel in PANELS {
+        test(&folder, "", &format!("--panel {panel} --glass glass.png"), "").0.ok();
         let glass = image::open(folder.path("glass.png")).unwrap().into_rgb8();
         assert!(glass.iter().all(|&level| level == 0xff));
     }
 }
 
 #[test]
-fn each_fault_fails_at_its_step_and_nothing_after_it_passes() {
+fn each_fault_stops_the_test_at_its_step() {
     let folder = Folder::new();
     for (unit, step) in [
         ("faults = ['no-panel']", "probe.busy"),
@@ -72,12 +80,28 @@ fn each_fault_fails_at_its_step_and_nothing_after_it_passes() {
     }
 }
 
-#[test]
-fn a_learnt_plan_passes_its_own_unit_and_fails_those_that_differ() {
+/// A folder with `plan.toml`, learnt from a good unit.
+fn with_learnt_plan() -> Folder {
     let folder = Folder::new();
     folder.run("test --learn plan.toml --panel gdey027t91 --port sim").ok();
+    folder
+}
+
+#[test]
+fn learning_overwrites_no_plan() {
+    let folder = with_learnt_plan();
     folder.run("test --learn plan.toml --panel gdey027t91 --port sim").ends(2, "exists");
+}
+
+#[test]
+fn a_learnt_plan_passes_its_own_unit() {
+    let folder = with_learnt_plan();
     test(&folder, "", "plan.toml", "what\ny\n").0.ends(0, "PASS");
+}
+
+#[test]
+fn a_learnt_plan_fails_a_unit_that_differs() {
+    let folder = with_learnt_plan();
     for (unit, answers, words) in [
         ("", "n\n", "at ask: the operator answered no"),
         ("celsius = 55", "", "at temperature"),
@@ -87,12 +111,27 @@ fn a_learnt_plan_passes_its_own_unit_and_fails_those_that_differ() {
     ] {
         test(&folder, unit, "plan.toml", answers).0.ends(1, words);
     }
+}
+
+#[test]
+fn a_learnt_plan_ignores_otp_that_differs_between_units() {
+    let folder = with_learnt_plan();
     test(&folder, "otp.user_id = '01020304050607080900'\notp.crc = 'beef'", "plan.toml", "y")
         .0
         .ok();
+}
+
+#[test]
+fn a_question_with_no_answer_aborts_the_test() {
+    let folder = with_learnt_plan();
     let (ran, record) = test(&folder, "", "plan.toml", "");
     ran.ends(130, "ABORTED A1");
     assert_eq!(record["outcome"], "aborted");
+}
+
+#[test]
+fn no_prompt_skips_the_questions() {
+    let folder = with_learnt_plan();
     let (ran, record) = test(&folder, "", "plan.toml --no-prompt", "");
     ran.ends(0, "skipped: ask");
     assert_eq!(outcomes(&record)[5..], ["pass", "skipped", "pass"]);
@@ -145,7 +184,7 @@ fn a_plan_is_checked_whole_before_the_first_step() {
 }
 
 #[test]
-fn a_soak_takes_the_inks_in_turn_and_records_each_refresh() {
+fn a_soak_records_a_refresh_of_each_ink_in_turn() {
     let folder = Folder::new();
     folder.run("soak --panel gdey116z91 --port sim --count 4 --interval 0 --records records").ok();
     let summary = |record: &Value| {
@@ -158,11 +197,16 @@ fn a_soak_takes_the_inks_in_turn_and_records_each_refresh() {
     let expected =
         ["black", "red", "white", "black"].map(|ink| json!([format!("show.{ink}"), 23.0, 23.0]));
     assert_eq!(folder.records().iter().map(summary).collect::<Vec<_>>(), expected);
+}
+
+#[test]
+fn a_soak_ends_after_its_duration() {
+    let folder = Folder::new();
     folder.run("soak --panel gdey027t91 --port sim --duration 1m").ends(0, "Refreshes: 1");
 }
 
 #[test]
-fn a_soak_leaves_the_glass_white_and_fails_a_refresh_that_is_far_too_quick() {
+fn a_soak_leaves_the_glass_white() {
     let folder = Folder::new();
     folder.run("soak --panel gdey027t91 --port sim --count 1 --glass glass.png").ok();
     assert!(
@@ -172,6 +216,11 @@ fn a_soak_leaves_the_glass_white_and_fails_a_refresh_that_is_far_too_quick() {
             .iter()
             .all(|&level| level == 0xff)
     );
+}
+
+#[test]
+fn a_soak_fails_a_refresh_that_is_far_too_quick() {
+    let folder = Folder::new();
     folder.write("quick.toml", "refresh_seconds = 0.02");
     folder
         .run("soak --panel gdey027t91 --port sim:quick.toml --count 1 --records records")
@@ -182,7 +231,7 @@ fn a_soak_leaves_the_glass_white_and_fails_a_refresh_that_is_far_too_quick() {
 }
 
 #[test]
-fn every_sample_counts_and_a_refresh_must_take_time() {
+fn every_vcom_sample_is_held_to_the_limits() {
     let folder = Folder::new();
     folder.write(
         "plan.toml",
@@ -197,6 +246,11 @@ fn every_sample_counts_and_a_refresh_must_take_time() {
         .map(|m| &m["value"])
         .collect();
     assert_eq!(json!(values), json!([-1.5, 1.2, 2.4, -0.3, -2.7]));
+}
+
+#[test]
+fn a_refresh_that_is_far_too_quick_fails_the_unit() {
+    let folder = Folder::new();
     let (ran, record) = test(&folder, "refresh_seconds = 0.02", "--panel gdey027t91", "");
     ran.ends(1, "under a tenth");
     assert!(
@@ -280,17 +334,28 @@ fn a_plan_is_learnt_from_a_folder_of_records() {
         .ends(2, "no unit of gdem102f91");
 }
 
-#[test]
-fn a_script_programs_only_a_unit_that_has_passed_so_far_and_both_dumps_are_kept() {
+/// A folder with `plan.toml`, which checks the RAM and then programs VCOM.
+fn with_programming_plan() -> Folder {
     let folder = Folder::new();
     folder.write("burn.txt", BURN_VCOM);
     folder.write("plan.toml", "panel = 'gdey027t91'\nstep = [{ check = 'ram' }, { check = 'script', file = 'burn.txt', allow_otp_write = true }]");
+    folder
+}
+
+#[test]
+fn a_step_that_programs_otp_records_both_dumps() {
+    let folder = with_programming_plan();
     let (ran, record) = test(&folder, "", "plan.toml --allow-otp-write", "");
     ran.ok();
     assert_eq!(
         json!(["otp_before", "otp_after"].map(|key| &record["steps"][1][key]["vcom_volts"])),
         json!([-1.5, -2.0])
     );
+}
+
+#[test]
+fn a_unit_that_has_failed_is_not_programmed() {
+    let folder = with_programming_plan();
     test(&folder, "faults = ['bad-ram']", "plan.toml --allow-otp-write --trace trace", "")
         .0
         .ends(1, "FAIL");

@@ -20,7 +20,7 @@ fn fails(unit: &str, told: &str, commands: &[&str], words: &str) {
 }
 
 #[test]
-fn each_fault_is_named_with_and_without_a_panel() {
+fn each_fault_is_named_whether_or_not_a_panel_is_given() {
     for panel in ["gdey027t91", "gdey116z91", "gdem102f91"] {
         let powered = ["probe", "vcom sense", "clear"];
         // An SSD2677 can't measure its supply; it only fails to start its booster.
@@ -65,12 +65,23 @@ fn a_refresh_that_never_starts_or_never_ends_is_an_error() {
 }
 
 #[test]
-fn bad_ram_and_slow_wiring_are_found_by_reading_back() {
-    let panel = "--panel gdey027t91";
-    fails("faults = ['bad-ram']", panel, &["clear --verify"], "row 100, column 43");
-    fails("max_spi_hz = 5000000", panel, &["probe"], "--spi-hz 3906250");
+fn verify_finds_bad_ram() {
+    fails("faults = ['bad-ram']", "--panel gdey027t91", &["clear --verify"], "row 100, column 43");
+}
+
+#[test]
+fn the_probe_finds_slow_wiring() {
+    fails("max_spi_hz = 5000000", "--panel gdey027t91", &["probe"], "--spi-hz 3906250");
+}
+
+#[test]
+fn a_vcom_outside_the_chips_range_is_an_error() {
     fails("vcom_volts = -0.05", "", &["vcom sense"], "outside the chip's range");
-    fails("panel = 'gdeh116t91'", panel, &["probe"], "is an SSD1677");
+}
+
+#[test]
+fn the_probe_names_the_wrong_chip() {
+    fails("panel = 'gdeh116t91'", "--panel gdey027t91", &["probe"], "is an SSD1677");
 }
 
 #[test]

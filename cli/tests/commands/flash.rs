@@ -6,10 +6,14 @@ const CARRIED: &[u8] = include_bytes!("../../firmware/bridge-fw.uf2");
 const INFO: &str = "Board-ID: RPI-RP2";
 
 #[test]
-fn the_carried_image_is_saved_with_its_notices_and_has_no_path_of_a_build() {
+fn the_carried_image_can_be_saved() {
     let folder = Folder::new();
     folder.run("bridge firmware -o saved.uf2").ok();
     assert!(folder.read("saved.uf2") == CARRIED);
+}
+
+#[test]
+fn the_carried_image_has_no_path_of_a_build() {
     let flash: Vec<u8> = CARRIED.chunks(512).flat_map(|block| &block[32..288]).copied().collect();
     let text = String::from_utf8_lossy(&flash);
     assert!(
@@ -17,10 +21,20 @@ fn the_carried_image_is_saved_with_its_notices_and_has_no_path_of_a_build() {
             .iter()
             .all(|path| !text.contains(path))
     );
+}
+
+#[test]
+fn the_firmwares_notices_are_printed() {
+    let folder = Folder::new();
     folder
         .run("bridge firmware --notices")
         .ends(0, "Raspberry Pi")
         .ends(0, "Redistributions in binary form");
+}
+
+#[test]
+fn the_udev_rule_needs_no_group() {
+    let folder = Folder::new();
     let rule = folder.run("bridge udev-rule").ends(0, "uaccess").out;
     assert!(rule.lines().all(|line| line.starts_with('#') || !line.contains("dialout")));
 }
@@ -31,7 +45,7 @@ fn has_bridge(folder: &Folder) -> bool {
 }
 
 #[test]
-fn flash_needs_no_file_waits_for_the_drive_and_warns_if_no_bridge_appears() {
+fn flash_copies_the_carried_image_when_the_drive_appears() {
     use std::io::{BufRead, BufReader};
     let folder = Folder::new();
     if has_bridge(&folder) {
@@ -47,11 +61,16 @@ fn flash_needs_no_file_waits_for_the_drive_and_warns_if_no_bridge_appears() {
 }
 
 #[test]
-fn a_pico_2_and_a_failed_copy_are_named() {
+fn a_pico_2_is_refused() {
     let folder = Folder::new();
     folder.write("new/INFO_UF2.TXT", "Board-ID: RP2350");
     folder.run("bridge flash --drive new --port ./absent").ends(3, "RP2350");
     assert!(!folder.path("new/bridge-fw.uf2").exists());
+}
+
+#[test]
+fn a_failed_copy_says_how_to_flash_by_hand() {
+    let folder = Folder::new();
     folder.write("drive/INFO_UF2.TXT", INFO);
     folder.write("drive/bridge-fw.uf2/in the way", "");
     folder.run("bridge flash --drive drive --port ./absent").ends(3, "bridge firmware -o");
@@ -59,7 +78,7 @@ fn a_pico_2_and_a_failed_copy_are_named() {
 
 #[cfg(unix)]
 #[test]
-fn a_request_to_restart_is_repeated_and_is_never_in_the_first_packet() {
+fn a_request_to_restart_is_repeated_after_a_packet_of_padding() {
     use std::io::Read;
     let (folder, (mut bridge, _held, port)) = (Folder::new(), crate::common::pseudo_terminal());
     let mut flash = folder.start(&format!("bridge flash --drive drive --port {port}"));

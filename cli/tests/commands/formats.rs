@@ -41,7 +41,7 @@ fn stored(save: impl Fn(&str, String) -> Vec<u8>) -> Folder {
 }
 
 #[test]
-fn version_1_opens_as_it_was_written_and_as_windows_saves_it() {
+fn version_1_opens_in_every_text_encoding() {
     let forms: [fn(String) -> Vec<u8>; 3] = [
         String::into_bytes,
         |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),

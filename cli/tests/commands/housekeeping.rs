@@ -3,7 +3,7 @@
 use crate::common::{Folder, PANELS};
 
 #[test]
-fn a_flag_outranks_the_environment_which_outranks_the_folder_and_then_the_user() {
+fn the_nearest_source_of_a_setting_wins() {
     let folder = Folder::new();
     let panel = |line: &str, variable: &str| {
         let mut command = folder.command(&format!("clear --json {line}"));
@@ -17,6 +17,11 @@ fn a_flag_outranks_the_environment_which_outranks_the_folder_and_then_the_user()
     assert_eq!(panel("", PANELS[2]), PANELS[2]);
     assert_eq!(panel(&format!("--panel {}", PANELS[3]), PANELS[2]), PANELS[3]);
     folder.run("probe").ends(0, "3-wire");
+}
+
+#[test]
+fn an_unknown_setting_is_refused_with_its_line() {
+    let folder = Folder::new();
     folder.write("epdctl.toml", "\npanle = 'x'");
     folder.run("temp").ends(2, "epdctl.toml, line 2");
 }
@@ -49,11 +54,16 @@ fn panels_are_listed_with_what_each_mode_rests_on() {
 }
 
 #[test]
-fn completions_and_man_pages_know_the_commands() {
+fn completions_know_the_commands() {
     let folder = Folder::new();
     for shell in ["bash", "zsh", "fish", "powershell"] {
         folder.run(&format!("completions {shell}")).ends(0, "sense");
     }
+}
+
+#[test]
+fn man_pages_know_the_commands() {
+    let folder = Folder::new();
     folder.run("man").ends(0, ".TH epdctl 1");
     folder.run("man man1").ok();
     assert!(folder.text("man1/epdctl-vcom-sense.1").contains("samples"));

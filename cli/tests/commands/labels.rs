@@ -25,7 +25,7 @@ fn draw(
 }
 
 #[test]
-fn off_white_paper_and_brand_colours_come_out_solid() {
+fn colours_near_an_ink_come_out_solid() {
     let colours = [[0xf8; 3], [0xc8, 0x10, 0x2e], [0xff, 0xcc, 0x00], [0x20; 3]];
     let glass =
         draw(&Folder::new(), (960, 640), "--panel gdem102f91", |x, _| colours[x as usize / 240]);
@@ -34,7 +34,7 @@ fn off_white_paper_and_brand_colours_come_out_solid() {
 }
 
 #[test]
-fn resized_bars_stay_straight_and_keep_their_ink() {
+fn resized_bars_keep_their_shape() {
     for dither in ["auto", "none"] {
         let options = format!("--panel gdey027t91 --dither {dither}");
         let glass = draw(&Folder::new(), (264, 396), &options, |x, _| {
@@ -50,7 +50,7 @@ fn resized_bars_stay_straight_and_keep_their_ink() {
 }
 
 #[test]
-fn uneven_print_on_a_scanned_label_is_solid_and_has_straight_edges() {
+fn uneven_print_on_a_scanned_label_comes_out_clean() {
     let is_stroke = |x: u32| (80..86).contains(&x);
     let glass = draw(&Folder::new(), (176, 264), "--panel gdey027t91", |x, y| match x {
         79 | 86 => [0xb0; 3],
@@ -82,12 +82,29 @@ fn a_photograph_is_dithered_as_ever() {
     }
 }
 
-#[test]
-fn svg_is_drawn_at_the_panels_size_with_its_text_and_reads_only_its_own_folder() {
+/// A drawing of 2 by 3 units.
+fn svg(body: &str) -> String {
+    format!("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 2 3'>{body}</svg>")
+}
+
+/// A folder with `art/inside.png` and `outside.png`, both black.
+fn with_pictures_to_link() -> Folder {
     let folder = Folder::new();
-    let svg = |body: &str| {
-        format!("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 2 3'>{body}</svg>")
-    };
+    std::fs::create_dir(folder.path("art")).unwrap();
+    for name in ["art/inside.png", "outside.png"] {
+        RgbImage::new(2, 3).save(folder.path(name)).unwrap();
+    }
+    folder
+}
+
+/// Writes `art/a.svg`, which shows only the picture at `link`.
+fn write_svg_with_link(folder: &Folder, link: &str) {
+    folder.write("art/a.svg", svg(&format!("<image href='{link}' width='2' height='3'/>")));
+}
+
+#[test]
+fn svg_is_drawn_with_its_text_at_the_panels_size() {
+    let folder = Folder::new();
     folder.write(
         "art/a.svg",
         svg("<rect width='1' height='1'/><text y='2.8' font-size='1'>Hi</text>"),
@@ -100,30 +117,37 @@ fn svg_is_drawn_at_the_panels_size_with_its_text_and_reads_only_its_own_folder()
             .all(|(x, y, pixel)| (*pixel == BLACK) == (x < 88 && y < 88))
     );
     assert!(glass.pixels().skip(176 * 150).filter(|pixel| **pixel == BLACK).count() > 300);
+}
 
+#[test]
+fn svg_text_that_no_font_has_is_refused() {
+    let folder = Folder::new();
     // No letter has this code, so no font has it.
     folder.write(
         "art/a.svg",
         svg("<g opacity='0.9'><text y='2' font-size='1'>A\u{50000}</text></g>"),
     );
     folder.run("convert art/a.svg --panel gdey027t91 -o out.png").ends(2, "no font");
+}
 
-    for name in ["art/inside.png", "outside.png"] {
-        RgbImage::new(2, 3).save(folder.path(name)).unwrap();
-    }
-    let linking = |link: &str| {
-        folder.write("art/a.svg", svg(&format!("<image href='{link}' width='2' height='3'/>")))
-    };
-    linking("inside.png");
+#[test]
+fn svg_may_link_to_a_picture_in_its_own_folder() {
+    let folder = with_pictures_to_link();
+    write_svg_with_link(&folder, "inside.png");
     assert!(
         convert(&folder, "art/a.svg", "--panel gdey027t91").pixels().all(|pixel| *pixel == BLACK)
     );
+}
+
+#[test]
+fn svg_may_not_link_outside_its_own_folder() {
+    let folder = with_pictures_to_link();
     for link in [
         "../outside.png",
         folder.path("outside.png").to_str().unwrap(),
         "https://example.invalid/a.png",
     ] {
-        linking(link);
+        write_svg_with_link(&folder, link);
         folder
             .run("convert art/a.svg --panel gdey027t91 -o out.png")
             .ends(2, "inside its own folder");
@@ -131,7 +155,7 @@ fn svg_is_drawn_at_the_panels_size_with_its_text_and_reads_only_its_own_folder()
 }
 
 #[test]
-fn frames_come_back_from_source_code_and_take_the_picture_options() {
+fn a_frame_in_source_code_takes_the_picture_options() {
     let folder = Folder::new();
     for panel in ["gdey027t91", "gdey116z91", "gdep073e01"] {
         folder.noise("in.png", &epdctl::Panel::find(panel).unwrap(), epdctl::Refresh::Full, 4);
@@ -144,6 +168,11 @@ fn frames_come_back_from_source_code_and_take_the_picture_options() {
             );
         }
     }
+}
+
+#[test]
+fn an_xbm_has_its_lowest_bit_first() {
+    let folder = Folder::new();
     let rows = format!("0x01,{}", "0x00,".repeat(21)).repeat(264);
     folder.write(
         "a.xbm",

@@ -60,7 +60,7 @@ fn a_verdict_says_that_the_checks_were_off() {
 }
 
 #[test]
-fn records_and_json_say_that_the_checks_were_off() {
+fn every_json_output_says_that_the_checks_were_off() {
     for line in ["test plan.toml --serial A1", "test plan.toml --loop", "soak --count 1"] {
         let folder = with_plan("", &[CARD]);
         let options = "--panel gdey027t91 --port sim --records records --no-checks --json";

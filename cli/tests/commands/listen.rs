@@ -17,7 +17,7 @@ fn board(panel: &str, unit: &str, edit: impl Fn(String) -> String) -> Folder {
 }
 
 #[test]
-fn a_working_board_gives_its_picture_and_a_panel_file_that_shows_it() {
+fn a_panel_is_learnt_from_a_working_board() {
     for panel in ["gdey027t91", "gdew029t5d", "gdep073e01"] {
         for bus in ["4-wire", "3-wire"] {
             let folder = board(panel, "", |script| script);
@@ -70,7 +70,7 @@ fn with_no_panel_a_pull_on_busy_lets_the_driver_run_on() {
 
 #[cfg(unix)]
 #[test]
-fn findings_come_while_it_listens_and_ctrl_c_gives_what_was_heard() {
+fn findings_are_printed_live_until_ctrl_c() {
     use std::io::{BufRead, BufReader};
 
     let folder =

@@ -54,7 +54,7 @@ fn a_log_or_an_export_gives_the_scripts_error_at_its_own_line() {
 }
 
 #[test]
-fn source_code_is_named_and_not_interpreted() {
+fn source_code_is_refused_by_name() {
     let folder = Folder::new();
     for (text, words) in [
         ("void init(void) {\n  send_command(0x12);\n  send_data(0x01);\n}", "source code"),
@@ -66,7 +66,7 @@ fn source_code_is_named_and_not_interpreted() {
 }
 
 #[test]
-fn a_log_with_no_pixels_is_told_of_the_bulk_write_and_of_nothing_else() {
+fn a_log_with_no_pixels_gets_only_that_finding() {
     let log = "reset\nwait\ncmd 00 3f\ncmd 20\ncmd 21\ncmd 22\ncmd 23\ncmd 24\ncmd 04\nwait\ncmd 10\ncmd 13\n\
                cmd 12\nwait\ncmd 02\nwait\ncmd 07 a5";
     let json = Folder::new().run_with("explain - --panel gdew029t5d --json", log).ok().json();
@@ -75,23 +75,28 @@ fn a_log_with_no_pixels_is_told_of_the_bulk_write_and_of_nothing_else() {
     assert!(grave.len() == 1 && grave[0]["rule"] == "pixels-not-logged", "{grave:?}");
 }
 
+/// Explains a UC8179 script that sets the source `levels`, and sends `pixels`.
+fn explain_refresh(levels: &str, pixels: &str) -> crate::common::Ran {
+    let script = format!(
+        "reset\nwait\ncmd 00 1f\ncmd 01 07 07 {levels} 09\ncmd 61 03 20 01 e0\ncmd 50 29 07\ncmd 04\nwait\n\
+         {pixels}\ncmd 12\nwait\ncmd 02\nwait\ncmd 07 a5\ncmd 07 a5"
+    );
+    Folder::new().run_with("explain - --panel gdey075t7 --brief", script)
+}
+
 #[test]
-fn the_last_line_needs_the_simulator_and_names_the_differences_in_volts() {
-    let folder = Folder::new();
-    let script = |levels: &str, window: &str| {
-        format!(
-            "reset\nwait\ncmd 00 1f\ncmd 01 07 07 {levels} 09\ncmd 61 03 20 01 e0\ncmd 50 29 07\ncmd 04\nwait\n\
-             {window}\ncmd 12\nwait\ncmd 02\nwait\ncmd 07 a5\ncmd 07 a5"
-        )
-    };
+fn the_last_line_names_the_differences_in_volts() {
     let whole = format!("cmd 13 {}", "a5".repeat(48_000));
-    let explain = |text: String| folder.run_with("explain - --panel gdey075t7 --brief", text);
-    explain(script("2b 2b", &whole))
+    explain_refresh("2b 2b", &whole)
         .ends(0, "No mistake was found")
         .ends(0, "vsh1 11 V, vsl -11 V");
+}
+
+#[test]
+fn noise_on_the_simulated_glass_withholds_the_all_clear() {
     // Only a corner of RAM is written, and all of the glass is refreshed.
     let corner = "cmd 91\ncmd 90 00 00 00 07 00 00 00 01 01\ncmd 13 0f f0\ncmd 92";
-    let ran = explain(script("3f 3f", corner)).ends(0, "shows noise");
+    let ran = explain_refresh("3f 3f", corner).ends(0, "shows noise");
     assert!(!ran.out.contains("No mistake"));
 }
 

@@ -36,13 +36,25 @@ fn odd_but_sound_chips_get_their_picture() {
     ] {
         shows(panel, unit, "");
     }
+}
+
+#[test]
+fn temp_works_on_a_chip_that_measures_without_busy() {
     with_unit("panel = 'gdem102f91'\nfaults = ['no-temperature-busy']").run("temp").ends(0, "23.0");
+}
+
+#[test]
+fn the_probe_says_when_a_chip_does_not_measure_its_supply() {
     with_unit("faults = ['no-supply-check']").run("probe").ends(0, "doesn't measure it");
+}
+
+#[test]
+fn an_ssd1677_is_sent_its_own_sleep_mode() {
     assert!(shows("gdey116z91", "", "").0.text("trace").contains("cmd 10 03 # deep sleep"));
 }
 
 #[test]
-fn a_failed_supply_check_still_refreshes_and_names_only_this_panels_resistor() {
+fn a_failed_supply_check_still_refreshes() {
     let folder = with_unit("faults = ['no-high-voltage']");
     let ran = folder.run("clear --panel gdey027t91 --trace trace").ends(4, "--no-supply-check");
     assert!(
@@ -50,12 +62,22 @@ fn a_failed_supply_check_still_refreshes_and_names_only_this_panels_resistor() {
             && folder.text("trace").contains("cmd 22 f7")
             && !ran.err.contains("2.2")
     );
+}
+
+#[test]
+fn no_supply_check_skips_the_check() {
+    let folder = with_unit("faults = ['no-high-voltage']");
     folder.run("clear --panel gdey027t91 --no-supply-check").ok();
+}
+
+#[test]
+fn a_failed_supply_check_names_the_panels_resistor() {
+    let folder = with_unit("faults = ['no-high-voltage']");
     folder.run("clear --panel gdem102f91").ends(4, "RESE resistor is 2.2 Ω");
 }
 
 #[test]
-fn the_wrong_chip_is_named_and_an_unknown_one_is_driven() {
+fn the_wrong_chip_is_named() {
     with_unit("panel = 'gdeh116t91'").run("clear --panel gdey027t91").ends(4, "is an SSD1677");
     with_unit("panel = 'gdey027t91'")
         .run("clear --panel gdeh116t91 --verify")
@@ -63,16 +85,24 @@ fn the_wrong_chip_is_named_and_an_unknown_one_is_driven() {
     with_unit("panel = 'gdem102f91'\nfaults = ['slow-reset']")
         .run("clear --panel gdey027t91")
         .ends(4, "other controller family");
+}
+
+#[test]
+fn an_unknown_chip_is_driven_with_a_warning() {
     shows("gdey027t91", "faults = ['unknown-chip']", "").1.ends(0, "fit no chip");
     shows("gdem102f91", "faults = ['unknown-chip']", "").1.ends(0, "warning");
 }
 
 #[test]
-fn the_crc_is_right_only_after_a_fill_and_a_load_and_is_not_needed() {
+fn the_crc_is_right_only_in_the_dumps_order_of_steps() {
     let folder = with_unit("otp.crc = 'beef'");
     assert_eq!(folder.run("otp dump --json").ok().json()["crc"], "beef");
     folder.write("old-order", "reset\nwait\ncmd 34\nwait\nread 35 2\ncmd 10 01");
     assert_ne!(folder.run("run old-order --json").ok().json()["reads"][0]["data"], "beef");
+}
+
+#[test]
+fn a_dump_works_on_a_chip_with_no_crc() {
     let folder = with_unit("faults = ['no-crc']");
     let dump = folder.run("otp dump -o dump.json --json").ends(0, "0x34").json();
     assert!(dump["crc"].is_null() && dump["user_id"].is_string());
@@ -80,29 +110,52 @@ fn the_crc_is_right_only_after_a_fill_and_a_load_and_is_not_needed() {
 }
 
 #[test]
-fn vcom_that_was_not_sensed_is_no_reading_and_each_chip_has_its_own_range() {
+fn vcom_that_was_not_sensed_is_no_reading() {
     for panel in ["gdey027t91", "gdem102f91", "gdey075t7"] {
         with_unit(&format!("panel = '{panel}'\nfaults = ['no-vcom-sense']"))
             .run("vcom sense")
             .ends(4, "nothing was sensed");
     }
+}
+
+#[test]
+fn each_chip_has_its_own_vcom_range() {
     with_unit("panel = 'gdeh116t91'\nvcom_volts = -3.6").run("vcom sense").ends(0, "-3.6 V");
     with_unit("vcom_volts = -3.6").run("vcom sense").ends(4, "outside");
+}
+
+#[test]
+fn a_vcom_between_two_codes_is_rounded_with_a_warning() {
     let (folder, ran) = shows("gdem102f91", "", "--vcom -1.55");
     assert!(folder.text("trace").contains("cmd 82 a0") && ran.err.contains("-1.6 V"));
+}
+
+#[test]
+fn vcom_sense_sets_up_the_panels_booster() {
+    let folder = with_unit("");
     folder.run("vcom sense --panel gdeh116t91 --trace trace").ok();
     assert!(folder.text("trace").contains("cmd 0c ae"));
 }
 
 #[test]
-fn a_waveform_never_replaces_the_stored_vcom_silently() {
+fn a_built_in_waveform_keeps_the_stored_vcom() {
     let (folder, ran) = shows("aes128296a00", "otp.vcom_volts = -2.1", "--refresh fast");
     assert!(ran.err.is_empty() && !folder.text("trace").contains("cmd 2c"));
+}
+
+#[test]
+fn a_waveform_that_replaces_the_stored_vcom_says_so() {
+    let folder = with_unit("otp.vcom_volts = -2.1");
     folder.write(
         "lut.toml",
         waveform("153") + "[voltages]\ngate = 20\nvsh1 = 15\nvsh2 = 5\nvsl = -15\nvcom = -1.1",
     );
     folder.run("clear --panel aes128296a00 --lut lut.toml").ends(0, "-1.1 V replaces the -2.1 V");
+}
+
+#[test]
+fn an_upload_to_a_red_panel_warns_that_it_gives_no_red() {
+    let folder = with_unit("otp.vcom_volts = -2.1");
     folder.write("lut.toml", waveform("105"));
     assert!(
         !folder
@@ -114,7 +167,7 @@ fn a_waveform_never_replaces_the_stored_vcom_silently() {
 }
 
 #[test]
-fn a_pattern_takes_the_picture_options_and_the_reset_pulse_can_be_set() {
+fn a_pattern_takes_the_picture_options() {
     let folder = with_unit("");
     folder.run("pattern card --panel gdey027t91 --glass plain.png").ok();
     for option in ["--flip horizontal", "--rotate 180", "--invert"] {
@@ -125,6 +178,11 @@ fn a_pattern_takes_the_picture_options_and_the_reset_pulse_can_be_set() {
                 && folder.read("a.png") != folder.read("plain.png")
         );
     }
+}
+
+#[test]
+fn the_reset_pulse_can_be_set() {
+    let folder = with_unit("");
     folder.run("temp --reset-ms 15 --board xiao-breakout --trace trace").ok();
     assert!(folder.text("trace").contains("reset # low for 15 ms"));
 }
@@ -137,7 +195,7 @@ fn the_probe_advises_only_where_there_is_something_to_do() {
 }
 
 #[test]
-fn help_lists_only_the_options_that_a_command_uses_and_the_rest_are_still_taken() {
+fn help_lists_only_the_options_that_a_command_uses() {
     let folder = Folder::new();
     for (command, used, unused) in [
         ("bridge flash", "--port", "--spi-hz"),
@@ -146,6 +204,11 @@ fn help_lists_only_the_options_that_a_command_uses_and_the_rest_are_still_taken(
     ] {
         assert!(!folder.run(&format!("{command} --help")).ends(0, used).out.contains(unused));
     }
+}
+
+#[test]
+fn an_option_that_help_hides_is_still_taken() {
+    let folder = Folder::new();
     folder.run("panels --port sim --dither none").ok();
 }
 
@@ -185,9 +248,13 @@ fn the_border_takes_each_colour_that_the_glass_has() {
 }
 
 #[test]
-fn a_temperature_can_be_claimed_or_read_from_outside() {
+fn a_temperature_can_be_claimed() {
     assert!(shows("gdey027t91", "", "--celsius -5").0.text("trace").contains("cmd 1a fb 00"));
     assert!(shows("gdey075t7", "", "--celsius 5").0.text("trace").contains("cmd e5 05"));
+}
+
+#[test]
+fn an_external_sensor_can_be_read() {
     for panel in ["gdey027t91", "gdey042t81", "gdey075t7"] {
         let (folder, _) = shows(panel, "external_celsius = 31", "--sensor external");
         folder.run(&format!("temp --sensor external --panel {panel}")).ends(0, "31.0");
@@ -218,7 +285,7 @@ fn the_chip_draws_its_own_patterns_with_no_pixels_on_the_bus() {
 }
 
 #[test]
-fn power_holds_the_booster_and_leaves_the_picture() {
+fn power_holds_the_booster_without_a_refresh() {
     for panel in ["gdey027t91", "gdey075t7"] {
         let folder = Folder::new();
         folder

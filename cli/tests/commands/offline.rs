@@ -59,7 +59,7 @@ fn the_listing_that_otp_dump_prints_decodes_like_the_dump() {
 }
 
 #[test]
-fn a_code_and_its_value_are_the_same_in_lut_diff() {
+fn lut_diff_equates_a_code_with_its_value() {
     let folder = Folder::new();
     let in_units = with_voltages("uc6", "15");
     folder.write("a.toml", &in_units);

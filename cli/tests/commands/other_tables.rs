@@ -21,7 +21,7 @@ fn panel_with(chip: &str) -> String {
 }
 
 #[test]
-fn each_chips_upload_reaches_the_glass_in_its_own_codes_and_is_read_back_from_the_traffic() {
+fn an_upload_is_coded_for_each_chip() {
     for (chip, layout, hertz, sent) in [
         ("uc8151", "uc6-xon", 100, "cmd 30 3a\ncmd 01 03 00 2b 2b\ncmd 82 12\n"),
         ("uc8151d", "uc6", 50, "cmd 30 3c\ncmd 01 03 00 17 17\ncmd 82 12\n"),
@@ -56,7 +56,7 @@ fn each_chips_upload_reaches_the_glass_in_its_own_codes_and_is_read_back_from_th
 }
 
 #[test]
-fn greys_and_partial_refreshes_work_in_either_polarity() {
+fn uploads_work_in_either_polarity() {
     let greys = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/grey4.toml");
     for name in ["gdew042m01", "gdey075t7", "gdew0583t8"] {
         let folder = Folder::new();
@@ -110,7 +110,7 @@ fn an_upload_never_runs_on_guessed_voltages() {
 }
 
 #[test]
-fn a_uc81xx_gives_its_factory_waveform_and_its_stored_vcom() {
+fn a_uc81xx_gives_its_factory_waveform() {
     for panel in ["gdew042m01", "gdew042z15", "gdey075t7", "gdey075z08", "gdew0102t4"] {
         let folder = Folder::new();
         let options = format!("--panel {panel} --port sim");
@@ -121,6 +121,10 @@ fn a_uc81xx_gives_its_factory_waveform_and_its_stored_vcom() {
         folder.run(&format!("pattern card --glass b.png --lut f_11_to_30.toml {options}")).ok();
         folder.assert_same_picture("a.png", "b.png");
     }
+}
+
+#[test]
+fn a_uc81xx_gives_its_stored_vcom() {
     let sensed = Folder::new().run("vcom sense --panel gdey075t7 --port sim --json").ok().json();
     assert_eq!(sensed["stored_volts"], -1.5);
 }
@@ -163,7 +167,7 @@ fn a_set_is_read_from_arrays_a_devicetree_or_a_list_of_commands() {
 }
 
 #[test]
-fn a_weak_an_inverted_and_a_cut_off_table_are_named() {
+fn each_kind_of_faulty_table_is_named() {
     let folder = Folder::new();
     let sound = waveform("uc6");
     let inverted = sound.replace("vsl", "x").replace("vsh1", "vsl").replace('x', "vsh1");
@@ -178,12 +182,18 @@ fn a_weak_an_inverted_and_a_cut_off_table_are_named() {
         folder.write("w.toml", text);
         folder.run("lut check w.toml").ends(status, words);
     }
+}
+
+#[test]
+fn a_sound_table_gets_no_warning() {
+    let folder = Folder::new();
+    let sound = waveform("uc6");
     folder.write("w.toml", sound);
     assert_eq!(folder.run("lut check w.toml").ok().err, "");
 }
 
-#[test]
-fn idle_groups_stay_out_of_the_toml_and_a_group_can_still_be_added() {
+/// A folder with `w.toml`, converted from a table whose idle groups have a frame rate.
+fn with_idle_groups() -> Folder {
     let folder = Folder::new();
     folder.write("w.toml", waveform("153"));
     folder.run("lut convert w.toml -o w.bin").ok();
@@ -191,8 +201,20 @@ fn idle_groups_stay_out_of_the_toml_and_a_group_can_still_be_added() {
     bytes[144..150].fill(0x22);
     folder.write("w.bin", &bytes);
     folder.run("lut convert w.bin -o w.toml").ok();
+    folder
+}
+
+#[test]
+fn idle_groups_stay_out_of_the_toml() {
+    let folder = with_idle_groups();
     let text = folder.text("w.toml");
     assert_eq!(text.matches("[[group]]").count(), 1);
+}
+
+#[test]
+fn a_group_can_be_added_in_place_of_an_idle_one() {
+    let folder = with_idle_groups();
+    let text = folder.text("w.toml");
     folder.write("w.toml", text + "[[group]]\nhertz = 50\nframes = [6, 0, 0, 0]");
     assert_eq!(folder.run("lut check w.toml --json").ok().json()["frames"], 60);
 }

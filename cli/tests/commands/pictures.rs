@@ -66,7 +66,7 @@ fn a_truncated_file_is_an_error_or_else_has_lost_no_pixel() {
 }
 
 #[test]
-fn other_formats_are_refused_by_name_and_huge_pictures_from_the_header() {
+fn an_unusable_picture_is_refused_with_the_reason() {
     let folder = Folder::new();
     for (content, words) in [
         (&b"\0\0\0\x18ftypheic\0\0\0\0mif1heic"[..], "HEIC, which epdctl doesn't read; convert it"),
@@ -80,6 +80,11 @@ fn other_formats_are_refused_by_name_and_huge_pictures_from_the_header() {
         folder.run("show photo.png --panel gdey027t91 --port sim --trace trace").ends(2, words);
         assert!(!folder.path("trace").exists());
     }
+}
+
+#[test]
+fn a_missing_picture_is_named() {
+    let folder = Folder::new();
     folder.run("show absent.png --panel gdey027t91").ends(2, "absent.png: can't read");
 }
 
@@ -92,7 +97,7 @@ fn standard_input_is_a_picture_too() {
 }
 
 #[test]
-fn raw_planes_go_back_to_the_glass_and_their_size_is_checked() {
+fn raw_planes_go_back_to_the_glass() {
     let folder = Folder::new();
     for (panel, bytes) in PANELS.into_iter().zip([5808, 4736, 76_800, 153_600, 153_600]) {
         folder.noise("in.png", &Panel::find(panel).unwrap(), Refresh::Full, 2);
@@ -101,11 +106,17 @@ fn raw_planes_go_back_to_the_glass_and_their_size_is_checked() {
         folder.run(&format!("show planes.bin --panel {panel} --port sim --glass glass.png")).ok();
         folder.assert_same_picture("glass.png", "in.png");
     }
+}
+
+#[test]
+fn raw_planes_of_another_size_are_refused() {
+    let folder = Folder::new();
+    folder.write("planes.bin", vec![0x55; 153_600]);
     folder.run("show planes.bin --panel gdey027t91 --port sim").ends(2, "153600 bytes");
 }
 
 #[test]
-fn source_files_state_the_layout_and_hold_the_same_planes() {
+fn source_files_hold_the_planes_with_their_layout() {
     let folder = Folder::new();
     folder.noise("in.png", &Panel::find("gdey116z91").unwrap(), Refresh::Full, 3);
     folder.run("convert in.png --panel gdey116z91 -o planes.bin").ok();
@@ -140,7 +151,7 @@ fn realistic_has_the_colours_of_the_glass() {
 }
 
 #[test]
-fn a_bmp_has_the_panels_codes_and_an_icon_its_own_size() {
+fn a_bmp_has_the_panels_colours() {
     let folder = Folder::new();
     for (name, bits) in [("gdep073e01", 4), ("gdey0213b74", 1), ("gdey0213z98", 4)] {
         let panel = Panel::find(name).unwrap();
@@ -149,14 +160,26 @@ fn a_bmp_has_the_panels_codes_and_an_icon_its_own_size() {
         let read = |file| image::open(folder.path(file)).unwrap().into_rgb8();
         assert!(read("out.bmp") == read("in.png") && folder.read("out.bmp")[28] == bits, "{name}");
     }
+}
+
+#[test]
+fn convert_lists_the_colour_codes_of_a_bmp() {
+    let folder = Folder::new();
+    folder.noise("in.png", &Panel::find("gdey0213z98").unwrap(), Refresh::Full, 1);
     let ran = folder.run("convert in.png --panel gdep073e01 -o out.bmp");
     ran.ends(0, "0 black, 1 white").ends(0, "5 blue, 6 green");
+}
+
+#[test]
+fn an_icon_has_its_own_size() {
+    let folder = Folder::new();
+    folder.noise("in.png", &Panel::find("gdey0213z98").unwrap(), Refresh::Full, 1);
     folder.run("convert in.png --panel gdey0213b74 --size 20x10 -o icon.bin").ok();
     assert_eq!(folder.read("icon.bin").len(), 3 * 10);
 }
 
 #[test]
-fn a_c_file_can_be_linked_and_a_header_included_twice() {
+fn pictures_in_c_build_into_a_program() {
     let folder = Folder::new();
     folder.noise("in.png", &Panel::find("gdey027t91").unwrap(), Refresh::Full, 1);
     folder.run("convert in.png --panel gdey027t91 -o logo.c").ok();

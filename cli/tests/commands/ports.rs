@@ -8,9 +8,14 @@ use std::process::{Command, Stdio};
 use crate::common::{Folder, Ran, pseudo_terminal};
 
 #[test]
-fn no_bridge_is_status_3_and_the_simulator_is_never_chosen_silently() {
+fn a_missing_port_is_status_3() {
     let folder = Folder::new();
     folder.run("temp --port ./absent").ends(3, "there is no port ./absent");
+}
+
+#[test]
+fn the_simulator_is_never_chosen_silently() {
+    let folder = Folder::new();
     // A test must not drive a bridge that happens to be plugged in.
     if folder.run("ports").ok().out.contains("No bridge") {
         let json = folder.run("temp --json").ends(3, "no bridge is plugged in").json();
@@ -19,7 +24,7 @@ fn no_bridge_is_status_3_and_the_simulator_is_never_chosen_silently() {
 }
 
 #[test]
-fn a_silent_port_times_out_and_is_refused_to_others_meanwhile() {
+fn a_port_is_refused_to_others_until_it_is_unplugged() {
     let (folder, (mut master, _held, port)) = (Folder::new(), pseudo_terminal());
     let mut first = folder.start(&format!("temp --port {port} --link-timeout 60"));
     while std::io::Read::read(&mut master, &mut [0]).is_err() {
@@ -29,7 +34,11 @@ fn a_silent_port_times_out_and_is_refused_to_others_meanwhile() {
     folder.run(&format!("temp --port {port}")).ends(3, "in use");
     drop(master);
     Ran::of(first).ends(3, "unplugged");
+}
 
+#[test]
+fn a_silent_port_times_out() {
+    let folder = Folder::new();
     let (_master, _held, port) = pseudo_terminal();
     folder.run(&format!("temp --port {port} --link-timeout 0.1")).ends(3, "no bridge answered");
 }

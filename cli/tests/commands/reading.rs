@@ -12,7 +12,7 @@ fn with_unit(unit: &str) -> Folder {
 }
 
 #[test]
-fn the_probe_finds_every_panel_on_both_buses_and_never_refreshes() {
+fn the_probe_finds_every_panel_without_a_refresh() {
     for (panel, bus) in PANELS.into_iter().flat_map(|panel| [(panel, "4-wire"), (panel, "3-wire")])
     {
         let folder = with_unit(&format!("panel = '{panel}'"));
@@ -29,14 +29,22 @@ fn the_probe_finds_every_panel_on_both_buses_and_never_refreshes() {
         );
         assert!(!trace.contains("cmd 12 00"));
     }
+}
+
+#[test]
+fn the_probe_names_an_ssd1680a() {
     let variant = with_unit("controller = 'ssd1680a'").run("probe --json").ok().json();
     assert_eq!(variant["controller"], "ssd1680a");
 }
 
+/// An SSD1680 whose OTP holds a VCOM, a version and a CRC, and a user ID of zeros.
+fn with_programmed_otp() -> Folder {
+    with_unit("[otp]\nvcom_volts = -1.85\nwaveform_version = '41420102'\ncrc = 'beef'")
+}
+
 #[test]
-fn a_dump_has_the_promised_keys_and_a_user_id_of_zeros_is_data() {
-    let folder =
-        with_unit("[otp]\nvcom_volts = -1.85\nwaveform_version = '41420102'\ncrc = 'beef'");
+fn a_dump_has_the_documented_keys() {
+    let folder = with_programmed_otp();
     let mut json = folder.run("otp dump --json").ok().json();
     json.as_object_mut()
         .unwrap()
@@ -48,7 +56,16 @@ fn a_dump_has_the_promised_keys_and_a_user_id_of_zeros_is_data() {
         "user_id": zeros, "crc": "beef", "raw": raw,
     });
     assert_eq!(json, expected);
+}
+
+#[test]
+fn a_dump_prints_vcom_in_volts() {
+    let folder = with_programmed_otp();
     folder.run("otp dump").ends(0, "-1.85 V");
+}
+
+#[test]
+fn a_dump_reads_the_length_that_is_asked_for() {
     let other =
         with_unit("panel = 'gdem102f91'\notp.bytes = '0102'").run("otp dump --length 3 --json");
     assert_eq!(other.ok().json()["raw"], json!({"70": "07", "92": "0102ff"}));

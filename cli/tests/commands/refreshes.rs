@@ -30,13 +30,17 @@ fn seven_pictures_in_a_row_end_right_each_from_its_own_process() {
 }
 
 #[test]
-fn fast_refreshes_count_toward_the_full_one_and_give_way_in_the_cold() {
+fn every_sixth_fast_refresh_is_a_full_one() {
     for panel in ["gdey027t91", "aes128296a00"] {
         let folder = Folder::new();
         let kinds: Vec<_> =
             (0..6).map(|seed| show(&folder, panel, "--refresh fast", seed)).collect();
         assert_eq!(kinds.join(" "), "fast fast fast fast fast full");
     }
+}
+
+#[test]
+fn a_fast_refresh_gives_way_in_the_cold() {
     let folder = Folder::new();
     folder.write("cold.toml", "celsius = 3");
     assert_eq!(show(&folder, "gdey027t91", "--refresh fast --port sim:cold.toml", 0), "full");

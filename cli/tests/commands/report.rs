@@ -14,8 +14,8 @@ fn line(serial: &str, outcome: &str, minute: u32, vcom: f64) -> String {
     format!("{record}\n")
 }
 
-#[test]
-fn yield_counts_units_by_their_first_and_last_verdict_across_files() {
+/// A folder with two files of records, in which the later tests of a unit are read first.
+fn with_retested_units() -> Folder {
     let folder = Folder::new();
     let later =
         [line("A1", "pass", 9, -1.5), line("A4", "pass", 8, -1.6), line("A5", "aborted", 7, -1.4)];
@@ -27,17 +27,29 @@ fn yield_counts_units_by_their_first_and_last_verdict_across_files() {
         line("A4", "error", 4, -1.5),
     ];
     folder.write("records/day/b.jsonl", earlier.concat());
+    folder
+}
+
+#[test]
+fn yield_counts_units_across_files() {
+    let folder = with_retested_units();
     let json = folder.run("report records --json").ok().json();
     let figures =
         ["units", "first_pass_yield", "final_yield", "failures_by_step"].map(|key| &json[key]);
     assert_eq!(json!(figures), json!([4, 0.5, 0.75, {"vcom": 2}]));
-    let spread = ["min", "median", "max"].map(|key| &json["groups"][0]["vcom_volts"][key]);
-    assert_eq!(json!(spread), json!([-2.0, -1.5, -1.0]));
     folder.run("report records").ends(0, "75.0%");
 }
 
 #[test]
-fn a_torn_line_is_reported_and_does_not_damage_the_next_record() {
+fn the_report_gives_the_spread_of_vcom() {
+    let folder = with_retested_units();
+    let json = folder.run("report records --json").ok().json();
+    let spread = ["min", "median", "max"].map(|key| &json["groups"][0]["vcom_volts"][key]);
+    assert_eq!(json!(spread), json!([-2.0, -1.5, -1.0]));
+}
+
+#[test]
+fn a_torn_line_costs_only_its_own_record() {
     let folder = Folder::new();
     let test = |serial| {
         folder
@@ -84,7 +96,7 @@ fn record(serial: &str, day: u32, more: serde_json::Value) -> String {
 }
 
 #[test]
-fn only_real_units_of_the_same_panel_count_and_each_record_once() {
+fn each_real_unit_counts_once() {
     let folder = Folder::new();
     let mut lines =
         record("0001", 1, json!({"outcome": "fail"})) + &record("0001", 2, json!({"panel": "q"}));
@@ -122,7 +134,7 @@ fn records_in_a_windows_code_page_keep_their_text() {
 }
 
 #[test]
-fn yield_and_cpk_match_a_computation_of_their_own_and_the_odd_fixture_is_marked() {
+fn the_statistics_of_4000_units_match_a_separate_computation() {
     let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(5));
     let (mut lines, mut firsts, mut failures) = (String::new(), Vec::new(), [0; 4]);
     for unit in 0..4000 {
@@ -177,8 +189,8 @@ fn yield_and_cpk_match_a_computation_of_their_own_and_the_odd_fixture_is_marked(
     assert!(lowest_dots.count() == 1 && drift.contains("limit -1.8"));
 }
 
-#[test]
-fn filters_narrow_the_records_and_a_serial_gives_its_history() {
+/// A folder with three records: unit A twice in lot L1, and unit B in lot L2.
+fn with_two_lots() -> Folder {
     let folder = Folder::new();
     let lines = [
         record("A", 3, json!({"lot": "L1", "station": "s1"})),
@@ -187,6 +199,12 @@ fn filters_narrow_the_records_and_a_serial_gives_its_history() {
     ];
     folder.write("records/a.jsonl", lines.concat());
     folder.write("epdctl.toml", "panel = 'gdey027t91'");
+    folder
+}
+
+#[test]
+fn filters_narrow_the_records() {
+    let folder = with_two_lots();
     for (filter, count) in [
         ("", 3),
         ("--lot L1", 2),
@@ -202,23 +220,44 @@ fn filters_narrow_the_records_and_a_serial_gives_its_history() {
             "{filter}"
         );
     }
-    let history = &folder.run("report records --json --serial A").ok().json()["history"];
-    assert!(history[0]["outcome"] == "fail" && history[1]["outcome"] == "pass");
-    folder.run("report records --since yesterday").ends(2, "2026-12-01");
 }
 
 #[test]
-fn skipped_steps_show_everywhere_and_the_csv_has_every_measurement() {
+fn a_serial_gives_its_history() {
+    let folder = with_two_lots();
+    let history = &folder.run("report records --json --serial A").ok().json()["history"];
+    assert!(history[0]["outcome"] == "fail" && history[1]["outcome"] == "pass");
+}
+
+#[test]
+fn a_date_that_cannot_be_read_gets_an_example() {
+    let folder = with_two_lots();
+    folder.run("report records --since yesterday").ends(2, "2026-12-01");
+}
+
+/// A folder with an old record, and a pass of unit A that skipped the step `look`.
+fn with_a_skipped_step() -> Folder {
     let folder = Folder::new();
     folder.write("records/0.jsonl", record("old", 1, json!({})));
     folder.write("plan.toml", "panel = 'gdey027t91'\nstep = [{ check = 'vcom', min = -2, samples = 2 }, { check = 'ask', name = 'look', question = 'Well?' }]");
     folder.run("test plan.toml --port sim --serial A --records records --no-prompt").ok();
+    folder
+}
+
+#[test]
+fn skipped_steps_show_in_every_form_of_report() {
+    let folder = with_a_skipped_step();
     folder
         .run("report records --serial A --html a.html --junit a.xml")
         .ends(0, "Passes with steps skipped");
     assert!(
         ["a.html", "a.xml"].iter().all(|name| folder.text(name).contains("steps skipped: look"))
     );
+}
+
+#[test]
+fn the_csv_has_every_measurement() {
+    let folder = with_a_skipped_step();
     folder.run("report records --csv a.csv").ok();
     let rows = csv::Reader::from_path(folder.path("a.csv")).unwrap().into_deserialize();
     let rows: Vec<std::collections::HashMap<String, String>> = rows.map(Result::unwrap).collect();

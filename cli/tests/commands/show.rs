@@ -5,7 +5,7 @@ use epdctl::{Panel, Refresh};
 use crate::common::{Folder, PANELS, fixture};
 
 #[test]
-fn random_inks_reach_every_panel_on_both_buses_and_the_trace_replays() {
+fn a_trace_replays_to_the_same_picture_on_both_buses() {
     let folder = Folder::new();
     for (panel, bus) in PANELS.into_iter().flat_map(|panel| [(panel, "4-wire"), (panel, "3-wire")])
     {
@@ -86,30 +86,49 @@ fn otp_commands_are_judged_by_the_family_that_is_found() {
     folder.run("run script --port sim --allow-otp-write").ends(1, "OTP burn");
 }
 
-#[test]
-fn a_script_prints_what_it_reads_and_is_powered_down_after() {
-    let folder = Folder::new();
+/// Runs a script that reads the status and leaves the booster on. Its trace is in `trace`.
+fn run_unfinished_script(folder: &Folder) -> crate::common::Ran {
     folder.write("script", "read 2f 1\ncmd 22 c0\ncmd 20\nwait");
-    let ran = folder.run("run script --port sim --trace trace").ends(1, "power left on");
-    assert!(ran.out.starts_with("2f: 01\n") && folder.steps("trace").ends_with("cmd 10 03\n"));
+    folder.run("run script --port sim --trace trace").ends(1, "power left on")
 }
 
 #[test]
-fn a_script_that_may_program_has_otp_saved_first_and_compared_afterwards() {
+fn a_script_prints_what_it_reads() {
+    assert!(run_unfinished_script(&Folder::new()).out.starts_with("2f: 01\n"));
+}
+
+#[test]
+fn the_panel_is_powered_down_after_a_script() {
     let folder = Folder::new();
+    run_unfinished_script(&folder);
+    assert!(folder.steps("trace").ends_with("cmd 10 03\n"));
+}
+
+/// Runs a script that programs VCOM, with the earlier OTP saved to `before.json`.
+fn program_vcom(folder: &Folder) -> crate::common::Ran {
     folder.write("burn.txt", crate::common::BURN_VCOM);
-    let line = "run burn.txt --port sim --allow-otp-write --save-otp before.json";
-    assert!(
-        folder
-            .run(line)
-            .ends(1, "OTP has changed")
-            .out
-            .lines()
-            .any(|line| line.starts_with("vcom_volts") && line.ends_with("-2 V"))
-    );
+    folder.run("run burn.txt --port sim --allow-otp-write --save-otp before.json")
+}
+
+#[test]
+fn a_script_that_programs_otp_shows_what_changed() {
+    let ran = program_vcom(&Folder::new()).ends(1, "OTP has changed");
+    assert!(ran.out.lines().any(|line| line.starts_with("vcom_volts") && line.ends_with("-2 V")));
+}
+
+#[test]
+fn otp_is_saved_before_a_script_programs_it() {
+    let folder = Folder::new();
+    program_vcom(&folder);
     assert_eq!(
         epdctl::OtpDump::load(folder.path("before.json")).unwrap().vcom_volts,
         Some(epdctl::Volts(-1.5))
     );
-    folder.run(line).ends(2, "before.json exists");
+}
+
+#[test]
+fn saved_otp_is_never_overwritten() {
+    let folder = Folder::new();
+    program_vcom(&folder);
+    program_vcom(&folder).ends(2, "before.json exists");
 }

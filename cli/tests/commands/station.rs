@@ -62,18 +62,29 @@ fn a_kill_never_loses_a_record_whose_verdict_was_shown() {
     );
 }
 
-#[test]
-fn a_retest_is_noted_and_stations_that_share_a_folder_have_files_of_their_own() {
-    let folder = Folder::new();
+/// Fails unit A on one station, and then tests A and B on another that shares its folder.
+fn retest_on_another_station(folder: &Folder) -> Ran {
     folder.write("bad.toml", "faults = ['low-supply']");
     folder.run_with(&format!("{LOOP} --port sim:bad.toml"), "A\n").ends(1, "yield 0.0%");
-    let ran = folder.run_with(&format!("{LOOP} --port sim --station ../up"), "\u{feff}A\r\rB");
+    folder.run_with(&format!("{LOOP} --port sim --station ../up"), "\u{feff}A\r\rB")
+}
+
+#[test]
+fn a_retest_is_noted() {
+    let folder = Folder::new();
+    let ran = retest_on_another_station(&folder);
     ran.ends(0, "a retest of a unit that failed\n  yield 100.0% (1 of 1").ends(0, "2 of 2");
+}
+
+#[test]
+fn stations_that_share_a_folder_have_files_of_their_own() {
+    let folder = Folder::new();
+    retest_on_another_station(&folder).ok();
     assert_eq!(fs::read_dir(folder.path("records")).unwrap().count(), 2);
 }
 
 #[test]
-fn a_missing_bridge_is_the_stations_error_and_disturbs_no_other_fixture() {
+fn a_missing_bridge_is_an_error_of_its_own_fixture_only() {
     let folder = Folder::new();
     let ran = folder.run_with(&format!("{LOOP} --port ./unplugged --port sim"), "A\nB\nC\nD\n");
     ran.ends(3, "ERROR C at connect").ends(3, "4 tests; yield 100.0% (2 of 2");
@@ -81,7 +92,7 @@ fn a_missing_bridge_is_the_stations_error_and_disturbs_no_other_fixture() {
 }
 
 #[test]
-fn no_pass_is_shown_for_a_record_that_cannot_be_written_and_the_loop_recovers() {
+fn a_record_that_cannot_be_written_is_an_error_of_that_unit_only() {
     let folder = Folder::new();
     let (mut station, screen) = start(&folder, "--port sim");
     let mut verdicts = screen.map(Result::unwrap).filter(|line| !line.starts_with(' '));
@@ -114,14 +125,19 @@ fn ctrl_c_records_aborted() {
     assert_eq!(folder.records()[0]["outcome"], "aborted");
 }
 
-#[test]
-fn a_round_ends_with_a_table_and_a_fixture_may_be_empty_but_not_doubled() {
-    let folder = Folder::new();
+/// One round on four fixtures: a missing panel, an empty fixture, a good unit, and its serial again.
+fn run_mixed_round(folder: &Folder) -> Ran {
     folder.write("bad.toml", "faults = ['no-panel']");
     folder
         .write("plan.toml", "step = [{ check = 'probe' }, { check = 'ask', question = 'Well?' }]");
     let line = format!("{LOOP} plan.toml --port sim:bad.toml --port sim --port sim --port sim");
-    let ran = folder.run_with(&line, "A\n-\nC\nC\ny\ny\n").ends(2, "`C` is already on fixture 3");
+    folder.run_with(&line, "A\n-\nC\nC\ny\n").ends(2, "`C` is already on fixture 3")
+}
+
+#[test]
+fn a_round_ends_with_a_table() {
+    let folder = Folder::new();
+    let ran = run_mixed_round(&folder);
     let rows: Vec<_> =
         ran.out.lines().skip_while(|line| !line.starts_with("Fixture")).skip(1).take(4).collect();
     let starts: Vec<_> = rows
@@ -129,7 +145,19 @@ fn a_round_ends_with_a_table_and_a_fixture_may_be_empty_but_not_doubled() {
         .map(|row| row.split_whitespace().take(3).collect::<Vec<_>>().join(" "))
         .collect();
     assert_eq!(starts, ["1 A FAIL", "2 - empty", "3 C PASS", "4 - empty"]);
+}
+
+#[test]
+fn the_operator_is_told_which_fixture_is_meant() {
+    let folder = Folder::new();
+    let ran = run_mixed_round(&folder);
     ran.ends(2, "Fixture 3, C: Well?").ends(2, "(check the fixture) [fixture 1]");
+}
+
+#[test]
+fn a_round_records_only_the_fixtures_that_held_a_unit() {
+    let folder = Folder::new();
+    run_mixed_round(&folder);
     let records = folder.records();
     assert!(
         records.len() == 2
@@ -137,6 +165,11 @@ fn a_round_ends_with_a_table_and_a_fixture_may_be_empty_but_not_doubled() {
                 .iter()
                 .any(|record| record["suspect"] == "fixture" && record["fixture"] == 1)
     );
+}
+
+#[test]
+fn a_serial_may_not_be_given_for_two_fixtures() {
+    let folder = Folder::new();
     folder
         .run("test --panel gdey027t91 --port sim --port sim --serial A --serial A --records r")
         .ends(2, "already on fixture 1");
@@ -171,27 +204,52 @@ fn a_retest_is_noted_though_another_running_station_did_the_first_test() {
     assert!(screen.any(|line| line.unwrap().contains("a retest of a unit that passed")));
 }
 
-#[test]
-fn a_plan_limits_serials_and_retests_and_asks_for_a_defect() {
-    let folder = Folder::new();
+/// Scans a serial that the plan forbids, then A1 three times. The operator fails A1 twice.
+fn run_strict_plan(folder: &Folder) -> Ran {
     folder.write("plan.toml", "serial_pattern = 'A[0-9]'\nmax_retests = 1\nstep = [{ check = 'ask', question = 'Well?', defects = ['L1 line', 'S2 stain'] }]");
     let line = format!("{LOOP} plan.toml --port sim");
-    let ran = folder.run_with(&line, "A10\nA1\nn\n9\ns2\nA1\nn\n1\nA1\n");
-    ran.ends(2, "`A10` doesn't fit").ends(2, "`9` is none of these").ends(2, "max_retests = 1");
-    let defects: Vec<_> = folder.records().iter().map(|record| record["defect"].clone()).collect();
-    assert_eq!(defects, ["S2 stain", "L1 line"]);
-    folder
-        .run("test plan.toml --panel aes128296a00 --port sim --records records --serial A1")
-        .ends(2, "set it aside");
-    assert_eq!(folder.run("report records --json").ok().json()["defects"]["S2 stain"], 1);
+    folder.run_with(&line, "A10\nA1\nn\n9\ns2\nA1\nn\n1\nA1\n")
 }
 
 #[test]
-fn a_loop_stops_after_failures_in_a_row_and_streams_its_records() {
+fn a_serial_must_fit_the_plans_pattern() {
+    run_strict_plan(&Folder::new()).ends(2, "`A10` doesn't fit");
+}
+
+#[test]
+fn a_plan_limits_retests() {
     let folder = Folder::new();
+    run_strict_plan(&folder).ends(2, "max_retests = 1");
+    folder
+        .run("test plan.toml --panel aes128296a00 --port sim --records records --serial A1")
+        .ends(2, "set it aside");
+}
+
+#[test]
+fn a_failure_takes_a_defect_from_the_plans_list() {
+    let folder = Folder::new();
+    run_strict_plan(&folder).ends(2, "`9` is none of these");
+    let defects: Vec<_> = folder.records().iter().map(|record| record["defect"].clone()).collect();
+    assert_eq!(defects, ["S2 stain", "L1 line"]);
+    assert_eq!(folder.run("report records --json").ok().json()["defects"]["S2 stain"], 1);
+}
+
+/// Offers ten units to a good fixture and a bad one, and stops after two failures in a row.
+fn run_until_two_failures(folder: &Folder) -> Ran {
     folder.write("bad.toml", "faults = ['bad-ram']");
     let line = format!("{LOOP} --port sim --port sim:bad.toml --stop-after 2 --json-lines");
-    let ran = folder.run_with(&line, serials(10, "")).ends(1, "2 failures in a row on fixture 2");
+    folder.run_with(&line, serials(10, ""))
+}
+
+#[test]
+fn a_loop_stops_after_failures_in_a_row() {
+    run_until_two_failures(&Folder::new()).ends(1, "2 failures in a row on fixture 2");
+}
+
+#[test]
+fn json_lines_prints_every_record() {
+    let folder = Folder::new();
+    let ran = run_until_two_failures(&folder);
     let printed: Vec<serde_json::Value> =
         ran.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(printed.len() == 4 && folder.records().iter().all(|record| printed.contains(record)));

@@ -87,40 +87,73 @@ fn no_faulty_unit_of_any_family_gets_a_plain_pass() {
     }
 }
 
-#[test]
-fn a_plan_can_demand_every_step_and_the_chip_and_no_limit_goes_unmeasured() {
-    let folder = Folder::new();
-    let run = |panel: &str, plan: &str, unit: &str| {
-        folder.write("plan.toml", plan);
-        test(&folder, &format!("plan.toml --panel {panel}"), unit)
-    };
-    let steps = "step = [{ check = 'probe' }, { check = 'ram' }]";
-    run("gdew029t5d", steps, "").ends(0, "1 of 2 steps ran");
-    run("gdew029t5d", &format!("allow_skips = false\n{steps}"), "")
-        .ends(2, "allows no step to be skipped");
-    for step in ["check = 'vcom', min = -2", "check = 'temperature', max = 40"] {
-        run("gdep073e01", &format!("step = [{{ {step} }}]"), "").ends(2, "can never be checked");
-    }
-    let other = "panel = 'gdew075t7'";
-    let ran = run("gdew029t5d", "step = [{ check = 'probe' }, { check = 'probe' }]", other)
-        .ends(0, "1 warning");
-    assert_eq!(ran.err.matches("answers like the UC8179").count(), 1);
-    let demand = "step = [{ check = 'probe', controller = 'uc8151d' }]";
-    run("gdew029t5d", demand, "").ok();
-    run("gdew029t5d", demand, other).ends(1, "controller is UC8179, not UC8151D");
-    run("gdey027t91", demand, "").ends(2, "no unit can pass");
-    folder.write("long.txt", "read 27 600000");
-    run("gdey027t91", "step = [{ check = 'script', file = 'long.txt' }]", "").ends(2, "read less");
+/// Tests a simulated `unit` as `panel`, by the plan whose text is given.
+fn test_by_plan(folder: &Folder, panel: &str, plan: &str, unit: &str) -> crate::common::Ran {
+    folder.write("plan.toml", plan);
+    test(folder, &format!("plan.toml --panel {panel}"), unit)
 }
 
 #[test]
-fn the_record_has_a_violation_and_the_twin_that_was_found() {
+fn a_plan_can_forbid_skipped_steps() {
+    let folder = Folder::new();
+    let steps = "step = [{ check = 'probe' }, { check = 'ram' }]";
+    test_by_plan(&folder, "gdew029t5d", steps, "").ends(0, "1 of 2 steps ran");
+    test_by_plan(&folder, "gdew029t5d", &format!("allow_skips = false\n{steps}"), "")
+        .ends(2, "allows no step to be skipped");
+}
+
+#[test]
+fn a_limit_that_the_chip_cannot_measure_is_refused() {
+    let folder = Folder::new();
+    for step in ["check = 'vcom', min = -2", "check = 'temperature', max = 40"] {
+        test_by_plan(&folder, "gdep073e01", &format!("step = [{{ {step} }}]"), "")
+            .ends(2, "can never be checked");
+    }
+}
+
+#[test]
+fn another_chip_gets_one_warning() {
+    let folder = Folder::new();
+    let other = "panel = 'gdew075t7'";
+    let ran = test_by_plan(
+        &folder,
+        "gdew029t5d",
+        "step = [{ check = 'probe' }, { check = 'probe' }]",
+        other,
+    )
+    .ends(0, "1 warning");
+    assert_eq!(ran.err.matches("answers like the UC8179").count(), 1);
+}
+
+#[test]
+fn a_plan_can_demand_a_chip() {
+    let folder = Folder::new();
+    let other = "panel = 'gdew075t7'";
+    let demand = "step = [{ check = 'probe', controller = 'uc8151d' }]";
+    test_by_plan(&folder, "gdew029t5d", demand, "").ok();
+    test_by_plan(&folder, "gdew029t5d", demand, other).ends(1, "controller is UC8179, not UC8151D");
+    test_by_plan(&folder, "gdey027t91", demand, "").ends(2, "no unit can pass");
+}
+
+#[test]
+fn a_plans_script_may_not_read_too_much() {
+    let folder = Folder::new();
+    folder.write("long.txt", "read 27 600000");
+    test_by_plan(&folder, "gdey027t91", "step = [{ check = 'script', file = 'long.txt' }]", "")
+        .ends(2, "read less");
+}
+
+#[test]
+fn a_violation_on_the_simulator_is_recorded_as_a_fail() {
     let folder = Folder::new();
     folder.write("rude.txt", "reset\nwait\ncmd 22 c7\ncmd 20\ncmd 12\n");
     folder.write("plan.toml", "step = [{ check = 'script', file = 'rude.txt' }]");
     test(&folder, "plan.toml --panel gdey027t91", "").ends(1, "at simulator");
     assert_eq!(folder.records()[0]["outcome"], "fail");
+}
 
+#[test]
+fn a_panel_with_two_chips_is_recorded_as_the_one_that_answered() {
     let folder = Folder::new();
     test(&folder, "--panel epd4in2b_V2", "faults = ['no-panel']").ends(1, "FAIL");
     test(&folder, "--panel epd4in2b_V2", "panel = 'waveshare-4in2b-v2-uc'").ok();
@@ -131,7 +164,7 @@ fn the_record_has_a_violation_and_the_twin_that_was_found() {
 
 #[cfg(unix)]
 #[test]
-fn records_outlast_a_replaced_file_and_are_found_through_links() {
+fn a_report_finds_records_through_replaced_or_linked_files() {
     let folder = Folder::new();
     let mut child = folder.start("test --panel gdey027t91 --loop --records records --port sim");
     let mut scanner = child.stdin.take().unwrap();

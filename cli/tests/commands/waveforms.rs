@@ -11,24 +11,45 @@ fn with_waveform(layout: &str) -> Folder {
 }
 
 #[test]
-fn check_gives_phases_figures_and_the_source_of_the_voltages() {
+fn check_gives_a_waveforms_figures() {
     let folder = with_waveform("153");
     let json = folder.run("lut check lut.toml --json").ok().json();
     let figures =
         ["bytes", "frames", "duration_ms", "net_frames", "warnings"].map(|key| &json[key]);
     assert_eq!(json!(figures), json!([153, 54, 1080, [0, 0, 0, 0], []]));
+}
+
+#[test]
+fn check_prints_the_phases_with_the_source_of_their_voltages() {
+    let folder = with_waveform("153");
     folder.run("lut check lut.toml").ends(0, "vsl  27").ends(0, "from the panel's OTP");
+}
+
+#[test]
+fn an_empty_table_is_refused() {
+    let folder = Folder::new();
     folder.write("empty.bin", [0; 153]);
     folder.run("lut check empty.bin").ends(2, "empty");
 }
 
-#[test]
-fn one_array_is_taken_from_a_whole_driver_and_plotted() {
+/// A folder with `<a>.c`, which holds the arrays `SLOW_LUT` and `BIG_LUT`.
+fn with_two_arrays() -> Folder {
     let folder = with_waveform("153");
     folder.run("lut convert lut.toml -o slow.h").ok();
     folder.run("lut convert lut.toml --to 105 -o big.h").ok();
     folder.write("<a>.c", folder.text("slow.h") + &folder.text("big.h"));
+    folder
+}
+
+#[test]
+fn a_file_with_several_arrays_lists_them() {
+    let folder = with_two_arrays();
     folder.run("lut check <a>.c").ends(2, "BIG_LUT (105 bytes");
+}
+
+#[test]
+fn a_chosen_array_is_plotted_as_svg() {
+    let folder = with_two_arrays();
     folder.run("lut plot <a>.c --array BIG_LUT -o plot.svg").ok();
     let svg = folder.text("plot.svg");
     assert!(
@@ -36,20 +57,35 @@ fn one_array_is_taken_from_a_whole_driver_and_plotted() {
             .iter()
             .all(|text| svg.contains(text))
     );
+}
+
+#[test]
+fn a_plot_can_be_a_png() {
+    let folder = with_waveform("153");
     folder.run("lut plot lut.toml -o plot.png").ok();
     assert_eq!(image::image_dimensions(folder.path("plot.png")).unwrap().0, 2200);
 }
 
-#[test]
-fn a_tail_goes_to_its_registers_and_no_load_from_otp_follows() {
+/// Clears a panel with a table that ends in voltages. Gives the steps from the upload on.
+fn steps_after_upload_with_tail() -> String {
     let folder = with_waveform("153");
     folder.run("lut convert lut.toml -o lut.hex").ok();
     folder.write("lut.hex", folder.text("lut.hex") + "22 17 41 00 32 36");
     let line = "clear --lut lut.hex --panel aes128296a00 --port sim --trace trace";
     folder.run(line).ends(0, "predicted from the waveform: 1.08 s");
     let trace = folder.steps("trace");
-    let after = &trace[trace.find("cmd 32").unwrap()..];
+    trace[trace.find("cmd 32").unwrap()..].to_owned()
+}
+
+#[test]
+fn a_tables_tail_goes_to_its_registers() {
+    let after = steps_after_upload_with_tail();
     assert!(after.contains("cmd 3f 22\ncmd 03 17\ncmd 04 41 00 32\ncmd 2c 36\n"));
+}
+
+#[test]
+fn no_load_from_otp_follows_an_upload() {
+    let after = steps_after_upload_with_tail();
     assert_eq!(
         after.lines().filter(|line| line.starts_with("cmd 22")).collect::<Vec<_>>(),
         ["cmd 22 c7"]
@@ -57,7 +93,7 @@ fn a_tail_goes_to_its_registers_and_no_load_from_otp_follows() {
 }
 
 #[test]
-fn the_chip_is_asked_its_size_and_the_other_is_refused_before_the_glass_is_driven() {
+fn a_table_for_another_chip_is_refused_before_the_glass_is_driven() {
     for (chip, takes, other) in [("ssd1680", "153", "4x8"), ("ssd1680a", "4x8", "153")] {
         for (layout, status, words) in [(takes, 0, "asleep"), (other, 2, "lut convert --to")] {
             let folder = with_waveform(layout);
@@ -68,21 +104,34 @@ fn the_chip_is_asked_its_size_and_the_other_is_refused_before_the_glass_is_drive
             assert_eq!(folder.steps("trace").contains("cmd 20"), status == 0);
         }
     }
+}
+
+#[test]
+fn an_upload_to_a_chip_that_takes_none_is_refused() {
     with_waveform("105")
         .run("lut upload lut.toml --panel gdem102f91")
         .ends(2, "no known way to upload");
 }
 
+/// Uploads `lut.toml` to an SSD1677.
+fn upload_to_ssd1677(folder: &Folder, options: &str) -> crate::common::Ran {
+    folder.run(&format!("lut upload lut.toml --panel gdeh116t91 {options}"))
+}
+
 #[test]
-fn an_upload_says_whether_it_was_read_back_and_a_gross_one_needs_force() {
+fn an_upload_says_whether_it_was_read_back() {
     let folder = with_waveform("105");
     folder.write("mute.toml", "faults = ['no-lut-readback']");
-    let upload = |more| folder.run(&format!("lut upload lut.toml --panel gdeh116t91 {more}"));
-    upload("--port sim").ends(0, "read them back right");
-    upload("--port sim:mute.toml").ends(0, "not verified");
+    upload_to_ssd1677(&folder, "--port sim").ends(0, "read them back right");
+    upload_to_ssd1677(&folder, "--port sim:mute.toml").ends(0, "not verified");
+}
+
+#[test]
+fn a_gross_imbalance_needs_force() {
+    let folder = Folder::new();
     folder.write("lut.toml", waveform("105").replace("[27, 27", "[5, 70"));
-    upload("--port sim").ends(2, "--force");
-    upload("--port sim --force").ends(0, "gross");
+    upload_to_ssd1677(&folder, "--port sim").ends(2, "--force");
+    upload_to_ssd1677(&folder, "--port sim --force").ends(0, "gross");
 }
 
 #[test]
@@ -107,7 +156,7 @@ fn factory_waveforms_are_read_for_one_temperature_or_all() {
 }
 
 #[test]
-fn a_grey_table_gives_four_greys_on_black_and_white_glass_that_has_no_such_mode() {
+fn a_grey_table_gives_four_greys_on_a_panel_with_no_grey_mode() {
     let folder = Folder::new();
     let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/grey4.toml");
     folder.write("153.toml", std::fs::read(sample).unwrap());
@@ -142,7 +191,7 @@ fn a_grey_table_gives_four_greys_on_black_and_white_glass_that_has_no_such_mode(
 }
 
 #[test]
-fn a_scaled_waveform_keeps_its_balance_and_can_be_told_apart_and_soaked() {
+fn scaling_changes_a_waveforms_strength_but_not_its_balance() {
     let folder = Folder::new();
     let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/grey4.toml");
     folder.write("a.toml", std::fs::read(sample).unwrap());
@@ -156,7 +205,11 @@ fn a_scaled_waveform_keeps_its_balance_and_can_be_told_apart_and_soaked() {
         rows[3]["shade"].as_f64().unwrap()
     });
     assert!(blacks.is_sorted_by(|a, b| a < b), "{blacks:?}");
+}
 
+#[test]
+fn a_partial_soak_makes_a_full_refresh_as_often_as_asked() {
+    let folder = Folder::new();
     let soak =
         "soak --panel aes128296a00 --port sim --count 5 --refresh partial --full-every 2 --json";
     let reply = folder.run(&format!("{soak} --lut builtin:ssd1680-partial")).ok().json();

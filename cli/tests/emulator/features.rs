@@ -11,7 +11,7 @@ const PANEL: &str = "gdey027t91";
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_streamed_panel_and_one_with_six_inks_get_their_pictures() {
+fn streamed_panels_get_their_pictures() {
     for panel in ["gdew029t5d", "waveshare-3in6e"] {
         shows_noise(&Rig::new(panel, FourWire, ""), panel, "");
     }
@@ -19,7 +19,7 @@ fn a_streamed_panel_and_one_with_six_inks_get_their_pictures() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_uc81xx_gives_its_otp_and_runs_an_upload_on_the_voltages_in_it() {
+fn an_upload_to_a_uc81xx_runs_on_the_voltages_in_its_otp() {
     let panel = "gdew042m01";
     let rig = Rig::new(panel, FourWire, "otp.vcom_volts = -2.0");
     let dump = rig.run(&format!("otp dump --panel {panel} --json")).ok().json();
@@ -34,7 +34,7 @@ fn a_uc81xx_gives_its_otp_and_runs_an_upload_on_the_voltages_in_it() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn the_border_the_temperature_and_the_sensor_are_chosen() {
+fn panel_options_reach_the_chip() {
     let rig = Rig::new(PANEL, FourWire, "external_celsius = 31");
     shows_noise(&rig, PANEL, "--border black --celsius 5 --trace trace");
     assert!(
@@ -45,7 +45,7 @@ fn the_border_the_temperature_and_the_sensor_are_chosen() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn the_chip_draws_a_pattern_and_power_leaves_it_alone() {
+fn a_pattern_drawn_on_the_chip_outlasts_power() {
     let rig = Rig::new(PANEL, FourWire, "");
     rig.run(&format!("pattern checker-16 --on-chip --panel {PANEL}")).ok();
     let drawn = rig.inspect().glass;
@@ -59,7 +59,7 @@ fn the_chip_draws_a_pattern_and_power_leaves_it_alone() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_script_programs_otp_between_two_dumps_from_run_and_from_a_plan() {
+fn a_script_programs_otp_between_two_dumps() {
     let rig = Rig::new(PANEL, FourWire, "").with_believable_refreshes();
     rig.folder.write("burn.txt", BURN_VCOM);
     let json = rig.run("run burn.txt --allow-otp-write --save-otp before.json --json").ok().json();
@@ -82,7 +82,7 @@ fn a_script_programs_otp_between_two_dumps_from_run_and_from_a_plan() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn each_released_firmware_still_works_and_only_a_longer_reset_asks_the_first_for_a_flash() {
+fn each_released_firmware_does_all_but_what_it_lacks() {
     for (release, version, status) in [(1, "0.1.0", 3), (2, "0.1.1", 0)] {
         let firmware = fixture(&format!("formats/{release}/bridge-fw.uf2"));
         let rig = Rig::on(Board { firmware, ..Board::default() }, PANEL, FourWire, "");
@@ -93,7 +93,11 @@ fn each_released_firmware_still_works_and_only_a_longer_reset_asks_the_first_for
         let advice = if status == 0 { "" } else { "bridge flash" };
         rig.run("temp --reset-ms 10").ends(status, advice);
     }
+}
 
+#[test]
+#[ignore = "needs the emulator"]
+fn the_reset_pulse_lasts_as_long_as_asked() {
     let rig = Rig::new(PANEL, FourWire, "");
     rig.run("temp --reset-ms 10").ok();
     let pulse = rig.state().wires.last_pulse;
@@ -149,7 +153,7 @@ fn the_sample_photograph_reaches_the_glass_without_a_wait_for_flash_in_its_uploa
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_uc8171_is_written_and_read_within_its_limits() {
+fn a_uc8171_is_clocked_within_its_limits() {
     let rig = Rig::new("gdew0371w7", FourWire, "");
     shows_noise(&rig, "gdew0371w7", "");
     rig.run("temp").ends(0, "23.0");

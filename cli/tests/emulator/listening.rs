@@ -39,7 +39,7 @@ fn a_six_ink_frame_arrives_whole_at_20_mhz() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_burst_that_is_too_long_is_reported_and_all_that_is_kept_is_true() {
+fn a_burst_that_is_too_long_loses_only_its_own_command() {
     let neighbour = Neighbour { mhz: 20.0, busy_is_high: false, ..Neighbour::default() };
     let rig = neighbour.rig();
     let pause = "delay 1\n".repeat(100);
@@ -54,7 +54,7 @@ fn a_burst_that_is_too_long_is_reported_and_all_that_is_kept_is_true() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_clock_past_the_limit_is_not_believed_and_one_near_it_gets_a_warning() {
+fn a_clock_near_or_past_the_limit_is_reported() {
     let rig = Neighbour::default().rig();
     let script = format!("reset\ncmd 12\nwait\ncmd 24 {}", noise(3000));
     for mhz in [26.7, 40.0] {
@@ -68,7 +68,7 @@ fn a_clock_past_the_limit_is_not_believed_and_one_near_it_gets_a_warning() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_word_that_is_cut_short_is_reported_and_shifts_no_later_one() {
+fn a_word_that_is_cut_short_shifts_no_later_one() {
     let neighbour = Neighbour { mhz: 20.0, ..Neighbour::default() };
     let rig = neighbour.rig();
     let script = "reset\ncmd 12\nwait\ncut 3\ncmd 11 03\ncut 7\ncmd 44 00 15\ncmd 3c 05";
@@ -79,7 +79,7 @@ fn a_word_that_is_cut_short_is_reported_and_shifts_no_later_one() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn it_lets_go_of_the_pins_names_a_mistake_learns_a_panel_and_then_drives_again() {
+fn the_bridge_switches_from_driving_to_listening_and_back() {
     let neighbour = Neighbour::default();
     let rig = neighbour.rig();
     shows_noise(&rig, PANEL, "");
@@ -98,7 +98,7 @@ fn it_lets_go_of_the_pins_names_a_mistake_learns_a_panel_and_then_drives_again()
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_bridge_that_fails_drives_no_pin_and_what_was_heard_is_kept() {
+fn a_crash_while_listening_does_no_harm() {
     let neighbour = Neighbour::default();
     let rig = neighbour.rig();
     // This leaves it with pins to remember.

@@ -67,7 +67,7 @@ fn a_command_straight_after_a_kill_lets_the_refresh_end_first() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn ctrl_c_lets_a_refresh_finish_and_a_second_host_is_refused_meanwhile() {
+fn neither_ctrl_c_nor_a_second_host_cuts_a_refresh_short() {
     let (rig, host) = in_mid_refresh();
     rig.run("temp").ends(3, "in use");
     interrupt(&host);
@@ -93,7 +93,7 @@ fn a_usb_reset_powers_the_panel_down() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_panic_switches_the_booster_off_and_restarts() {
+fn a_panic_restarts_the_bridge_with_the_booster_off() {
     let (rig, host) = in_mid_upload();
     rig.state().order = Some(Order::HardFault);
     rig.wait_until(|state| state.notes.len() == 3);
@@ -109,7 +109,7 @@ fn a_panic_switches_the_booster_off_and_restarts() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn bridge_flash_survives_the_loss_of_its_first_packet_and_copies_the_file() {
+fn bridge_flash_survives_the_loss_of_its_first_packet() {
     let rig = Rig::new(SMALL, FourWire, "");
     let uf2 = std::fs::read(in_project(FIRMWARE)).unwrap();
 

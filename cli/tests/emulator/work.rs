@@ -36,7 +36,7 @@ fn random_inks_reach_a_panel_of_each_engine_on_three_wires() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn it_enumerates_as_a_serial_port_with_the_flash_chips_id_and_no_at_commands() {
+fn the_bridge_enumerates_as_a_plain_serial_port() {
     let rig = Rig::new("gdey027t91", FourWire, "");
     // The version of USB. Then the class, subclass and protocol of the device, of the association of interfaces 0 and 1,
     // and of each interface. Protocol 01 would be AT commands.
@@ -54,7 +54,7 @@ fn the_flash_is_never_clocked_above_its_rating_of_50_mhz() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn timing_holds_at_the_slowest_and_the_fastest_clock() {
+fn timing_holds_at_both_ends_of_the_clock_range() {
     for bus in [FourWire, ThreeWire] {
         let rig = Rig::new("aes128296a00", bus, "celsius = -7.5");
         assert_eq!(rig.run("temp --spi-hz 100000 --json").ok().json()["celsius"], -7.5);
@@ -66,7 +66,7 @@ fn timing_holds_at_the_slowest_and_the_fastest_clock() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn pins_are_chosen_at_run_time_and_the_supply_ends_off() {
+fn pins_are_chosen_at_run_time() {
     let mut wiring = Wiring::board("xiao-epaper").unwrap();
     wiring.pins.power = Some(7);
     let rig = Rig::on(Board { wiring, ..Board::default() }, "gdey027t91", FourWire, "");
@@ -104,7 +104,7 @@ fn random_otp_is_read_back_exactly() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn the_wrong_bus_mode_is_named_and_does_no_harm() {
+fn the_wrong_bus_mode_is_named_without_harm() {
     for (bus, wrong) in [(FourWire, "3-wire"), (ThreeWire, "4-wire")] {
         let rig = Rig::new("gdey027t91", bus, "");
         rig.run(&format!("clear --panel gdey027t91 --bus {wrong}")).ends(4, "wrong bus mode");
@@ -114,7 +114,7 @@ fn the_wrong_bus_mode_is_named_and_does_no_harm() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn each_size_of_waveform_reaches_register_32_and_drives_the_refresh() {
+fn each_size_of_waveform_drives_the_refresh() {
     for (panel, chip, layout) in [
         ("gdeh116t91", "ssd1677", "105"),
         ("aes128296a00", "ssd1680", "153"),
@@ -130,7 +130,7 @@ fn each_size_of_waveform_reaches_register_32_and_drives_the_refresh() {
 
 #[test]
 #[ignore = "needs the emulator"]
-fn a_good_unit_passes_and_a_bad_one_fails_at_its_step() {
+fn a_unit_gets_its_true_verdict() {
     for (unit, status, verdict) in
         [("", 0, "PASS A1"), ("faults = ['no-high-voltage']", 1, "FAIL A1 at probe.high-voltage")]
     {
@@ -143,7 +143,7 @@ fn a_good_unit_passes_and_a_bad_one_fails_at_its_step() {
 }
 
 #[test]
-fn the_timing_check_catches_a_fast_symmetric_clock_and_a_fight_over_sda() {
+fn the_timing_check_reports_violations() {
     let (mut timing, mut levels) = (Timing::default(), Levels::default());
     let mut at = |ns, change: &dyn Fn(&mut Levels), panel_drives| {
         change(&mut levels);

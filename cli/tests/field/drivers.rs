@@ -54,7 +54,7 @@ fn a_panel_that_another_library_runs_from_otp_gets_that_librarys_registers() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn other_libraries_names_find_their_panels_and_no_suggestion_has_another_size() {
+fn other_libraries_names_lead_to_the_right_panels() {
     judge_all(&rows("field/drivers/names.tsv"), "model", |row| {
         let model = &row["model"];
         let panel = &row["built_in_panel"];
@@ -79,7 +79,7 @@ fn other_libraries_names_find_their_panels_and_no_suggestion_has_another_size() 
 
 #[test]
 #[ignore = "needs ../shared"]
-fn a_working_driver_gets_no_error_a_clean_one_no_warning_and_a_faulty_one_an_error() {
+fn each_driver_gets_its_known_verdict() {
     let mut settled = rows("field/drivers/index.tsv");
     settled.retain(|row: &Row| row["verdict"] != "open");
     judge_all(&settled, "trace", |row| {

@@ -21,7 +21,7 @@ fn findings(folder: &Folder, input: &[u8], options: &str, severities: &[&str]) -
 
 #[test]
 #[ignore = "needs ../shared"]
-fn no_proven_driver_gets_an_error_and_each_is_taken_for_its_family() {
+fn every_proven_driver_is_recognised_as_correct() {
     judge_all(&verified(), "trace", |row| {
         let (folder, script) = (Folder::new(), trace(row));
         folder.write("input", &script);
@@ -49,6 +49,11 @@ fn no_proven_driver_gets_an_error_and_each_is_taken_for_its_family() {
             Err(format!("{} {} {errors:?}", json["family"], json["matches"]))
         }
     });
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_first_panels_drivers_get_no_error() {
     judge_all(&rows("field/traces/index.tsv"), "trace", |row| {
         let script = std::fs::read(shared("field/traces").join(&row["trace"])).unwrap();
         let errors =

@@ -32,7 +32,7 @@ fn every_trace_ends_on_its_card_with_no_violation() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn vendors_waveforms_give_their_figures_and_need_no_force() {
+fn vendors_waveforms_give_their_known_figures() {
     let folder = Folder::new();
     for row in index("luts", &folder) {
         let json = folder.run(&format!("lut check {} --json", row[0])).ok().json();

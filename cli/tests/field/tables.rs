@@ -6,7 +6,7 @@ use crate::{judge_all, rows};
 
 #[test]
 #[ignore = "needs ../shared"]
-fn makers_tables_take_the_predicted_time_and_are_neither_gross_nor_weak() {
+fn lut_check_agrees_with_a_separate_decoder() {
     judge_all(&rows("cases/tuning/tables.tsv"), "trace", |row| {
         let folder = Folder::new();
         folder.write("trace", trace(row));
