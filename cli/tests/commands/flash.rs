@@ -91,3 +91,26 @@ fn a_request_to_restart_is_repeated_after_a_packet_of_padding() {
     flash.kill().and_then(|()| flash.wait()).unwrap();
     assert_eq!(heard[..64], [0; 64]);
 }
+
+#[test]
+fn a_file_that_would_not_boot_is_never_flashed() {
+    let folder = Folder::new();
+    folder.write("drive/INFO_UF2.TXT", "Board-ID: RPI-RP2");
+    let block = |family: u32, count: u32| {
+        let mut words = [0; 128];
+        let header = [0x0a32_4655, 0x9e5d_5157, 0x2000, 0x1000_0000, 256, 0, count, family];
+        words[..8].copy_from_slice(&header);
+        words[127] = 0x0ab1_6f30;
+        words.map(u32::to_le_bytes).concat()
+    };
+    for (file, words) in [
+        (b"\x7fELF".to_vec(), "no UF2"),
+        (block(0xe48b_ff59, 1), "another chip"),
+        (block(0xe48b_ff56, 2), "cut short"),
+        (block(0xe48b_ff56, 1), "no boot block"),
+    ] {
+        folder.write("new.uf2", file);
+        folder.run("bridge flash new.uf2 --drive drive --port ./absent").ends(2, words);
+        assert!(!folder.path("drive/bridge-fw.uf2").exists());
+    }
+}

@@ -1,45 +1,47 @@
 //! The real `epdctl`, as its users run it, on the simulator.
 
-mod analyser;
 mod border;
-mod captures;
 mod catalogue;
-mod checks;
-mod combined;
+mod chip_checks;
+mod chip_quirks;
+mod command_line;
 #[path = "../common/mod.rs"]
 mod common;
+mod datasheet_values;
 #[cfg(unix)]
 mod docs;
 #[cfg(unix)]
 mod driver;
-mod endings;
-mod evidence;
 mod explain;
-mod factory;
-mod faults;
+mod explain_captures;
+mod explain_logs;
+mod factory_combinations;
+mod factory_loop;
+mod factory_pass_and_yield;
+mod factory_plans;
+#[cfg(unix)]
+mod factory_terminal;
 mod flash;
-mod formats;
-mod housekeeping;
 mod labels;
 mod legibility;
-mod line;
 mod listen;
-mod logs;
-mod odd_chips;
-mod offline;
-#[cfg(unix)]
-mod on_a_terminal;
-mod other_tables;
+mod logic_analyser;
+mod offline_lut_and_otp;
+mod panel_faults;
+mod panel_options;
 mod pictures;
 mod pinned;
 #[cfg(unix)]
 mod ports;
+mod power_down;
+mod probe_and_readings;
 mod read_lut;
-mod reading;
 mod refreshes;
 mod report;
+mod safety_combinations;
 mod show;
-mod station;
-mod tables_in_code;
-mod verdicts;
+mod simulated_unit;
+mod stored_formats;
+mod waveform_layouts;
 mod waveforms;
+mod waveforms_in_source;

@@ -3,6 +3,7 @@
 use epdctl::{Panel, Refresh};
 
 use crate::common::Folder;
+use crate::simulated_unit::with_unit;
 
 /// Shows new noise, checks the glass, and returns the kind of refresh that ran.
 fn show(folder: &Folder, panel: &str, options: &str, seed: u64) -> String {
@@ -87,4 +88,16 @@ fn greys_come_from_otp_or_from_a_waveform_with_its_rows_in_any_order() {
         folder.write("lut.toml", waveform);
         assert_eq!(show(&folder, "aes128296a00", "--refresh grey4 --lut lut.toml", 2), "grey4");
     }
+}
+
+#[test]
+fn two_bridges_with_one_serial_number_do_not_share_a_picture() {
+    let folder = with_unit("");
+    folder.run("clear --panel gdey027t91").ok();
+    let state = folder.text("state/SIM-gdey027t91.json");
+    folder.write(
+        "state/SIM-gdey027t91.json",
+        state.replace("\"port\":\"sim\"", "\"port\":\"other\""),
+    );
+    folder.run("clear --panel gdey027t91 --refresh partial").ends(0, "so this is a full refresh");
 }

@@ -2,10 +2,10 @@
 
 use epdctl::{Panel, Refresh};
 
+use crate::basic_commands::shows_noise;
 use crate::common::{Folder, Ran, fixture};
 use crate::rig::neighbour::{Neighbour, bytes, hears_at_every_clock};
 use crate::rig::{Board, Order, Rig};
-use crate::work::shows_noise;
 
 const PANEL: &str = "gdey027t91";
 

@@ -3,10 +3,10 @@
 //! These need the UF2 and the emulator, so plain `cargo test` leaves them to `scripts/test`.
 #![cfg(unix)]
 
+mod basic_commands;
+mod chip_features;
 #[path = "../common/mod.rs"]
 mod common;
-mod features;
+mod error_recovery;
 mod listening;
-mod mishaps;
 mod rig;
-mod work;

@@ -17,8 +17,8 @@ mod first_panels;
 #[cfg(unix)]
 mod listening;
 mod otp;
-mod tables;
-mod unproven;
+mod unproven_modes;
+mod uploaded_waveforms;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};

@@ -2,9 +2,9 @@
 
 use epdctl::Panel;
 
-use crate::checks::commands;
+use crate::chip_checks::commands;
 use crate::common::{Folder, fixture};
-use crate::odd_chips::{shows, with_unit};
+use crate::simulated_unit::{shows, with_unit};
 
 fn steps(panel: &str, unit: &str, options: &str) -> String {
     shows(panel, unit, options).0.steps("trace").replace('\n', "; ")

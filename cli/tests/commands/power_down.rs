@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::odd_chips::with_unit;
+use crate::simulated_unit::with_unit;
 
 const ADDRESSED: (&str, &str) = ("gdey027t91", "reset\nwait\ncmd 12\nwait\ncmd 47 f7\nwait\n");
 const STREAMED: (&str, &str) = ("gdew029t5d", "reset\nwait\ncmd 00 1f\ncmd 04\nwait\n");

@@ -3,13 +3,7 @@
 use serde_json::json;
 
 use crate::common::{Folder, PANELS};
-
-fn with_unit(unit: &str) -> Folder {
-    let folder = Folder::new();
-    folder.write("unit.toml", unit);
-    folder.write("epdctl.toml", "port = 'sim:unit.toml'");
-    folder
-}
+use crate::simulated_unit::with_unit;
 
 #[test]
 fn the_probe_finds_every_panel_without_a_refresh() {
@@ -117,4 +111,11 @@ fn a_dump_with_a_register_of_another_length_is_not_decoded() {
         let cause = format!("cut.json: `raw.{command}` has {len} bytes");
         folder.run("otp decode cut.json").ends(2, &cause);
     }
+}
+
+#[test]
+fn the_probe_advises_only_where_there_is_something_to_do() {
+    assert!(!with_unit("").run("probe").ok().out.contains('→'));
+    assert_eq!(with_unit("celsius = -10").run("probe").ends(0, "warn").out.matches('→').count(), 1);
+    with_unit("faults = ['sda-unreadable']").run("probe").ends(4, "`epdctl show` will still work");
 }

@@ -1,4 +1,4 @@
-//! Settings, listings, the manual and the check of a firmware file.
+//! What all commands share: settings, bad options, size limits, listings, help and man pages.
 
 use crate::common::{Folder, PANELS};
 
@@ -70,29 +70,6 @@ fn man_pages_know_the_commands() {
 }
 
 #[test]
-fn a_file_that_would_not_boot_is_never_flashed() {
-    let folder = Folder::new();
-    folder.write("drive/INFO_UF2.TXT", "Board-ID: RPI-RP2");
-    let block = |family: u32, count: u32| {
-        let mut words = [0; 128];
-        let header = [0x0a32_4655, 0x9e5d_5157, 0x2000, 0x1000_0000, 256, 0, count, family];
-        words[..8].copy_from_slice(&header);
-        words[127] = 0x0ab1_6f30;
-        words.map(u32::to_le_bytes).concat()
-    };
-    for (file, words) in [
-        (b"\x7fELF".to_vec(), "no UF2"),
-        (block(0xe48b_ff59, 1), "another chip"),
-        (block(0xe48b_ff56, 2), "cut short"),
-        (block(0xe48b_ff56, 1), "no boot block"),
-    ] {
-        folder.write("new.uf2", file);
-        folder.run("bridge flash new.uf2 --drive drive --port ./absent").ends(2, words);
-        assert!(!folder.path("drive/bridge-fw.uf2").exists());
-    }
-}
-
-#[test]
 fn files_past_their_limit_are_refused_by_their_size() {
     let folder = Folder::new();
     std::fs::File::create(folder.path("big.toml")).unwrap().set_len(65 << 20).unwrap();
@@ -106,4 +83,22 @@ fn files_past_their_limit_are_refused_by_their_size() {
     ] {
         folder.run(line).ends(2, "larger than the limit");
     }
+}
+
+#[test]
+fn help_lists_only_the_options_that_a_command_uses() {
+    let folder = Folder::new();
+    for (command, used, unused) in [
+        ("bridge flash", "--port", "--spi-hz"),
+        ("temp", "--board", "--dither"),
+        ("convert", "--dither", "--port"),
+    ] {
+        assert!(!folder.run(&format!("{command} --help")).ends(0, used).out.contains(unused));
+    }
+}
+
+#[test]
+fn an_option_that_help_hides_is_still_taken() {
+    let folder = Folder::new();
+    folder.run("panels --port sim --dither none").ok();
 }

@@ -1,7 +1,7 @@
 //! The steps that no field driver sends: they do no harm, and `--no-checks` leaves them out.
 
 use crate::common::Folder;
-use crate::odd_chips::{shows, with_unit};
+use crate::simulated_unit::{shows, with_unit};
 
 /// Each command of a trace with its data, and whether it went on three wires.
 pub fn commands(trace: &str) -> Vec<(Vec<u8>, bool)> {

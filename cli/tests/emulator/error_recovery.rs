@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use epdctl::BusMode::FourWire;
 
+use crate::basic_commands::shows_noise;
 use crate::common::{Ran, interrupt};
 use crate::rig::{FIRMWARE, Order, Rig, in_project};
-use crate::work::shows_noise;
 
 /// Its booster is on throughout the upload.
 const BIG: &str = "gdem102f91";

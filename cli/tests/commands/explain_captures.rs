@@ -1,7 +1,7 @@
 //! `explain` on captures.
 
-use crate::analyser::{BUSY, CS, DC, RST, SCK, SDA, Trace, zip};
 use crate::common::{Folder, Ran};
+use crate::logic_analyser::{BUSY, CS, DC, RST, SCK, SDA, Trace, zip};
 
 const ADDRESSED: &str = "reset\nwait\ncmd 12\nwait\ncmd 11 03\ncmd 44 00 01\ncmd 45 00 00 03 00\n\
 cmd 24 a5 5a 00 ff 81 7e 33 cc\ncmd 22 f7\ncmd 20\nwait\ncmd 10 01\n";

@@ -3,9 +3,9 @@
 use epdctl::BusMode::{FourWire, ThreeWire};
 use epdctl::Ink;
 
+use crate::basic_commands::shows_noise;
 use crate::common::{BURN_VCOM, fixture, waveform};
 use crate::rig::{Board, Rig, in_project};
-use crate::work::shows_noise;
 
 const PANEL: &str = "gdey027t91";
 
