@@ -9,6 +9,7 @@ use crate::error::InputError;
 
 const MAX_DESCRIPTION_BYTES: u64 = 4 << 20;
 
+/// An open ZIP archive.
 pub struct Archive<R>(ZipArchive<BufReader<R>>);
 
 impl<R: Read + Seek> Archive<R> {
@@ -28,6 +29,7 @@ impl<R: Read + Seek> Archive<R> {
         Ok((file.take(size.saturating_add(1)), size))
     }
 
+    /// The whole of a file, which may have up to `limit` bytes.
     pub fn bytes(&mut self, name: &str, limit: u64) -> Result<Vec<u8>, InputError> {
         let (mut file, size) = self.file(name)?;
         let mut bytes = Vec::new();
@@ -38,13 +40,17 @@ impl<R: Read + Seek> Archive<R> {
         Ok(bytes)
     }
 
+    /// A small text file, such as the list of channels.
     pub fn description(&mut self, name: &str) -> Result<String, InputError> {
         Ok(String::from_utf8_lossy(&self.bytes(name, MAX_DESCRIPTION_BYTES)?).into())
     }
 
     pub fn unpacked_size(&mut self) -> Result<u64, InputError> {
-        (0..self.0.len()).try_fold(0_u64, |sum, index| {
-            Ok(sum.saturating_add(self.0.by_index_raw(index).map_err(damaged)?.size()))
-        })
+        let mut total: u64 = 0;
+        for index in 0..self.0.len() {
+            let file = self.0.by_index_raw(index).map_err(damaged)?;
+            total = total.saturating_add(file.size());
+        }
+        Ok(total)
     }
 }

@@ -10,8 +10,10 @@ pub const MAX_DATA_BYTES: usize = 32 << 20;
 /// RES# must stay high this long for its pulse to count. As a supply falls, it chatters faster.
 const STEADY_SECONDS: f64 = 1e-3;
 
+/// An SPI decoder, which turns changes of level into events.
 pub struct Bus {
     capture: Capture,
+    // The bit of each signal in `levels`. It is zero for a signal that was not captured.
     sck: Levels,
     sda: Levels,
     cs: Levels,
@@ -21,7 +23,7 @@ pub struct Bus {
     word_bits: u32,
     levels: Levels,
     last_change: f64,
-    word: Word,
+    word: PartialWord,
     /// The capture starts in the middle of a transfer, so its words may be out of step.
     is_in_first_frame: bool,
     has_command: bool,
@@ -33,8 +35,9 @@ pub struct Bus {
     unproven_reset: Vec<(Timing, Event)>,
 }
 
+/// The bits that have been clocked in so far.
 #[derive(Clone, Copy, Default)]
-struct Word {
+struct PartialWord {
     bits: u16,
     count: u32,
     start: f64,
@@ -44,21 +47,20 @@ struct Word {
 
 impl Bus {
     pub fn new(roles: Roles, levels: Levels) -> Self {
-        let [sck, sda, cs, dc, rst, busy] =
-            [Role::Sck, Role::Sda, Role::Cs, Role::Dc, Role::Rst, Role::Busy]
-                .map(|role| roles.mask(role));
+        let cs = roles.mask(Role::Cs);
+        let rst = roles.mask(Role::Rst);
         Self {
-            sck,
-            sda,
+            sck: roles.mask(Role::Sck),
+            sda: roles.mask(Role::Sda),
             cs,
-            dc,
+            dc: roles.mask(Role::Dc),
             rst,
-            busy,
+            busy: roles.mask(Role::Busy),
             word_bits: if roles.is_three_wire { 9 } else { 8 },
             capture: Capture { roles, resolution: f64::INFINITY, ..Capture::default() },
             levels,
             last_change: f64::NEG_INFINITY,
-            word: Word::default(),
+            word: PartialWord::default(),
             is_in_first_frame: levels & cs == 0 && levels & rst == rst,
             has_command: false,
             data_bytes: 0,
@@ -68,8 +70,10 @@ impl Bus {
         }
     }
 
+    /// Takes the levels of all channels from `now` on.
     pub fn change(&mut self, now: f64, levels: Levels) -> Result<(), InputError> {
-        let moved = std::mem::replace(&mut self.levels, levels) ^ levels;
+        let moved = self.levels ^ levels;
+        self.levels = levels;
         if now > self.last_change {
             self.capture.resolution = self.capture.resolution.min(now - self.last_change);
         }
@@ -78,7 +82,7 @@ impl Bus {
         if moved & self.rst != 0 {
             self.reset_moves(now);
         }
-        if levels & self.rst != self.rst {
+        if self.is_in_reset() {
             return Ok(());
         }
         if moved & self.busy != 0 {
@@ -101,6 +105,10 @@ impl Bus {
         Ok(())
     }
 
+    fn is_in_reset(&self) -> bool {
+        self.levels & self.rst != self.rst
+    }
+
     fn timing(&self, seconds: f64, end: f64, levels: Levels) -> Timing {
         Timing {
             seconds,
@@ -111,9 +119,11 @@ impl Bus {
     }
 
     fn reset_moves(&mut self, now: f64) {
-        self.word = Word::default();
+        self.word = PartialWord::default();
         if self.levels & self.rst == 0 {
-            self.chatter += usize::from(!self.unproven_reset.is_empty());
+            if !self.unproven_reset.is_empty() {
+                self.chatter += 1;
+            }
             self.unproven_reset.clear();
             self.reset_fell = Some(now);
         } else {
@@ -126,8 +136,11 @@ impl Bus {
         }
     }
 
+    /// Counts the last reset pulse, once RES# has stayed high for long enough.
     fn prove_reset(&mut self, now: f64) {
-        if self.unproven_reset.first().is_some_and(|(pulse, _)| now - pulse.end >= STEADY_SECONDS) {
+        if let Some((pulse, _)) = self.unproven_reset.first()
+            && now - pulse.end >= STEADY_SECONDS
+        {
             self.capture.events.append(&mut self.unproven_reset);
             self.has_command = false;
         }
@@ -143,6 +156,7 @@ impl Bus {
         push_busy(events, timing);
     }
 
+    /// Handles a rising edge of CS#.
     fn deselect(&mut self, now: f64) {
         if self.word.count > 0 && self.is_in_first_frame && self.cs != 0 {
             self.capture.events.retain(|(_, event)| matches!(event, Event::Busy | Event::Reset));
@@ -150,17 +164,18 @@ impl Bus {
             self.capture.starts_late = true;
         } else if self.word.count > 1 && self.has_command {
             // One stray edge is the clock settling at its idle level.
-            self.capture.broken_words.get_or_insert((now, 0)).1 += 1;
+            self.capture.count_broken_word(now);
         }
-        self.word = Word::default();
+        self.word = PartialWord::default();
         self.is_in_first_frame = false;
     }
 
+    /// Handles a rising edge of the clock.
     fn clock(&mut self, now: f64) {
         // With no CS# to go by, D/C# marks where a word starts.
-        if self.word.count == 0 || (self.cs == 0 && (self.word.levels ^ self.levels) & self.dc != 0)
-        {
-            self.word = Word { bits: 0, count: 0, start: now, levels: self.levels };
+        let dc_has_moved = (self.word.levels ^ self.levels) & self.dc != 0;
+        if self.word.count == 0 || (self.cs == 0 && dc_has_moved) {
+            self.word = PartialWord { bits: 0, count: 0, start: now, levels: self.levels };
         }
         self.word.bits = self.word.bits << 1 | u16::from(self.levels & self.sda != 0);
         self.word.count += 1;
@@ -187,8 +202,11 @@ impl Bus {
 
     fn data(&mut self, timing: Timing, byte: u8) {
         self.data_bytes += 1;
+        if !self.has_command {
+            self.capture.orphans.push(byte);
+            return;
+        }
         match self.capture.events.last_mut() {
-            _ if !self.has_command => self.capture.orphans.push(byte),
             Some((known, Event::Command(_, data) | Event::Data(data))) => {
                 // A read is clocked more slowly than its command, so the data's own clock counts.
                 known.clock_period = if data.is_empty() {
@@ -203,6 +221,20 @@ impl Bus {
         }
     }
 
+    /// For when the supply has fallen: what RES# did on the way is no step of the driver's.
+    fn drop_resets_after_traffic(&mut self) {
+        let events = &mut self.capture.events;
+        let last_traffic = events
+            .iter()
+            .rposition(|(_, event)| !matches!(event, Event::Reset | Event::Busy))
+            .unwrap_or(0);
+        let after = &events[last_traffic..];
+        if let Some(reset) = after.iter().position(|(_, event)| *event == Event::Reset) {
+            events.truncate(last_traffic + reset);
+        }
+    }
+
+    /// Ends the capture at `end` seconds.
     pub fn finish(mut self, end: f64) -> Result<Capture, InputError> {
         self.prove_reset(end);
         if self.capture.commands().next().is_none() {
@@ -212,20 +244,12 @@ impl Bus {
                 self.data_bytes
             );
         }
-        if self.chatter > 0 || self.levels & self.rst != self.rst {
-            // The supply has fallen, and what RES# did on the way is no step of the driver's.
-            let events = &mut self.capture.events;
-            let after_traffic = events
-                .iter()
-                .rposition(|(_, event)| !matches!(event, Event::Reset | Event::Busy))
-                .unwrap_or(0);
-            let falling =
-                events[after_traffic..].iter().position(|(_, event)| *event == Event::Reset);
-            events.truncate(falling.map_or(events.len(), |at| after_traffic + at));
+        if self.chatter > 0 || self.is_in_reset() {
+            self.drop_resets_after_traffic();
         }
         self.capture.starts_late |= !self.capture.orphans.is_empty();
         self.capture.end = end;
-        self.capture.ends_in_reset = self.levels & self.rst != self.rst;
+        self.capture.ends_in_reset = self.is_in_reset();
         Ok(self.capture)
     }
 }

@@ -6,7 +6,7 @@ use std::io::{BufRead, Cursor, Read};
 use jiff::Timestamp;
 
 use super::recorder::Recorder;
-use super::{Levels, ShortRuns, damaged, sample_period, unreadable};
+use super::{Levels, LineLimit, damaged, sample_period, unreadable};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, excerpt};
 
@@ -15,6 +15,9 @@ const MAX_COMMENTS: usize = 1000;
 const MAX_LINE_BYTES: usize = 1 << 16;
 /// What a sample is taken to last where the file doesn't say. It only gives the rows an order.
 const UNKNOWN_PERIOD: f64 = 1e-6;
+/// A larger time, in any unit, comes from a damaged file.
+const MAX_TIME: f64 = 1e18;
+/// The spellings of each unit of time, and its seconds.
 const UNITS: [(&[&str], f64); 5] = [
     (&["s", "seconds"], 1.0),
     (&["ms", "milliseconds"], 1e-3),
@@ -43,10 +46,6 @@ fn is_in_table(line: &str) -> bool {
 /// A decoder's list of bytes is known by its headings, or by the `spi-1:` that sigrok starts each
 /// line with.
 pub fn is_decoded(start: &str) -> bool {
-    let is_from_sigrok = |line: &str| {
-        let label = line.trim_start_matches(['"', ' ']).strip_prefix("spi-");
-        label.and_then(|label| label.split_once(':')?.0.parse::<u8>().ok()).is_some()
-    };
     let headings = start.lines().find(|line| is_in_table(line)).unwrap_or_default();
     let headings = headings.to_lowercase().replace(['"', ' '], "").replace(SEPARATORS, ",");
     headings.contains(",packetid,")
@@ -55,17 +54,27 @@ pub fn is_decoded(start: &str) -> bool {
         || start.lines().any(is_from_sigrok)
 }
 
-/// Its second row starts with a number, as no line of a script does.
+/// Whether a line starts like `spi-1:`.
+fn is_from_sigrok(line: &str) -> bool {
+    let Some(rest) = line.trim_start_matches(['"', ' ']).strip_prefix("spi-") else { return false };
+    let Some((number, _)) = rest.split_once(':') else { return false };
+    number.parse::<u8>().is_ok()
+}
+
+fn starts_with_number(row: &str) -> bool {
+    row.trim_start_matches(['"', '-']).starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// Whether a file starts like a table of levels. The second row of one starts with a number, as no
+/// line of a script does.
 pub fn is_csv(start: &str) -> bool {
-    let is_row =
-        |row: String| row.trim_start_matches(['"', '-']).starts_with(|c: char| c.is_ascii_digit());
     let mut rows =
         start.lines().filter(|line| is_in_table(line)).map(|row| row.trim_start().to_lowercase());
     let first = rows.next().unwrap_or_default();
-    let is_step = ["cmd", "data"]
-        .iter()
-        .any(|verb| first.strip_prefix(verb).is_some_and(|rest| rest.starts_with([' ', '\t'])));
-    !is_step && (first.starts_with("time") || rows.next().is_some_and(is_row))
+    if ["cmd ", "cmd\t", "data ", "data\t"].iter().any(|verb| first.starts_with(verb)) {
+        return false;
+    }
+    first.starts_with("time") || starts_with_number(&rows.next().unwrap_or_default())
 }
 
 /// What the comments say.
@@ -148,21 +157,66 @@ fn level(cell: &[u8]) -> Option<Levels> {
 /// A number, or the seconds since the first date.
 fn time(cell: &[u8], first_date: &mut Option<Timestamp>) -> Option<f64> {
     let cell = str::from_utf8(cell.trim_ascii()).ok()?;
+    // A spreadsheet may have saved it with a decimal comma, or a typographic minus.
     let number =
         cell.parse().or_else(|_| cell.replace(',', ".").replace('\u{2212}', "-").parse::<f64>());
-    let since_first = || {
-        let date: Timestamp = cell.parse().ok()?;
-        Some(date.duration_since(*first_date.get_or_insert(date)).as_secs_f64())
+    let time = match number {
+        Ok(number) => number,
+        Err(_) => {
+            let date: Timestamp = cell.parse().ok()?;
+            date.duration_since(*first_date.get_or_insert(date)).as_secs_f64()
+        }
     };
-    number.ok().or_else(since_first).filter(|time| time.abs() < 1e18)
+    (time.abs() < MAX_TIME).then_some(time)
 }
 
+fn unquoted(cell: &[u8]) -> &[u8] {
+    let cell = cell.trim_ascii();
+    cell.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(cell)
+}
+
+/// Whether a row has only empty cells, or DOS's end-of-file mark.
+fn is_blank(row: &csv::ByteRecord) -> bool {
+    row.iter().all(|cell| matches!(unquoted(cell), [] | [0x1a]))
+}
+
+/// The levels in `columns`, with the first in the lowest bit.
+#[inline]
+fn levels_in(row: &csv::ByteRecord, columns: &[usize]) -> Option<Levels> {
+    let mut levels = 0;
+    for &column in columns.iter().rev() {
+        levels = levels << 1 | level(unquoted(row.get(column)?))?;
+    }
+    Some(levels)
+}
+
+/// A channel's name: its heading, or its name in the comments, or else its column's number.
+fn channel_name(
+    column: usize,
+    headings: &[String],
+    time_column: Option<usize>,
+    preamble: &Preamble,
+) -> String {
+    // sigrok heads every channel's column with "logic".
+    if let Some(heading) = headings.get(column)
+        && heading != "logic"
+    {
+        return heading.clone();
+    }
+    let channel = match time_column {
+        Some(time) if time < column => column - 1,
+        _ => column,
+    };
+    preamble.names.get(channel).cloned().unwrap_or(format!("column {}", column + 1))
+}
+
+/// Feeds a table's rows to `recorder`.
 pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), InputError> {
     let preamble = Preamble::read(file)?;
     let separator =
         SEPARATORS.into_iter().find(|&sign| preamble.first_row.contains(sign)).unwrap_or(',');
-    let whole =
-        Cursor::new(format!("{}\n", preamble.first_row)).chain(ShortRuns { inner: file, run: 0 });
+    let whole = Cursor::new(format!("{}\n", preamble.first_row))
+        .chain(LineLimit { inner: file, line_bytes: 0 });
     // A quote that is never closed would make one cell of the whole file.
     let mut table = csv::ReaderBuilder::new()
         .delimiter(separator as u8)
@@ -171,18 +225,13 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
         .quoting(false)
         .from_reader(whole);
     let mut row = csv::ByteRecord::new();
-    let mut next_row = |row: &mut csv::ByteRecord| table.read_byte_record(row).map_err(damaged);
-    fn unquoted(cell: &[u8]) -> &[u8] {
-        let cell = cell.trim_ascii();
-        cell.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(cell)
-    }
 
-    next_row(&mut row)?;
+    table.read_byte_record(&mut row).map_err(damaged)?;
     let mut headings: Vec<String> =
         row.iter().map(|cell| String::from_utf8_lossy(unquoted(cell)).into()).collect();
     let has_headings =
         row.iter().any(|cell| time(unquoted(cell), &mut None).is_none() && !cell.is_empty());
-    if has_headings && !next_row(&mut row)? {
+    if has_headings && !table.read_byte_record(&mut row).map_err(damaged)? {
         refuse!("this capture has headings and no rows; export it again");
     } else if !has_headings {
         let is_timed = row.len() == preamble.names.len() + 1 || level(unquoted(&row[0])).is_none();
@@ -193,22 +242,16 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
     let columns: Vec<_> = (0..row.len())
         .filter(|&at| Some(at) != time_column && level(unquoted(&row[at])).is_some())
         .collect();
-    let name = |&at: &usize| {
-        let heading = headings.get(at).filter(|heading| *heading != "logic");
-        heading
-            .or(preamble.names.get(at - usize::from(time_column.is_some_and(|time| time < at))))
-            .cloned()
-            .unwrap_or(format!("column {}", at + 1))
-    };
-    recorder.name_channels(columns.iter().map(name).collect())?;
+    let names = columns.iter().map(|&at| channel_name(at, &headings, time_column, &preamble));
+    recorder.name_channels(names.collect())?;
 
     let mut first_date = None;
-    let mut last = (f64::NEG_INFINITY, None);
+    let mut last_seconds = f64::NEG_INFINITY;
+    let mut last_levels = None;
     let mut has_repeats = false;
     let step = preamble.period.unwrap_or(UNKNOWN_PERIOD);
     for count in 0_u64.. {
-        let mut cells = columns.iter().rev().map(|&at| level(unquoted(row.get(at)?)));
-        let levels = cells.try_fold(0, |levels, level| Some(levels << 1 | level?));
+        let levels = levels_in(&row, &columns);
         let seconds = match times {
             Some((at, unit)) => {
                 row.get(at).and_then(|cell| Some(time(unquoted(cell), &mut first_date)? * unit))
@@ -217,28 +260,29 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
         };
         let line = preamble.lines + count as usize + 1 + usize::from(has_headings);
         match seconds.zip(levels) {
-            Some((seconds, _)) if seconds < last.0 => {
+            Some((seconds, _)) if seconds < last_seconds => {
                 refuse!(line line, "time runs backward here; export the capture again, and don't \
                     sort or join it")
             }
             Some((seconds, levels)) => {
-                has_repeats |= last.1 == Some(levels);
-                last = (seconds, Some(levels));
+                has_repeats |= last_levels == Some(levels);
+                last_seconds = seconds;
+                last_levels = Some(levels);
                 recorder.record(seconds, levels)?;
             }
-            None if row.iter().all(|cell| matches!(unquoted(cell), [] | [0x1a])) => {}
+            None if is_blank(&row) => {}
             None => {
                 let shown = excerpt(&String::from_utf8_lossy(
                     &row.iter().collect::<Vec<_>>().join(&b","[..]),
                 ));
                 // The last row may have been cut off.
-                if next_row(&mut row)? {
+                if table.read_byte_record(&mut row).map_err(damaged)? {
                     refuse!(line line, "`{shown}` is no row of levels, each 0 or 1; export the raw \
                         digital channels again");
                 }
             }
         }
-        if !next_row(&mut row)? {
+        if !table.read_byte_record(&mut row).map_err(damaged)? {
             break;
         }
     }

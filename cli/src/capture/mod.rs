@@ -47,14 +47,20 @@ pub const MAX_BYTES: u64 = 16 << 30;
 /// Enough of a file to tell its format by.
 const START_BYTES: u64 = 1 << 16;
 
+/// The first bytes of a ZIP archive.
+const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+/// Sample rates outside this range, in hertz, come from a damaged file.
+const PLAUSIBLE_SAMPLE_RATES: std::ops::Range<f64> = 1.0..1e13;
+
 const RAW_EXPORT: &str = "export the raw levels of all channels as CSV or VCD, or give the \
     analyser's own .sr, .dsl or .sal file";
 
-/// Hears of the work that is done so far, and of all there is.
+/// A callback that is given the bytes read so far, and the total.
 pub type Progress<'a> = &'a dyn Fn(u64, u64);
 /// Opens the file once more, at its start.
 type Open<'a, R> = &'a dyn Fn() -> io::Result<R>;
 
+/// What a file of traffic turned out to hold.
 pub enum Input {
     /// A script, or what a log gives.
     Text(log::Log),
@@ -69,11 +75,15 @@ pub fn load(
 ) -> Result<Input, InputError> {
     let is_stream = path == Path::new("-")
         || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir());
-    let copy = is_stream
-        .then(|| spool(path))
-        .transpose()
-        .map_err(|error| files::unreadable(path, error))?;
-    let place = copy.as_ref().map_or(path, |copy| copy.path());
+    let copy = if is_stream {
+        Some(copy_to_temporary_file(path).map_err(|error| files::unreadable(path, error))?)
+    } else {
+        None
+    };
+    let place = match &copy {
+        Some(copy) => copy.path(),
+        None => path,
+    };
     read(&|| File::open(place), overrides, progress).map_err(|error| error.in_file(path))
 }
 
@@ -86,11 +96,11 @@ pub fn holds_traffic(path: &Path) -> bool {
     let text = text::decode(&start);
     let has_command = source_code::refusal(&text).is_none() && log::has_command(&text);
     let is_table = text.lines().nth(2).is_some() && files::extension(path) == "csv";
-    has_command || is_table || start.starts_with(b"PK\x03\x04") || vcd::is_vcd(&text)
+    has_command || is_table || start.starts_with(ZIP_MAGIC) || vcd::is_vcd(&text)
 }
 
-/// A pipe can't be searched, as an archive must be.
-fn spool(path: &Path) -> io::Result<tempfile::NamedTempFile> {
+/// Saves what comes from a pipe, since reading an archive needs a file that can seek.
+fn copy_to_temporary_file(path: &Path) -> io::Result<tempfile::NamedTempFile> {
     let pipe: Box<dyn Read> =
         if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     let mut copy = tempfile::NamedTempFile::new()?;
@@ -98,19 +108,23 @@ fn spool(path: &Path) -> io::Result<tempfile::NamedTempFile> {
     Ok(copy)
 }
 
+/// The first bytes of a file, and its size. It leaves the file at its start.
+fn start_and_size(file: &mut (impl Read + Seek)) -> io::Result<(Vec<u8>, u64)> {
+    let mut start = Vec::new();
+    file.by_ref().take(START_BYTES).read_to_end(&mut start)?;
+    let size = file.seek(io::SeekFrom::End(0))?;
+    file.rewind()?;
+    Ok((start, size))
+}
+
+/// Tells a file's format from its first bytes, and reads it with that format's reader.
 pub fn read<R: Read + Seek>(
     open: Open<'_, R>,
     overrides: &RoleOverrides,
     progress: Progress<'_>,
 ) -> Result<Input, InputError> {
     let mut file = open().map_err(unreadable)?;
-    let mut start = Vec::new();
-    let size = file
-        .by_ref()
-        .take(START_BYTES)
-        .read_to_end(&mut start)
-        .and_then(|_| file.seek(io::SeekFrom::End(0)));
-    let size = size.and_then(|size| file.rewind().map(|()| size)).map_err(unreadable)?;
+    let (start, size) = start_and_size(&mut file).map_err(unreadable)?;
     check_size(size)?;
 
     let first_lines = text::decode(&start);
@@ -119,7 +133,7 @@ pub fn read<R: Read + Seek>(
     let is_text_of_steps = is_decoded || source_code.is_some() || log::has_command(&first_lines);
     let mut recorder = Recorder::new(overrides);
     let mut counted = Counted { inner: file, done: 0, size, progress };
-    if start.starts_with(b"PK\x03\x04") {
+    if start.starts_with(ZIP_MAGIC) {
         sessions::read(open, &mut recorder, progress)?;
     } else if start.starts_with(b"<SALEAE>") {
         refuse!("this is one channel of a Saleae capture; {RAW_EXPORT}");
@@ -145,7 +159,7 @@ pub fn read<R: Read + Seek>(
     recorder.finish().map(Input::Capture)
 }
 
-/// A text that is no sound script is tried as a log, unless its header says that it is a script.
+/// Parses text as a script. If that fails it is tried as a log, unless it has a script's header.
 fn read_steps(text: &str, source_code: Option<InputError>) -> Result<log::Log, InputError> {
     let as_script = match Script::parse_some(text) {
         Ok(script) => return Ok(log::Log { script, ..log::Log::default() }),
@@ -174,6 +188,7 @@ fn check_size(bytes: u64) -> Result<(), InputError> {
     Ok(())
 }
 
+/// A reader that converts UTF-16 to UTF-8, and drops a byte order mark.
 fn as_utf8<R: Read>(file: R, start: &[u8]) -> impl BufRead + use<R> {
     let decoded = DecodeReaderBytesBuilder::new()
         .encoding(text::utf16(start))
@@ -183,6 +198,7 @@ fn as_utf8<R: Read>(file: R, start: &[u8]) -> impl BufRead + use<R> {
     BufReader::with_capacity(1 << 16, decoded)
 }
 
+/// A reader that reports its progress.
 struct Counted<'a, R> {
     inner: R,
     done: u64,
@@ -199,21 +215,22 @@ impl<R: Read> Read for Counted<'_, R> {
     }
 }
 
-/// Fails once a run of bytes is too long for a line or a word, so that no parser buffers it.
-struct ShortRuns<R> {
+/// A reader that fails on a very long line, so that no parser has to buffer it.
+struct LineLimit<R> {
     inner: R,
-    run: usize,
+    /// The bytes since the last line ended.
+    line_bytes: usize,
 }
 
-impl<R: Read> Read for ShortRuns<R> {
+impl<R: Read> Read for LineLimit<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         const MAX_LINE_BYTES: usize = 1 << 20;
         let len = self.inner.read(buffer)?;
-        self.run = match memchr::memrchr2(b'\n', b'\r', &buffer[..len]) {
+        self.line_bytes = match memchr::memrchr2(b'\n', b'\r', &buffer[..len]) {
             Some(end) => len - end,
-            None => self.run + len,
+            None => self.line_bytes + len,
         };
-        if self.run > MAX_LINE_BYTES {
+        if self.line_bytes > MAX_LINE_BYTES {
             Err(io::Error::other("a line is longer than the limit of 1 MiB"))
         } else {
             Ok(len)
@@ -244,5 +261,5 @@ fn sample_period(rate: &str) -> Option<f64> {
         _ => return None,
     };
     let hertz = number.trim().parse::<f64>().ok()? * factor;
-    (1.0..1e13).contains(&hertz).then(|| 1.0 / hertz)
+    PLAUSIBLE_SAMPLE_RATES.contains(&hertz).then(|| 1.0 / hertz)
 }

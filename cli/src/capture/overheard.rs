@@ -1,4 +1,4 @@
-//! From the records of a bridge that listens to a capture.
+//! Builds a capture from the records that a listening bridge sends.
 
 use epdctl_protocol::heard::{Heard, Listen, Loss, Signal};
 use epdctl_protocol::{BusMode, Level};
@@ -10,6 +10,7 @@ use super::roles::{ROLES, Roles};
 /// The bridge's timer counts microseconds.
 const RESOLUTION: f64 = 1e-6;
 
+/// A capture that is still growing.
 #[derive(Default)]
 pub struct Overheard {
     capture: Capture,
@@ -19,8 +20,7 @@ pub struct Overheard {
     micros: u64,
     /// By [`Signal::bit`].
     pub levels: Option<u8>,
-    /// When RES# fell, and how much earlier it may have.
-    reset_fell: Option<(f64, f64)>,
+    reset_fell: Option<Fall>,
     has_command: bool,
     has_reset: bool,
     data_bytes: usize,
@@ -28,6 +28,13 @@ pub struct Overheard {
     pub changes: usize,
     pub changed_at: f64,
     pub has_ended: bool,
+}
+
+/// A falling edge of RES#.
+struct Fall {
+    seconds: f64,
+    /// How much earlier it may really have come.
+    early: f64,
 }
 
 impl Overheard {
@@ -75,6 +82,7 @@ impl Overheard {
         Some(if self.levels? & signal.bit() == 0 { Level::Low } else { Level::High })
     }
 
+    /// Takes one frame of records. A jump in the frames' numbers means that some were lost.
     pub fn take_frame(&mut self, number: u32, mut records: &[u8]) {
         // A frame that was repeated on the way.
         if number < self.next_frame {
@@ -88,8 +96,10 @@ impl Overheard {
             let Some((clock, heard)) = Heard::take(&mut records) else {
                 return self.lose(Loss::Link, 0);
             };
-            self.micros +=
-                u64::from(clock.wrapping_sub(self.clock.replace(clock).unwrap_or(clock)));
+            if let Some(previous) = self.clock {
+                self.micros += u64::from(clock.wrapping_sub(previous));
+            }
+            self.clock = Some(clock);
             self.take(heard);
         }
     }
@@ -134,7 +144,7 @@ impl Overheard {
             // One stray edge is the clock settling at its idle level.
             Heard::Cut { bits: 2.. } => {
                 let seconds = self.seconds();
-                self.capture.broken_words.get_or_insert((seconds, 0)).1 += 1;
+                self.capture.count_broken_word(seconds);
             }
             Heard::Lost { cause, words } => self.lose(cause, words),
             _ => return,
@@ -146,7 +156,9 @@ impl Overheard {
     /// After a loss, this may be the only sign that BUSY has moved.
     fn take_levels(&mut self, levels: u8) {
         let before = self.levels.replace(levels);
-        if before.is_some_and(|before| (before ^ levels) & Signal::Busy.bit() != 0) {
+        if let Some(before) = before
+            && (before ^ levels) & Signal::Busy.bit() != 0
+        {
             self.capture.events.push((self.timing(), Event::Busy));
         }
     }
@@ -154,8 +166,13 @@ impl Overheard {
     fn take_data(&mut self, bytes: &[u8]) {
         self.data_bytes += bytes.len();
         let timing = self.timing();
+        if !self.has_command {
+            if !self.has_traffic() {
+                self.capture.starts_late = true;
+            }
+            return;
+        }
         match self.capture.events.last_mut() {
-            _ if !self.has_command => self.capture.starts_late |= !self.has_traffic(),
             Some((known, Event::Command(_, data) | Event::Data(data))) => {
                 known.end = timing.end;
                 data.extend(bytes);
@@ -168,18 +185,23 @@ impl Overheard {
         let others = self.levels.unwrap_or(0) & !signal.bit();
         self.levels = Some(if level == Level::High { others | signal.bit() } else { others });
         let timing = self.timing();
-        match (signal, level) {
-            (Signal::Rst, Level::Low) => self.reset_fell = Some((timing.seconds, early)),
-            (Signal::Rst, Level::High) => self.end_reset(timing),
-            _ if self.reset_fell.is_some() => {}
-            _ => push_busy(&mut self.capture.events, timing),
+        if signal != Signal::Rst {
+            // BUSY means nothing during a reset pulse.
+            if self.reset_fell.is_none() {
+                push_busy(&mut self.capture.events, timing);
+            }
+        } else if level == Level::Low {
+            self.reset_fell = Some(Fall { seconds: timing.seconds, early });
+        } else {
+            self.end_reset(timing);
         }
     }
 
+    /// Handles a rising edge of RES#.
     fn end_reset(&mut self, mut timing: Timing) {
         /// Clips that are being put on bounce. No driver pulses RES# twice so quickly.
         const BOUNCE_SECONDS: f64 = 0.0005;
-        if let Some((fell, early)) = self.reset_fell.take() {
+        if let Some(Fall { seconds: fell, early }) = self.reset_fell.take() {
             // It is taken at its longest, so that a good pulse is never called short.
             timing.pulse = Some(timing.seconds - fell + early);
             timing.seconds = fell;
@@ -199,10 +221,10 @@ impl Overheard {
                 capture.events.clear();
             }
         }
-        let is_bounce = |(last, event): &mut (Timing, Event)| {
-            *event == Event::Reset && timing.seconds - last.end < BOUNCE_SECONDS
-        };
-        if capture.events.pop_if(is_bounce).is_some() {
+        if let Some((last, Event::Reset)) = capture.events.last()
+            && timing.seconds - last.end < BOUNCE_SECONDS
+        {
+            capture.events.pop();
             timing.pulse = None;
         }
         capture.events.push((timing, Event::Reset));
@@ -210,7 +232,8 @@ impl Overheard {
         self.has_command = false;
     }
 
-    /// The command that was under way lacks its end, so it goes too.
+    /// Records a gap of `words`, or of an unknown length if that is zero. The command that was under
+    /// way lacks its end, so it is dropped too.
     fn lose(&mut self, cause: Loss, words: u32) {
         let words = if words == 0 { None } else { Some(words) };
         let timing = self.timing();

@@ -10,6 +10,7 @@ use crate::files::text::excerpt;
 /// The changes that the channels are told from: some 60 kB of traffic.
 const SURVEYED_CHANGES: usize = 1_500_000;
 
+/// What each format's reader feeds its samples to.
 pub struct Recorder<'a> {
     overrides: &'a RoleOverrides,
     names: Vec<String>,
@@ -72,18 +73,24 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
+    /// Tells the channels from the changes that were kept, and decodes those changes.
     fn start_decoding(&mut self) -> Result<Bus, InputError> {
         let changes = std::mem::take(&mut self.first_changes);
         let Some(&(_, first)) = changes.first() else {
             refuse!("this capture has no samples; export it again")
         };
         let mut bus = Bus::new(assign::assign(&self.names, self.overrides, &changes)?, first);
-        changes.into_iter().try_for_each(|(seconds, levels)| bus.change(seconds, levels))?;
+        for (seconds, levels) in changes {
+            bus.change(seconds, levels)?;
+        }
         Ok(bus)
     }
 
     pub fn finish(mut self) -> Result<Capture, InputError> {
-        let bus = self.bus.take().map_or_else(|| self.start_decoding(), Ok)?;
+        let bus = match self.bus.take() {
+            Some(bus) => bus,
+            None => self.start_decoding()?,
+        };
         let mut capture = bus.finish(self.last.map_or(0.0, |(seconds, _)| seconds))?;
         capture.is_timed = self.is_timed;
         capture.resolution = self.sample_period.unwrap_or(capture.resolution);

@@ -1,10 +1,11 @@
-//! Which channel carries which signal: as the user says, by its name, or by how it behaves.
+//! The bus's six signals, the names that people give them, and the channels that carry them.
 
 use std::collections::BTreeMap;
 
 use super::Levels;
 use crate::files::text::{excerpt, suggest};
 
+/// A signal of the bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     Sck,
@@ -90,25 +91,30 @@ pub(super) fn words(name: &str) -> Vec<String> {
     words
 }
 
+/// The signal that a channel's name stands for. Its last telling word counts.
 pub(super) fn role_named(name: &str) -> Option<Role> {
-    let is_spelling = |word: &str, known: &&str| {
-        word == *known
-            || word.strip_prefix('n') == Some(known)
-            || word.strip_suffix(['n', 'b']) == Some(known)
-    };
-    let of_word = |word: &String| {
-        ROLES.iter().find(|(_, names)| names.iter().any(|known| is_spelling(word, known)))
-    };
-    // "Data/Command" and "Data 3" are no data line.
     let words = words(name);
-    if words.last().is_some_and(|whole| whole == "datacommand") {
+    // "Data/Command" and "Data 3" are no data line.
+    if words.last()? == "datacommand" {
         return Some(Role::Dc);
     }
     let is_numbered = words.iter().any(|word| word.parse::<u8>().is_ok());
-    words
-        .iter()
-        .rev()
-        .filter(|word| *word != "data" || !is_numbered)
-        .find_map(of_word)
-        .map(|(role, _)| *role)
+    for word in words.iter().rev() {
+        if word == "data" && is_numbered {
+            continue;
+        }
+        for (role, names) in ROLES {
+            if names.iter().any(|known| is_spelling_of(word, known)) {
+                return Some(role);
+            }
+        }
+    }
+    None
+}
+
+/// Whether `word` is `name`, with or without a mark for active low: `ncs`, `csn` or `csb`.
+fn is_spelling_of(word: &str, name: &str) -> bool {
+    word == name
+        || word.strip_prefix('n') == Some(name)
+        || word.strip_suffix(['n', 'b']) == Some(name)
 }

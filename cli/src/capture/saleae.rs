@@ -13,6 +13,7 @@ use super::recorder::Recorder;
 use super::{Levels, MAX_CHANNELS, Open, damaged};
 use crate::error::{InputError, refuse};
 
+/// The part of `meta.json` that names the channels.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Meta {
@@ -27,6 +28,7 @@ struct Row {
     channel: serde_json::Value,
 }
 
+/// A reader of one channel's file.
 struct Channel<R> {
     file: BufReader<R>,
     chunks_left: u64,
@@ -38,6 +40,18 @@ struct Channel<R> {
     until: u64,
 }
 
+fn file_of(channel: usize) -> String {
+    format!("digital-{channel}.bin")
+}
+
+fn channel_name(rows: &[Row], number: usize) -> String {
+    let row = rows
+        .iter()
+        .find(|row| row.channel["deviceChannel"] == number && row.channel["type"] != "Analog");
+    row.and_then(|row| row.name.clone()).unwrap_or(format!("Channel {number}"))
+}
+
+/// Feeds all channels to `recorder`. `advance` is told of each further count of bytes read.
 pub fn read<R: Read + Seek>(
     archive: &mut Archive<R>,
     open: Open<'_, R>,
@@ -46,16 +60,9 @@ pub fn read<R: Read + Seek>(
 ) -> Result<(), InputError> {
     let meta: Meta = serde_json::from_str(&archive.description("meta.json")?).map_err(damaged)?;
     let rows = meta.data.map(|data| data.rows_settings).unwrap_or_default();
-    let file_of = |number: usize| format!("digital-{number}.bin");
     let numbers: Vec<_> =
         (0..MAX_CHANNELS).filter(|&number| archive.has(&file_of(number))).collect();
-    let name = |&number: &usize| {
-        let row = rows
-            .iter()
-            .find(|row| row.channel["deviceChannel"] == number && row.channel["type"] != "Analog");
-        row.and_then(|row| row.name.clone()).unwrap_or(format!("Channel {number}"))
-    };
-    recorder.name_channels(numbers.iter().map(name).collect())?;
+    recorder.name_channels(numbers.iter().map(|&number| channel_name(&rows, number)).collect())?;
 
     // The channels are read side by side, so each needs the archive to itself.
     let mut archives =
@@ -111,12 +118,9 @@ impl<R: Read> Channel<R> {
             );
         }
         let rate = f64::from_le_bytes(channel.take().map_err(damaged)?);
-        channel.chunks_left = channel
-            .take::<18>()
-            .and_then(|_| channel.take())
-            .map(u64::from_le_bytes)
-            .map_err(damaged)?;
-        if !(1.0..1e13).contains(&rate) {
+        let _date: [u8; 18] = channel.take().map_err(damaged)?;
+        channel.chunks_left = u64::from_le_bytes(channel.take().map_err(damaged)?);
+        if !super::PLAUSIBLE_SAMPLE_RATES.contains(&rate) {
             return Err(damaged("it has no sample rate"));
         }
         Ok((channel, rate))
@@ -134,18 +138,19 @@ impl<R: Read> Channel<R> {
         Ok(self.take::<1>()?[0])
     }
 
-    /// Returns whether there is one.
+    /// Moves on to the next run of one level. Returns false at the end of the channel.
     fn next_run(&mut self) -> io::Result<bool> {
         self.is_high = !self.is_high;
         while self.bytes_left == 0 {
             let Some(left) = self.chunks_left.checked_sub(1) else { return Ok(false) };
             self.chunks_left = left;
             self.until = u64::from_le_bytes(self.take()?);
-            self.take::<8>()?;
+            let _end_sample: [u8; 8] = self.take()?;
             self.is_high = u16::from_le_bytes(self.take()?) != 0;
             self.bytes_left = u64::from_le_bytes(self.take()?);
         }
-        // A run is its length less one, highest bits first: six in the first byte, and seven in others.
+        // A run is its length less one (L), highest bits first. M is set if another byte follows.
+        //   first byte: -MLLLLLL    other bytes: MLLLLLLL
         let first = self.byte_of_run()?;
         let mut length = u64::from(first & 0x3f);
         let mut has_more = first & 0x40 != 0;

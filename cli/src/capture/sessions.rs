@@ -14,6 +14,7 @@ use crate::error::{InputError, refuse};
 /// One block of every channel of a `.dsl`. DSView's blocks are 2 MiB each.
 const MAX_BLOCKS_BYTES: u64 = 64 << 20;
 
+/// Tells whose archive this is from the files in it, and feeds its samples to `recorder`.
 pub fn read<R: Read + Seek>(
     open: Open<'_, R>,
     recorder: &mut Recorder<'_>,
@@ -56,9 +57,15 @@ impl IniKeys {
 
     /// Tells `recorder` of the channels and the rate. Returns the channels' numbers, and the
     /// seconds between samples.
-    fn introduce(&self, recorder: &mut Recorder<'_>) -> Result<(Vec<usize>, f64), InputError> {
-        let probe = |number: usize| Some((number, self.0.get(&format!("probe{number}"))?.clone()));
-        let (numbers, names) = (0..=MAX_CHANNELS).filter_map(probe).unzip();
+    fn describe_to(&self, recorder: &mut Recorder<'_>) -> Result<(Vec<usize>, f64), InputError> {
+        let mut numbers = Vec::new();
+        let mut names = Vec::new();
+        for number in 0..=MAX_CHANNELS {
+            if let Some(name) = self.0.get(&format!("probe{number}")) {
+                numbers.push(number);
+                names.push(name.clone());
+            }
+        }
         recorder.name_channels(names)?;
         recorder.sample_period = self.0.get("samplerate").and_then(|rate| sample_period(rate));
         recorder.is_timed = recorder.sample_period.is_some();
@@ -66,22 +73,18 @@ impl IniKeys {
     }
 }
 
+/// Reads a `.sr`.
 fn sigrok<R: Read + Seek>(
     archive: &mut Archive<R>,
     recorder: &mut Recorder<'_>,
     advance: &mut dyn FnMut(usize),
 ) -> Result<(), InputError> {
     let settings = IniKeys::parse(&archive.description("metadata")?);
-    let (probes, period) = settings.introduce(recorder)?;
+    let (probes, period) = settings.describe_to(recorder)?;
     let unit = settings.number("unitsize")? as usize;
     if !(1..=8).contains(&unit) || probes.iter().any(|probe| !(1..=8 * unit).contains(probe)) {
         return Err(damaged("its channels don't fit its samples"));
     }
-    let levels = |sample: &[u8]| {
-        probes.iter().rev().fold(0, |levels, probe| {
-            levels << 1 | Levels::from(sample[(probe - 1) / 8] >> ((probe - 1) % 8) & 1)
-        })
-    };
     let stem = settings.0.get("capturefile").map_or("logic-1", String::as_str);
     let mut parts: Vec<_> =
         (1..).map(|part| format!("{stem}-{part}")).take_while(|name| archive.has(name)).collect();
@@ -100,9 +103,11 @@ fn sigrok<R: Read + Seek>(
             let whole = &buffer[..buffer.len() / unit * unit];
             let mut at = 0;
             while at < whole.len() {
-                recorder
-                    .record((samples + (at / unit) as u64) as f64 * period, levels(&whole[at..]))?;
-                at += unit + same_bytes(&whole[at..], &whole[at + unit..]) / unit * unit;
+                let sample = samples + (at / unit) as u64;
+                recorder.record(sample as f64 * period, sigrok_levels(&whole[at..], &probes))?;
+                // Compare the data with itself a sample later, to skip samples that don't change.
+                let repeats = same_bytes(&whole[at..], &whole[at + unit..]) / unit;
+                at += (1 + repeats) * unit;
             }
             samples += (whole.len() / unit) as u64;
             buffer.drain(..whole.len());
@@ -113,6 +118,17 @@ fn sigrok<R: Read + Seek>(
     Ok(())
 }
 
+/// The levels of `probes` in a sample. sigrok numbers its probes from 1, for the lowest bit.
+#[inline]
+fn sigrok_levels(sample: &[u8], probes: &[usize]) -> Levels {
+    let mut levels = 0;
+    for probe in probes.iter().rev() {
+        let bit = probe - 1;
+        levels = levels << 1 | Levels::from(sample[bit / 8] >> (bit % 8) & 1);
+    }
+    levels
+}
+
 /// How many bytes at the start of `a` and `b` are equal.
 fn same_bytes(a: &[u8], b: &[u8]) -> usize {
     let words = a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0);
@@ -120,6 +136,7 @@ fn same_bytes(a: &[u8], b: &[u8]) -> usize {
     start + a[start..].iter().zip(&b[start..]).take_while(|(a, b)| a == b).count()
 }
 
+/// Reads a `.dsl`.
 fn dsview<R: Read + Seek>(
     archive: &mut Archive<R>,
     recorder: &mut Recorder<'_>,
@@ -129,15 +146,16 @@ fn dsview<R: Read + Seek>(
     settings.0.retain(|key, _| {
         key.strip_prefix("probe").is_none_or(|number| archive.has(&format!("L-{number}/0")))
     });
-    let (probes, period) = settings.introduce(recorder)?;
+    let (probes, period) = settings.describe_to(recorder)?;
     let total = settings.number("total samples")?;
     let mut done: u64 = 0;
     let mut levels: Levels = 0;
     for block in 0..settings.number("total blocks")? {
-        let read = |probe| {
-            archive.bytes(&format!("L-{probe}/{block}"), MAX_BLOCKS_BYTES / probes.len() as u64)
-        };
-        let mut streams = probes.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let mut streams = Vec::new();
+        for probe in &probes {
+            let limit = MAX_BLOCKS_BYTES / probes.len() as u64;
+            streams.push(archive.bytes(&format!("L-{probe}/{block}"), limit)?);
+        }
         let len = streams.iter().map(Vec::len).min().unwrap_or(0);
         for stream in streams.iter_mut() {
             stream.resize(len.next_multiple_of(8), 0);
@@ -145,13 +163,12 @@ fn dsview<R: Read + Seek>(
         let samples = (8 * len as u64).min(total - done);
         // Each word holds 64 samples of one channel, the earliest in its lowest bit.
         for word in 0..samples.div_ceil(64) {
-            let bits = |stream: &Vec<u8>| u64::from_le_bytes(stream.as_chunks().0[word as usize]);
             // A bit for each sample at which some channel changes. The very first counts as a change.
             let mut changes = u64::from(done + word == 0);
             for (channel, stream) in streams.iter().enumerate() {
                 let level_before = levels >> channel & 1;
-                let samples_before = bits(stream) << 1 | level_before;
-                changes |= bits(stream) ^ samples_before;
+                let samples_before = word_of(stream, word) << 1 | level_before;
+                changes |= word_of(stream, word) ^ samples_before;
             }
             let samples_in_word = (samples - 64 * word).min(64);
             changes &= u64::MAX >> (64 - samples_in_word);
@@ -160,7 +177,7 @@ fn dsview<R: Read + Seek>(
                 changes &= !(1 << bit);
                 levels = 0;
                 for (channel, stream) in streams.iter().enumerate() {
-                    levels |= (bits(stream) >> bit & 1) << channel;
+                    levels |= (word_of(stream, word) >> bit & 1) << channel;
                 }
                 let sample = done + 64 * word + u64::from(bit);
                 recorder.record(sample as f64 * period, levels)?;
@@ -171,4 +188,10 @@ fn dsview<R: Read + Seek>(
     }
     recorder.extend_to(done as f64 * period);
     Ok(())
+}
+
+/// The 64 samples at place `word` in one channel's block.
+#[inline]
+fn word_of(stream: &[u8], word: u64) -> u64 {
+    u64::from_le_bytes(stream.as_chunks().0[word as usize])
 }

@@ -7,7 +7,7 @@ use regex_lite::{Captures, Regex};
 use vcd::{Command, Parser, Value};
 
 use super::recorder::Recorder;
-use super::{Levels, ShortRuns, damaged, sample_period, unreadable};
+use super::{Levels, LineLimit, damaged, sample_period, unreadable};
 use crate::error::{InputError, refuse};
 use crate::files::text;
 
@@ -40,21 +40,26 @@ fn header(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<String,
             return Err(damaged("its definitions don't end within the limit of 1 MiB"));
         }
     }
-    let pattern = |pattern| Regex::new(pattern).expect("a fixed pattern");
     let rate = pattern(r"channels at (\S+ \S*Hz)").captures(&header);
     recorder.sample_period = rate.and_then(|found| sample_period(&found[1]));
-    let one_word = |found: &Captures<'_>| {
-        format!(
-            "{}{} $end",
-            &found[1],
-            found[2].replace([' ', '\t'], SPACE).replace(['[', ']'], SPACE)
-        )
-    };
-    Ok(pattern(r"(\$var\s+\S+\s+\d+\s+\S+\s+)(.*?)\s+\$end").replace_all(&header, one_word).into())
+    let variable = pattern(r"(\$var\s+\S+\s+\d+\s+\S+\s+)(.*?)\s+\$end");
+    Ok(variable.replace_all(&header, with_name_as_one_word).into())
 }
 
+fn pattern(text: &str) -> Regex {
+    Regex::new(text).expect("a fixed pattern")
+}
+
+/// Rewrites a `$var` line, which was captured as its start and its name.
+fn with_name_as_one_word(variable: &Captures<'_>) -> String {
+    let name = variable[2].replace([' ', '\t', '[', ']'], SPACE);
+    format!("{}{name} $end", &variable[1])
+}
+
+/// Feeds a dump's changes to `recorder`.
 pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), InputError> {
-    let whole = Cursor::new(header(file, recorder)?).chain(ShortRuns { inner: file, run: 0 });
+    let whole =
+        Cursor::new(header(file, recorder)?).chain(LineLimit { inner: file, line_bytes: 0 });
     let mut parser = Parser::new(BufReader::with_capacity(1 << 16, whole));
     let mut names = Vec::new();
     let mut masks = HashMap::new();
@@ -78,6 +83,16 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
     let masks: Vec<_> = masks.into_iter().collect();
     let tick: f64 = tick.unwrap_or(1e-9);
 
+    read_changes(&mut parser, &masks, tick, recorder)
+}
+
+/// Reads what follows the definitions. `masks` has each variable's bit, and `tick` is in seconds.
+fn read_changes(
+    parser: &mut Parser<impl BufRead>,
+    masks: &[(vcd::IdCode, Levels)],
+    tick: f64,
+    recorder: &mut Recorder<'_>,
+) -> Result<(), InputError> {
     let mut now = 0;
     let mut levels = 0;
     let mut has_levels = false;

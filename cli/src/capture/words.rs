@@ -7,7 +7,14 @@ use super::log::{Builder, Log};
 use crate::error::{InputError, refuse};
 use crate::script::Step;
 
+/// The ninth bit of a word, which stands for D/C#.
 const IS_DATA: u16 = 0x100;
+
+/// One row of the list.
+struct Row {
+    seconds: Option<f64>,
+    word: u16,
+}
 
 /// Where a row has its word and its time.
 struct Columns {
@@ -34,13 +41,20 @@ impl Columns {
         Some(Self { separator, word, time: time.map(|at| (at, unit_of_time(&names[at]))), radix })
     }
 
-    fn read(&self, row: &str) -> Option<(Option<f64>, u16)> {
-        let cell = |at: usize| Some(row.split(self.separator).nth(at)?.trim_matches(['"', ' ']));
-        let seconds = self
-            .time
-            .and_then(|(at, unit)| Some(cell(at)?.replace(',', ".").parse::<f64>().ok()? * unit));
-        let text = cell(self.word)?.trim_start_matches("MOSI:").trim_start();
-        Some((seconds, number(text.split([';', ' ']).next()?, self.radix)?))
+    fn read(&self, row: &str) -> Option<Row> {
+        let text = self.cell(row, self.word)?.trim_start_matches("MOSI:").trim_start();
+        let word = number(text.split([';', ' ']).next()?, self.radix)?;
+        Some(Row { seconds: self.seconds(row), word })
+    }
+
+    fn seconds(&self, row: &str) -> Option<f64> {
+        let (column, unit) = self.time?;
+        let count: f64 = self.cell(row, column)?.replace(',', ".").parse().ok()?;
+        Some(count * unit)
+    }
+
+    fn cell<'a>(&self, row: &'a str, column: usize) -> Option<&'a str> {
+        Some(row.split(self.separator).nth(column)?.trim_matches(['"', ' ']))
     }
 }
 
@@ -53,9 +67,9 @@ fn number(text: &str, radix: u32) -> Option<u16> {
 }
 
 /// sigrok's lines, such as `spi-1: 105`.
-fn of_sigrok(line: &str) -> Option<(Option<f64>, u16)> {
+fn of_sigrok(line: &str) -> Option<Row> {
     let (_, word) = line.split_once("spi-")?.1.split_once(':')?;
-    Some((None, number(word.trim_matches(['"', ' ']), 16)?))
+    Some(Row { seconds: None, word: number(word.trim_matches(['"', ' ']), 16)? })
 }
 
 pub fn read(text: &str) -> Result<Log, InputError> {
@@ -63,9 +77,8 @@ pub fn read(text: &str) -> Result<Log, InputError> {
     let mut columns: Option<Columns> = None;
     let mut highest = 0;
     for (line, row) in (1..).zip(text.lines()).filter(|(_, row)| !row.trim().is_empty()) {
-        let Some((seconds, word)) =
-            columns.as_ref().and_then(|columns| columns.read(row)).or_else(|| of_sigrok(row))
-        else {
+        let in_columns = columns.as_ref().and_then(|columns| columns.read(row));
+        let Some(Row { seconds, word }) = in_columns.or_else(|| of_sigrok(row)) else {
             match columns {
                 None => columns = Columns::of(row),
                 Some(_) => log.skip(line),
@@ -83,7 +96,8 @@ pub fn read(text: &str) -> Result<Log, InputError> {
             log.skip(line);
         }
     }
-    if highest >> 8 != 1 {
+    let has_nine_bits = highest >> 8 == 1;
+    if !has_nine_bits {
         refuse!(
             "this is a decoder's list of bytes, which has lost D/C#, so commands can't be told from \
              data; {RAW_EXPORT}. On a 3-wire bus, a list of nine-bit words will do"

@@ -45,7 +45,8 @@ pub fn check(capture: &Capture, script: &Script, findings: &mut Findings) {
             }
         }
     }
-    if let Some((seconds, count)) = capture.broken_words {
+    if let Some(broken) = capture.broken_words {
+        let (seconds, count) = (broken.first_seconds, broken.count);
         let steps_before = capture.timings.partition_point(|timing| timing.seconds <= seconds);
         findings.by("broken-words").at(steps_before.saturating_sub(1)).warning(
             format!(
