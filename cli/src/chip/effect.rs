@@ -25,6 +25,8 @@ pub enum Effect<'a> {
         window: Option<Window>,
         pixels: &'a [u8],
     },
+    /// Data Stop, which ends a plane (UC81xx).
+    EndPlane,
     /// The chip fills one of its RAMs by itself (SSD16xx).
     FillPlane { plane: u8, pattern: Pattern },
     /// A waveform table is uploaded.
@@ -36,6 +38,10 @@ pub enum Effect<'a> {
     SetRamWindow { axis: Axis, start: usize, end: usize },
     /// One address counter (SSD16xx). X is in bytes on every chip.
     SetRamCounter { axis: Axis, address: usize },
+    /// The command for a RAM window, with too little data to give its end (SSD16xx).
+    InvalidRamWindow(Axis),
+    /// The command for an address counter, with no data (SSD16xx).
+    InvalidRamCounter(Axis),
     /// The partial window, in pixels (UC81xx and the colour chips). It may end before it starts.
     SetWindow(Window),
     /// Planes keep to the partial window from now on.
@@ -45,6 +51,8 @@ pub enum Effect<'a> {
 
     /// The booster starts (UC81xx and the colour chips).
     PowerOn,
+    /// The band gap starts alone, for a measurement (UC81xx).
+    PowerOnToMeasure,
     /// The booster stops (UC81xx and the colour chips).
     PowerOff,
     /// A refresh starts (UC81xx and the colour chips).
@@ -86,6 +94,8 @@ pub enum Effect<'a> {
     Measure(Measurement),
     /// The chip loads waveforms from OTP, and is busy meanwhile.
     LoadWaveform,
+    /// The gate to the waveform flash opens or closes (UC8159).
+    SetFlashGate,
     /// A status read or a NOP. It may be sent during BUSY, and changes nothing.
     Poll,
     /// Any other command, known or not.
@@ -175,11 +185,15 @@ impl Chip {
             ssd::WRITE_LUT => Effect::WriteTable(data),
             ssd::ENTRY_MODE => Effect::SetEntryMode(EntryMode(first?)),
             ssd::X_WINDOW | ssd::Y_WINDOW => {
-                let [start, end] = ssd::addresses(self, code, data)[..] else { return None };
+                let [start, end] = ssd::addresses(self, code, data)[..] else {
+                    return Some(Effect::InvalidRamWindow(Axis::of_command(code)));
+                };
                 Effect::SetRamWindow { axis: Axis::of_command(code), start, end }
             }
             ssd::X_COUNTER | ssd::Y_COUNTER => {
-                let address = *ssd::addresses(self, code, data).first()?;
+                let Some(&address) = ssd::addresses(self, code, data).first() else {
+                    return Some(Effect::InvalidRamCounter(Axis::of_command(code)));
+                };
                 Effect::SetRamCounter { axis: Axis::of_command(code), address }
             }
             ssd::STAGES => Effect::SetStages(Stages(first?)),
@@ -216,7 +230,11 @@ impl Chip {
             uc::ENTER_WINDOW => Effect::EnterWindow,
             uc::LEAVE_WINDOW => Effect::LeaveWindow,
             uc::POWER_ON => Effect::PowerOn,
+            // With data, this is a register of the colour chips.
+            uc::POWER_ON_MEASURE if data.is_empty() => Effect::PowerOnToMeasure,
             uc::POWER_OFF => Effect::PowerOff,
+            uc::DATA_STOP => Effect::EndPlane,
+            uc::FLASH_GATE if self.flash_gate => Effect::SetFlashGate,
             uc::REFRESH => Effect::Refresh(RefreshCommand::Plain),
             uc::REFRESH_WINDOW if self.has_window_headers && data.len() >= uc::HEADER_LEN => {
                 Effect::Refresh(RefreshCommand::Window)
