@@ -137,7 +137,7 @@ pub fn panel(data: &[u8]) {
 
 /// Test plans.
 pub fn plan(data: &[u8]) {
-    let _ = Plan::parse(&text::decode(data), Path::new(NOWHERE), Some(&small_panel()));
+    let _ = Plan::parse(&text::decode(data), Path::new(NOWHERE), Some(&small_panel()), None);
 }
 
 /// No record's text becomes markup on the page.

@@ -12,7 +12,8 @@ use crate::link::serial::{self, Listed};
 use crate::link::{Bridge, Link, LinkError};
 use crate::terminal::advice;
 use crate::terminal::connection::with_device;
-use crate::terminal::options::{Options, Port};
+use crate::terminal::device_args::{BridgeArgs, DeviceArgs};
+use crate::terminal::port::Port;
 use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::{Reply, table};
 
@@ -33,7 +34,7 @@ pub struct PortsArgs {}
 pub enum Command {
     /// Show the bridge's serial number and versions
     #[command(after_help = "Example:\n  epdctl bridge info")]
-    Info,
+    Info(BridgeArgs),
     /// Put the firmware on an RP2040 board. For a new board, hold BOOTSEL while you plug it in
     #[command(
         after_help = "Examples:\n  epdctl bridge flash\n  epdctl bridge flash my-build.uf2 --drive /mnt"
@@ -45,6 +46,8 @@ pub enum Command {
         /// Where the RPI-RP2 drive is mounted, or will be [default: look for it]
         #[arg(long, value_name = "DIR")]
         drive: Option<PathBuf>,
+        #[command(flatten)]
+        bridge: BridgeArgs,
     },
     /// Save the firmware that epdctl carries, to copy onto a board by hand
     #[command(after_help = "Example:\n  epdctl bridge firmware -o bridge-fw.uf2")]
@@ -78,13 +81,13 @@ impl PortsArgs {
 }
 
 impl Command {
-    pub fn run(self, options: &Options) -> Result<Reply> {
+    pub fn run(self) -> Result<Reply> {
         let printed = |text: &str| Ok(Reply::new(text, json!({"text": text})));
         match self {
-            Self::Info => info(options),
-            Self::Flash { file, drive } => {
+            Self::Info(bridge) => info(bridge),
+            Self::Flash { file, drive, bridge } => {
                 let firmware = file.as_deref().map_or(Ok(Firmware::carried()), Firmware::load)?;
-                install(options, &firmware, drive.as_deref())
+                install(&bridge, &firmware, drive.as_deref())
             }
             Self::Firmware { output: Some(output), .. } => {
                 files::write(&output, Firmware::carried().bytes())?;
@@ -101,8 +104,8 @@ impl Command {
     }
 }
 
-fn info(options: &Options) -> Result<Reply> {
-    with_device(options, None, |connection| {
+fn info(args: BridgeArgs) -> Result<Reply> {
+    with_device(&DeviceArgs::only_bridge(args), None, |connection| {
         let bridge = connection.device.bridge();
         let protocol = bridge.protocol.to_string();
         let buffer = format!("{} steps of {} bytes", bridge.window, bridge.max_data);
@@ -117,9 +120,9 @@ fn info(options: &Options) -> Result<Reply> {
     })
 }
 
-fn install(options: &Options, firmware: &Firmware, drive: Option<&Path>) -> Result<Reply> {
+fn install(args: &BridgeArgs, firmware: &Firmware, drive: Option<&Path>) -> Result<Reply> {
     let is_waiting = flash::find_drive(drive)?.is_some();
-    let port = match options.port()? {
+    let port = match args.port()? {
         Port::Simulated(_) => bail!("the simulator has no flash; give the --port of a real bridge"),
         Port::Serial(port) => Some(port),
         Port::OnlyBridge if is_waiting => None,
@@ -128,7 +131,7 @@ fn install(options: &Options, firmware: &Firmware, drive: Option<&Path>) -> Resu
             found => Some(found?),
         },
     };
-    match port.as_ref().map(|port| flash::restart(port, options.link_timeout())) {
+    match port.as_ref().map(|port| flash::restart(port, args.link_timeout())) {
         // A board that is in its boot loader has no port.
         Some(Err(LinkError::NoSuchPort { .. })) if is_waiting => {}
         Some(restarted) => restarted?,
@@ -138,7 +141,7 @@ fn install(options: &Options, firmware: &Firmware, drive: Option<&Path>) -> Resu
     // Bridges that run now are other boards.
     let others: Vec<_> =
         serial::bridges()?.into_iter().filter(|other| Some(other) != port.as_ref()).collect();
-    let drive = wait_for_drive(drive, port.as_deref(), options)?;
+    let drive = wait_for_drive(drive, port.as_deref(), args)?;
     firmware.copy_to(&drive)?;
 
     let bridge = wait_for_bridge(port, &others);
@@ -158,7 +161,7 @@ fn install(options: &Options, firmware: &Firmware, drive: Option<&Path>) -> Resu
 fn wait_for_drive(
     named: Option<&Path>,
     port: Option<&str>,
-    options: &Options,
+    args: &BridgeArgs,
 ) -> Result<PathBuf, LinkError> {
     let start = Instant::now();
     let mut asked = Instant::now();
@@ -179,7 +182,7 @@ fn wait_for_drive(
             && asked.elapsed() >= RESTART_EVERY
         {
             // The port is gone once the request has worked.
-            let _ = flash::restart(port, options.link_timeout().min(RESTART_EVERY));
+            let _ = flash::restart(port, args.link_timeout().min(RESTART_EVERY));
             asked = Instant::now();
         }
         std::thread::sleep(GLANCE);

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::show::{ModeArgs, read_picture};
 use crate::frame::plane::Plane;
 use crate::picture::export::Form;
-use crate::terminal::options::Options;
+use crate::terminal::panel_args::PanelArgs;
+use crate::terminal::picture_args::PictureArgs;
 use crate::terminal::progress::warn;
+use crate::terminal::refresh_args::ModeArgs;
 use crate::terminal::reply::Reply;
 use crate::units::parse_size;
 use crate::{files, picture};
@@ -34,11 +35,15 @@ pub struct Args {
     realistic: bool,
     #[command(flatten)]
     mode: ModeArgs,
+    #[command(flatten)]
+    panel: PanelArgs,
+    #[command(flatten)]
+    picture: PictureArgs,
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let mut panel = options.panel()?;
+    pub fn run(self) -> Result<Reply> {
+        let mut panel = self.panel.required()?;
         if let Some(size) = self.size {
             panel.resize(size);
         }
@@ -55,8 +60,8 @@ impl Args {
             ));
         }
         files::keep_apart(&self.image, &self.output)?;
-        let how = self.mode.read(options, &panel)?;
-        let frame = read_picture(&self.image, &how, &panel, options)?;
+        let how = self.mode.read(&self.panel, &panel)?;
+        let frame = self.picture.read(&self.image, &how, &panel)?;
         let (width, height) = panel.size();
         let name = self.output.display();
         let json =
@@ -64,7 +69,7 @@ impl Args {
         let mut reply =
             Reply::new(format!("Wrote {name}, {width}×{height}, for {}", panel.name), json);
         let bytes = if form == Form::Png {
-            let tone = options.picture.conversion().tone;
+            let tone = self.picture.conversion().tone;
             frame.to_png_in(|ink| {
                 if self.realistic { picture::realistic(&panel, ink, tone) } else { ink.nominal() }
             })?

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::show::TuningArgs;
 use crate::driver::{Driver, Request, is_generated_c};
 use crate::files::{self, text};
 use crate::panel::{Panel, Refresh};
-use crate::terminal::options::Options;
+use crate::terminal::device_args::TimingArgs;
+use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::progress::warn;
+use crate::terminal::refresh_args::TuningArgs;
 use crate::terminal::reply::Reply;
 
 /// Write a panel out as a small driver for your firmware, in C, Rust or MicroPython
@@ -28,12 +29,16 @@ pub struct Args {
     output: PathBuf,
     #[command(flatten)]
     tuning: TuningArgs,
+    #[command(flatten)]
+    panel: PanelArgs,
+    #[command(flatten)]
+    timing: TimingArgs,
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let panel = options.panel()?;
-        let how = self.tuning.read(options, &panel)?;
+    pub fn run(self) -> Result<Reply> {
+        let panel = self.panel.required()?;
+        let how = self.tuning.read(&self.panel, &panel)?;
         if how.refresh != Refresh::Full && how.waveform.is_none() {
             // This refuses a kind that needs a waveform.
             how.packing(&panel)?;
@@ -41,7 +46,7 @@ impl Args {
                 "--refresh does nothing without --lut; a driver has every kind that the panel has",
             );
         }
-        let name = options.panel_setting()?.map(|setting| setting.value).unwrap_or_default();
+        let name = self.panel.setting()?.map(|setting| setting.value).unwrap_or_default();
         let mut origin = if Panel::is_file_name(&name) {
             format!("the panel file {}", file_name(name.as_ref()))
         } else {
@@ -53,8 +58,8 @@ impl Args {
         let request = Request {
             how: &how,
             origin,
-            reset_ms: options.reset_ms,
-            busy_timeout: options.busy_timeout,
+            reset_ms: self.timing.reset_ms,
+            busy_timeout: self.timing.busy_timeout,
         };
         let driver = Driver::new(&panel, request)?;
         for warning in &driver.warnings {

@@ -8,9 +8,7 @@ use crate::capture::roles::RoleOverrides;
 use crate::capture::{self, Input};
 use crate::explain::{Explanation, Sequence};
 use crate::files;
-use crate::terminal::connection::protect;
-use crate::terminal::explaining::ExplainArgs;
-use crate::terminal::options::Options;
+use crate::terminal::explain_args::ExplainArgs;
 use crate::terminal::progress;
 use crate::terminal::reply::Reply;
 
@@ -37,12 +35,11 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        protect(options, &self.input)?;
-        if let Some(output) = &self.explain.output {
+    pub fn run(self, json: bool) -> Result<Reply> {
+        for output in self.explain.outputs() {
             files::keep_apart(&self.input, output)?;
         }
-        let known = self.explain.read(options)?;
+        let known = self.explain.read()?;
         let input = progress::while_reading(|progress| {
             capture::load(&self.input, &self.channels, progress)
         })?;
@@ -51,6 +48,6 @@ impl Args {
         }
         let explanation =
             Explanation::of(Sequence::of_input(input, known.chip_before_reading()), &known);
-        Ok(self.explain.reply(&explanation, options, true))
+        Ok(self.explain.reply(&explanation, json, false))
     }
 }

@@ -11,10 +11,10 @@ use crate::device::Error;
 use crate::explain::{Explanation, Known, Progress, Sequence, TRUSTED_HZ};
 use crate::link::{Link, LinkError};
 use crate::sim::Simulator;
-use crate::terminal::explaining::ExplainArgs;
+use crate::terminal::device_args::{BridgeArgs, PinArgs};
+use crate::terminal::explain_args::ExplainArgs;
 use crate::terminal::interrupt;
 use crate::terminal::live::{Live, levels_text};
-use crate::terminal::options::Options;
 use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::{Failure, Reply, Status};
 use crate::units::parse_number;
@@ -50,6 +50,10 @@ pub struct Args {
     no_panel: bool,
     #[command(flatten)]
     explain: ExplainArgs,
+    #[command(flatten)]
+    bridge: BridgeArgs,
+    #[command(flatten)]
+    pins: PinArgs,
 }
 
 fn parse_seconds(text: &str) -> Result<f64, String> {
@@ -61,14 +65,14 @@ fn parse_seconds(text: &str) -> Result<f64, String> {
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let known = self.explain.read(options)?;
-        let wiring = options.wiring()?;
+    pub fn run(self, json: bool) -> Result<Reply> {
+        let known = self.explain.read()?;
+        let wiring = self.pins.wiring()?;
         let listen = Listen { pins: wiring.pins, mode: wiring.mode, pull_busy: self.pull(&known)? };
-        let port = options.port()?;
+        let port = self.bridge.port()?;
         let simulator = port.unit(known.panel.as_ref(), wiring.mode)?.map(Simulator::new);
         let mut link =
-            port.open(simulator.as_ref(), options.link_timeout()).map_err(Error::from)?;
+            port.open(simulator.as_ref(), self.bridge.link_timeout()).map_err(Error::from)?;
 
         interrupt::only_ends_work();
         let mut heard = Overheard::new(&listen);
@@ -79,13 +83,13 @@ impl Args {
         );
         // A simulator that nothing paces is done before anyone could read along.
         let unpaced = simulator.as_ref().filter(|simulator| simulator.speed().is_infinite());
-        let mut live = Live::new(unpaced.is_none() && !options.json, !self.explain.brief);
+        let mut live = Live::new(unpaced.is_none() && !json, !self.explain.brief);
         let failure = self.hear(&mut link, &mut heard, &known, &mut live, unpaced).err();
         if failure.is_some() {
             heard.break_off();
         }
 
-        let mut reply = self.reply(&heard, &known, &mut live, options);
+        let mut reply = self.reply(&heard, &known, &mut live, json);
         reply.set("simulated", simulator.is_some());
         reply.set("clock_hz", heard.fastest_hz());
         if simulator.is_some() {
@@ -156,7 +160,7 @@ impl Args {
         is_time_up || (has_settled && (has_enough || is_played_out || cannot_count))
     }
 
-    fn reply(&self, heard: &Overheard, known: &Known, live: &mut Live, options: &Options) -> Reply {
+    fn reply(&self, heard: &Overheard, known: &Known, live: &mut Live, json: bool) -> Reply {
         let fail =
             |status, message: String| Reply::default().failing(Failure::new(status, message));
         if let Some(hz) = heard.fastest_hz()
@@ -183,7 +187,7 @@ impl Args {
         }
         let explanation = explain(heard, known);
         live.show_last_steps(&explanation);
-        self.explain.reply(&explanation, options, !live.is_shown)
+        self.explain.reply(&explanation, json, live.is_shown)
     }
 }
 

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use clap::CommandFactory;
 use serde_json::json;
 
+use super::Cli;
 use crate::files::unwritable;
 use crate::terminal::reply::Reply;
 
@@ -33,14 +35,14 @@ fn printed(bytes: &[u8]) -> Reply {
 impl CompletionsArgs {
     pub fn run(self) -> Result<Reply> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut super::command(), "epdctl", &mut script);
+        clap_complete::generate(self.shell, &mut Cli::command(), "epdctl", &mut script);
         Ok(printed(&script))
     }
 }
 
 impl ManArgs {
     pub fn run(self) -> Result<Reply> {
-        let command = <super::Cli as clap::CommandFactory>::command();
+        let command = Cli::command();
         let Some(folder) = self.folder else {
             let mut page = Vec::new();
             clap_mangen::Man::new(command).render(&mut page)?;

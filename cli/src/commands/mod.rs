@@ -1,6 +1,8 @@
-//! The command line. Each subcommand is one file with its arguments and a `run`.
+//! The command line. Each subcommand is one file with its own arguments, the groups of shared
+//! options that it uses, and a `run`.
 
 mod bridge;
+mod clear;
 mod convert;
 mod driver;
 mod explain;
@@ -9,6 +11,7 @@ mod lut;
 mod manual;
 mod otp;
 mod panels;
+mod pattern;
 mod power;
 mod probe;
 mod report;
@@ -19,13 +22,13 @@ mod temp;
 mod test;
 mod vcom;
 
-use clap::parser::ValueSource;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::terminal::options::{self, Options};
 use crate::terminal::reply::{Failure, Reply, Status};
+use crate::terminal::{progress, shared_options};
 
 /// Bring up, inspect and test SPI e-paper panels from a PC, through an RP2040
 #[derive(Parser)]
@@ -40,16 +43,17 @@ Exit status: 0 done; 1 a check failed; 2 bad usage or input; 3 no bridge, or the
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    #[command(flatten)]
-    options: Options,
+    /// Print one JSON document on standard output, for errors too
+    #[arg(long, global = true)]
+    json: bool,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    Show(show::ShowArgs),
+    Show(show::Args),
     Convert(convert::Args),
-    Clear(show::ClearArgs),
-    Pattern(show::PatternArgs),
+    Clear(clear::Args),
+    Pattern(pattern::Args),
     Probe(probe::Args),
     #[command(subcommand)]
     Otp(otp::Command),
@@ -75,101 +79,72 @@ enum Command {
 }
 
 impl Command {
-    fn run(self, options: &Options) -> anyhow::Result<Reply> {
+    fn run(self, json: bool) -> anyhow::Result<Reply> {
         match self {
-            Self::Show(args) => args.run(options),
-            Self::Convert(args) => args.run(options),
-            Self::Clear(args) => args.run(options),
-            Self::Pattern(args) => args.run(options),
-            Self::Probe(args) => args.run(options),
-            Self::Otp(command) => command.run(options),
-            Self::Vcom(command) => command.run(options),
-            Self::Power(args) => args.run(options),
-            Self::Temp(args) => args.run(options),
-            Self::Lut(command) => command.run(options),
-            Self::Run(args) => args.run(options),
-            Self::Explain(args) => args.run(options),
-            Self::Listen(args) => args.run(options),
-            Self::Driver(args) => args.run(options),
-            Self::Test(args) => args.run(options),
-            Self::Soak(args) => args.run(options),
-            Self::Report(args) => args.run(options),
+            Self::Show(args) => args.run(),
+            Self::Convert(args) => args.run(),
+            Self::Clear(args) => args.run(),
+            Self::Pattern(args) => args.run(),
+            Self::Probe(args) => args.run(),
+            Self::Otp(command) => command.run(),
+            Self::Vcom(command) => command.run(),
+            Self::Power(args) => args.run(json),
+            Self::Temp(args) => args.run(),
+            Self::Lut(command) => command.run(),
+            Self::Run(args) => args.run(),
+            Self::Explain(args) => args.run(json),
+            Self::Listen(args) => args.run(json),
+            Self::Driver(args) => args.run(),
+            Self::Test(args) => args.run(json),
+            Self::Soak(args) => args.run(json),
+            Self::Report(args) => args.run(),
             Self::Panels(args) => args.run(),
             Self::Ports(args) => args.run(),
-            Self::Bridge(command) => command.run(options),
+            Self::Bridge(command) => command.run(),
             Self::Completions(args) => args.run(),
             Self::Man(args) => args.run(),
         }
     }
 }
 
-/// Every command takes the shared options, but its help shows only those that it uses.
-fn command() -> clap::Command {
-    let mut command = Cli::command();
-    command.build();
-    command.mut_subcommands(|subcommand| options::hide_unused(subcommand, ""))
-}
-
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    hide_decoder_panics();
+    let line: Vec<_> = std::env::args_os().collect();
+    match parse(&line) {
+        Ok(Cli { command, json }) => {
+            let reply = command.run(json).unwrap_or_else(|error| Reply::default().failing(error));
+            reply.print(json)
+        }
+        Err(error) if error.use_stderr() && line.contains(&"--json".into()) => {
+            let text = error.to_string();
+            let message = text.trim().trim_start_matches("error: ");
+            Reply::default().failing(Failure::new(Status::BadInput, message)).print(true)
+        }
+        Err(error) => error.exit(),
+    }
+}
+
+/// Parses `line`, and warns of the shared options that its subcommand has no use for.
+fn parse(line: &[OsString]) -> Result<Cli, clap::Error> {
+    let mut parser = Cli::command();
+    let arranged = shared_options::arrange(&parser, line)?;
+    let matches = parser.try_get_matches_from_mut(arranged.words)?;
+    for warning in &arranged.warnings {
+        progress::warn(warning);
+    }
+    clap::FromArgMatches::from_arg_matches(&matches)
+}
+
+/// A panic in an image decoder is caught and reported as a bad file, so it prints nothing itself.
+fn hide_decoder_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::picture::is_decoding() {
             report(panic);
         }
     }));
-    let mut parser = command();
-    let parsed = parser.try_get_matches_from_mut(std::env::args_os()).and_then(|matches| {
-        let mut cli = Cli::from_arg_matches(&matches)?;
-        if matches.value_source("panel") == Some(ValueSource::CommandLine) {
-            cli.options.typed_panel = matches.get_one("panel").cloned();
-        }
-        cli.options.typed_for_connection = options::typed_for_connection(&parser, &matches);
-        options::warn_of_unused(&parser, &matches);
-        Ok(cli)
-    });
-    let (result, json) = match parsed {
-        Ok(Cli { command, mut options }) => {
-            options.gather_ports(std::env::args_os());
-            (command.run(&options), options.json)
-        }
-        Err(error) if error.use_stderr() && std::env::args_os().any(|arg| arg == "--json") => {
-            let message = error.to_string();
-            (
-                Err(Failure::new(Status::BadInput, message.trim().trim_start_matches("error: "))
-                    .into()),
-                true,
-            )
-        }
-        Err(error) => error.exit(),
-    };
-    result.unwrap_or_else(|error| Reply::default().failing(error)).print(json)
 }
 
 #[cfg(test)]
-mod tests {
-    fn leaves(command: &clap::Command) -> Vec<&clap::Command> {
-        let subcommands =
-            command.get_subcommands().filter(|subcommand| subcommand.get_name() != "help");
-        if command.has_subcommands() {
-            subcommands.flat_map(leaves).collect()
-        } else {
-            vec![command]
-        }
-    }
-
-    #[test]
-    fn every_command_has_examples_that_parse() {
-        let command = super::command();
-        for leaf in leaves(&command) {
-            let help = leaf.get_after_help().map(ToString::to_string).unwrap_or_default();
-            let examples: Vec<_> =
-                help.lines().filter(|line| line.starts_with("  epdctl ")).collect();
-            assert!(!examples.is_empty(), "{} has no example", leaf.get_name());
-            for example in examples {
-                let words = example.split_whitespace().take_while(|&word| word != ">");
-                assert!(command.clone().try_get_matches_from(words).is_ok(), "{example}");
-            }
-        }
-    }
-}
+mod tests;

@@ -14,8 +14,9 @@ use crate::files::text::{self, MAX_SETTINGS_BYTES, spaced_hex};
 use crate::files::{self, Output, listing};
 use crate::panel::Panel;
 use crate::terminal::connection::with_device;
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::dumps::{self, Differences};
-use crate::terminal::options::Options;
+use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::{Failure, Reply, Status, table};
 
@@ -37,6 +38,8 @@ pub enum Command {
             value_parser = clap::value_parser!(u32).range(1..=MAX_LENGTH as i64)
         )]
         length: Option<u32>,
+        #[command(flatten)]
+        device: DeviceArgs,
     },
     /// Decode OTP from a file: a saved dump, raw bytes, hex, or a listing with addresses
     #[command(after_help = "Examples:
@@ -44,9 +47,8 @@ pub enum Command {
   epdctl otp decode otp.bin --controller uc8176")]
     Decode {
         file: PathBuf,
-        /// The chip that it was read from, if the file doesn't say [default: that of --panel]
-        #[arg(long, value_name = "CHIP", value_parser = Chip::find)]
-        controller: Option<&'static Chip>,
+        #[command(flatten)]
+        panel: PanelArgs,
     },
     /// Show the fields in which two saved dumps differ
     #[command(after_help = "Example:\n  epdctl otp diff good.json suspect.json")]
@@ -54,30 +56,33 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let (output, length) = match self {
-            Self::Diff { a, b } => return Ok(diff(&OtpDump::load(a)?, &OtpDump::load(b)?)),
-            Self::Decode { file, controller } => return decode(&file, controller, options),
-            Self::Dump { output, length } => (output, length),
-        };
-        let panel = options.panel_if_given()?;
-        let output = output.as_deref().map(Output::create).transpose()?;
-        with_device(options, panel.as_ref(), |connection| {
-            let dump =
-                connection.device.dump_otp(panel.as_ref(), length.map(|length| length as usize))?;
-            if length.is_some() && block_field(dump.family).is_none() {
-                warn("--length doesn't count on this chip, whose OTP is read as fixed registers");
-            }
-            if let Some(output) = output {
-                output.finish(dump.to_file().as_bytes())?;
-            }
-            let mut reply = Reply::new(describe(&dump)?, &dump);
-            if let Some(otp) = dump.block() {
-                dumps::add_ranges(&mut reply, chip_of(&dump), &otp);
-            }
-            Ok(reply)
-        })
+    pub fn run(self) -> Result<Reply> {
+        match self {
+            Self::Dump { output, length, device } => dump(&device, output.as_deref(), length),
+            Self::Decode { file, panel } => decode(&file, &panel),
+            Self::Diff { a, b } => Ok(diff(&OtpDump::load(a)?, &OtpDump::load(b)?)),
+        }
     }
+}
+
+fn dump(args: &DeviceArgs, output: Option<&Path>, length: Option<u32>) -> Result<Reply> {
+    let panel = args.panel.optional()?;
+    let output = output.map(Output::create).transpose()?;
+    with_device(args, panel.as_ref(), |connection| {
+        let dump =
+            connection.device.dump_otp(panel.as_ref(), length.map(|length| length as usize))?;
+        if length.is_some() && block_field(dump.family).is_none() {
+            warn("--length doesn't count on this chip, whose OTP is read as fixed registers");
+        }
+        if let Some(output) = output {
+            output.finish(dump.to_file().as_bytes())?;
+        }
+        let mut reply = Reply::new(describe(&dump)?, &dump);
+        if let Some(otp) = dump.block() {
+            dumps::add_ranges(&mut reply, chip_of(&dump), &otp);
+        }
+        Ok(reply)
+    })
 }
 
 fn chip_of(dump: &OtpDump) -> &'static Chip {
@@ -85,7 +90,7 @@ fn chip_of(dump: &OtpDump) -> &'static Chip {
     named.unwrap_or(dump.family.any_chip())
 }
 
-fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> Result<Reply> {
+fn decode(path: &Path, named: &PanelArgs) -> Result<Reply> {
     let file = files::read(path, MAX_SETTINGS_BYTES)?;
     let text = text::decode(&file);
     // OTP has bytes that no text does: 0xff where it is blank, and zeros in its tables.
@@ -93,14 +98,14 @@ fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> 
         && (file.is_ascii() || text.is_ascii() || str::from_utf8(&file).is_ok());
     let (chip, otp) = if is_text && text.trim_start().starts_with('{') {
         let dump = OtpDump::parse(&text).map_err(|error| error.in_file(path))?;
-        let chip = choose_chip(Some(chip_of(&dump)), controller, options)?;
+        let chip = choose_chip(Some(chip_of(&dump)), named)?;
         let Some(otp) = dump.block() else {
             let text = describe(&dump).map_err(|error| error.in_file(path))?;
             return Ok(Reply::new(text, &dump));
         };
         (chip, otp)
     } else {
-        let chip = choose_chip(None, controller, options)?;
+        let chip = choose_chip(None, named)?;
         // A listing's column of text may be in any encoding, so it need not pass for text.
         let listed = if text.contains('\0') { None } else { listing::parse(&text) };
         let otp = match listed {
@@ -121,12 +126,9 @@ fn decode(path: &Path, controller: Option<&'static Chip>, options: &Options) -> 
 
 /// The chip to decode for: the dump's own, then --controller, then --panel, then the default panel.
 /// One that names only a family leaves the exact chip to the next.
-fn choose_chip(
-    of_dump: Option<&'static Chip>,
-    controller: Option<&'static Chip>,
-    options: &Options,
-) -> Result<&'static Chip> {
-    let panel = options.panel_if_given()?;
+fn choose_chip(of_dump: Option<&'static Chip>, named: &PanelArgs) -> Result<&'static Chip> {
+    let controller = named.controller;
+    let panel = named.optional()?;
     let Some(mut chip) = of_dump.or(controller).or(panel.as_ref().map(Panel::chip)) else {
         bail!("bare bytes don't say which chip they are from; give --controller or --panel")
     };
@@ -159,7 +161,7 @@ fn choose_chip(
             return Ok(chip);
         }
     }
-    if options.typed_panel.is_some() {
+    if named.is_typed() {
         warn(&format!(
             "--panel is overruled: {} has the {}, and {source} names the {chip}",
             panel.name,

@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::chip::rails::Rails;
 use crate::device::power::MAX_SECONDS;
 use crate::terminal::connection::with_device;
-use crate::terminal::options::Options;
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::reply::tell;
 use crate::terminal::reply::{Reply, table};
 use crate::units::Volts;
@@ -31,19 +31,21 @@ pub struct Args {
         value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_SECONDS))
     )]
     seconds: u16,
+    #[command(flatten)]
+    device: DeviceArgs,
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let panel = options.panel_if_given()?;
-        with_device(options, panel.as_ref(), |connection| {
+    pub fn run(self, json: bool) -> Result<Reply> {
+        let panel = self.device.panel.optional()?;
+        with_device(&self.device, panel.as_ref(), |connection| {
             let rails =
                 connection.device.hold_power(panel.as_ref(), self.seconds, |left, rails| {
                     if left == self.seconds {
-                        tell(&guide(rails), options.json);
+                        tell(&guide(rails), json);
                     }
                     if left == self.seconds || left % 10 == 0 || left <= 3 {
-                        tell(&format!("The booster is on for {left} s more."), options.json);
+                        tell(&format!("The booster is on for {left} s more."), json);
                     }
                 })?;
             let rails = list(rails)

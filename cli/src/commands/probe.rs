@@ -9,7 +9,7 @@ use crate::device::probe::{Check, Item, Probe, Verdict};
 use crate::panel::Panel;
 use crate::terminal::advice;
 use crate::terminal::connection::with_device;
-use crate::terminal::options::Options;
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::reply::{Reply, table};
 
 /// Find what is connected and what is wrong with it, without changing the picture
@@ -17,15 +17,20 @@ use crate::terminal::reply::{Reply, table};
 #[command(after_help = "Examples:
   epdctl probe
   epdctl probe --board despi-pico --panel gdem102f91")]
-pub struct Args {}
+// `run` refuses this option, so the help doesn't offer it.
+#[command(mut_arg("no_checks", |option| option.hide(true)))]
+pub struct Args {
+    #[command(flatten)]
+    device: DeviceArgs,
+}
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        if options.no_checks {
+    pub fn run(self) -> Result<Reply> {
+        if self.device.no_checks {
             bail!("`probe` is nothing but checks; leave --no-checks out");
         }
-        let panel = options.panel_if_given()?;
-        with_device(options, panel.as_ref(), |connection| {
+        let panel = self.device.panel.optional()?;
+        with_device(&self.device, panel.as_ref(), |connection| {
             Ok(describe(&connection.device.probe(panel.as_ref())?, panel.as_ref()))
         })
     }

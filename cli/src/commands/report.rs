@@ -12,9 +12,9 @@ use crate::factory::report::tally::Tally;
 use crate::factory::report::{Report, html};
 use crate::files::text::printable;
 use crate::files::{self, Output};
-use crate::terminal::filter_args::{FilterArgs, find_records};
-use crate::terminal::options::Options;
+use crate::terminal::filter_args::FilterArgs;
 use crate::terminal::progress::warn;
+use crate::terminal::records::find_records;
 use crate::terminal::reply::{Reply, table};
 
 /// The rows of a list that the summary shows. The page and the JSON have more.
@@ -45,7 +45,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
+    pub fn run(self) -> Result<Reply> {
         let paths = find_records(&self.folder)?;
         let outputs: Vec<_> = [&self.html, &self.csv, &self.junit].into_iter().flatten().collect();
         for (at, path) in outputs.iter().enumerate() {
@@ -59,7 +59,7 @@ impl Args {
                 bail!("{} is given for two outputs; give each a name of its own", path.display());
             }
         }
-        let filter = self.filter.filter(options)?;
+        let filter = self.filter.filter()?;
         let page = self.html.as_deref().map(Output::create).transpose()?;
         let mut csv = self.csv.as_deref().map(Csv::create).transpose()?;
         let mut junit = self.junit.as_deref().map(Junit::create).transpose()?;

@@ -14,9 +14,9 @@ use crate::files::text::spaced_hex;
 use crate::files::{self, Output};
 use crate::panel::Panel;
 use crate::script::Script;
-use crate::terminal::connection::{Connection, protect, with_device};
+use crate::terminal::connection::{Connection, with_device};
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::dumps::Differences;
-use crate::terminal::options::Options;
 use crate::terminal::progress::{note, warn};
 use crate::terminal::reply::Reply;
 use crate::tracker::Target;
@@ -37,14 +37,16 @@ pub struct Args {
     /// Where to save OTP first [default: otp-before-TIME.json]
     #[arg(long, value_name = "FILE", requires = "allow_otp_write")]
     save_otp: Option<PathBuf>,
+    #[command(flatten)]
+    device: DeviceArgs,
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let panel = options.panel_if_given()?;
+    pub fn run(self) -> Result<Reply> {
+        let panel = self.device.panel.optional()?;
         let sequence = Sequence::of_script(Script::load_some(&self.script)?);
         let panel = panel.as_ref();
-        protect(options, &self.script)?;
+        self.device.protect(&self.script)?;
         if let Some(panel) = panel
             && !self.allow_otp_write
         {
@@ -52,7 +54,7 @@ impl Args {
                 .map_err(|error| error.in_file(&self.script))?;
         }
         let backup = self.allow_otp_write.then(|| self.backup_path()).transpose()?;
-        with_device(options, panel, |connection| {
+        with_device(&self.device, panel, |connection| {
             connection.memory().forget()?;
             let before = backup
                 .as_deref()

@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::show::ModeArgs;
 use crate::controller::MAX_QUICK_REFRESHES;
 use crate::controller::Show;
 use crate::factory::record::Outcome;
@@ -17,9 +16,10 @@ use crate::frame::Ink;
 use crate::panel::Refresh;
 use crate::sim::Simulator;
 use crate::terminal::connection::with_device;
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::interrupt;
-use crate::terminal::options::Options;
 use crate::terminal::progress::warn;
+use crate::terminal::refresh_args::ModeArgs;
 use crate::terminal::reply::tell;
 use crate::terminal::reply::{Failure, Reply, Status};
 use crate::terminal::station::Origin;
@@ -66,13 +66,18 @@ pub struct Args {
     records: Option<PathBuf>,
     #[command(flatten)]
     origin: Origin,
+    #[command(flatten)]
+    device: DeviceArgs,
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let panel = options.panel()?;
+    pub fn run(self, json: bool) -> Result<Reply> {
+        let panel = self.device.panel.required()?;
         let white = panel.frame(|_, _| Ink::White);
-        let how = self.mode.read(options, &panel)?;
+        if let Some(path) = self.mode.lut() {
+            self.device.protect(path)?;
+        }
+        let how = self.mode.read(&self.device.panel, &panel)?;
         Show { previous: Some(white.clone()), ..how.clone() }.check(&panel, &white)?;
         let is_quick = how.refresh.is_quick();
         if self.full_every.is_some() && !is_quick {
@@ -90,7 +95,7 @@ impl Args {
         // be stored.
         let mut inks = panel.inks(how.refresh).to_vec();
         inks.sort_by_key(|&ink| ink == Ink::White);
-        with_device(options, Some(&panel), |connection| {
+        with_device(&self.device, Some(&panel), |connection| {
             connection.memory().forget()?;
             let speed = connection.simulator.as_ref().map_or(1.0, Simulator::speed);
             let mut clock = Clock { start: Instant::now(), speed, saved: Duration::ZERO };
@@ -113,7 +118,7 @@ impl Args {
                 }
                 next = clock.now() + self.interval;
                 let mut record = self.origin.begin(Kind::Soak, serial, &panel);
-                if options.no_checks {
+                if self.device.no_checks {
                     record.mark_checks_off();
                 }
                 // Each cycle starts with a full refresh, so what the glass shows is known from there.
@@ -150,14 +155,14 @@ impl Args {
                     .unwrap_or_default();
                 tell(
                     &format!("{:>6}  {:6}  {seconds:.2} s{celsius}", refreshes.len(), ink.name()),
-                    options.json,
+                    json,
                 );
             }
             // Ink that is stored dark can burn in. A panel that has failed is left as evidence.
             if !is_white
                 && failure.as_ref().is_none_or(|failure| failure.status != Status::PanelFault)
             {
-                tell("Clearing the glass to white", options.json);
+                tell("Clearing the glass to white", json);
                 let cleared = connection
                     .device
                     .despite_stop(|device| device.show(&panel, &white, &Show::default()));

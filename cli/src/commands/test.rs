@@ -15,11 +15,13 @@ use crate::factory::retests::History;
 use crate::factory::store::Store;
 use crate::files::{self, Output};
 use crate::panel::Panel;
-use crate::terminal::connection::{Fixture, protect};
-use crate::terminal::filter_args::find_records;
+use crate::terminal::connection::Fixture;
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::operator;
-use crate::terminal::options::{Options, Port};
+use crate::terminal::panel_args::PanelArgs;
+use crate::terminal::port::Port;
 use crate::terminal::progress::{note, warn};
+use crate::terminal::records::find_records;
 use crate::terminal::reply::Reply;
 use crate::terminal::station::{Origin, Round, Station, Tested};
 
@@ -76,23 +78,18 @@ pub struct Args {
     no_prompt: bool,
     #[command(flatten)]
     origin: Origin,
+    #[command(flatten)]
+    device: DeviceArgs,
 }
 
 impl Args {
-    pub fn run(mut self, options: &Options) -> Result<Reply> {
+    pub fn run(mut self, json: bool) -> Result<Reply> {
         if self.from.is_some() && !self.learn {
             bail!("--from names the records that --learn reads; give --learn too, or leave it out");
         }
         let to_learn = self.plan.take_if(|_| self.learn);
-        let plan = match &self.plan {
-            Some(path) => protect(options, path)
-                .and_then(|()| Ok(Plan::load(path, options.panel_if_given()?.as_ref())?))?,
-            None => Plan::built_in(&options.panel()?)?,
-        };
-        for warning in &plan.warnings {
-            warn(warning);
-        }
-        self.warn_of_unused(options, &plan);
+        let plan = self.load_plan()?;
+        self.warn_of_unused(&plan, json);
         if let Some(path) = &to_learn {
             if path.exists() {
                 bail!(
@@ -102,21 +99,21 @@ impl Args {
             }
             Output::create(path)?;
             if let Some(folder) = &self.from {
-                return self.learn_from_records(options, &plan.panel, folder, path);
+                return self.learn_from_records(&plan.panel, folder, path);
             }
             if self.serial.is_empty() {
                 self.serial.push("the good unit".to_owned());
             }
         }
-        self.check_against_plan(options, &plan)?;
-        if self.json_lines && options.json {
+        self.check_against_plan(&plan)?;
+        if self.json_lines && json {
             bail!("--json prints one document, and --json-lines one for each unit; choose one");
         }
-        let ports = options.ports()?;
-        self.check_ports(options, &ports)?;
+        let ports = self.device.bridge.ports()?;
+        self.check_ports(&ports)?;
         let fixtures = ports
             .into_iter()
-            .map(|port| Fixture::new(options, port, Some(&plan.panel)))
+            .map(|port| Fixture::new(&self.device, port, Some(&plan.panel)))
             .collect::<Result<_>>()?;
         let store = self
             .records
@@ -139,14 +136,14 @@ impl Args {
             store: store.map(Mutex::new),
             history,
             may_ask,
-            no_checks: options.no_checks,
+            no_checks: self.device.no_checks,
             json_lines: self.json_lines,
-            json: self.json_lines || options.json,
+            json: self.json_lines || json,
         };
         let mut reply = if self.looping {
             station.run_loop(self.stop_after)
         } else {
-            test_once(&mut station, &self.serial, options, to_learn.as_deref())?
+            test_once(&mut station, &self.serial, &self.device.panel, to_learn.as_deref())?
         };
         if self.json_lines && !reply.text.is_empty() {
             note(&std::mem::take(&mut reply.text));
@@ -154,8 +151,24 @@ impl Args {
         Ok(reply)
     }
 
+    /// The plan that was named, or else the built-in one.
+    fn load_plan(&self) -> Result<Plan> {
+        let named = &self.device.panel;
+        let plan = match &self.plan {
+            Some(path) => {
+                self.device.protect(path)?;
+                Plan::load(path, named.optional()?.as_ref(), named.controller)?
+            }
+            None => Plan::built_in(&named.required()?)?,
+        };
+        for warning in &plan.warnings {
+            warn(warning);
+        }
+        Ok(plan)
+    }
+
     /// Warns of each option that has no effect beside the others.
-    fn warn_of_unused(&self, options: &Options, plan: &Plan) {
+    fn warn_of_unused(&self, plan: &Plan, json: bool) {
         if self.stop_after.is_some() && !self.looping {
             warn("--stop-after does nothing without --loop");
         }
@@ -165,14 +178,14 @@ impl Args {
         if self.learn && self.no_prompt {
             warn("--no-prompt does nothing with --learn, which asks no question");
         }
-        if self.looping && (options.trace.is_some() || options.glass.is_some()) {
+        if self.looping && !self.device.outputs().is_empty() {
             warn("with --loop, --trace and --glass keep only the last unit");
         }
         if self.from.is_some() {
-            for option in &options.typed_for_connection {
+            for option in self.device.given_options() {
                 warn(&format!("{option} does nothing with --from, which tests no unit"));
             }
-        } else if self.records.is_none() && !options.json {
+        } else if self.records.is_none() && !json {
             for option in self.origin.given_options() {
                 warn(&format!("{option} does nothing without --records"));
             }
@@ -180,7 +193,7 @@ impl Args {
     }
 
     /// Refuses options with which the plan can't judge a unit, before any unit is blamed for that.
-    fn check_against_plan(&self, options: &Options, plan: &Plan) -> Result<()> {
+    fn check_against_plan(&self, plan: &Plan) -> Result<()> {
         if plan.programs_otp() && !self.allow_otp_write {
             bail!(
                 "this plan programs OTP, which can't be undone; if you mean it, give \
@@ -190,19 +203,19 @@ impl Args {
         if let Some(why) = plan.conflict_with_chip() {
             bail!("no unit can pass: {why}; remove that step, or `allow_skips = false`");
         }
-        if options.no_checks {
+        if self.device.no_checks {
             refuse_conflict("--no-checks", plan.conflict_with_checks_off())?;
         }
         if self.no_prompt {
             refuse_conflict("--no-prompt", plan.conflict_with_questions_off())?;
         }
-        if plan.skips_every_step(options.no_checks, self.no_prompt) {
+        if plan.skips_every_step(self.device.no_checks, self.no_prompt) {
             bail!(
                 "every step of this plan would be skipped, as --no-checks skips `probe` and \
                  --no-prompt skips `ask`; leave the option out, or add a step"
             );
         }
-        if let Some(timeout) = options.busy_timeout {
+        if let Some(timeout) = self.device.timing.busy_timeout {
             refuse_conflict("--busy-timeout", plan.conflict_with_busy_timeout(timeout))?;
             if let Some(usual) = plan.longest_usual_refresh()
                 && timeout < usual
@@ -217,13 +230,7 @@ impl Args {
     }
 
     /// Writes a plan to `path` from the passes in `folder`.
-    fn learn_from_records(
-        &self,
-        options: &Options,
-        panel: &Panel,
-        folder: &Path,
-        path: &Path,
-    ) -> Result<Reply> {
+    fn learn_from_records(&self, panel: &Panel, folder: &Path, path: &Path) -> Result<Reply> {
         let mut learners = vec![PlanLearner::about(panel)];
         learners.extend(panel.twin.as_deref().map(PlanLearner::about));
         let mut reader = Reader::default();
@@ -249,19 +256,17 @@ impl Args {
                 second.panel().name
             ),
         };
-        let text = write_plan(learner, options, panel, path)?;
+        let text = write_plan(learner, &self.device.panel, panel, path)?;
         Ok(Reply::new(text, json!({"plan": path.to_string_lossy()})))
     }
 
-    fn check_ports(&self, options: &Options, ports: &[Port]) -> Result<()> {
+    fn check_ports(&self, ports: &[Port]) -> Result<()> {
         let is_repeated = |(at, port): (usize, &Port)| {
             matches!(port, Port::Serial(_)) && ports[..at].contains(port)
         };
         if ports.iter().enumerate().any(is_repeated) {
             bail!("a port is given twice; each fixture has a bridge of its own");
-        } else if ports.len() > 1
-            && (self.learn || options.trace.is_some() || options.glass.is_some())
-        {
+        } else if ports.len() > 1 && (self.learn || !self.device.outputs().is_empty()) {
             bail!("--learn, --trace and --glass work on one fixture; give --port once");
         } else if !self.looping && self.serial.len() != ports.len() {
             bail!(
@@ -287,7 +292,7 @@ fn refuse_conflict(option: &str, conflict: Option<String>) -> Result<()> {
 fn test_once(
     station: &mut Station<'_>,
     serials: &[String],
-    options: &Options,
+    named: &PanelArgs,
     to_learn: Option<&Path>,
 ) -> Result<Reply> {
     let mut round = Round::default();
@@ -311,7 +316,7 @@ fn test_once(
         let found = station.plan.panel.or_twin(&records[0].panel);
         let mut learner = PlanLearner::about(found);
         learner.add(&Entry::parse(&line).map_err(anyhow::Error::msg)?);
-        reply.text = write_plan(&learner, options, &station.plan.panel, path)?;
+        reply.text = write_plan(&learner, named, &station.plan.panel, path)?;
     }
     Ok(reply)
 }
@@ -319,23 +324,20 @@ fn test_once(
 /// `asked` is the panel as the user named it.
 fn write_plan(
     learner: &PlanLearner<'_>,
-    options: &Options,
+    named: &PanelArgs,
     asked: &Panel,
     path: &Path,
 ) -> Result<String> {
     // Where one name is sold with two chips, the limits hold only for the chip that was found.
-    let name = if asked.twin.is_some() {
-        learner.panel().name.clone()
-    } else {
-        panel_name(options, path)?
-    };
+    let name =
+        if asked.twin.is_some() { learner.panel().name.clone() } else { panel_name(named, path)? };
     files::write(path, learner.plan(&name)?.as_bytes())?;
     Ok(format!("Wrote {}; read its limits before you rely on them.", path.display()))
 }
 
 /// What a plan at `plan` must call the panel to find it again, even after their folder has moved.
-fn panel_name(options: &Options, plan: &Path) -> Result<String> {
-    let Some(setting) = options.panel_setting()? else { return Ok(String::new()) };
+fn panel_name(named: &PanelArgs, plan: &Path) -> Result<String> {
+    let Some(setting) = named.setting()? else { return Ok(String::new()) };
     if !Panel::is_file_name(&setting.value) {
         return Ok(setting.value);
     }

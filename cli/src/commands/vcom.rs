@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::device::vcom::{USUAL_SECONDS, check_request};
 use crate::panel::Panel;
 use crate::terminal::connection::with_device;
-use crate::terminal::options::Options;
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::reply::{Reply, table};
 
 /// Measure the panel's common voltage
@@ -22,15 +22,17 @@ pub enum Command {
         /// How many samples to take the median of
         #[arg(long, value_name = "N", default_value_t = 1)]
         samples: u8,
+        #[command(flatten)]
+        device: DeviceArgs,
     },
 }
 
 impl Command {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let Self::Sense { seconds, samples } = self;
-        let panel = options.panel_if_given()?;
+    pub fn run(self) -> Result<Reply> {
+        let Self::Sense { seconds, samples, device } = self;
+        let panel = device.panel.optional()?;
         check_request(panel.as_ref().map(Panel::chip), seconds, samples)?;
-        with_device(options, panel.as_ref(), |connection| {
+        with_device(&device, panel.as_ref(), |connection| {
             let reading = connection.device.sense_vcom(panel.as_ref(), seconds, samples)?;
             let how = match samples {
                 1 => format!("over {} s", reading.seconds),

@@ -1,40 +1,43 @@
-//! From the shared options to a device, and what is saved and judged when its work is over.
-
-use std::path::Path;
+//! From the options to a connected device, and what is saved and judged when its work is over.
 
 use anyhow::{Result, bail};
 
+use super::device_args::DeviceArgs;
 use super::memory::Memory;
-use super::options::{Options, Port};
+use super::port::Port;
 use super::reply::{Failure, Reply, Status};
 use super::{advice, interrupt, progress};
 use crate::device::{Device, Error};
+use crate::error::InputError;
 use crate::files::{self, Output};
 use crate::link::Wiring;
 use crate::panel::Panel;
 use crate::script;
-use crate::sim::{Simulator, Unit};
+use crate::sim::{Inspection, Simulator, Unit};
 
-/// A place for a panel, with everything checked that can be before it is opened.
+/// A place for a panel, with everything checked that can be before its port is opened.
 pub struct Fixture<'a> {
-    options: &'a Options,
+    args: &'a DeviceArgs,
     wiring: Wiring,
     port: Port,
+    /// The simulated unit, if the port is the simulator.
     unit: Option<Unit>,
 }
 
+/// An open device, and the simulator behind it if there is one.
 pub struct Connection {
     pub device: Device,
     pub simulator: Option<Simulator>,
 }
 
 impl<'a> Fixture<'a> {
-    pub fn new(options: &'a Options, port: Port, panel: Option<&Panel>) -> Result<Self> {
-        let wiring = options.wiring()?;
-        if options.no_checks && panel.is_none() {
+    pub fn new(args: &'a DeviceArgs, port: Port, panel: Option<&Panel>) -> Result<Self> {
+        let wiring = args.wiring()?;
+        if args.no_checks && panel.is_none() {
             bail!("--no-checks sends a panel file's own sequence; give --panel, or leave it out");
         }
-        if let (Some(panel), Some(chip)) = (panel, options.controller)
+        if let Some(panel) = panel
+            && let Some(chip) = args.panel.controller
             && panel.rules_out(chip)
         {
             progress::warn(&format!(
@@ -43,36 +46,38 @@ impl<'a> Fixture<'a> {
             ));
         }
         let unit = port.unit(panel, wiring.mode)?;
-        if unit.is_none() && options.glass.is_some() {
+        if unit.is_none() && args.glass.is_some() {
             bail!("--glass saves the simulator's glass; give --port sim, or leave it out");
         }
-        for path in options.trace.iter().chain(&options.glass) {
+        // Find out now, and not after the work, that a file can't be written.
+        for path in args.outputs() {
             Output::create(path)?;
         }
-        Ok(Self { options, wiring, port, unit })
+        Ok(Self { args, wiring, port, unit })
     }
 
     pub fn is_simulated(&self) -> bool {
         self.unit.is_some()
     }
 
-    /// `label` starts its progress line and its warnings.
+    /// Opens the port. `label` starts the device's progress line and its warnings.
     pub fn connect(&self, label: &str) -> Result<Connection, Error> {
         let stop = interrupt::flag();
         let simulator = self.unit.clone().map(Simulator::new);
-        let link = self.port.open(simulator.as_ref(), self.options.link_timeout())?;
+        let link = self.port.open(simulator.as_ref(), self.args.bridge.link_timeout())?;
         let mut device = Device::new(link, self.wiring)?;
         device.stop_on(stop);
-        if self.options.no_checks {
+        if self.args.no_checks {
             device.skip_checks();
         }
-        device.named_chip = self.options.controller;
+        device.named_chip = self.args.panel.controller;
         device.on_event(progress::listener(label));
-        if let Some(limit) = self.options.busy_timeout {
+        if let Some(limit) = self.args.timing.busy_timeout {
             device.set_busy_timeout(limit);
         }
-        device.trace =
-            self.options.trace.as_ref().map(|_| format!("{}{}\n", script::HEADER, script::FORMAT));
+        if self.args.trace.is_some() {
+            device.trace = Some(format!("{}{}\n", script::HEADER, script::FORMAT));
+        }
         Ok(Connection { device, simulator })
     }
 
@@ -80,37 +85,52 @@ impl<'a> Fixture<'a> {
     pub fn finish(&self, connection: Connection, mut reply: Reply) -> Reply {
         let inspection = connection.simulator.map(|simulator| simulator.inspect());
         reply.set("simulated", inspection.is_some());
-        for note in inspection.iter().flat_map(|seen| &seen.notes) {
-            progress::warn(&format!("simulator: {note}"));
+        if let Some(inspection) = &inspection {
+            add_judgement(&mut reply, inspection);
         }
-        let trace = self
-            .options
-            .trace
-            .as_ref()
-            .zip(connection.device.trace)
-            .map(|(path, trace)| files::write(path, trace.as_bytes()));
-        let glass = self
-            .options
-            .glass
-            .as_ref()
-            .zip(inspection.as_ref())
-            .map(|(path, seen)| files::write(path, &seen.glass.to_png()?));
-        if let Some(violations) =
-            inspection.map(|seen| seen.violations).filter(|violations| !violations.is_empty())
+        if let Some(trace) = &connection.device.trace
+            && let Err(error) = self.save_trace(trace)
         {
-            reply.set("violations", &violations);
-            let lines: Vec<_> = violations
-                .iter()
-                .map(|violation| format!("simulator violation: {violation}"))
-                .collect();
-            match reply.failure {
-                None => {
-                    reply.failure = Some(Failure::new(Status::CheckFailed, lines.join("\n       ")))
-                }
-                Some(_) => lines.iter().for_each(|line| progress::warn(line)),
-            }
+            reply = reply.failing(error);
         }
-        [trace, glass].into_iter().flatten().filter_map(Result::err).fold(reply, Reply::failing)
+        if let Some(inspection) = &inspection
+            && let Err(error) = self.save_glass(inspection)
+        {
+            reply = reply.failing(error);
+        }
+        reply
+    }
+
+    fn save_trace(&self, trace: &str) -> Result<(), InputError> {
+        let Some(path) = &self.args.trace else { return Ok(()) };
+        files::write(path, trace.as_bytes())
+    }
+
+    fn save_glass(&self, inspection: &Inspection) -> Result<(), InputError> {
+        let Some(path) = &self.args.glass else { return Ok(()) };
+        files::write(path, &inspection.glass.to_png()?)
+    }
+}
+
+/// The simulator's violations fail a reply. If it has failed already, they are warnings.
+fn add_judgement(reply: &mut Reply, inspection: &Inspection) {
+    for note in &inspection.notes {
+        progress::warn(&format!("simulator: {note}"));
+    }
+    let violations = &inspection.violations;
+    if violations.is_empty() {
+        return;
+    }
+    reply.set("violations", violations);
+    let lines: Vec<_> =
+        violations.iter().map(|violation| format!("simulator violation: {violation}")).collect();
+    if reply.failure.is_none() {
+        // The indent is that of "error: ".
+        reply.failure = Some(Failure::new(Status::CheckFailed, lines.join("\n       ")));
+        return;
+    }
+    for line in &lines {
+        progress::warn(line);
     }
 }
 
@@ -123,6 +143,7 @@ impl Connection {
         reply
     }
 
+    /// Where this bridge's last picture is remembered.
     pub fn memory(&self) -> Memory {
         Memory::of(self.device.bridge())
     }
@@ -130,39 +151,39 @@ impl Connection {
 
 /// Runs a command's `job` on the one panel that the options name.
 pub fn with_device(
-    options: &Options,
+    args: &DeviceArgs,
     panel: Option<&Panel>,
     job: impl FnOnce(&mut Connection) -> Result<Reply>,
 ) -> Result<Reply> {
-    let fixture = Fixture::new(options, options.port()?, panel)?;
+    let fixture = Fixture::new(args, args.bridge.port()?, panel)?;
     let mut connection = fixture.connect("")?;
     let mut reply = job(&mut connection).unwrap_or_else(|error| Reply::default().failing(error));
-    if let Some(Failure { fault: Some(fault), advice, .. }) = &mut reply.failure {
+    if let Some(failure) = &mut reply.failure
+        && let Some(fault) = &failure.fault
+    {
         let mut text = advice::for_fault(fault, panel);
-        if panel.is_some() && !options.no_checks && advice::rests_on_a_check(fault) {
+        let could_skip_checks = panel.is_some() && !args.no_checks;
+        if could_skip_checks && advice::rests_on_a_check(fault) {
             text += advice::NO_CHECKS;
         }
-        *advice = Some(text);
+        failure.advice = Some(text);
     }
-    if options.no_checks {
+    if args.no_checks {
         reply.note_checks_off();
     }
     if interrupt::came() {
         reply = reply.failing(Error::Interrupted);
     }
-    if fixture.is_simulated() && !reply.text.is_empty() {
-        reply.text = format!("{}\n(simulated)", reply.text.trim_end());
-    } else if let (true, Some(failure)) = (fixture.is_simulated(), &mut reply.failure) {
-        failure.message += " (simulated)";
+    if fixture.is_simulated() {
+        mark_as_simulated(&mut reply);
     }
     Ok(fixture.finish(connection, reply))
 }
 
-/// Refuses to save the trace or the glass over a command's input.
-pub fn protect(options: &Options, input: &Path) -> Result<()> {
-    Ok(options
-        .trace
-        .iter()
-        .chain(&options.glass)
-        .try_for_each(|output| files::keep_apart(input, output))?)
+fn mark_as_simulated(reply: &mut Reply) {
+    if !reply.text.is_empty() {
+        reply.text = format!("{}\n(simulated)", reply.text.trim_end());
+    } else if let Some(failure) = &mut reply.failure {
+        failure.message += " (simulated)";
+    }
 }

@@ -1,21 +1,22 @@
 //! The options that choose among records.
 
-use std::path::{Path, PathBuf};
-
 use anyhow::bail;
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
 
-use super::options::Options;
 use crate::factory::record;
 use crate::factory::report::filter::Filter;
-use crate::factory::report::read;
 use crate::panel::Panel;
 
+/// The filters of `report`.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
 pub struct FilterArgs {
+    // No default applies: a station's usual panel must not hide the other records.
+    /// Only this panel
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    panel: Option<String>,
     /// Only this lot
     #[arg(long, value_name = "TEXT", value_parser = record::label)]
     lot: Option<String>,
@@ -34,15 +35,14 @@ pub struct FilterArgs {
 }
 
 impl FilterArgs {
-    pub fn filter(&self, options: &Options) -> anyhow::Result<Filter> {
+    pub fn filter(&self) -> anyhow::Result<Filter> {
         if let (Some(since), Some(until)) = (self.since, self.until)
             && since > until
         {
             bail!("--since is after --until; swap them");
         }
-        // A station's usual panel, from its settings, must not hide the other records.
         let mut panel_names = Vec::new();
-        if let Some(name) = &options.typed_panel {
+        if let Some(name) = &self.panel {
             panel_names.push(name.clone());
             if let Ok(panel) = Panel::find(name) {
                 panel_names.push(panel.name);
@@ -59,19 +59,6 @@ impl FilterArgs {
             panel_names,
         })
     }
-}
-
-/// The files of records under `folder`, for a command that has nothing to do without any.
-pub fn find_records(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
-    let paths = read::find_files(folder)?;
-    if paths.is_empty() {
-        bail!(
-            "there are no records (*.jsonl) in {}; give the folder that `epdctl test --records` \
-             wrote to",
-            folder.display()
-        );
-    }
-    Ok(paths)
 }
 
 /// A day alone stands for `time_of_day` on it.

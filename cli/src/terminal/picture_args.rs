@@ -1,55 +1,69 @@
 //! The options that say how a picture is fitted to a panel.
 
+use std::path::Path;
+
+use super::progress::warn;
+use crate::controller::Show;
 use crate::files::text::suggest;
-use crate::frame::Ink;
+use crate::frame::{Frame, Ink};
+use crate::panel::Panel;
 use crate::picture::options::{Conversion, Dither, Fit, Flip, Rotate, Tone};
 use crate::units::parse_number;
 
+/// The picture options. Flatten them in last, as their heading applies to any that follow.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Picture")]
 pub struct PictureArgs {
     /// Degrees counter-clockwise; auto is 90 when picture and panel differ in orientation
-    #[arg(long, global = true, default_value = "auto")]
+    #[arg(long, default_value = "auto")]
     rotate: Rotate,
     /// Mirror the picture, before it is turned
-    #[arg(long, global = true)]
+    #[arg(long)]
     flip: Option<Flip>,
     /// What to do with a picture of another size
-    #[arg(long, global = true, default_value = "contain")]
+    #[arg(long, default_value = "contain")]
     fit: Fit,
     /// How to mix inks for the shades between them
-    #[arg(long, global = true, default_value = "auto")]
+    #[arg(long, default_value = "auto")]
     dither: Dither,
     /// How the picture's tones are fitted to the glass
-    #[arg(long, global = true, default_value = "lightness")]
+    #[arg(long, default_value = "lightness")]
     tone: Tone,
     /// The colour of margins and behind transparency: an ink, or hex such as 808080
     #[arg(
         long,
-        global = true,
         value_name = "COLOUR",
         default_value = "white",
         value_parser = parse_colour
     )]
     background: [u8; 3],
     /// Above 1 lightens the middle tones, and below 1 darkens them
-    #[arg(long, global = true, default_value = "1", value_parser = parse_factor)]
+    #[arg(long, default_value = "1", value_parser = parse_factor)]
     gamma: f32,
     /// Above 1 raises the contrast, and below 1 lowers it
-    #[arg(long, global = true, default_value = "1", value_parser = parse_factor)]
+    #[arg(long, default_value = "1", value_parser = parse_factor)]
     contrast: f32,
     /// Above 1 strengthens colours, and below 1 weakens them; 0 gives greys
-    #[arg(long, global = true, default_value = "1", value_parser = parse_saturation)]
+    #[arg(long, default_value = "1", value_parser = parse_saturation)]
     saturation: f32,
     /// Stretch a dull picture's tones to reach from black to white
-    #[arg(long, global = true)]
+    #[arg(long)]
     auto_levels: bool,
     /// Show the negative, background and all
-    #[arg(long, global = true)]
+    #[arg(long)]
     invert: bool,
 }
 
 impl PictureArgs {
+    /// Reads the picture at `path` as a frame for `panel`, and prints the conversion's warnings.
+    pub fn read(&self, path: &Path, how: &Show, panel: &Panel) -> anyhow::Result<Frame> {
+        let converted = how.read_frame(path, panel, &self.conversion())?;
+        for warning in &converted.warnings {
+            warn(warning);
+        }
+        Ok(converted.frame)
+    }
+
     pub fn conversion(&self) -> Conversion {
         Conversion {
             rotate: self.rotate,
@@ -68,11 +82,10 @@ impl PictureArgs {
 }
 
 fn parse_colour(text: &str) -> Result<[u8; 3], String> {
-    let named = Ink::ALL.into_iter().find(|ink| ink.name().eq_ignore_ascii_case(text));
-    let colour = named
-        .map(Ink::nominal)
-        .or_else(|| hex::FromHex::from_hex(text.trim_start_matches('#')).ok());
-    colour.ok_or_else(|| {
+    if let Some(ink) = Ink::ALL.into_iter().find(|ink| ink.name().eq_ignore_ascii_case(text)) {
+        return Ok(ink.nominal());
+    }
+    hex::FromHex::from_hex(text.trim_start_matches('#')).map_err(|_| {
         format!("give six hex digits or an ink; {}", suggest(text, &Ink::ALL.map(Ink::name)))
     })
 }

@@ -44,6 +44,11 @@ struct File {
     spi_hz: Option<u32>,
 }
 
+/// The value of an environment variable, if it is set.
+pub fn from_environment(name: &str) -> Option<String> {
+    Some(std::env::var_os(name)?.to_string_lossy().into_owned())
+}
+
 impl Setting {
     pub fn from_flag(value: &str) -> Self {
         Self { value: value.to_owned(), file: None }

@@ -5,15 +5,16 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::progress::{self, note};
+use crate::capture;
 use crate::capture::roles::RoleOverrides;
-use crate::capture::{self};
-use crate::chip::Chip;
 use crate::chip::registers::Registers;
+use crate::chip::{Ability, Chip};
 use crate::explain::Sequence;
 use crate::panel::{Panel, Refresh};
 use crate::waveform::file::{self, Hints};
 use crate::waveform::{Layout, Rate, Waveform};
 
+/// What a waveform file may leave unsaid.
 #[derive(Clone, clap::Args)]
 pub struct HintArgs {
     /// The array to take from a source file that has several. For a UC81xx: one array of the set, or
@@ -23,10 +24,6 @@ pub struct HintArgs {
     /// The waveform's layout, such as 4x8 or 5x6, where its bytes and its chip don't settle it
     #[arg(long, value_parser = parse_layout)]
     pub layout: Option<Layout>,
-    /// The panel's exact chip, or the chip whose table it is, such as uc8151 [default: that of
-    /// --panel]
-    #[arg(long, value_name = "CHIP", value_parser = Chip::find)]
-    pub controller: Option<&'static Chip>,
 }
 
 pub fn parse_layout(name: &str) -> Result<Layout, String> {
@@ -34,33 +31,38 @@ pub fn parse_layout(name: &str) -> Result<Layout, String> {
 }
 
 impl HintArgs {
+    /// Whether either option was typed.
+    pub fn are_given(&self) -> bool {
+        self.array.is_some() || self.layout.is_some()
+    }
+
+    /// Reads the waveform at `path`, as the chip that --controller names or else as `panel` would.
     /// `refresh` is what it will be used for, if that is known.
     pub fn load(
         &self,
         path: &Path,
+        controller: Option<&'static Chip>,
         panel: Option<&Panel>,
         refresh: Option<Refresh>,
     ) -> Result<Waveform> {
         // A table of another chip is read as that chip would, whatever panel it is meant for.
-        let panel =
-            panel.filter(|panel| self.controller.is_none_or(|chip| panel.chips.contains(&chip)));
-        let of_chip = match (panel, self.controller) {
-            (_, Some(chip)) if !chip.generic && chip.layouts.is_empty() => {
-                return Err(chip.lacks(crate::chip::Ability::Waveform).into());
-            }
-            (Some(panel), None) => panel.layouts(refresh),
-            (_, chip) => chip.map(|chip| chip.layouts.clone()).unwrap_or_default(),
-        };
+        let mut panel = panel;
+        if let Some(chip) = controller {
+            panel = panel.filter(|panel| panel.chips.contains(&chip));
+        }
+        let of_chip = possible_layouts(controller, panel, refresh)?;
         let hints = Hints { array: self.array.clone(), layout: self.layout, of_chip };
         let loaded = match file::load(path, &hints) {
             Ok(loaded) => loaded,
-            Err(_) if capture::holds_traffic(path) => return self.load_from_traffic(path, panel),
+            Err(_) if capture::holds_traffic(path) => {
+                return self.load_from_traffic(path, controller, panel);
+            }
             Err(error) => return Err(error.into()),
         };
         if let Some(origin) = &loaded.origin {
             note(origin);
         }
-        let Some(chip) = self.controller else { return Ok(loaded.waveform) };
+        let Some(chip) = controller else { return Ok(loaded.waveform) };
         let waveform = loaded.waveform;
         if !chip.generic && !chip.layouts.contains(&waveform.layout) {
             bail!(
@@ -70,7 +72,9 @@ impl HintArgs {
                 waveform.layout.name(),
                 chip.id()
             );
-        } else if panel.is_some() {
+        }
+        // The caller completes it from the panel's own set-up.
+        if panel.is_some() {
             return Ok(waveform);
         }
         let whole = chip.complete(&waveform, &Registers::after_reset(chip));
@@ -83,11 +87,17 @@ impl HintArgs {
         Ok(whole)
     }
 
-    fn load_from_traffic(&self, path: &Path, panel: Option<&Panel>) -> Result<Waveform> {
-        if self.array.is_some() || self.layout.is_some() {
+    /// Takes the last waveform that a script, a log or a capture uploads.
+    fn load_from_traffic(
+        &self,
+        path: &Path,
+        controller: Option<&'static Chip>,
+        panel: Option<&Panel>,
+    ) -> Result<Waveform> {
+        if self.are_given() {
             bail!("--array and --layout are for tables, and this is traffic; leave them out");
         }
-        let named = self.controller.or(panel.map(Panel::chip));
+        let named = controller.or(panel.map(Panel::chip));
         let input = progress::while_reading(|progress| {
             capture::load(path, &RoleOverrides::default(), progress)
         })?;
@@ -97,4 +107,19 @@ impl HintArgs {
         note(&format!("Took the waveform that is in force {}.", sequence.place_of(step)));
         Ok(waveform)
     }
+}
+
+/// The layouts that the chip, or else the panel, takes. It is empty if any will do.
+fn possible_layouts(
+    chip: Option<&Chip>,
+    panel: Option<&Panel>,
+    refresh: Option<Refresh>,
+) -> Result<Vec<Layout>> {
+    if let Some(chip) = chip {
+        if !chip.generic {
+            chip.need(Ability::Waveform)?;
+        }
+        return Ok(chip.layouts.clone());
+    }
+    Ok(panel.map(|panel| panel.layouts(refresh)).unwrap_or_default())
 }

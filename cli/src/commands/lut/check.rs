@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use anyhow::Result;
 use serde_json::json;
 
+use super::source::{Reader, WaveformArgs};
 use crate::files::text::printable;
+use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::{Failure, Reply, Status, table};
 use crate::waveform::voltages::{RAILS, Rail};
@@ -13,7 +16,29 @@ use crate::waveform::{Drive, ROW_NAMES, VCOM_ROW, Waveform};
 /// Ten minutes at the highest rate, which is the longest that can be uploaded.
 const MOST_FRAMES: u64 = 600 * 200;
 
-pub fn describe(waveform: &Waveform, title: &str) -> Reply {
+/// Show a waveform's phases, timing, voltages and DC balance
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  epdctl lut check mine.toml
+  epdctl lut check driver.c --array LUT_PARTIAL
+  epdctl lut check capture.sr --controller uc8151")]
+pub struct Args {
+    #[command(flatten)]
+    source: WaveformArgs,
+    #[command(flatten)]
+    panel: PanelArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Reply> {
+        let reader = Reader::new(&self.source.hints, &self.panel)?;
+        let waveform = reader.load_in_hertz(&self.source.file)?;
+        reader.warn_if_unfit(&waveform);
+        Ok(describe(&waveform, &reader.title(&self.source.file)))
+    }
+}
+
+fn describe(waveform: &Waveform, title: &str) -> Reply {
     let findings = waveform.check();
     for warning in findings.warnings.iter() {
         warn(warning);

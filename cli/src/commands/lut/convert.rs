@@ -9,7 +9,8 @@ use super::source::{Reader, WaveformArgs};
 use crate::chip::registers::Registers;
 use crate::chip::{Ability, Chip};
 use crate::files;
-use crate::terminal::options::Options;
+use crate::terminal::advice;
+use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::progress::warn;
 use crate::terminal::reply::Reply;
 use crate::terminal::waveform_args::parse_layout;
@@ -35,6 +36,8 @@ pub struct Args {
     /// Make it this many times as long, and keep its balance as nearly as whole frames allow
     #[arg(long, value_name = "X", value_parser = parse_scale)]
     scale: Option<f64>,
+    #[command(flatten)]
+    panel: PanelArgs,
 }
 
 #[derive(Clone, Copy)]
@@ -46,8 +49,7 @@ enum Goal {
 impl Goal {
     fn parse(name: &str) -> Result<Self, String> {
         if let Ok(chip) = Chip::find(name) {
-            chip.need(Ability::Waveform)
-                .map_err(|error| crate::terminal::advice::with_remedy(&error))?;
+            chip.need(Ability::Waveform).map_err(|error| advice::with_remedy(&error))?;
             return Ok(Self::Chip(chip));
         }
         parse_layout(name).map(Self::Layout).map_err(|why| {
@@ -85,11 +87,11 @@ fn parse_scale(text: &str) -> Result<f64, String> {
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
+    pub fn run(self) -> Result<Reply> {
         let output = &self.output;
         let form = Form::of(output)?;
         files::keep_apart(&self.source.file, output)?;
-        let reader = Reader::new(&self.source.hints, options)?;
+        let reader = Reader::new(&self.source.hints, &self.panel)?;
         // A raw frame-rate code is kept as it is, unless the rate may have to change.
         let mut waveform = if self.to.is_some() || self.scale.is_some() {
             reader.load_in_hertz(&self.source.file)?

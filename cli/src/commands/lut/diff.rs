@@ -1,12 +1,44 @@
 //! `epdctl lut diff`: what differs between two waveforms.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
+use anyhow::Result;
 use serde_json::json;
 
+use super::source::Reader;
+use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::reply::{Failure, Reply, Status, table};
+use crate::terminal::waveform_args::HintArgs;
 use crate::waveform::voltages::{NORMAL_END, RAILS};
 use crate::waveform::{ROW_NAMES, Waveform};
+
+/// Show what differs between two waveforms
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  epdctl lut diff factory.toml mine.toml")]
+pub struct Args {
+    /// The first waveform
+    a: PathBuf,
+    /// The second waveform
+    b: PathBuf,
+    #[command(flatten)]
+    hints: HintArgs,
+    #[command(flatten)]
+    panel: PanelArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Reply> {
+        let reader = Reader::new(&self.hints, &self.panel)?;
+        let a = reader.load_in_hertz(&self.a)?;
+        let b = reader.load_in_hertz(&self.b)?;
+        reader.warn_if_unfit(&a);
+        if b.layout != a.layout {
+            reader.warn_if_unfit(&b);
+        }
+        Ok(diff(&a, &b))
+    }
+}
 
 /// Each part of a waveform that has an effect, by its place in a listing and its name.
 fn fields(waveform: &Waveform) -> BTreeMap<(usize, String), String> {
@@ -59,7 +91,7 @@ fn fields(waveform: &Waveform) -> BTreeMap<(usize, String), String> {
     fields
 }
 
-pub fn diff(a: &Waveform, b: &Waveform) -> Reply {
+fn diff(a: &Waveform, b: &Waveform) -> Reply {
     let mut both = BTreeMap::<_, [Option<String>; 2]>::new();
     for (side, waveform) in [a, b].into_iter().enumerate() {
         for (field, value) in fields(waveform) {

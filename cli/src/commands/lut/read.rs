@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::device::read_lut::Temperatures;
 use crate::files::{self, Output};
 use crate::terminal::connection::with_device;
-use crate::terminal::options::Options;
+use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::reply::{Reply, table};
 use crate::units::parse_celsius;
 use crate::waveform::file::Form;
@@ -29,11 +29,13 @@ pub struct Args {
     /// Read every distinct waveform from -40 to 127 °C
     #[arg(long, conflicts_with = "celsius")]
     sweep: bool,
+    #[command(flatten)]
+    device: DeviceArgs,
 }
 
 impl Args {
-    pub fn run(self, options: &Options) -> Result<Reply> {
-        let panel = options.panel_if_given()?;
+    pub fn run(self) -> Result<Reply> {
+        let panel = self.device.panel.optional()?;
         let form = Form::of(&self.output)?;
         Output::create(&self.output)?;
         let temperatures = if self.sweep {
@@ -41,7 +43,7 @@ impl Args {
         } else {
             self.celsius.map_or(Temperatures::Present, Temperatures::At)
         };
-        with_device(options, panel.as_ref(), |connection| {
+        with_device(&self.device, panel.as_ref(), |connection| {
             let mut rows = vec![["°C", "Frames", "Duration", "File"].map(String::from)];
             let mut entries = Vec::new();
             for found in connection.device.read_waveforms(panel.as_ref(), temperatures)? {

@@ -10,11 +10,13 @@ use anyhow::Result;
 use crate::chip::Chip;
 use crate::chip::registers::Registers;
 use crate::panel::Panel;
-use crate::terminal::options::Options;
+use crate::terminal::advice;
+use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::progress::warn;
 use crate::terminal::waveform_args::HintArgs;
 use crate::waveform::Waveform;
 
+/// A waveform file, and how to read it.
 #[derive(clap::Args)]
 pub struct WaveformArgs {
     /// Raw bytes, hex or TOML; a C, C++, Arduino, Python, Rust, Go or devicetree source file; or a
@@ -27,6 +29,7 @@ pub struct WaveformArgs {
 /// What the options say about the chip and the panel that waveforms are for.
 pub struct Reader<'a> {
     hints: &'a HintArgs,
+    controller: Option<&'static Chip>,
     /// The panel whose set-up applies. None if --controller names a chip that it doesn't have.
     panel: Option<Panel>,
     /// A typed --panel that --controller overruled. A waveform may still be converted for it.
@@ -36,11 +39,17 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Warns if --controller overrules a typed --panel.
-    pub fn new(hints: &'a HintArgs, options: &Options) -> Result<Self> {
-        let is_panel_typed = options.typed_panel.is_some();
-        let mut reader = Self { hints, panel: None, overruled_panel: None, is_panel_typed };
-        let Some(panel) = options.panel_if_given()? else { return Ok(reader) };
-        let Some(controller) = hints.controller else {
+    pub fn new(hints: &'a HintArgs, named: &PanelArgs) -> Result<Self> {
+        let is_panel_typed = named.is_typed();
+        let mut reader = Self {
+            hints,
+            controller: named.controller,
+            panel: None,
+            overruled_panel: None,
+            is_panel_typed,
+        };
+        let Some(panel) = named.optional()? else { return Ok(reader) };
+        let Some(controller) = named.controller else {
             reader.panel = Some(panel);
             return Ok(reader);
         };
@@ -61,19 +70,21 @@ impl<'a> Reader<'a> {
     pub fn chip_for(&self, waveform: &Waveform) -> Option<&'static Chip> {
         let chips = match &self.panel {
             Some(panel) => &panel.chips[..],
-            None => self.hints.controller.as_slice(),
+            None => self.controller.as_slice(),
         };
         chips.iter().copied().find(|chip| chip.layouts.contains(&waveform.layout))
     }
 
     /// With a panel, the waveform has the frame rate and the voltages that it would run with there.
     pub fn load(&self, path: &Path) -> Result<Waveform> {
-        let Some(panel) = &self.panel else { return self.hints.load(path, None, None) };
-        match self.hints.load(path, Some(panel), None) {
+        let Some(panel) = &self.panel else {
+            return self.hints.load(path, self.controller, None, None);
+        };
+        match self.hints.load(path, self.controller, Some(panel), None) {
             Ok(waveform) => Ok(panel.complete(&waveform, &panel.full_steps())),
             Err(error) if self.is_panel_typed => Err(error),
             // A default must not get in the way of a file that shows which chip it is for.
-            Err(error) => self.hints.load(path, None, None).or(Err(error)),
+            Err(error) => self.hints.load(path, self.controller, None, None).or(Err(error)),
         }
     }
 
@@ -101,7 +112,7 @@ impl<'a> Reader<'a> {
             && let Err(error) =
                 panel.check_on_any_chip(None, |panel| panel.check_waveform(waveform))
         {
-            warn(&crate::terminal::advice::with_remedy(&error));
+            warn(&advice::with_remedy(&error));
         }
     }
 

@@ -151,19 +151,29 @@ struct File<S> {
 
 impl Plan {
     pub fn built_in(panel: &Panel) -> Result<Self, InputError> {
-        Self::parse(BUILT_IN, Path::new(BUILT_IN_NAME), Some(panel))
+        Self::parse(BUILT_IN, Path::new(BUILT_IN_NAME), Some(panel), None)
     }
 
-    pub fn load(path: &Path, panel: Option<&Panel>) -> Result<Self, InputError> {
-        text::load(path, MAX_SETTINGS_BYTES, |text| Self::parse(text, path, panel))
+    pub fn load(
+        path: &Path,
+        panel: Option<&Panel>,
+        chip: Option<&'static Chip>,
+    ) -> Result<Self, InputError> {
+        text::load(path, MAX_SETTINGS_BYTES, |text| Self::parse(text, path, panel, chip))
     }
 
     /// `path` gives the folder that the plan's files are in, and a name if it has none.
-    pub fn parse(text: &str, path: &Path, given: Option<&Panel>) -> Result<Self, InputError> {
+    /// `chip` is the user's word for the panel's exact chip.
+    pub fn parse(
+        text: &str,
+        path: &Path,
+        given: Option<&Panel>,
+        chip: Option<&'static Chip>,
+    ) -> Result<Self, InputError> {
         check_keys(text)?;
         let file = text::parse_toml::<File<Table>>(text, FORMAT)?;
         let folder = files::folder_of(path);
-        let panel = match (
+        let mut panel = match (
             file.panel.map(|name| Panel::find_from(folder, &name)).transpose()?,
             given,
         ) {
@@ -180,6 +190,9 @@ impl Plan {
                 "this plan names no panel, and none was given; add `panel = \"NAME\"` at its top"
             ),
         };
+        if let Some(chip) = chip {
+            panel.name_chip(chip);
+        }
         if !(1..=MAX_STEPS).contains(&file.step.len()) {
             refuse!("a plan has 1 to {MAX_STEPS} steps, and this has {}", file.step.len());
         }
