@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::Chip;
 use crate::error::{InputError, Remedy};
 
+/// Something that only some chips can do. [`Ability::task`] has each in words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Ability {
@@ -21,7 +22,7 @@ pub enum Ability {
 }
 
 impl Ability {
-    /// For a chip that was not named, and that its answers don't identify.
+    /// The error for a chip that was not named, and that its answers don't identify.
     pub fn needs_a_panel(self) -> InputError {
         InputError::lack(format!(
             "this chip doesn't say which it is, so there is no known way to {} on it",
@@ -30,6 +31,7 @@ impl Ability {
         .with_remedy(Remedy::NameChipOrPanel)
     }
 
+    /// What it lets one do, to follow "there is no known way to".
     fn task(self) -> &'static str {
         match self {
             Self::Temperature => "read the temperature",
@@ -47,6 +49,7 @@ impl Ability {
 }
 
 impl Chip {
+    /// Whether it is known to have `ability`.
     pub fn can(&self, ability: Ability) -> bool {
         match ability {
             Ability::Border => self.border.is_some(),
@@ -55,10 +58,12 @@ impl Chip {
         }
     }
 
+    /// Refuses unless it has `ability`.
     pub fn need(&self, ability: Ability) -> Result<(), InputError> {
         if self.can(ability) { Ok(()) } else { Err(self.lacks(ability)) }
     }
 
+    /// The error that says that it lacks `ability`.
     pub fn lacks(&self, ability: Ability) -> InputError {
         let fact = format!("there is no known way to {} on the {self}", ability.task());
         if self.generic {

@@ -149,7 +149,7 @@ impl Axis {
     }
 }
 
-/// Register 0x01.
+/// Register 0x01: how many gates are scanned, and in which order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Gates {
     pub count: usize,
@@ -159,9 +159,9 @@ pub struct Gates {
 /// The third byte of register 0x01. The default is that of a reset.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct GateOrder {
-    /// TB
+    /// TB: the scan starts at the last gate.
     pub is_reversed: bool,
-    /// SM
+    /// SM: all even gates are scanned, and then all odd ones.
     pub is_interlaced: bool,
     /// GD: odd and even gates change places.
     pub is_swapped: bool,
@@ -192,16 +192,16 @@ pub enum SleepMode {
 impl SleepMode {
     /// None if the data is no mode of deep sleep.
     pub fn decode(chip: &Chip, data: &[u8]) -> Option<Self> {
-        let mode = data.first().filter(|&mode| mode & 0x01 != 0)?;
-        if mode & 0x02 != 0 || chip.sleep_drops_ram {
-            Some(Self::DropsRam)
-        } else {
-            Some(Self::KeepsRam)
+        // 0b01 is mode 1 and 0b11 is mode 2. With bit 0 clear, the chip stays awake.
+        match data.first()? & 0b11 {
+            0b01 if !chip.sleep_drops_ram => Some(Self::KeepsRam),
+            0b01 | 0b11 => Some(Self::DropsRam),
+            _ => None,
         }
     }
 }
 
-/// Register 0x11.
+/// Register 0x11: how the address counters move after each byte of pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EntryMode(pub u8);
 
@@ -229,7 +229,12 @@ impl EntryMode {
     }
 }
 
-/// Register 0x21. The default is that of a soft reset.
+/// Register 0x21: how a refresh reads the RAMs. The default is that of a soft reset.
+///
+/// ```text
+/// byte 0:  invert old | bypass old | - | - | invert new | bypass new | - | -
+/// byte 1:  narrow     | -
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct RamOptions {
     pub inverts_old: bool,
@@ -246,7 +251,7 @@ impl RamOptions {
         Self::default().after_write(data)
     }
 
-    /// A short write leaves the rest as it was.
+    /// The options once `data` is written. A short write leaves the rest as it was.
     pub fn after_write(mut self, data: &[u8]) -> Self {
         if let Some(content) = data.first() {
             self.inverts_old = content & 0x80 != 0;
@@ -276,6 +281,12 @@ pub fn has_ping_pong(display_options: &[u8]) -> Option<bool> {
 }
 
 /// The data of commands 0x46 and 0x47: a chequered pattern.
+///
+/// ```text
+/// bit 7: first value | bits 6-4: height step | bits 2-0: width step
+/// ```
+///
+/// Step 0 is 8 pixels, and each further step doubles that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pattern {
     /// What the first block holds.
@@ -300,18 +311,21 @@ pub fn address_len(chip: &Chip, code: u8) -> usize {
     if is_x(code) && chip.pixels_per_address == 8 { 1 } else { 2 }
 }
 
+/// Whether a window's or a counter's command is for X.
 pub fn is_x(code: u8) -> bool {
     code == X_WINDOW || code == X_COUNTER
 }
 
 /// The addresses in the data of a window or a counter, as they are sent: the low byte comes first.
 pub fn raw_addresses(chip: &Chip, code: u8, data: &[u8]) -> Vec<usize> {
-    let number =
-        |bytes: &[u8]| bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | usize::from(byte));
-    data.chunks(address_len(chip, code)).take(2).map(number).collect()
+    data.chunks(address_len(chip, code)).take(2).map(little_endian).collect()
 }
 
-/// The same, with X in bytes on every chip.
+fn little_endian(bytes: &[u8]) -> usize {
+    bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | usize::from(byte))
+}
+
+/// The addresses in the data of a window or a counter, with X in bytes on every chip.
 pub fn addresses(chip: &Chip, code: u8, data: &[u8]) -> Vec<usize> {
     let unit = if is_x(code) { 8 / chip.pixels_per_address } else { 1 };
     raw_addresses(chip, code, data).into_iter().map(|address| address / unit).collect()

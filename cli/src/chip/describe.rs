@@ -1,13 +1,19 @@
 //! What each step means, in the chip's own terms.
 
+use super::addressed::{Axis, GateOrder, Pattern, RamOptions, SleepMode, Stages};
+use super::effect::Effect;
+use super::streamed::{PanelSetting, Window};
 use super::{Chip, Engine, addressed, streamed};
 use crate::files::text::spaced_hex;
 use crate::script::Step;
+use crate::units::Volts;
 use crate::waveform::voltages::Rail;
 
 /// The longest window has this many bytes. Longer data is folded.
 const SHOWN_BYTES: usize = 9;
+const UNKNOWN_MEANING: &str = "no datasheet that epdctl knows lists it";
 
+/// A step in words, for a listing or a comment in a generated driver.
 pub struct Described {
     /// The step as it was sent.
     pub bytes: String,
@@ -18,6 +24,11 @@ pub struct Described {
 }
 
 impl Described {
+    /// A step that sends no command, and so has no name in a datasheet.
+    fn plain(bytes: String, name: &'static str, meaning: String) -> Self {
+        Self { bytes, name, datasheet_name: None, meaning }
+    }
+
     /// Its names and its meaning, as a listing or a comment gives them.
     pub fn words(&self) -> String {
         let own_name = self.datasheet_name.map(|name| format!(" [{name}]")).unwrap_or_default();
@@ -25,29 +36,28 @@ impl Described {
     }
 }
 
+/// Puts `step` in words. Without a chip, every command is unknown.
 pub fn describe(step: &Step, chip: Option<&Chip>) -> Described {
-    let plain = |bytes: String, name, meaning: String| Described {
-        bytes,
-        name,
-        datasheet_name: None,
-        meaning,
-    };
     match step {
         Step::Reset => {
             let meaning = "a pulse on RES#, which ends deep sleep and restores the registers";
-            plain("reset".into(), "reset", meaning.into())
+            Described::plain("reset".into(), "reset", meaning.into())
         }
-        Step::Wait => plain("wait".into(), "wait", "until BUSY is idle".into()),
+        Step::Wait => Described::plain("wait".into(), "wait", "until BUSY is idle".into()),
         Step::Delay(time) => {
             let ms = time.as_millis();
-            plain(format!("delay {ms}"), "delay", format!("{ms} ms"))
+            Described::plain(format!("delay {ms}"), "delay", format!("{ms} ms"))
         }
-        Step::Data(data) => {
-            plain(format!("data {}", folded(data)), "data", "more for the last command".into())
-        }
-        Step::Read(None, len) => {
-            plain(format!("read {len}"), "read", format!("{len} bytes from the last command"))
-        }
+        Step::Data(data) => Described::plain(
+            format!("data {}", folded(data)),
+            "data",
+            "more for the last command".into(),
+        ),
+        Step::Read(None, len) => Described::plain(
+            format!("read {len}"),
+            "read",
+            format!("{len} bytes from the last command"),
+        ),
         Step::Read(Some(code), len) => command(format!("{code:02x}, read {len}"), *code, &[], chip),
         Step::Command(code, data) => {
             let bytes = format!("{code:02x} {}", folded(data));
@@ -56,59 +66,67 @@ pub fn describe(step: &Step, chip: Option<&Chip>) -> Described {
     }
 }
 
+/// Describes a command that was sent as `bytes`.
 fn command(bytes: String, code: u8, data: &[u8], chip: Option<&Chip>) -> Described {
-    let known = chip.and_then(|chip| chip.command(code));
-    let general = known.map_or("no datasheet that epdctl knows lists it", |known| &known.meaning);
-    let particular = match chip {
-        Some(chip) if chip.is_plane(code) => {
-            only_byte(data).map(|byte| format!("{general}, all {byte:#04x}"))
-        }
-        Some(chip) if chip.engine == Engine::Addressed => of_addressed(chip, code, data),
-        Some(chip) => of_streamed(chip, code, data),
-        None => None,
-    };
-    Described {
-        bytes,
-        name: known.map_or("unknown command", |known| &known.name),
-        datasheet_name: known.and_then(|known| known.datasheet.as_deref()),
-        meaning: particular.or_else(|| in_units(chip?, code, data)).unwrap_or(general.into()),
+    let mut described = Described::plain(bytes, "unknown command", UNKNOWN_MEANING.into());
+    let Some(chip) = chip else { return described };
+    if let Some(known) = chip.command(code) {
+        described.name = &known.name;
+        described.datasheet_name = known.datasheet.as_deref();
+        described.meaning.clone_from(&known.meaning);
     }
+    if chip.is_plane(code) {
+        if let Some(byte) = only_byte(data) {
+            described.meaning += &format!(", all {byte:#04x}");
+        }
+    } else if let Some(meaning) = meaning_of_data(chip, code, data) {
+        described.meaning = meaning;
+    }
+    described
 }
 
 /// The volts or the hertz that a register of the supplies or the frame rate is set to, where the chip's
 /// scale is known.
 pub fn in_units(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
     let first = *data.first()?;
-    let rails: Vec<_> = match (chip.engine, code) {
-        // The oldest chips, which have one RAM, have scales of their own.
-        (Engine::Addressed, _) if chip.one_ram => return None,
-        (Engine::Addressed, addressed::WRITE_VCOM) | (Engine::Streamed, streamed::WRITE_VCOM) => {
+    // The oldest SSD16xx chips, which have one RAM, have scales of their own.
+    if chip.engine == Engine::Addressed && chip.one_ram {
+        return None;
+    }
+    match chip.decode(code, data) {
+        Effect::SetVcom => {
             let scale = chip.vcom.as_ref()?;
-            return Some(scale.volts(first & scale.mask).to_string());
+            Some(scale.volts(first & scale.mask).to_string())
         }
-        (Engine::Streamed, streamed::FRAME_RATE) => {
-            let rate = chip.rate_of(first);
-            return rate.hertz().map(|_| rate.to_string());
+        Effect::SetSupplies => {
+            let mut known = Vec::new();
+            for (rail, volts) in supply_voltages(chip, code, data) {
+                if let Some(volts) = volts {
+                    known.push(format!("{} {volts}", rail.name()));
+                }
+            }
+            if known.is_empty() { None } else { Some(known.join(", ")) }
         }
-        (Engine::Addressed, addressed::GATE_VOLTAGE) => vec![(Rail::Gate, Rail::Gate.volts(first))],
-        (Engine::Addressed, addressed::SOURCE_VOLTAGES) => addressed::SOURCE_RAILS
-            .into_iter()
-            .zip(data)
-            .map(|(rail, &code)| (rail, rail.volts(code)))
-            .collect(),
-        (Engine::Streamed, streamed::SUPPLY_LEVELS) => {
-            let levels = chip.voltages_of(data, None);
-            streamed::SUPPLY_RAILS.map(|rail| (rail, levels.volts(rail))).to_vec()
+        Effect::SetFrameRate(code) => {
+            let rate = chip.rate_of(code);
+            rate.hertz().map(|_| rate.to_string())
         }
-        _ => return None,
-    };
-    let known: Vec<_> = rails
-        .iter()
-        .filter_map(|(rail, volts)| Some(format!("{} {}", rail.name(), (*volts)?)))
-        .collect();
-    (!known.is_empty()).then(|| known.join(", "))
+        _ => None,
+    }
 }
 
+/// Each rail that a register of the supplies sets, with its voltage if that is known.
+fn supply_voltages(chip: &Chip, code: u8, data: &[u8]) -> Vec<(Rail, Option<Volts>)> {
+    if chip.engine == Engine::Streamed {
+        let levels = chip.voltages_of(data, None);
+        return streamed::SUPPLY_RAILS.map(|rail| (rail, levels.volts(rail))).to_vec();
+    }
+    let rails: &[Rail] =
+        if code == addressed::GATE_VOLTAGE { &[Rail::Gate] } else { &addressed::SOURCE_RAILS };
+    rails.iter().zip(data).map(|(&rail, &code)| (rail, rail.volts(code))).collect()
+}
+
+/// `data` in hex, or only its length if it is long.
 fn folded(data: &[u8]) -> String {
     if data.len() <= SHOWN_BYTES { spaced_hex(data) } else { format!("({} bytes)", data.len()) }
 }
@@ -128,125 +146,121 @@ fn up_or_down(is_up: bool) -> &'static str {
     if is_up { "up" } else { "down" }
 }
 
-fn false_temperature(byte: u8) -> String {
-    format!("{} °C, which chooses the waveform in OTP", byte.cast_signed())
-}
-
-/// None where the dictionary's own words say as much.
-fn of_addressed(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
-    use addressed::*;
+/// What a command's data says. None where the dictionary's own words say as much.
+fn meaning_of_data(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
     let first = *data.first()?;
-    let text = match code {
-        X_WINDOW | Y_WINDOW | X_COUNTER | Y_COUNTER => of_address(chip, code, data)?,
-        GATES => {
-            let Gates { count, order } = Gates::decode(data)?;
-            list(&[
-                (true, &format!("{count} gates")),
-                (order.is_reversed, "scanned in reverse"),
-                (order.is_interlaced, "interlaced"),
-                (order.is_swapped, "odd and even swapped"),
-            ])?
+    let is_ssd16xx = chip.engine == Engine::Addressed;
+    let text = match chip.decode(code, data) {
+        Effect::SetRamWindow { axis, start, end } => ram_window(axis, start, end),
+        Effect::SetRamCounter { axis: Axis::X, address } => format!("column {}", 8 * address),
+        Effect::SetRamCounter { axis: Axis::Y, address } => format!("row {address}"),
+        Effect::SetWindow(Window { left, right, top, bottom }) => {
+            format!("columns {left} to {right}, rows {top} to {bottom}")
         }
-        ENTRY_MODE => {
-            let mode = EntryMode(first);
-            format!(
-                "X {}, Y {}, by {}",
-                up_or_down(mode.x_counts_up()),
-                up_or_down(mode.y_counts_up()),
-                if mode.is_by_columns() { "columns" } else { "rows" }
-            )
-        }
-        STAGES => {
-            let has = |stage: u8| first & stage != 0;
-            list(&[
-                (has(CLOCK_ON), "clock on"),
-                (has(ANALOG_ON), "supply on"),
-                (has(LOAD_TEMPERATURE), "measure"),
-                (has(LOAD_WAVEFORM), "load from OTP"),
-                (has(DISPLAY), if has(MODE_2) { "refresh in mode 2" } else { "refresh" }),
-                (has(ANALOG_OFF), "supply off"),
-                (has(CLOCK_OFF), "clock off"),
-            ])?
-        }
-        DEEP_SLEEP => match SleepMode::decode(chip, data) {
-            None => "none; the chip stays awake".into(),
-            Some(SleepMode::KeepsRam) => "mode 1, which keeps RAM".into(),
-            Some(SleepMode::DropsRam) if chip.sleep_drops_ram => "drops RAM".into(),
-            Some(SleepMode::DropsRam) => "mode 2, which drops RAM".into(),
-        },
-        CHOOSE_SENSOR if first == INTERNAL_SENSOR => "the chip's own".into(),
-        CHOOSE_SENSOR => "an external one".into(),
-        WRITE_TEMPERATURE => false_temperature(first),
-        RAM_OPTIONS => {
-            let options = RamOptions::decode(data);
-            let changes = list(&[
-                (options.bypasses_old, "0x26 is ignored"),
-                (options.inverts_old, "0x26 is inverted"),
-                (options.bypasses_new, "0x24 is ignored"),
-                (options.inverts_new, "0x24 is inverted"),
-                (options.is_narrow, "RAM starts at source 8"),
-            ]);
-            changes.unwrap_or("both RAMs as they are, on all sources".into())
-        }
-        BORDER if first >> 6 == 0 => format!("follows row {} of the waveform", first & 3),
-        BORDER => "is held at a level, or floats".into(),
-        FILL_NEW_RAM | FILL_OLD_RAM => {
-            let Pattern { first_byte, width, height } = Pattern::decode(first);
+        Effect::SetEntryMode(mode) => format!(
+            "X {}, Y {}, by {}",
+            up_or_down(mode.x_counts_up()),
+            up_or_down(mode.y_counts_up()),
+            if mode.is_by_columns() { "columns" } else { "rows" }
+        ),
+        Effect::FillPlane { pattern: Pattern { first_byte, width, height }, .. } => {
             let start = if first_byte == 0 { "zeros" } else { "ones" };
             format!("from {start}, in blocks of {width}×{height}")
         }
-        _ => return None,
+        Effect::SetGates(gates) => gate_scan(gates.count, gates.order)?,
+        Effect::SetResolution { sources, gates } => format!("{sources} columns and {gates} rows"),
+        Effect::SetStages(stages) => stage_names(stages)?,
+        Effect::SetRamOptions(options) => ram_options(options),
+        Effect::SetPanelSetting(setting) if chip.has_two_planes() => panel_setting(setting),
+        Effect::SoftReset if !is_ssd16xx => "a soft reset".into(),
+        Effect::Sleep(mode) => sleep_mode(chip, mode).into(),
+        Effect::InvalidSleep if is_ssd16xx => "none; the chip stays awake".into(),
+        Effect::ChooseSensor if is_ssd16xx => ssd16xx_sensor(first).into(),
+        Effect::ForceTemperature(byte) => {
+            format!("{} °C, which chooses the waveform in OTP", byte.cast_signed())
+        }
+        Effect::SetBorder { polarity: Some(polarity) } => {
+            format!("1 is {}", if polarity.one_is_white { "white" } else { "black" })
+        }
+        Effect::SetBorder { .. } if is_ssd16xx => ssd16xx_border(first),
+        _ => return in_units(chip, code, data),
     };
     Some(text)
 }
 
-fn of_address(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
-    use addressed::*;
-    let text = match (code, &addresses(chip, code, data)[..]) {
-        (X_WINDOW, &[start, end]) if start <= end => {
-            format!("columns {} to {}", 8 * start, 8 * end + 7)
-        }
-        (X_WINDOW, &[start, end]) => format!("columns {} down to {}", 8 * start + 7, 8 * end),
-        (Y_WINDOW, &[start, end]) if start <= end => format!("rows {start} to {end}"),
-        (Y_WINDOW, &[start, end]) => format!("rows {start} down to {end}"),
-        (X_COUNTER, &[byte, ..]) => format!("column {}", 8 * byte),
-        (Y_COUNTER, &[row, ..]) => format!("row {row}"),
-        _ => return None,
-    };
-    Some(text)
+/// One axis of an SSD16xx's window. X is given in bytes, and described in pixels.
+fn ram_window(axis: Axis, start: usize, end: usize) -> String {
+    match axis {
+        Axis::X if start <= end => format!("columns {} to {}", 8 * start, 8 * end + 7),
+        Axis::X => format!("columns {} down to {}", 8 * start + 7, 8 * end),
+        Axis::Y if start <= end => format!("rows {start} to {end}"),
+        Axis::Y => format!("rows {start} down to {end}"),
+    }
 }
 
-/// None where the dictionary's own words say as much.
-fn of_streamed(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
-    use streamed::*;
-    let first = *data.first()?;
-    let text = match code {
-        PANEL_SETTING if chip.is_reset_by(code, data) => "a soft reset".into(),
-        PANEL_SETTING if chip.has_two_planes() => {
-            let setting = PanelSetting(first);
-            format!(
-                "{}, waveform from {}, scan {} and {}",
-                if setting.is_black_and_white() { "black and white" } else { "with a colour" },
-                if setting.uses_uploaded_waveform() { "the registers" } else { "OTP" },
-                up_or_down(setting.scans_up()),
-                if setting.scans_right() { "right" } else { "left" },
-            )
-        }
-        RESOLUTION => {
-            let (sources, gates) = resolution(data)?;
-            format!("{sources} columns and {gates} rows")
-        }
-        WINDOW | COLOUR_WINDOW => {
-            let Window { left, right, top, bottom } = Window::decode(data)?;
-            format!("columns {left} to {right}, rows {top} to {bottom}")
-        }
-        BORDER if chip.has_two_planes() => {
-            format!("1 is {}", if Polarity::decode(data)?.one_is_white { "white" } else { "black" })
-        }
-        DEEP_SLEEP if first == CHECK_CODE => "only a reset pulse ends it".into(),
-        // On a chip with a waveform flash, this register means something else.
-        _ if code == chip.temperature_register && !chip.flash_gate => false_temperature(first),
-        _ => return None,
-    };
-    Some(text)
+fn gate_scan(count: usize, order: GateOrder) -> Option<String> {
+    list(&[
+        (true, &format!("{count} gates")),
+        (order.is_reversed, "scanned in reverse"),
+        (order.is_interlaced, "interlaced"),
+        (order.is_swapped, "odd and even swapped"),
+    ])
+}
+
+fn stage_names(stages: Stages) -> Option<String> {
+    let refresh = if stages.has(addressed::MODE_2) { "refresh in mode 2" } else { "refresh" };
+    list(&[
+        (stages.has(addressed::CLOCK_ON), "clock on"),
+        (stages.has(addressed::ANALOG_ON), "supply on"),
+        (stages.has(addressed::LOAD_TEMPERATURE), "measure"),
+        (stages.has(addressed::LOAD_WAVEFORM), "load from OTP"),
+        (stages.has(addressed::DISPLAY), refresh),
+        (stages.has(addressed::ANALOG_OFF), "supply off"),
+        (stages.has(addressed::CLOCK_OFF), "clock off"),
+    ])
+}
+
+fn ram_options(options: RamOptions) -> String {
+    let changes = list(&[
+        (options.bypasses_old, "0x26 is ignored"),
+        (options.inverts_old, "0x26 is inverted"),
+        (options.bypasses_new, "0x24 is ignored"),
+        (options.inverts_new, "0x24 is inverted"),
+        (options.is_narrow, "RAM starts at source 8"),
+    ]);
+    changes.unwrap_or("both RAMs as they are, on all sources".into())
+}
+
+fn panel_setting(setting: PanelSetting) -> String {
+    format!(
+        "{}, waveform from {}, scan {} and {}",
+        if setting.is_black_and_white() { "black and white" } else { "with a colour" },
+        if setting.uses_uploaded_waveform() { "the registers" } else { "OTP" },
+        up_or_down(setting.scans_up()),
+        if setting.scans_right() { "right" } else { "left" },
+    )
+}
+
+fn sleep_mode(chip: &Chip, mode: SleepMode) -> &'static str {
+    if chip.engine == Engine::Streamed {
+        return "only a reset pulse ends it";
+    }
+    match mode {
+        SleepMode::KeepsRam => "mode 1, which keeps RAM",
+        SleepMode::DropsRam if chip.sleep_drops_ram => "drops RAM",
+        SleepMode::DropsRam => "mode 2, which drops RAM",
+    }
+}
+
+fn ssd16xx_sensor(value: u8) -> &'static str {
+    if value == addressed::INTERNAL_SENSOR { "the chip's own" } else { "an external one" }
+}
+
+/// Register 0x3c. With its top two bits clear, its lowest two choose a row of the waveform.
+fn ssd16xx_border(value: u8) -> String {
+    if value >> 6 == 0 {
+        format!("follows row {} of the waveform", value & 0b11)
+    } else {
+        "is held at a level, or floats".into()
+    }
 }

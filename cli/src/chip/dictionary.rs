@@ -9,12 +9,15 @@ use super::streamed::{FLASH_GATE, WAKE_FLASH};
 use super::{Chip, Family};
 use crate::script::Step;
 
+/// One entry of a dictionary in `cli/chips/commands`.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Command {
+    /// Our name for it, in listings.
     pub name: String,
     /// What the datasheets call it. None for a command that only drivers show.
     pub datasheet: Option<String>,
+    /// What it does, in words.
     pub meaning: String,
     /// The fewest and the most bytes of data, unless it is a plane.
     #[serde(default)]
@@ -46,12 +49,15 @@ enum Programs {
 /// How sure it is that the chip on the bus is the one that a script is checked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trust {
+    /// The chip is known to be this one.
     Named,
+    /// It may be of another family whose BUSY rests at the same level.
     MayBeLookalike,
 }
 
 /// A step that would do lasting harm.
 pub struct Hazard {
+    /// Its number in the script.
     pub step: usize,
     pub why: String,
 }
@@ -60,8 +66,12 @@ type Dictionary = BTreeMap<u8, Command>;
 
 fn parse(text: &str) -> Dictionary {
     let entries: BTreeMap<String, Command> = toml::from_str(text).expect("checked by a test");
-    let code = |key: String| u8::from_str_radix(&key, 16).expect("checked by a test");
-    entries.into_iter().map(|(key, command)| (code(key), command)).collect()
+    let mut dictionary = Dictionary::new();
+    for (hex_code, command) in entries {
+        let code = u8::from_str_radix(&hex_code, 16).expect("checked by a test");
+        dictionary.insert(code, command);
+    }
+    dictionary
 }
 
 static DICTIONARIES: [(&str, LazyLock<Dictionary>); 3] = [
@@ -71,14 +81,20 @@ static DICTIONARIES: [(&str, LazyLock<Dictionary>); 3] = [
 ];
 
 impl Chip {
+    /// The dictionary's entry for a command. None if no known datasheet or driver has it.
     pub fn command(&self, code: u8) -> Option<&'static Command> {
-        DICTIONARIES.iter().find(|(name, _)| *name == self.commands)?.1.get(&code)
+        let (_, dictionary) = DICTIONARIES.iter().find(|(name, _)| *name == self.commands)?;
+        dictionary.get(&code)
     }
 
     /// Why a command may not be sent, if it programs OTP.
     pub fn programs_otp(&self, code: u8, trust: Trust) -> Option<String> {
-        let listed = self.also_programs_otp.contains(&code).then_some(Programs::Here);
-        match listed.or_else(|| self.command(code)?.otp)? {
+        let programs = if self.also_programs_otp.contains(&code) {
+            Programs::Here
+        } else {
+            self.command(code)?.otp?
+        };
+        match programs {
             Programs::Here => {
                 Some(format!("command {code:#04x} programs OTP on the {} family", self.family))
             }
@@ -111,8 +127,7 @@ impl Chip {
             match step {
                 Step::Reset => gate_is_open = false,
                 Step::Command(_, data) | Step::Data(data) if last_command == Some(FLASH_GATE) => {
-                    gate_is_open =
-                        self.flash_gate && data.first().is_some_and(|byte| byte & 1 == 1);
+                    gate_is_open = self.flash_gate && opens_flash_gate(data);
                 }
                 _ => {}
             }
@@ -129,4 +144,9 @@ impl Chip {
         }
         hazards
     }
+}
+
+/// Whether this data for command 0x65 passes the bus on to the flash chip. Bit 0 does that.
+fn opens_flash_gate(data: &[u8]) -> bool {
+    matches!(data, [first, ..] if first & 0x01 != 0)
 }

@@ -32,6 +32,7 @@ impl Family {
     pub(crate) const ALL: [Self; 6] =
         [Self::Ssd16xx, Self::Ssd2677, Self::Uc81xx, Self::Jd796xx, Self::Acep, Self::Spectra6];
 
+    /// The text of its file in `cli/chips`.
     pub(crate) fn file(self) -> &'static str {
         match self {
             Self::Ssd16xx => include_str!("../../chips/ssd16xx.toml"),
@@ -43,11 +44,12 @@ impl Family {
         }
     }
 
-    /// A quick look that spares a command the parsing of files it has no use for.
+    /// Whether its file has `id` in quotes anywhere. This spares parsing the files that don't.
     pub(super) fn may_have(self, id: &str) -> bool {
         self.file().split('"').any(|word| word.eq_ignore_ascii_case(id))
     }
 
+    /// Its rows, which are parsed on first use.
     pub(crate) fn chips(self) -> &'static [Chip] {
         static PARSED: [OnceLock<Vec<Chip>>; Family::ALL.len()] = [const { OnceLock::new() }; _];
         PARSED[self as usize].get_or_init(|| self.parse(self.file()).expect("checked by a test"))
@@ -63,7 +65,8 @@ impl Family {
         Self::ALL.into_iter().filter(move |family| family.any_chip().idle_level() == level)
     }
 
-    /// A row replaces whole keys of `[family]`, and `false` takes one away.
+    /// Reads a family's file. Each chip starts from the `[family]` table: its own row replaces whole
+    /// keys of that, and `false` takes one away.
     pub(crate) fn parse(self, text: &str) -> Result<Vec<Chip>, toml::de::Error> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
@@ -72,14 +75,15 @@ impl Family {
             chip: Vec<Table>,
         }
         let file: File = toml::from_str(text)?;
-        let complete = |row: Table| {
+        let mut chips = Vec::new();
+        for row in file.chip {
             let mut table = file.family.clone();
             table.extend(row);
             table.retain(|_, value| *value != Value::Boolean(false));
             table.insert("family".into(), format!("{self:?}").to_lowercase().into());
-            table.try_into()
-        };
-        file.chip.iter().cloned().map(complete).collect()
+            chips.push(table.try_into()?);
+        }
+        Ok(chips)
     }
 }
 

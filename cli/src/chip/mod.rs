@@ -1,4 +1,9 @@
-//! Chips are rows of data, in `cli/chips`. Each names the dictionary of its commands.
+//! The table of controller chips, and the one decoder of their commands.
+//!
+//! A [`Chip`] is a row of data in `cli/chips`, and names the [`dictionary`] of its commands.
+//! [`Chip::decode`] turns a command into an [`effect::Effect`], and [`registers::Registers`] holds
+//! what a script has set. [`addressed`] and [`streamed`] have the opcodes and the bit fields of the
+//! two command sets.
 
 mod ability;
 pub mod addressed;
@@ -36,9 +41,11 @@ pub use family::Family;
 #[serde(deny_unknown_fields)]
 pub struct Chip {
     pub name: String,
+    /// Other makers' names for it, in lower case.
     #[serde(default)]
     pub aliases: Vec<String>,
     pub family: Family,
+    /// Whether this row stands for any chip of its family.
     #[serde(default)]
     pub generic: bool,
     pub engine: Engine,
@@ -69,16 +76,19 @@ pub struct Chip {
     /// Whether a second refresh on the same start of the booster spoils the colours.
     #[serde(default)]
     pub needs_power_off_between_refreshes: bool,
+    /// Where a UC81xx keeps its waveforms in OTP.
     pub otp_map: Option<otp_map::OtpMap>,
-    busy: Busy,
+    busy: BusyLevel,
     /// The name of its dictionary.
     commands: String,
     /// Its sources and gates, where a document gives them.
     pub outputs: Option<[usize; 2]>,
+    /// The pixels that one X address counts: 8 on most chips, and 1 on an SSD1677.
     #[serde(default = "pixels_in_a_byte")]
     pub pixels_per_address: usize,
     /// The first source and the count of them, when register 0x21 asks for the narrow range.
     pub narrow_sources: Option<[usize; 2]>,
+    /// Whether it lacks RAM 0x26, as the oldest SSD16xx chips do.
     #[serde(default)]
     pub one_ram: bool,
     /// Whether its RAM is lost in every mode of deep sleep. A streamed chip's always is.
@@ -99,6 +109,7 @@ pub struct Chip {
     pub starts_without_set_up: bool,
     /// The voltages that its datasheet gives after a reset.
     pub usual_rails: Option<rails::Usual>,
+    /// The scales of a UC81xx's register 0x01.
     pub rail_codes: Option<rails::Codes>,
     /// What must come before its temperature sensor is used while the booster is off.
     #[serde(default, deserialize_with = "script")]
@@ -111,13 +122,17 @@ pub struct Chip {
     pub status: Option<Signature>,
     /// A read that tells this chip from the rest of its family.
     pub revision: Option<Signature>,
+    /// What it can do, apart from what other fields imply.
     #[serde(default)]
     abilities: Vec<Ability>,
+    /// Whether its temperature has a bit for half a degree.
     #[serde(default)]
     pub half_degrees: bool,
+    /// The scale of its VCOM register.
     pub vcom: Option<vcom::Scale>,
     /// Where OTP is read as one run of bytes, and not as registers.
     pub otp: Option<OtpBlock>,
+    /// Commands that program its OTP, besides those that its dictionary marks.
     #[serde(default)]
     also_programs_otp: Vec<u8>,
     /// Whether 0x65 passes the bus on to a flash chip that holds the waveform.
@@ -127,6 +142,8 @@ pub struct Chip {
     /// The steps of height and width with which the chip's own fill covers all of RAM.
     #[serde(default)]
     pub fill: u8,
+    /// The scripts of a panel whose file has none of its own: starting the booster, starting a
+    /// refresh, stopping the booster, and deep sleep.
     #[serde(default, deserialize_with = "script")]
     pub power_on: Script,
     #[serde(default, deserialize_with = "script")]
@@ -136,10 +153,11 @@ pub struct Chip {
     #[serde(deserialize_with = "script")]
     pub sleep: Script,
     pub planes: Planes,
+    /// How its usual inks look.
     pub appearance: Appearance,
 }
 
-/// The bytes of registers 0x61 and 0x50.
+/// How many bytes registers 0x61 and 0x50 take.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RegisterLengths {
@@ -151,15 +169,16 @@ pub struct RegisterLengths {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Engine {
-    /// RAM behind a window and counters.
+    /// RAM behind a window and counters: the SSD16xx.
     Addressed,
-    /// Whole planes in raster order.
+    /// Whole planes in raster order: the UC81xx and the colour chips.
     Streamed,
 }
 
+/// The level of the BUSY pin while the chip is busy.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Busy {
+enum BusyLevel {
     Low,
     High,
 }
@@ -172,8 +191,10 @@ pub struct Signature {
     /// The bytes before the one that counts.
     #[serde(default)]
     pub skip: usize,
+    /// The bits of that byte that count.
     #[serde(default = "all_bits")]
     mask: u8,
+    /// What those bits may be.
     values: Vec<u8>,
     /// A UC8159 has its waveform's version in this place, which can match by chance. It has no OTP,
     /// so the match counts only if OTP can be read too.
@@ -181,10 +202,12 @@ pub struct Signature {
     pub needs_otp: bool,
 }
 
+/// How to read OTP as one run of bytes.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct OtpBlock {
     pub command: u8,
+    /// The bytes that the datasheet says come before address 0.
     pub dummy_bytes: usize,
     /// How much to read unless the user says otherwise.
     pub bytes: usize,
@@ -219,9 +242,13 @@ pub enum BorderForm {
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Planes {
+    /// For glass with a colour.
     pub colour: Vec<Plane>,
+    /// For black-and-white glass, with the waveform in OTP.
     pub two_inks: Vec<Plane>,
+    /// For black-and-white glass, with an uploaded waveform.
     pub uploaded: Vec<Plane>,
+    /// For a partial refresh.
     pub partial: Vec<Plane>,
 }
 
@@ -233,6 +260,7 @@ fn all_bits() -> u8 {
     0xff
 }
 
+/// Parses a script that a chip's file gives as text.
 fn script<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Script, D::Error> {
     Script::parse(&String::deserialize(from)?).map_err(serde::de::Error::custom)
 }
@@ -241,19 +269,23 @@ impl Chip {
     /// A chip by its name or another maker's name for it, in any case.
     pub fn find(name: &str) -> Result<&'static Self, InputError> {
         let id = name.trim().to_lowercase();
-        let likely = Family::ALL.into_iter().filter(|family| family.may_have(&id));
-        let mut chips = likely.flat_map(Family::chips);
-        chips.find(|chip| chip.id() == id || chip.aliases.contains(&id)).ok_or_else(|| {
-            let ids: Vec<_> = Self::all().map(Self::id).collect();
-            let ids: Vec<_> = ids.iter().map(String::as_str).collect();
-            InputError::new(format!(
-                "there is no controller `{}`; {}",
-                excerpt(name),
-                suggest(name, &ids)
-            ))
-        })
+        for family in Family::ALL.into_iter().filter(|family| family.may_have(&id)) {
+            for chip in family.chips() {
+                if chip.id() == id || chip.aliases.contains(&id) {
+                    return Ok(chip);
+                }
+            }
+        }
+        let ids: Vec<_> = Self::all().map(Self::id).collect();
+        let ids: Vec<_> = ids.iter().map(String::as_str).collect();
+        Err(InputError::new(format!(
+            "there is no controller `{}`; {}",
+            excerpt(name),
+            suggest(name, &ids)
+        )))
     }
 
+    /// Every row of the table, the generic ones too.
     pub fn all() -> impl Iterator<Item = &'static Self> {
         Family::ALL.into_iter().flat_map(Family::chips)
     }
@@ -263,17 +295,19 @@ impl Chip {
         self.name.to_lowercase()
     }
 
+    /// The level of BUSY while it is busy.
     pub fn busy_level(&self) -> Level {
         match self.busy {
-            Busy::Low => Level::Low,
-            Busy::High => Level::High,
+            BusyLevel::Low => Level::Low,
+            BusyLevel::High => Level::High,
         }
     }
 
+    /// The level of BUSY while it is idle.
     pub fn idle_level(&self) -> Level {
         match self.busy {
-            Busy::Low => Level::High,
-            Busy::High => Level::Low,
+            BusyLevel::Low => Level::High,
+            BusyLevel::High => Level::Low,
         }
     }
 
@@ -312,13 +346,13 @@ impl Chip {
     /// Whether a command is part of a panel's set-up. The others carry pixels or a waveform, say
     /// where pixels go, or say what happens next.
     pub fn is_setting(&self, code: u8) -> bool {
-        let is_passing = match self.engine {
+        let is_action = match self.engine {
             Engine::Addressed => {
                 addressed::ADDRESSING.contains(&code) || addressed::ACTIONS.contains(&code)
             }
             Engine::Streamed => streamed::ACTIONS.contains(&code),
         };
-        !is_passing && !self.is_plane(code) && !self.is_table(code)
+        !is_action && !self.is_plane(code) && !self.is_table(code)
     }
 
     /// Whether it answers a command.
@@ -326,11 +360,14 @@ impl Chip {
         self.command(code).is_some_and(|known| known.read)
     }
 
+    /// Whether the dictionary says that a command can make it busy.
+    pub fn may_be_busy_after(&self, code: u8) -> bool {
+        self.command(code).is_some_and(|known| known.busy)
+    }
+
     /// Whether a command is a soft reset through register 0x00.
     pub fn is_reset_by(&self, code: u8, data: &[u8]) -> bool {
-        self.engine == Engine::Streamed
-            && code == streamed::PANEL_SETTING
-            && streamed::PanelSetting::decode(data).is_some_and(|setting| setting.is_soft_reset())
+        self.engine == Engine::Streamed && self.decode(code, data) == effect::Effect::SoftReset
     }
 
     /// The shortest usual time of such a refresh on any panel of its family. None if no panel is
@@ -346,19 +383,24 @@ impl Chip {
 
     /// Whether it has the outputs for this much glass. A chip whose outputs are unknown may have.
     pub fn covers(&self, sources: usize, gates: usize) -> bool {
-        self.outputs.is_none_or(|outputs| sources <= outputs[0] && gates <= outputs[1])
+        let Some([max_sources, max_gates]) = self.outputs else { return true };
+        sources <= max_sources && gates <= max_gates
     }
 }
 
 impl Signature {
+    /// The script that makes this read.
     pub fn read(&self) -> Script {
         Script::new().read(self.command, self.skip + 1)
     }
 
-    /// A line that nothing drives reads as all ones, so that never matches.
+    /// Whether `bytes` are the known answer.
     pub fn matches(&self, bytes: &[u8]) -> bool {
-        let byte = bytes.get(self.skip).filter(|&&byte| byte != 0xff);
-        byte.is_some_and(|byte| self.values.contains(&(byte & self.mask)))
+        match bytes.get(self.skip) {
+            // A line that nothing drives reads as all ones.
+            None | Some(0xff) => false,
+            Some(byte) => self.values.contains(&(byte & self.mask)),
+        }
     }
 }
 

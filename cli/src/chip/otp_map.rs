@@ -10,7 +10,7 @@ use super::Chip;
 use super::streamed::CHECK_CODE;
 use crate::units::Volts;
 use crate::waveform::voltages::Rail;
-use crate::waveform::{self, Drive, Layout, Waveform};
+use crate::waveform::{self, Drive, Layout, Rate, Waveform};
 
 const BLANK: u8 = 0xff;
 /// It ends the list of boundaries, and stands for any higher temperature.
@@ -21,14 +21,16 @@ const MIN_CELSIUS: i8 = -60;
 /// The UC8151D's datasheet gives this much of its map. The UC8151 is taken to be alike.
 const BOUNDARIES_WITHOUT_MAP: Boundaries = Boundaries { at: 2, count: 9 };
 
-/// Addresses count from the start of a bank, and those of `settings` and `forms` from a range's.
+/// Where things lie in one chip's OTP. Addresses count from the start of a bank, and those of
+/// `settings` and `forms` from the start of a range.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct OtpMap {
+    /// The address at which each bank starts.
     banks: Vec<usize>,
     boundaries: Boundaries,
     ranges: Ranges,
-    settings: Settings,
+    settings: SettingAddresses,
     /// For black-and-white glass, and for red if that differs.
     forms: Vec<Form>,
     #[serde(default)]
@@ -56,6 +58,7 @@ impl RangeOption {
     }
 }
 
+/// The list of temperatures that part the ranges: its address, and its length when full.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Boundaries {
@@ -77,6 +80,7 @@ impl Boundaries {
     }
 }
 
+/// The address of the first range, and the length of each.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Ranges {
@@ -84,10 +88,12 @@ struct Ranges {
     bytes: usize,
 }
 
+/// Where a range has its frame rate and each of its voltages.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Settings {
+struct SettingAddresses {
     rate: usize,
+    /// How far the rate's code is shifted up in its byte.
     #[serde(default)]
     rate_shift: u8,
     gate: usize,
@@ -97,6 +103,7 @@ struct Settings {
     vcom: usize,
 }
 
+/// One way in which a range can hold its tables: where they start, and their layout.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Form {
@@ -155,6 +162,27 @@ pub enum Undecoded {
     TooShort(usize),
 }
 
+impl OtpMap {
+    /// The number of the first bank that starts with the check code.
+    fn bank_in_use(&self, otp: &[u8]) -> Result<usize, Undecoded> {
+        if let Some(number) = self.banks.iter().position(|&at| otp.get(at) == Some(&CHECK_CODE)) {
+            return Ok(number);
+        }
+        if self.banks.iter().any(|&at| at >= otp.len()) {
+            return Err(Undecoded::TooShort(otp.len()));
+        }
+        if otp.iter().all(|&byte| byte == BLANK) {
+            return Err(Undecoded::Blank);
+        }
+        Err(Undecoded::Damaged("no bank starts with the check code 0xa5".into()))
+    }
+}
+
+/// `len` bytes of `otp`, from address `at`.
+fn part_of(otp: &[u8], at: usize, len: usize) -> Result<&[u8], Undecoded> {
+    otp.get(at..at + len).ok_or(Undecoded::TooShort(otp.len()))
+}
+
 impl Chip {
     /// How many dummy bytes come before address 0 in a `reading` of OTP.
     ///
@@ -172,7 +200,8 @@ impl Chip {
         listed
     }
 
-    /// A check code alone proves little, since a dummy byte can have any value.
+    /// Whether a bank starts at one of the addresses in `banks`. A check code alone proves little,
+    /// since a dummy byte can have any value, so what follows it must make sense too.
     fn has_valid_bank(&self, otp: &[u8], banks: &[usize]) -> bool {
         let Some(&start) = banks.iter().find(|&&at| otp.get(at) == Some(&CHECK_CODE)) else {
             return false;
@@ -185,24 +214,14 @@ impl Chip {
         boundaries.are_in(&otp[start..]) && !is_damaged
     }
 
-    /// `otp` starts at address 0, with no dummy byte.
+    /// Reads the bank that the chip uses. `otp` starts at address 0, with no dummy byte.
     pub fn decode_otp(&self, otp: &[u8]) -> Result<Bank, Undecoded> {
         let Some(map) = &self.otp_map else { return Err(Undecoded::NoMap(self.to_string())) };
-        let too_short = || Undecoded::TooShort(otp.len());
-        let Some(number) = map.banks.iter().position(|&at| otp.get(at) == Some(&CHECK_CODE)) else {
-            return Err(if map.banks.iter().any(|&at| at >= otp.len()) {
-                too_short()
-            } else if otp.iter().all(|&byte| byte == BLANK) {
-                Undecoded::Blank
-            } else {
-                Undecoded::Damaged("no bank starts with the check code 0xa5".into())
-            });
-        };
-        let bank = &otp[map.banks[number]..];
-        let part = |at: usize, len: usize| bank.get(at..at + len).ok_or_else(too_short);
+        let number = map.bank_in_use(otp)?;
+        let start = map.banks[number];
 
-        let listed =
-            part(map.boundaries.at, map.boundaries.count)?.iter().map(|byte| byte.cast_signed());
+        let listed = part_of(otp, start + map.boundaries.at, map.boundaries.count)?;
+        let listed = listed.iter().map(|byte| byte.cast_signed());
         let mut boundaries: Vec<_> = listed.take_while(|&celsius| celsius != HOTTEST).collect();
         if !boundaries.is_sorted_by(|a, b| a < b) {
             return Err(Undecoded::Damaged("its temperatures don't rise".into()));
@@ -211,7 +230,8 @@ impl Chip {
 
         let mut ranges = Vec::new();
         for (place, max_celsius) in boundaries.into_iter().enumerate() {
-            let bytes = part(map.ranges.at + place * map.ranges.bytes, map.ranges.bytes)?;
+            let bytes =
+                part_of(otp, start + map.ranges.at + place * map.ranges.bytes, map.ranges.bytes)?;
             if bytes.iter().all(|&byte| byte == BLANK) {
                 return Err(Undecoded::Damaged(format!(
                     "the waveform for up to {max_celsius} °C is blank"
@@ -222,15 +242,19 @@ impl Chip {
         Ok(Bank { number, ranges })
     }
 
+    /// The frame rate of one group of a range. Most chips have one rate for all groups.
+    fn group_rate(&self, at: &SettingAddresses, range: &[u8], group: usize) -> Rate {
+        let offset = if self.has_group_rates { group } else { 0 };
+        self.rate_of(range[at.rate + offset] >> at.rate_shift)
+    }
+
+    /// Reads the `bytes` of one range.
     fn decode_range(&self, map: &OtpMap, bytes: &[u8], max_celsius: i8) -> Range {
         let at = &map.settings;
+        // These are laid out as register 0x01, whose first byte sets no voltage.
         let mut levels = vec![0, bytes[at.gate], bytes[at.high], bytes[at.low]];
         levels.extend(at.red.map(|red| bytes[red]));
         let voltages = self.voltages_of(&levels, Some(bytes[at.vcom]));
-        let rate = |group: usize| {
-            let own = if self.has_group_rates { group } else { 0 };
-            self.rate_of(bytes[at.rate + own] >> at.rate_shift)
-        };
         let mut waveform = waveform_in(bytes, &map.forms);
         let mut lost_options = Vec::new();
         if let Some(waveform) = &mut waveform {
@@ -238,14 +262,14 @@ impl Chip {
             lost_options.extend(set.map(|option| option.name.clone()));
             waveform.settings = voltages.clone();
             for (place, group) in waveform.groups.iter_mut().enumerate() {
-                group.rate = rate(place);
+                group.rate = self.group_rate(at, bytes, place);
             }
         }
         let time = waveform.as_ref().and_then(Waveform::known_duration);
         Range {
             max_celsius,
             frames: waveform.as_ref().map(Waveform::frames),
-            hertz: rate(0).hertz(),
+            hertz: self.group_rate(at, bytes, 0).hertz(),
             duration_ms: time.map(|time| (time.as_secs_f64() * 1000.0).round() as u64),
             high_volts: voltages.volts(Rail::Vsh1),
             low_volts: voltages.volts(Rail::Vsl),
@@ -258,16 +282,15 @@ impl Chip {
     }
 }
 
+/// The waveform in `range`, if exactly one of `forms` fits it.
+///
 /// A range doesn't say which of several forms it has, so that is inferred. Where the forms start at
 /// different bytes, only the right one has all its tables equally long. And only red mode has a use for
 /// the weak supply.
 fn waveform_in(range: &[u8], forms: &[Form]) -> Option<Waveform> {
     let mut readings: Vec<_> = forms.iter().map(|form| form.read(range)).collect();
     if forms.iter().any(|form| form.at != forms[0].at) {
-        readings.retain(|waveform| {
-            let is_whole = |&(row, _): &(usize, _)| waveform.row_frames(row) == waveform.frames();
-            waveform.frames() > 0 && waveform.layout.rows().iter().all(is_whole)
-        });
+        readings.retain(has_rows_of_one_length);
     }
     if readings.len() > 1 {
         readings.retain(|waveform| waveform.layout.is_red() == waveform.uses(Drive::Vsh2));
@@ -275,7 +298,14 @@ fn waveform_in(range: &[u8], forms: &[Form]) -> Option<Waveform> {
     if readings.len() == 1 { readings.pop() } else { None }
 }
 
+/// Whether `waveform` has frames, and each of its tables runs for all of them.
+fn has_rows_of_one_length(waveform: &Waveform) -> bool {
+    let frames = waveform.frames();
+    frames > 0 && waveform.layout.rows().iter().all(|&(row, _)| waveform.row_frames(row) == frames)
+}
+
 impl Form {
+    /// Reads the tables of `range` in this form. They lie in the order of their registers.
     fn read(&self, range: &[u8]) -> Waveform {
         const UNUSED: u8 = 0x21;
         let layout = self.layout;
@@ -383,11 +413,25 @@ mod tests {
     }
 
     #[test]
-    fn blank_and_cut_otp_are_named_and_no_damage_makes_it_panic() {
+    fn blank_otp_is_named() {
         let chip = Chip::find("uc8179").unwrap();
         assert_eq!(chip.decode_otp(&[BLANK; 6144]).unwrap_err(), Undecoded::Blank);
+    }
+
+    #[test]
+    fn a_dump_that_is_cut_short_is_named() {
+        let chip = Chip::find("uc8179").unwrap();
         assert_eq!(chip.decode_otp(&otp()[..3200]).unwrap_err(), Undecoded::TooShort(3200));
+    }
+
+    #[test]
+    fn otp_with_no_check_code_is_damaged() {
+        let chip = Chip::find("uc8179").unwrap();
         assert!(matches!(chip.decode_otp(&[0; 6144]), Err(Undecoded::Damaged(_))));
+    }
+
+    #[test]
+    fn random_ranges_decode_without_a_panic() {
         let mut random = fastrand::Rng::with_seed(24);
         for chip in Chip::all().filter(|chip| chip.otp_map.is_some()) {
             for _ in 0..200 {

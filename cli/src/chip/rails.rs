@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::Chip;
+use super::streamed::{FIRST_RAIL_BYTE, SUPPLY_RAILS};
 use crate::units::Volts;
 use crate::waveform::Settings;
 use crate::waveform::voltages::{RAILS, Rail, Voltage};
@@ -10,13 +11,14 @@ use crate::waveform::voltages::{RAILS, Rail, Voltage};
 /// A UC81xx counts its source voltages in steps of this size.
 const SOURCE_STEP_VOLTS: f64 = 0.2;
 /// Its supply for red starts here on every chip.
-const LEAST_RED_VOLTS: f64 = 2.4;
+const MIN_RED_VOLTS: f64 = 2.4;
+/// The bits of a source's byte that hold its code.
 const SOURCE_BITS: u8 = 0x3f;
 /// Bit 7 of a JD79653A's byte for red. It selects finer steps, counted by the other seven bits.
 const OPTEN: u8 = 0x80;
 const FINE_STEP_VOLTS: f64 = 0.1;
 
-/// What a meter should find. Each is none where no document says.
+/// The supply voltages that a meter should find. Each is none where no document says.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rails {
     pub gate_high: Option<Volts>,
@@ -25,7 +27,7 @@ pub struct Rails {
     pub source_low: Option<Volts>,
 }
 
-/// In volts, both above and below zero.
+/// The supply voltages after a reset. Each is made both above and below zero.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Usual {
@@ -51,24 +53,17 @@ pub struct Codes {
 }
 
 impl Chip {
-    /// `power_setting` is what the panel's file gives register 0x01.
+    /// The voltages that it makes. `power_setting` is what the panel's file gives register 0x01.
     pub fn rails(&self, power_setting: &[u8]) -> Rails {
-        let (gate, source_high, source_low) = match (&self.rail_codes, &self.usual_rails) {
-            (Some(codes), _) => (
-                power_setting.get(1).and_then(|&code| codes.gate(code)),
-                power_setting.get(2).map(|&code| codes.source(code)),
-                power_setting.get(3).map(|&code| codes.source(code)),
-            ),
-            (None, Some(usual)) => (Some(usual.gate), Some(usual.source), Some(usual.source)),
-            (None, None) => return Rails::default(),
-        };
-        let positive = |volts: f64| Volts::from_millivolts(Volts(volts).millivolts());
-        let negative = |volts: f64| positive(-volts);
+        if let Some(codes) = &self.rail_codes {
+            return codes.rails(power_setting);
+        }
+        let Some(usual) = &self.usual_rails else { return Rails::default() };
         Rails {
-            gate_high: gate.map(positive),
-            gate_low: gate.map(negative),
-            source_high: source_high.map(positive),
-            source_low: source_low.map(negative),
+            gate_high: Some(rounded(usual.gate)),
+            gate_low: Some(rounded(-usual.gate)),
+            source_high: Some(rounded(usual.source)),
+            source_low: Some(rounded(-usual.source)),
         }
     }
 
@@ -103,12 +98,36 @@ impl Chip {
     }
 }
 
+/// `volts` to the nearest millivolt, so that sums of steps compare as equal.
+fn rounded(volts: f64) -> Volts {
+    Volts::from_millivolts(Volts(volts).millivolts())
+}
+
 impl Codes {
-    /// The field has as many bits as its table needs.
+    /// The voltages that `power_setting` gives, as far as its bytes reach.
+    fn rails(&self, power_setting: &[u8]) -> Rails {
+        let mut rails = Rails::default();
+        let codes = power_setting.iter().skip(FIRST_RAIL_BYTE);
+        for (rail, &code) in SUPPLY_RAILS.into_iter().zip(codes) {
+            match rail {
+                Rail::Gate => {
+                    rails.gate_high = self.volts(rail, code);
+                    rails.gate_low = self.gate(code).map(|volts| rounded(-volts));
+                }
+                Rail::Vsh1 => rails.source_high = self.volts(rail, code),
+                Rail::Vsl => rails.source_low = self.volts(rail, code),
+                Rail::Vsh2 | Rail::Vcom => {}
+            }
+        }
+        rails
+    }
+
+    /// The bits of the gate's byte that hold its code. There are as many as the table needs.
     fn gate_bits(&self) -> u8 {
         (self.gates.len().next_power_of_two() - 1) as u8
     }
 
+    /// The gate voltage that `byte` sets.
     fn gate(&self, byte: u8) -> Option<f64> {
         self.gates.get(usize::from(byte & self.gate_bits())).copied()
     }
@@ -116,24 +135,28 @@ impl Codes {
     /// Whether the gate's byte also turns on an option, such as VCOM_HV, that is off after a reset.
     /// A voltage alone doesn't describe such a byte.
     fn sets_gate_options(&self, byte: u8) -> bool {
-        let after_reset = self.reset.get(1).copied().unwrap_or(0);
+        let after_reset = self.reset.get(FIRST_RAIL_BYTE).copied().unwrap_or(0);
         byte & !self.gate_bits() & !after_reset != 0
     }
 
+    /// The size of the source voltage that `byte` sets.
     fn source(&self, byte: u8) -> f64 {
         let [min, max] = self.sources;
         max.min(min + SOURCE_STEP_VOLTS * f64::from(byte & SOURCE_BITS))
     }
 
+    /// The voltage for red that `byte` sets.
     fn red(&self, byte: u8) -> f64 {
         let above_min = if self.has_fine_red && byte & OPTEN != 0 {
             FINE_STEP_VOLTS * f64::from(byte & !OPTEN)
         } else {
             SOURCE_STEP_VOLTS * f64::from(byte & SOURCE_BITS)
         };
-        self.max_red.unwrap_or(self.sources[1]).min(LEAST_RED_VOLTS + above_min)
+        let [_, max_source] = self.sources;
+        self.max_red.unwrap_or(max_source).min(MIN_RED_VOLTS + above_min)
     }
 
+    /// Whether the scale of `rail` is known.
     pub fn knows(&self, rail: Rail) -> bool {
         self.volts(rail, 0).is_some()
     }
@@ -147,7 +170,7 @@ impl Codes {
             Rail::Vsh2 => self.red(byte),
             Rail::Vcom => return None,
         };
-        Some(Volts::from_millivolts(Volts(volts).millivolts()))
+        Some(rounded(volts))
     }
 
     /// `byte` with its field set for `volts`; or else what the rail takes, in words.
@@ -157,16 +180,18 @@ impl Codes {
             Rail::Gate => (self.gate_bits(), SOURCE_STEP_VOLTS),
             _ => (SOURCE_BITS, SOURCE_STEP_VOLTS),
         };
+        // Several codes can give one voltage, so the code that `byte` already has is tried first.
         let mut codes = [byte & bits].into_iter().chain(0..=bits);
         if let Some(code) = codes.find(|&code| self.volts(rail, code) == Some(volts)) {
             return Ok(byte & !bits | code);
         }
-        Err(match (self.volts(rail, 0), self.volts(rail, bits)) {
-            (Some(least), Some(most)) if rail != Rail::Gate => {
-                format!("{least} to {most} in steps of {step}")
-            }
-            _ => format!("one of {:?} V", self.gates),
-        })
+        if rail != Rail::Gate
+            && let Some(min) = self.volts(rail, 0)
+            && let Some(max) = self.volts(rail, bits)
+        {
+            return Err(format!("{min} to {max} in steps of {step}"));
+        }
+        Err(format!("one of {:?} V", self.gates))
     }
 }
 

@@ -6,9 +6,12 @@ use std::collections::BTreeMap;
 
 use super::addressed::{self as ssd, Gates, RamOptions, Stages};
 use super::effect::Effect;
-use super::streamed::{self as uc, PanelSetting, Polarity};
+use super::streamed::{self as uc, PanelSetting, Polarity, Window};
 use super::{Chip, Engine};
 use crate::script::{Script, Step};
+
+/// No chip has a longer table, so more data than this is pixels for a command that we don't know.
+pub const LONGEST_TABLE: usize = 255;
 
 /// One write to a register.
 #[derive(Clone, Debug)]
@@ -22,6 +25,8 @@ pub struct Value {
 #[derive(Clone, Debug)]
 pub struct Registers {
     engine: Engine,
+    /// The register that takes a forced temperature on this chip.
+    temperature_register: u8,
     values: BTreeMap<u8, Value>,
     /// What a reset has wiped out, and nothing has written since.
     pub lost: BTreeMap<u8, Vec<u8>>,
@@ -34,6 +39,7 @@ impl Registers {
     pub fn after_reset(chip: &Chip) -> Self {
         Self {
             engine: chip.engine,
+            temperature_register: chip.temperature_register,
             values: BTreeMap::new(),
             lost: BTreeMap::new(),
             is_incomplete: false,
@@ -48,11 +54,28 @@ impl Registers {
     /// What `script` leaves in the registers of `chip`, starting from a reset.
     pub fn set_by(chip: &Chip, script: &Script) -> Self {
         let mut registers = Self::after_reset(chip);
+        // The last command that is not pixels, with its data so far.
+        let mut open: Option<(u8, Vec<u8>)> = None;
         for (number, step) in script.steps().iter().enumerate() {
             match step {
-                Step::Reset => registers.reset(),
-                Step::Command(code, data) => registers.take(chip, *code, data, number),
-                _ => {}
+                Step::Command(code, data) if !chip.is_plane(*code) => {
+                    registers.take(chip, *code, data, number);
+                    open = Some((*code, data.clone()));
+                }
+                Step::Data(more) => {
+                    if let Some((code, data)) = &mut open
+                        && data.len() <= LONGEST_TABLE
+                    {
+                        data.extend(more);
+                        registers.take(chip, *code, data, number);
+                    }
+                }
+                Step::Reset => {
+                    registers.reset();
+                    open = None;
+                }
+                Step::Command(..) | Step::Read(Some(_), _) => open = None,
+                Step::Read(None, _) | Step::Wait | Step::Delay(_) => {}
             }
         }
         registers
@@ -164,5 +187,38 @@ impl Registers {
     /// The polarity of the planes, from a UC81xx's register 0x50.
     pub fn polarity(&self) -> Option<Polarity> {
         Polarity::decode(self.data_on(Engine::Streamed, uc::BORDER)?)
+    }
+
+    /// The temperature that has been written for the chip to use in place of its sensor's.
+    pub fn written_temperature(&self) -> Option<u8> {
+        self.first_byte(self.temperature_register)
+    }
+
+    /// That temperature, if register 0xe0 has a UC81xx or a colour chip use it.
+    pub fn forced_temperature(&self) -> Option<u8> {
+        let source = self.data_on(Engine::Streamed, uc::TEMPERATURE_SOURCE)?.first()?;
+        if source & uc::TEMPERATURE_IS_FORCED == 0 {
+            return None;
+        }
+        self.written_temperature()
+    }
+
+    /// Whether an SSD16xx's register 0x37 has the RAMs change places after a refresh in mode 2.
+    /// OTP sets that register too, so this is unknown until the script writes it.
+    pub fn has_ping_pong(&self) -> Option<bool> {
+        ssd::has_ping_pong(self.data_on(Engine::Addressed, ssd::DISPLAY_OPTIONS)?)
+    }
+
+    /// The window that planes keep to, and the step that set it. A colour chip's has its own
+    /// switch. A UC81xx's counts only while the chip `is_in_window`, from command 0x91 on.
+    pub fn active_window(&self, is_in_window: bool) -> Option<(Window, usize)> {
+        let register = match self.data(uc::COLOUR_WINDOW).last() {
+            Some(switch) if switch & uc::COLOUR_WINDOW_IS_ON != 0 => uc::COLOUR_WINDOW,
+            _ if is_in_window => uc::WINDOW,
+            _ => return None,
+        };
+        let value = self.get(register)?;
+        let window = Window::decode(&value.data)?;
+        window.is_valid().then_some((window, value.step))
     }
 }

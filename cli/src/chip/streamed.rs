@@ -1,5 +1,5 @@
-//! The streamed chips' commands, and what the data of their registers says. The comments give the
-//! names in UltraChip's datasheets.
+//! The commands of the UC81xx and the colour chips, and what the data of their registers says. The
+//! comments give the names in UltraChip's datasheets.
 
 use crate::waveform::voltages::Rail;
 
@@ -83,7 +83,7 @@ pub fn plane_with_header(code: u8) -> Option<u8> {
     }
 }
 
-/// Such a window: left, top, width and height, of two bytes each.
+/// The bytes of such a window: left, top, width and height, of two bytes each.
 pub const HEADER_LEN: usize = 8;
 
 /// The commands whose data says what happens next or where, and is no setting.
@@ -95,7 +95,9 @@ pub const CHECK_CODE: u8 = 0xa5;
 pub const CHECK_CODE_AND_SLEEP: u8 = 0xa7;
 /// TSFIX, in register 0xe0: the temperature is the forced one.
 pub const TEMPERATURE_IS_FORCED: u8 = 0x02;
-/// In register 0x31.
+/// In the last byte of register 0x83: planes keep to the window.
+pub const COLOUR_WINDOW_IS_ON: u8 = 0x01;
+/// In register 0x31: each group runs at its own frame rate.
 pub const RATE_FOR_EACH_GROUP: u8 = 0x00;
 /// VDS_EN and VDG_EN, the first byte of register 0x01: the booster makes the supplies.
 pub const INTERNAL_SUPPLIES: u8 = 0x03;
@@ -115,7 +117,7 @@ impl PanelSetting {
         data.first().copied().map(Self)
     }
 
-    /// REG
+    /// REG: the waveform comes from the registers, and not from OTP.
     pub fn uses_uploaded_waveform(self) -> bool {
         self.0 & UPLOADED_WAVEFORM != 0
     }
@@ -125,23 +127,28 @@ impl PanelSetting {
         self.0 & 0x10 != 0
     }
 
-    /// UD
+    /// UD: the gates are scanned from the first to the last.
     pub fn scans_up(self) -> bool {
         self.0 & 0x08 != 0
     }
 
-    /// SHL
+    /// SHL: the sources are filled from the first to the last.
     pub fn scans_right(self) -> bool {
         self.0 & 0x04 != 0
     }
 
-    /// RST_N
+    /// RST_N: with this bit low, the write resets the chip.
     pub fn is_soft_reset(self) -> bool {
         self.0 & 0x01 == 0
     }
 }
 
-/// What register 0x50 says of the planes, on a chip that has two.
+/// What register 0x50 says of the planes, on a chip that has two. Its first byte has two forms:
+///
+/// ```text
+/// one byte:   VBD VBD DDX DDX CDI   CDI CDI CDI
+/// two bytes:  BDZ  -  BDV BDV N2OCP  -  DDX DDX
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Polarity {
     /// The low bit of DDX.
@@ -168,15 +175,26 @@ impl Polarity {
     }
 
     pub fn decode(data: &[u8]) -> Option<Self> {
-        let (ddx, copies_new_to_old) = match *data {
-            [] => return None,
-            [only] => (only >> 4, None),
-            [first, ..] => (first, Some(first & 0x08 != 0)),
-        };
-        Some(Self { one_is_white: ddx & 1 != 0, zero_is_red: ddx & 2 != 0, copies_new_to_old })
+        match *data {
+            [] => None,
+            [only] => Some(Self::of_ddx(only >> 4)),
+            [first, ..] => {
+                Some(Self { copies_new_to_old: Some(first & 0x08 != 0), ..Self::of_ddx(first) })
+            }
+        }
+    }
+
+    /// From DDX, in the two lowest bits.
+    fn of_ddx(ddx: u8) -> Self {
+        Self {
+            one_is_white: ddx & 0b01 != 0,
+            zero_is_red: ddx & 0b10 != 0,
+            copies_new_to_old: None,
+        }
     }
 }
 
+/// A number of two bytes.
 fn word(high: u8, low: u8) -> usize {
     usize::from(u16::from_be_bytes([high, low]))
 }
@@ -186,9 +204,15 @@ pub fn resolution(data: &[u8]) -> Option<(usize, usize)> {
     match *data {
         [width, height] => Some((width.into(), height.into())),
         [width, high, low] => Some((width.into(), word(high, low))),
-        [a, b, c, d, ..] => Some((word(a, b), word(c, d))),
+        [width_high, width_low, high, low, ..] => {
+            Some((word(width_high, width_low), word(high, low)))
+        }
         _ => None,
     }
+}
+
+fn big_endian(bytes: &[u8]) -> usize {
+    bytes.iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte))
 }
 
 /// The first and last column and row in register 0x90 or 0x83.
@@ -201,27 +225,51 @@ pub struct Window {
 }
 
 impl Window {
-    /// The length of the data says which of the numbers have two bytes.
+    /// Reads left, right, top and bottom. The length of the data says how many bytes each has. A
+    /// byte of options may follow them.
     pub fn decode(data: &[u8]) -> Option<Self> {
-        let [left, right, top, bottom] = match *data {
-            [a, b, c, d] | [a, b, c, d, _] => [a, b, c, d].map(usize::from),
-            [a, b, c, d, e, f] | [a, b, c, d, e, f, _] => {
-                [a.into(), b.into(), word(c, d), word(e, f)]
-            }
-            [a, b, c, d, e, f, g, h, ..] => [word(a, b), word(c, d), word(e, f), word(g, h)],
-            _ => return None,
+        let (column_len, row_len) = match data.len() {
+            0..4 => return None,
+            4 | 5 => (1, 1),
+            6 | 7 => (1, 2),
+            _ => (2, 2),
         };
-        Some(Self { left, right, top, bottom })
+        let (left, rest) = data.split_at(column_len);
+        let (right, rest) = rest.split_at(column_len);
+        let (top, rest) = rest.split_at(row_len);
+        Some(Self {
+            left: big_endian(left),
+            right: big_endian(right),
+            top: big_endian(top),
+            bottom: big_endian(&rest[..row_len]),
+        })
     }
 
-    /// From the header of an EK79652's command, with the rest of the data.
+    /// The window that starts the data of an EK79652's command, and the rest of the data.
     pub fn of_header(data: &[u8]) -> Option<(Self, &[u8])> {
-        let (&[a, b, c, d, e, f, g, h], rest) = data.split_first_chunk::<HEADER_LEN>()?;
-        let left = word(a & 1, b);
-        let top = word(c & 1, d);
-        let right = (left + word(e & 1, f)).checked_sub(1)?;
-        let bottom = (top + word(g & 1, h)).checked_sub(1)?;
+        // Each number has nine bits, in two bytes.
+        const BITS: usize = 0x1ff;
+        let (header, rest) = data.split_first_chunk::<HEADER_LEN>()?;
+        let left = big_endian(&header[0..2]) & BITS;
+        let top = big_endian(&header[2..4]) & BITS;
+        let width = big_endian(&header[4..6]) & BITS;
+        let height = big_endian(&header[6..8]) & BITS;
+        let right = (left + width).checked_sub(1)?;
+        let bottom = (top + height).checked_sub(1)?;
         Some((Self { left, right, top, bottom }, rest))
+    }
+
+    /// Whether it ends no earlier than it starts, on both axes.
+    pub fn is_valid(self) -> bool {
+        self.size().is_some()
+    }
+
+    /// Whether it is valid, and covers less than glass of this size.
+    pub fn is_smaller_than(self, glass_width: usize, glass_height: usize) -> bool {
+        match self.size() {
+            Some((width, height)) => width < glass_width || height < glass_height,
+            None => false,
+        }
     }
 
     /// Its width and height, unless it ends before it starts.

@@ -4,14 +4,16 @@ use serde::Deserialize;
 
 use crate::units::Volts;
 
+/// The codes of one chip's VCOM register.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Scale {
     /// The voltage of code 0.
     #[serde(default)]
     zero_millivolts: i32,
+    /// What each further code adds.
     step_millivolts: i32,
-    /// The first and last code that the datasheet gives a voltage.
+    /// The first and the last code for which the datasheet gives a voltage.
     codes: [u8; 2],
     /// The bits of a reading that hold the code.
     #[serde(default = "super::all_bits")]
@@ -27,29 +29,37 @@ pub struct Scale {
 }
 
 impl Scale {
+    /// The voltage of `code`.
     pub fn volts(&self, code: u8) -> Volts {
         Volts::from_millivolts(self.zero_millivolts + self.step_millivolts * i32::from(code))
     }
 
-    /// Lowest first.
+    /// The lowest and the highest voltage.
     pub fn range(&self) -> (Volts, Volts) {
-        (self.volts(self.codes[1]), self.volts(self.codes[0]))
+        // VCOM is negative, so the last code gives the lowest voltage.
+        let [first, last] = self.codes;
+        (self.volts(last), self.volts(first))
     }
 
+    /// Whether the datasheet gives a voltage for `code`.
     pub fn has(&self, code: u8) -> bool {
-        (self.codes[0]..=self.codes[1]).contains(&code)
+        let [first, last] = self.codes;
+        (first..=last).contains(&code)
     }
 
     /// The nearest code that can be set, unless the voltage is out of range.
     pub fn code(&self, wanted: Volts) -> Option<u8> {
         let (low, high) = self.range();
+        if !(low..=high).contains(&wanted) {
+            return None;
+        }
         let every = f64::from(self.set_every.unwrap_or(1));
         let steps =
             f64::from(wanted.millivolts() - self.zero_millivolts) / f64::from(self.step_millivolts);
-        (low..=high).contains(&wanted).then(|| ((steps / every).round() * every) as u8)
+        Some(((steps / every).round() * every) as u8)
     }
 
-    /// The times that it can sense for, in the order of their codes.
+    /// The seconds that it can sense for, in the order of their codes.
     pub fn times(&self) -> Vec<u8> {
         if self.seconds.is_empty() { (1..=16).collect() } else { self.seconds.clone() }
     }

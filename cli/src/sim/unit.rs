@@ -256,9 +256,15 @@ fn false_temperatures(panel: &Panel) -> Vec<(u8, Refresh)> {
         Family::Uc81xx => 0xe5,
         _ => 0xe6,
     };
-    let claim =
-        |&refresh: &Refresh| Some((panel.registers(refresh).first_byte(register)?, refresh));
-    panel.modes.keys().filter_map(claim).collect()
+    let mut forced = Vec::new();
+    for (&refresh, mode) in &panel.modes {
+        let script = panel.set_up(refresh).then(mode.power_on.clone());
+        let mut commands = script.steps().iter().filter_map(|step| step.as_command());
+        if let Some((_, &[celsius, ..])) = commands.rfind(|&(code, _)| code == register) {
+            forced.push((celsius, refresh));
+        }
+    }
+    forced
 }
 
 fn hex_bytes<'de, D: serde::Deserializer<'de>, T: TryFrom<Vec<u8>>>(

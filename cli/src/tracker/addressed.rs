@@ -3,9 +3,12 @@
 use super::addresses::Addresses;
 use super::power::Task;
 use super::ram::Ram;
-use super::refresh_at;
-use super::{MOST_WRITES, State, Target};
-use crate::chip::addressed::*;
+use super::{MAX_WRITES, Received, State, Target, refresh_at};
+use crate::chip::addressed::{
+    ANALOG_OFF, ANALOG_ON, CLOCK_OFF, CLOCK_ON, DISPLAY, LOAD_TEMPERATURE, LOAD_WAVEFORM, MODE_2,
+    NEW_RAM, OLD_RAM, RamOptions, STAGES, SleepMode,
+};
+use crate::chip::effect::Effect;
 use crate::panel::Refresh;
 
 /// RAM is followed through this many refreshes, which bounds the time that a long script takes.
@@ -26,11 +29,12 @@ pub struct Write {
     pub command: u8,
     pub step: usize,
     pub len: usize,
-    /// As they were before its first byte.
+    /// The window and the counters before its first byte.
     pub addresses: Addresses,
     pub is_inside_ram: bool,
 }
 
+/// The state that only an SSD16xx has.
 pub struct Addressed {
     pub ram: Ram,
     pub addresses: Addresses,
@@ -45,12 +49,12 @@ pub struct Addressed {
     pub(super) loaded_at: Option<usize>,
     /// The step whose load from OTP replaced an upload that no refresh had used.
     pub upload_replaced_at: Option<usize>,
-    /// None where that is unknown.
+    /// Whether the chip's oscillator runs. None where that is unknown.
     pub is_clock_on: Option<bool>,
     /// Register 0x22 was not written while the chip may have been busy.
     pub(super) stages_are_certain: bool,
     /// The temperature register holds what command 0x1a gave it, and no measurement.
-    has_false_temperature: bool,
+    has_forced_temperature: bool,
 }
 
 impl Addressed {
@@ -66,10 +70,11 @@ impl Addressed {
             upload_replaced_at: None,
             is_clock_on: if is_unknown { None } else { Some(false) },
             stages_are_certain: true,
-            has_false_temperature: false,
+            has_forced_temperature: false,
         }
     }
 
+    /// Applies what a reset pulse and a soft reset have in common. RAM outlasts both.
     pub(super) fn reset(&mut self) {
         self.addresses.reset();
         self.open_write = None;
@@ -77,64 +82,77 @@ impl Addressed {
         self.upload_replaced_at = None;
         self.is_clock_on = Some(false);
         self.stages_are_certain = true;
-        self.has_false_temperature = false;
+        self.has_forced_temperature = false;
     }
 
-    /// Returns what the command keeps the chip busy with.
+    /// Follows one command, and returns what it keeps the chip busy with.
     pub(super) fn command(
         &mut self,
         state: &mut State<'_>,
-        code: u8,
-        data: &[u8],
-        is_heard: bool,
+        received: Received<'_>,
     ) -> Option<Task> {
-        let chip = state.target.chip;
-        if let Some(ended) = self.open_write.take_if(|write| write.command != code)
-            && self.writes.len() < MOST_WRITES
-        {
-            self.writes.push(ended);
-        }
-        match code {
-            SOFT_RESET => {
+        let Received { effect, data, is_heard } = received;
+        self.end_write_unless_continued(effect);
+        match effect {
+            Effect::SoftReset => {
                 self.reset();
                 self.ram_options = RamOptions::default();
                 self.stages_are_certain = is_heard;
-                state.registers.reset();
                 // No datasheet says that this stops the booster, so the power-down doesn't count on it.
                 state.power.switch_off(false);
                 return Some(Task::SoftReset);
             }
-            NEW_RAM | OLD_RAM => self.write(code, data, state.step),
-            FILL_NEW_RAM | FILL_OLD_RAM => {
-                let ram = if code == FILL_NEW_RAM { NEW_RAM } else { OLD_RAM };
-                self.ram.fill(ram, Pattern::decode(*data.first()?).first_byte);
+            Effect::WritePlane { plane, pixels, .. } => self.write(plane, pixels, state.step),
+            Effect::FillPlane { plane, pattern } => {
+                self.ram.fill(plane, pattern.first_byte);
                 return Some(Task::Fill);
             }
-            STAGES => self.stages_are_certain = is_heard,
-            ACTIVATE => return Some(self.activate(state, is_heard)),
-            DEEP_SLEEP => {
-                if SleepMode::decode(chip, data)? == SleepMode::DropsRam {
+            Effect::SetEntryMode(mode) => self.addresses.entry_mode = mode,
+            Effect::SetRamWindow { axis, start, end } => {
+                self.addresses.set_window(axis, start, end, state.step);
+            }
+            Effect::SetRamCounter { axis, address } => {
+                self.addresses.set_counter(axis, address, state.step);
+            }
+            Effect::SetStages(_) => self.stages_are_certain = is_heard,
+            Effect::Activate => return Some(self.activate(state, is_heard)),
+            Effect::Sleep(mode) => {
+                if mode == SleepMode::DropsRam {
                     self.ram.lose_in_sleep();
                 }
                 state.power.go_to_sleep(is_heard);
             }
-            RAM_OPTIONS => self.ram_options = self.ram_options.after_write(data),
-            WRITE_TEMPERATURE => self.has_false_temperature = true,
-            WRITE_LUT => {
+            Effect::SetRamOptions(_) => self.ram_options = self.ram_options.after_write(data),
+            Effect::ForceTemperature(_) => self.has_forced_temperature = true,
+            Effect::WriteTable(_) => {
                 self.lut = Lut::Uploaded { was_used: false };
                 self.upload_replaced_at = None;
             }
-            SENSE_VCOM | COMPUTE_CRC | DETECT_HIGH_VOLTAGE | DETECT_SUPPLY => {
-                return Some(Task::Measurement);
-            }
-            LOAD_ALL_WAVEFORMS => return Some(Task::Load),
-            _ if ADDRESSING.contains(&code) => self.addresses.set(chip, code, data, state.step),
+            Effect::Measure(_) => return Some(Task::Measurement),
+            Effect::LoadWaveform => return Some(Task::Load),
             _ => {}
         }
         None
     }
 
+    /// Moves the open write to the ended ones, unless `effect` is more pixels for the same RAM.
+    fn end_write_unless_continued(&mut self, effect: Effect<'_>) {
+        let Some(write) = self.open_write else { return };
+        if matches!(effect, Effect::WritePlane { plane, .. } if plane == write.command) {
+            return;
+        }
+        self.open_write = None;
+        if self.writes.len() < MAX_WRITES {
+            self.writes.push(write);
+        }
+    }
+
+    /// Puts pixels in a RAM, from where the address counters are.
     pub(super) fn write(&mut self, command: u8, data: &[u8], step: usize) {
+        // Some chips take pixels to dither in a third command, which is not followed.
+        if ![NEW_RAM, OLD_RAM].contains(&command) {
+            return;
+        }
         let addresses = self.addresses;
         let first = Write { command, step, len: 0, addresses, is_inside_ram: true };
         let write = self.open_write.get_or_insert(first);
@@ -144,39 +162,38 @@ impl Addressed {
 
     /// Runs the stages of register 0x22, in their order.
     fn activate(&mut self, state: &mut State<'_>, is_heard: bool) -> Task {
-        let Some(stages) = stages(state) else {
+        let Some(stages) = state.registers.stages() else {
             state.power.is_on = None;
             state.power.may_be_on = true;
             self.is_clock_on = None;
             self.lut = Lut::Unknown;
             return Task::Update;
         };
-        let has = |stage: u8| stages & stage != 0;
-        if has(CLOCK_ON) {
+        if stages.has(CLOCK_ON) {
             self.is_clock_on = Some(true);
         }
-        if has(ANALOG_ON) {
+        if stages.has(ANALOG_ON) {
             state.power.is_on = Some(true);
         }
-        if has(LOAD_TEMPERATURE) {
-            self.has_false_temperature = false;
+        if stages.has(LOAD_TEMPERATURE) {
+            self.has_forced_temperature = false;
         }
-        if has(LOAD_WAVEFORM) {
+        if stages.has(LOAD_WAVEFORM) {
             self.load_from_otp(state);
         }
-        let task = if has(DISPLAY) {
+        let task = if stages.has(DISPLAY) {
             self.start_refresh(state)
-        } else if has(ANALOG_ON) {
+        } else if stages.has(ANALOG_ON) {
             Task::PowerOn
         } else {
             Task::Update
         };
-        if has(ANALOG_OFF) {
+        if stages.has(ANALOG_OFF) {
             state.power.switch_off(is_heard);
-        } else if has(ANALOG_ON) {
+        } else if stages.has(ANALOG_ON) {
             state.power.switch_on();
         }
-        if has(CLOCK_OFF) {
+        if stages.has(CLOCK_OFF) {
             self.is_clock_on = Some(false);
         }
         if !self.stages_are_certain {
@@ -185,19 +202,27 @@ impl Addressed {
         task
     }
 
+    /// Replaces the waveform register's contents with a waveform from OTP.
     fn load_from_otp(&mut self, state: &State<'_>) {
         if self.lut == (Lut::Uploaded { was_used: false }) {
             self.upload_replaced_at = Some(state.registers.step(STAGES).unwrap_or(state.step));
         }
-        let kind = match state.registers.first_byte(WRITE_TEMPERATURE) {
-            _ if is_mode_2(state) => Refresh::Partial,
-            Some(celsius) if self.has_false_temperature => {
-                refresh_at(state.target.panel, WRITE_TEMPERATURE, celsius).unwrap_or(Refresh::Fast)
-            }
-            _ => Refresh::Full,
-        };
-        self.lut = Lut::FromOtp(kind);
+        self.lut = Lut::FromOtp(self.kind_in_otp(state));
         self.loaded_at = Some(state.step);
+    }
+
+    /// The kind of waveform that a load from OTP gives now. Makers keep the fast and the grey ones
+    /// under forced temperatures.
+    fn kind_in_otp(&self, state: &State<'_>) -> Refresh {
+        if is_mode_2(state) {
+            return Refresh::Partial;
+        }
+        if self.has_forced_temperature
+            && let Some(celsius) = state.registers.written_temperature()
+        {
+            return refresh_at(state.target.panel, celsius).unwrap_or(Refresh::Fast);
+        }
+        Refresh::Full
     }
 
     fn start_refresh(&mut self, state: &mut State<'_>) -> Task {
@@ -212,6 +237,7 @@ impl Addressed {
         state.start_refresh(kind)
     }
 
+    /// Applies what a finished refresh does to RAM and to the uploaded waveform.
     pub(super) fn end_refresh(&mut self, state: &State<'_>) {
         self.writes.clear();
         self.upload_replaced_at = None;
@@ -219,24 +245,21 @@ impl Addressed {
             *was_used = true;
         }
         if state.refreshes < FOLLOWED_REFRESHES {
-            // The datasheets have the RAMs change places only in mode 2, and only if register 0x37
-            // says so. OTP sets that register too, so it is unknown until the script writes it.
-            let options = state.registers.data(DISPLAY_OPTIONS);
-            self.ram.show(if is_mode_2(state) { has_ping_pong(options) } else { Some(false) });
+            // The datasheets have the RAMs change places only in mode 2.
+            let swaps =
+                if is_mode_2(state) { state.registers.has_ping_pong() } else { Some(false) };
+            self.ram.show(swaps);
         }
     }
 }
 
 /// Register 0x22, where that is known.
 pub fn stages(state: &State<'_>) -> Option<u8> {
-    // The datasheets' reset value is 0xff. Yet drivers that leave it so get a full refresh.
-    if state.registers.is_unset(STAGES) {
-        return Some(0xff);
-    }
-    state.registers.first_byte(STAGES)
+    Some(state.registers.stages()?.0)
 }
 
+/// Whether the script has asked for display mode 2, on a chip that has it.
 pub(super) fn is_mode_2(state: &State<'_>) -> bool {
-    let is_asked_for = state.registers.first_byte(STAGES).is_some_and(|bits| bits & MODE_2 != 0);
-    is_asked_for && !state.target.chip.one_ram
+    let Some(stages) = state.registers.written_stages() else { return false };
+    stages.has(MODE_2) && !state.target.chip.one_ram
 }

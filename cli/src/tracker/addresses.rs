@@ -1,10 +1,7 @@
-//! An addressed chip's entry mode, window and counters.
+//! An SSD16xx's entry mode, window and counters.
 
 use super::Target;
-use crate::chip::Chip;
-use crate::chip::addressed::{
-    ENTRY_MODE, EntryMode, X_COUNTER, X_WINDOW, Y_COUNTER, Y_WINDOW, addresses, is_x,
-};
+use crate::chip::addressed::{self, EntryMode};
 
 /// One direction of the address. X is counted in bytes on every chip.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,6 +14,7 @@ pub struct Axis {
     pub counter_step: Option<usize>,
 }
 
+/// Where the next byte of pixels goes, and how the address moves on.
 #[derive(Clone, Copy, Debug)]
 pub struct Addresses {
     pub x: Axis,
@@ -26,25 +24,30 @@ pub struct Addresses {
     pub is_incomplete: bool,
     /// The last of the widest X windows so far.
     pub widest: Axis,
-    /// The bytes in a row of RAM, and its rows.
-    ram_size: (usize, usize),
+    /// The bytes in a row of RAM.
+    ram_stride: usize,
+    ram_rows: usize,
     /// Whether that size is the chip's own, and with it the window after a reset.
     knows_size: bool,
 }
 
 impl Axis {
+    /// A window over all of `len` addresses, as after a reset.
     fn whole(len: usize) -> Self {
         Self { end: len - 1, ..Self::default() }
     }
 
+    /// The window's lower end, whichever way it runs.
     pub fn low(&self) -> usize {
         self.start.min(self.end)
     }
 
+    /// The window's upper end.
     pub fn high(&self) -> usize {
         self.start.max(self.end)
     }
 
+    /// The addresses in the window.
     pub fn len(&self) -> usize {
         self.high() - self.low() + 1
     }
@@ -66,45 +69,57 @@ impl Addresses {
             Some((width, height)) if target.chip.generic => [width, height],
             _ => target.chip.outputs.unwrap_or([8, 1]),
         };
-        let ram_size = (sources.div_ceil(8), gates);
+        let ram_stride = sources.div_ceil(8);
         Self {
-            x: Axis::whole(ram_size.0),
-            y: Axis::whole(ram_size.1),
+            x: Axis::whole(ram_stride),
+            y: Axis::whole(gates),
             entry_mode: EntryMode::ROWS_FROM_THE_TOP,
             is_incomplete,
             widest: Axis::default(),
-            ram_size,
+            ram_stride,
+            ram_rows: gates,
             knows_size: !target.chip.generic,
         }
     }
 
     pub(super) fn reset(&mut self) {
-        self.x = Axis::whole(self.ram_size.0);
-        self.y = Axis::whole(self.ram_size.1);
+        self.x = Axis::whole(self.ram_stride);
+        self.y = Axis::whole(self.ram_rows);
         self.entry_mode = EntryMode::ROWS_FROM_THE_TOP;
         self.is_incomplete = false;
     }
 
-    /// Takes one of the [`ADDRESSING`] commands.
-    pub(super) fn set(&mut self, chip: &Chip, code: u8, data: &[u8], step: usize) {
-        let axis = if is_x(code) { &mut self.x } else { &mut self.y };
-        match (code, &addresses(chip, code, data)[..]) {
-            (ENTRY_MODE, [_, ..]) => self.entry_mode = EntryMode(data[0]),
-            (X_WINDOW | Y_WINDOW, &[start, end]) => {
-                axis.start = start;
-                axis.end = end;
-                axis.window_step = Some(step);
-            }
-            (X_COUNTER | Y_COUNTER, &[counter, ..]) => {
-                axis.counter = counter;
-                axis.counter_step = Some(step);
-            }
-            _ => {}
+    fn axis_mut(&mut self, axis: addressed::Axis) -> &mut Axis {
+        match axis {
+            addressed::Axis::X => &mut self.x,
+            addressed::Axis::Y => &mut self.y,
         }
+    }
+
+    /// Sets one axis of the window, in step number `step`.
+    pub(super) fn set_window(
+        &mut self,
+        axis: addressed::Axis,
+        start: usize,
+        end: usize,
+        step: usize,
+    ) {
+        let state = self.axis_mut(axis);
+        state.start = start;
+        state.end = end;
+        state.window_step = Some(step);
+
         let is_widest = self.widest.window_step.is_none() || self.x.len() >= self.widest.len();
-        if code == X_WINDOW && is_widest {
+        if axis == addressed::Axis::X && is_widest {
             self.widest = self.x;
         }
+    }
+
+    /// Sets one address counter, in step number `step`.
+    pub(super) fn set_counter(&mut self, axis: addressed::Axis, address: usize, step: usize) {
+        let state = self.axis_mut(axis);
+        state.counter = address;
+        state.counter_step = Some(step);
     }
 
     /// Moves past one byte of pixels.
@@ -119,6 +134,7 @@ impl Addresses {
         }
     }
 
+    /// Whether rows are written from the last address down.
     pub fn rows_descend(&self) -> bool {
         !self.entry_mode.y_counts_up()
     }

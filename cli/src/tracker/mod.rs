@@ -1,5 +1,6 @@
 //! The host's one model of a chip. It follows a script a step at a time, and says what is known of
-//! the chip's state and which step made it so. Only [`safety`] judges.
+//! the chip's state and which step made it so. It matches on the decoder's [`Effect`].
+//! Only [`safety`] and [`panel_file`] judge.
 //!
 //! Its state is as the script meant it: each command is taken to be heard, though a busy chip would
 //! ignore it. Only [`Power`] also keeps what is certain, since the power-down rests on that.
@@ -13,12 +14,16 @@ pub mod power;
 pub mod ram;
 pub mod safety;
 pub mod streamed;
+#[cfg(test)]
+mod tests;
 mod waveform;
 
 use addressed::Addressed;
 use power::{Busy, Power, Sleep, Task};
 use streamed::Streamed;
 
+use crate::chip::effect::Effect;
+pub use crate::chip::registers::LONGEST_TABLE;
 use crate::chip::registers::{self, Registers};
 use crate::chip::{Chip, Engine};
 use crate::panel::{Panel, Refresh};
@@ -26,9 +31,7 @@ use crate::script::{Script, Step};
 
 /// The writes of pixels that are kept for each refresh. Drivers that work in pages make more, all
 /// alike.
-const MOST_WRITES: usize = 64;
-/// No chip has a longer table, so more data than this is pixels for a command that we don't know.
-pub const LONGEST_TABLE: usize = 255;
+const MAX_WRITES: usize = 64;
 
 /// What a script is sent to.
 #[derive(Clone, Copy)]
@@ -41,6 +44,7 @@ pub struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
+    /// `panel`, with the chip that its scripts are written for.
     pub fn of(panel: &'a Panel) -> Self {
         Self::new(panel.chip(), Some(panel))
     }
@@ -54,7 +58,7 @@ impl<'a> Target<'a> {
 #[derive(Clone, Copy)]
 pub struct Refreshing {
     pub kind: Refresh,
-    /// None where that is unknown.
+    /// Whether the booster is on. None where that is unknown.
     pub is_powered: Option<bool>,
     /// The bytes of the uploaded tables that are not zero. A longer drive has more, and a chip that
     /// was given no table has none.
@@ -66,16 +70,20 @@ pub struct Refreshing {
 pub struct Picture {
     /// Each plane's command and its rows, in the order of their commands.
     pub planes: Vec<(u8, Vec<u8>)>,
+    /// The column of RAM, in pixels, at which the picture starts.
     pub ram_column: usize,
+    /// Whether its rows were written from the last address down.
     pub rows_descend: bool,
 }
 
 impl Picture {
+    /// The bytes of the plane that `command` writes.
     pub fn plane(&self, command: u8) -> Option<&[u8]> {
         self.planes.iter().find(|(own, _)| *own == command).map(|(_, bytes)| &bytes[..])
     }
 }
 
+/// A model of one chip, which [`Tracker::take`] moves on by one step of a script.
 pub struct Tracker<'a> {
     pub state: State<'a>,
     engine: EngineState,
@@ -105,6 +113,16 @@ pub struct State<'a> {
     pub unshown: Option<usize>,
 }
 
+/// A command as it reaches one engine's model.
+#[derive(Clone, Copy)]
+struct Received<'a> {
+    effect: Effect<'a>,
+    data: &'a [u8],
+    /// Whether the chip is certain to take it: it is awake, and can't be busy.
+    is_heard: bool,
+}
+
+/// What only one kind of chip has.
 enum EngineState {
     Addressed(Box<Addressed>),
     Streamed(Streamed),
@@ -147,6 +165,7 @@ impl<'a> Tracker<'a> {
         Self { state, engine, open_command: None, open_data: Vec::new() }
     }
 
+    /// The state of an SSD16xx. None on any other chip.
     pub fn addressed(&self) -> Option<&Addressed> {
         match &self.engine {
             EngineState::Addressed(chip) => Some(chip),
@@ -154,6 +173,7 @@ impl<'a> Tracker<'a> {
         }
     }
 
+    /// The state of a UC81xx or a colour chip. None on an SSD16xx.
     pub fn streamed(&self) -> Option<&Streamed> {
         match &self.engine {
             EngineState::Addressed(_) => None,
@@ -161,6 +181,7 @@ impl<'a> Tracker<'a> {
         }
     }
 
+    /// The picture that the script has put in RAM.
     pub fn picture(&self) -> Picture {
         match &self.engine {
             EngineState::Addressed(chip) => chip.ram.picture(),
@@ -168,13 +189,14 @@ impl<'a> Tracker<'a> {
         }
     }
 
+    /// Follows every step of `script`.
     pub fn take_all(&mut self, script: &Script) {
         for (number, step) in script.steps().iter().enumerate() {
             self.take(number, step);
         }
     }
 
-    /// `number` is how the step will be referred to.
+    /// Follows one step. `number` is how the step will be referred to.
     pub fn take(&mut self, number: usize, step: &Step) {
         self.end_refresh();
         self.state.step = number;
@@ -196,12 +218,12 @@ impl<'a> Tracker<'a> {
         }
     }
 
-    /// BUSY is known to be over, though no wait says so.
+    /// Notes that BUSY has ended.
     pub fn rest(&mut self) {
         self.state.busy = None;
     }
 
-    /// As a reset pulse leaves the chip, but for BUSY.
+    /// Applies a reset pulse, but doesn't note that the chip is busy with it.
     pub fn wake(&mut self) {
         self.open_command = None;
         self.state.power = Power::OFF;
@@ -213,7 +235,7 @@ impl<'a> Tracker<'a> {
         }
     }
 
-    /// Any number of the last steps may not have run.
+    /// Notes that any number of the last steps may not have run, as after a broken link.
     pub fn lose_track(&mut self) {
         self.state.power.doubt();
         self.state.start(Task::Other, None);
@@ -235,32 +257,31 @@ impl<'a> Tracker<'a> {
         self.state.last_refresh = Some(self.state.step);
     }
 
+    /// Follows one command with its data so far.
     fn command(&mut self, code: u8, data: &[u8]) {
         let chip = self.state.target.chip;
+        let effect = chip.decode(code, data);
         self.open_command = None;
-        if self.state.power.sleep == Sleep::Asleep || chip.is_poll(code) {
+        if self.state.power.sleep == Sleep::Asleep || effect == Effect::Poll {
             return;
         }
         self.open_command = Some(code);
-        let is_heard = self.state.hears();
         if chip.is_plane(code) {
             self.state.unshown = Some(self.state.step);
         } else {
             self.open_data = data.to_vec();
             self.state.registers.take(chip, code, data, self.state.step);
         }
+        let received = Received { effect, data, is_heard: self.state.hears() };
         let task = match &mut self.engine {
-            EngineState::Addressed(chip) => chip.command(&mut self.state, code, data, is_heard),
-            EngineState::Streamed(chip) => chip.command(&mut self.state, code, data, is_heard),
+            EngineState::Addressed(model) => model.command(&mut self.state, received),
+            EngineState::Streamed(model) => model.command(&mut self.state, received),
         };
-        let may_be_busy = chip.command(code).is_some_and(|known| known.busy);
-        match task {
-            Some(task) => self.state.start(task, Some(code)),
-            // A task that is known says more than one that isn't.
-            None if may_be_busy && self.state.busy.is_none() => {
-                self.state.start(Task::Other, Some(code));
-            }
-            None => {}
+        if let Some(task) = task {
+            self.state.start(task, Some(code));
+        } else if chip.may_be_busy_after(code) && self.state.busy.is_none() {
+            // This must not replace a known task, which says more.
+            self.state.start(Task::Other, Some(code));
         }
     }
 
@@ -282,6 +303,7 @@ impl<'a> Tracker<'a> {
 }
 
 impl State<'_> {
+    /// Whether the chip may still be busy, and so ignore a command.
     pub fn may_be_busy(&self) -> bool {
         match self.busy {
             // The pause that ends a reset is enough for an SSD16xx, but not for a four-ink chip.
@@ -295,6 +317,7 @@ impl State<'_> {
         !self.may_be_busy() && self.power.sleep == Sleep::Awake
     }
 
+    /// Notes that the chip is busy with `task`, which the command `code` began.
     fn start(&mut self, task: Task, code: Option<u8>) {
         self.busy = Some(Busy { task, code, waited: std::time::Duration::ZERO });
     }
@@ -304,11 +327,19 @@ impl State<'_> {
         self.registers.all().filter(|&(register, _)| self.target.chip.is_table(register))
     }
 
+    fn nonzero_table_bytes(&self) -> usize {
+        let mut count = 0;
+        for (_, table) in self.tables() {
+            if table.data.len() <= LONGEST_TABLE {
+                count += table.data.iter().filter(|&&byte| byte != 0).count();
+            }
+        }
+        count
+    }
+
     /// Notes the start of a refresh, on the power that there is now.
     fn start_refresh(&mut self, kind: Refresh) -> Task {
-        let tables = self.tables().map(|(_, table)| &table.data);
-        let bytes = tables.filter(|data| data.len() <= LONGEST_TABLE).flatten();
-        let table_bytes = bytes.filter(|&&byte| byte != 0).count();
+        let table_bytes = self.nonzero_table_bytes();
         self.refreshing = Some(Refreshing { kind, is_powered: self.power.is_on, table_bytes });
         self.unshown = None;
         self.has_refreshed_since_reset = true;
@@ -316,9 +347,9 @@ impl State<'_> {
     }
 }
 
-/// The kind of refresh that a panel's file reaches by forcing `celsius` in `register`.
-fn refresh_at(panel: Option<&Panel>, register: u8, celsius: u8) -> Option<Refresh> {
+/// The kind of refresh for which a panel's file forces the temperature `celsius`.
+fn refresh_at(panel: Option<&Panel>, celsius: u8) -> Option<Refresh> {
     let panel = panel?;
     let mut kinds = panel.modes.keys().copied();
-    kinds.find(|&kind| panel.registers(kind).first_byte(register) == Some(celsius))
+    kinds.find(|&kind| panel.registers(kind).written_temperature() == Some(celsius))
 }

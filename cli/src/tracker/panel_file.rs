@@ -1,7 +1,7 @@
 //! Warnings about a panel file: what its scripts ask for that can't work, or that will be overridden.
 
 use crate::chip::Engine;
-use crate::chip::addressed::{ADDRESSING, GATES, Gates, RAM_OPTIONS, RamOptions};
+use crate::chip::addressed::{ADDRESSING, GATES};
 use crate::chip::registers::Registers;
 use crate::chip::streamed::{RESOLUTION, resolution};
 use crate::error::{InputError, refuse};
@@ -12,6 +12,7 @@ use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 use crate::tracker::{Target, Tracker, safety};
 
+/// All the warnings about `panel`'s file, each once.
 pub fn warnings(panel: &Panel) -> Vec<String> {
     let mut warnings = Vec::new();
     if let Some(power_off) = &panel.power_off
@@ -35,8 +36,8 @@ pub fn warnings(panel: &Panel) -> Vec<String> {
         tracker.take_all(&panel.set_up(refresh));
         let registers = &tracker.state.registers;
         let found = match panel.chip().engine {
-            Engine::Addressed => of_addressed(panel, registers),
-            Engine::Streamed => of_streamed(panel, registers),
+            Engine::Addressed => ssd16xx_warnings(panel, registers),
+            Engine::Streamed => uc81xx_warnings(panel, registers),
         };
         for warning in found {
             if !warnings.contains(&warning) {
@@ -59,7 +60,9 @@ pub fn check_refreshes(panel: &Panel, mode: &Mode) -> Result<(), InputError> {
     let mut tracker = Tracker::new(Target::of(panel));
     for (number, step) in panel.steps_of(mode).steps().iter().enumerate() {
         tracker.take(number, step);
-        if tracker.state.refreshing.is_some_and(|refresh| refresh.is_powered == Some(false)) {
+        if let Some(refresh) = tracker.state.refreshing
+            && refresh.is_powered == Some(false)
+        {
             refuse!("the panel file's refresh starts with the booster off; check its `power_on`");
         }
     }
@@ -68,6 +71,8 @@ pub fn check_refreshes(panel: &Panel, mode: &Mode) -> Result<(), InputError> {
 
 /// What is wrong with a waveform that `steps` of the panel's file upload as plain commands.
 pub fn of_tables(panel: &Panel, steps: &Script) -> Vec<String> {
+    // The file's author chose this waveform, so its faults are warnings and not refusals.
+    const FORCE: bool = true;
     let mut tracker = Tracker::new(Target::of(panel));
     tracker.take_all(steps);
     let findings = match tracker.uploaded_on(panel.chip()) {
@@ -75,7 +80,7 @@ pub fn of_tables(panel: &Panel, steps: &Script) -> Vec<String> {
         Some(Err(error)) if error.is_lack() => {
             vec![format!("it can't be checked, as its layout on the {} is unknown", panel.chip())]
         }
-        Some(waveform) => match waveform.and_then(|waveform| waveform.approve(true)) {
+        Some(waveform) => match waveform.and_then(|waveform| waveform.approve(FORCE)) {
             Ok(warnings) => warnings,
             Err(error) => vec![error.to_string()],
         },
@@ -91,9 +96,10 @@ fn too_few_gates(register: u8, gates: usize, panel: &Panel) -> String {
     )
 }
 
-fn of_addressed(panel: &Panel, registers: &Registers) -> Vec<String> {
+/// Where an SSD16xx's `registers`, as the file sets them, disagree with its glass or its layout.
+fn ssd16xx_warnings(panel: &Panel, registers: &Registers) -> Vec<String> {
     let mut warnings = Vec::new();
-    if let Some(gates) = Gates::decode(registers.data(GATES)) {
+    if let Some(gates) = registers.gates() {
         if gates.count < panel.glass.height {
             warnings.push(too_few_gates(GATES, gates.count, panel));
         } else if gates.order.is_interlaced != panel.glass.interlaced {
@@ -104,7 +110,7 @@ fn of_addressed(panel: &Panel, registers: &Registers) -> Vec<String> {
             ));
         }
     }
-    let options = RamOptions::decode(registers.data(RAM_OPTIONS));
+    let options = registers.ram_options().unwrap_or_default();
     let lands_on = options.first_source(panel.chip()) + panel.layout.ram_column;
     let wired_to = panel.glass.first_source;
     if lands_on != wired_to {
@@ -129,7 +135,8 @@ fn of_addressed(panel: &Panel, registers: &Registers) -> Vec<String> {
     warnings
 }
 
-fn of_streamed(panel: &Panel, registers: &Registers) -> Vec<String> {
+/// The same for a UC81xx or a colour chip.
+fn uc81xx_warnings(panel: &Panel, registers: &Registers) -> Vec<String> {
     let mut warnings = Vec::new();
     if let Some((sources, gates)) = resolution(registers.data(RESOLUTION)) {
         if gates < panel.glass.height {

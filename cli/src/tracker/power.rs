@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::panel::Refresh;
 
+/// Whether a chip is in deep sleep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sleep {
     Awake,
@@ -16,6 +17,7 @@ pub enum Sleep {
     Asleep,
 }
 
+/// The state of the booster and of deep sleep.
 #[derive(Clone, Copy, Debug)]
 pub struct Power {
     /// Whether the booster is on, if each command was heard. None where that is unknown.
@@ -38,6 +40,7 @@ impl Power {
         self.may_be_on = true;
     }
 
+    /// Follows a command that stops the booster. `is_heard` says whether the chip surely took it.
     pub(super) fn switch_off(&mut self, is_heard: bool) {
         self.is_on = Some(false);
         if is_heard {
@@ -45,10 +48,12 @@ impl Power {
         }
     }
 
+    /// Follows a deep sleep command. `is_heard` says whether the chip surely took it.
     pub(super) fn go_to_sleep(&mut self, is_heard: bool) {
         self.sleep = if is_heard && !self.may_be_on { Sleep::Asleep } else { Sleep::Unsure };
     }
 
+    /// Gives up what was certain, since some commands may not have run.
     pub(super) fn doubt(&mut self) {
         self.may_be_on = true;
         if self.was_told_to_sleep() {
@@ -79,11 +84,12 @@ pub enum Task {
     Other,
 }
 
+/// A task that nothing has yet shown to be over.
 #[derive(Clone, Copy, Debug)]
 pub struct Busy {
     pub task: Task,
     /// The command that began it.
     pub code: Option<u8>,
-    /// The delays since.
+    /// The sum of the delays since it began.
     pub waited: Duration,
 }

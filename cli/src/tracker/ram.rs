@@ -1,10 +1,10 @@
-//! What an addressed chip's two RAMs hold, and what the glass was last given.
+//! What an SSD16xx's two RAMs hold, and what the glass was last given.
 
 use super::addresses::Addresses;
 use super::{Picture, Target};
 use crate::chip::addressed::{NEW_RAM, OLD_RAM};
 
-/// None where nothing has been written.
+/// The bytes of one RAM, row by row. A byte that has not been written is none.
 type Cells = Vec<Option<u8>>;
 
 /// The part of RAM that the glass shows. It starts at the first row.
@@ -15,6 +15,7 @@ pub struct Area {
     pub rows: usize,
 }
 
+/// The contents of both RAMs.
 pub struct Ram {
     stride: usize,
     /// RAM 0x24, RAM 0x26, and what the first held at the last refresh.
@@ -27,22 +28,25 @@ pub struct Ram {
     pub was_lost_in_sleep: bool,
     /// The last refresh may have left its picture in RAM 0x26, as OTP can ask for that.
     pub old_may_be_shown: bool,
-    /// As the glass's size and the widest window give it.
+    /// The part that the glass shows, as the glass's size and the widest window give it.
     pub area: Option<Area>,
     /// How far all writes into a window have reached.
     pub reach: Reach,
     rows_descend: bool,
 }
 
-/// The columns of bytes that have been written, the rows up to the last such, and the bytes.
+/// The extent of RAM that has been written.
 #[derive(Clone, Copy, Default)]
 pub struct Reach {
+    /// The first and the last column, in bytes.
     pub columns: Option<(usize, usize)>,
     pub rows: usize,
+    /// The bytes written, counting repeats.
     pub bytes: usize,
 }
 
 impl Reach {
+    /// Widens it to hold one more written byte.
     fn take_in(&mut self, column: usize, row: usize) {
         let (first, last) = self.columns.unwrap_or((column, column));
         self.columns = Some((first.min(column), last.max(column)));
@@ -76,7 +80,8 @@ impl Ram {
         }
     }
 
-    /// Returns whether all of `data` landed inside RAM.
+    /// Writes `data` to the RAM of `command`, and moves `addresses` on. Returns whether all of it
+    /// landed inside RAM.
     pub(super) fn write(&mut self, command: u8, addresses: &mut Addresses, data: &[u8]) -> bool {
         self.carry_out_fills();
         // A write of the picture that is as wide as the glass shows where the glass is.
@@ -112,7 +117,7 @@ impl Ram {
         is_inside
     }
 
-    /// Only the first value of a pattern is followed.
+    /// Notes that the chip fills the RAM of `command`. Only the first value of a pattern is followed.
     pub(super) fn fill(&mut self, command: u8, byte: u8) {
         if command == NEW_RAM {
             self.new_fill = Some(byte);
@@ -122,6 +127,7 @@ impl Ram {
         }
     }
 
+    /// Applies the fills that have only been noted.
     pub(super) fn carry_out_fills(&mut self) {
         if let Some(byte) = self.new_fill.take() {
             self.new.fill(Some(byte));
@@ -146,7 +152,8 @@ impl Ram {
         self.new == self.old
     }
 
-    /// `swaps` says whether the RAMs then change places. It is none where that is unknown.
+    /// Notes that the glass now shows RAM 0x24. `swaps` says whether the RAMs then change places,
+    /// and is none where that is unknown.
     pub(super) fn show(&mut self, swaps: Option<bool>) {
         self.shown.clone_from(&self.new);
         self.old_may_be_shown = swaps.is_none();
@@ -155,14 +162,17 @@ impl Ram {
         }
     }
 
+    /// The bytes of RAM 0x24 in `area`.
     pub fn new_in(&self, area: Area) -> impl Iterator<Item = Option<u8>> {
         self.cells_in(&self.new, area)
     }
 
+    /// The bytes of RAM 0x26 in `area`.
     pub fn old_in(&self, area: Area) -> impl Iterator<Item = Option<u8>> {
         self.cells_in(&self.old, area)
     }
 
+    /// The bytes in `area` that the last refresh showed.
     pub fn shown_in(&self, area: Area) -> impl Iterator<Item = Option<u8>> {
         self.cells_in(&self.shown, area)
     }

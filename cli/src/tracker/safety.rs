@@ -25,27 +25,37 @@ pub fn follow(tracker: &mut Tracker<'_>, script: &Script) -> Vec<String> {
         warnings.extend(comes_in_sleep(&tracker.state, step));
         tracker.take(number, step);
 
-        let State { power, refreshing, .. } = &tracker.state;
-        if refreshing.is_some_and(|refresh| refresh.is_powered == Some(false)) {
-            warnings.push(
-                "the refresh starts with the booster off, so it changes nothing; check the panel \
-                 file's `power_on`"
-                    .into(),
-            );
-        }
-        if refreshing.is_some() && tracker.addressed().is_some_and(|chip| chip.lut == Lut::Empty) {
-            warnings.push(
-                "the refresh starts with no waveform loaded; check the panel file's `update`"
-                    .into(),
-            );
-        }
-        if was_awake && power.was_told_to_sleep() && power.is_on == Some(true) {
+        warnings.extend(refresh_warnings(tracker));
+        let power = tracker.state.power;
+        let has_just_slept = was_awake && power.was_told_to_sleep();
+        if has_just_slept && power.is_on == Some(true) {
             warnings.push(
                 "deep sleep comes with the booster still on, which can harm the panel; check the \
                  panel file's `power_off` and `sleep`"
                     .into(),
             );
         }
+    }
+    warnings
+}
+
+/// What is wrong with the refresh that the last step started, if it started one.
+fn refresh_warnings(tracker: &Tracker<'_>) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let Some(refresh) = tracker.state.refreshing else { return warnings };
+    if refresh.is_powered == Some(false) {
+        warnings.push(
+            "the refresh starts with the booster off, so it changes nothing; check the panel \
+             file's `power_on`"
+                .into(),
+        );
+    }
+    if let Some(chip) = tracker.addressed()
+        && chip.lut == Lut::Empty
+    {
+        warnings.push(
+            "the refresh starts with no waveform loaded; check the panel file's `update`".into(),
+        );
     }
     warnings
 }
@@ -76,6 +86,7 @@ pub fn starts_booster(chip: &'static Chip, script: &Script) -> bool {
     tracker.state.power.may_be_on
 }
 
+/// A warning if `step` comes while the chip may be too busy to take it.
 fn comes_while_busy(state: &State<'_>, step: &Step) -> Option<String> {
     let busy = state.busy.filter(|&busy| needs_a_wait(state, busy))?;
     let what = match step.command() {
@@ -96,6 +107,7 @@ fn comes_while_busy(state: &State<'_>, step: &Step) -> Option<String> {
     ))
 }
 
+/// Whether `busy` may still be running, in spite of the delays since it began.
 fn needs_a_wait(state: &State<'_>, busy: Busy) -> bool {
     match busy.task {
         Task::Other => false,
@@ -106,6 +118,7 @@ fn needs_a_wait(state: &State<'_>, busy: Busy) -> bool {
     }
 }
 
+/// A warning if `step` can't work because the chip is in deep sleep.
 fn comes_in_sleep(state: &State<'_>, step: &Step) -> Option<String> {
     if state.power.sleep == Sleep::Awake {
         return None;

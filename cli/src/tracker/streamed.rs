@@ -1,18 +1,20 @@
-//! What each command does to a streamed chip.
+//! What each command does to a UC81xx or a colour chip.
 
 use std::collections::BTreeMap;
 
 use super::power::Task;
-use super::refresh_at;
-use super::{MOST_WRITES, Picture, State};
-use crate::chip::streamed::*;
+use super::{MAX_WRITES, Picture, Received, State, refresh_at};
+use crate::chip::Chip;
+use crate::chip::effect::{Effect, RefreshCommand};
+use crate::chip::streamed::{FIRST_PLANE, PanelSetting, SECOND_PLANE, Window};
 use crate::panel::Refresh;
 
-/// The false temperatures under which drivers find a partial waveform.
+/// The forced temperatures under which drivers find a partial waveform.
 const PARTIAL_TEMPERATURES: [u8; 2] = [0x6e, 0x79];
 
-/// About 2,000 windows on the largest glass.
-const MOST_PATCHED_BYTES: usize = 100 << 20;
+/// Each window copies its whole plane, so this bounds the time that a long script takes. It is
+/// about 2,000 windows on the largest glass.
+const MAX_PATCHED_BYTES: usize = 100 << 20;
 
 /// What a plane holds, once something has been put there.
 #[derive(Clone)]
@@ -24,15 +26,31 @@ pub enum Content {
     Unknown,
 }
 
+/// The dimensions of a plane.
+#[derive(Clone, Copy)]
+struct Shape {
+    /// The bytes in a row.
+    stride: usize,
+    rows: usize,
+    /// The bits in a pixel.
+    bits: usize,
+}
+
+impl Shape {
+    /// Of the plane that `command` writes, on glass of this size.
+    fn of(chip: &Chip, command: u8, width: usize, height: usize) -> Self {
+        let bits = match chip.planes.colour.iter().find(|plane| plane.command == command) {
+            Some(plane) => plane.bits,
+            None => 1,
+        };
+        Self { stride: (width * bits).div_ceil(8), rows: height, bits }
+    }
+}
+
 impl Content {
-    /// `before`, with `data` in a window. A row of the plane has `stride` bytes.
-    fn patch(
-        before: Option<Self>,
-        (stride, rows): (usize, usize),
-        bits: usize,
-        window: Window,
-        data: &[u8],
-    ) -> Self {
+    /// `before`, with `data` written into `window`.
+    fn patch(before: Option<Self>, shape: Shape, window: Window, data: &[u8]) -> Self {
+        let Shape { stride, rows, bits } = shape;
         let mut cells = match before {
             None => vec![None; stride * rows],
             Some(Self::Whole(bytes)) if bytes.len() == stride * rows => {
@@ -60,12 +78,14 @@ pub struct Write {
     pub command: u8,
     pub step: usize,
     pub len: usize,
-    /// With the step that set it.
+    /// The window that it kept to, and the step that set that.
     pub window: Option<(Window, usize)>,
 }
 
+/// The state that only a UC81xx or a colour chip has.
 #[derive(Default)]
 pub struct Streamed {
+    /// What each plane holds, by the command that writes it.
     pub planes: BTreeMap<u8, Content>,
     /// What the script itself had put in the first plane, before a refresh may have copied over it.
     first_plane_as_sent: Option<Content>,
@@ -79,7 +99,7 @@ pub struct Streamed {
     /// The refreshes since the booster was last stopped.
     pub refreshes_on_this_power: usize,
     is_in_window: bool,
-    /// The bytes that windows have had copied, which bounds the time that a long script takes.
+    /// The bytes that have been copied for windows so far.
     patched: usize,
 }
 
@@ -90,84 +110,57 @@ impl Streamed {
         self.refreshes_on_this_power = 0;
     }
 
-    /// Returns what the command keeps the chip busy with.
+    /// Follows one command, and returns what it keeps the chip busy with.
     pub(super) fn command(
         &mut self,
         state: &mut State<'_>,
-        code: u8,
-        data: &[u8],
-        is_heard: bool,
+        received: Received<'_>,
     ) -> Option<Task> {
-        let chip = state.target.chip;
+        let Received { effect, is_heard, .. } = received;
         let was_on = state.power.is_on;
-        match code {
-            FIRST_PLANE | SECOND_PLANE if chip.is_plane(code) => {
-                self.write(state, code, self.window(state), data)
+        match effect {
+            Effect::WritePlane { plane, window, pixels } => {
+                let window = match window {
+                    Some(own) => Some((own, state.step)),
+                    None => state.registers.active_window(self.is_in_window),
+                };
+                self.write(state, plane, window, pixels);
             }
-            _ if chip.is_plane(code) => {
-                let (window, pixels) =
-                    Window::of_header(data).filter(|(window, _)| window.size().is_some())?;
-                self.write(state, plane_with_header(code)?, Some((window, state.step)), pixels);
-            }
-            PANEL_SETTING if chip.is_reset_by(code, data) => {
+            Effect::SoftReset => {
                 self.reset();
                 self.soft_reset_at = Some(state.step);
-                state.registers.reset();
                 // Only the UC81xx's datasheets are known to say that this stops the booster.
-                state.power.switch_off(is_heard && chip.has_two_planes());
+                state.power.switch_off(is_heard && state.target.chip.has_two_planes());
             }
-            PANEL_SETTING => self.soft_reset_at = None,
-            POWER_ON => {
+            Effect::SetPanelSetting(_) => self.soft_reset_at = None,
+            Effect::PowerOn => {
                 state.power.switch_on();
                 if was_on != Some(true) {
                     return Some(Task::PowerOn);
                 }
             }
-            POWER_OFF => {
+            Effect::PowerOff => {
                 self.refreshes_on_this_power = 0;
                 state.power.switch_off(is_heard);
                 if was_on != Some(false) {
                     return Some(Task::PowerOff);
                 }
             }
-            REFRESH => return Some(state.start_refresh(kind_of_refresh(state))),
-            REFRESH_WINDOW if chip.has_window_headers && data.len() >= HEADER_LEN => {
-                return Some(state.start_refresh(Refresh::Partial));
-            }
-            AUTOMATIC if matches!(data, [CHECK_CODE | CHECK_CODE_AND_SLEEP, ..]) => {
-                state.power.is_on = Some(true);
-                let task = state.start_refresh(kind_of_refresh(state));
-                state.power.switch_off(is_heard);
-                if data[0] == CHECK_CODE_AND_SLEEP {
-                    state.power.go_to_sleep(is_heard);
-                }
-                return Some(task);
-            }
-            DEEP_SLEEP if data.first() == Some(&CHECK_CODE) => {
+            Effect::Refresh(command) => return Some(start_refresh(state, command, is_heard)),
+            Effect::Sleep(_) => {
                 self.lose_in_sleep();
                 state.power.go_to_sleep(is_heard);
             }
-            ENTER_WINDOW => self.is_in_window = true,
-            LEAVE_WINDOW => self.is_in_window = false,
-            READ_TEMPERATURE if chip.status.is_some() => return Some(Task::Measurement),
-            SENSE_VCOM => return Some(Task::Measurement),
-            LOAD_WAVEFORM if chip.command(code).is_some() => return Some(Task::Load),
+            Effect::EnterWindow => self.is_in_window = true,
+            Effect::LeaveWindow => self.is_in_window = false,
+            Effect::Measure(_) => return Some(Task::Measurement),
+            Effect::LoadWaveform => return Some(Task::Load),
             _ => {}
         }
         None
     }
 
-    /// The window that planes keep to now, if there is one, and the step that set it.
-    fn window(&self, state: &State<'_>) -> Option<(Window, usize)> {
-        let register = match state.registers.data(COLOUR_WINDOW) {
-            [.., is_on] if is_on & 1 == 1 => COLOUR_WINDOW,
-            _ if self.is_in_window => WINDOW,
-            _ => return None,
-        };
-        let value = state.registers.get(register)?;
-        Some((Window::decode(&value.data).filter(|window| window.size().is_some())?, value.step))
-    }
-
+    /// Puts `data` in the plane of `command`: in `window` if there is one, or else as all of it.
     fn write(
         &mut self,
         state: &State<'_>,
@@ -175,40 +168,34 @@ impl Streamed {
         window: Option<(Window, usize)>,
         data: &[u8],
     ) {
-        let content = match (window, state.target.size) {
-            (Some((window, _)), Some((width, height)))
-                if window.size().is_some_and(|size| size.0 < width || size.1 < height) =>
-            {
-                let planes = &state.target.chip.planes.colour;
-                let bits = planes
-                    .iter()
-                    .find(|plane| plane.command == command)
-                    .map_or(1, |plane| plane.bits);
-                let stride = (width * bits).div_ceil(8);
-                self.patched += stride * height;
-                if self.patched > MOST_PATCHED_BYTES {
-                    Content::Unknown
-                } else {
-                    Content::patch(
-                        self.planes.remove(&command),
-                        (stride, height),
-                        bits,
-                        window,
-                        data,
-                    )
-                }
-            }
-            _ => Content::Whole(data.to_vec()),
+        let content = if let Some((window, _)) = window
+            && let Some((width, height)) = state.target.size
+            && window.is_smaller_than(width, height)
+        {
+            let shape = Shape::of(state.target.chip, command, width, height);
+            self.patched_plane(command, shape, window, data)
+        } else {
+            Content::Whole(data.to_vec())
         };
         self.planes.insert(command, content);
         if command == FIRST_PLANE {
             self.first_plane_as_sent = None;
         }
-        if self.writes.len() < MOST_WRITES {
+        if self.writes.len() < MAX_WRITES {
             self.writes.push(Write { command, step: state.step, len: data.len(), window });
         }
     }
 
+    /// Takes the plane of `command` out, and returns it with `data` in `window`.
+    fn patched_plane(&mut self, command: u8, shape: Shape, window: Window, data: &[u8]) -> Content {
+        self.patched += shape.stride * shape.rows;
+        if self.patched > MAX_PATCHED_BYTES {
+            return Content::Unknown;
+        }
+        Content::patch(self.planes.remove(&command), shape, window, data)
+    }
+
+    /// Appends pixels that came in a `data` step to the write that `command` began.
     pub(super) fn write_more(&mut self, command: u8, more: &[u8]) {
         if let Some(Content::Whole(bytes)) = self.planes.get_mut(&command) {
             bytes.extend(more);
@@ -224,35 +211,45 @@ impl Streamed {
         self.was_lost_in_sleep = true;
     }
 
+    /// Applies what a finished refresh does to the planes.
     pub(super) fn end_refresh(&mut self, state: &State<'_>) {
         self.writes.clear();
-        self.refreshes_on_this_power += usize::from(state.power.is_on == Some(true));
+        if state.power.is_on == Some(true) {
+            self.refreshes_on_this_power += 1;
+        }
         self.shown = self.with_white_as_one(SECOND_PLANE, state);
-        if has_old_plane(state)
-            && let Some(new) = self.planes.get(&SECOND_PLANE)
-        {
-            let by_register = polarity(state).and_then(|polarity| polarity.copies_new_to_old);
-            let copies = if state.target.chip.copies_new_to_old { Some(true) } else { by_register };
-            if copies != Some(false) {
-                let copy = if copies.is_some() { new.clone() } else { Content::Unknown };
-                let replaced = self.planes.insert(FIRST_PLANE, copy);
-                self.first_plane_as_sent.get_or_insert(replaced.unwrap_or(Content::Unknown));
-            }
+        if has_old_plane(state) {
+            self.follow_copy_to_old_plane(state);
         }
         if state.power.was_told_to_sleep() {
             self.lose_in_sleep();
         }
     }
 
-    /// A whole plane of black and white, whichever polarity it was sent in.
+    /// Some chips copy the new picture over the old one after a refresh.
+    fn follow_copy_to_old_plane(&mut self, state: &State<'_>) {
+        let Some(new) = self.planes.get(&SECOND_PLANE) else { return };
+        let old = match copies_new_to_old(state) {
+            Some(false) => return,
+            Some(true) => new.clone(),
+            None => Content::Unknown,
+        };
+        let replaced = self.planes.insert(FIRST_PLANE, old);
+        self.first_plane_as_sent.get_or_insert(replaced.unwrap_or(Content::Unknown));
+    }
+
+    /// A whole plane of black and white, with 1 for white whichever polarity it was sent in.
     pub fn with_white_as_one(&self, plane: u8, state: &State<'_>) -> Option<Vec<u8>> {
         let Content::Whole(bytes) = self.planes.get(&plane)? else { return None };
-        if polarity(state).is_some_and(|polarity| !polarity.one_is_white) {
+        if let Some(polarity) = state.registers.polarity()
+            && !polarity.one_is_white
+        {
             return Some(bytes.iter().map(|byte| !byte).collect());
         }
         Some(bytes.clone())
     }
 
+    /// Each plane that is known in whole, as the script sent it.
     pub(super) fn picture(&self) -> Picture {
         let mut picture = Picture::default();
         for (&command, content) in &self.planes {
@@ -270,33 +267,53 @@ impl Streamed {
     }
 }
 
+/// Register 0x00, if it has been written.
 pub fn setting(state: &State<'_>) -> Option<PanelSetting> {
-    PanelSetting::decode(state.registers.data(PANEL_SETTING))
+    state.registers.panel_setting()
 }
 
-fn polarity(state: &State<'_>) -> Option<Polarity> {
-    Polarity::decode(state.registers.data(BORDER))
+/// Whether a refresh leaves the new picture in the first plane too. None where that is unknown.
+fn copies_new_to_old(state: &State<'_>) -> Option<bool> {
+    if state.target.chip.copies_new_to_old {
+        return Some(true);
+    }
+    state.registers.polarity()?.copies_new_to_old
 }
 
 /// Whether the first plane is the old picture, and not an ink.
 pub fn has_old_plane(state: &State<'_>) -> bool {
-    let is_black_and_white = match state.target.panel {
-        Some(panel) => !panel.has_colour(),
-        None => setting(state).is_some_and(PanelSetting::is_black_and_white),
-    };
-    state.target.chip.has_two_planes() && is_black_and_white
+    if !state.target.chip.has_two_planes() {
+        return false;
+    }
+    if let Some(panel) = state.target.panel {
+        return !panel.has_colour();
+    }
+    state.registers.panel_setting().is_some_and(PanelSetting::is_black_and_white)
 }
 
-/// Makers keep their other waveforms in OTP under false temperatures.
-fn kind_of_refresh(state: &State<'_>) -> Refresh {
-    let source = state.registers.first_byte(TEMPERATURE_SOURCE).unwrap_or(0);
-    let register = state.target.chip.temperature_register;
-    match state.registers.first_byte(register) {
-        Some(celsius) if source & TEMPERATURE_IS_FORCED != 0 => {
-            let is_partial = PARTIAL_TEMPERATURES.contains(&celsius);
-            let usual = if is_partial { Refresh::Partial } else { Refresh::Fast };
-            refresh_at(state.target.panel, register, celsius).unwrap_or(usual)
+/// Notes the start of a refresh, and what an automatic sequence does around it.
+fn start_refresh(state: &mut State<'_>, command: RefreshCommand, is_heard: bool) -> Task {
+    match command {
+        RefreshCommand::Plain => state.start_refresh(kind_of_refresh(state)),
+        RefreshCommand::Window => state.start_refresh(Refresh::Partial),
+        RefreshCommand::Automatic { then_sleeps } => {
+            state.power.is_on = Some(true);
+            let task = state.start_refresh(kind_of_refresh(state));
+            state.power.switch_off(is_heard);
+            if then_sleeps {
+                state.power.go_to_sleep(is_heard);
+            }
+            task
         }
-        _ => Refresh::Full,
     }
+}
+
+/// The kind of refresh that would start now. Makers keep all but the full waveform in OTP under
+/// forced temperatures.
+fn kind_of_refresh(state: &State<'_>) -> Refresh {
+    let Some(celsius) = state.registers.forced_temperature() else { return Refresh::Full };
+    if let Some(kind) = refresh_at(state.target.panel, celsius) {
+        return kind;
+    }
+    if PARTIAL_TEMPERATURES.contains(&celsius) { Refresh::Partial } else { Refresh::Fast }
 }

@@ -83,6 +83,8 @@ pub enum Effect<'a> {
     SetSupplies,
     /// The level of VCOM.
     SetVcom,
+    /// The frame rate, as a code of register 0x30 (UC81xx and the colour chips).
+    SetFrameRate(u8),
     /// The booster's soft start.
     SetSoftStart,
     /// The choice between the internal temperature sensor and an external one.
@@ -167,12 +169,15 @@ impl Chip {
             && let Some(plane) = uc::plane_with_header(code)
         {
             let (window, pixels) = Window::of_header(data)?;
-            window.size()?;
+            if !window.is_valid() {
+                return None;
+            }
             return Some(Effect::WritePlane { plane, window: Some(window), pixels });
         }
         Some(Effect::WritePlane { plane: code, window: None, pixels: data })
     }
 
+    /// Decodes an SSD16xx's command. None if it has no effect of its own.
     fn decode_addressed<'a>(&self, code: u8, data: &'a [u8]) -> Option<Effect<'a>> {
         let first = data.first().copied();
         let effect = match code {
@@ -222,6 +227,7 @@ impl Chip {
         Some(effect)
     }
 
+    /// Decodes a command of a UC81xx or a colour chip. None if it has no effect of its own.
     fn decode_streamed<'a>(&self, code: u8, data: &'a [u8]) -> Option<Effect<'a>> {
         let first = data.first().copied();
         let effect = match code {
@@ -270,6 +276,7 @@ impl Chip {
             }
             uc::BORDER => Effect::SetBorder { polarity: None },
             uc::SUPPLY_LEVELS => Effect::SetSupplies,
+            uc::FRAME_RATE => Effect::SetFrameRate(first?),
             uc::WRITE_VCOM => Effect::SetVcom,
             uc::SOFT_START => Effect::SetSoftStart,
             uc::CHOOSE_SENSOR => Effect::ChooseSensor,
@@ -282,3 +289,6 @@ impl Chip {
         Some(effect)
     }
 }
+
+#[cfg(test)]
+mod tests;
