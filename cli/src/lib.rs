@@ -51,6 +51,8 @@ pub use error::InputError;
 pub use frame::{Frame, Ink};
 pub use link::{Bridge, Link, LinkError, Wiring};
 pub use panel::{Panel, Refresh};
+pub use picture::Converted;
+pub use picture::options::{Conversion, Dither, Fit, Flip, Rotate, Tone};
 pub use script::Script;
 pub use units::Volts;
 pub use waveform::Waveform;

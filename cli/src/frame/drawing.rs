@@ -7,6 +7,7 @@ use image::{Rgb, RgbImage};
 
 use crate::files::text::markup;
 
+/// An sRGB colour.
 pub type Colour = [u8; 3];
 
 pub const PAPER: Colour = [0xff; 3];
@@ -23,28 +24,46 @@ pub enum Anchor {
     End,
 }
 
-enum Shape {
-    Rect { size: [f32; 2] },
-    Text { text: String, size: f32, anchor: Anchor },
+/// Something drawn: a rectangle by its top left corner, or text by a point on its baseline.
+struct Item {
+    at: [f32; 2],
+    colour: Colour,
+    shape: Shape,
 }
 
+enum Shape {
+    Rect { size: [f32; 2] },
+    Text(Text),
+}
+
+struct Text {
+    text: String,
+    /// The font's size.
+    size: f32,
+    anchor: Anchor,
+}
+
+/// A picture of rectangles and text. Points are `[x, y]` from the top left.
 pub struct Drawing {
     size: [u32; 2],
-    shapes: Vec<([f32; 2], Colour, Shape)>,
+    /// From the back to the front.
+    items: Vec<Item>,
 }
 
 impl Drawing {
+    /// A blank, white drawing.
     pub fn new(width: u32, height: u32) -> Self {
-        let mut drawing = Self { size: [width, height], shapes: Vec::new() };
+        let mut drawing = Self { size: [width, height], items: Vec::new() };
         drawing.rect([0.0; 2], [width as f32, height as f32], PAPER);
         drawing
     }
 
+    /// A filled rectangle.
     pub fn rect(&mut self, corner: [f32; 2], size: [f32; 2], colour: Colour) {
-        self.shapes.push((corner, colour, Shape::Rect { size }));
+        self.items.push(Item { at: corner, colour, shape: Shape::Rect { size } });
     }
 
-    /// A level or upright line.
+    /// A horizontal or vertical line.
     pub fn line(&mut self, from: [f32; 2], to: [f32; 2], width: f32, colour: Colour) {
         let corner = [0, 1].map(|axis| from[axis].min(to[axis]) - width / 2.0);
         self.rect(corner, [0, 1].map(|axis| (from[axis] - to[axis]).abs() + width), colour);
@@ -52,9 +71,11 @@ impl Drawing {
 
     /// Text on the baseline through `at`, in a font whose letters are 0.6 of `size` wide.
     pub fn text(&mut self, at: [f32; 2], anchor: Anchor, size: f32, colour: Colour, text: &str) {
-        self.shapes.push((at, colour, Shape::Text { text: text.to_owned(), size, anchor }));
+        let shape = Shape::Text(Text { text: text.to_owned(), size, anchor });
+        self.items.push(Item { at, colour, shape });
     }
 
+    /// An SVG file.
     pub fn to_svg(&self) -> String {
         self.to_inline_svg().replacen("<svg", "<svg xmlns=\"http://www.w3.org/2000/svg\"", 1)
     }
@@ -66,13 +87,13 @@ impl Drawing {
             "<svg width=\"{width}\" height=\"{height}\" \
              viewBox=\"0 0 {width} {height}\" font-family=\"Hack, Menlo, Consolas, monospace\">\n"
         );
-        for ([x, y], colour, shape) in &self.shapes {
+        for Item { at: [x, y], colour, shape } in &self.items {
             let place = format!("x=\"{x:.1}\" y=\"{y:.1}\" fill=\"#{}\"", hex::encode(colour));
             let _ = match shape {
                 Shape::Rect { size: [w, h] } => {
                     writeln!(svg, "<rect {place} width=\"{w:.1}\" height=\"{h:.1}\"/>")
                 }
-                Shape::Text { text, size, anchor } => writeln!(
+                Shape::Text(Text { text, size, anchor }) => writeln!(
                     svg,
                     "<text {place} font-size=\"{size}\" text-anchor=\"{}\">{}</text>",
                     match anchor {
@@ -89,58 +110,85 @@ impl Drawing {
 
     /// Renders at `scale` pixels a unit. Without `smooth`, only the given colours appear.
     pub fn to_pixels(&self, scale: f32, smooth: bool) -> RgbImage {
+        let [width, height] = self.size.map(|side| (side as f32 * scale) as u32);
         let font =
             FontRef::try_from_slice(epaint_default_fonts::HACK_REGULAR).expect("a valid font");
-        let [width, height] = self.size.map(|side| (side as f32 * scale) as u32);
-        let mut image = RgbImage::new(width, height);
-        let mut paint = |x: i64, y: i64, colour: &Colour, cover: f32| {
-            let cover = if smooth { cover.min(1.0) } else { f32::from(cover > 0.4) };
-            if let Some(Rgb(pixel)) = image.get_pixel_mut_checked(x as u32, y as u32) {
-                for (old, &new) in pixel.iter_mut().zip(colour) {
-                    *old = (f32::from(*old) * (1.0 - cover) + f32::from(new) * cover).round() as u8;
-                }
-            }
-        };
-        for (at, colour, shape) in &self.shapes {
-            let [x, y] = at.map(|value| value * scale);
-            match shape {
-                Shape::Rect { size: [w, h] } => {
-                    let span = |from: f32, len: f32| {
-                        from.round() as i64..(from + len * scale).round() as i64
-                    };
-                    for row in span(y, *h) {
-                        span(x, *w).for_each(|column| paint(column, row, colour, 1.0));
-                    }
-                }
-                Shape::Text { text, size, anchor } => {
-                    let em = font.units_per_em().unwrap_or(1.0);
-                    let font = font.as_scaled(size * scale * font.height_unscaled() / em);
-                    let advance = font.h_advance(font.glyph_id('0'));
-                    let left =
-                        x - advance * text.chars().count() as f32 * f32::from(*anchor as u8) / 2.0;
-                    for (index, letter) in text.chars().enumerate() {
-                        let mut glyph = font.scaled_glyph(letter);
-                        glyph.position = point((left + advance * index as f32).round(), y.round());
-                        let Some(outline) = font.outline_glyph(glyph) else { continue };
-                        let corner = outline.px_bounds().min;
-                        outline.draw(|dx, dy, cover| {
-                            let x = corner.x as i64 + i64::from(dx);
-                            let y = corner.y as i64 + i64::from(dy);
-                            paint(x, y, colour, cover);
-                        });
-                    }
-                }
+        let mut canvas = Canvas { image: RgbImage::new(width, height), font, scale, smooth };
+        for item in &self.items {
+            let at = item.at.map(|value| value * scale);
+            match &item.shape {
+                Shape::Rect { size } => canvas.rect(at, *size, item.colour),
+                Shape::Text(text) => canvas.text(at, text, item.colour),
             }
         }
-        image
+        canvas.image
+    }
+}
+
+/// A drawing while it is rendered. Positions are in pixels here, and sizes still in its own units.
+struct Canvas {
+    image: RgbImage,
+    font: FontRef<'static>,
+    scale: f32,
+    smooth: bool,
+}
+
+impl Canvas {
+    /// Unsmoothed text paints a pixel that it covers this much of. At a half, thin strokes break.
+    const MIN_COVER: f32 = 0.4;
+
+    fn rect(&mut self, [left, top]: [f32; 2], [width, height]: [f32; 2], colour: Colour) {
+        let right = left + width * self.scale;
+        let bottom = top + height * self.scale;
+        for y in top.round() as i64..bottom.round() as i64 {
+            for x in left.round() as i64..right.round() as i64 {
+                self.paint(x, y, colour, 1.0);
+            }
+        }
+    }
+
+    fn text(&mut self, [x, baseline]: [f32; 2], text: &Text, colour: Colour) {
+        // SVG sizes a font by its em, and `ab_glyph` by its whole height.
+        let em = self.font.units_per_em().unwrap_or(1.0);
+        let height = text.size * self.scale * self.font.height_unscaled() / em;
+        let font = self.font.clone().into_scaled(height);
+        // The font is monospaced.
+        let advance = font.h_advance(font.glyph_id('0'));
+        let width = advance * text.text.chars().count() as f32;
+        let left = match text.anchor {
+            Anchor::Start => x,
+            Anchor::Middle => x - width / 2.0,
+            Anchor::End => x - width,
+        };
+        for (index, letter) in text.text.chars().enumerate() {
+            let mut glyph = font.scaled_glyph(letter);
+            glyph.position = point((left + advance * index as f32).round(), baseline.round());
+            let Some(outline) = font.outline_glyph(glyph) else { continue };
+            let corner = outline.px_bounds().min;
+            outline.draw(|right, down, cover| {
+                let x = corner.x as i64 + i64::from(right);
+                let y = corner.y as i64 + i64::from(down);
+                self.paint(x, y, colour, cover);
+            });
+        }
+    }
+
+    /// Covers this share of a pixel with `colour`. A pixel outside the image is ignored.
+    fn paint(&mut self, x: i64, y: i64, colour: Colour, cover: f32) {
+        let cover = if self.smooth { cover.min(1.0) } else { f32::from(cover > Self::MIN_COVER) };
+        let Some(Rgb(pixel)) = self.image.get_pixel_mut_checked(x as u32, y as u32) else { return };
+        for (old, new) in pixel.iter_mut().zip(colour) {
+            *old = (f32::from(*old) * (1.0 - cover) + f32::from(new) * cover).round() as u8;
+        }
     }
 }
 
 /// Round numbers from `low` to `high`, at most about `count` of them, each with its label.
 pub fn ticks(low: f64, high: f64, count: u32) -> Vec<(f64, String)> {
-    let rough = ((high - low) / f64::from(count)).max(1e-9);
-    let power = 10f64.powf(rough.log10().floor());
-    let step = [1.0, 2.0, 5.0].into_iter().find(|n| n * power >= rough).unwrap_or(10.0) * power;
+    // The step is the smallest of 1, 2, 5 or 10 times a power of ten that is wide enough.
+    let min_step = ((high - low) / f64::from(count)).max(1e-9);
+    let power = 10f64.powf(min_step.log10().floor());
+    let step = [1.0, 2.0, 5.0].into_iter().find(|n| n * power >= min_step).unwrap_or(10.0) * power;
     let decimals = (-step.log10().floor()).max(0.0) as usize;
     ((low / step).ceil() as i64..=(high / step).floor() as i64)
         .take(2 * count as usize)

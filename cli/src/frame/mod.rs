@@ -1,4 +1,4 @@
-//! The inks of e-paper, and a picture made of them.
+//! The inks of e-paper, and the frame (or framebuffer): a picture made of them.
 
 pub mod appearance;
 pub mod drawing;
@@ -6,7 +6,7 @@ pub mod plane;
 
 use serde::Deserialize;
 
-use crate::error::InputError;
+use crate::error::{InputError, refuse};
 
 /// What one pixel of glass can show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -26,6 +26,7 @@ pub enum Ink {
 }
 
 impl Ink {
+    /// In the order of their declaration, so `ink as usize` is an ink's place here.
     pub(crate) const ALL: [Self; 9] = [
         Self::Black,
         Self::White,
@@ -55,6 +56,7 @@ impl Ink {
         }
     }
 
+    /// Its name in files and messages.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Black => "black",
@@ -69,6 +71,7 @@ impl Ink {
         }
     }
 
+    /// Whether it is anything but black, white or a grey.
     pub(crate) fn is_colour(self) -> bool {
         !Self::GREYS.contains(&self)
     }
@@ -102,11 +105,30 @@ impl Frame {
         &self.pixels
     }
 
+    /// The pixel at `(x, y)` from the top left, or `None` outside the frame.
+    pub fn pixel(&self, x: usize, y: usize) -> Option<Ink> {
+        self.index_of(x, y).map(|index| self.pixels[index])
+    }
+
+    /// Sets the pixel at `(x, y)` from the top left. It is an error to be outside the frame.
+    pub fn set_pixel(&mut self, x: usize, y: usize, ink: Ink) -> Result<(), InputError> {
+        let Some(index) = self.index_of(x, y) else {
+            refuse!("({x}, {y}) is outside this frame of {}×{} pixels", self.width, self.height);
+        };
+        self.pixels[index] = ink;
+        Ok(())
+    }
+
+    fn index_of(&self, x: usize, y: usize) -> Option<usize> {
+        (x < self.width && y < self.height).then(|| y * self.width + x)
+    }
+
     /// A PNG file of it, in nominal inks.
     pub fn to_png(&self) -> Result<Vec<u8>, InputError> {
         self.to_png_in(Ink::nominal)
     }
 
+    /// A PNG file of it, with each ink in the sRGB colour that `colour` gives.
     pub(crate) fn to_png_in(&self, colour: impl Fn(Ink) -> [u8; 3]) -> Result<Vec<u8>, InputError> {
         let mut file = Vec::new();
         let mut encoder = png::Encoder::new(&mut file, self.width as u32, self.height as u32);
@@ -129,29 +151,32 @@ impl Frame {
     pub(crate) fn pack(&self, bits: usize, row_pixels: usize, code: impl Fn(Ink) -> u8) -> Vec<u8> {
         let per_byte = 8 / bits;
         let codes = Ink::ALL.map(code);
-        let byte = |pixels: &[Ink]| {
-            let code_at = |at| codes[*pixels.get(at).unwrap_or(&Ink::White) as usize];
-            (0..per_byte).fold(0, |byte, at| byte << bits | code_at(at))
-        };
+        let padding = pack_byte(&[], bits, &codes);
         let stride = row_pixels.div_ceil(per_byte);
         let mut bytes = Vec::with_capacity(stride * self.height);
         for (y, row) in self.pixels.chunks(self.width.max(1)).enumerate() {
-            bytes.extend(row.chunks(per_byte).map(byte));
-            bytes.resize((y + 1) * stride, byte(&[]));
+            bytes.extend(row.chunks(per_byte).map(|pixels| pack_byte(pixels, bits, &codes)));
+            bytes.resize((y + 1) * stride, padding);
         }
         bytes
     }
 }
 
+/// One byte of `pixels`, filled up with white. `codes` are in the order of [`Ink::ALL`].
+fn pack_byte(pixels: &[Ink], bits: usize, codes: &[u8; Ink::ALL.len()]) -> u8 {
+    let mut byte = 0;
+    for index in 0..8 / bits {
+        let ink = *pixels.get(index).unwrap_or(&Ink::White);
+        byte = (byte << bits) | codes[ink as usize];
+    }
+    byte
+}
+
+/// Shows the size and how many pixels each ink has, since the pixels themselves would fill a screen.
 impl std::fmt::Debug for Frame {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let count = |ink| self.pixels.iter().filter(|&&pixel| pixel == ink).count();
-        write!(
-            f,
-            "Frame {}×{} {:?}",
-            self.width,
-            self.height,
-            Ink::ALL.map(|ink| (ink, count(ink)))
-        )
+        let counts =
+            Ink::ALL.map(|ink| (ink, self.pixels.iter().filter(|&&pixel| pixel == ink).count()));
+        write!(f, "Frame {}×{} {counts:?}", self.width, self.height)
     }
 }

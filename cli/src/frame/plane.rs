@@ -7,22 +7,28 @@ use serde::Deserialize;
 
 use super::{Frame, Ink};
 
+/// How one plane codes a frame, as a chip's or a panel's file states it.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 pub struct Plane {
+    /// The command that writes it.
     pub command: u8,
+    /// Bits a pixel: 1, 2 or 4.
     #[serde(default = "one")]
     pub bits: usize,
     #[serde(default)]
     pub holds: Holds,
     /// The byte that all of it holds, in place of a picture.
     pub fill: Option<u8>,
+    /// The bits that stand for each ink.
     #[serde(flatten)]
     pub codes: BTreeMap<Ink, u8>,
 }
 
+/// Which picture a plane carries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Holds {
+    /// The picture that is to be shown.
     #[default]
     Picture,
     /// The picture once more, in a RAM that a full refresh has no use for.
@@ -43,11 +49,12 @@ fn one() -> usize {
 }
 
 impl Plane {
-    /// Whether the picture can't be told without it. Only such planes go into a file.
+    /// Whether it is needed to tell what the picture is. Only such planes go into a file.
     pub fn is_picture(&self) -> bool {
         self.holds == Holds::Picture && self.fill.is_none()
     }
 
+    /// The bits for an ink, or 0 for one that it has no code for.
     pub fn code(&self, ink: Ink) -> u8 {
         self.codes.get(&ink).copied().unwrap_or(0)
     }
@@ -57,7 +64,7 @@ impl Plane {
         (row_pixels * self.bits).div_ceil(8)
     }
 
-    /// Rows are filled up with white to `row_pixels`.
+    /// This plane of a frame. Rows are filled up with white to `row_pixels`.
     pub fn pack(&self, frame: &Frame, row_pixels: usize) -> Packed {
         let bytes = match self.fill {
             Some(byte) => vec![byte; self.stride(row_pixels) * frame.height],
@@ -77,8 +84,9 @@ pub fn check(planes: &[Plane], inks: &[Ink]) -> Result<(), String> {
                 plane.bits
             ));
         }
-        let fits = |ink: &&Ink| plane.codes.get(ink).is_some_and(|code| code >> plane.bits == 0);
-        if let (Some(ink), None) = (inks.iter().find(|ink| !fits(ink)), plane.fill) {
+        if plane.fill.is_none()
+            && let Some(ink) = inks.iter().find(|&&ink| !has_code_for(plane, ink))
+        {
             return Err(format!(
                 "the inks are more than plane {command:#04x} has codes for: give `{}` one of {} \
                  bits in `planes`",
@@ -87,19 +95,47 @@ pub fn check(planes: &[Plane], inks: &[Ink]) -> Result<(), String> {
             ));
         }
     }
-    let codes = |ink| -> Vec<u8> {
-        planes.iter().filter(|plane| plane.is_picture()).map(|plane| plane.code(ink)).collect()
-    };
     for (at, &ink) in inks.iter().enumerate() {
-        if let Some(twin) = inks[..at].iter().find(|&&other| codes(other) == codes(ink)) {
+        if let Some(other) = inks[..at].iter().find(|&&other| look_alike(planes, ink, other)) {
             return Err(format!(
                 "the inks are not told apart: {} and {} have the same code in every plane",
-                twin.name(),
+                other.name(),
                 ink.name()
             ));
         }
     }
     Ok(())
+}
+
+/// Whether a plane has a code for an ink, and that fits its bits.
+fn has_code_for(plane: &Plane, ink: Ink) -> bool {
+    matches!(plane.codes.get(&ink), Some(code) if code >> plane.bits == 0)
+}
+
+/// Whether two inks have the same code in every plane that carries the picture.
+fn look_alike(planes: &[Plane], a: Ink, b: Ink) -> bool {
+    planes.iter().filter(|plane| plane.is_picture()).all(|plane| plane.code(a) == plane.code(b))
+}
+
+/// The value at `index` in a row of values of `bits` bits each, of which the first is highest.
+pub fn bits_at(row: &[u8], index: usize, bits: usize) -> u8 {
+    let first_bit = index * bits;
+    let at_top = row[first_bit / 8] << (first_bit % 8);
+    at_top >> (8 - bits)
+}
+
+/// A plane and its bytes, while they are read back.
+struct Filled<'a> {
+    plane: &'a Plane,
+    bytes: &'a [u8],
+    stride: usize,
+}
+
+impl Filled<'_> {
+    /// Whether it has the code of `ink` at `(x, y)`.
+    fn has(&self, ink: Ink, x: usize, y: usize) -> bool {
+        bits_at(&self.bytes[y * self.stride..], x, self.plane.bits) == self.plane.code(ink)
+    }
 }
 
 /// The frame in `bytes`, which hold `planes` end to end. It fails on a code that is no ink.
@@ -111,25 +147,26 @@ pub fn unpack(
     row_pixels: usize,
 ) -> Option<Frame> {
     let mut rest = bytes;
-    let mut parts = Vec::new();
+    let mut filled = Vec::new();
     for plane in planes {
-        parts.push((plane, rest.split_off(..plane.stride(row_pixels) * height)?));
+        let stride = plane.stride(row_pixels);
+        filled.push(Filled { plane, bytes: rest.split_off(..stride * height)?, stride });
     }
-    let mut is_sound = true;
-    let frame = Frame::from_fn(width, height, |x, y| {
-        let agrees = |&(plane, bytes): &(&Plane, &[u8]), ink: Ink| {
-            let byte = bytes[y * plane.stride(row_pixels) + x * plane.bits / 8];
-            byte << (x * plane.bits % 8) >> (8 - plane.bits) == plane.code(ink)
-        };
-        let exact = inks.iter().find(|&&ink| parts.iter().all(|part| agrees(part, ink)));
-        // A colour's own plane wins over whatever the other holds.
-        let colour = || {
-            inks.iter()
-                .find(|&&ink| ink.is_colour() && parts.last().is_some_and(|part| agrees(part, ink)))
-        };
-        let ink = exact.or_else(colour);
-        is_sound &= ink.is_some();
-        ink.copied().unwrap_or(Ink::White)
-    });
-    is_sound.then_some(frame)
+    let mut pixels = Vec::with_capacity(width * height);
+    for y in 0..height {
+        for x in 0..width {
+            pixels.push(ink_at(&filled, inks, x, y)?);
+        }
+    }
+    Some(Frame { width, height, pixels })
+}
+
+/// The one of `inks` that the planes give at `(x, y)`.
+fn ink_at(planes: &[Filled<'_>], inks: &[Ink], x: usize, y: usize) -> Option<Ink> {
+    if let Some(&ink) = inks.iter().find(|&&ink| planes.iter().all(|plane| plane.has(ink, x, y))) {
+        return Some(ink);
+    }
+    // A colour's own plane, which is the last, wins over whatever the other holds.
+    let last = planes.last()?;
+    inks.iter().copied().find(|&ink| ink.is_colour() && last.has(ink, x, y))
 }

@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use super::colour::{to_level, to_light};
+use super::options::Tone;
+use super::tone::ToneCurve;
 use crate::error::{InputError, Remedy, refuse};
 use crate::files;
 use crate::files::source_code::{Language, SourceFile};
@@ -9,6 +12,7 @@ use crate::frame::plane::{self, Plane};
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 
+/// A kind of file that a frame can be saved as.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
     Png,
@@ -19,6 +23,7 @@ pub enum Form {
 }
 
 impl Form {
+    /// The kind that a file's name asks for.
     pub fn of(path: &Path) -> Result<Self, InputError> {
         match files::extension(path).as_str() {
             "png" => Ok(Self::Png),
@@ -32,6 +37,17 @@ impl Form {
     }
 }
 
+/// How an ink looks on the glass, in sRGB. Greys are taken to lie where their tones are fitted.
+pub fn realistic(panel: &Panel, ink: Ink, tone: Tone) -> [u8; 3] {
+    if let Some(&known) = panel.appearance.get(&ink) {
+        return known;
+    }
+    let [black, white] = [Ink::Black, Ink::White].map(|ink| panel.appearance[&ink].map(to_light));
+    let [level, ..] = ink.nominal();
+    let share = ToneCurve::new(tone, panel).share(to_light(level));
+    [0, 1, 2].map(|channel| to_level(black[channel] + (white[channel] - black[channel]) * share))
+}
+
 /// How frames are packed for one panel and one kind of refresh.
 pub struct Packing<'a> {
     pub panel: &'a Panel,
@@ -40,12 +56,13 @@ pub struct Packing<'a> {
 }
 
 impl<'a> Packing<'a> {
-    /// Keeps those of `planes` that the picture can't be told without.
+    /// Keeps only those of `planes` that carry the picture.
     pub fn new(panel: &'a Panel, refresh: Refresh, mut planes: Vec<Plane>) -> Self {
         planes.retain(Plane::is_picture);
         Self { panel, refresh, planes }
     }
 
+    /// The bytes of each plane.
     pub fn pack(&self, frame: &Frame) -> Vec<Vec<u8>> {
         self.planes.iter().map(|plane| plane.pack(frame, self.panel.row_pixels()).bytes).collect()
     }
@@ -60,6 +77,7 @@ impl<'a> Packing<'a> {
         self.planes.iter().map(|plane| self.len_of(plane)).sum()
     }
 
+    /// The bytes of one plane.
     pub fn len_of(&self, plane: &Plane) -> usize {
         plane.stride(self.panel.row_pixels()) * self.panel.glass.height
     }
@@ -68,38 +86,27 @@ impl<'a> Packing<'a> {
     pub fn label(&self, place: usize) -> (String, String) {
         let plane = &self.planes[place];
         let inks = self.panel.inks(self.refresh);
+        if plane.bits > 1 {
+            return ("PIXELS".into(), list_codes(plane, inks));
+        }
+        if self.refresh == Refresh::Grey4 {
+            let name = if place == 0 { "LOW" } else { "HIGH" };
+            return (name.into(), format!("bit {place} of the pixel's waveform row"));
+        }
         let black = plane.code(Ink::Black);
         let white = plane.code(Ink::White);
-        if plane.bits > 1 {
-            let mut inks = inks.to_vec();
-            inks.sort_by_key(|&ink| plane.code(ink));
-            let meaning = |(at, &ink): (usize, &Ink)| {
-                format!(
-                    "{:0bits$b} {}{}",
-                    plane.code(ink),
-                    if at == 0 { "is " } else { "" },
-                    ink.name(),
-                    bits = plane.bits
-                )
-            };
-            ("PIXELS".into(), inks.iter().enumerate().map(meaning).collect::<Vec<_>>().join(", "))
-        } else if self.refresh == Refresh::Grey4 {
-            (
-                if place == 0 { "LOW" } else { "HIGH" }.into(),
-                format!("bit {place} of the pixel's waveform row"),
-            )
-        } else if let Some(&colour) = inks.iter().find(|ink| black == white && ink.is_colour()) {
-            let name = colour.name();
-            (
-                name.to_uppercase(),
-                format!("{} is {name}, whatever the other plane holds", plane.code(colour)),
-            )
-        } else {
-            ("BW".into(), format!("{white} is white, {black} is black"))
+        // A plane that doesn't tell black from white is the colour's.
+        if black == white
+            && let Some(&colour) = inks.iter().find(|ink| ink.is_colour())
+        {
+            let (code, name) = (plane.code(colour), colour.name());
+            let meaning = format!("{code} is {name}, whatever the other plane holds");
+            return (name.to_uppercase(), meaning);
         }
+        ("BW".into(), format!("{white} is white, {black} is black"))
     }
 
-    /// The layout, for a person.
+    /// The layout in words: a line for the size, and one for each plane.
     pub fn describe(&self) -> Vec<String> {
         let (width, height) = self.panel.size();
         let stride = self.stride();
@@ -127,6 +134,7 @@ impl<'a> Packing<'a> {
         }
     }
 
+    /// A source file with the frame's size as constants, and an array for each plane.
     pub fn source(&self, frame: &Frame, language: Language, path: &Path) -> Vec<u8> {
         let mut file = SourceFile::new(language, path);
         let (width, height) = self.panel.size();
@@ -136,7 +144,8 @@ impl<'a> Packing<'a> {
             file.constant(name, value);
         }
         for (place, bytes) in self.pack(frame).iter().enumerate() {
-            file.array(&self.label(place).0, &lines[1 + place], bytes);
+            let (name, _) = self.label(place);
+            file.array(&name, &lines[1 + place], bytes);
         }
         file.into_bytes()
     }
@@ -167,4 +176,17 @@ impl<'a> Packing<'a> {
                 .with_remedy(Remedy::ConvertPicture)
         })
     }
+}
+
+/// Each ink's code in binary, as in "00 is black, 01 white, 10 yellow, 11 red".
+fn list_codes(plane: &Plane, inks: &[Ink]) -> String {
+    let mut inks = inks.to_vec();
+    inks.sort_by_key(|&ink| plane.code(ink));
+    let mut meanings = Vec::new();
+    for ink in inks {
+        let verb = if meanings.is_empty() { "is " } else { "" };
+        let (code, bits) = (plane.code(ink), plane.bits);
+        meanings.push(format!("{code:0bits$b} {verb}{}", ink.name()));
+    }
+    meanings.join(", ")
 }

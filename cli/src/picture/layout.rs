@@ -12,67 +12,114 @@ use crate::error::InputError;
 /// Along one axis: which pixels of the turned picture go to which of the panel.
 #[derive(Clone, Copy)]
 struct Span {
-    picture: usize,
-    from: f64,
-    from_len: f64,
-    panel: usize,
-    to_len: usize,
+    /// The length of the whole picture, in the file's pixels.
+    picture_len: usize,
+    /// The part of it that shows.
+    crop: Crop,
+    panel_len: usize,
+    /// The length of that part on the panel. What is left over is margin.
+    shown_len: usize,
 }
 
+/// A part of a row or a column, which may start and end inside a pixel.
+#[derive(Clone, Copy)]
+struct Crop {
+    start: f64,
+    len: f64,
+}
+
+impl Span {
+    /// Centres a picture that is enlarged `scale` times, and crops what doesn't fit.
+    fn new(picture_len: usize, panel_len: usize, scale: f64) -> Self {
+        let scaled_len = ((picture_len as f64 * scale).round() as usize).max(1);
+        let len =
+            if scaled_len > panel_len { panel_len as f64 / scale } else { picture_len as f64 };
+        let mut start = (picture_len as f64 - len) / 2.0;
+        if scale == 1.0 {
+            // Half a pixel's shift would blur a picture that needs no scaling.
+            start = start.floor();
+        }
+        let shown_len = scaled_len.min(panel_len);
+        Self { picture_len, crop: Crop { start, len }, panel_len, shown_len }
+    }
+
+    /// How many times smaller the picture ends up.
+    fn shrink(&self) -> f64 {
+        self.crop.len / self.shown_len as f64
+    }
+
+    /// The panel's pixels before the picture starts.
+    fn margin(&self) -> usize {
+        (self.panel_len - self.shown_len) / 2
+    }
+
+    /// The crop in a picture that was already shrunk `shrunk` times, to `pixels`.
+    fn crop_of_shrunk(&self, pixels: usize, shrunk: usize, is_mirrored: bool) -> Crop {
+        let (pixels, shrunk) = (pixels as f64, shrunk as f64);
+        // The last pixel of a shrunk picture stands for less than the others, and a mirror puts
+        // it first.
+        let partial = if is_mirrored { pixels - self.picture_len as f64 / shrunk } else { 0.0 };
+        let start = partial + self.crop.start / shrunk;
+        // The resizer refuses a crop that rounding takes past the edge.
+        let room = pixels - start - 1e-9 * start.fract();
+        Crop { start, len: (self.crop.len / shrunk).min(room) }
+    }
+}
+
+/// Where a picture goes on the panel: its turn, and then its span along each axis.
 pub struct Placement {
     turn: Turn,
-    spans: [Span; 2],
+    x: Span,
+    y: Span,
 }
 
 impl Placement {
+    /// Places a picture of `size`, which `upright` stands the right way up, on a panel of that size.
     pub fn new(
         size: (usize, usize),
         upright: Turn,
         panel: (usize, usize),
         how: &Conversion,
     ) -> Self {
-        let flips = |flip| [Some(flip), Some(Flip::Both)].contains(&how.flip);
-        let turn = upright.mirrored([Flip::Horizontal, Flip::Vertical].map(flips));
-        let [width, height] = turn.size(size);
-        let panel = [panel.0, panel.1];
+        let mut turn = match how.flip {
+            None => upright,
+            Some(Flip::Horizontal) => upright.mirrored_in_x(),
+            Some(Flip::Vertical) => upright.mirrored_in_y(),
+            Some(Flip::Both) => upright.mirrored_in_x().mirrored_in_y(),
+        };
         let quarters = match how.rotate {
-            Rotate::Auto => {
-                usize::from(width != height && width.cmp(&height) == panel[1].cmp(&panel[0]))
-            }
-            Rotate::None => 0,
+            Rotate::Auto if lies_across(turn.size(size), panel) => 1,
+            Rotate::Auto | Rotate::None => 0,
             Rotate::Quarter => 1,
             Rotate::Half => 2,
             Rotate::ThreeQuarters => 3,
         };
-        let turn = (0..quarters).fold(turn, |turn, _| turn.counter_clockwise());
-        let picture = turn.size(size);
-        let ratios = [0, 1].map(|axis| panel[axis] as f64 / picture[axis] as f64);
-        let span = |axis: usize| {
-            let picture = picture[axis];
-            let panel = panel[axis];
-            let scale = match how.fit {
-                Fit::Contain => ratios[0].min(ratios[1]),
-                Fit::Cover => ratios[0].max(ratios[1]),
-                Fit::Stretch => ratios[axis],
-                Fit::None => 1.0,
-            };
-            let scaled = ((picture as f64 * scale).round() as usize).max(1);
-            let from_len = if scaled > panel { panel as f64 / scale } else { picture as f64 };
-            let from = (picture as f64 - from_len) / 2.0;
-            Span {
-                picture,
-                from: if scale == 1.0 { from.floor() } else { from },
-                from_len,
-                panel,
-                to_len: scaled.min(panel),
-            }
+        for _ in 0..quarters {
+            turn = turn.counter_clockwise();
+        }
+
+        let (width, height) = turn.size(size);
+        let (panel_width, panel_height) = panel;
+        let to_fill_x = panel_width as f64 / width as f64;
+        let to_fill_y = panel_height as f64 / height as f64;
+        let smaller = to_fill_x.min(to_fill_y);
+        let larger = to_fill_x.max(to_fill_y);
+        let (scale_x, scale_y) = match how.fit {
+            Fit::Contain => (smaller, smaller),
+            Fit::Cover => (larger, larger),
+            Fit::Stretch => (to_fill_x, to_fill_y),
+            Fit::None => (1.0, 1.0),
         };
-        Self { turn, spans: [0, 1].map(span) }
+        Self {
+            turn,
+            x: Span::new(width, panel_width, scale_x),
+            y: Span::new(height, panel_height, scale_y),
+        }
     }
 
     /// How many times smaller the picture ends up, along the axis that shrinks least.
     pub fn shrink(&self) -> f64 {
-        self.spans.iter().map(|span| span.from_len / span.to_len as f64).fold(f64::MAX, f64::min)
+        self.x.shrink().min(self.y.shrink())
     }
 
     /// The picture at the size and in the direction that it has on the panel.
@@ -80,60 +127,57 @@ impl Placement {
         let scaled = self.scale(&self.turn.apply(picture));
         let pixels = scaled
             .map_err(|error| InputError::new(format!("can't scale this picture: {error}")))?;
-        Ok(Linear { size: (self.spans[0].to_len, self.spans[1].to_len), shrunk: 1, pixels })
+        Ok(Linear { size: (self.x.shown_len, self.y.shown_len), shrunk: 1, pixels })
     }
 
-    /// Centres a picture that was fitted.
+    /// Centres a picture that was fitted, on a canvas of the panel's size.
     pub fn place(&self, fitted: Linear, background: U16x3) -> Linear {
-        let [x, y] = self.spans;
-        if fitted.size == (x.panel, y.panel) {
+        let Self { x, y, .. } = self;
+        let size = (x.panel_len, y.panel_len);
+        if fitted.size == size {
             return fitted;
         }
-        let mut pixels = vec![background; x.panel * y.panel];
-        let rows = pixels.chunks_mut(x.panel).skip((y.panel - y.to_len) / 2);
-        for (row, scaled) in rows.zip(fitted.pixels.chunks(x.to_len)) {
-            row[(x.panel - x.to_len) / 2..][..x.to_len].copy_from_slice(scaled);
+        let mut pixels = vec![background; x.panel_len * y.panel_len];
+        let rows = pixels.chunks_mut(x.panel_len).skip(y.margin());
+        for (row, scaled) in rows.zip(fitted.pixels.chunks(x.shown_len)) {
+            row[x.margin()..][..x.shown_len].copy_from_slice(scaled);
         }
-        Linear { size: (x.panel, y.panel), shrunk: 1, pixels }
+        Linear { size, shrunk: 1, pixels }
     }
 
+    /// Crops and resizes a picture that has been turned.
     fn scale(&self, picture: &Linear) -> Result<Vec<U16x3>, Box<dyn std::error::Error>> {
         let (width, height) = picture.size;
-        let shrunk = picture.shrunk as f64;
-        let crop = |axis: usize, pixels: usize| {
-            let span = self.spans[axis];
-            // The last pixel of a shrunk picture stands for less than the others, and a
-            // mirror puts it first.
-            let partial = if self.turn.mirror[axis] {
-                pixels as f64 - span.picture as f64 / shrunk
-            } else {
-                0.0
-            };
-            let from = partial + span.from / shrunk;
-            (from, (span.from_len / shrunk).min(pixels as f64 - from - 1e-9 * from.fract()))
-        };
-        let (left, crop_width) = crop(0, width);
-        let (top, crop_height) = crop(1, height);
-        let is_line_art = || {
-            picture
-                .pixels
-                .iter()
-                .flat_map(|pixel| pixel.0)
-                .all(|light| light == 0 || light == u16::MAX)
-        };
+        let across = self.x.crop_of_shrunk(width, picture.shrunk, self.turn.mirror_x);
+        let down = self.y.crop_of_shrunk(height, picture.shrunk, self.turn.mirror_y);
         let filter = match self.shrink() {
             1.0.. => ResizeAlg::Convolution(FilterType::Lanczos3),
             // A small barcode or icon keeps its hard edges.
-            ..=0.5 if is_line_art() => ResizeAlg::Nearest,
+            ..=0.5 if is_line_art(picture) => ResizeAlg::Nearest,
             _ => ResizeAlg::Convolution(FilterType::CatmullRom),
         };
-        let [x, y] = self.spans;
-        let mut scaled = vec![U16x3::default(); x.to_len * y.to_len];
+        let options = ResizeOptions::new().resize_alg(filter);
+        let (new_width, new_height) = (self.x.shown_len, self.y.shown_len);
+        let mut scaled = vec![U16x3::default(); new_width * new_height];
         Resizer::new().resize_typed(
             &TypedImageRef::new(width as u32, height as u32, &picture.pixels)?,
-            &mut TypedImage::from_pixels_slice(x.to_len as u32, y.to_len as u32, &mut scaled)?,
-            &ResizeOptions::new().resize_alg(filter).crop(left, top, crop_width, crop_height),
+            &mut TypedImage::from_pixels_slice(new_width as u32, new_height as u32, &mut scaled)?,
+            &options.crop(across.start, down.start, across.len, down.len),
         )?;
         Ok(scaled)
     }
+}
+
+/// Whether one of two sizes is portrait and the other landscape. A square is neither.
+fn lies_across(
+    (width, height): (usize, usize),
+    (other_width, other_height): (usize, usize),
+) -> bool {
+    (width > height && other_width < other_height) || (width < height && other_width > other_height)
+}
+
+/// Whether every channel of every pixel is fully on or fully off.
+fn is_line_art(picture: &Linear) -> bool {
+    let mut channels = picture.pixels.iter().flat_map(|pixel| pixel.0);
+    channels.all(|light| light == 0 || light == u16::MAX)
 }

@@ -24,7 +24,7 @@ fn convert_for(
     (panel.glass.width, panel.glass.height) = SIZE;
     let mut file = format!("P6 {width} {height} 255\n").into_bytes();
     file.extend((0..width * height).flat_map(|at| colour(at % width, at / width)));
-    how.convert(&file, &panel, refresh).unwrap()
+    how.convert(&file, &panel, refresh).unwrap().frame
 }
 
 /// A picture of the panel's own size.
@@ -81,13 +81,18 @@ fn on_six_inks_colour_fades_in_as_a_grey_gains_a_cast() {
 }
 
 #[test]
-fn auto_levels_stretch_a_dull_picture_and_saturation_scales_colour() {
+fn auto_levels_stretch_a_dull_picture() {
     let panel = ("gdem102f91", Refresh::Full);
     let how = Conversion { auto_levels: true, ..Default::default() };
     let frame = convert_for(panel, &how, SIZE, |x, _| [100 + x as u8 / 4; 3]);
     assert!(
         frame.pixels().chunks(SIZE.0).all(|row| row[0] == Ink::Black && row[255] == Ink::White)
     );
+}
+
+#[test]
+fn saturation_scales_colour() {
+    let panel = ("gdem102f91", Refresh::Full);
     let [none, usual, more] = [0.0, 1.0, 2.0].map(|saturation| {
         let how = Conversion { saturation, ..Default::default() };
         coloured(&convert_for(panel, &how, SIZE, |_, _| [170, 130, 120]))
@@ -281,4 +286,17 @@ fn a_panic_while_decoding_becomes_an_error() {
     let outcome = super::decode::decode(file, None, SIZE, &|_, _| panic!("inside the decoder"));
     assert!(outcome.is_err_and(|error| error.to_string().contains("its decoder gave up")));
     assert!(!super::is_decoding());
+}
+
+#[test]
+fn a_factor_with_no_meaning_is_refused() {
+    let panel = Panel::find("gdey027t91").unwrap();
+    for (how, name) in [
+        (Conversion { gamma: 0.0, ..Default::default() }, "gamma"),
+        (Conversion { contrast: f32::NAN, ..Default::default() }, "contrast"),
+        (Conversion { saturation: -1.0, ..Default::default() }, "saturation"),
+    ] {
+        let error = how.convert(b"P5 1 1 255\n\x80", &panel, Refresh::Full).unwrap_err();
+        assert!(error.to_string().contains(name), "{error}");
+    }
 }

@@ -17,23 +17,23 @@ const STEPS: usize = 4096;
 pub struct ToneCurve {
     /// The light of the glass's black, as a share of its white's. A linear curve takes it for zero.
     pub black: f32,
+    /// The curve at each step, and at one more so that white has a step above it.
     shares: Box<[f32; STEPS + 2]>,
 }
 
 impl ToneCurve {
     pub fn new(tone: Tone, panel: &Panel) -> Self {
-        let light_of = |ink: Ink| luminance(panel.appearance[&ink].map(to_light));
         let black = match tone {
-            Tone::Lightness => light_of(Ink::Black) / light_of(Ink::White),
+            Tone::Lightness => light_of(panel, Ink::Black) / light_of(panel, Ink::White),
             Tone::Linear => 0.0,
         };
         let darkest = to_lightness(black);
-        let share = |step: usize| {
+        let shares = std::array::from_fn(|step| {
             let lightness = to_lightness(step as f32 / STEPS as f32);
             let light = from_lightness(darkest + (1.0 - darkest) * lightness);
             (light - black) / (1.0 - black)
-        };
-        Self { black, shares: Box::new(std::array::from_fn(share)) }
+        });
+        Self { black, shares: Box::new(shares) }
     }
 
     /// The light that is shown by this share of white ink.
@@ -41,15 +41,21 @@ impl ToneCurve {
         self.shares.partition_point(|&own| own < share) as f32 / STEPS as f32
     }
 
-    /// For one channel of a colour, where the nearest step below is close enough.
+    /// [`Self::share`] for one channel of a colour, where the nearest step below is close enough.
     pub fn rough_share(&self, light: u16) -> f32 {
         self.shares[usize::from(light) * STEPS / 0x1_0000]
     }
 
+    /// The share of white ink that shows this share of the picture's white.
     pub fn share(&self, light: f32) -> f32 {
         let place = light.clamp(0.0, 1.0) * STEPS as f32;
         let step = usize::from(place as u16);
         let below = self.shares[step];
         below + (self.shares[step + 1] - below) * (place - step as f32)
     }
+}
+
+/// How much light an ink reflects on this panel.
+fn light_of(panel: &Panel, ink: Ink) -> f32 {
+    luminance(panel.appearance[&ink].map(to_light))
 }

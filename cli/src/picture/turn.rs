@@ -6,42 +6,56 @@ use super::colour::Linear;
 /// each or not.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Turn {
-    swap: bool,
-    pub mirror: [bool; 2],
+    swap_axes: bool,
+    /// Left and right change places.
+    pub mirror_x: bool,
+    /// Top and bottom change places.
+    pub mirror_y: bool,
 }
 
 impl Turn {
+    /// The turn that stands a picture upright, from Exif's Orientation tag (1 to 8).
     pub fn from_exif(orientation: u8) -> Self {
         Self {
-            swap: (5..=8).contains(&orientation),
-            mirror: [matches!(orientation, 2 | 3 | 6 | 7), matches!(orientation, 3 | 4 | 7 | 8)],
+            swap_axes: (5..=8).contains(&orientation),
+            mirror_x: matches!(orientation, 2 | 3 | 6 | 7),
+            mirror_y: matches!(orientation, 3 | 4 | 7 | 8),
         }
     }
 
-    pub fn mirrored(self, mirror: [bool; 2]) -> Self {
-        Self { mirror: [0, 1].map(|axis| self.mirror[axis] != mirror[axis]), ..self }
+    /// This turn, and then left and right changing places.
+    pub fn mirrored_in_x(self) -> Self {
+        Self { mirror_x: !self.mirror_x, ..self }
     }
 
+    /// This turn, and then top and bottom changing places.
+    pub fn mirrored_in_y(self) -> Self {
+        Self { mirror_y: !self.mirror_y, ..self }
+    }
+
+    /// This turn, and then a quarter turn counter-clockwise.
     pub fn counter_clockwise(self) -> Self {
-        Self { swap: !self.swap, mirror: [self.mirror[1], !self.mirror[0]] }
+        Self { swap_axes: !self.swap_axes, mirror_x: self.mirror_y, mirror_y: !self.mirror_x }
     }
 
-    pub fn size(self, (width, height): (usize, usize)) -> [usize; 2] {
-        if self.swap { [height, width] } else { [width, height] }
+    /// The size of a picture once it is turned.
+    pub fn size(self, (width, height): (usize, usize)) -> (usize, usize) {
+        if self.swap_axes { (height, width) } else { (width, height) }
     }
 
+    /// The picture, turned.
     pub fn apply(self, picture: Linear) -> Linear {
         if self == Self::default() {
             return picture;
         }
-        let [width, height] = self.size(picture.size);
-        let stride = picture.size.0;
+        let (width, height) = self.size(picture.size);
+        let (stride, _) = picture.size;
         let mut pixels = Vec::with_capacity(picture.pixels.len());
         for y in 0..height {
-            let y = if self.mirror[1] { height - 1 - y } else { y };
+            let y = if self.mirror_y { height - 1 - y } else { y };
             pixels.extend((0..width).map(|x| {
-                let x = if self.mirror[0] { width - 1 - x } else { x };
-                picture.pixels[if self.swap { x * stride + y } else { y * stride + x }]
+                let x = if self.mirror_x { width - 1 - x } else { x };
+                picture.pixels[if self.swap_axes { x * stride + y } else { y * stride + x }]
             }));
         }
         Linear { size: (width, height), pixels, ..picture }

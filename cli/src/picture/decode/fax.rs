@@ -7,18 +7,24 @@
 use fax::BitReader;
 use fax::maps::{Mode, black, mode, white};
 
+/// An end-of-line code is at least this many zeros, and then a one.
+const END_OF_LINE_ZEROS: u8 = 11;
+/// A code for this many pixels or more is a make-up code, and another code follows in the same run.
+const MIN_MAKE_UP_RUN: u16 = 64;
+
+/// How the rows of a strip are coded.
 #[derive(Clone, Copy)]
 pub enum Coding {
     /// Runs, with each row starting on a byte.
     Runs,
     /// An end-of-line code before each row; then, if two-dimensional, a bit that is 1 for runs.
-    Group3 {
-        two_dimensional: bool,
-    },
+    Group3 { two_dimensional: bool },
+    /// Each row against the one above, with nothing between rows.
     Group4,
 }
 
-/// Appends `rows` rows to `samples`, as 255 for white and 0 for black.
+/// Appends `rows` rows to `samples`, as 255 for white and 0 for black. `None` if the coding is
+/// broken.
 pub fn decode(
     strip: &[u8],
     coding: Coding,
@@ -34,7 +40,7 @@ pub fn decode(
         let as_runs = match coding {
             Coding::Runs => bits.consume(bits.bits_to_byte_boundary()).is_ok(),
             Coding::Group3 { two_dimensional } => {
-                if bits.peek(11)? == 0 {
+                if bits.peek(END_OF_LINE_ZEROS)? == 0 {
                     while !next_bit(bits)? {}
                 }
                 !two_dimensional || next_bit(bits)?
@@ -68,14 +74,18 @@ fn push_run(
         } else {
             black::decode(bits)
         }?;
-        at = Some(at + usize::from(part)).filter(|&at| at <= width)?;
-        if part < 64 {
+        at += usize::from(part);
+        if at > width {
+            return None;
+        }
+        if part < MIN_MAKE_UP_RUN {
             changes.push(at);
             return Some(at);
         }
     }
 }
 
+/// The changes of a row that is coded as runs.
 fn row_of_runs(bits: &mut impl BitReader, width: usize) -> Option<Vec<usize>> {
     let mut changes = Vec::new();
     let mut at = 0;
@@ -85,22 +95,26 @@ fn row_of_runs(bits: &mut impl BitReader, width: usize) -> Option<Vec<usize>> {
     Some(changes)
 }
 
+/// The changes of a row that is coded against those of the row `above`.
 fn row_against(bits: &mut impl BitReader, above: &[usize], width: usize) -> Option<Vec<usize>> {
-    // At first the place is just left of the row.
     let mut changes = Vec::new();
+    // T.4's a0. It starts just left of the row, and `None` is less than any column.
     let mut place = None;
     while place < Some(width) {
-        // The next change above that is to the other colour.
+        // The next change above that is to the other colour is b1, and the one after it b2.
         let mut next = above.partition_point(|&change| Some(change) <= place);
         next += (next + changes.len()) % 2;
-        let change_above = |index: usize| *above.get(index).unwrap_or(&width);
+        let b1 = *above.get(next).unwrap_or(&width);
+        let b2 = *above.get(next + 1).unwrap_or(&width);
         let at = place.unwrap_or(0);
         place = Some(match mode::decode(bits)? {
-            Mode::Pass => change_above(next + 1),
-            Mode::Horizontal => push_run(bits, &mut changes, at, width)
-                .and_then(|at| push_run(bits, &mut changes, at, width))?,
+            Mode::Pass => b2,
+            Mode::Horizontal => {
+                let middle = push_run(bits, &mut changes, at, width)?;
+                push_run(bits, &mut changes, middle, width)?
+            }
             Mode::Vertical(offset) => {
-                let change = change_above(next)
+                let change = b1
                     .checked_add_signed(offset.into())
                     .filter(|change| (at..=width).contains(change))?;
                 changes.push(change);

@@ -1,4 +1,4 @@
-//! Picture files, told by their content, to 8-bit samples.
+//! Decodes a picture file to 8-bit samples. The format is told by the content, not by the name.
 
 mod bmp;
 mod fax;
@@ -6,7 +6,6 @@ mod jpeg;
 mod svg;
 mod tiff;
 
-use std::cell::Cell;
 use std::fmt::Display;
 use std::io::Cursor;
 use std::path::Path;
@@ -29,8 +28,12 @@ const MAX_SIDE: u32 = 100_000;
 /// inside it adds its own. The caller's stack may be too small: on Windows it has 1 MiB.
 const DECODER_STACK_BYTES: usize = 32 << 20;
 
+/// The name of the thread that decoders run on.
+pub const DECODER_THREAD: &str = "picture decoder";
+
 const FORMATS: &str = "PNG, JPEG, BMP, GIF, WebP, TIFF, PNM or SVG";
 
+/// What the samples of one pixel are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channels {
     Grey,
@@ -42,6 +45,12 @@ pub enum Channels {
 }
 
 impl Channels {
+    /// Whether the last sample of a pixel is its opacity.
+    pub fn has_alpha(self) -> bool {
+        matches!(self, Self::GreyAlpha | Self::Rgba)
+    }
+
+    /// The samples in a pixel.
     pub fn count(self) -> usize {
         match self {
             Self::Grey => 1,
@@ -52,6 +61,7 @@ impl Channels {
     }
 }
 
+/// A decoded picture, in the file's own colours and orientation.
 pub struct Raster {
     pub size: (usize, usize),
     /// The size in the file, which is larger if the decoder shrank the picture.
@@ -59,7 +69,9 @@ pub struct Raster {
     /// Pixels of the file to one of the raster, along each side.
     pub shrunk: usize,
     pub channels: Channels,
+    /// Row by row, from the top left.
     pub samples: Vec<u8>,
+    /// Its ICC colour profile.
     pub icc: Option<Vec<u8>>,
     /// What stands it upright.
     pub turn: Turn,
@@ -67,6 +79,12 @@ pub struct Raster {
 }
 
 impl Raster {
+    /// The samples in a row.
+    pub fn row_len(&self) -> usize {
+        let (width, _) = self.size;
+        width * self.channels.count()
+    }
+
     fn new(size: (usize, usize), channels: Channels, samples: Vec<u8>) -> Self {
         Self {
             size,
@@ -84,27 +102,27 @@ impl Raster {
 /// From a picture's size and orientation to how many times smaller it will end up.
 pub type Shrink<'a> = &'a (dyn Fn((usize, usize), Turn) -> f64 + Sync);
 
-fn format_of(file: &[u8]) -> Option<ImageFormat> {
+/// The format of a file, if it is one of the raster formats that we read.
+pub fn format_of(file: &[u8]) -> Option<ImageFormat> {
     use ImageFormat::{Bmp, Gif, Jpeg, Png, Pnm, Tiff, WebP};
-    let big_tiff = (file.starts_with(b"II+\0") || file.starts_with(b"MM\0+")).then_some(Tiff);
-    image::guess_format(file)
-        .ok()
-        .filter(|format| matches!(format, Png | Jpeg | Bmp | Gif | WebP | Tiff | Pnm))
-        .or(big_tiff)
+    let is_big_tiff = file.starts_with(b"II+\0") || file.starts_with(b"MM\0+");
+    if is_big_tiff {
+        return Some(Tiff);
+    }
+    let format = image::guess_format(file).ok()?;
+    matches!(format, Png | Jpeg | Bmp | Gif | WebP | Tiff | Pnm).then_some(format)
 }
 
-pub fn is_picture(file: &[u8]) -> bool {
-    format_of(file).is_some() || svg::is_svg(file)
+/// Whether a file starts like an SVG.
+pub fn is_svg(file: &[u8]) -> bool {
+    /// Room for a licence or an editor's comments before the first element.
+    const SNIFFED_BYTES: usize = 16384;
+    let start = text::decode(&file[..file.len().min(SNIFFED_BYTES)]);
+    start.trim_start().starts_with('<') && start.contains("<svg")
 }
 
-thread_local! { static DECODING: Cell<bool> = const { Cell::new(false) }; }
-
-/// Whether a panic on this thread would be a decoder's, and so become an error.
-pub fn is_decoding() -> bool {
-    DECODING.get()
-}
-
-/// `folder` is where the file is, and `panel` the size to name in advice.
+/// Decodes a file, on a thread of its own. `folder` is where the file is, and `panel` the size to
+/// name in advice.
 pub fn decode(
     file: &[u8],
     folder: Option<&Path>,
@@ -114,10 +132,8 @@ pub fn decode(
     thread::scope(|scope| {
         let decoder = thread::Builder::new()
             .stack_size(DECODER_STACK_BYTES)
-            .spawn_scoped(scope, || {
-                DECODING.set(true);
-                decode_any(file, folder, panel, shrink)
-            })
+            .name(DECODER_THREAD.into())
+            .spawn_scoped(scope, || decode_any(file, folder, panel, shrink))
             .map_err(|error| {
                 InputError::new(format!(
                     "can't start a thread to decode this picture ({error}); free some memory"
@@ -140,7 +156,7 @@ fn decode_any(
         Some(ImageFormat::Bmp) => decode_plain(&bmp::without_spare_colours(file), ImageFormat::Bmp),
         Some(format) => decode_plain(file, format),
         None if file.is_empty() => refuse!("this file is empty; give a {FORMATS} picture"),
-        None if svg::is_svg(file) => svg::decode(file, folder, shrink),
+        None if is_svg(file) => svg::decode(file, folder, shrink),
         None => match foreign_format(file, panel) {
             Some((name, how)) => refuse!(
                 "this is {name}, which epdctl doesn't read; convert it first, as with {how}"
@@ -154,6 +170,7 @@ fn decode_any(
     Ok(raster)
 }
 
+/// Decodes a format that the `image` crate reads with no help.
 fn decode_plain(file: &[u8], format: ImageFormat) -> Result<Raster, InputError> {
     let mut reader = ImageReader::with_format(Cursor::new(file), format);
     let mut limits = image::Limits::no_limits();
@@ -162,11 +179,7 @@ fn decode_plain(file: &[u8], format: ImageFormat) -> Result<Raster, InputError> 
     let mut decoder = reader.into_decoder().map_err(damaged)?;
     let size = check_size(decoder.dimensions())?;
     let icc = decoder.icc_profile().map_err(damaged)?;
-    // Some programs start a WebP's Exif as they would a JPEG's.
-    let exif = decoder.exif_metadata().map_err(damaged)?.unwrap_or_default();
-    let orientation = Orientation::from_exif_chunk(exif.strip_prefix(b"Exif\0\0").unwrap_or(&exif));
-    let turn =
-        orientation.map_or(Turn::default(), |orientation| Turn::from_exif(orientation.to_exif()));
+    let turn = turn_of_exif(&decoder.exif_metadata().map_err(damaged)?.unwrap_or_default());
     let image = DynamicImage::from_decoder(decoder).map_err(damaged)?;
     let (channels, samples) = match image.color().channel_count() {
         1 => (Channels::Grey, image.into_luma8().into_raw()),
@@ -177,35 +190,49 @@ fn decode_plain(file: &[u8], format: ImageFormat) -> Result<Raster, InputError> 
     Ok(Raster { icc, turn, ..Raster::new(size, channels, samples) })
 }
 
-/// JFIF's conversion, with 16 bits after the point.
+/// The turn that stands a picture upright, from its Exif data.
+fn turn_of_exif(exif: &[u8]) -> Turn {
+    // Some programs start a WebP's Exif as they would a JPEG's.
+    let exif = exif.strip_prefix(b"Exif\0\0").unwrap_or(exif);
+    match Orientation::from_exif_chunk(exif) {
+        Some(orientation) => Turn::from_exif(orientation.to_exif()),
+        None => Turn::default(),
+    }
+}
+
+/// JFIF's conversion from YCbCr to RGB. Its factors are in fixed point, with 16 bits after the point.
 fn from_ycbcr(pixel: [u8; 3]) -> [u8; 3] {
+    const HALF: i32 = 1 << 15;
     let [y, cb, cr] = pixel.map(i32::from);
     let cb = cb - 128;
     let cr = cr - 128;
     [91_881 * cr, -22_554 * cb - 46_802 * cr, 116_130 * cb]
-        .map(|tint| (y + ((tint + 0x8000) >> 16)).clamp(0, 255) as u8)
+        .map(|tint| (y + ((tint + HALF) >> 16)).clamp(0, 255) as u8)
 }
 
-/// Call it before any pixel is decoded.
+/// Refuses a size that is empty or past the limits. Call it before any pixel is decoded.
 fn check_size((width, height): (u32, u32)) -> Result<(usize, usize), InputError> {
-    match u64::from(width) * u64::from(height) {
-        0 => Err(damaged("it has no pixels")),
-        pixels if pixels > MAX_PIXELS as u64 => {
-            refuse!(
-                "{width}×{height} pixels is too large: the limit is {} megapixels; \
-                 shrink the picture first",
-                MAX_PIXELS / 1_000_000
-            )
-        }
-        _ if width.max(height) > MAX_SIDE => {
-            refuse!(
-                "{width}×{height} pixels is too long: the limit is {MAX_SIDE} on a side; shrink or crop the picture first"
-            )
-        }
-        _ => Ok((width as usize, height as usize)),
+    let pixels = u64::from(width) * u64::from(height);
+    if pixels == 0 {
+        return Err(damaged("it has no pixels"));
     }
+    if pixels > MAX_PIXELS as u64 {
+        refuse!(
+            "{width}×{height} pixels is too large: the limit is {} megapixels; shrink the picture \
+             first",
+            MAX_PIXELS / 1_000_000
+        );
+    }
+    if width.max(height) > MAX_SIDE {
+        refuse!(
+            "{width}×{height} pixels is too long: the limit is {MAX_SIDE} on a side; shrink or \
+             crop the picture first"
+        );
+    }
+    Ok((width as usize, height as usize))
 }
 
+/// The error for a file that its decoder can't read.
 fn damaged(cause: impl Display) -> InputError {
     let cause = text::printable(&cause.to_string());
     InputError::new(format!(
@@ -214,22 +241,34 @@ fn damaged(cause: impl Display) -> InputError {
     ))
 }
 
-/// The name of a format that people bring, and a command that converts it.
+/// The name of a format that people bring and we don't read, and a command that converts it.
 fn foreign_format(file: &[u8], (width, height): (usize, usize)) -> Option<(&'static str, String)> {
-    let has = |bytes: &[u8], word: &[u8]| bytes.windows(word.len()).any(|window| window == word);
-    let start = &file[..file.len().min(4096)];
-    if start.get(4..8) == Some(b"ftyp") {
-        let brands = &start[..start.len().min(40)];
-        if has(brands, b"avif") || has(brands, b"avis") {
+    /// AVIF and HEIC open with an `ftyp` box of about this length, which lists their brands.
+    const BRANDS_BYTES: usize = 40;
+    /// PDF readers allow other bytes before the signature.
+    const PDF_START_BYTES: usize = 4096;
+
+    if file.get(4..8) == Some(b"ftyp") {
+        let brands = &file[..file.len().min(BRANDS_BYTES)];
+        if contains(brands, b"avif") || contains(brands, b"avis") {
             return Some(("AVIF", "`avifdec in.avif out.png`".into()));
         }
-        return (has(brands, b"hei") || has(brands, b"mif1"))
-            .then_some(("HEIC", "`heif-convert in.heic out.png`".into()));
+        if contains(brands, b"hei") || contains(brands, b"mif1") {
+            return Some(("HEIC", "`heif-convert in.heic out.png`".into()));
+        }
+        return None;
+    }
+    if !contains(&file[..file.len().min(PDF_START_BYTES)], b"%PDF-") {
+        return None;
     }
     // Drawn at the size of the glass, it needs no second scaling.
-    let pdf = format!(
+    let command = format!(
         "`pdftoppm -png -singlefile -scale-to {} in.pdf out`, for this panel's {width}×{height}",
         width.max(height)
     );
-    has(start, b"%PDF-").then_some(("PDF", pdf))
+    Some(("PDF", command))
+}
+
+fn contains(bytes: &[u8], word: &[u8]) -> bool {
+    bytes.windows(word.len()).any(|window| window == word)
 }

@@ -60,7 +60,7 @@ impl ScanLine<'_> {
         Some(i32::from(green))
     }
 
-    /// One way is enough, so that the ends of a bar count too.
+    /// Whether the level stays the same along the bar. One way is enough, so that its ends count.
     fn is_straight(&self, across: isize) -> bool {
         let Some(here) = self.level(across, 0) else { return false };
         [STRAIGHT_LENGTH, -STRAIGHT_LENGTH]
@@ -69,6 +69,7 @@ impl ScanLine<'_> {
             .any(|there| (there - here).abs() < NOISE)
     }
 
+    /// Whether there is a bar or a gap here that a cut would lose.
     fn is_weak(&self, across: isize) -> bool {
         let levels = [across - 1, across, across + 1].map(|across| self.level(across, 0));
         let [Some(before), Some(here), Some(after)] = levels else { return false };

@@ -8,6 +8,7 @@ use super::flats::Rgb;
 /// So many pixels to the right, and so many down.
 pub type Offset = (isize, isize);
 
+/// A picture in sRGB levels, row by row.
 pub struct Grid {
     pub size: (usize, usize),
     pub levels: Vec<Rgb>,
@@ -17,8 +18,8 @@ impl Grid {
     /// The places of the pixels within `reach` of the one at `at`.
     pub fn around(&self, at: usize, reach: usize) -> impl Iterator<Item = usize> + use<> {
         let (width, height) = self.size;
-        let x = at % self.size.0;
-        let y = at / self.size.0;
+        let x = at % width;
+        let y = at / width;
         let columns = x.saturating_sub(reach)..(x + reach + 1).min(width);
         let rows = y.saturating_sub(reach)..(y + reach + 1).min(height);
         rows.flat_map(move |y| columns.clone().map(move |x| y * width + x))
@@ -30,6 +31,11 @@ impl Grid {
         let x = (at % width).checked_add_signed(right)?;
         let y = (at / width).checked_add_signed(down)?;
         (x < width && y < height).then(|| y * width + x)
+    }
+
+    /// The place of the pixel that is so many `steps` from `at` in a direction, if there is one.
+    pub fn along(&self, at: usize, (right, down): Offset, steps: isize) -> Option<usize> {
+        self.beside(at, (right * steps, down * steps))
     }
 
     /// Whether the next pixel in its row or in its column has exactly the same colour.
@@ -106,7 +112,18 @@ fn span(values: impl Iterator<Item = usize> + Clone) -> usize {
     values.max().unwrap_or(0) - least + 1
 }
 
-/// Along a row, and along a column.
-pub const AXES: [Offset; 2] = [(1, 0), (0, 1)];
+pub const ALONG_A_ROW: Offset = (1, 0);
+pub const ALONG_A_COLUMN: Offset = (0, 1);
+pub const AXES: [Offset; 2] = [ALONG_A_ROW, ALONG_A_COLUMN];
 /// A pixel's four neighbours.
 pub const SIDES: [Offset; 4] = [(1, 0), (-1, 0), (0, 1), (0, -1)];
+
+/// A direction at right angles to one along a row or a column.
+pub fn at_right_angles((right, down): Offset) -> Offset {
+    (down, right)
+}
+
+/// The opposite direction.
+pub fn reversed((right, down): Offset) -> Offset {
+    (-right, -down)
+}

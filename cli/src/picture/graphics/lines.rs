@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use super::classes::MIN_STROKE_CONTRAST;
 use super::flats::{Rgb, distance, lightness};
-use super::grid::{AXES, Grid, Offset};
+use super::grid::{ALONG_A_ROW, AXES, Grid, Offset, at_right_angles, reversed};
 use crate::frame::Ink;
 use crate::picture::colour::to_light;
 
@@ -65,9 +65,8 @@ pub fn draw(grid: &Grid, is_settled: &[bool], chosen: &mut [Option<Ink>]) {
 
 /// The next few pixels along a line that have its colour. Where two lines cross, neither has sides.
 fn crossing_after(grid: &Grid, at: usize, pixel: LinePixel) -> impl Iterator<Item = usize> {
-    let (x, y) = pixel.along;
     (1..MAX_SIDE_DISTANCE)
-        .filter_map(move |steps| grid.beside(at, (x * steps, y * steps)))
+        .filter_map(move |steps| grid.along(at, pixel.along, steps))
         .take_while(move |&next| distance(grid.levels[next], grid.levels[at]) < pixel.contrast / 2)
 }
 
@@ -77,6 +76,7 @@ fn has_shape_of_line(grid: &Grid, line: &[(usize, LinePixel)]) -> bool {
     width.max(height) >= MIN_LENGTH && !WORD_HEIGHTS.contains(&width.min(height))
 }
 
+/// The pixel at `at` as part of a line, if it is one and the line would vanish.
 fn line_pixel(
     grid: &Grid,
     at: usize,
@@ -86,13 +86,17 @@ fn line_pixel(
     if is_settled[at] {
         return None;
     }
-    for (x, y) in AXES {
-        if let Some(section) = CrossSection::through(grid, at, (x, y))
+    for across in AXES {
+        if let Some(section) = CrossSection::through(grid, at, across)
             && section.has_line_at(at)
             && !section.shows_already(chosen)
         {
             let contrast = section.excess(at).unsigned_abs() as u8;
-            return Some(LinePixel { ink: section.ink(at), along: (y, x), contrast });
+            return Some(LinePixel {
+                ink: section.ink(at),
+                along: at_right_angles(across),
+                contrast,
+            });
         }
     }
     None
@@ -109,9 +113,7 @@ fn take_line(
     let mut next = 0;
     while let Some(&(at, pixel)) = line.get(next) {
         next += 1;
-        let (x, y) = pixel.along;
-        let in_line =
-            (-MAX_GAP..=MAX_GAP).filter_map(|steps| grid.beside(at, (x * steps, y * steps)));
+        let in_line = (-MAX_GAP..=MAX_GAP).filter_map(|steps| grid.along(at, pixel.along, steps));
         for near in grid.around(at, 1).chain(in_line) {
             if let Some(pixel) = found[near].take() {
                 line.push((near, pixel));
@@ -131,17 +133,19 @@ struct CrossSection<'a> {
 }
 
 impl<'a> CrossSection<'a> {
-    fn through(grid: &'a Grid, at: usize, (x, y): Offset) -> Option<Self> {
-        let before = even_side(grid, at, (-x, -y))?;
+    /// The cross-section through a pixel in one direction, if it has an even area at each end.
+    fn through(grid: &'a Grid, at: usize, direction: Offset) -> Option<Self> {
+        let before = even_side(grid, at, reversed(direction))?;
         // Most pixels are part of an even area themselves.
         if grid.levels[before] == grid.levels[at] {
             return None;
         }
-        let after = even_side(grid, at, (x, y))?;
-        let stride = if y == 0 { 1 } else { grid.size.0 };
+        let after = even_side(grid, at, direction)?;
+        let stride = if direction == ALONG_A_ROW { 1 } else { grid.size.0 };
         Some(Self { grid, sides: [before, after], stride })
     }
 
+    /// The pixels between the two sides.
     fn pixels(&self) -> impl Iterator<Item = usize> + use<> {
         (self.sides[0] + self.stride..self.sides[1]).step_by(self.stride)
     }
@@ -202,12 +206,13 @@ impl<'a> CrossSection<'a> {
 }
 
 /// The first pixel of the nearest even area in one direction.
-fn even_side(grid: &Grid, at: usize, (x, y): Offset) -> Option<usize> {
+fn even_side(grid: &Grid, at: usize, direction: Offset) -> Option<usize> {
     for steps in 1..=MAX_SIDE_DISTANCE {
-        let side = grid.beside(at, (x * steps, y * steps))?;
+        let side = grid.along(at, direction, steps)?;
         // It must be wide both ways, or the dashes of a line would be the sides of its gaps.
-        if is_even(grid, side, (x, y))
-            && (is_even(grid, side, (y, x)) || is_even(grid, side, (-y, -x)))
+        let sideways = at_right_angles(direction);
+        if is_even(grid, side, direction)
+            && (is_even(grid, side, sideways) || is_even(grid, side, reversed(sideways)))
         {
             return Some(side);
         }
@@ -216,9 +221,9 @@ fn even_side(grid: &Grid, at: usize, (x, y): Offset) -> Option<usize> {
 }
 
 /// Whether a pixel's colour goes on for a side's width in one direction.
-fn is_even(grid: &Grid, at: usize, (x, y): Offset) -> bool {
+fn is_even(grid: &Grid, at: usize, direction: Offset) -> bool {
     (1..SIDE_WIDTH)
-        .filter_map(|steps| grid.beside(at, (x * steps, y * steps)))
+        .filter_map(|steps| grid.along(at, direction, steps))
         .all(|near| distance(grid.levels[near], grid.levels[at]) <= MAX_SIDE_RIPPLE)
 }
 

@@ -1,4 +1,4 @@
-//! What `--dither auto` does before it dithers: it finds the paper, the flat inks and the edges of
+//! What the automatic dither does first: it finds the paper, the flat inks and the edges of
 //! a label, a logo or a screenshot, and sets them to pure inks. Tones are left to be dithered.
 //!
 //! A photograph is left alone altogether. Each region between a picture's drawn areas is judged by
@@ -24,7 +24,7 @@ mod lines;
 
 use fast_image_resize::pixels::U16x3;
 
-use super::colour::{Linear, level_table, to_light_16};
+use super::colour::{Linear, levels_of, to_light_16};
 use super::tone::ToneCurve;
 use crate::frame::Ink;
 use backgrounds::MAX_NOISE;
@@ -32,7 +32,7 @@ use classes::{Class, Classified};
 use drawn::{Drawn, MIN_DRAWN};
 use edges::Blending;
 use fine_bars::is_in_fine_bars;
-use flats::{Flats, Rgb, distance};
+use flats::{Flats, distance};
 use grid::Grid;
 use halos::Halos;
 
@@ -40,6 +40,7 @@ use halos::Halos;
 const MAX_TONES: f32 = 0.1;
 const MIN_PAPER: f32 = 0.3;
 const MIN_PRINT: f32 = 0.015;
+/// A scan of a label has at least this much of flat paper or flat colour.
 const MIN_GROUND: f32 = 0.1;
 /// A smaller region is a letter or a symbol.
 const MIN_PHOTOGRAPH_PIXELS: usize = 32 * 32;
@@ -69,16 +70,27 @@ pub struct Crisp<'a> {
 impl Crisp<'_> {
     /// Sets the flat areas and the edges of a graphic to pure inks.
     pub fn apply(&self, picture: &mut Linear) {
-        let pure = Ink::ALL.map(|ink| U16x3::new(ink.nominal().map(to_light_16)));
-        let is_an_ink = |pixel: &U16x3| self.inks.iter().any(|&ink| pure[ink as usize] == *pixel);
-        if picture.pixels.iter().all(is_an_ink) {
+        let pure = Ink::ALL.map(pure_light);
+        let own_inks: Vec<_> = self.inks.iter().map(|&ink| pure_light(ink)).collect();
+        if picture.pixels.iter().all(|pixel| own_inks.contains(pixel)) {
             return;
         }
         if !self.is_forced && !self.may_be_graphic(&picture.pixels) {
             return;
         }
-        let grid =
-            Grid { size: picture.size, levels: picture.pixels.iter().map(levels_of).collect() };
+        let chosen = self.choose_inks(picture);
+        for (pixel, ink) in picture.pixels.iter_mut().zip(chosen) {
+            if let Some(ink) = ink {
+                *pixel = pure[ink as usize];
+            }
+        }
+    }
+
+    /// The ink of each pixel, or `None` for one that is left to be dithered. Of those, it corrects
+    /// the ones in fine bars.
+    fn choose_inks(&self, picture: &mut Linear) -> Vec<Option<Ink>> {
+        let levels = picture.pixels.iter().map(|pixel| levels_of(pixel.0)).collect();
+        let grid = Grid { size: picture.size, levels };
         let drawn = Drawn::find(&grid);
         let mut seen = Classified::new(&grid);
         let mut flats = self.set_photographs_aside(&grid, &drawn, &mut seen);
@@ -92,32 +104,28 @@ impl Crisp<'_> {
         let graphic: Vec<_> =
             (0..grid.levels.len()).filter(|&at| seen.classes[at] != Class::Tone).collect();
         seen.mark_flats(&graphic, &flats, self.inks);
-        seen.mark_tones(&graphic, &drawn.has);
+        seen.mark_tones(&graphic, &drawn.covers);
         seen.keep_light_print_light();
 
-        // A pixel with no ink here is left to be dithered.
         let mut chosen: Vec<_> = (0..grid.levels.len()).map(|at| seen.flat_ink(at)).collect();
         // Greys show an edge, text on a tone and a faint line better than a solid ink does.
-        if !self.inks.contains(&Ink::DarkGrey) {
-            let blending = Blending::new(self.was_resized);
-            for at in graphic.into_iter().filter(|&at| seen.classes[at] == Class::Edge) {
-                if is_in_fine_bars(&grid, at) {
-                    self.undo_tone_curve(&mut picture.pixels[at]);
-                } else {
-                    chosen[at] = Some(edges::cut(&seen, at, self.inks, &blending));
-                }
-            }
-            Halos::new(&grid, &flats, self.inks, &blending).draw(&mut is_settled, &mut chosen);
-            // In a scan or a photograph, a faint line is a crease or a shadow.
-            if !drawn.colours.is_empty() || has_exact_paper(&grid) {
-                lines::draw(&grid, &is_settled, &mut chosen);
+        if self.inks.contains(&Ink::DarkGrey) {
+            return chosen;
+        }
+        let blending = Blending::new(self.was_resized);
+        for at in graphic.into_iter().filter(|&at| seen.classes[at] == Class::Edge) {
+            if is_in_fine_bars(&grid, at) {
+                self.undo_tone_curve(&mut picture.pixels[at]);
+            } else {
+                chosen[at] = Some(edges::cut(&seen, at, self.inks, &blending));
             }
         }
-        for (pixel, ink) in picture.pixels.iter_mut().zip(chosen) {
-            if let Some(ink) = ink {
-                *pixel = pure[ink as usize];
-            }
+        Halos::new(&grid, &flats, self.inks, &blending).draw(&mut is_settled, &mut chosen);
+        // In a scan or a photograph, a faint line is a crease or a shadow.
+        if !drawn.colours.is_empty() || has_exact_paper(&grid) {
+            lines::draw(&grid, &is_settled, &mut chosen);
         }
+        chosen
     }
 
     /// The grey of a fine bar is the share of the pixel that it covers, and no tone to be fitted.
@@ -133,8 +141,8 @@ impl Crisp<'_> {
         let runs = pixels.windows(3).step_by(every);
         let even = runs.filter(|run| run[0] == run[1] && run[1] == run[2]).count();
         let may_be_drawn = (even * every) as f32 >= MIN_DRAWN * pixels.len() as f32;
-        may_be_drawn
-            || Flats::find(pixels.iter().step_by(every).map(levels_of), &[], self.inks).are_common
+        let sample = pixels.iter().step_by(every).map(|pixel| levels_of(pixel.0));
+        may_be_drawn || Flats::find(sample, &[], self.inks).are_common
     }
 
     /// Whether a region between drawn areas is more than a symbol, a grid, a bar or a line of text.
@@ -172,9 +180,9 @@ impl Crisp<'_> {
         seen: &mut Classified<'_>,
     ) -> Flats {
         // The print on a drawn area is known by the paper around it.
-        let ground: Vec<_> = (0..grid.levels.len()).filter(|&at| drawn.has[at]).collect();
+        let ground: Vec<_> = (0..grid.levels.len()).filter(|&at| drawn.covers[at]).collect();
         seen.mark_flats(&ground, &Flats::ALL, self.inks);
-        for region in grid.regions(|at| !drawn.has[at]) {
+        for region in grid.regions(|at| !drawn.covers[at]) {
             let is_whole = drawn.colours.is_empty();
             if !is_whole && !self.may_be_photograph(grid, drawn, &region) {
                 continue;
@@ -194,10 +202,12 @@ impl Crisp<'_> {
     }
 }
 
-fn levels_of(pixel: &U16x3) -> Rgb {
-    pixel.0.map(|light| level_table()[usize::from(light >> 4)])
+/// An ink as a pixel of linear light.
+fn pure_light(ink: Ink) -> U16x3 {
+    U16x3::new(ink.nominal().map(to_light_16))
 }
 
+/// The share of the pixels in `region` for which `counts` holds.
 fn share_of(region: &[usize], counts: impl Fn(usize) -> bool) -> f32 {
     region.iter().filter(|&&at| counts(at)).count() as f32 / region.len() as f32
 }
@@ -205,8 +215,8 @@ fn share_of(region: &[usize], counts: impl Fn(usize) -> bool) -> f32 {
 /// Whether a picture with no drawn area can be a scan or a JPEG of a label. An uneven black alone is
 /// more likely the night.
 fn has_a_ground(region: &[usize], seen: &Classified<'_>) -> bool {
-    let is_ground = |at: usize| matches!(seen.classes[at], Class::Flat(ink) if ink != Ink::Black);
-    share_of(region, is_ground) >= MIN_GROUND
+    let ground = share_of(region, |at| !matches!(seen.flat_ink(at), None | Some(Ink::Black)));
+    ground >= MIN_GROUND
 }
 
 /// Whether much of a picture has one colour. A close grid leaves no area large enough to be drawn.
@@ -228,6 +238,7 @@ fn has_shape_of_bar(grid: &Grid, region: &[usize]) -> bool {
     thickness <= MAX_BAR_THICKNESS && width.max(height) >= MIN_BAR_ASPECT * thickness
 }
 
+/// Whether a region has many varying tones, and is not print on paper.
 fn is_photograph(region: &[usize], seen: &Classified<'_>) -> bool {
     let paper = share_of(region, |at| seen.classes[at] == Class::Flat(Ink::White));
     let print = share_of(region, |at| seen.classes[at] == Class::Edge && !seen.is_inside_tone(at));

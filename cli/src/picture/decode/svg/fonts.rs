@@ -5,9 +5,10 @@ use std::sync::{Arc, LazyLock};
 
 use resvg::usvg::{self, FontFamily, fontdb};
 
-/// They are loaded only for an SVG that has text.
+/// All the fonts that can be used. They are loaded only for an SVG that has text.
 pub static FONTS: LazyLock<Arc<fontdb::Database>> = LazyLock::new(|| Arc::new(load_fonts()));
 
+/// Every piece of text in a group, at any depth.
 pub fn texts_in(group: &usvg::Group) -> Vec<&usvg::Text> {
     let mut texts = Vec::new();
     for node in group.children() {
@@ -41,6 +42,7 @@ pub fn replaced<'a>(texts: &[&'a usvg::Text]) -> BTreeSet<&'a str> {
     names
 }
 
+/// The font of text that names none.
 pub const DEFAULT_FAMILY: &str = "sans-serif";
 
 fn has_family(fonts: &fontdb::Database, name: &str) -> bool {
@@ -52,17 +54,16 @@ fn load_fonts() -> fontdb::Database {
     let mut fonts = fontdb::Database::new();
     fonts.load_system_fonts();
     fonts.load_font_data(epaint_default_fonts::HACK_REGULAR.to_vec());
-    let first_there = |fonts: &fontdb::Database, names: [&str; 3]| {
-        names.into_iter().find(|name| has_family(fonts, name)).unwrap_or("Hack").to_owned()
-    };
-    fonts.set_sans_serif_family(first_there(&fonts, ["Arial", "Liberation Sans", "DejaVu Sans"]));
-    fonts.set_serif_family(first_there(
-        &fonts,
-        ["Times New Roman", "Liberation Serif", "DejaVu Serif"],
-    ));
-    fonts.set_monospace_family(first_there(
-        &fonts,
-        ["Courier New", "Liberation Mono", "DejaVu Sans Mono"],
-    ));
+    let sans_serif = first_installed(&fonts, ["Arial", "Liberation Sans", "DejaVu Sans"]);
+    let serif = first_installed(&fonts, ["Times New Roman", "Liberation Serif", "DejaVu Serif"]);
+    let mono = first_installed(&fonts, ["Courier New", "Liberation Mono", "DejaVu Sans Mono"]);
+    fonts.set_sans_serif_family(sans_serif);
+    fonts.set_serif_family(serif);
+    fonts.set_monospace_family(mono);
     fonts
+}
+
+/// The first of these families that is among `fonts`, or else our own.
+fn first_installed(fonts: &fontdb::Database, names: [&'static str; 3]) -> &'static str {
+    names.into_iter().find(|name| has_family(fonts, name)).unwrap_or("Hack")
 }

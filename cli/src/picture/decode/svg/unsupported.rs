@@ -1,4 +1,4 @@
-//! What browsers draw, and `resvg` passes over without a word. Each is worked out, or is named.
+//! SVG features that browsers draw and `resvg` silently ignores. Each is resolved here, or reported.
 
 use std::collections::BTreeMap;
 
@@ -9,9 +9,18 @@ use crate::error::{InputError, refuse};
 use crate::files::text::excerpt;
 
 /// A variable may be defined by another, to this depth.
-const MOST_ROUNDS: usize = 8;
+const MAX_DEPTH: usize = 8;
 /// A longer value is no colour, length or font, and could make the text grow without bound.
-const LONGEST_VALUE: usize = 256;
+const MAX_VALUE_BYTES: usize = 256;
+
+/// `--name: value`, which captures the name and the value.
+const DEFINITION: &str = r#"[{;"'\s](--[\w-]+)\s*:\s*((?:"[^"<>=]*"|[^;{}"<>])+)"#;
+/// `var(--name, fallback)`, which captures the name and any fallback. That may have one level of
+/// brackets, as in rgb(0, 0, 0).
+const USAGE: &str = r"var\(\s*(--[\w-]+)\s*(?:,((?:[^()]|\([^()]*\))*))?\)";
+
+/// The value of each CSS variable, or `None` for one that is given several.
+type Variables = BTreeMap<String, Option<String>>;
 
 /// Puts its value in the place of each CSS variable. That takes no account of selectors, so a
 /// variable must have one value throughout.
@@ -19,35 +28,19 @@ pub fn resolve_variables(mut svg: String, max_bytes: usize) -> Result<String, In
     if !svg.contains("var(") {
         return Ok(svg);
     }
-    let pattern = |text| Regex::new(text).map_err(InputError::new);
-    let definition = pattern(r#"[{;"'\s](--[\w-]+)\s*:\s*((?:"[^"<>=]*"|[^;{}"<>])+)"#)?;
-    // A fallback may have one level of brackets, as in rgb(0, 0, 0).
-    let usage = pattern(r"var\(\s*(--[\w-]+)\s*(?:,((?:[^()]|\([^()]*\))*))?\)")?;
-    // None stands for several values.
-    let mut values = BTreeMap::<String, Option<String>>::new();
-    for found in definition.captures_iter(&svg) {
-        let value = Some(found[2].trim().replace('"', "'"));
-        let known = values.entry(found[1].to_owned()).or_insert(value.clone());
-        if *known != value {
-            *known = None;
-        }
-    }
-    for _ in 0..MOST_ROUNDS {
+    let variables = find_variables(&svg)?;
+    let usage = Regex::new(USAGE).map_err(InputError::new)?;
+    for _ in 0..MAX_DEPTH {
         let mut room = max_bytes;
-        let replace = |found: &Captures<'_>| {
-            let value = match values.get(&found[1]) {
-                Some(value) => value.as_deref(),
-                None => found.get(2).map(|fallback| fallback.as_str().trim()),
-            };
-            match value {
-                Some(value) if value.len() <= LONGEST_VALUE.min(room) => {
+        let replaced =
+            usage.replace_all(&svg, |found: &Captures<'_>| match value_of(found, &variables) {
+                Some(value) if value.len() <= MAX_VALUE_BYTES.min(room) => {
                     room -= value.len();
                     value.to_owned()
                 }
                 _ => found[0].to_owned(),
-            }
-        };
-        svg = usage.replace_all(&svg, replace).into_owned();
+            });
+        svg = replaced.into_owned();
     }
     if let Some(left) = usage.captures(&svg) {
         refuse!(
@@ -57,6 +50,27 @@ pub fn resolve_variables(mut svg: String, max_bytes: usize) -> Result<String, In
         );
     }
     Ok(svg)
+}
+
+fn find_variables(svg: &str) -> Result<Variables, InputError> {
+    let mut variables = Variables::new();
+    for found in Regex::new(DEFINITION).map_err(InputError::new)?.captures_iter(svg) {
+        let (_, [name, value]) = found.extract();
+        let value = Some(value.trim().replace('"', "'"));
+        let known = variables.entry(name.to_owned()).or_insert(value.clone());
+        if *known != value {
+            *known = None;
+        }
+    }
+    Ok(variables)
+}
+
+/// The value of the variable in a match of [`USAGE`], or its fallback if it is never defined.
+fn value_of<'a>(usage: &Captures<'a>, variables: &'a Variables) -> Option<&'a str> {
+    match variables.get(&usage[1]) {
+        Some(value) => value.as_deref(),
+        None => Some(usage.get(2)?.as_str().trim()),
+    }
 }
 
 /// Refuses content that would be lost. Returns a warning where the file has a stand-in for it.
@@ -89,7 +103,7 @@ pub fn check_elements(svg: &str) -> Result<Option<String>, InputError> {
     Ok(warning)
 }
 
-/// Editors leave empty ones behind.
+/// Whether an element has any text or image. Editors leave empty ones behind.
 fn has_content(node: Node<'_, '_>) -> bool {
     node.descendants().any(|inner| {
         let is_words = inner.is_text() && inner.text().is_some_and(|text| !text.trim().is_empty());
