@@ -2,11 +2,11 @@
 
 use epdctl_protocol::{Config, Level};
 
-use crate::listener::Ear;
+use crate::listener::Sniffer;
 
-/// The meaning of D/C#.
+/// Whether a word on the bus is a command or data, which D/C# tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Word {
+pub enum WordKind {
     /// D/C# low.
     Command,
     /// D/C# high.
@@ -21,7 +21,7 @@ pub trait Bus {
     /// Microseconds since any fixed moment.
     fn now_us(&self) -> u64;
 
-    /// Takes the pins of a checked configuration, with RES# and CS# high.
+    /// Claims the pins of a checked configuration, with RES# and CS# high.
     fn configure(&mut self, config: &Config);
 
     /// Ends any read, and switches the panel's supply off where there is a pin for it.
@@ -37,7 +37,7 @@ pub trait Bus {
     fn busy(&mut self) -> Level;
 
     /// Ends any read, and starts to send 1 to `MAX_DATA` words in one period of CS# low.
-    fn start_write(&mut self, kind: Word, bytes: &[u8]);
+    fn start_write(&mut self, kind: WordKind, bytes: &[u8]);
 
     /// Whether the write is over and CS# is high again.
     fn write_done(&mut self) -> bool;
@@ -48,8 +48,8 @@ pub trait Bus {
     /// Reads one byte, leaving CS# low.
     fn read_byte(&mut self) -> u8;
 
-    /// What overhears another board, if the hardware has that.
-    fn ear(&mut self) -> Option<&mut dyn Ear> {
+    /// The sniffer that captures another board's traffic, if the hardware has one.
+    fn ear(&mut self) -> Option<&mut dyn Sniffer> {
         None
     }
 }

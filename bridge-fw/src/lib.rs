@@ -13,7 +13,9 @@ mod queue;
 mod relay;
 mod runner;
 
-pub use bus::{Bus, Word};
+/// The name of [`WordKind`] in earlier releases.
+pub use bus::WordKind as Word;
+pub use bus::{Bus, WordKind};
 pub use relay::Relay;
 
 /// The firmware's version, as the hello reports it.

@@ -7,20 +7,26 @@
 use epdctl_protocol::frame::{self, MAX_CONTENT};
 use epdctl_protocol::{Outcome, Request, Step, WINDOW};
 
+/// What a slot's bytes hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
+enum SlotState {
     Empty,
+    /// The request for a step that has not finished.
     Queued,
+    /// The outcome of a step.
     Done,
 }
 
+/// Storage for one step's request, and later for its outcome.
 struct Slot {
-    state: State,
+    state: SlotState,
+    /// The step's sequence number.
     seq: u32,
     len: usize,
     bytes: [u8; MAX_CONTENT],
 }
 
+/// The steps that wait to run, and the outcomes that the host may ask for again.
 pub(crate) struct Queue {
     slots: [Slot; WINDOW],
     /// The step that is running, or is to run next.
@@ -29,18 +35,21 @@ pub(crate) struct Queue {
     unsent: u32,
 }
 
-fn index(seq: u32) -> usize {
+fn slot_index(seq: u32) -> usize {
     seq as usize % WINDOW
 }
 
 impl Queue {
     pub fn new() -> Self {
-        const EMPTY: Slot = Slot { state: State::Empty, seq: 0, len: 0, bytes: [0; MAX_CONTENT] };
+        const EMPTY: Slot =
+            Slot { state: SlotState::Empty, seq: 0, len: 0, bytes: [0; MAX_CONTENT] };
         Self { slots: [EMPTY; WINDOW], next: 0, unsent: 0 }
     }
 
     pub fn clear(&mut self) {
-        self.slots.iter_mut().for_each(|slot| slot.state = State::Empty);
+        for slot in &mut self.slots {
+            slot.state = SlotState::Empty;
+        }
         self.next = 0;
         self.unsent = 0;
     }
@@ -48,24 +57,26 @@ impl Queue {
     /// Takes the frame of step `seq`, which may be early or a repeat.
     pub fn accept(&mut self, seq: u32, content: &[u8]) {
         let in_window = seq.wrapping_sub(self.next) < WINDOW as u32;
-        let slot = &mut self.slots[index(seq)];
+        let slot = &mut self.slots[slot_index(seq)];
         match slot.state {
-            State::Done if slot.seq == seq => self.unsent |= 1 << index(seq),
-            State::Empty | State::Done if in_window => {
-                self.unsent &= !(1 << index(seq));
+            // A repeat of a step that has run: send its outcome again.
+            SlotState::Done if slot.seq == seq => self.unsent |= 1 << slot_index(seq),
+            SlotState::Empty | SlotState::Done if in_window => {
+                self.unsent &= !(1 << slot_index(seq));
                 slot.bytes[..content.len()].copy_from_slice(content);
-                slot.state = State::Queued;
+                slot.state = SlotState::Queued;
                 slot.seq = seq;
                 slot.len = content.len();
             }
+            // Already queued, or outside the window.
             _ => {}
         }
     }
 
     /// The step to run now, if it has arrived.
     pub fn current(&self) -> Option<Step<'_>> {
-        let slot = &self.slots[index(self.next)];
-        if slot.state != State::Queued {
+        let slot = &self.slots[slot_index(self.next)];
+        if slot.state != SlotState::Queued {
             return None;
         }
         match frame::parse(&slot.bytes[..slot.len])? {
@@ -76,11 +87,14 @@ impl Queue {
 
     /// Replaces the current step with its outcome, and moves on.
     pub fn finish(&mut self, outcome: &Outcome<'_>) {
-        let slot = &mut self.slots[index(self.next)];
+        let slot = &mut self.slots[slot_index(self.next)];
         // A slot has room for the longest read, which is the longest outcome.
-        slot.len = postcard::to_slice(outcome, &mut slot.bytes).map_or(0, |bytes| bytes.len());
-        slot.state = State::Done;
-        self.unsent |= 1 << index(self.next);
+        slot.len = match postcard::to_slice(outcome, &mut slot.bytes) {
+            Ok(bytes) => bytes.len(),
+            Err(_) => 0,
+        };
+        slot.state = SlotState::Done;
+        self.unsent |= 1 << slot_index(self.next);
         self.next = self.next.wrapping_add(1);
     }
 
@@ -90,19 +104,28 @@ impl Queue {
 
     /// The oldest outcome that waits to be sent, which then counts as sent.
     pub fn take_unsent(&mut self) -> Option<(u32, Outcome<'_>)> {
+        // The slot that the next step will use holds the oldest outcome, so search from there.
         let oldest = (0..WINDOW as u32)
-            .map(|n| index(self.next.wrapping_add(n)))
+            .map(|n| slot_index(self.next.wrapping_add(n)))
             .find(|&at| self.unsent & (1 << at) != 0)?;
         self.unsent &= !(1 << oldest);
         let slot = &self.slots[oldest];
         Some((slot.seq, postcard::from_bytes(&slot.bytes[..slot.len]).ok()?))
     }
 
-    /// The next step to run, and a bit for each step from there on that has arrived.
-    pub fn held(&self) -> (u32, u32) {
-        let held = (0..WINDOW as u32)
-            .filter(|&n| self.slots[index(self.next.wrapping_add(n))].state == State::Queued)
-            .fold(0, |bits, n| bits | 1 << n);
-        (self.next, held)
+    /// The sequence number of the step that is running, or is to run next.
+    pub fn next_seq(&self) -> u32 {
+        self.next
+    }
+
+    /// A mask in which bit `n` is set if step `next_seq() + n` has arrived.
+    pub fn held_mask(&self) -> u32 {
+        let mut mask = 0;
+        for n in 0..WINDOW as u32 {
+            if self.slots[slot_index(self.next.wrapping_add(n))].state == SlotState::Queued {
+                mask |= 1 << n;
+            }
+        }
+        mask
     }
 }

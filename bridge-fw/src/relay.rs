@@ -1,5 +1,7 @@
 //! Sessions: which steps run, what the host is told, and what happens when it goes away.
 
+use core::mem::take;
+
 use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
 use epdctl_protocol::{
     Abilities, Closed, Failure, MAX_DATA, Outcome, Reply, Request, SILENCE_MS, Status, Step,
@@ -22,25 +24,31 @@ pub struct Relay<'a, B> {
     runner: Runner,
     bus: B,
     serial: &'a str,
+    /// A zero, and then the frame that is being sent.
     out: [u8; MAX_FRAME + 1],
+    /// The part of `out` that the host has not taken yet.
     unsent: core::ops::Range<usize>,
 }
 
+/// The state of the conversation with one host.
 struct Session {
-    /// The nonce of the hello that opened it.
+    /// The nonce of the hello that opened it, or why there is no session.
     nonce: Result<u32, Closed>,
     queue: Queue,
     /// A step failed, and the host has not yet resumed.
     halted: bool,
-    /// The session has ended, and the runner may still be inside one of its steps.
-    orphaned: bool,
+    /// The previous session has ended, and the runner may still be inside one of its steps.
+    is_aborting: bool,
     power_down: PowerDown,
     listener: Listener,
+    /// When a request last came, or a step last finished.
     last_activity_us: u64,
     wants_bootloader: bool,
+    // The replies that are still to be sent.
     owes_welcome: bool,
     owes_closed: bool,
     owes_abilities: bool,
+    /// The token of the poll to answer.
     owes_status: Option<u32>,
 }
 
@@ -51,7 +59,7 @@ impl<'a, B: Bus> Relay<'a, B> {
             nonce: Err(Closed::Restarted),
             queue: Queue::new(),
             halted: false,
-            orphaned: false,
+            is_aborting: false,
             power_down: PowerDown::new(),
             listener: Listener::new(),
             last_activity_us: 0,
@@ -83,13 +91,15 @@ impl<'a, B: Bus> Relay<'a, B> {
     /// USB was reset, suspended or unplugged.
     pub fn host_gone(&mut self) {
         if self.session.nonce.is_ok() {
-            self.session.replace(Err(Closed::HostLost));
+            self.session.restart(Err(Closed::HostLost));
         }
     }
 
     /// Whether the host asked for the boot loader, and the panel is now safe to leave.
     pub fn wants_bootloader(&self) -> bool {
-        self.session.wants_bootloader && !self.session.orphaned && !self.session.power_down.runs()
+        self.session.wants_bootloader
+            && !self.session.is_aborting
+            && !self.session.power_down.is_running()
     }
 
     /// Takes the current step a little further.
@@ -97,11 +107,11 @@ impl<'a, B: Bus> Relay<'a, B> {
         let Self { session, runner, bus, .. } = self;
         runner.watch_busy(bus);
         if session.listener.is_on() {
-            session.overhear(bus);
+            session.poll_listener(bus);
         }
-        if session.orphaned {
-            session.orphaned = !runner.wind_up(bus);
-        } else if session.power_down.runs() {
+        if session.is_aborting {
+            session.is_aborting = !runner.abort_step(bus);
+        } else if session.power_down.is_running() {
             session.power_down.advance(runner, bus);
         } else {
             session.advance(runner, bus);
@@ -113,10 +123,11 @@ impl<'a, B: Bus> Relay<'a, B> {
         if self.unsent.is_empty()
             && let Some(reply) = self.session.next_reply(self.serial, &mut self.bus)
         {
-            // The host may hold half a frame from an earlier session; a zero ends it.
-            let start = usize::from(!matches!(reply, Reply::Welcome(_)));
+            // The host may hold half a frame from an earlier session. A zero before the welcome ends it.
+            let start = if matches!(reply, Reply::Welcome(_)) { 0 } else { 1 };
             let [_zero, room @ ..] = &mut self.out;
-            self.unsent = start..1 + frame::encode(&reply, room).unwrap_or(0);
+            let frame_len = frame::encode(&reply, room).unwrap_or(0);
+            self.unsent = start..1 + frame_len;
         }
         &self.out[self.unsent.clone()]
     }
@@ -128,18 +139,19 @@ impl<'a, B: Bus> Relay<'a, B> {
 }
 
 impl Session {
+    /// Acts on the request in a frame's content.
     fn handle(&mut self, content: &[u8], now_us: u64) {
         let Some(request) = frame::parse(content) else { return };
         self.last_activity_us = now_us;
         match request {
             Request::Hello { nonce } => {
                 if self.nonce != Ok(nonce) {
-                    self.replace(Ok(nonce));
+                    self.restart(Ok(nonce));
                 }
                 self.owes_welcome = true;
             }
             Request::EnterBootloader => {
-                self.replace(Err(Closed::Restarted));
+                self.restart(Err(Closed::Restarted));
                 self.wants_bootloader = true;
             }
             _ if self.nonce.is_err() => self.owes_closed = true,
@@ -150,34 +162,43 @@ impl Session {
         }
     }
 
-    /// Ends this session, and powers down the panel if it left one awake.
-    fn replace(&mut self, nonce: Result<u32, Closed>) {
+    /// Ends this session, and powers down the panel if it left one awake. With an `Ok` nonce, a new
+    /// session starts.
+    fn restart(&mut self, nonce: Result<u32, Closed>) {
         self.nonce = nonce;
         self.queue.clear();
         self.halted = false;
         self.owes_closed = false;
         self.owes_status = None;
-        if !self.power_down.runs() {
-            self.orphaned = true;
+        if !self.power_down.is_running() {
+            self.is_aborting = true;
             self.power_down.start();
         }
     }
 
-    fn overhear(&mut self, bus: &mut impl Bus) {
+    /// Lets the listener take what has been captured, or stops it if its session has ended.
+    fn poll_listener(&mut self, bus: &mut impl Bus) {
         let now_us = bus.now_us() as u32;
-        match bus.ear() {
-            Some(ear) if self.orphaned => self.listener.abandon(ear),
-            Some(ear) => self.listener.poll(ear, now_us),
-            None => {}
+        let Some(sniffer) = bus.ear() else { return };
+        if self.is_aborting {
+            self.listener.abort(sniffer);
+        } else {
+            self.listener.poll(sniffer, now_us);
         }
     }
 
+    /// Ends the session if the host has left power-down steps and has been silent for too long.
+    fn check_for_silence(&mut self, now_us: u64) {
+        let silence_us = now_us - self.last_activity_us;
+        if self.power_down.is_armed() && silence_us >= u64::from(SILENCE_MS) * 1000 {
+            self.restart(Err(Closed::HostLost));
+        }
+    }
+
+    /// Takes the current step a little further, and stores its outcome if it finishes.
     fn advance(&mut self, runner: &mut Runner, bus: &mut impl Bus) {
         let Some(step) = self.queue.current() else {
-            let silence_us = bus.now_us() - self.last_activity_us;
-            if self.power_down.is_armed() && silence_us >= u64::from(SILENCE_MS) * 1000 {
-                self.replace(Err(Closed::HostLost));
-            }
+            self.check_for_silence(bus.now_us());
             return;
         };
         let outcome = match step {
@@ -186,33 +207,42 @@ impl Session {
                 Outcome::Ok
             }
             _ if self.halted => Outcome::Dropped,
-            Step::Arm { steps } if self.power_down.arm(steps) => Outcome::Ok,
-            Step::Arm { .. } => Outcome::Failed(Failure::Invalid),
+            Step::Arm { steps } => {
+                let is_accepted = self.power_down.arm(steps);
+                if is_accepted { Outcome::Ok } else { Outcome::Failed(Failure::Invalid) }
+            }
             Step::Listen(_) | Step::StopListening => {
                 switch_listener(&mut self.listener, runner, bus, &step)
             }
             _ => {
-                if let (Step::Configure(_), Some(ear)) = (step, bus.ear()) {
-                    self.listener.abandon(ear);
+                // The pins can't be driven and listened to at once.
+                if let Step::Configure(_) = step
+                    && let Some(sniffer) = bus.ear()
+                {
+                    self.listener.abort(sniffer);
                 }
                 let Some(outcome) = runner.advance(bus, &step) else { return };
                 outcome
             }
         };
-        self.halted |= matches!(outcome, Outcome::Failed(_));
+        if let Outcome::Failed(_) = outcome {
+            self.halted = true;
+        }
         self.queue.finish(&outcome);
         self.last_activity_us = bus.now_us();
     }
 
+    /// The most urgent reply that is due, which then counts as sent.
+    ///
     /// Outcomes go before a status, so that a status accounts for everything sent before it.
     fn next_reply<'s>(&'s mut self, serial: &'s str, bus: &'s mut impl Bus) -> Option<Reply<'s>> {
         let nonce = match self.nonce {
             Ok(nonce) => nonce,
             Err(why) => {
-                return core::mem::take(&mut self.owes_closed).then_some(Reply::Closed(why));
+                return take(&mut self.owes_closed).then_some(Reply::Closed(why));
             }
         };
-        if core::mem::take(&mut self.owes_welcome) {
+        if take(&mut self.owes_welcome) {
             return Some(Reply::Welcome(Welcome {
                 nonce,
                 protocol: VERSION,
@@ -225,18 +255,21 @@ impl Session {
         if self.queue.has_unsent() {
             return self.queue.take_unsent().map(|(seq, outcome)| Reply::Done { seq, outcome });
         }
-        if core::mem::take(&mut self.owes_abilities) {
-            return Some(Reply::Abilities(
-                bus.ear().map_or(Abilities::default(), |_| Abilities::LISTEN),
-            ));
+        if take(&mut self.owes_abilities) {
+            let abilities =
+                if bus.ear().is_some() { Abilities::LISTEN } else { Abilities::default() };
+            return Some(Reply::Abilities(abilities));
         }
         if let Some(token) = self.owes_status.take() {
-            let (next, held) = self.queue.held();
-            let clock_ms = (bus.now_us() / 1000) as u32;
-            let powering_down = self.power_down.runs();
-            return Some(Reply::Status(Status { token, next, held, clock_ms, powering_down }));
+            return Some(Reply::Status(Status {
+                token,
+                next: self.queue.next_seq(),
+                held: self.queue.held_mask(),
+                clock_ms: (bus.now_us() / 1000) as u32,
+                powering_down: self.power_down.is_running(),
+            }));
         }
-        if !self.listener.is_on() || self.orphaned {
+        if !self.listener.is_on() || self.is_aborting {
             return None;
         }
         let (frame, records) = self.listener.take_page(bus.ear()?)?;
@@ -244,22 +277,23 @@ impl Session {
     }
 }
 
+/// Runs a [`Step::Listen`] or a [`Step::StopListening`].
 fn switch_listener(
     listener: &mut Listener,
     runner: &mut Runner,
     bus: &mut impl Bus,
     step: &Step<'_>,
 ) -> Outcome<'static> {
-    let Some(ear) = bus.ear() else { return Outcome::Failed(Failure::Invalid) };
+    let Some(sniffer) = bus.ear() else { return Outcome::Failed(Failure::Invalid) };
     match step {
         Step::Listen(listen) => {
             if let Err(error) = listen.pins.check() {
                 return Outcome::Failed(Failure::Config(error));
             }
             runner.forget_bus();
-            listener.start(ear, listen);
+            listener.start(sniffer, listen);
         }
-        _ => listener.end(ear),
+        _ => listener.stop(sniffer),
     }
     Outcome::Ok
 }

@@ -1,6 +1,6 @@
 //! The relay's promises, frame by frame, on a bus that only takes notes.
 
-use epdctl_bridge::{Bus, Relay, Word};
+use epdctl_bridge::{Bus, Relay, WordKind};
 use epdctl_protocol::frame::{self, Decoder, MAX_FRAME};
 use epdctl_protocol::*;
 
@@ -33,14 +33,14 @@ impl Bus for Notes {
     fn busy(&mut self) -> Level {
         if self.now_us / 1000 < self.busy_until_ms { Level::High } else { Level::Low }
     }
-    fn start_write(&mut self, kind: Word, bytes: &[u8]) {
-        self.commands.extend((kind == Word::Command).then(|| (bytes[0], self.now_us / 1000)));
+    fn start_write(&mut self, kind: WordKind, bytes: &[u8]) {
+        self.commands.extend((kind == WordKind::Command).then(|| (bytes[0], self.now_us / 1000)));
     }
     fn write_done(&mut self) -> bool {
         true
     }
     fn start_read(&mut self, command: u8) {
-        self.start_write(Word::Command, &[command]);
+        self.start_write(WordKind::Command, &[command]);
     }
     fn read_byte(&mut self) -> u8 {
         self.commands.len() as u8

@@ -8,6 +8,7 @@ pub const MIN_SPI_HZ: u32 = 100_000;
 /// The fastest clock that a bridge accepts: the panels' own limit.
 pub const MAX_SPI_HZ: u32 = 20_000_000;
 
+/// The RP2040's highest GPIO number.
 const LAST_GPIO: u8 = 29;
 
 /// Everything that the bridge needs to know about the bus.
@@ -68,7 +69,7 @@ pub enum Level {
 pub enum ConfigError {
     /// The RP2040 has no GPIO of this number.
     NoSuchPin(u8),
-    /// This GPIO is given two jobs.
+    /// This GPIO is assigned to two signals.
     PinUsedTwice(u8),
     /// The clock is outside [`MIN_SPI_HZ`] to [`MAX_SPI_HZ`].
     Clock(u32),
@@ -95,8 +96,9 @@ impl Pins {
             .chain(self.bs1)
     }
 
-    /// Whether each is a GPIO of its own.
+    /// Checks that each GPIO exists, and that none is used twice.
     pub fn check(&self) -> Result<(), ConfigError> {
+        // Bit `n` is set once GPIO `n` has been seen.
         let mut used = 0u32;
         for pin in self.all() {
             if pin > LAST_GPIO {
@@ -130,6 +132,7 @@ pub struct SpiClock {
 }
 
 impl SpiClock {
+    /// The system clock is 125 MHz, and a bit takes four ticks of the PIO program.
     const BASE_HZ: u32 = 125_000_000 / 4;
 
     /// The fastest clock that is no faster than `hz`, within the accepted range.

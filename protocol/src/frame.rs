@@ -26,6 +26,10 @@ const CRC_LEN: usize = 4;
 /// The CRC of any bytes followed by their own CRC.
 const RESIDUE: u32 = 0x2144_df1c;
 
+/// In COBS a code byte `n` starts a run of `n - 1` bytes, which a zero follows. This code starts the
+/// longest run, and is the one exception: no zero follows it.
+const LONGEST_RUN_CODE: u8 = 0xff;
+
 /// Something that travels in a frame.
 pub trait Message<'a>: Serialize + Deserialize<'a> {
     /// The frame's first byte.
@@ -44,7 +48,8 @@ impl<'a> Message<'a> for Reply<'a> {
 pub fn encode<'a, M: Message<'a>>(message: &M, out: &mut [u8; MAX_FRAME]) -> Option<usize> {
     let mut content = [0; MAX_CONTENT];
     content[0] = M::MARK;
-    let end = 1 + postcard::to_slice(message, &mut content[1..MAX_CONTENT - CRC_LEN]).ok()?.len();
+    let body = postcard::to_slice(message, &mut content[1..MAX_CONTENT - CRC_LEN]).ok()?;
+    let end = 1 + body.len();
     let crc = CRC.checksum(&content[..end]);
     content[end..end + CRC_LEN].copy_from_slice(&crc.to_le_bytes());
     let len = cobs::try_encode(&content[..end + CRC_LEN], out).ok()?;
@@ -57,16 +62,16 @@ pub fn parse<'a, M: Message<'a>>(content: &'a [u8]) -> Option<M> {
     postcard::from_bytes(content.strip_prefix(&[M::MARK])?).ok()
 }
 
-/// Finds sound frames in a stream of bytes, and drops everything else.
+/// Finds valid frames in a stream of bytes, and drops everything else.
 ///
 /// The work is done as the bytes come, not at the frame's end: the bridge has one USB buffer, and
 /// must be back to empty it within a packet's time. For the same reason COBS is undone a run at a
 /// time; the `cobs` crate goes byte by byte, which takes half of an RP2040 at full speed.
 pub struct Decoder {
     content: [u8; MAX_CONTENT],
-    /// The content so far. Past [`MAX_CONTENT`] it is counted, and not kept.
+    /// The length of the content so far. Bytes past [`MAX_CONTENT`] are counted, but not stored.
     len: usize,
-    /// The bytes that are left of the present run.
+    /// The bytes that remain in the current COBS run.
     run_left: usize,
     /// Whether a zero stands between that run and the next.
     zero_follows: bool,
@@ -87,25 +92,35 @@ impl Default for Decoder {
 
 impl Decoder {
     /// Takes bytes from the front of `input`, up to the end of the first frame. If that frame is
-    /// sound, returns its content without the CRC. Call it until `input` is empty.
+    /// valid, returns its content without the CRC. Call it until `input` is empty.
     pub fn feed(&mut self, input: &mut &[u8]) -> Option<&[u8]> {
-        let end = input.iter().position(|&byte| byte == 0).unwrap_or(input.len());
-        let (mut coded, after) = input.split_at(end);
+        let delimiter = input.iter().position(|&byte| byte == 0).unwrap_or(input.len());
+        let (encoded, after) = input.split_at(delimiter);
         *input = after;
+        self.decode_runs(encoded);
+        // With no delimiter to take, the frame continues in the next call.
+        input.split_off_first()?;
+        self.finish_frame()
+    }
+
+    /// Undoes COBS on a piece of a frame. The piece may start and end in the middle of a run.
+    fn decode_runs(&mut self, mut encoded: &[u8]) {
         loop {
-            let (run, rest) = coded.split_at(self.run_left.min(coded.len()));
-            self.keep(run);
+            let (run, rest) = encoded.split_at(self.run_left.min(encoded.len()));
+            self.append(run);
             self.run_left -= run.len();
-            let [code, rest @ ..] = rest else { break };
+            let [code, rest @ ..] = rest else { return };
             if self.zero_follows {
-                self.keep(&[0]);
+                self.append(&[0]);
             }
             self.run_left = usize::from(code - 1);
-            self.zero_follows = *code != 0xff;
-            coded = rest;
+            self.zero_follows = *code != LONGEST_RUN_CODE;
+            encoded = rest;
         }
+    }
 
-        input.split_off_first()?;
+    /// Gets ready for the next frame, and returns the content of this one if it is valid.
+    fn finish_frame(&mut self) -> Option<&[u8]> {
         let len = take(&mut self.len);
         let missing = take(&mut self.run_left);
         self.zero_follows = false;
@@ -114,7 +129,8 @@ impl Decoder {
         (missing == 0 && crc == RESIDUE).then_some(content)
     }
 
-    fn keep(&mut self, bytes: &[u8]) {
+    /// Adds decoded bytes to the content and to its CRC.
+    fn append(&mut self, bytes: &[u8]) {
         let end = self.len.saturating_add(bytes.len());
         if let Some(room) = self.content.get_mut(self.len..end) {
             room.copy_from_slice(bytes);

@@ -1,22 +1,41 @@
-//! What a bridge that listens has heard, as the records in a [`Reply::Heard`](crate::Reply::Heard).
+//! Traffic that a listening bridge has captured: the records in a [`Reply::Heard`](crate::Reply::Heard).
 //!
 //! ```text
-//! kind | microseconds, low byte first (4) | what that kind has
+//! kind (1) | microseconds (4) | payload
+//!
+//! kind         payload
+//! 0  Command   the command (1)
+//! 1  Data      count (1) | that many bytes
+//! 2  Edge      signal << 1 | level (1) | early_us (2)
+//! 3  Cut       bits (1)
+//! 4  Clock     khz (2)
+//! 5  Lost      cause (1) | words (4)
+//! 6  Levels    a bit for each signal (1)
+//! 7  End       none
 //! ```
 //!
-//! They are laid out by hand, since the bridge adds bytes to the last one in place. The time is that of
-//! the turn of the bridge's loop that took the last of the record, and it wraps.
+//! Numbers go low byte first. Records don't use postcard, because the bridge appends bytes to the last
+//! one in place. The time is when the bridge's loop took the last part of the record, and it wraps.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{BusMode, Level, Pins};
 
-/// The bytes of a record before what its kind has.
+/// The length of a record's kind and time, which come before its payload.
 pub const HEADER: usize = 5;
-/// The kind of a [`Heard::Data`], which a byte with the count and then the data follow.
-pub const DATA: u8 = 1;
-/// The most bytes of any record but a [`Heard::Data`].
+/// The length of the longest record other than a [`Heard::Data`].
 pub const MAX_FIXED: usize = HEADER + 5;
+
+// The kinds of record.
+const COMMAND: u8 = 0;
+/// The kind of a [`Heard::Data`]. Its payload is a count in one byte, and then the data.
+pub const DATA: u8 = 1;
+const EDGE: u8 = 2;
+const CUT: u8 = 3;
+const CLOCK: u8 = 4;
+const LOST: u8 = 5;
+const LEVELS: u8 = 6;
+const END: u8 = 7;
 
 /// What to listen to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,13 +56,13 @@ pub enum Heard<'a> {
     Command(u8),
     /// Up to 255 words with D/C# high.
     Data(&'a [u8]),
-    /// RES# or BUSY has moved.
+    /// RES# or BUSY has changed level.
     Edge {
-        /// Which.
+        /// Which of the two.
         signal: Signal,
-        /// Where to.
+        /// Its new level.
         level: Level,
-        /// It may have done so this much earlier.
+        /// The edge may have come up to this much before the record's time.
         early_us: u16,
     },
     /// CS# rose in the middle of a word.
@@ -63,9 +82,10 @@ pub enum Heard<'a> {
         /// How many words, or 0 if that is unknown.
         words: u32,
     },
-    /// The level of each signal, by [`Signal::bit`]. It comes first, after a loss, and while nothing else does.
+    /// The level of each signal, by [`Signal::bit`]. It is sent at the start, after a loss, and
+    /// regularly while the bus is idle.
     Levels(u8),
-    /// Nothing follows.
+    /// The capture has ended.
     End,
 }
 
@@ -85,14 +105,19 @@ pub enum Signal {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Loss {
-    /// Words were not taken from the pins in time.
+    /// A PIO FIFO filled up before DMA emptied it.
     Stalled,
-    /// New words replaced some that had not been read.
+    /// DMA overwrote words in the ring buffer before they were read.
     Overtaken,
     /// The burst was longer than the buffer and USB could take.
     BufferFull,
     /// Frames are missing. Only the host can see this.
     Link,
+}
+
+impl Loss {
+    /// The causes that a bridge can report, in the order of their numbers in a record.
+    const ON_THE_WIRE: [Self; 3] = [Self::Stalled, Self::Overtaken, Self::BufferFull];
 }
 
 impl Signal {
@@ -106,61 +131,91 @@ impl Signal {
 
     /// Its GPIO.
     pub fn pin(self, pins: &Pins) -> u8 {
-        [pins.sck, pins.sda, pins.cs, pins.dc, pins.rst, pins.busy][self as usize]
+        match self {
+            Self::Sck => pins.sck,
+            Self::Sda => pins.sda,
+            Self::Cs => pins.cs,
+            Self::Dc => pins.dc,
+            Self::Rst => pins.rst,
+            Self::Busy => pins.busy,
+        }
     }
 }
 
 impl<'a> Heard<'a> {
-    /// Writes the record at the start of `out`, and returns its length. Of data it writes only the count.
+    /// Writes the record at the start of `out`, and returns its length. For [`Heard::Data`] it writes
+    /// only the count, and the caller appends the bytes.
     pub fn write(&self, time_us: u32, out: &mut [u8; MAX_FIXED]) -> usize {
-        let mut put = |kind: u8, first: u8, number: u32, len: usize| {
-            let [a, b, c, d] = time_us.to_le_bytes();
-            let [e, f, g, h] = number.to_le_bytes();
-            *out = [kind, a, b, c, d, first, e, f, g, h];
-            HEADER + len
-        };
-        match *self {
-            Self::Command(byte) => put(0, byte, 0, 1),
-            Self::Data(bytes) => put(DATA, bytes.len() as u8, 0, 1),
+        // Every payload is written as one byte and one number, and is then cut to its length.
+        let (kind, byte, number, payload_len) = match *self {
+            Self::Command(command) => (COMMAND, command, 0, 1),
+            Self::Data(bytes) => (DATA, bytes.len() as u8, 0, 1),
             Self::Edge { signal, level, early_us } => {
-                put(2, (signal as u8) << 1 | u8::from(level == Level::High), early_us.into(), 3)
+                let signal_and_level = (signal as u8) << 1 | u8::from(level == Level::High);
+                (EDGE, signal_and_level, u32::from(early_us), 3)
             }
-            Self::Cut { bits } => put(3, bits, 0, 1),
-            Self::Clock { khz } => put(4, khz as u8, (khz >> 8).into(), 2),
-            Self::Lost { cause, words } => put(5, cause as u8, words, 5),
-            Self::Levels(levels) => put(6, levels, 0, 1),
-            Self::End => put(7, 0, 0, 0),
-        }
+            Self::Cut { bits } => (CUT, bits, 0, 1),
+            Self::Clock { khz } => {
+                let [low, high] = khz.to_le_bytes();
+                (CLOCK, low, u32::from(high), 2)
+            }
+            Self::Lost { cause, words } => (LOST, cause as u8, words, 5),
+            Self::Levels(levels) => (LEVELS, levels, 0, 1),
+            Self::End => (END, 0, 0, 0),
+        };
+        let [t0, t1, t2, t3] = time_us.to_le_bytes();
+        let [n0, n1, n2, n3] = number.to_le_bytes();
+        *out = [kind, t0, t1, t2, t3, byte, n0, n1, n2, n3];
+        HEADER + payload_len
     }
 
     /// Takes a record and its time from the front of `records`. None if they don't start with one.
     pub fn take(records: &mut &'a [u8]) -> Option<(u32, Self)> {
-        let (&[kind, a, b, c, d], rest) = records.split_first_chunk::<HEADER>()?;
-        let (heard, rest) = match (kind, rest) {
-            (0, &[byte, ref rest @ ..]) => (Self::Command(byte), rest),
-            (DATA, &[len, ref rest @ ..]) => {
-                let (bytes, rest) = rest.split_at_checked(len.into())?;
-                (Self::Data(bytes), rest)
+        let mut rest = *records;
+        let kind = take_byte(&mut rest)?;
+        let time_us = u32::from_le_bytes(take_bytes(&mut rest)?);
+        let heard = Self::take_payload(kind, &mut rest)?;
+        *records = rest;
+        Some((time_us, heard))
+    }
+
+    /// Takes the payload of a record of `kind` from the front of `rest`.
+    fn take_payload(kind: u8, rest: &mut &'a [u8]) -> Option<Self> {
+        let heard = match kind {
+            COMMAND => Self::Command(take_byte(rest)?),
+            DATA => {
+                let count = usize::from(take_byte(rest)?);
+                Self::Data(rest.split_off(..count)?)
             }
-            (2, &[which, low, high, ref rest @ ..]) => {
-                let signal = *Signal::ALL.get(usize::from(which >> 1))?;
-                let level = if which & 1 == 1 { Level::High } else { Level::Low };
-                (Self::Edge { signal, level, early_us: u16::from_le_bytes([low, high]) }, rest)
+            EDGE => {
+                let signal_and_level = take_byte(rest)?;
+                Self::Edge {
+                    signal: *Signal::ALL.get(usize::from(signal_and_level >> 1))?,
+                    level: if signal_and_level & 1 == 1 { Level::High } else { Level::Low },
+                    early_us: u16::from_le_bytes(take_bytes(rest)?),
+                }
             }
-            (3, &[bits, ref rest @ ..]) => (Self::Cut { bits }, rest),
-            (4, &[low, high, ref rest @ ..]) => {
-                (Self::Clock { khz: u16::from_le_bytes([low, high]) }, rest)
-            }
-            (5, &[cause, e, f, g, h, ref rest @ ..]) => {
-                let cause =
-                    *[Loss::Stalled, Loss::Overtaken, Loss::BufferFull].get(usize::from(cause))?;
-                (Self::Lost { cause, words: u32::from_le_bytes([e, f, g, h]) }, rest)
-            }
-            (6, &[levels, ref rest @ ..]) => (Self::Levels(levels), rest),
-            (7, rest) => (Self::End, rest),
+            CUT => Self::Cut { bits: take_byte(rest)? },
+            CLOCK => Self::Clock { khz: u16::from_le_bytes(take_bytes(rest)?) },
+            LOST => Self::Lost {
+                cause: *Loss::ON_THE_WIRE.get(usize::from(take_byte(rest)?))?,
+                words: u32::from_le_bytes(take_bytes(rest)?),
+            },
+            LEVELS => Self::Levels(take_byte(rest)?),
+            END => Self::End,
             _ => return None,
         };
-        *records = rest;
-        Some((u32::from_le_bytes([a, b, c, d]), heard))
+        Some(heard)
     }
+}
+
+fn take_byte(bytes: &mut &[u8]) -> Option<u8> {
+    bytes.split_off_first().copied()
+}
+
+/// Takes `N` bytes from the front of `bytes`, if there are that many.
+fn take_bytes<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    let (taken, rest) = bytes.split_first_chunk()?;
+    *bytes = rest;
+    Some(*taken)
 }

@@ -1,7 +1,7 @@
-//! What `epdctl` and its bridge say to each other.
+//! The wire protocol between `epdctl` and its bridge.
 //!
 //! The host sends [`Request`]s and the bridge answers with [`Reply`]s, each in one [`frame`].
-//! `docs/protocol.md` explains how they add up to steps that run exactly once, in order.
+//! `docs/protocol.md` explains how each step is made to run exactly once, in order.
 //!
 //! The bytes of every message are pinned by a test. Variants are appended, never changed.
 
@@ -27,8 +27,20 @@ pub const WINDOW: usize = 16;
 /// The most bytes of encoded steps in [`Step::Arm`].
 pub const MAX_POWER_DOWN: usize = 128;
 
-/// How long an armed bridge stays idle before it takes the host for dead.
+/// How long the host may be silent before a bridge that holds power-down steps runs them.
 pub const SILENCE_MS: u32 = 2000;
+
+/// How long RES# is high before a reset pulse, and again after it.
+///
+/// ```text
+/// RES#  ‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\______________/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾
+///         RESET_HIGH_MS    RESET_LOW_MS    RESET_HIGH_MS
+/// ```
+pub const RESET_HIGH_MS: u16 = 20;
+
+/// How long RES# is low in a [`Step::Reset`]. Waveshare's boards cut the panel's power on a longer
+/// pulse. [`Step::Pulse`] takes another length.
+pub const RESET_LOW_MS: u16 = 2;
 
 /// The bridge's USB vendor ID (pid.codes).
 pub const USB_VID: u16 = 0x1209;

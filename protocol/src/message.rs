@@ -30,8 +30,8 @@ pub enum Request<'a> {
         /// Returned in the status.
         token: u32,
     },
-    /// Asks what the bridge can do. The answer comes before that of a later poll. Firmware up to 0.1.1
-    /// drops it, and has none of the [`Abilities`].
+    /// Asks what the bridge can do. It is answered before any later poll. Firmware up to 0.1.1 ignores
+    /// this request, and has none of the [`Abilities`].
     Abilities,
 }
 
@@ -39,9 +39,9 @@ pub enum Request<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Step<'a> {
-    /// Takes the pins and sets the bus up.
+    /// Claims the pins and sets the bus up.
     Configure(Config),
-    /// Holds RES# high for 20 ms, low for 2 ms and high for 20 ms.
+    /// Pulses RES# low for [`crate::RESET_LOW_MS`], with [`crate::RESET_HIGH_MS`] high on each side.
     Reset,
     /// Sends a command, if there is one, and then data.
     Write {
@@ -52,7 +52,7 @@ pub enum Step<'a> {
     },
     /// Sends a command, if there is one, and then reads. CS# stays low afterwards.
     Read {
-        /// Without one, the last read goes on.
+        /// Without one, the last read continues.
         command: Option<u8>,
         /// At most [`crate::MAX_DATA`].
         len: u16,
@@ -76,18 +76,19 @@ pub enum Step<'a> {
         /// Encoded steps, end to end; none disarms. At most [`crate::MAX_POWER_DOWN`] bytes.
         steps: &'a [u8],
     },
-    /// Ends the dropping of steps that follows a failure.
+    /// Lets steps run again. After a failure, every step is dropped until this one.
     Resume,
     /// Raises CS#, and switches the supply off where there is a pin for it.
     Release,
-    /// A [`Step::Reset`] with a pulse of another length. Firmware 0.1.0 doesn't have it.
+    /// A [`Step::Reset`] with a pulse of another length. Firmware 0.1.0 ignores it.
     Pulse {
         /// How long RES# stays low.
         low_ms: u16,
     },
-    /// Lets go of every pin, and sends what passes on these until the session ends or the bus is configured.
+    /// Makes every pin an input, and reports another board's traffic on the given pins, until the
+    /// session ends or the bus is configured.
     Listen(Listen),
-    /// Ends that. What has been heard is still sent.
+    /// Stops listening. Traffic that is already captured is still sent.
     StopListening,
 }
 
@@ -97,7 +98,7 @@ pub enum Step<'a> {
 pub enum Reply<'a> {
     /// Answers [`Request::Hello`].
     Welcome(#[serde(borrow)] Welcome<'a>),
-    /// A step is over.
+    /// A step has finished.
     Done {
         /// Which step.
         seq: u32,
@@ -111,7 +112,7 @@ pub enum Reply<'a> {
     Closed(Closed),
     /// Answers [`Request::Abilities`].
     Abilities(Abilities),
-    /// Comes unasked after a [`Step::Listen`], and is never sent again.
+    /// Captured traffic. It is sent without a request after a [`Step::Listen`], and is never resent.
     Heard {
         /// Counts from 0.
         frame: u32,
@@ -134,7 +135,7 @@ impl Abilities {
     }
 }
 
-/// Who the bridge is. The same in every version of the protocol.
+/// The bridge's identity and limits. Its layout is the same in every version of the protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Welcome<'a> {
     /// From the hello.
@@ -151,7 +152,7 @@ pub struct Welcome<'a> {
     pub window: u8,
 }
 
-/// What the bridge holds, as of the poll that it answers.
+/// The state of the bridge's queue of steps, as of the poll that it answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Status {
     /// From the poll.

@@ -1,30 +1,41 @@
-//! The clock's frequency, from samples of it. Just past the listener's limit bits go wrong with no other
-//! sign, so this is what tells the host not to believe them.
+//! Measures SCK's frequency from samples of it.
+//!
+//! Just above the listener's top speed, bits are misread with no other sign. The measured clock is what
+//! tells the host not to trust them.
 
+/// SCK is sampled on each cycle of the 125 MHz system clock.
 const SAMPLE_KHZ: u32 = 125_000;
+const SAMPLE_COUNT: u32 = 128;
+/// The periods of a steady clock differ by up to this many samples.
+const MAX_JITTER: u32 = 1;
 
-/// Of the first unbroken run of cycles, since a pause or another device's clock may follow. The span is
-/// uncertain by a sample, and is taken at its longest. It is 0 for a clock below 2 MHz.
+/// The frequency of the first unbroken run of cycles; a pause or another device's clock may follow it.
+///
+/// The run's length is uncertain by one sample. It is taken at its longest, so the result is never too
+/// high. A clock below 2 MHz has no whole cycle in the samples, and gives 0.
 pub(super) fn kilohertz(samples: [u32; 4]) -> u16 {
     let mut was_high = true;
-    let mut last_edge = None;
+    let mut last_rise = None;
     let mut first_period = None;
-    let mut span = 0;
+    let mut run_len = 0;
     let mut cycles = 0;
-    for at in 0..128_u32 {
-        let is_high = samples[at as usize / 32] >> (at % 32) & 1 == 1;
+    for index in 0..SAMPLE_COUNT {
+        let is_high = samples[index as usize / 32] >> (index % 32) & 1 == 1;
         let rises = is_high && !was_high;
         was_high = is_high;
-        if rises && let Some(last) = last_edge.replace(at) {
-            let period = at - last;
-            if period.abs_diff(*first_period.get_or_insert(period)) > 1 {
-                break;
-            }
-            span += period;
-            cycles += 1;
+        if !rises {
+            continue;
         }
+        let Some(previous_rise) = last_rise.replace(index) else { continue };
+        let period = index - previous_rise;
+        let expected_period = *first_period.get_or_insert(period);
+        if period.abs_diff(expected_period) > MAX_JITTER {
+            break;
+        }
+        run_len += period;
+        cycles += 1;
     }
-    (SAMPLE_KHZ * cycles / (span + 1)) as u16
+    (SAMPLE_KHZ * cycles / (run_len + 1)) as u16
 }
 
 #[cfg(test)]

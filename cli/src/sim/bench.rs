@@ -1,14 +1,11 @@
 //! Plays a script straight into a simulated chip, with no bridge between.
 
-use std::time::Duration;
+use epdctl_protocol::RESET_HIGH_MS;
 
 use super::environment::Environment;
 use super::pins::new_chip;
 use super::{Inspection, Unit};
 use crate::script::{Script, Step};
-
-/// The time that the bridge leaves after a reset pulse.
-const AFTER_RESET: Duration = Duration::from_millis(20);
 
 /// What a script would leave on `unit`'s glass.
 pub fn play(unit: Unit, script: &Script) -> Inspection {
@@ -22,7 +19,7 @@ pub fn play(unit: Unit, script: &Script) -> Inspection {
             Step::Reset => {
                 environment.interrupt();
                 chip.reset(&mut environment);
-                environment.now_us += AFTER_RESET.as_micros() as u64;
+                environment.now_us += u64::from(RESET_HIGH_MS) * 1000;
             }
             Step::Command(_, data) | Step::Data(data) => {
                 data.iter().for_each(|&byte| chip.data(&mut environment, byte))

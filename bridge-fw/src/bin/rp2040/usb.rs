@@ -9,27 +9,31 @@ use usb_device::device::{
 };
 use usbd_serial::CdcAcmClass;
 
+/// The size of a full-speed USB packet.
 const PACKET: usize = 64;
 
 /// Replies travel in short packets. Each then ends its transfer, so no host holds bytes back for a
 /// zero-length packet; and erratum RP2040-E15 needs a bulk IN buffer of more than 50 bytes.
 const REPLY_PACKET: usize = 48;
 
-/// A reply's packet takes a slot from the host's. So while those come closer together than this,
-/// replies wait until they fill one.
+/// The host is streaming while its packets come closer together than this. Each reply packet takes
+/// bus time from them, so replies then wait until they fill a packet.
 const STREAMING_US: u64 = 120;
 
 /// While packets stream in, the next one lands this long after the last was taken.
 const NEXT_PACKET_US: core::ops::Range<u64> = 36..60;
 
+/// The USB device, with a packet's buffer for each direction.
 pub struct Port<'a> {
     device: UsbDevice<'a, UsbBus>,
     /// Its interfaces declare no protocol, so it does not advertise AT commands.
     class: CdcAcmClass<'a, UsbBus>,
+    /// The last packet from the host.
     packet: [u8; PACKET],
+    /// Bytes that wait to go to the host.
     replies: [u8; REPLY_PACKET],
     replies_len: usize,
-    last_heard_us: u64,
+    last_received_us: u64,
 }
 
 impl<'a> Port<'a> {
@@ -55,7 +59,7 @@ impl<'a> Port<'a> {
             packet: [0; PACKET],
             replies: [0; REPLY_PACKET],
             replies_len: 0,
-            last_heard_us: 0,
+            last_received_us: 0,
         }
     }
 
@@ -76,10 +80,11 @@ impl<'a> Port<'a> {
         relay.sent(len);
         self.replies_len += len;
 
-        let least = if self.silence_us(relay) < STREAMING_US { REPLY_PACKET } else { 1 };
-        if self.replies_len >= least
-            && self.class.write_packet(&self.replies[..self.replies_len]).is_ok()
-        {
+        let min_len = if self.silence_us(relay) < STREAMING_US { REPLY_PACKET } else { 1 };
+        if self.replies_len < min_len {
+            return;
+        }
+        if self.class.write_packet(&self.replies[..self.replies_len]).is_ok() {
             self.replies_len = 0;
         }
     }
@@ -96,17 +101,23 @@ impl<'a> Port<'a> {
     /// The HAL has one buffer for the host's packets, and refuses the next until that is emptied.
     /// A packet leaves only 6 µs of its slot for this, and a turn of the main loop takes longer.
     pub fn catch_packet(&mut self, relay: &mut Relay<'_, impl Bus>) {
-        while NEXT_PACKET_US.contains(&self.silence_us(relay)) && !self.take_packet(relay) {}
+        while NEXT_PACKET_US.contains(&self.silence_us(relay)) {
+            if self.take_packet(relay) {
+                return;
+            }
+        }
     }
 
+    /// Passes a packet from the host to the relay, and returns whether there was one.
     fn take_packet(&mut self, relay: &mut Relay<'_, impl Bus>) -> bool {
         let Ok(len) = self.class.read_packet(&mut self.packet) else { return false };
-        self.last_heard_us = relay.bus().now_us();
+        self.last_received_us = relay.bus().now_us();
         relay.receive(&self.packet[..len]);
         true
     }
 
+    /// The time since the host's last packet.
     fn silence_us(&self, relay: &mut Relay<'_, impl Bus>) -> u64 {
-        relay.bus().now_us() - self.last_heard_us
+        relay.bus().now_us() - self.last_received_us
     }
 }

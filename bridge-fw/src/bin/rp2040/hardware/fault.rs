@@ -2,24 +2,32 @@
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use epdctl_protocol::Pins;
+use epdctl_protocol::{Pins, RESET_LOW_MS};
 use rp2040_hal::pac;
 
 use super::pause_ns;
 
+/// The bits of PSM's WDSEL for everything but the two oscillators, as the boot ROM expects.
+const RESET_ALL_BUT_OSCILLATORS: u32 = 0x0001_fffc;
+
+// The panel's pins, as GPIO masks. They are 0 while no panel is being driven.
 static CS: AtomicU32 = AtomicU32::new(0);
 static RST: AtomicU32 = AtomicU32::new(0);
 static POWER: AtomicU32 = AtomicU32::new(0);
 
-/// Tells the handler where the panel is.
-pub fn guard(pins: &Pins) {
+/// Tells the panic handler which pins the panel is on.
+pub fn set_panel_pins(pins: &Pins) {
     CS.store(1 << pins.cs, Relaxed);
     RST.store(1 << pins.rst, Relaxed);
-    POWER.store(pins.power.map_or(0, |pin| 1 << pin), Relaxed);
+    let power = match pins.power {
+        Some(pin) => 1 << pin,
+        None => 0,
+    };
+    POWER.store(power, Relaxed);
 }
 
-/// The pins are no longer ours.
-pub fn unguard() {
+/// Tells the panic handler to leave all pins alone, since another board may be driving them.
+pub fn clear_panel_pins() {
     for mask in [&CS, &RST, &POWER] {
         mask.store(0, Relaxed);
     }
@@ -31,16 +39,16 @@ pub fn unguard() {
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
     cortex_m::interrupt::disable();
     // SAFETY: the peripherals' owners never run again. The values written to SIO are masks of
-    // pins, and those to PSM select everything but the oscillators, as the boot ROM expects.
+    // pins, and the one written to PSM is a valid set of blocks.
     unsafe {
         let pac = pac::Peripherals::steal();
         pac.SIO.gpio_out_clr().write(|w| w.bits(RST.load(Relaxed)));
-        pause_ns(2_000_000);
+        pause_ns(u32::from(RESET_LOW_MS) * 1_000_000);
         // DMA may have been in the middle of a word, so CS# rises only under the reset.
         pac.SIO.gpio_out_set().write(|w| w.bits(CS.load(Relaxed)));
         pac.SIO.gpio_out_set().write(|w| w.bits(RST.load(Relaxed)));
         pac.SIO.gpio_out_clr().write(|w| w.bits(POWER.load(Relaxed)));
-        pac.PSM.wdsel().write(|w| w.bits(0x0001_fffc));
+        pac.PSM.wdsel().write(|w| w.bits(RESET_ALL_BUT_OSCILLATORS));
         pac.WATCHDOG.ctrl().write(|w| w.trigger().set_bit());
     }
     loop {

@@ -9,13 +9,14 @@ use epdctl_protocol::SERIAL_PREFIX;
 #[used]
 static BOOT2: [u8; 256] = rp2040_boot2::BOOT_LOADER_GENERIC_03H;
 
+/// The length of a flash chip's unique ID.
 const ID_BYTES: usize = 8;
 
-/// The prefix, and the flash chip's ID in hex.
+/// The USB serial number: the prefix, and then the flash chip's ID in hex.
 pub struct SerialNumber([u8; SERIAL_PREFIX.len() + 2 * ID_BYTES]);
 
 impl SerialNumber {
-    /// Call it before DMA is set up.
+    /// Reads the ID. Call it before DMA is set up.
     pub fn from_flash() -> Self {
         let mut id = [0; ID_BYTES];
         // SAFETY: nothing may read flash during the call. It runs from RAM and ROM with interrupts

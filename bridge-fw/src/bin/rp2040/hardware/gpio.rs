@@ -4,8 +4,14 @@ use epdctl_protocol::Level;
 use rp2040_hal::pac::io_bank0::gpio::gpio_ctrl::FUNCSEL_A;
 use rp2040_hal::pac::{IO_BANK0, PADS_BANK0, RESETS, SIO};
 
-const PINS: u8 = 30;
+const PIN_COUNT: u8 = 30;
 
+/// The edges that a pin has had, as the interrupt flags hold them: a fall in bit 0, a rise in bit 1.
+pub type Edges = u32;
+/// A pin has both fallen and risen.
+pub const BOTH_EDGES: Edges = 0b11;
+
+/// The registers of all GPIOs.
 pub struct Gpio {
     io: IO_BANK0,
     pads: PADS_BANK0,
@@ -38,10 +44,10 @@ impl Gpio {
     }
 
     /// Stops driving every pin, and switches its input off, so that it reads as 0.
-    pub fn let_all_go(&mut self) {
+    pub fn disconnect_all(&mut self) {
         // SAFETY: every mask of pins is a valid value.
         self.sio.gpio_oe_clr().write(|w| unsafe { w.bits(u32::MAX) });
-        for pin in 0..PINS {
+        for pin in 0..PIN_COUNT {
             self.select(pin, FUNCSEL_A::NULL);
             self.pads
                 .gpio(pin.into())
@@ -54,22 +60,25 @@ impl Gpio {
         self.sio.gpio_in().read().bits()
     }
 
-    /// Whether `pin` has fallen (bit 0) and risen (bit 1) since the last call.
-    pub fn take_edges(&mut self, pin: u8) -> u32 {
-        // Each pin has four flags, of which the upper two hold its edges until they are cleared.
+    /// The edges that `pin` has had since the last call.
+    pub fn take_edges(&mut self, pin: u8) -> Edges {
+        // A register serves eight pins, with four flags each. From the lowest: is low, is high, has
+        // fallen, has risen. The last two stay set until they are cleared.
         let register = self.io.intr(usize::from(pin / 8));
         let shift = 4 * (pin % 8) + 2;
-        let edges = register.read().bits() >> shift & 3;
+        let edges = (register.read().bits() >> shift) & BOTH_EDGES;
         // SAFETY: writing a one clears that flag, and a zero does nothing.
         register.write(|w| unsafe { w.bits(edges << shift) });
         edges
     }
 
+    /// Lets PIO0, which runs the shifter, drive `pin`.
     pub fn give_to_pio(&mut self, pin: u8, pull: Option<Level>) {
         self.pull(pin, pull);
         self.select(pin, FUNCSEL_A::PIO0);
     }
 
+    /// Sets the level that `pin` has while it is an output.
     pub fn set(&mut self, pin: u8, level: Level) {
         // SAFETY: every mask of pins is a valid value.
         unsafe {
@@ -84,6 +93,7 @@ impl Gpio {
         if self.levels() & (1 << pin) == 0 { Level::Low } else { Level::High }
     }
 
+    /// Sets `pin`'s pull resistor, and switches its input on.
     pub fn pull(&mut self, pin: u8, pull: Option<Level>) {
         self.pads.gpio(pin.into()).write(|w| {
             w.ie().set_bit();
@@ -92,6 +102,7 @@ impl Gpio {
         });
     }
 
+    /// Connects `pin` to a peripheral.
     fn select(&mut self, pin: u8, function: FUNCSEL_A) {
         self.io.gpio(pin.into()).gpio_ctrl().write(|w| w.funcsel().variant(function));
     }

@@ -15,16 +15,16 @@ pub use tap::Tap;
 
 /// Waits for `ns` nanoseconds of the 125 MHz clock, rounded up to 24.
 ///
-/// `cortex_m::asm::delay` promises only a least time, and takes three times as long on this core.
+/// `cortex_m::asm::delay` promises only a minimum time, and takes three times as long on this core.
 fn pause_ns(ns: u32) {
     /// A subtraction and a taken branch are three cycles.
-    const TURN_NS: u32 = 24;
+    const LOOP_NS: u32 = 24;
     // SAFETY: the loop touches nothing but its own register and the flags.
     unsafe {
         core::arch::asm!(
-            "2: subs {turns}, #1",
+            "2: subs {loops}, #1",
             "bne 2b",
-            turns = inout(reg) ns.div_ceil(TURN_NS).max(1) => _,
+            loops = inout(reg) ns.div_ceil(LOOP_NS).max(1) => _,
             options(nomem, nostack),
         );
     }

@@ -5,7 +5,7 @@
 
 use core::sync::atomic::{Ordering, compiler_fence};
 
-use epdctl_bridge::Word;
+use epdctl_bridge::WordKind;
 use epdctl_protocol::{BusMode, MAX_DATA, SpiClock};
 use pio::{InstructionOperands, JmpCondition, SetDestination};
 use rp2040_hal::pac::{DMA, PIO0, RESETS};
@@ -13,8 +13,21 @@ use rp2040_hal::pac::{DMA, PIO0, RESETS};
 /// 64 ns a tick, which makes the read clock 1.95 MHz at most; the limit is 2.5.
 const MIN_READ_DIVIDER: u32 = 8;
 
-/// A step's data, at any place in a word.
-const BUFFER: usize = MAX_DATA + 3;
+/// Room for a step's data, starting at any of the four bytes of a word.
+const BUFFER_LEN: usize = MAX_DATA + 3;
+
+/// Our state machine is number 0. This is its bit in the registers that have one for each machine.
+const OUR_MACHINE: u8 = 1;
+
+/// The last address in PIO's memory. A program that wraps there never wraps.
+const LAST_ADDRESS: u8 = 31;
+
+/// The width of each count in a word for the `exchange` program.
+const COUNT_BITS: u32 = 4;
+
+// The values of a pin's direction.
+const INPUT: u8 = 0;
+const OUTPUT: u8 = 1;
 
 /// Addresses in the program.
 struct Labels {
@@ -24,12 +37,14 @@ struct Labels {
     exchange: u8,
 }
 
+/// The SPI master: it clocks bits out of SDA and into it.
 pub struct Shifter {
     pio: PIO0,
     dma: DMA,
     labels: Labels,
     /// DMA reads this, so it must not move.
-    buffer: &'static mut [u8; BUFFER],
+    buffer: &'static mut [u8; BUFFER_LEN],
+    /// The write clock, as system cycles in a tick.
     divider: u32,
     /// The last byte has left the FIFO, so the next stall is the end of the write.
     draining: bool,
@@ -54,7 +69,7 @@ impl Shifter {
             write_end: defines.write_end as u8,
             exchange: defines.exchange as u8,
         };
-        let buffer = cortex_m::singleton!(: [u8; BUFFER] = [0; BUFFER]).expect("made once");
+        let buffer = cortex_m::singleton!(: [u8; BUFFER_LEN] = [0; BUFFER_LEN]).expect("made once");
         Self { pio, dma, labels, buffer, divider: MIN_READ_DIVIDER, draining: false }
     }
 
@@ -63,14 +78,14 @@ impl Shifter {
         self.divider = clock.divider();
         self.stop();
         // SET reaches one pin at a time, and stays on the last: SDA.
-        for (pin, output) in [(sck, 1), (sda, 0)] {
+        for (pin, direction) in [(sck, OUTPUT), (sda, INPUT)] {
             // SAFETY: the pins were checked to be below 30, and the counts are in range.
             self.pio.sm(0).sm_pinctrl().write(|w| unsafe {
                 w.sideset_count().bits(1).sideset_base().bits(sck);
                 w.set_count().bits(1).set_base().bits(pin);
                 w.out_count().bits(1).out_base().bits(sda).in_base().bits(sda)
             });
-            self.set(SetDestination::PINDIRS, output);
+            self.set(SetDestination::PINDIRS, direction);
         }
         // SAFETY: 8 is a valid threshold.
         self.pio.sm(0).sm_shiftctrl().write(|w| unsafe {
@@ -78,19 +93,19 @@ impl Shifter {
         });
     }
 
-    /// Takes SDA and starts to send `bytes`, which must not be empty.
-    pub fn start_write(&mut self, mode: BusMode, kind: Word, bytes: &[u8]) {
+    /// Drives SDA and starts to send `bytes`, which must not be empty.
+    pub fn start_write(&mut self, mode: BusMode, kind: WordKind, bytes: &[u8]) {
         let entry = match mode {
             BusMode::FourWire => self.labels.write8,
             BusMode::ThreeWire => self.labels.write9,
         };
         self.stop();
-        self.set(SetDestination::PINDIRS, 1);
-        self.set(SetDestination::Y, u8::from(kind == Word::Data));
+        self.set(SetDestination::PINDIRS, OUTPUT);
+        self.set(SetDestination::Y, u8::from(kind == WordKind::Data));
         self.start(entry, self.labels.write_end, self.divider);
 
-        // The bus idles during this copy, which is quick only between places that are
-        // aligned alike.
+        // The bus idles during this copy, which is quick only if both sides have the same
+        // alignment within a word.
         let offset = bytes.as_ptr().addr().wrapping_sub(self.buffer.as_ptr().addr()) % 4;
         let copy = &mut self.buffer[offset..][..bytes.len()];
         copy.copy_from_slice(bytes);
@@ -114,40 +129,63 @@ impl Shifter {
     /// Whether the last bit is out and SCK is low again.
     pub fn write_done(&mut self) -> bool {
         if !self.draining {
-            if self.dma.ch(0).ch_ctrl_trig().read().busy().bit_is_set()
-                || self.pio.fstat().read().txempty().bits() & 1 == 0
-            {
+            let is_dma_busy = self.dma.ch(0).ch_ctrl_trig().read().busy().bit_is_set();
+            if is_dma_busy {
+                return false;
+            }
+            let is_fifo_empty = self.pio.fstat().read().txempty().bits() & OUR_MACHINE != 0;
+            if !is_fifo_empty {
                 return false;
             }
             self.draining = true;
             // SAFETY: writing 1 clears our machine's flag, which is set again while it stalls.
-            self.pio.fdebug().write(|w| unsafe { w.txstall().bits(1) });
+            self.pio.fdebug().write(|w| unsafe { w.txstall().bits(OUR_MACHINE) });
         }
-        self.pio.fdebug().read().txstall().bits() & 1 != 0
+        self.pio.fdebug().read().txstall().bits() & OUR_MACHINE != 0
     }
 
     /// Releases SDA and changes to the read clock, which is never above the write clock.
     pub fn prepare_read(&mut self) {
         self.stop();
-        self.set(SetDestination::PINDIRS, 0);
-        self.start(self.labels.exchange, 31, self.divider.div_ceil(2).max(MIN_READ_DIVIDER));
+        self.set(SetDestination::PINDIRS, INPUT);
+        // A bit takes twice as many ticks to read as to write, so half the divider gives the same clock.
+        let divider = self.divider.div_ceil(2).max(MIN_READ_DIVIDER);
+        self.start(self.labels.exchange, LAST_ADDRESS, divider);
     }
 
-    /// Sends the low `send` bits of `bits`, releases SDA, and receives `receive` bits.
-    pub fn exchange(&mut self, bits: u16, send: u32, receive: u32) -> u8 {
-        let word = (((send << send) | u32::from(bits)) << 4 | receive) << (24 - send);
+    /// Sends the low `count` bits of `bits` at the read clock, and releases SDA.
+    pub fn send(&mut self, bits: u16, count: u32) {
+        self.exchange(bits, count, 0);
+    }
+
+    /// Sends the low `count` bits of `bits`, which may be none, releases SDA, and receives a byte.
+    pub fn send_then_receive_byte(&mut self, bits: u16, count: u32) -> u8 {
+        self.exchange(bits, count, 8)
+    }
+
+    /// Runs the `exchange` program once, and returns the bits that it received.
+    fn exchange(&mut self, bits: u16, send_count: u32, receive_count: u32) -> u8 {
+        // The program shifts its word out from the top:
+        //
+        //   bit 31                                                     bit 0
+        //   | send_count (4) | bits (send_count) | receive_count (4) | 0 ... |
+        let mut word = send_count;
+        word = word << send_count | u32::from(bits);
+        word = word << COUNT_BITS | receive_count;
+        word <<= u32::BITS - (COUNT_BITS + send_count + COUNT_BITS);
         // SAFETY: the FIFO takes any value, and is empty between exchanges.
         self.pio.txf(0).write(|w| unsafe { w.bits(word) });
-        // The program waits on nothing outside, and the watchdog stands behind it.
-        while self.pio.fstat().read().rxempty().bits() & 1 != 0 {}
+        // The program waits on nothing outside, so this ends. If it didn't, the watchdog would fire.
+        while self.pio.fstat().read().rxempty().bits() & OUR_MACHINE != 0 {}
         self.pio.rxf(0).read().bits() as u8
     }
 
     fn stop(&mut self) {
         // SAFETY: this disables all machines, of which only ours is in use, and clears its stall.
-        self.pio.ctrl().write(|w| unsafe { w.sm_restart().bits(1) });
+        self.pio.ctrl().write(|w| unsafe { w.sm_restart().bits(OUR_MACHINE) });
     }
 
+    /// Runs the machine from `entry`, to which it wraps back after the address `wrap_after`.
     fn start(&mut self, entry: u8, wrap_after: u8, divider: u32) {
         let machine = self.pio.sm(0);
         // SAFETY: the addresses are below 32, and a checked clock's divider is from 2 to 313.
@@ -159,9 +197,10 @@ impl Shifter {
         }
         self.execute(InstructionOperands::JMP { condition: JmpCondition::Always, address: entry });
         // SAFETY: this enables our machine alone.
-        self.pio.ctrl().write(|w| unsafe { w.sm_enable().bits(1) });
+        self.pio.ctrl().write(|w| unsafe { w.sm_enable().bits(OUR_MACHINE) });
     }
 
+    /// Runs a SET instruction at once.
     fn set(&self, destination: SetDestination, data: u8) {
         self.execute(InstructionOperands::SET { destination, data });
     }
