@@ -13,10 +13,12 @@ use crate::files::text::excerpt;
 
 /// Each panel's name and file.
 pub(super) const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/panels.rs"));
-const NEAR_NAMES: usize = 4;
-/// Comparing names takes the square of their length.
-const LONGEST_NAME: usize = 64;
+/// How many panels the error for an unknown name lists.
+const MAX_SUGGESTIONS: usize = 4;
+/// Only this much of a name is compared, since that takes the square of its length.
+const MAX_NAME_LEN: usize = 64;
 
+/// The aliases in the text of a built-in file, read without parsing all of it.
 fn aliases(file: &str) -> impl Iterator<Item = &str> {
     let list = file.lines().find_map(|line| line.strip_prefix("aliases = "));
     list.unwrap_or_default().split('"').skip(1).step_by(2)
@@ -26,7 +28,8 @@ fn parse(file: &str) -> Panel {
     Panel::parse(file, Path::new("")).expect("checked by a test")
 }
 
-/// The panel of this very name. Two panels that share an alias are twins.
+/// The panel with exactly this name or alias. Two panels that share an alias are one product that
+/// is sold with two chips, so the second comes along as the first one's `twin`.
 fn named(name: &str) -> Option<Panel> {
     let wanted = plain(name);
     if let Some((_, file)) = FILES.iter().find(|(known, _)| plain(known) == wanted) {
@@ -53,14 +56,23 @@ static TWINS: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
     twins
 });
 
+/// The built-in panel that `name` means.
 pub(super) fn find(name: &str) -> Result<Panel, InputError> {
+    if let Some(panel) = named(name) {
+        return Ok(panel);
+    }
     // After a maker's part number, a suffix stands for a touch layer or a light. After Waveshare's
     // sizes it stands for other glass.
-    let part_number =
-        name.split('-').next().filter(|start| plain(start).starts_with(char::is_alphabetic));
-    named(name).or_else(|| named(part_number?)).ok_or_else(|| not_found(name))
+    if let Some((part_number, _suffix)) = name.split_once('-')
+        && plain(part_number).starts_with(char::is_alphabetic)
+        && let Some(panel) = named(part_number)
+    {
+        return Ok(panel);
+    }
+    Err(not_found(name))
 }
 
+/// The error for a name that is not built in, with the panels that it may mean.
 fn not_found(name: &str) -> InputError {
     let quoted = excerpt(name);
     if let Some(why) = names::absence(name) {
@@ -70,7 +82,7 @@ fn not_found(name: &str) -> InputError {
             names::Absence::VendorsWaveform => error.with_remedy(Remedy::LearnPanel),
         };
     }
-    let wanted: String = plain(name).chars().take(LONGEST_NAME).collect();
+    let wanted: String = plain(name).chars().take(MAX_NAME_LEN).collect();
     let mut near = Panel::built_in();
     let mut probable = names::probable();
     probable.retain(|other| plain(other.name) == wanted);
@@ -93,12 +105,14 @@ fn not_found(name: &str) -> InputError {
         };
         format!("there is no panel `{quoted}`{hint}")
     };
-    let describe = |panel: &Panel| {
-        let (width, height) = panel.size();
-        format!("\n  {} ({width}×{height}, {})", panel.name, panel.ink_names().join(", "))
-    };
-    let list: String = near.iter().take(NEAR_NAMES).map(describe).collect();
+    let list: String = near.iter().take(MAX_SUGGESTIONS).map(suggestion).collect();
     InputError::new(format!("{lead}{list}")).with_remedy(Remedy::SearchPanels)
+}
+
+/// One line of a list of panels that the user may have meant.
+fn suggestion(panel: &Panel) -> String {
+    let (width, height) = panel.size();
+    format!("\n  {} ({width}×{height}, {})", panel.name, panel.ink_names().join(", "))
 }
 
 impl Panel {
@@ -134,16 +148,30 @@ mod tests {
     use super::{Panel, find, names};
 
     #[test]
-    fn every_panel_has_its_size_and_every_other_name_means_what_its_table_says() {
+    fn every_panel_has_its_size() {
         for panel in Panel::built_in() {
             assert!(panel.inches.is_some(), "{}", panel.name);
+        }
+    }
+
+    #[test]
+    fn every_alias_finds_its_panel() {
+        for panel in Panel::built_in() {
             for alias in &panel.aliases {
                 assert_eq!(find(alias).unwrap().or_twin(&panel.name).name, panel.name);
             }
         }
+    }
+
+    #[test]
+    fn every_probable_name_points_to_a_built_in_panel() {
         for other in names::probable() {
             assert_eq!(find(other.panel).unwrap().name, other.panel);
         }
+    }
+
+    #[test]
+    fn no_name_that_is_listed_as_absent_is_built_in() {
         for (name, _) in names::absent() {
             assert!(find(name).is_err(), "{name}");
         }

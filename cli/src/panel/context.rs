@@ -1,4 +1,4 @@
-//! What the top of a panel file and each of its modes are read against.
+//! What reading any part of a panel file needs: its text, its folder, its chip and its defaults.
 
 use std::path::Path;
 use std::time::Duration;
@@ -12,8 +12,11 @@ use crate::files::text::line_at;
 use crate::frame::plane::Plane;
 use crate::script::Script;
 
+/// The panel file that is being read.
 pub(super) struct FileContext<'a> {
+    /// The whole file, to give errors their line.
     pub text: &'a str,
+    /// Where the paths of its waveforms start.
     pub folder: &'a Path,
     pub chip: &'static Chip,
     /// What a mode has unless it says otherwise.
@@ -23,11 +26,13 @@ pub(super) struct FileContext<'a> {
 }
 
 impl FileContext<'_> {
+    /// Parses a key that holds a script, if the file has it. A step that programs OTP is refused.
     pub fn script(&self, value: &Option<Spanned<String>>) -> Result<Option<Script>, InputError> {
         let Some(value) = value else { return Ok(None) };
         // TOML drops a line break straight after the opening quotes.
         let opens_alone = self.text[value.span()].trim_start_matches(['"', '\'']).starts_with('\n');
-        let line_before = line_at(self.text, value.span().start) - usize::from(!opens_alone);
+        let quote_line = line_at(self.text, value.span().start);
+        let line_before = if opens_alone { quote_line } else { quote_line - 1 };
         let script = Script::parse(value.get_ref()).map_err(|error| {
             InputError::on_line(line_before + error.line().unwrap_or(1), error.message())
         })?;
@@ -39,6 +44,7 @@ impl FileContext<'_> {
     }
 }
 
+/// A time that the file gives in seconds.
 pub(super) fn seconds(value: f64) -> Result<Duration, String> {
     if !(0.001..=600.0).contains(&value) {
         return Err(format!("{value} is outside 0.001 to 600 seconds"));

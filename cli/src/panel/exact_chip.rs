@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use super::{Panel, Refresh};
 use crate::chip::Chip;
 use crate::error::{InputError, Remedy, refuse};
-use crate::waveform::Waveform;
+use crate::waveform::{Layout, Waveform};
 
 impl Panel {
     /// Whether this panel's scripts and planes would work on `chip`.
@@ -36,19 +36,8 @@ impl Panel {
             return check(self);
         }
         let mut chips = self.possible_chips();
-        if let Some(Waveform { layout, .. }) = waveform {
-            let layouts = chips.iter().flat_map(|chip| &chip.layouts);
-            let taken: BTreeSet<_> = layouts.map(|layout| layout.name()).collect();
-            chips.retain(|chip| chip.layouts.contains(layout));
-            if chips.is_empty() && !taken.is_empty() {
-                refuse!(
-                    remedy = Remedy::ConvertToLayout(None),
-                    "the waveform is in layout {}, and the chips that {} may have take {}",
-                    layout.name(),
-                    self.name,
-                    Vec::from_iter(taken).join(", ")
-                );
-            }
+        if let Some(waveform) = waveform {
+            self.keep_chips_that_take(waveform.layout, &mut chips)?;
         }
         let mut first_error = None;
         for chip in chips {
@@ -57,7 +46,32 @@ impl Panel {
                 Err(error) => first_error = first_error.or(Some(error)),
             }
         }
-        first_error.map_or_else(|| check(self), Err)
+        match first_error {
+            Some(error) => Err(error),
+            // There was no chip to try, so the family's own row decides.
+            None => check(self),
+        }
+    }
+
+    /// Removes the `chips` that don't take `layout`. Refuses if they all take only other layouts.
+    fn keep_chips_that_take(
+        &self,
+        layout: Layout,
+        chips: &mut Vec<&'static Chip>,
+    ) -> Result<(), InputError> {
+        let layouts = chips.iter().flat_map(|chip| &chip.layouts);
+        let taken: BTreeSet<_> = layouts.map(|layout| layout.name()).collect();
+        chips.retain(|chip| chip.layouts.contains(&layout));
+        if chips.is_empty() && !taken.is_empty() {
+            refuse!(
+                remedy = Remedy::ConvertToLayout(None),
+                "the waveform is in layout {}, and the chips that {} may have take {}",
+                layout.name(),
+                self.name,
+                Vec::from_iter(taken).join(", ")
+            );
+        }
+        Ok(())
     }
 
     /// This panel with `chip`, which it [can have](Self::can_have).
@@ -90,7 +104,12 @@ impl Panel {
     /// Whether neither it nor its twin can have `chip`.
     pub(crate) fn rules_out(&self, chip: &Chip) -> bool {
         let is_its_family = chip.generic && chip.family == self.family();
-        let twin_may_have = self.twin.as_ref().is_some_and(|twin| !twin.rules_out(chip));
-        !(self.can_have(chip) || is_its_family || twin_may_have)
+        if is_its_family || self.can_have(chip) {
+            return false;
+        }
+        match &self.twin {
+            Some(twin) => twin.rules_out(chip),
+            None => true,
+        }
     }
 }

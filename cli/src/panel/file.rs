@@ -17,6 +17,7 @@ use crate::frame::Ink;
 use crate::frame::appearance::Appearance;
 use crate::frame::plane::Plane;
 
+/// The newest version of the format.
 pub const FORMAT: u32 = 2;
 /// The longest reset pulse, in milliseconds.
 pub const MAX_RESET_MS: u16 = 1000;
@@ -24,6 +25,7 @@ pub const MAX_RESET_MS: u16 = 1000;
 pub const MAX_SIDE: usize = 2048;
 const USUAL_BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// The keys of a panel file. `Spanned` keeps a value's place, so that an error can name its line.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
@@ -61,8 +63,10 @@ struct File {
     refresh: BTreeMap<Refresh, Spanned<ModeTable>>,
 }
 
+/// Looks a chip up by its name.
 pub type FindChip<'a> = &'a dyn Fn(&str) -> Result<&'static Chip, InputError>;
 
+/// Reads the `text` of a panel file. The paths in it start from `folder`.
 pub fn parse(text: &str, folder: &Path, find_chip: FindChip<'_>) -> Result<Panel, InputError> {
     let file: File = parse_toml(text, FORMAT)?;
     let is_first_format = file.format.unwrap_or(1) == 1;
@@ -73,41 +77,27 @@ pub fn parse(text: &str, folder: &Path, find_chip: FindChip<'_>) -> Result<Panel
     source.power_on = source.script(&file.power_on)?;
     source.start = source.script(&file.start)?;
     let glass = check(text, &file.glass, |glass| check_glass(glass, chip))?;
-    let nominal = || glass.inks.iter().map(|&ink| (ink, ink.nominal())).collect();
     let appearance = match &file.appearance {
         Some(table) => check(text, table, |table| table.colours(&glass.inks))?,
-        None if is_first_format => nominal(),
-        None => chip.appearance.colours(&glass.inks).unwrap_or_else(|_| nominal()),
+        None if is_first_format => nominal_colours(&glass),
+        None => chip.appearance.colours(&glass.inks).unwrap_or_else(|_| nominal_colours(&glass)),
     };
-    let sleep_mode = check_given(text, &file.deep_sleep, |&mode| match mode {
-        1 | 3 => Ok(mode),
-        _ => Err("`deep_sleep` is 1 or 3".into()),
-    })?;
+    let sleep_mode = check_given(text, &file.deep_sleep, check_sleep_mode)?;
     let mut panel = Panel {
         name: printable(&file.name),
         aliases: file.aliases.iter().map(|alias| printable(alias)).collect(),
         maker: file.maker.as_deref().map(printable),
-        inches: check_given(text, &file.inches, |&inches| {
-            let is_size = inches > 0.0 && inches.is_finite();
-            is_size.then_some(inches).ok_or("`inches` is the diagonal, such as 2.9".into())
-        })?,
+        inches: check_given(text, &file.inches, check_inches)?,
         description: printable(&file.description),
         cable_marks: file.cable_marks.iter().map(|mark| printable(mark)).collect(),
         appearance,
         layout: check_given(text, &file.layout, |layout| check_layout(layout, &glass, chip))?
             .unwrap_or_default(),
-        operating_celsius: check_given(text, &file.operating_celsius, |&[low, high]| {
-            (low < high).then_some([low, high]).ok_or("give the lowest temperature first".into())
-        })?,
+        operating_celsius: check_given(text, &file.operating_celsius, check_range)?,
         rese_ohms: file.rese_ohms,
         busy_timeout: check_given(text, &file.busy_timeout, |&value| seconds(value))?
             .unwrap_or(USUAL_BUSY_TIMEOUT),
-        reset_ms: check_given(text, &file.reset_ms, |&ms| {
-            (1..=MAX_RESET_MS)
-                .contains(&ms)
-                .then_some(ms)
-                .ok_or(format!("`reset_ms` is from 1 to {MAX_RESET_MS}"))
-        })?,
+        reset_ms: check_given(text, &file.reset_ms, check_reset_ms)?,
         soft_reset: file.soft_reset.unwrap_or(true),
         reset_after_checks: file.reset_after_checks.unwrap_or(!is_first_format),
         planes_first: file.planes_first,
@@ -143,6 +133,7 @@ fn check<T, U>(
         .map_err(|why| InputError::on_line(line_at(text, value.span().start), why))
 }
 
+/// As [`check`], for a key that may be left out.
 fn check_given<T, U>(
     text: &str,
     value: &Option<Spanned<T>>,
@@ -151,12 +142,46 @@ fn check_given<T, U>(
     value.as_ref().map(|value| check(text, value, judge)).transpose()
 }
 
+/// The pure colour of each ink.
+fn nominal_colours(glass: &Glass) -> BTreeMap<Ink, [u8; 3]> {
+    glass.inks.iter().map(|&ink| (ink, ink.nominal())).collect()
+}
+
+fn check_sleep_mode(&mode: &u8) -> Result<u8, String> {
+    match mode {
+        1 | 3 => Ok(mode),
+        _ => Err("`deep_sleep` is 1 or 3".into()),
+    }
+}
+
+fn check_inches(&inches: &f64) -> Result<f64, String> {
+    if inches > 0.0 && inches.is_finite() {
+        return Ok(inches);
+    }
+    Err("`inches` is the diagonal, such as 2.9".into())
+}
+
+fn check_range(&[low, high]: &[f64; 2]) -> Result<[f64; 2], String> {
+    if low < high {
+        return Ok([low, high]);
+    }
+    Err("give the lowest temperature first".into())
+}
+
+fn check_reset_ms(&ms: &u16) -> Result<u16, String> {
+    if (1..=MAX_RESET_MS).contains(&ms) {
+        return Ok(ms);
+    }
+    Err(format!("`reset_ms` is from 1 to {MAX_RESET_MS}"))
+}
+
+/// The chips with these `names`, which must be of one family and have the same outputs.
 fn controllers(names: &[String], find_chip: FindChip<'_>) -> Result<Vec<&'static Chip>, String> {
     let found: Result<Vec<_>, _> = names.iter().map(|name| find_chip(name)).collect();
     let chips = found.map_err(|error| error.to_string())?;
     let are_alike =
-        |pair: &[&Chip]| (pair[0].family, pair[0].outputs) == (pair[1].family, pair[1].outputs);
-    if chips.is_empty() || !chips.windows(2).all(are_alike) {
+        chips.iter().all(|chip| chip.family == chips[0].family && chip.outputs == chips[0].outputs);
+    if chips.is_empty() || !are_alike {
         return Err(
             "name one controller, or several of one family that have the same outputs".into()
         );
@@ -167,8 +192,9 @@ fn controllers(names: &[String], find_chip: FindChip<'_>) -> Result<Vec<&'static
 fn check_glass(glass: &Glass, chip: &Chip) -> Result<Glass, String> {
     let [sources, gates] = chip.outputs.unwrap_or([MAX_SIDE; 2]);
     let Glass { width, height, first_source, .. } = *glass;
-    if width == 0 || width.saturating_add(first_source) > sources || !(1..=gates).contains(&height)
-    {
+    let width_fits = width > 0 && width.saturating_add(first_source) <= sources;
+    let height_fits = (1..=gates).contains(&height);
+    if !width_fits || !height_fits {
         return Err(format!(
             "{width}×{height} from source {first_source} doesn't fit the {chip}'s {sources} \
              sources and {gates} gates; the width counts sources"
@@ -184,7 +210,10 @@ fn check_glass(glass: &Glass, chip: &Chip) -> Result<Glass, String> {
 
 fn check_layout(layout: &RamLayout, glass: &Glass, chip: &Chip) -> Result<RamLayout, String> {
     let row = layout.row_pixels.unwrap_or(glass.width);
-    let sources = chip.outputs.map_or(MAX_SIDE, |[sources, _]| sources.next_multiple_of(8));
+    let sources = match chip.outputs {
+        Some([sources, _]) => sources.next_multiple_of(8),
+        None => MAX_SIDE,
+    };
     if !layout.ram_column.is_multiple_of(8) {
         Err("`ram_column` must be a multiple of 8".into())
     } else if row < glass.width || row.saturating_add(layout.ram_column) > sources {

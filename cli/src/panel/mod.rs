@@ -40,6 +40,7 @@ pub struct Panel {
     /// Its diagonal, as it is sold.
     pub(crate) inches: Option<f64>,
     pub(crate) description: String,
+    /// What is printed on its flat cable.
     pub(crate) cable_marks: Vec<String>,
     /// The chips that it is sold with. They are of one family and one size of RAM.
     pub(crate) chips: Vec<&'static Chip>,
@@ -47,10 +48,14 @@ pub struct Panel {
     pub(crate) layout: RamLayout,
     /// How its inks really look, in sRGB.
     pub(crate) appearance: BTreeMap<Ink, [u8; 3]>,
+    /// The lowest and the highest temperature at which it is rated to work.
     pub(crate) operating_celsius: Option<[f64; 2]>,
+    /// The booster's current-sense resistor that it needs.
     pub(crate) rese_ohms: Option<f64>,
     pub(crate) busy_timeout: Duration,
+    /// The length of the reset pulse, if it needs another than the usual.
     pub(crate) reset_ms: Option<u16>,
+    /// Whether an SSD16xx gets a soft reset after the reset pulse.
     pub(crate) soft_reset: bool,
     /// Whether the chip is reset once more after epdctl's own checks, so that the refresh sees only
     /// what the file sets.
@@ -59,14 +64,16 @@ pub struct Panel {
     pub(crate) planes_first: bool,
     /// Whether the planes are written again after a refresh.
     pub(crate) rewrite: bool,
+    /// The set-up that every kind of refresh shares.
     pub(crate) init: Script,
     pub(crate) power_off: Option<Script>,
     pub(crate) sleep: Option<Script>,
+    /// The data of an SSD16xx's deep sleep command.
     pub(crate) sleep_mode: Option<u8>,
     pub(crate) modes: BTreeMap<Refresh, Mode>,
     /// The same glass with a chip of another family, sold under the same name.
     pub(crate) twin: Option<Box<Panel>>,
-    /// The file that it was read from.
+    /// The text of the file that it was read from.
     pub(crate) source: String,
 }
 
@@ -97,7 +104,9 @@ pub(crate) struct Glass {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct RamLayout {
+    /// Whether rows are written from the last address down.
     pub reversed_rows: bool,
+    /// The column of RAM, in pixels, at which the picture starts.
     pub ram_column: usize,
     /// The length that rows are padded to.
     pub row_pixels: Option<usize>,
@@ -154,6 +163,7 @@ impl Panel {
         catalogue::find(name.trim())
     }
 
+    /// Whether `name` is a path, and not the name of a built-in panel.
     pub(crate) fn is_file_name(name: &str) -> bool {
         files::extension(Path::new(name)) == "toml" || name.contains(['/', '\\'])
     }
@@ -211,7 +221,7 @@ impl Panel {
         self.row_pixels().div_ceil(8)
     }
 
-    /// For a picture of another size in this panel's inks. Its rows are padded only to a byte.
+    /// Gives it another size, for a picture in its inks. Rows are then padded only to a byte.
     pub(crate) fn resize(&mut self, (width, height): (usize, usize)) {
         self.glass.width = width;
         self.glass.height = height;
@@ -244,7 +254,7 @@ impl Panel {
         self.twin.as_deref().filter(|twin| twin.name == name).unwrap_or(self)
     }
 
-    /// What its full refresh sends.
+    /// The planes that its full refresh sends.
     pub(crate) fn full_planes(&self) -> Vec<Plane> {
         self.modes[&Refresh::Full].planes(self, Refresh::Full, None).unwrap_or_default()
     }
@@ -264,28 +274,31 @@ impl Panel {
 
     /// What it sends before the planes of a kind of refresh.
     pub(crate) fn set_up(&self, refresh: Refresh) -> Script {
-        self.init
-            .clone()
-            .then(self.modes.get(&refresh).map(|mode| mode.setup.clone()).unwrap_or_default())
+        match self.modes.get(&refresh) {
+            Some(mode) => self.init.clone().then(mode.setup.clone()),
+            None => self.init.clone(),
+        }
     }
 
     /// The layouts that its chips take, with the likeliest for a kind of refresh first.
     pub(crate) fn layouts(&self, refresh: Option<Refresh>) -> Vec<Layout> {
         let set_up = self.set_up(Refresh::Full);
-        let setting = Registers::set_by(self.chip(), &set_up).panel_setting();
-        let mut layouts: Vec<_> = self.chips.iter().flat_map(|chip| chip.layouts.clone()).collect();
         // Register 0x00 says which of two sets the chip reads its tables as.
-        if let Some(own) = setting.and_then(|setting| self.chip().layout_of_set(setting).ok())
+        if let Some(setting) = Registers::set_by(self.chip(), &set_up).panel_setting()
+            && let Ok(own) = self.chip().layout_of_set(setting)
             && own.is_set()
         {
             return vec![own];
         }
-        let is_in_mode_2 = matches!(refresh, Some(Refresh::Partial | Refresh::Grey4));
-        layouts.sort_by_key(|&layout| is_in_mode_2 && layout != Layout::FiveBySix);
+        let mut layouts: Vec<_> = self.chips.iter().flat_map(|chip| chip.layouts.clone()).collect();
+        // These refreshes run in display mode 2, for which one chip has a layout of its own.
+        if matches!(refresh, Some(Refresh::Partial | Refresh::Grey4)) {
+            layouts.sort_by_key(|&layout| layout != Layout::FiveBySix);
+        }
         layouts
     }
 
-    /// `waveform`, with whatever this panel's set-up gives it that it lacks.
+    /// `waveform`, with the frame rate and the voltages that `steps` give it where it lacks them.
     pub(crate) fn complete(&self, waveform: &Waveform, steps: &Script) -> Waveform {
         self.chip().complete(waveform, &Registers::set_by(self.chip(), steps))
     }
@@ -299,10 +312,16 @@ impl Panel {
             .then(mode.start.clone())
     }
 
+    /// All that it sends for a full refresh but its planes.
     pub(crate) fn full_steps(&self) -> Script {
-        self.modes.get(&Refresh::Full).map_or(self.init.clone(), |mode| self.steps_of(mode))
+        match self.modes.get(&Refresh::Full) {
+            Some(mode) => self.steps_of(mode),
+            // Its file is still being read.
+            None => self.init.clone(),
+        }
     }
 
+    /// How it does a kind of refresh. Refuses one that its file lacks.
     pub(crate) fn mode(&self, refresh: Refresh) -> Result<&Mode, InputError> {
         self.modes.get(&refresh).ok_or_else(|| {
             let known: Vec<_> = self.modes.keys().map(Refresh::to_string).collect();
@@ -314,7 +333,8 @@ impl Panel {
         })
     }
 
-    /// Its own mode. With an upload, black-and-white glass on a chip with two RAMs can do any kind.
+    /// As [`Self::mode`]. But with an uploaded waveform, black-and-white glass on a chip with two
+    /// RAMs can do any kind of refresh, so a missing mode is derived from the full one.
     pub(crate) fn mode_for(
         &self,
         refresh: Refresh,
@@ -328,6 +348,7 @@ impl Panel {
         self.mode(refresh).map(Cow::Borrowed)
     }
 
+    /// A frame of its size, with `ink(x, y)` at each pixel.
     pub(crate) fn frame(&self, ink: impl FnMut(usize, usize) -> Ink) -> Frame {
         Frame::from_fn(self.glass.width, self.glass.height, ink)
     }
@@ -350,14 +371,16 @@ impl Panel {
         }
     }
 
+    /// A warning if `celsius` is outside its operating range.
     pub(crate) fn temperature_warning(&self, celsius: f64) -> Option<String> {
         let [low, high] = self.operating_celsius?;
-        (!(low..=high).contains(&celsius)).then(|| {
-            format!(
-                "the panel's temperature, {celsius:.1} °C, \
-                 is outside its operating range of {low} to {high} °C"
-            )
-        })
+        if (low..=high).contains(&celsius) {
+            return None;
+        }
+        Some(format!(
+            "the panel's temperature, {celsius:.1} °C, \
+             is outside its operating range of {low} to {high} °C"
+        ))
     }
 
     /// Refuses a waveform that none of its chips takes.
@@ -369,7 +392,8 @@ impl Panel {
         };
         if layouts.contains(&own) {
             return self.chip().writes_for(waveform, &self.registers(Refresh::Full)).map(drop);
-        } else if own.is_set() || first.is_set() {
+        }
+        if own.is_set() || first.is_set() {
             refuse!(
                 remedy = Remedy::ConvertToLayout(Some(first.name())),
                 "the waveform is in layout {}, and {} takes {}",

@@ -20,9 +20,9 @@ use crate::frame::plane::{self, Holds, Plane};
 use crate::script::{Script, Step};
 use crate::waveform::{Waveform, file as waveform_file};
 
-/// A fast refresh that claims a temperature runs a waveform for warm ink, however cold the ink is.
+/// A fast refresh that forces a temperature runs a waveform for warm ink, however cold the ink is.
 /// Drivers only say that this fails in the cold, so the figure is an estimate.
-const COLDEST_FOR_FAST: f64 = 10.0;
+const MIN_CELSIUS_FOR_FAST: f64 = 10.0;
 
 /// This word in `evidence` marks a mode that runs from OTP, though its drivers upload a waveform.
 const UNPROVEN: &str = "unproven";
@@ -30,8 +30,9 @@ const UNPROVEN: &str = "unproven";
 /// How one panel does one kind of refresh.
 #[derive(Clone, Debug)]
 pub struct Mode {
+    /// What it sends after the panel's `init`.
     pub setup: Script,
-    /// On an addressed chip, the stages for register 0x22.
+    /// On an SSD16xx, the stages for register 0x22.
     pub update: Option<u8>,
     pub power_on: Script,
     /// What starts the refresh, where `update` doesn't.
@@ -42,10 +43,12 @@ pub struct Mode {
     /// Whether `waveform` is one of epdctl's own, whose balance the tests check.
     pub has_built_in_waveform: bool,
     pub usual_time: Option<Duration>,
+    /// The lowest temperature at which it works.
     pub min_celsius: Option<f64>,
     pub by_celsius: Option<ByCelsius>,
     /// The rows of the OTP waveform that give white, light grey, dark grey and black.
     grey_rows: Option<[u8; 4]>,
+    /// Where its sequence comes from. The word [`UNPROVEN`] in it brings a warning.
     pub evidence: String,
 }
 
@@ -60,6 +63,7 @@ pub struct ByCelsius {
 }
 
 impl ByCelsius {
+    /// The data byte for a panel at `celsius`.
     pub fn data_at(&self, celsius: f64) -> u8 {
         self.data[self.up_to.partition_point(|&top| top < celsius)]
     }
@@ -84,6 +88,7 @@ impl std::fmt::Display for ByCelsius {
     }
 }
 
+/// The keys of a `[refresh.KIND]` table.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ModeTable {
@@ -101,6 +106,7 @@ pub(super) struct ModeTable {
 }
 
 impl ModeTable {
+    /// Checks the table, and fills in what it leaves to the file or the chip.
     pub fn build(
         &self,
         refresh: Refresh,
@@ -115,7 +121,9 @@ impl ModeTable {
         if [Refresh::Partial, Refresh::Grey4].contains(&refresh) && panel.has_colour() {
             refuse!("a {refresh} refresh is only for black-and-white glass");
         }
-        if self.grey_rows.is_some_and(|rows| (0..4).any(|row| !rows.contains(&row))) {
+        if let Some(rows) = self.grey_rows
+            && !(0..4).all(|row| rows.contains(&row))
+        {
             refuse!("`grey_rows` must hold each of 0, 1, 2 and 3");
         }
         let shared_planes = match refresh {
@@ -144,43 +152,52 @@ impl ModeTable {
             table.check(&mode.setup)?;
         }
         if refresh == Refresh::Fast && mode.forces_temperature(source.chip) {
-            mode.min_celsius.get_or_insert(COLDEST_FOR_FAST);
+            mode.min_celsius.get_or_insert(MIN_CELSIUS_FOR_FAST);
         }
         if !mode.needs_waveform(refresh) {
-            let planes = mode.planes(panel, refresh, None)?;
-            plane::check(&planes, panel.inks(refresh)).map_err(InputError::new)?;
-            let is_plane = |plane: &&Plane| {
-                source.chip.command(plane.command).is_some_and(|known| known.plane)
-            };
-            if let Some(plane) = planes.iter().find(|plane| !is_plane(plane)) {
-                refuse!("command {:#04x} carries no pixels on the {}", plane.command, source.chip);
-            } else if refresh != Refresh::Partial
-                && planes.iter().any(|plane| plane.holds == Holds::Previous)
-            {
-                refuse!("only a partial refresh has a previous picture");
-            }
+            check_planes(&mode.planes(panel, refresh, None)?, panel, refresh)?;
         }
         Ok(mode)
     }
 
+    /// Refuses an `update` that is missing, out of place, or can't refresh.
     fn check_update(&self, chip: &Chip, has_start: bool) -> Result<(), InputError> {
         const NEEDED: u8 = CLOCK_ON | ANALOG_ON | DISPLAY;
-        match (chip.engine, self.update) {
-            (Engine::Streamed, Some(_)) => refuse!("the {chip} has no `update`; remove it"),
-            (Engine::Addressed, None) if !has_start => {
-                refuse!("`update` is missing; it is the value of register 0x22, such as 0xf7")
+        let Some(update) = self.update else {
+            if chip.engine == Engine::Addressed && !has_start {
+                refuse!("`update` is missing; it is the value of register 0x22, such as 0xf7");
             }
-            (_, Some(update)) if update & NEEDED != NEEDED => {
-                refuse!(
-                    "update {update:#04x} lacks the clock, the analog supply or the display (0xc4)"
-                )
-            }
-            (_, Some(update)) if update & LOAD_WAVEFORM != 0 && self.waveform.is_some() => {
-                refuse!("update {update:#04x} loads OTP over the waveform; use 0xc7 or 0xcf")
-            }
-            _ => Ok(()),
+            return Ok(());
+        };
+        if chip.engine == Engine::Streamed {
+            refuse!("the {chip} has no `update`; remove it");
+        }
+        if update & NEEDED != NEEDED {
+            refuse!(
+                "update {update:#04x} lacks the clock, the analog supply or the display (0xc4)"
+            );
+        }
+        if update & LOAD_WAVEFORM != 0 && self.waveform.is_some() {
+            refuse!("update {update:#04x} loads OTP over the waveform; use 0xc7 or 0xcf");
+        }
+        Ok(())
+    }
+}
+
+/// Refuses `planes` that can't carry the picture of this kind of refresh on `panel`.
+fn check_planes(planes: &[Plane], panel: &Panel, refresh: Refresh) -> Result<(), InputError> {
+    plane::check(planes, panel.inks(refresh)).map_err(InputError::new)?;
+    let chip = panel.chip();
+    for plane in planes {
+        if !chip.command(plane.command).is_some_and(|known| known.plane) {
+            refuse!("command {:#04x} carries no pixels on the {chip}", plane.command);
         }
     }
+    let has_previous = planes.iter().any(|plane| plane.holds == Holds::Previous);
+    if has_previous && refresh != Refresh::Partial {
+        refuse!("only a partial refresh has a previous picture");
+    }
+    Ok(())
 }
 
 impl Mode {
@@ -242,25 +259,26 @@ impl Mode {
     ) -> Result<Vec<Plane>, InputError> {
         let chip = panel.chip();
         let waveform = waveform.or(self.waveform.as_ref());
-        if let Some(waveform) =
-            waveform.filter(|waveform| waveform.layout.is_set() && !waveform.layout.is_red())
-        {
-            return self.planes_for_set(panel, refresh, waveform);
-        }
-        match (refresh, waveform, &self.planes, self.grey_rows) {
-            (Refresh::Grey4, Some(waveform), ..) => {
+        if let Some(waveform) = waveform {
+            if waveform.layout.is_set() && !waveform.layout.is_red() {
+                return self.planes_for_set(panel, refresh, waveform);
+            }
+            if refresh == Refresh::Grey4 {
                 return Ok(grey_planes(chip, waveform.grey_rows()?));
             }
-            (.., Some(own), _) => return Ok(own.clone()),
-            (Refresh::Grey4, .., Some(rows)) => return Ok(grey_planes(chip, rows)),
-            (Refresh::Grey4, ..) => {
+        }
+        if let Some(own) = &self.planes {
+            return Ok(own.clone());
+        }
+        if refresh == Refresh::Grey4 {
+            let Some(rows) = self.grey_rows else {
                 refuse!(
                     remedy = Remedy::GiveWaveform,
                     "{} has no grey waveform of its own",
                     panel.name
-                )
-            }
-            _ => {}
+                );
+            };
+            return Ok(grey_planes(chip, rows));
         }
         let usual = match refresh {
             _ if panel.has_colour() => &chip.planes.colour,
@@ -275,7 +293,8 @@ impl Mode {
         Ok(planes)
     }
 
-    /// A panel's own planes are made for its waveform in OTP. Only their polarity holds for an upload.
+    /// The planes for a black-and-white waveform that is uploaded to a UC81xx. A panel's own planes
+    /// are made for its waveform in OTP, so only their polarity is kept.
     fn planes_for_set(
         &self,
         panel: &Panel,
@@ -302,17 +321,20 @@ impl Mode {
     }
 }
 
-/// Sends each grey to its row of the waveform: the high bit of the row goes where the old picture would.
+/// Planes that send each grey to its row of the waveform. The high bit of the row's number goes
+/// where the old picture would.
 fn grey_planes(chip: &Chip, rows: [u8; 4]) -> Vec<Plane> {
-    let plane = |like: &Plane| {
-        let bit = u8::from(like.holds == Holds::Previous);
+    let mut planes = Vec::new();
+    for partial in &chip.planes.partial {
+        let bit = if partial.holds == Holds::Previous { 1 } else { 0 };
         let codes = Ink::GREYS.into_iter().zip(rows.map(|row| row >> bit & 1)).collect();
-        Plane { codes, holds: Holds::Picture, ..like.clone() }
-    };
-    chip.planes.partial.iter().map(plane).collect()
+        planes.push(Plane { codes, holds: Holds::Picture, ..partial.clone() });
+    }
+    planes
 }
 
-/// A refresh is timed by its wait, and the power-down must not cut it short.
+/// `start`, with a wait added if it has none. A refresh is timed by its wait, and the power-down
+/// must not cut it short.
 fn with_wait(start: Script) -> Script {
     let has_command = start.steps().iter().any(|step| step.command().is_some());
     if !has_command || start.steps().contains(&Step::Wait) {
@@ -321,6 +343,7 @@ fn with_wait(start: Script) -> Script {
     start.wait()
 }
 
+/// Reads and checks the waveform that a mode names: a built-in one, or a file in `folder`.
 fn load_waveform(name: &str, panel: &Panel, folder: &Path) -> Result<Waveform, InputError> {
     let path =
         if name.starts_with(waveform_file::BUILT_IN) { name.into() } else { folder.join(name) };

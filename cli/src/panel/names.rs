@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
+/// The contents of `cli/panel-names.toml`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Table {
@@ -34,7 +35,7 @@ pub enum Absence {
 }
 
 impl Absence {
-    /// The reason, and what to do.
+    /// The reason, to follow "since".
     pub fn words(self) -> &'static str {
         match self {
             Self::SeveralChips => {
@@ -56,6 +57,7 @@ pub fn plain(name: &str) -> String {
     name.strip_prefix("epd").unwrap_or(name).to_owned()
 }
 
+/// Every name that probably means a built-in panel.
 pub fn probable() -> Vec<Probable> {
     let mut all = Vec::new();
     for (library, panels) in &TABLE.probable {
@@ -66,6 +68,7 @@ pub fn probable() -> Vec<Probable> {
     all
 }
 
+/// Every known panel that is not built in, with the reason.
 pub fn absent() -> impl Iterator<Item = (&'static str, Absence)> {
     TABLE.absent.iter().flat_map(|(&why, names)| names.iter().map(move |name| (name.as_str(), why)))
 }

@@ -4,16 +4,18 @@ use super::Panel;
 use super::implied::Inks;
 use super::names::{self, Probable, plain};
 
-/// They tell no panel from another.
+/// Words that tell no panel from another.
 const FILLERS: [&str; 8] = ["inch", "inches", "in", "epaper", "e-paper", "eink", "e-ink", "\""];
 
+/// A panel that a search has found.
 pub struct Found {
     pub panel: Panel,
     /// The names that found it, if they are only probably its own.
     pub probable: Vec<Probable>,
 }
 
-enum Word {
+/// One word of a search.
+enum Term {
     Inches(f64),
     Inks(Inks),
     Text(String),
@@ -23,20 +25,21 @@ enum Word {
 pub fn search(text: &str) -> Vec<Found> {
     let panels = Panel::built_in();
     let text = text.to_lowercase().replace('×', "x");
-    let words = words(&text, &panels);
+    let terms = terms(&text, &panels);
     let all_probable = names::probable();
     let mut found = Vec::new();
     for panel in panels {
         let own = own_texts(&panel);
-        let has_all = |texts: &[String]| words.iter().all(|word| word.fits(&panel, texts));
-        let is_certain = has_all(&own);
-        let finds_it = |other: &Probable| {
+        let is_certain = all_fit(&terms, &panel, &own);
+        let mut probable = Vec::new();
+        for other in all_probable.iter().filter(|other| other.panel == panel.name) {
             let is_whole_name = other.name.eq_ignore_ascii_case(text.trim());
-            let with_it = [&own[..], &[other.name.into(), other.library.into()]].concat();
-            is_whole_name || (!is_certain && has_all(&with_it))
-        };
-        let its_names = all_probable.iter().filter(|other| other.panel == panel.name);
-        let probable: Vec<_> = its_names.copied().filter(finds_it).collect();
+            let with_other = [&own[..], &[other.name.into(), other.library.into()]].concat();
+            let is_needed = !is_certain && all_fit(&terms, &panel, &with_other);
+            if is_whole_name || is_needed {
+                probable.push(*other);
+            }
+        }
         if is_certain || !probable.is_empty() {
             found.push(Found { panel, probable });
         }
@@ -44,27 +47,25 @@ pub fn search(text: &str) -> Vec<Found> {
     found
 }
 
-fn words(text: &str, panels: &[Panel]) -> Vec<Word> {
-    let word = |word: &str| {
-        // A number that is no panel's whole size may be the start of one, or of a mark on a cable.
-        let is_a_size = |&inches: &f64| panels.iter().any(|panel| panel.inches == Some(inches));
-        match (inches(word).filter(is_a_size), Inks::of_word(word)) {
-            (Some(inches), _) => Word::Inches(inches),
-            (_, Some(inks)) => Word::Inks(inks),
-            _ => Word::Text(word.into()),
-        }
-    };
-    let text = text.replace("spectra 6", "spectra6");
-    text.split_whitespace().filter(|word| !FILLERS.contains(word)).map(word).collect()
+fn all_fit(terms: &[Term], panel: &Panel, texts: &[String]) -> bool {
+    terms.iter().all(|term| term.fits(panel, texts))
 }
 
-/// From 2.9, 2,9, 2in9, 2.9in, 2.9-inch or 2.9".
+/// The terms in the `text` of a search.
+fn terms(text: &str, panels: &[Panel]) -> Vec<Term> {
+    let text = text.replace("spectra 6", "spectra6");
+    let words = text.split_whitespace().filter(|word| !FILLERS.contains(word));
+    words.map(|word| Term::parse(word, panels)).collect()
+}
+
+/// The diagonal in 2.9, 2,9, 2in9, 2.9in, 2.9-inch or 2.9".
 fn inches(word: &str) -> Option<f64> {
     let number = word.trim_end_matches(['"', '″', '”']).trim_end_matches("inch");
     let number = number.trim_end_matches("in").trim_end_matches('-');
     number.replace("in", ".").replace(',', ".").parse().ok()
 }
 
+/// Every text that `panel` can be found by.
 fn own_texts(panel: &Panel) -> Vec<String> {
     let (width, height) = panel.size();
     let mut texts = vec![
@@ -85,7 +86,21 @@ fn own_texts(panel: &Panel) -> Vec<String> {
     texts
 }
 
-impl Word {
+impl Term {
+    fn parse(word: &str, panels: &[Panel]) -> Self {
+        // A number that is no panel's whole size may be the start of one, or of a mark on a cable.
+        if let Some(inches) = inches(word)
+            && panels.iter().any(|panel| panel.inches == Some(inches))
+        {
+            return Self::Inches(inches);
+        }
+        match Inks::of_word(word) {
+            Some(inks) => Self::Inks(inks),
+            None => Self::Text(word.into()),
+        }
+    }
+
+    /// Whether it is true of `panel`, or is in one of `texts`.
     fn fits(&self, panel: &Panel, texts: &[String]) -> bool {
         match self {
             Self::Inches(inches) => panel.inches == Some(*inches),
