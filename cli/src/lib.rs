@@ -53,6 +53,6 @@ pub use link::{Bridge, Link, LinkError, Wiring};
 pub use panel::{Panel, Refresh};
 pub use picture::Converted;
 pub use picture::options::{Conversion, Dither, Fit, Flip, Rotate, Tone};
-pub use script::Script;
+pub use script::{Script, Step};
 pub use units::Volts;
 pub use waveform::Waveform;

@@ -1,7 +1,10 @@
-//! Quantities, and how people write them.
+//! Parses and prints quantities: voltages, clock rates, sizes, temperatures, levels and bus modes.
 
 use epdctl_protocol::{BusMode, Level};
 use serde::{Deserialize, Serialize};
+
+/// The largest width or height of a panel, in pixels.
+const MAX_SIDE: usize = 4096;
 
 /// A voltage.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
@@ -14,6 +17,7 @@ impl Volts {
         Self(f64::from(millivolts) / 1000.0)
     }
 
+    /// Rounded to the nearest millivolt.
     pub(crate) fn millivolts(self) -> i32 {
         (self.0 * 1000.0).round() as i32
     }
@@ -21,7 +25,8 @@ impl Volts {
 
 impl std::fmt::Display for Volts {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(&format!("{} V", Self::from_millivolts(self.millivolts()).0))
+        let rounded = Self::from_millivolts(self.millivolts());
+        f.pad(&format!("{} V", rounded.0))
     }
 }
 
@@ -32,11 +37,14 @@ pub(crate) fn bus_name(mode: BusMode) -> &'static str {
     }
 }
 
+/// Reads `4-wire` or `3-wire`.
 pub(crate) fn parse_bus(text: &str) -> Result<BusMode, String> {
-    [BusMode::FourWire, BusMode::ThreeWire]
-        .into_iter()
-        .find(|&mode| bus_name(mode).eq_ignore_ascii_case(text.trim()))
-        .ok_or_else(|| format!("`{text}` is no bus mode; use 4-wire or 3-wire"))
+    for mode in [BusMode::FourWire, BusMode::ThreeWire] {
+        if bus_name(mode).eq_ignore_ascii_case(text.trim()) {
+            return Ok(mode);
+        }
+    }
+    Err(format!("`{text}` is no bus mode; use 4-wire or 3-wire"))
 }
 
 pub(crate) fn level_name(level: Level) -> &'static str {
@@ -46,22 +54,28 @@ pub(crate) fn level_name(level: Level) -> &'static str {
     }
 }
 
+/// Prints a clock rate, as in `10.4 MHz`.
 pub(crate) fn megahertz(hz: u32) -> String {
     format!("{:.1} MHz", f64::from(hz) / 1e6)
 }
 
 /// Reads a size such as `176x264`.
 pub(crate) fn parse_size(text: &str) -> Result<(usize, usize), String> {
-    let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=4096).contains(side));
-    let sides = text
-        .split_once(['x', 'X', '×', '*'])
-        .and_then(|(width, height)| side(width).zip(side(height)));
-    sides.ok_or_else(|| {
-        format!("`{text}` is no size; give a width and a height up to 4096, as in 176x264")
-    })
+    if let Some((width, height)) = text.split_once(['x', 'X', '×', '*'])
+        && let Some(width) = parse_side(width)
+        && let Some(height) = parse_side(height)
+    {
+        return Ok((width, height));
+    }
+    Err(format!("`{text}` is no size; give a width and a height up to {MAX_SIDE}, as in 176x264"))
 }
 
-/// Reads a temperature. Chips choose their waveform by whole degrees.
+fn parse_side(text: &str) -> Option<usize> {
+    let side = text.trim().parse().ok()?;
+    (1..=MAX_SIDE).contains(&side).then_some(side)
+}
+
+/// Reads a temperature, and rounds it down. Chips choose their waveform by whole degrees.
 pub(crate) fn parse_celsius(text: &str) -> Result<i8, String> {
     let celsius = parse_number(text)?;
     if !(-128.0..128.0).contains(&celsius) {
@@ -72,22 +86,25 @@ pub(crate) fn parse_celsius(text: &str) -> Result<i8, String> {
 
 /// Reads a number that may have a decimal comma or a typographic minus.
 pub(crate) fn parse_number(text: &str) -> Result<f64, String> {
-    let plain = text.trim().replace(['\u{2212}', '\u{2013}'], "-").replace('_', "");
-    if plain
-        .split_once(',')
-        .is_some_and(|(_, after)| after.len() == 3 || after.contains([',', '.']))
-    {
+    const MINUS_SIGN: char = '\u{2212}';
+    const EN_DASH: char = '\u{2013}';
+    let plain = text.trim().replace([MINUS_SIGN, EN_DASH], "-").replace('_', "");
+    if may_have_thousands_separator(&plain) {
         return Err(format!(
             "the comma in `{text}` could be a decimal comma or a thousands separator; \
              use a decimal point, or leave it out"
         ));
     }
-    plain
-        .replace(',', ".")
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite())
-        .ok_or_else(|| format!("`{text}` is not a number"))
+    match plain.replace(',', ".").parse::<f64>() {
+        Ok(number) if number.is_finite() => Ok(number),
+        _ => Err(format!("`{text}` is not a number")),
+    }
+}
+
+/// True of `4,000`, `1,000,000` and `1,000.5`, but not of `1,85`.
+fn may_have_thousands_separator(number: &str) -> bool {
+    let Some((_, after_comma)) = number.split_once(',') else { return false };
+    after_comma.len() == 3 || after_comma.contains([',', '.'])
 }
 
 #[cfg(test)]
@@ -99,7 +116,15 @@ mod tests {
         for text in ["-1.85", "-1,85", "\u{2212}1.85", " \u{2212}1,85 "] {
             assert_eq!(parse_number(text), Ok(-1.85));
         }
+    }
+
+    #[test]
+    fn an_ambiguous_comma_is_refused() {
         assert!(parse_number("4,000").unwrap_err().contains("thousands"));
+    }
+
+    #[test]
+    fn nan_is_refused() {
         assert!(parse_number("nan").is_err());
     }
 }

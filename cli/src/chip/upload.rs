@@ -50,7 +50,7 @@ impl Chip {
                 self.copy_frame_rates(registers, &mut whole);
             }
             self.copy_missing_voltages(registers, &mut whole.settings);
-            whole.settings.certain_groups = self.certain_groups;
+            whole.settings.chip.certain_groups = self.certain_groups;
         }
         whole
     }
@@ -84,8 +84,8 @@ impl Chip {
     fn copy_missing_voltages(&self, registers: &Registers, settings: &mut Settings) {
         let vcom = registers.first_byte(uc::WRITE_VCOM);
         settings.fill_from(&self.voltages_of(registers.data(uc::SUPPLY_LEVELS), vcom));
-        settings.reset_millivolts = self.reset_source_volts().map(Volts::millivolts);
-        settings.code_millivolts = self.millivolts_of_codes(settings);
+        settings.chip.reset_millivolts = self.reset_source_volts().map(Volts::millivolts);
+        settings.chip.code_millivolts = self.millivolts_of_codes(settings);
     }
 
     /// `waveform` with each raw frame-rate code turned into hertz, to be judged or described.

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use crate::files;
 use crate::link::flash::{self, Firmware};
-use crate::link::serial::{self, Listed};
+use crate::link::serial::{self, UsbPort};
 use crate::link::{Bridge, Link, LinkError};
 use crate::terminal::advice;
 use crate::terminal::connection::with_device;
@@ -67,7 +67,7 @@ pub enum Command {
 impl PortsArgs {
     pub fn run(self) -> Result<Reply> {
         let ports = serial::list()?;
-        let row = |port: &Listed| {
+        let row = |port: &UsbPort| {
             let what = if port.bridge { Some("epdctl bridge") } else { port.product.as_deref() };
             [&port.port, &port.usb_id, port.serial.as_deref().unwrap_or("-"), what.unwrap_or("-")]
                 .map(String::from)

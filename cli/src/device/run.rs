@@ -33,6 +33,7 @@ pub enum Moment {
 impl Device {
     /// Plays a script. One that would program OTP is refused.
     pub fn run(&mut self, panel: Option<&Panel>, script: &Script) -> Result<Vec<Reading>> {
+        script.validate()?;
         Ok(self.run_with(panel, script, false, |_| {})?.readings)
     }
 

@@ -1,4 +1,4 @@
-//! Why there is no working link.
+//! The errors of finding a bridge, talking to it, and updating its firmware.
 
 use std::time::Duration;
 
@@ -64,12 +64,16 @@ pub enum LinkError {
     CopyFailed { drive: String, cause: String },
 }
 
+/// The clause that names a port's group, if that is known.
 fn owner(group: Option<&str>) -> String {
-    group.map(|group| format!(", which belongs to the group `{group}`")).unwrap_or_default()
+    match group {
+        Some(group) => format!(", which belongs to the group `{group}`"),
+        None => String::new(),
+    }
 }
 
 impl LinkError {
-    /// The bridge says that our session is over.
+    /// The error for a bridge that reports that the connection is closed.
     pub(super) fn closed(why: Closed) -> Self {
         match why {
             Closed::Restarted => Self::Restarted,

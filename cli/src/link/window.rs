@@ -9,30 +9,37 @@ use std::time::Duration;
 
 use epdctl_protocol::{Failure, Level, Outcome, Reply, Request, Status, Step};
 
-use super::{Link, LinkError, after_zero, encode};
+use super::{Link, LinkError, encode};
 
 /// How long outcomes may pause before the host asks why.
 const POLL_AFTER: Duration = Duration::from_millis(50);
 
-/// Covers a reset, and a full step at the slowest clock.
-const SHORT_STEP: Duration = Duration::from_millis(250);
+/// The time allowed for any step, on top of its own wait or delay. It covers a reset, and the largest
+/// write at the slowest SPI clock.
+const STEP_ALLOWANCE: Duration = Duration::from_millis(250);
 
-/// How long the power-down that an earlier program left may hold our first step up.
-const EARLIER_POWER_DOWN: Duration = Duration::from_secs(600);
+/// How long our first step may have to wait while the bridge powers down after an earlier program.
+const MAX_EARLIER_POWER_DOWN: Duration = Duration::from_secs(600);
 
 /// Steps are timed on the bridge's clock, so that an emulated one is not taken for stalled. This is
 /// how much slower than ours that clock may run.
-const SLOWEST_CLOCK: u32 = 100;
+const MAX_CLOCK_SLOWDOWN: u32 = 100;
 
-/// An [`Outcome`] that owns its bytes.
+/// The result of one step: an [`Outcome`] that owns its bytes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Answer {
     Ok,
     Failed(Failure),
+    /// The step was not run, because an earlier one failed.
     Dropped,
+    /// The bytes that were read.
     Data(Vec<u8>),
+    /// How long BUSY was active, if it was seen at all.
     Waited(Option<Duration>),
-    Reset { busy_moved: bool },
+    Reset {
+        busy_moved: bool,
+    },
+    /// The level that BUSY is driven to, or `None` if it floats.
     Sensed(Option<Level>),
 }
 
@@ -53,27 +60,40 @@ impl From<Outcome<'_>> for Answer {
     }
 }
 
-struct Sent {
+/// A step that has been sent, and whose answer the caller has not had yet.
+struct SentStep {
     seq: u32,
+    /// Its encoded request, for sending again.
     frame: Vec<u8>,
-    /// The first poll that was sent after it.
-    token: u32,
-    budget: Duration,
+    /// The token of the first poll that follows its latest transmission. A status with an earlier
+    /// token says nothing about it.
+    first_poll_token: u32,
+    /// The longest that it can take to run.
+    max_duration: Duration,
     answer: Option<Answer>,
 }
 
-/// The steps in flight, oldest first.
+/// One moment, on both clocks.
+#[derive(Clone, Copy)]
+struct Timestamp {
+    bridge_ms: u32,
+    host: Duration,
+}
+
+/// The steps in flight.
 #[derive(Default)]
-struct InFlight {
-    steps: VecDeque<Sent>,
-    /// When the oldest was first seen to be pending: on the bridge's clock, and on ours.
-    pending_since: Option<(u32, Duration)>,
-    was_held_up: bool,
+struct Window {
+    /// Oldest first.
+    steps: VecDeque<SentStep>,
+    /// When a status first showed the oldest step as unfinished.
+    pending_since: Option<Timestamp>,
+    /// Whether the oldest step has had to wait for an earlier program's power-down.
+    waited_for_power_down: bool,
 }
 
 impl Link {
-    /// Runs `steps` in order, each once, and hands `on_answer` the answer to each that was sent. No
-    /// more are sent after one fails, or once `stop` says so.
+    /// Runs `steps` in order, each once, and calls `on_answer` with the answer to each that was sent.
+    /// No more are sent after one fails, or once `stop` returns true.
     pub(crate) fn run(
         &mut self,
         steps: &[Step<'_>],
@@ -81,132 +101,189 @@ impl Link {
         on_answer: &mut dyn FnMut(Answer),
     ) -> Result<(), LinkError> {
         let mut unsent = steps.iter();
-        let mut window = InFlight::default();
-        let mut failed = false;
-        let mut heard = self.transport.now();
-        let mut next_poll = heard + POLL_AFTER;
+        let mut window = Window::default();
+        let mut has_failed = false;
+        let mut last_reply = self.now();
+        let mut next_poll = last_reply + POLL_AFTER;
         loop {
-            let room = if failed || stop() { 0 } else { self.bridge.window - window.steps.len() };
-            let mut out = Vec::new();
-            for &step in unsent.by_ref().take(room) {
-                let seq = self.next_seq;
-                let token = self.next_token;
-                let frame = encode(&Request::Run { seq, step });
-                out.extend(&frame);
-                window.steps.push_back(Sent {
-                    seq,
-                    frame,
-                    token,
-                    budget: budget(&step),
-                    answer: None,
-                });
-                self.next_seq = seq.wrapping_add(1);
+            // Fill the window.
+            let mut outgoing = Vec::new();
+            if !has_failed && !stop() {
+                let room = self.bridge.window - window.steps.len();
+                for &step in unsent.by_ref().take(room) {
+                    let sent = self.number_step(step);
+                    outgoing.extend(&sent.frame);
+                    window.steps.push_back(sent);
+                }
             }
             if window.steps.is_empty() {
-                return if failed {
-                    self.run(&[Step::Resume], &|| false, &mut drop)
-                } else {
-                    Ok(())
-                };
+                break;
             }
-            let now = self.transport.now();
+
+            // If answers have paused, ask the bridge which steps it holds.
+            let now = self.now();
             if now >= next_poll {
-                out.extend(after_zero(&Request::Poll { token: self.next_token }));
-                self.next_token += 1;
+                outgoing.extend(self.encode_poll());
                 next_poll = now + POLL_AFTER;
             }
-            self.transport.send(&out)?;
+            self.transport.send(&outgoing)?;
 
-            let answered = self.hear(&mut window, next_poll - now)?;
-            let now = self.transport.now();
-            if answered {
-                heard = now;
-            } else if now - heard >= self.timeout + POLL_AFTER {
+            let has_replied = self.handle_replies(&mut window, next_poll - now)?;
+            let now = self.now();
+            if has_replied {
+                last_reply = now;
+            } else if now - last_reply >= self.timeout + POLL_AFTER {
                 return Err(LinkError::Silent { limit: self.timeout });
             }
-            while let Some(answer) = window.take_oldest() {
-                failed |= matches!(answer, Answer::Failed(_));
+
+            // Answers can arrive out of order, but the caller gets them in order.
+            while let Some(answer) = window.take_oldest_answer() {
+                if matches!(answer, Answer::Failed(_)) {
+                    has_failed = true;
+                }
                 next_poll = now + POLL_AFTER;
                 on_answer(answer);
             }
         }
+        if has_failed {
+            self.resume()?;
+        }
+        Ok(())
     }
 
-    /// Takes in replies, acts on the last status among them, and says whether there were any.
-    fn hear(&mut self, window: &mut InFlight, timeout: Duration) -> Result<bool, LinkError> {
-        let mut any = false;
-        let mut status = None;
+    /// After a step fails, the bridge drops all later ones until it is told to resume.
+    fn resume(&mut self) -> Result<(), LinkError> {
+        self.run(&[Step::Resume], &|| false, &mut |_answer| {})
+    }
+
+    /// Gives `step` the next sequence number, and encodes it.
+    fn number_step(&mut self, step: Step<'_>) -> SentStep {
+        let seq = self.take_seq();
+        SentStep {
+            seq,
+            frame: encode(&Request::Run { seq, step }),
+            first_poll_token: self.next_token,
+            max_duration: max_duration(&step),
+            answer: None,
+        }
+    }
+
+    /// Waits up to `timeout` for replies, and stores the answers among them in `window`. If there is
+    /// a status too, resends the steps that it shows were lost. Returns whether any reply came.
+    fn handle_replies(
+        &mut self,
+        window: &mut Window,
+        timeout: Duration,
+    ) -> Result<bool, LinkError> {
+        let mut has_replied = false;
+        let mut latest_status = None;
         let mut closed = None;
         self.receive(timeout, |reply| {
-            any = true;
+            has_replied = true;
             match reply {
-                Reply::Done { seq, outcome } => {
-                    if let Some(sent) = window.steps.iter_mut().find(|sent| sent.seq == seq) {
-                        sent.answer = Some(outcome.into());
-                    }
-                }
-                Reply::Status(latest) => status = Some(latest),
+                Reply::Done { seq, outcome } => window.store_answer(seq, outcome),
+                Reply::Status(status) => latest_status = Some(status),
                 Reply::Closed(why) => closed = Some(why),
                 _ => {}
             }
         })?;
-        match (closed, status) {
-            (Some(why), _) => Err(LinkError::closed(why)),
-            (_, Some(status)) if window.is_stalled(&status, self.transport.now(), self.timeout) => {
-                Err(LinkError::Stalled)
-            }
-            (_, Some(status)) => {
-                Ok(self.transport.send(&window.lost(&status, self.next_token)).map(|()| true)?)
-            }
-            _ => Ok(any),
+        if let Some(why) = closed {
+            return Err(LinkError::closed(why));
         }
+        if let Some(status) = latest_status {
+            let now = Timestamp { bridge_ms: status.clock_ms, host: self.now() };
+            window.note_status(&status, now);
+            if window.is_stalled(now, self.timeout) {
+                return Err(LinkError::Stalled);
+            }
+            self.transport.send(&window.frames_to_resend(&status, self.next_token))?;
+        }
+        Ok(has_replied)
     }
 }
 
-impl InFlight {
-    fn take_oldest(&mut self) -> Option<Answer> {
-        let answer = self.steps.pop_front_if(|sent| sent.answer.is_some())?.answer;
-        self.pending_since = None;
-        self.was_held_up = false;
-        answer
+impl Window {
+    /// Stores the answer to step `seq`. A repeated answer to a step that has left the window is ignored.
+    fn store_answer(&mut self, seq: u32, outcome: Outcome<'_>) {
+        if let Some(sent) = self.steps.iter_mut().find(|sent| sent.seq == seq) {
+            sent.answer = Some(outcome.into());
+        }
     }
 
-    /// The frames to send again.
-    fn lost(&mut self, status: &Status, next_token: u32) -> Vec<u8> {
+    /// Removes the oldest step and returns its answer, if that has come.
+    fn take_oldest_answer(&mut self) -> Option<Answer> {
+        let oldest = self.steps.pop_front_if(|sent| sent.answer.is_some())?;
+        self.pending_since = None;
+        self.waited_for_power_down = false;
+        oldest.answer
+    }
+
+    /// The frames of the steps that `status` shows were lost. They count as sent before the poll
+    /// `next_token`.
+    fn frames_to_resend(&mut self, status: &Status, next_token: u32) -> Vec<u8> {
         let mut frames = Vec::new();
         for sent in &mut self.steps {
-            let held = status
-                .held
-                .checked_shr(sent.seq.wrapping_sub(status.next))
-                .is_some_and(|bits| bits & 1 == 1);
-            if sent.answer.is_none() && !held && sent.token <= status.token {
+            if sent.is_lost(status) {
                 frames.extend(&sent.frame);
-                sent.token = next_token;
+                sent.first_poll_token = next_token;
             }
         }
         frames
     }
 
-    /// Whether the oldest step has been pending for longer than it can take.
-    fn is_stalled(&mut self, status: &Status, now: Duration, margin: Duration) -> bool {
+    /// Starts timing the oldest step, if this is the first status since it became the oldest.
+    fn note_status(&mut self, status: &Status, now: Timestamp) {
+        if self.pending_since.is_none() {
+            self.pending_since = Some(now);
+        }
+        if status.powering_down {
+            self.waited_for_power_down = true;
+        }
+    }
+
+    /// Whether the oldest step has been pending for longer than it can take, plus `margin`.
+    fn is_stalled(&self, now: Timestamp, margin: Duration) -> bool {
         let Some(oldest) = self.steps.front() else { return false };
-        let (their_start, our_start) = *self.pending_since.get_or_insert((status.clock_ms, now));
-        self.was_held_up |= status.powering_down;
-        let limit = oldest.budget
-            + margin
-            + if self.was_held_up { EARLIER_POWER_DOWN } else { Duration::ZERO };
-        // A status that was repeated on the way is older than the start, and counts as no time.
-        let theirs = status.clock_ms.wrapping_sub(their_start).cast_signed().max(0).cast_unsigned();
-        Duration::from_millis(theirs.into()) > limit || now - our_start > limit * SLOWEST_CLOCK
+        let Some(start) = self.pending_since else { return false };
+        let mut limit = oldest.max_duration + margin;
+        if self.waited_for_power_down {
+            limit += MAX_EARLIER_POWER_DOWN;
+        }
+        // The host's clock is the backstop, in case the bridge's has stopped.
+        now.bridge_time_since(start) > limit || now.host - start.host > limit * MAX_CLOCK_SLOWDOWN
     }
 }
 
+impl SentStep {
+    /// Whether `status` proves that this step, or its answer, was lost on the way.
+    fn is_lost(&self, status: &Status) -> bool {
+        let was_sent_before_poll = self.first_poll_token <= status.token;
+        was_sent_before_poll && self.answer.is_none() && !bridge_holds(status, self.seq)
+    }
+}
+
+impl Timestamp {
+    /// The time since `start` on the bridge's clock, which wraps.
+    fn bridge_time_since(self, start: Self) -> Duration {
+        let ms = self.bridge_ms.wrapping_sub(start.bridge_ms).cast_signed();
+        // A status that was duplicated on the way can be older than the start. That counts as no time.
+        Duration::from_millis(u64::try_from(ms).unwrap_or(0))
+    }
+}
+
+/// Whether the bridge has step `seq` in its queue. Bit `n` of `held` stands for step `next + n`.
+fn bridge_holds(status: &Status, seq: u32) -> bool {
+    // For a step that the bridge has finished, this wraps to far beyond the mask.
+    let bit = seq.wrapping_sub(status.next);
+    bit < u32::BITS && status.held & (1 << bit) != 0
+}
+
 /// The longest that a step can take.
-fn budget(step: &Step<'_>) -> Duration {
+fn max_duration(step: &Step<'_>) -> Duration {
     let ms = match *step {
         Step::Wait { grace_ms, timeout_ms } => u64::from(grace_ms) + u64::from(timeout_ms),
         Step::Delay { ms } | Step::Pulse { low_ms: ms } => ms.into(),
         _ => 0,
     };
-    Duration::from_millis(ms) + SHORT_STEP
+    Duration::from_millis(ms) + STEP_ALLOWANCE
 }

@@ -5,18 +5,39 @@ use epdctl_protocol::{BusMode, Config, Level, Pins};
 use crate::error::{InputError, refuse};
 use crate::files::text::{excerpt, suggest};
 
-/// The clock for a chip that allows it: the first step at which USB is the slower of the two.
+/// The default SPI clock, for a chip that allows it. It is the lowest rate that the bridge can make
+/// at which USB, and not SPI, limits the speed.
 const DEFAULT_HZ: u32 = 10_416_667;
 
 const SIGNALS: [&str; 8] = ["sck", "sda", "cs", "dc", "rst", "busy", "power", "bs1"];
 
-/// The first six of [`SIGNALS`] on each board.
-const BOARDS: [(&str, [u8; 6]); 5] = [
-    ("pico-epaper", [10, 11, 9, 8, 12, 13]),
-    ("despi-pico", [6, 7, 3, 2, 1, 0]),
-    ("feather-thinkink", [22, 23, 19, 18, 17, 16]),
-    ("xiao-epaper", [2, 3, 27, 29, 26, 28]),
-    ("xiao-breakout", [2, 3, 27, 29, 26, 7]),
+/// A known board, and the GPIOs of its panel connector.
+struct Board {
+    name: &'static str,
+    pins: Pins,
+}
+
+const PICO_EPAPER: Pins =
+    Pins { sck: 10, sda: 11, cs: 9, dc: 8, rst: 12, busy: 13, power: None, bs1: None };
+
+const BOARDS: [Board; 5] = [
+    Board { name: "pico-epaper", pins: PICO_EPAPER },
+    Board {
+        name: "despi-pico",
+        pins: Pins { sck: 6, sda: 7, cs: 3, dc: 2, rst: 1, busy: 0, power: None, bs1: None },
+    },
+    Board {
+        name: "feather-thinkink",
+        pins: Pins { sck: 22, sda: 23, cs: 19, dc: 18, rst: 17, busy: 16, power: None, bs1: None },
+    },
+    Board {
+        name: "xiao-epaper",
+        pins: Pins { sck: 2, sda: 3, cs: 27, dc: 29, rst: 26, busy: 28, power: None, bs1: None },
+    },
+    Board {
+        name: "xiao-breakout",
+        pins: Pins { sck: 2, sda: 3, cs: 27, dc: 29, rst: 26, busy: 7, power: None, bs1: None },
+    },
 ];
 
 /// How a panel is connected to its bridge.
@@ -27,7 +48,8 @@ pub struct Wiring {
     pub pins: Pins,
     /// What the panel's BS1 pin is strapped for.
     pub mode: BusMode,
-    /// The fastest write clock to use. Left as it is, it gives way to the chip's own limits.
+    /// The fastest write clock to use. The default is lowered to the chip's own limit; any other
+    /// value is used as it is.
     pub spi_hz: u32,
     /// The user asked for this clock, even if it is the default.
     is_clock_chosen: bool,
@@ -38,25 +60,22 @@ pub struct Wiring {
 impl Default for Wiring {
     /// The `pico-epaper` board, on four wires, as fast as the chip allows up to 10.4 MHz.
     fn default() -> Self {
-        Self::on(BOARDS[0].1)
+        Self::with_pins(PICO_EPAPER)
     }
 }
 
 impl Wiring {
     /// The pins of a known board.
     pub fn board(name: &str) -> Result<Self, InputError> {
-        match BOARDS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim())) {
-            Some(&(_, pins)) => Ok(Self::on(pins)),
-            None => refuse!(
-                "there is no board `{}`; {}",
-                excerpt(name),
-                suggest(name, &BOARDS.map(|(known, _)| known))
-            ),
-        }
+        let found = BOARDS.iter().find(|board| board.name.eq_ignore_ascii_case(name.trim()));
+        let Some(board) = found else {
+            let known = BOARDS.map(|board| board.name);
+            refuse!("there is no board `{}`; {}", excerpt(name), suggest(name, &known));
+        };
+        Ok(Self::with_pins(board.pins))
     }
 
-    fn on([sck, sda, cs, dc, rst, busy]: [u8; 6]) -> Self {
-        let pins = Pins { sck, sda, cs, dc, rst, busy, power: None, bs1: None };
+    fn with_pins(pins: Pins) -> Self {
         Self {
             pins,
             mode: BusMode::FourWire,
@@ -70,10 +89,7 @@ impl Wiring {
     pub(crate) fn move_pins(&mut self, list: &str) -> Result<(), InputError> {
         let mut seen = Vec::new();
         for item in list.split(',') {
-            let parsed = item.split_once('=').and_then(|(name, pin)| {
-                Some((name.trim().to_lowercase(), pin.trim().parse().ok()?))
-            });
-            let Some((name, pin)) = parsed else {
+            let Some((name, pin)) = parse_assignment(item) else {
                 refuse!(
                     "`{}` is no pin; write a signal and a GPIO number from 0 to 29, as in sck=10",
                     excerpt(item)
@@ -101,22 +117,31 @@ impl Wiring {
         Ok(())
     }
 
+    /// Refuses pins or a clock that the bridge can't use.
     pub(crate) fn check(&self) -> Result<(), InputError> {
+        // BUSY's level plays no part in the check.
         self.config(Level::High).check().map_err(InputError::new)
     }
 
+    /// The bridge's configuration, for a chip that holds BUSY at `busy_level` while it works.
     pub(crate) fn config(&self, busy_level: Level) -> Config {
         Config { pins: self.pins, mode: self.mode, spi_hz: self.spi_hz, busy_level }
     }
 
-    /// Sets a clock that outranks the chips' limits.
+    /// Sets a clock that overrides the chip's limit.
     pub(crate) fn choose_clock(&mut self, hz: u32) {
         self.spi_hz = hz;
         self.is_clock_chosen = true;
     }
 
-    /// Whether its clock outranks the chips' limits.
+    /// Whether its clock overrides the chip's limit.
     pub(crate) fn has_chosen_clock(&self) -> bool {
         self.is_clock_chosen || self.spi_hz != DEFAULT_HZ
     }
+}
+
+/// Splits `sck=10` into a signal's name, in lower case, and a GPIO number.
+fn parse_assignment(item: &str) -> Option<(String, u8)> {
+    let (name, pin) = item.split_once('=')?;
+    Some((name.trim().to_lowercase(), pin.trim().parse().ok()?))
 }

@@ -1,4 +1,5 @@
-//! Whether a waveform is legal, and whether it is kind to the glass.
+//! Checks whether a chip can run a waveform, and whether it is likely to draw what was meant. `balance`
+//! checks whether it can harm the glass.
 
 use std::collections::BTreeMap;
 
@@ -6,72 +7,33 @@ use super::voltages::{RAILS, Rail};
 use super::{Drive, Layout, ROW_NAMES, ROWS, Rate, Run, VCOM_ROW, Waveform};
 use crate::error::{InputError, Remedy, refuse};
 
-/// 45 frames at 50 Hz and 15 V. Vendors' partial waveforms net up to 31 such frames on a row; 58 is
-/// reported to have burnt pictures in.
-const GROSS_VOLT_SECONDS: f64 = 13.5;
-/// Makers go further on a UC81xx. This is a quarter more than the most that is known of them: 16 V·s,
-/// in the GDEW0154M10's partial refresh.
-const GROSS_VOLT_SECONDS_OF_A_SET: f64 = 20.0;
-/// Less than a frame at 200 Hz and 2.4 V, so only rounding stays under it.
-const NOTHING: f64 = 0.005;
-
 /// Ten times the slowest panel's limit. Repeat counts can add up to weeks.
 const MAX_SECONDS: u64 = 600;
 
+/// The result of checking a waveform.
 #[derive(Debug, Default)]
 pub struct Checked {
-    /// The chip can't run it.
+    /// Reasons why the chip can't run it.
     pub errors: Vec<String>,
     pub warnings: Vec<String>,
     /// An imbalance that can mark the glass for good. It is among the warnings too.
     pub gross: Option<String>,
-    /// The warnings that it would not draw what was meant.
+    /// Signs that it would not draw what was meant. These are among the warnings too.
     pub misshapen: Vec<String>,
 }
 
 impl Waveform {
-    /// The frames toward black less those toward white, on the ink of a source row. The ink sees the
-    /// source less VCOM. For the VCOM row, this is that row's own count.
-    pub(crate) fn net_frames(&self, row: usize) -> i64 {
-        let sign = |drive| i64::from(drive == Drive::Vsh1) - i64::from(drive == Drive::Vsl);
-        let net = |row| -> i64 {
-            self.phase_totals(row).map(|(drive, frames, _)| sign(drive) * frames as i64).sum()
-        };
-        if row == VCOM_ROW { net(row) } else { net(row) - net(VCOM_ROW) }
-    }
-
-    /// The same in volt-seconds: the drive that is left over after a refresh.
-    pub(crate) fn net_volt_seconds(&self, row: usize) -> f64 {
-        let net = |row| -> f64 {
-            self.phase_totals(row).map(|(drive, _, seconds)| self.volts(row, drive) * seconds).sum()
-        };
-        let net = if row == VCOM_ROW { net(row) } else { net(row) - net(VCOM_ROW) };
-        if net.abs() < NOTHING { 0.0 } else { net }
-    }
-
-    /// Each phase's level, frames and seconds, over all its repeats.
-    fn phase_totals(&self, row: usize) -> impl Iterator<Item = (Drive, u64, f64)> {
-        self.runs(row).flat_map(|(run, frame_seconds)| {
-            let phases = run.levels.into_iter().zip(run.timing.totals());
-            phases.map(move |(drive, frames)| (drive, frames, frames as f64 * frame_seconds))
-        })
-    }
-
-    pub(crate) fn uses(&self, level: Drive) -> bool {
-        (0..VCOM_ROW).any(|row| {
-            self.phase_totals(row).any(|(drive, frames, _)| drive == level && frames > 0)
-        })
-    }
-
+    /// Runs every check.
     pub(crate) fn check(&self) -> Checked {
-        let mut findings = self.check_form();
+        let mut findings = self.check_structure();
         self.check_balance(&mut findings);
         if findings.errors.is_empty() {
-            findings.misshapen.extend(self.doubt_of_shades());
-            findings.misshapen.extend(self.doubt_of_last_groups());
-            findings.misshapen.extend(self.doubt_of_group_length());
+            // This walks every phase, so it needs a waveform that is within the time limit.
+            findings.misshapen.extend(self.shade_warning());
+            findings.misshapen.extend(self.last_groups_warning());
+            findings.misshapen.extend(self.group_length_warning());
         } else {
-            findings.errors.extend(self.doubt_of_group_length());
+            findings.errors.extend(self.group_length_warning());
         }
         findings.warnings.extend(findings.misshapen.clone());
         findings
@@ -79,10 +41,11 @@ impl Waveform {
 
     /// Why no chip could run it. This is quick, however long the waveform is.
     pub(crate) fn errors(&self) -> Vec<String> {
-        self.check_form().errors
+        self.check_structure().errors
     }
 
-    fn check_form(&self) -> Checked {
+    /// The checks that don't need to follow the ink.
+    fn check_structure(&self) -> Checked {
         let mut findings = Checked::default();
         if let Some(warning) = self.file_warning {
             findings.warnings.push(warning.into());
@@ -93,39 +56,46 @@ impl Waveform {
         {
             findings.errors.push("the waveform is empty: every source row stays at VSS".into());
         }
-        if let seconds @ MAX_SECONDS.. = self.duration().as_secs() {
+        let seconds = self.duration().as_secs();
+        if seconds >= MAX_SECONDS {
             findings.errors.push(format!(
                 "it runs for {seconds} s, and the limit is {MAX_SECONDS}; lower its repeat counts"
             ));
         }
         self.check_groups(&mut findings);
+        self.check_levels(&mut findings);
         self.check_voltages(&mut findings);
         findings
     }
 
+    /// Looks for illegal frame rates, and for groups that are never reached.
     fn check_groups(&self, findings: &mut Checked) {
         let running = self.running_groups();
         for (index, (group, running)) in self.groups.iter().zip(&running).enumerate() {
             if let Rate::Illegal(code) = group.rate
                 && group.is_used()
-                && (code != 0 || group.rows.iter().any(Run::drives))
+                && !group.is_skipped()
             {
                 findings.errors.push(format!(
                     "group {index} is used, but has frame rate code {code}; the codes are 1 to 15 (2 \
                      is 50 Hz)"
                 ));
             }
-            let is_cut_off = |&row: &usize| group.rows[row].drives() && !running.rows[row].drives();
-            if let Some(row) = (0..ROWS).find(is_cut_off) {
+            let cut_off =
+                (0..ROWS).find(|&row| group.rows[row].drives() && !running.rows[row].drives());
+            if let Some(row) = cut_off {
                 findings.misshapen.push(format!(
-"group {index} of {} never runs: a table ends at its first group with no frames \
+                    "group {index} of {} never runs: a table ends at its first group with no frames \
                      or no repeats",
                     ROW_NAMES[row]
                 ));
             }
         }
-        if self.phase_totals(VCOM_ROW).any(|(drive, frames, _)| drive == Drive::Vsh2 && frames > 0)
-        {
+    }
+
+    /// Looks for VSH2 where the chip doesn't have it.
+    fn check_levels(&self, findings: &mut Checked) {
+        if self.row_uses(VCOM_ROW, Drive::Vsh2) {
             findings
                 .errors
                 .push("the vcom row has vsh2, which it can't take; use vss, vsh1 or vsl".into());
@@ -139,8 +109,8 @@ impl Waveform {
     }
 
     /// Warns if a group is used that the chip may not run.
-    fn doubt_of_last_groups(&self) -> Option<String> {
-        let certain = self.settings.certain_groups?;
+    fn last_groups_warning(&self) -> Option<String> {
+        let certain = self.settings.chip.certain_groups?;
         let groups = self.running_groups();
         let doubtful = groups.get(certain..)?;
         if self.layout.is_red() || !doubtful.iter().flat_map(|group| &group.rows).any(Run::drives) {
@@ -155,7 +125,7 @@ impl Waveform {
 
     /// Warns if a UC81xx's tables make sense only with the other length of group. Seven groups of 6
     /// bytes and six groups of 7 are both 42 bytes, so the size of a table doesn't tell.
-    fn doubt_of_group_length(&self) -> Option<String> {
+    fn group_length_warning(&self) -> Option<String> {
         if !self.layout.is_set() || self.is_well_formed() {
             return None;
         }
@@ -199,28 +169,34 @@ impl Waveform {
         if !findings.errors.is_empty() {
             refuse!("{}", findings.errors.join("; "));
         }
-        match findings.gross {
-            Some(gross) if !force => {
-                refuse!(remedy = Remedy::Force, "{gross}")
-            }
-            _ => Ok(findings.warnings),
+        if let Some(gross) = findings.gross
+            && !force
+        {
+            refuse!(remedy = Remedy::Force, "{gross}");
         }
+        Ok(findings.warnings)
     }
 
+    /// Checks an SSD16xx's voltage codes. A UC81xx's are checked against its chip, on upload.
     fn check_voltages(&self, findings: &mut Checked) {
         if self.layout.is_set() {
             return;
         }
         for rail in RAILS {
-            if let Some(code) = self.settings.code(rail).filter(|&code| !rail.is_legal(code)) {
-                // ESPHome ships a VSH2 that is in no table, and no phase of its waveform drives that rail.
-                let is_harmless = rail == Rail::Vsh2 && !self.uses(Drive::Vsh2);
-                let list = if is_harmless { &mut findings.warnings } else { &mut findings.errors };
-                list.push(format!(
-                    "{code:#04x} is an illegal voltage code for {}, which takes {}",
-                    rail.name().to_uppercase(),
-                    rail.range()
-                ));
+            let Some(code) = self.settings.code(rail) else { continue };
+            if rail.is_legal(code) {
+                continue;
+            }
+            let message = format!(
+                "{code:#04x} is an illegal voltage code for {}, which takes {}",
+                rail.name().to_uppercase(),
+                rail.range()
+            );
+            // ESPHome ships a VSH2 that is in no table, and no phase of its waveform drives that rail.
+            if rail == Rail::Vsh2 && !self.uses(Drive::Vsh2) {
+                findings.warnings.push(message);
+            } else {
+                findings.errors.push(message);
             }
         }
         if self.settings.code(Rail::Vsh2) == Some(0) && self.uses(Drive::Vsh2) {
@@ -228,60 +204,13 @@ impl Waveform {
                 .warnings
                 .push("a phase drives VSH2, whose code 0x00 has no defined voltage".into());
         }
-        let high = self.rail_volts(Rail::Vsh1);
-        if high.is_some() && self.rail_volts(Rail::Vsh2) > high {
+        if let Some(vsh1) = self.rail_volts(Rail::Vsh1)
+            && let Some(vsh2) = self.rail_volts(Rail::Vsh2)
+            && vsh2 > vsh1
+        {
             findings
                 .warnings
                 .push("VSH2 is above VSH1, and the datasheets want it at or below".into());
-        }
-    }
-
-    fn check_balance(&self, findings: &mut Checked) {
-        let net: [f64; ROWS] = std::array::from_fn(|row| self.net_volt_seconds(row));
-        let describe = |rows: &[usize]| {
-            let one = |&row: &usize| {
-                format!(
-                    "{} {:+} frames ({:+.2} V·s)",
-                    ROW_NAMES[row],
-                    self.net_frames(row),
-                    net[row]
-                )
-            };
-            rows.iter().map(one).collect::<Vec<_>>().join(", ")
-        };
-        // VCOM has no ink of its own. Its drive is counted in each source row.
-        let rows =
-            || self.layout.rows().into_iter().map(|(row, _)| row).filter(|&row| row != VCOM_ROW);
-
-        // In a partial refresh a pixel takes these two rows by turns, so they may cancel.
-        let paired = net[1] != 0.0 && (net[1] + net[2]).abs() < NOTHING;
-        if paired {
-            findings.warnings.push(format!(
-                "DC imbalance in a balanced pair: {}. They cancel as a pixel goes to white and \
-                 back in partial refreshes",
-                describe(&[1, 2])
-            ));
-        }
-        let drifting: Vec<_> =
-            rows().filter(|&row| net[row] != 0.0 && !(paired && [1, 2].contains(&row))).collect();
-        if !drifting.is_empty() {
-            findings.warnings.push(format!(
-                "DC imbalance with a one-way drift: {}. It adds up with every refresh",
-                describe(&drifting)
-            ));
-        }
-        let limit =
-            if self.layout.is_set() { GROSS_VOLT_SECONDS_OF_A_SET } else { GROSS_VOLT_SECONDS };
-        let is_gross = |&row: &usize| net[row].abs() > limit + NOTHING;
-        let gross: Vec<_> = rows().filter(is_gross).collect();
-        if !gross.is_empty() {
-            let message = format!(
-                "gross DC imbalance, which can burn a picture in: {}; the limit is \
-                 {limit:.1} V·s",
-                describe(&gross)
-            );
-            findings.warnings.push(format!("{message}. An upload is refused unless it is forced"));
-            findings.gross = Some(message);
         }
     }
 }

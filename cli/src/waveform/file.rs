@@ -1,8 +1,9 @@
-//! Waveform files: raw bytes, hex, source code and TOML.
+//! Reads and writes waveform files: raw bytes, hex, source code and TOML.
 
 use std::path::Path;
 
-use super::voltages::{Field, Rail};
+use super::settings::TailField;
+use super::voltages::Rail;
 use super::{Layout, Waveform, locate, sets, toml_form, toml_print};
 use crate::error::{InputError, Remedy, refuse};
 use crate::files;
@@ -12,15 +13,16 @@ use crate::files::text::{self, excerpt};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
 
-/// What starts the name of one of our own waveforms, in the place of a file's.
+/// The prefix that names a built-in waveform where a path is expected.
 pub const BUILT_IN: &str = "builtin:";
+/// The name and the TOML of each built-in waveform.
 const WAVEFORMS: [(&str, &str); 3] = [
     ("ssd1680-fast", include_str!("../../waveforms/ssd1680-fast.toml")),
     ("ssd1680-partial", include_str!("../../waveforms/ssd1680-partial.toml")),
     ("ssd1677-partial", include_str!("../../waveforms/ssd1677-partial.toml")),
 ];
 
-/// What a file can't always say for itself.
+/// What the caller knows about a waveform file, for where its contents are ambiguous.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
     /// The array to take from a source file that has several.
@@ -32,15 +34,28 @@ pub struct Hints {
 }
 
 impl Hints {
+    /// The layouts that the file may be in. Empty if nothing is known.
     fn layouts(&self) -> Vec<Layout> {
-        self.layout.map_or_else(|| self.of_chip.clone(), |layout| vec![layout])
+        match self.layout {
+            Some(layout) => vec![layout],
+            None => self.of_chip.clone(),
+        }
+    }
+
+    /// Refuses a choice of array, for a file that is not source code.
+    fn refuse_array(&self) -> Result<(), InputError> {
+        if self.array.is_some() {
+            refuse!(remedy = Remedy::OmitArray, "this file is no source code, so it has no arrays");
+        }
+        Ok(())
     }
 }
 
-/// A waveform, and what was taken from where if its file held more.
+/// A waveform that was read from a file.
 #[derive(Debug)]
 pub struct Loaded {
     pub waveform: Waveform,
+    /// A sentence that says which arrays were taken, if the file was source code.
     pub origin: Option<String>,
 }
 
@@ -51,104 +66,145 @@ impl Waveform {
     }
 }
 
+/// Reads a waveform file, or a built-in waveform.
 pub fn load(path: &Path, hints: &Hints) -> Result<Loaded, InputError> {
-    if let Some(name) = path.to_str().and_then(|path| path.strip_prefix(BUILT_IN)) {
-        let Some((_, text)) = WAVEFORMS.iter().find(|(known, _)| *known == name) else {
-            refuse!(
-                "there is no such built-in waveform; {}",
-                text::suggest(name, &WAVEFORMS.map(|(known, _)| known))
-            );
-        };
-        return parse(text.as_bytes(), Path::new("built-in.toml"), hints);
+    if let Some(path) = path.to_str()
+        && let Some(name) = path.strip_prefix(BUILT_IN)
+    {
+        return load_built_in(name, hints);
     }
     parse(&files::read(path, MAX_FILE_BYTES)?, path, hints).map_err(|error| error.in_file(path))
 }
 
-/// `path` only helps to tell the form.
+fn load_built_in(name: &str, hints: &Hints) -> Result<Loaded, InputError> {
+    let Some((_, toml)) = WAVEFORMS.iter().find(|(known, _)| *known == name) else {
+        refuse!(
+            "there is no such built-in waveform; {}",
+            text::suggest(name, &WAVEFORMS.map(|(known, _)| known))
+        );
+    };
+    parse(toml.as_bytes(), Path::new("built-in.toml"), hints)
+}
+
+/// Parses the contents of a waveform file. Only the extension of `path` is used.
 pub fn parse(bytes: &[u8], path: &Path, hints: &Hints) -> Result<Loaded, InputError> {
     let extension = files::extension(path);
-    // Tables are mostly small numbers. Text has a stray one at most, unless it is UTF-16.
-    let is_binary = bytes.iter().filter(|&&byte| byte < 9).count() > bytes.len() / 100;
-    let is_raw = (extension == "bin"
-        && Layout::ALL.iter().any(|layout| layout.takes_len(bytes.len())))
-        || (is_binary && text::utf16(bytes).is_none());
-    let no_arrays = || match hints.array {
-        Some(_) => Err(InputError::new("this file is no source code, so it has no arrays")
-            .with_remedy(Remedy::OmitArray)),
-        None => Ok(()),
-    };
-    if is_raw {
-        no_arrays()?;
+    if is_raw(bytes, &extension) {
+        hints.refuse_array()?;
         return Ok(Loaded { waveform: decode(bytes, hints)?, origin: None });
     }
     let text = text::decode(bytes);
-    if extension != "toml" && !text.lines().any(|line| line.trim_start().starts_with("[[group]]")) {
-        return from_source(SourceArrays::read(&text, Language::of(path))?, hints);
+    let is_toml =
+        extension == "toml" || text.lines().any(|line| line.trim_start().starts_with("[[group]]"));
+    if !is_toml {
+        let source = SourceArrays::read(&text, Language::of(path))?;
+        if hints.layouts().iter().any(|layout| layout.is_set()) {
+            return set_from_source(source, hints);
+        }
+        return table_from_source(source, hints);
     }
-    no_arrays()?;
+    hints.refuse_array()?;
     let waveform = toml_form::parse(&text)?;
-    if hints.layout.is_some_and(|layout| layout != waveform.layout) {
+    if let Some(layout) = hints.layout
+        && layout != waveform.layout
+    {
         refuse!(remedy = Remedy::OmitLayout, "the file says layout {}", waveform.layout.name());
     }
     Ok(Loaded { waveform, origin: None })
 }
 
-fn from_source(source: SourceArrays, hints: &Hints) -> Result<Loaded, InputError> {
-    let layouts = hints.layouts();
-    let has_sets = !sets::find(&source.arrays).is_empty();
-    let has_list = hints.array.as_ref().is_some_and(|array| array.contains(','));
-    let wants_a_set = layouts.iter().any(|layout| layout.is_set());
-    if wants_a_set && (has_sets || has_list) {
-        let set = sets::choose(&source.arrays, hints.array.as_deref())?;
-        let waveform = sets::decode(&set.tables()?, &layouts)?;
-        return Ok(Loaded { waveform, origin: Some(format!("Took {}.", set.describe())) });
+/// Whether a file is a table's raw bytes, and not text.
+fn is_raw(bytes: &[u8], extension: &str) -> bool {
+    if extension == "bin" && Layout::ALL.iter().any(|layout| layout.takes_len(bytes.len())) {
+        return true;
     }
-    let suits = |bytes: &[u8]| match wants_a_set {
-        true => {
-            sets::in_command_list(bytes).is_some()
-                || layouts.iter().any(|layout| layout.takes_len(bytes.len()))
-        }
-        false => locate::table_in(bytes).is_some(),
-    };
-    let has_suitable = source.arrays.iter().any(|array| array.bytes.as_deref().is_ok_and(suits));
-    if has_sets && !has_suitable {
+    // Tables are mostly small numbers. In text, under 1% of bytes are below a tab, unless it is UTF-16.
+    let small_bytes = bytes.iter().filter(|&&byte| byte < b'\t').count();
+    small_bytes > bytes.len() / 100 && text::utf16(bytes).is_none()
+}
+
+/// Takes an SSD16xx's table from source code or hex.
+fn table_from_source(source: SourceArrays, hints: &Hints) -> Result<Loaded, InputError> {
+    if !sets::find(&source.arrays).is_empty() && !has_array(&source, holds_table) {
         refuse!(
             remedy = Remedy::NameChipOrPanel,
             "these arrays look like a UC81xx's tables, whose form only the chip tells"
         );
-    } else if wants_a_set && !has_suitable && source.arrays.len() > 1 {
-        sets::choose(&source.arrays, None)?;
     }
-    let Array { name, line, bytes, .. } = source.choose(hints.array.as_deref(), suits)?;
-    let bytes = bytes?;
-    let origin = |what: String, part: String| {
-        (!name.is_empty())
-            .then(|| format!("Took {what} from `{}` at line {line}{part}.", excerpt(&name)))
-    };
-    if wants_a_set && let Some(tables) = sets::in_command_list(&bytes) {
-        let origin = origin(format!("{} tables", tables.len()), String::new());
-        return Ok(Loaded { waveform: sets::decode(&tables, &layouts)?, origin });
-    }
-    let table = if wants_a_set { None } else { locate::table_in(&bytes) };
-    let table = table.unwrap_or(0..bytes.len());
-    let mut part = String::new();
+    let array = source.choose(hints.array.as_deref(), holds_table)?;
+    let bytes = array.bytes.clone()?;
+    let table = locate::table_in(&bytes).unwrap_or(0..bytes.len());
+    let mut place = String::new();
     if table.len() != bytes.len() {
-        part = format!(", after the command 0x32 and from byte {}", table.start);
+        place = format!(", after the command 0x32 and from byte {}", table.start);
     }
-    let origin = origin(format!("{} bytes", table.len()), part);
+    let origin = describe_origin(&array, &format!("{} bytes", table.len()), &place);
     Ok(Loaded { waveform: decode(&bytes[table], hints)?, origin })
 }
 
-/// The chip's word counts before the bytes' own, unless it has two layouts of their length.
+/// Takes a UC81xx's set of tables from source code or hex.
+fn set_from_source(source: SourceArrays, hints: &Hints) -> Result<Loaded, InputError> {
+    let layouts = hints.layouts();
+    let wanted = hints.array.as_deref();
+
+    // Usually each table is an array of its own.
+    let is_list_wanted = wanted.unwrap_or_default().contains(',');
+    if is_list_wanted || !sets::find(&source.arrays).is_empty() {
+        let set = sets::choose(&source.arrays, wanted)?;
+        let waveform = sets::decode(&set.tables()?, &layouts)?;
+        return Ok(Loaded { waveform, origin: Some(format!("Took {}.", set.describe())) });
+    }
+
+    // Otherwise one array must hold them all.
+    if source.arrays.len() > 1 && !has_array(&source, |bytes| holds_set(bytes, &layouts)) {
+        return Err(sets::no_named_tables());
+    }
+    let array = source.choose(wanted, |bytes| holds_set(bytes, &layouts))?;
+    let bytes = array.bytes.clone()?;
+    if let Some(tables) = sets::in_command_list(&bytes) {
+        let origin = describe_origin(&array, &format!("{} tables", tables.len()), "");
+        return Ok(Loaded { waveform: sets::decode(&tables, &layouts)?, origin });
+    }
+    let origin = describe_origin(&array, &format!("{} bytes", bytes.len()), "");
+    Ok(Loaded { waveform: decode(&bytes, hints)?, origin })
+}
+
+/// Whether any array's bytes pass `test`.
+fn has_array(source: &SourceArrays, test: impl Fn(&[u8]) -> bool) -> bool {
+    source.arrays.iter().filter_map(|array| array.bytes.as_deref().ok()).any(test)
+}
+
+fn holds_table(bytes: &[u8]) -> bool {
+    locate::table_in(bytes).is_some()
+}
+
+/// Whether an array has a whole set: in a list of commands, or with its tables end to end.
+fn holds_set(bytes: &[u8], layouts: &[Layout]) -> bool {
+    sets::in_command_list(bytes).is_some()
+        || layouts.iter().any(|layout| layout.takes_len(bytes.len()))
+}
+
+/// Says `what` was taken from an array. `None` for bare hex, which has no name.
+fn describe_origin(array: &Array, what: &str, place: &str) -> Option<String> {
+    if array.name.is_empty() {
+        return None;
+    }
+    Some(format!("Took {what} from `{}` at line {}{place}.", excerpt(&array.name), array.line))
+}
+
+/// Decodes a table in the layout that the hints, or else its bytes, point to.
 fn decode(bytes: &[u8], hints: &Hints) -> Result<Waveform, InputError> {
+    if hints.layout.is_some() {
+        return Waveform::from_bytes(bytes, hints.layout);
+    }
     let mut fitting = hints.of_chip.clone();
     fitting.retain(|layout| layout.takes_len(bytes.len()));
-    match (hints.layout, &fitting[..]) {
-        (None, &[only]) => Waveform::from_bytes(bytes, Some(only)),
-        (None, &[likely, ..]) => {
-            Waveform::from_bytes(bytes, None).or_else(|_| Waveform::from_bytes(bytes, Some(likely)))
-        }
-        (layout, _) => Waveform::from_bytes(bytes, layout),
+    match fitting[..] {
+        [] => Waveform::from_bytes(bytes, None),
+        [only] => Waveform::from_bytes(bytes, Some(only)),
+        // The chip has several layouts of this length, so let the bytes decide if they can.
+        [likeliest, ..] => Waveform::from_bytes(bytes, None)
+            .or_else(|_| Waveform::from_bytes(bytes, Some(likeliest))),
     }
 }
 
@@ -162,6 +218,7 @@ pub enum Form {
 }
 
 impl Form {
+    /// The form that a file's extension asks for.
     pub fn of(path: &Path) -> Result<Self, InputError> {
         match files::extension(path).as_str() {
             "bin" => Ok(Self::Raw),
@@ -174,6 +231,7 @@ impl Form {
         }
     }
 
+    /// The contents of the file. Source code takes its identifiers from `path`.
     pub fn print(self, waveform: &Waveform, path: &Path) -> Vec<u8> {
         let bytes = waveform.to_bytes();
         match self {
@@ -187,6 +245,7 @@ impl Form {
     }
 }
 
+/// The waveform as arrays in source code, with comments that say where to send them.
 fn as_source(waveform: &Waveform, mut file: SourceFile) -> Vec<u8> {
     let layout = waveform.layout;
     let rest = waveform.beyond_its_bytes();
@@ -200,16 +259,7 @@ fn as_source(waveform: &Waveform, mut file: SourceFile) -> Vec<u8> {
         }
         return file.into_bytes();
     }
-    let register = |field: &Field| match field {
-        Field::EndOption => Some("0x3F"),
-        Field::Rail(Rail::Gate) => Some("0x03"),
-        Field::Rail(Rail::Vsh1) => Some("0x04 (three)"),
-        Field::Rail(Rail::Vcom) => Some("0x2C"),
-        Field::DummyLines => Some("0x3A"),
-        Field::LineWidth => Some("0x3B"),
-        Field::Rail(Rail::Vsh2 | Rail::Vsl) | Field::Unused => None,
-    };
-    let registers: Vec<_> = waveform.tail().0.iter().filter_map(register).collect();
+    let registers: Vec<_> = waveform.tail().fields.iter().filter_map(register_started_by).collect();
     let mut comment =
         format!("{} bytes for command 0x32 (layout {})", layout.bytes(), layout.name());
     if let Some((last, others)) = registers.split_last() {
@@ -217,4 +267,17 @@ fn as_source(waveform: &Waveform, mut file: SourceFile) -> Vec<u8> {
     }
     file.array("LUT", &(comment + "."), &waveform.to_bytes());
     file.into_bytes()
+}
+
+/// The register whose data starts at this field of a tail, for a comment.
+fn register_started_by(field: &TailField) -> Option<&'static str> {
+    match field {
+        TailField::EndOption => Some("0x3F"),
+        TailField::Rail(Rail::Gate) => Some("0x03"),
+        TailField::Rail(Rail::Vsh1) => Some("0x04 (three)"),
+        TailField::Rail(Rail::Vcom) => Some("0x2C"),
+        TailField::DummyLines => Some("0x3A"),
+        TailField::LineWidth => Some("0x3B"),
+        TailField::Rail(Rail::Vsh2 | Rail::Vsl) | TailField::Unused => None,
+    }
 }

@@ -1,21 +1,73 @@
-//! Which ink a waveform leaves, roughly: enough to put its four rows in order.
+//! A rough model of the ink, to estimate the shade that each row of a waveform leaves. It is good
+//! enough to put four greys in order, and to spot a waveform that is weak or inverted.
+//!
+//! Darkness runs from 0 (white) to 1 (black).
 
-use super::{Drive, VCOM_ROW, Waveform};
+use super::{BLACK_TO_BLACK, BLACK_TO_WHITE, Drive, VCOM_ROW, WHITE_TO_BLACK, WHITE_TO_WHITE, Waveform};
 use crate::error::{InputError, Remedy, refuse};
 use crate::frame::Ink;
 
-/// Volt-seconds from white to black. Field drivers' partial waveforms, which do the whole way, give
-/// 3.9 and more.
+const WHITE: f64 = 0.0;
+const BLACK: f64 = 1.0;
+
+/// The volt-seconds that take the ink from white to black. Working drivers' partial waveforms, which go
+/// the whole way, give 3.9 and more.
 const FULL_SWING: f64 = 3.6;
 
-/// Half a frame at 200 Hz: less than any two waveforms can differ by.
-const SAME: f64 = 0.01;
+/// Shades that are closer than this count as one. It is about half a frame at 200 Hz.
+const MIN_SHADE_STEP: f64 = 0.01;
+/// A pixel that ends within this of a darkness counts as having reached it.
+const DARKNESS_TOLERANCE: f64 = 0.25;
 
 /// Less of the way from black to white than this is weak. The weakest of makers' tables, Waveshare's
 /// partial one for its 3.7-inch panel, does two thirds.
-const LEAST_SWING: f64 = 0.5;
-/// The same between the lightest and the darkest of four greys. Makers' tables span 0.8 and more.
-const LEAST_SPAN_OF_GREYS: f64 = 0.7;
+const MIN_SWING: f64 = 0.5;
+/// Four greys are weak if they span less than this. Makers' tables span 0.8 and more.
+const MIN_SPAN_OF_GREYS: f64 = 0.7;
+
+/// The shades that one source row leaves, by what the pixel was before.
+#[derive(Clone, Copy)]
+struct RowShades {
+    row: u8,
+    from_white: f64,
+    from_black: f64,
+}
+
+impl RowShades {
+    fn mean(self) -> f64 {
+        f64::midpoint(self.from_white, self.from_black)
+    }
+
+    fn depends_on_old_picture(self) -> bool {
+        (self.from_white - self.from_black).abs() > DARKNESS_TOLERANCE
+    }
+}
+
+/// A place in a row's timeline, which can advance by part of a phase.
+struct Playhead<I> {
+    /// The volts and seconds of the phases to come.
+    phases: I,
+    /// The present voltage. It is 0 once the row has ended.
+    volts: f64,
+    /// What is left of the present phase. It is infinite once the row has ended.
+    seconds_left: f64,
+}
+
+impl<I: Iterator<Item = (f64, f64)>> Playhead<I> {
+    fn new(phases: I) -> Self {
+        let mut playhead = Self { phases, volts: 0.0, seconds_left: 0.0 };
+        playhead.advance(0.0);
+        playhead
+    }
+
+    /// Moves on by `seconds`, which must not pass the end of the present phase.
+    fn advance(&mut self, seconds: f64) {
+        self.seconds_left -= seconds;
+        if self.seconds_left <= 0.0 {
+            (self.volts, self.seconds_left) = self.phases.next().unwrap_or((0.0, f64::INFINITY));
+        }
+    }
+}
 
 impl Waveform {
     /// The voltage of a level in a row. In the VCOM row it is counted from the DC value, and the
@@ -27,120 +79,156 @@ impl Waveform {
         self.source_volts(drive)
     }
 
-    /// The volt-seconds that the ink of a row gets, in order. It sees the source less VCOM, and the
-    /// two may change level at different times.
-    fn pushes(&self, row: usize) -> impl Iterator<Item = f64> {
-        let phases =
-            |row| self.timeline(row).map(move |(drive, seconds)| (self.volts(row, drive), seconds));
-        let mut sources = phases(row).peekable();
-        let mut commons = phases(VCOM_ROW).peekable();
+    fn playhead(&self, row: usize) -> Playhead<impl Iterator<Item = (f64, f64)>> {
+        let timeline = self.timeline(row);
+        Playhead::new(timeline.map(move |(level, seconds)| (self.volts(row, level), seconds)))
+    }
+
+    /// The volt-seconds of each pulse that the ink of a row gets, in order. The ink sees the source
+    /// less VCOM, so a pulse ends whenever either of those ends a phase.
+    fn pulses(&self, row: usize) -> impl Iterator<Item = f64> {
+        let mut source = self.playhead(row);
+        let mut vcom = self.playhead(VCOM_ROW);
         std::iter::from_fn(move || {
-            let (volts, seconds) = match (sources.peek_mut(), commons.peek_mut()) {
-                (None, None) => return None,
-                (Some((source, left)), None) => (*source, std::mem::take(left)),
-                (None, Some((common, left))) => (-*common, std::mem::take(left)),
-                (Some((source, source_left)), Some((common, common_left))) => {
-                    let seconds = source_left.min(*common_left);
-                    *source_left -= seconds;
-                    *common_left -= seconds;
-                    (*source - *common, seconds)
-                }
-            };
-            sources.next_if(|&(_, left)| left <= 0.0);
-            commons.next_if(|&(_, left)| left <= 0.0);
+            let seconds = source.seconds_left.min(vcom.seconds_left);
+            if seconds.is_infinite() {
+                return None;
+            }
+            let volts = source.volts - vcom.volts;
+            source.advance(seconds);
+            vcom.advance(seconds);
             Some(volts * seconds)
         })
     }
 
-    /// Where a row leaves a pixel that starts at `darkness`, from 0 (white) to 1 (black).
-    fn darkness_after(&self, row: usize, darkness: f64) -> f64 {
-        self.pushes(row)
-            .fold(darkness, |darkness, push| (darkness + push / FULL_SWING).clamp(0.0, 1.0))
+    /// Where a row leaves a pixel that starts at `darkness`. In this model, which is for black and
+    /// white, the ink moves at a steady speed until it reaches either end.
+    fn darkness_after(&self, row: usize, mut darkness: f64) -> f64 {
+        for pulse in self.pulses(row) {
+            darkness = (darkness + pulse / FULL_SWING).clamp(WHITE, BLACK);
+        }
+        darkness
     }
 
-    /// The same, for shades between the ink's two stops. There it slows as it nears a stop, which
-    /// is why shaking it to and fro wipes out the old picture, as vendors' grey waveforms do.
-    fn shade_after(&self, row: usize, darkness: f64) -> f64 {
-        self.pushes(row).fold(darkness, |darkness, push| {
-            let stop = f64::from(push > 0.0);
-            stop + (darkness - stop) * (-2.0 * push.abs() / FULL_SWING).exp()
-        })
+    /// As [`Waveform::darkness_after`], but in the model for greys. Here the ink slows as it nears
+    /// either end. That is why shaking it to and fro wipes out the old picture, as vendors' grey
+    /// waveforms do.
+    fn shade_after(&self, row: usize, mut darkness: f64) -> f64 {
+        for pulse in self.pulses(row) {
+            let target = if pulse > 0.0 { BLACK } else { WHITE };
+            let share_left = (-2.0 * pulse.abs() / FULL_SWING).exp();
+            darkness = target + (darkness - target) * share_left;
+        }
+        darkness
+    }
+
+    fn row_shades(&self, row: usize) -> RowShades {
+        RowShades {
+            row: row as u8,
+            from_white: self.shade_after(row, WHITE),
+            from_black: self.shade_after(row, BLACK),
+        }
     }
 
     /// An estimate of the shade that a source row leaves, from 0 (white) to 1 (black). It is the
     /// mean for a pixel that was white and one that was black.
     pub(crate) fn shade(&self, row: usize) -> f64 {
-        f64::midpoint(self.shade_after(row, 0.0), self.shade_after(row, 1.0))
+        self.row_shades(row).mean()
     }
 
-    /// Says if it seems too weak, or to have black and white the wrong way round.
-    pub(super) fn doubt_of_shades(&self) -> Option<String> {
+    /// How much of the way to white a row takes a black pixel.
+    fn lightening(&self, row: usize) -> f64 {
+        BLACK - self.darkness_after(row, BLACK)
+    }
+
+    /// How much of the way to black a row takes a white pixel.
+    fn darkening(&self, row: usize) -> f64 {
+        self.darkness_after(row, WHITE)
+    }
+
+    /// Warns if it seems too weak, or to have black and white the wrong way round.
+    pub(super) fn shade_warning(&self) -> Option<String> {
         // Red mode can drive black-and-white glass, with its tables put to any use.
         if self.layout.is_red() && !self.gives_colour() {
             return None;
         }
         if let Ok([white, .., black]) = self.grey_rows() {
             let span = self.shade(black.into()) - self.shade(white.into());
-            return (span < LEAST_SPAN_OF_GREYS).then(|| {
+            return (span < MIN_SPAN_OF_GREYS).then(|| {
                 format!("its greys seem too weak: they span only {span:.2} of the way from white to black")
             });
         }
-        // Which rows make black and white depends on what the old plane is given.
-        let lightened = |row| 1.0 - self.darkness_after(row, 1.0);
-        let darkened = |row| self.darkness_after(row, 0.0);
-        let swing = lightened(1).max(lightened(3)).min(darkened(0).max(darkened(2)));
-        if swing >= LEAST_SWING {
-            None
-        } else if darkened(1) > lightened(1) && lightened(0).max(lightened(2)) > swing {
-            Some("it seems inverted: lut1, the row of white pixels, ends toward black; exchange vsh1 and vsl".into())
-        } else {
-            Some(format!(
-                "it seems too weak: it takes ink only about {:.0}% of the way between black and white",
-                swing * 100.0
-            ))
+        // Which rows make black and white depends on what the old plane is given, so take the better
+        // of each two.
+        let to_white = self.lightening(BLACK_TO_WHITE).max(self.lightening(WHITE_TO_WHITE));
+        let to_black = self.darkening(BLACK_TO_BLACK).max(self.darkening(WHITE_TO_BLACK));
+        let swing = to_white.min(to_black);
+        if swing >= MIN_SWING {
+            return None;
         }
+        let white_row_darkens = self.darkening(BLACK_TO_WHITE) > self.lightening(BLACK_TO_WHITE);
+        let black_row_lightens =
+            self.lightening(BLACK_TO_BLACK).max(self.lightening(WHITE_TO_BLACK)) > swing;
+        if white_row_darkens && black_row_lightens {
+            return Some(
+                "it seems inverted: lut1, the row of white pixels, ends toward black; exchange vsh1 \
+                 and vsl"
+                    .into(),
+            );
+        }
+        Some(format!(
+            "it seems too weak: it takes ink only about {:.0}% of the way between black and white",
+            swing * 100.0
+        ))
     }
 
     /// Whether `row` turns a pixel of ink `from` into ink `to`, both being black or white.
     pub(crate) fn turns(&self, row: usize, from: Ink, to: Ink) -> bool {
-        let darkness = |ink| f64::from(ink == Ink::Black);
-        (self.darkness_after(row, darkness(from)) - darkness(to)).abs() < 0.25
+        let end = self.darkness_after(row, darkness_of(from));
+        (end - darkness_of(to)).abs() < DARKNESS_TOLERANCE
     }
 
     /// Whether it drives only the pixels that differ from the old picture, as a partial refresh does.
     pub(crate) fn needs_old_picture(&self) -> bool {
-        let changes_pixels = self.darkness_after(1, 1.0) < LEAST_SWING;
-        changes_pixels
-            && self.darkness_after(0, 0.0) < LEAST_SWING
-            && self.darkness_after(3, 1.0) > LEAST_SWING
+        // A full refresh would bring any pixel to the right ink, even by the row for an unchanged one.
+        let drives_changed_pixels = self.lightening(BLACK_TO_WHITE) > MIN_SWING;
+        drives_changed_pixels
+            && self.darkening(BLACK_TO_BLACK) < MIN_SWING
+            && self.lightening(WHITE_TO_WHITE) < MIN_SWING
     }
 
     /// Whether the row of coloured pixels ends on VSH2, which is what brings that ink up.
     pub(crate) fn gives_colour(&self) -> bool {
-        self.timeline(3).map(|(drive, _)| drive).filter(|&drive| drive != Drive::Vss).last()
-            == Some(Drive::Vsh2)
+        /// On three-colour glass, this row is for pixels whose bit in the colour plane is set.
+        const COLOUR_ROW: usize = 3;
+        let levels = self.timeline(COLOUR_ROW).map(|(level, _)| level);
+        levels.filter(|&level| level != Drive::Vss).last() == Some(Drive::Vsh2)
     }
 
     /// The rows that give white, light grey, dark grey and black.
     pub(crate) fn grey_rows(&self) -> Result<[u8; 4], InputError> {
-        let mut ends = [0, 1, 2, 3]
-            .map(|row| (row, [0.0, 1.0].map(|start| self.shade_after(row.into(), start))));
-        if let Some((row, _)) = ends.iter().find(|(_, [a, b])| (a - b).abs() > 0.25) {
+        let mut rows: [RowShades; 4] = std::array::from_fn(|row| self.row_shades(row));
+        if let Some(RowShades { row, .. }) = rows.iter().find(|row| row.depends_on_old_picture()) {
             refuse!(
                 remedy = Remedy::TryPartialRefresh,
                 "this is no four-grey waveform: what row lut{row} shows depends on the old picture"
             );
         }
-        let shade = |(_, [a, b]): &(u8, [f64; 2])| (a + b) / 2.0;
-        ends.sort_by(|a, b| shade(a).total_cmp(&shade(b)));
-        if let Some(pair) = ends.windows(2).find(|pair| shade(&pair[1]) - shade(&pair[0]) < SAME) {
-            refuse!(
-                remedy = Remedy::PlotWaveform,
-                "this is no four-grey waveform: rows lut{} and lut{} end on the same shade",
-                pair[0].0,
-                pair[1].0
-            );
+        rows.sort_by(|a, b| a.mean().total_cmp(&b.mean()));
+        for (lighter, darker) in rows.iter().zip(&rows[1..]) {
+            if darker.mean() - lighter.mean() < MIN_SHADE_STEP {
+                refuse!(
+                    remedy = Remedy::PlotWaveform,
+                    "this is no four-grey waveform: rows lut{} and lut{} end on the same shade",
+                    lighter.row,
+                    darker.row
+                );
+            }
         }
-        Ok(ends.map(|(row, _)| row))
+        Ok(rows.map(|shades| shades.row))
     }
+}
+
+fn darkness_of(ink: Ink) -> f64 {
+    if ink == Ink::Black { BLACK } else { WHITE }
 }

@@ -1,14 +1,25 @@
 //! The ways in which chips lay a waveform out, and what each has room for.
+//!
+//! An SSD16xx takes one table, in register 0x32. A UC81xx takes a *set* of tables, one for each row, in
+//! registers 0x20 to 0x24. Drivers often append the values of other registers to a table: its *tail*.
 
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::voltages::{Field, Rail};
-use super::{Drive, Group, ROWS, Run, Timing, VCOM_ROW};
+use super::settings::TailField;
+use super::voltages::Rail;
+use super::{Drive, Group, ROWS, Rate, Run, Timing, VCOM_ROW, WHITE_TO_BLACK, WHITE_TO_WHITE};
 use crate::files::text::{excerpt, suggest};
 
-/// The bytes of an SSD16xx's register 0x32, or a UC81xx's set of tables in 0x20 to 0x24.
+/// The register that takes an SSD16xx's table.
+pub(super) const WRITE_LUT: u8 = 0x32;
+/// The register that takes a UC81xx's VCOM table.
+pub(super) const VCOM_TABLE: u8 = 0x20;
+/// The older UC81xx have this many bytes of flags in their VCOM table.
+pub(super) const VCOM_FLAG_BYTES: usize = 2;
+
+/// A binary format of a waveform. [`Layout::shape`] lists the chips that take each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "&str", try_from = "String")]
 pub(crate) enum Layout {
@@ -40,7 +51,7 @@ pub(super) enum Packing {
     Nibbles,
     /// A byte of levels for each row, and five bytes of timing for them all.
     Shared5,
-    /// The same with seven, since each pair of phases has a count too.
+    /// As `Shared5`, but with seven bytes of timing, since each pair of phases has a count too.
     Shared7,
     /// Six bytes for each row. A row ends at its first idle group.
     Own6,
@@ -50,50 +61,63 @@ pub(super) enum Packing {
 
 /// Where the two bytes of flags are in the VCOM table of the older UC81xx.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Flags {
+pub(super) enum VcomFlags {
     None,
     First,
     Last,
 }
 
-/// The place of a row's table: its register on a UC81xx, the row, and what the row is for.
-pub(crate) type Table = (u8, usize, &'static str);
+/// Where a layout stores one row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct RowSlot {
+    register: u8,
+    pub row: usize,
+    /// Which pixels follow it, for people to read.
+    meaning: &'static str,
+}
 
-const BY_RAM: &[Table] = &[
-    (0x32, 0, "0x26=0 0x24=0"),
-    (0x32, 1, "0x26=0 0x24=1"),
-    (0x32, 2, "0x26=1 0x24=0"),
-    (0x32, 3, "0x26=1 0x24=1"),
-    (0x32, 4, "common"),
-];
-const BY_CHANGE: &[Table] = &[(0x32, 0, "BB"), (0x32, 1, "BW"), (0x32, 2, "WB"), (0x32, 3, "WW")];
-const RED_227: &[Table] =
-    &[(0x32, 4, "common"), (0x32, 2, "red"), (0x32, 1, "white"), (0x32, 0, "black")];
-const PLAIN_227: &[Table] =
-    &[(0x32, 4, "common"), (0x32, 3, "WW"), (0x32, 2, "WB"), (0x32, 1, "BW"), (0x32, 0, "BB")];
-const PLAIN_SET: &[Table] = &[
-    (0x20, 4, "0x20 common"),
-    (0x21, 3, "0x21 WW"),
-    (0x22, 1, "0x22 BW"),
-    (0x23, 2, "0x23 WB"),
-    (0x24, 0, "0x24 BB"),
-];
-const RED_SET: &[Table] = &[
-    (0x20, 4, "0x20 common"),
-    (0x22, 2, "0x22 red"),
-    (0x23, 1, "0x23 white"),
-    (0x24, 0, "0x24 black"),
-];
-const TWO_TABLES: &[Table] = &[(0x23, 1, "0x23 white"), (0x24, 0, "0x24 black")];
+impl RowSlot {
+    const fn new(register: u8, row: usize, meaning: &'static str) -> Self {
+        Self { register, row, meaning }
+    }
+}
 
+const BY_RAM: &[RowSlot] = &[
+    RowSlot::new(0x32, 0, "0x26=0 0x24=0"),
+    RowSlot::new(0x32, 1, "0x26=0 0x24=1"),
+    RowSlot::new(0x32, 2, "0x26=1 0x24=0"),
+    RowSlot::new(0x32, 3, "0x26=1 0x24=1"),
+    RowSlot::new(0x32, 4, "common"),
+];
+const BY_CHANGE: &[RowSlot] = &[RowSlot::new(0x32, 0, "BB"), RowSlot::new(0x32, 1, "BW"), RowSlot::new(0x32, 2, "WB"), RowSlot::new(0x32, 3, "WW")];
+const RED_227: &[RowSlot] =
+    &[RowSlot::new(0x32, 4, "common"), RowSlot::new(0x32, 2, "red"), RowSlot::new(0x32, 1, "white"), RowSlot::new(0x32, 0, "black")];
+const PLAIN_227: &[RowSlot] =
+    &[RowSlot::new(0x32, 4, "common"), RowSlot::new(0x32, 3, "WW"), RowSlot::new(0x32, 2, "WB"), RowSlot::new(0x32, 1, "BW"), RowSlot::new(0x32, 0, "BB")];
+const PLAIN_SET: &[RowSlot] = &[
+    RowSlot::new(0x20, 4, "0x20 common"),
+    RowSlot::new(0x21, 3, "0x21 WW"),
+    RowSlot::new(0x22, 1, "0x22 BW"),
+    RowSlot::new(0x23, 2, "0x23 WB"),
+    RowSlot::new(0x24, 0, "0x24 BB"),
+];
+const RED_SET: &[RowSlot] = &[
+    RowSlot::new(0x20, 4, "0x20 common"),
+    RowSlot::new(0x22, 2, "0x22 red"),
+    RowSlot::new(0x23, 1, "0x23 white"),
+    RowSlot::new(0x24, 0, "0x24 black"),
+];
+const TWO_TABLES: &[RowSlot] = &[RowSlot::new(0x23, 1, "0x23 white"), RowSlot::new(0x24, 0, "0x24 black")];
+
+/// The basic facts of a layout.
 pub(super) struct Shape {
     name: &'static str,
     /// The chips that take it, for people to read.
     chips: &'static str,
     pub packing: Packing,
     groups: usize,
-    /// In the order in which they are stored.
-    pub tables: &'static [Table],
+    /// Its rows, in the order in which they are stored.
+    pub slots: &'static [Table],
 }
 
 impl Layout {
@@ -119,7 +143,7 @@ impl Layout {
 
     pub(super) fn shape(self) -> Shape {
         use Packing::*;
-        let (name, chips, packing, groups, tables) = match self {
+        let (name, chips, packing, groups, slots) = match self {
             Self::Bytes29 => ("29", "SSD1673A", Pairs, 5, BY_CHANGE),
             Self::Bytes30 => ("30", "SSD1607, SSD1608", Nibbles, 5, BY_CHANGE),
             Self::Bytes70 => ("70", "SSD1675A", Shared5, 7, BY_RAM),
@@ -138,58 +162,68 @@ impl Layout {
             Self::Uc7 => ("uc7", "JD79653A, UC8253, UC8276", Own7, 6, PLAIN_SET),
             Self::Uc7Red => ("uc7-red", "The same, in red mode", Own7, 8, RED_SET),
         };
-        Shape { name, chips, packing, groups, tables }
+        Shape { name, chips, packing, groups, slots }
     }
 
     pub fn name(self) -> &'static str {
         self.shape().name
     }
 
+    /// The chips that take it, for people to read.
     pub fn chips(self) -> &'static str {
         self.shape().chips
     }
 
+    /// How many groups it has room for.
     pub fn groups(self) -> usize {
         self.shape().groups
     }
 
-    /// Whether it is a UC81xx's several tables, and not one.
+    /// Whether it is a UC81xx's set of tables, and not an SSD16xx's single table.
     pub fn is_set(self) -> bool {
-        self.shape().tables[0].0 != 0x32
+        self.shape().slots[0].register != WRITE_LUT
     }
 
     /// Whether it is a set for the chip's red mode.
     pub fn is_red(self) -> bool {
-        self.shape().tables == RED_SET
+        self.shape().slots == RED_SET
     }
 
     /// The registers of a set, in order.
     pub fn registers(self) -> impl Iterator<Item = u8> {
-        self.shape().tables.iter().map(|&(register, ..)| register)
+        self.shape().slots.iter().map(|slot| slot.register)
     }
 
     /// The rows that it has, with what each is for.
     pub fn rows(self) -> Vec<(usize, &'static str)> {
         let mut rows: Vec<_> =
-            self.shape().tables.iter().map(|&(_, row, meaning)| (row, meaning)).collect();
+            self.shape().slots.iter().map(|slot| (slot.row, slot.meaning)).collect();
         rows.sort_unstable();
         rows
     }
 
-    /// The row whose table drives the pixels of `row`. None for a VCOM that rests.
-    pub(super) fn table_for(self, row: usize) -> Option<usize> {
-        let has = |row| self.shape().tables.iter().any(|&(_, own, _)| own == row);
-        match row {
-            _ if has(row) => Some(row),
-            VCOM_ROW => None,
-            // Red is red, whatever the other plane holds.
-            3 if has(2) => Some(2),
-            // With two tables, only the new picture counts.
-            _ => Some(row - 2),
+    /// The stored row that drives the pixels of `row`: that row itself, if the layout has it. `None`
+    /// for the VCOM row of a layout that has none.
+    pub(super) fn stored_row_for(self, row: usize) -> Option<usize> {
+        if self.stores_row(row) {
+            return Some(row);
         }
+        if row == VCOM_ROW {
+            return None;
+        }
+        // In red mode, rows 2 and 3 are both red, whatever the black plane holds.
+        if row == WHITE_TO_WHITE && self.stores_row(WHITE_TO_BLACK) {
+            return Some(WHITE_TO_BLACK);
+        }
+        // With two tables only the new picture counts, which is the row's low bit.
+        Some(row % 2)
     }
 
-    /// Of one table, or of a whole set end to end.
+    fn stores_row(self, row: usize) -> bool {
+        self.shape().slots.iter().any(|slot| slot.row == row)
+    }
+
+    /// The length of its one table, or of a whole set end to end.
     pub fn bytes(self) -> usize {
         match self {
             Self::Bytes29 => 29,
@@ -205,8 +239,10 @@ impl Layout {
 
     /// The bytes of one table of a set.
     pub fn table_len(self, register: u8) -> usize {
-        let flags = if register == 0x20 && self.flags() != Flags::None { 2 } else { 0 };
-        self.row_len() + flags
+        if register == VCOM_TABLE && self.vcom_flags() != VcomFlags::None {
+            return self.row_len() + VCOM_FLAG_BYTES;
+        }
+        self.row_len()
     }
 
     /// The bytes of a row that has a timing of its own.
@@ -219,32 +255,32 @@ impl Layout {
         if self.shape().packing == Packing::Own6 { 6 } else { 7 }
     }
 
-    pub(super) fn flags(self) -> Flags {
+    pub(super) fn vcom_flags(self) -> VcomFlags {
         match self {
-            Self::Uc6Xon | Self::Uc6XonRed => Flags::Last,
-            Self::Ek6 | Self::Ek6Red => Flags::First,
-            _ => Flags::None,
+            Self::Uc6Xon | Self::Uc6XonRed => VcomFlags::Last,
+            Self::Ek6 | Self::Ek6Red => VcomFlags::First,
+            _ => VcomFlags::None,
         }
     }
 
-    /// How many of its bytes the model has no other place for.
+    /// How many reserved or flag bytes it has. See `Waveform::spare`.
     pub(super) fn spare_len(self) -> usize {
         match self {
             Self::Bytes29 => 9,
             Self::FiveBySix => 15,
-            _ if self.flags() != Flags::None => 2,
+            _ if self.vcom_flags() != VcomFlags::None => VCOM_FLAG_BYTES,
             _ => 0,
         }
     }
 
-    /// What drivers append to the table, longest first.
-    pub(super) fn tails(self) -> &'static [&'static [Field]] {
-        use Field::{DummyLines, EndOption, LineWidth, Unused};
-        const GATE: Field = Field::Rail(Rail::Gate);
-        const VSH1: Field = Field::Rail(Rail::Vsh1);
-        const VSH2: Field = Field::Rail(Rail::Vsh2);
-        const VSL: Field = Field::Rail(Rail::Vsl);
-        const VCOM: Field = Field::Rail(Rail::Vcom);
+    /// The tails that drivers append to the table, longest first.
+    pub(super) fn tails(self) -> &'static [&'static [TailField]] {
+        use TailField::{DummyLines, EndOption, LineWidth, Unused};
+        const GATE: TailField = TailField::Rail(Rail::Gate);
+        const VSH1: TailField = TailField::Rail(Rail::Vsh1);
+        const VSH2: TailField = TailField::Rail(Rail::Vsh2);
+        const VSL: TailField = TailField::Rail(Rail::Vsl);
+        const VCOM: TailField = TailField::Rail(Rail::Vcom);
         match self {
             // Waveshare's driver sends one byte more than the register has.
             Self::Bytes29 => &[&[Unused], &[]],
@@ -271,8 +307,9 @@ impl Layout {
         self.tails().iter().any(|tail| self.bytes() + tail.len() == len)
     }
 
+    /// Whether its chips have register 0x3f (End Option).
     pub fn takes_end_option(self) -> bool {
-        self.tails()[0].contains(&Field::EndOption)
+        self.tails()[0].contains(&TailField::EndOption)
     }
 
     /// Whether the frame rate is among its own bytes. Otherwise it is in another register.
@@ -285,15 +322,17 @@ impl Layout {
         matches!(self, Self::Bytes29 | Self::Bytes30 | Self::Bytes70 | Self::Bytes100)
     }
 
-    /// The oldest chips have one source voltage, on a scale of their own.
+    /// Whether a waveform can set voltages. The oldest chips have one source voltage, on a scale of their own.
     pub fn takes_voltages(self) -> bool {
         !matches!(self, Self::Bytes29 | Self::Bytes30)
     }
 
+    /// Whether groups can run at different frame rates, wherever those are stored.
     pub(super) fn has_rate_for_each_group(self) -> bool {
         matches!(self, Self::Bytes105 | Self::Bytes153 | Self::Uc7 | Self::Uc7Red)
     }
 
+    /// Whether it has the all-gates-on flags (XON).
     pub(super) fn has_xon(self) -> bool {
         matches!(self, Self::Bytes153 | Self::FourByEight | Self::FiveBySix)
     }
@@ -303,7 +342,7 @@ impl Layout {
         !matches!(self.shape().packing, Packing::Own6 | Packing::Own7)
     }
 
-    /// What the fourth level of a row does.
+    /// What level code 3 means in a row.
     pub(super) fn fourth_level(self, row: usize) -> Drive {
         let floats = self == Self::Uc6Two || (self.is_set() && row == VCOM_ROW);
         if floats { Drive::Float } else { Drive::Vsh2 }
@@ -319,10 +358,28 @@ impl Layout {
         };
         Group { rows: [Run { timing, ..Run::default() }; ROWS], ..Group::default() }
     }
+
+    /// Fills `groups` up with blank ones, to as many as the layout has.
+    pub(super) fn pad(self, groups: &mut Vec<Group>) {
+        // Rate code 0 keeps a blank group's bytes zero.
+        let mut rate = if self.holds_rate() { Rate::Illegal(0) } else { Rate::Unknown };
+        if let Some(first) = groups.first()
+            && !self.holds_rate_of_each_group()
+        {
+            rate = first.rate;
+        }
+        groups.resize(self.groups(), Group { rate, ..self.blank_group() });
+    }
+
+    /// Whether its own bytes have a frame rate for each group.
+    pub(super) fn holds_rate_of_each_group(self) -> bool {
+        self.holds_rate() && self.has_rate_for_each_group()
+    }
 }
 
 impl Packing {
-    pub fn most_frames(self) -> u8 {
+    /// The most frames that one phase can last.
+    pub fn max_frames(self) -> u8 {
         match self {
             Self::Nibbles => 15,
             Self::Pairs => 31,
@@ -331,7 +388,7 @@ impl Packing {
         }
     }
 
-    /// The times that a group can run.
+    /// How many times a group can run.
     pub fn repeats(self) -> RangeInclusive<u16> {
         match self {
             Self::Nibbles => 1..=1,
@@ -341,6 +398,7 @@ impl Packing {
         }
     }
 
+    /// How many times a pair of phases can run.
     pub fn pair_repeats(self) -> RangeInclusive<u16> {
         if matches!(self, Self::Shared7 | Self::Own7) { self.repeats() } else { 1..=1 }
     }
@@ -356,6 +414,7 @@ impl TryFrom<String> for Layout {
     type Error = String;
 
     fn try_from(name: String) -> Result<Self, String> {
+        // Two layouts have 227 bytes. The bare length is accepted as a name for 4x8.
         let wanted = if name == "227" { "4x8".into() } else { name.to_lowercase() };
         Self::ALL.into_iter().find(|layout| layout.name() == wanted).ok_or_else(|| {
             let known = Self::ALL.map(Self::name);

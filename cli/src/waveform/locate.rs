@@ -1,60 +1,108 @@
-//! Finds the waveform in an array that holds more: its command byte, or a whole list of commands.
+//! Finds an SSD16xx's table in an array that holds more: its command byte, or a whole list of commands.
 
 use std::ops::Range;
 
 use super::codec::is_table_len;
+use super::layout::WRITE_LUT;
 
-const WRITE_LUT: u8 = 0x32;
+/// A list of commands may end with a marker of up to this many bytes.
+const MAX_END_MARKER_BYTES: usize = 2;
 
-/// Where in `bytes` the table is, if exactly one reading finds one.
+/// The ways in which drivers write each entry of a list of commands. The data follows this header.
+#[derive(Clone, Copy)]
+enum Header {
+    CommandThenLength,
+    LengthThenCommand,
+    /// The length counts the command too.
+    TotalLengthThenCommand,
+    /// The length is two bytes, high first.
+    CommandThenWideLength,
+}
+
+/// One entry of a list of commands.
+struct Entry {
+    command: u8,
+    /// Where its data is in the list. This may pass the list's end.
+    data: Range<usize>,
+}
+
+impl Header {
+    const ALL: [Self; 4] = [
+        Self::CommandThenLength,
+        Self::LengthThenCommand,
+        Self::TotalLengthThenCommand,
+        Self::CommandThenWideLength,
+    ];
+
+    /// Reads the entry that starts at `offset`.
+    fn read_entry(self, list: &[u8], offset: usize) -> Option<Entry> {
+        let &[first, second, third] = list[offset..].first_chunk()?;
+        let (command, header_len, data_len) = match self {
+            Self::CommandThenLength => (first, 2, usize::from(second)),
+            Self::LengthThenCommand => (second, 2, usize::from(first)),
+            Self::TotalLengthThenCommand => (second, 2, usize::from(first).checked_sub(1)?),
+            Self::CommandThenWideLength => (first, 3, u16::from_be_bytes([second, third]).into()),
+        };
+        let start = offset + header_len;
+        Some(Entry { command, data: start..start + data_len })
+    }
+}
+
+/// Where in `bytes` the table is. `None` if there is none, or if it could be in several places.
 pub fn table_in(bytes: &[u8]) -> Option<Range<usize>> {
-    // An array of a table's own length is taken whole, whatever its first byte.
+    if let Some(table) = in_command_list(bytes) {
+        return Some(table);
+    }
+    // An array of a table's length is taken whole, unless it starts with the command and the length
+    // of the rest.
     if is_table_len(bytes.len()) && !bytes.starts_with(&[WRITE_LUT, (bytes.len() - 2) as u8]) {
-        return Some(in_command_list(bytes).unwrap_or(0..bytes.len()));
+        return Some(0..bytes.len());
     }
     if bytes.first() == Some(&WRITE_LUT) && is_table_len(bytes.len() - 1) {
-        return in_command_list(bytes).or(Some(1..bytes.len()));
+        return Some(1..bytes.len());
     }
-    in_command_list(bytes).or_else(|| after_length(bytes))
+    after_command_and_length(bytes)
 }
 
-/// Walks lists in which each command has its length, before or after it. Every byte must be
-/// accounted for, so a 0x32 among another command's data is not mistaken.
+/// Reads `bytes` as a list of commands, with each kind of header in turn.
 fn in_command_list(bytes: &[u8]) -> Option<Range<usize>> {
-    /// From the start of an entry to its command, the bytes before its data, and its data's length.
-    type Form = fn(&[u8]) -> Option<(u8, usize, usize)>;
-    let forms: [Form; 4] = [
-        |entry| Some((*entry.first()?, 2, usize::from(*entry.get(1)?))),
-        |entry| Some((*entry.get(1)?, 2, usize::from(entry[0]))),
-        |entry| Some((*entry.get(1)?, 2, usize::from(entry[0]).checked_sub(1)?)),
-        |entry| {
-            Some((entry[0], 3, usize::from(u16::from_be_bytes([*entry.get(1)?, *entry.get(2)?]))))
-        },
-    ];
-    let walk = |form: &Form| {
-        let mut at = 0;
-        let mut tables = Vec::new();
-        // A list may end with a mark of a byte or two.
-        while bytes.len().checked_sub(at)? > 2 {
-            let (command, header, len) = form(&bytes[at..])?;
-            if command == WRITE_LUT {
-                tables.push(at + header..at + header + len);
-            }
-            at += header + len;
+    the_only(Header::ALL.into_iter().filter_map(|header| walk_list(bytes, header)).collect())
+}
+
+/// The data of the one command 0x32 in a list. The entries must account for every byte, so that a
+/// 0x32 in another command's data is not taken for a command.
+fn walk_list(list: &[u8], header: Header) -> Option<Range<usize>> {
+    let mut tables = Vec::new();
+    let mut offset = 0;
+    while list.len() - offset > MAX_END_MARKER_BYTES {
+        let entry = header.read_entry(list, offset)?;
+        if entry.data.end > list.len() {
+            return None;
         }
-        only(tables).filter(|table| is_table_len(table.len()))
-    };
-    only(forms.iter().filter_map(walk).collect())
+        offset = entry.data.end;
+        if entry.command == WRITE_LUT {
+            tables.push(entry.data);
+        }
+    }
+    the_only(tables).filter(|table| is_table_len(table.len()))
 }
 
-/// For lists with marks of their own for delays: the one place where 0x32 and a table's length meet.
-fn after_length(bytes: &[u8]) -> Option<Range<usize>> {
-    let pairs = bytes.windows(2).enumerate().filter(|(_, pair)| pair[0] == WRITE_LUT);
-    let tables = pairs.map(|(at, pair)| at + 2..at + 2 + usize::from(pair[1]));
-    only(tables.filter(|table| is_table_len(table.len()) && table.end <= bytes.len()).collect())
+/// The one place where 0x32 is followed by a table's length. This is for lists that can't be walked,
+/// because they have markers of their own for delays.
+fn after_command_and_length(bytes: &[u8]) -> Option<Range<usize>> {
+    let mut tables = Vec::new();
+    for (offset, pair) in bytes.windows(2).enumerate() {
+        let start = offset + 2;
+        let len = usize::from(pair[1]);
+        if pair[0] == WRITE_LUT && is_table_len(len) && start + len <= bytes.len() {
+            tables.push(start..start + len);
+        }
+    }
+    the_only(tables)
 }
 
-fn only(mut tables: Vec<Range<usize>>) -> Option<Range<usize>> {
-    tables.dedup();
-    if tables.len() == 1 { tables.pop() } else { None }
+/// The one place that all the candidates agree on.
+fn the_only(mut candidates: Vec<Range<usize>>) -> Option<Range<usize>> {
+    candidates.dedup();
+    if candidates.len() == 1 { candidates.pop() } else { None }
 }

@@ -7,23 +7,28 @@
 //! The model holds volts and hertz, since a code means one thing on one chip and another on the
 //! next. `chip::upload` goes between those and a chip's registers.
 
+mod balance;
 pub(crate) mod check;
 mod codec;
 mod convert;
+mod detect;
 pub(crate) mod file;
 mod ink;
 mod layout;
+mod limits;
 mod locate;
 pub(crate) mod plot;
 pub(crate) mod rate;
 mod scale;
 mod sets;
+mod settings;
 #[cfg(test)]
 mod tests;
 mod toml_form;
 mod toml_print;
 pub(crate) mod voltages;
 
+use std::iter;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -31,9 +36,18 @@ use serde::{Deserialize, Serialize};
 pub(crate) use layout::Layout;
 use layout::Packing;
 pub(crate) use rate::Rate;
-pub(crate) use voltages::Settings;
+pub(crate) use settings::Settings;
 
+/// The phases A to D of a group.
+const PHASES: usize = 4;
+
+/// The four source rows, and the VCOM row.
 pub(crate) const ROWS: usize = 5;
+// The source rows, by what each does to a pixel in a black-and-white refresh.
+const BLACK_TO_BLACK: usize = 0;
+const BLACK_TO_WHITE: usize = 1;
+const WHITE_TO_BLACK: usize = 2;
+const WHITE_TO_WHITE: usize = 3;
 pub(crate) const VCOM_ROW: usize = 4;
 pub(crate) const ROW_NAMES: [&str; ROWS] = ["lut0", "lut1", "lut2", "lut3", "vcom"];
 
@@ -41,15 +55,17 @@ pub(crate) const ROW_NAMES: [&str; ROWS] = ["lut0", "lut1", "lut2", "lut3", "vco
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Waveform {
     pub(crate) layout: Layout,
-    /// As many as the layout has.
+    /// Always as many as the layout has; unused ones are blank.
     pub(crate) groups: Vec<Group>,
     pub(crate) settings: Settings,
-    /// The layout's bytes that have no other place here; empty when they are all zero.
+    /// Reserved bytes and flags of the table, kept so that it encodes to the same bytes again. Empty
+    /// when they are all zero.
     pub(crate) spare: Vec<u8>,
     /// What the user should know about the file that it was read from.
     pub(crate) file_warning: Option<&'static str>,
 }
 
+/// One group of four phases, for all five rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Group {
     pub rate: Rate,
@@ -65,16 +81,19 @@ pub(crate) struct Run {
     pub timing: Timing,
 }
 
-/// Counts here are the times that something runs, whatever a layout stores for that.
+/// How long the phases of a group last. A count is the number of times that something runs, even in
+/// a layout that stores one less.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Timing {
+    /// The frames of phases A to D.
     pub frames: [u8; 4],
+    /// How many times the whole group runs.
     pub repeat: u16,
-    /// Of A and B, and of C and D.
+    /// How many times phases A and B run as a pair, and how many times C and D do.
     pub pair_repeat: [u16; 2],
 }
 
-/// A level. The names are Solomon's; UltraChip's are GND, VDH, VDL and VDHR.
+/// The voltage level of a phase. The names are Solomon's; UltraChip's are GND, VDH, VDL and VDHR.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Drive {
@@ -100,6 +119,7 @@ impl Drive {
         }
     }
 
+    /// Its two bits in a table. What code 3 means depends on the layout and the row.
     fn code(self) -> u8 {
         match self {
             Self::Vss => 0,
@@ -120,27 +140,53 @@ impl Timing {
         })
     }
 
+    /// The frames of the whole group, over all its repeats.
     pub fn total(&self) -> u64 {
         self.totals().iter().sum()
+    }
+
+    /// The index of each phase, in the order in which they run, with all repeats.
+    fn phase_order(self) -> impl Iterator<Item = usize> {
+        let a_and_b = iter::repeat_n([0, 1], self.pair_repeat[0].into());
+        let c_and_d = iter::repeat_n([2, 3], self.pair_repeat[1].into());
+        let once = a_and_b.chain(c_and_d).flatten();
+        iter::repeat_n(once, self.repeat.into()).flatten()
     }
 }
 
 impl Run {
+    /// Whether any phase that runs is away from VSS.
     fn drives(&self) -> bool {
         let mut phases = self.levels.into_iter().zip(self.timing.totals());
         phases.any(|(level, frames)| level != Drive::Vss && frames > 0)
     }
+
+    /// The level and seconds of each phase that has any frames, in the order in which they run.
+    fn timeline(self, frame_seconds: f64) -> impl Iterator<Item = (Drive, f64)> {
+        let Self { levels, timing } = self;
+        timing
+            .phase_order()
+            .filter(move |&phase| timing.frames[phase] > 0)
+            .map(move |phase| (levels[phase], f64::from(timing.frames[phase]) * frame_seconds))
+    }
 }
 
 impl Group {
+    /// Whether any row spends time in it.
     pub fn is_used(&self) -> bool {
         self.rows.iter().any(|run| run.timing.total() > 0)
+    }
+
+    /// Whether it has frame rate code 0 and drives nothing. That is taken as a group that takes no
+    /// time, and not as an illegal rate.
+    fn is_skipped(&self) -> bool {
+        self.rate == Rate::Illegal(0) && !self.rows.iter().any(Run::drives)
     }
 }
 
 impl Waveform {
-    /// The groups as they run. In a layout whose rows end at their first idle group, whatever follows
-    /// that is blank here.
+    /// The groups as the chip runs them. In some layouts a row ends at its first group with no frames,
+    /// so the rest of that row is blank here.
     pub(crate) fn running_groups(&self) -> Vec<Group> {
         let mut groups = self.groups.clone();
         if self.layout.shape().packing == Packing::Own6 {
@@ -156,31 +202,29 @@ impl Waveform {
 
     /// What a row does in each group in which it runs, with the length of a frame in seconds.
     fn runs(&self, row: usize) -> impl Iterator<Item = (Run, f64)> + use<> {
-        let groups = self.running_groups().into_iter();
-        let runs = groups.map(move |group| (group.rows[row], group.rate.frame_seconds()));
-        runs.filter(|(run, _)| run.timing.total() > 0)
+        self.running_groups()
+            .into_iter()
+            .filter(move |group| group.rows[row].timing.total() > 0)
+            .map(move |group| (group.rows[row], group.rate.frame_seconds()))
     }
 
     /// Every phase of a row in the order that it runs, with its length in seconds.
     pub(crate) fn timeline(&self, row: usize) -> impl Iterator<Item = (Drive, f64)> + use<> {
-        self.runs(row).flat_map(|(Run { levels, timing }, frame_seconds)| {
-            let pair = move |pair: usize| {
-                (0..timing.pair_repeat[pair]).flat_map(move |_| [2 * pair, 2 * pair + 1])
-            };
-            (0..timing.repeat)
-                .flat_map(move |_| pair(0).chain(pair(1)))
-                .filter(move |&phase| timing.frames[phase] > 0)
-                .map(move |phase| (levels[phase], f64::from(timing.frames[phase]) * frame_seconds))
-        })
+        self.runs(row).flat_map(|(run, frame_seconds)| run.timeline(frame_seconds))
     }
 
+    /// How many frames a row runs for.
     pub(crate) fn row_frames(&self, row: usize) -> u64 {
         self.runs(row).map(|(run, _)| run.timing.total()).sum()
     }
 
+    /// How many seconds a row runs for.
     pub(crate) fn row_seconds(&self, row: usize) -> f64 {
-        let seconds = self.runs(row).map(|(run, frame)| run.timing.total() as f64 * frame);
-        seconds.fold(0.0, |sum, more| sum + more)
+        let mut seconds = 0.0;
+        for (run, frame_seconds) in self.runs(row) {
+            seconds += run.timing.total() as f64 * frame_seconds;
+        }
+        seconds
     }
 
     /// The frames of its longest row.
@@ -194,10 +238,14 @@ impl Waveform {
         Duration::from_micros((seconds * 1e6).round() as u64)
     }
 
-    /// The same, unless that would rest on a guess at the frame rate.
+    /// Its duration, or `None` if that would need a guess at the frame rate.
     pub(crate) fn known_duration(&self) -> Option<Duration> {
-        let is_known = |group: &Group| !group.is_used() || group.rate.hertz().is_some();
-        (self.layout.holds_rate() || self.groups.iter().all(is_known)).then(|| self.duration())
+        let lacks_rate =
+            self.groups.iter().any(|group| group.is_used() && group.rate.hertz().is_none());
+        if lacks_rate && !self.layout.holds_rate() {
+            return None;
+        }
+        Some(self.duration())
     }
 
     /// The frame rate of the first group that runs.
@@ -205,6 +253,7 @@ impl Waveform {
         self.groups.iter().find(|group| group.is_used()).unwrap_or(&self.groups[0]).rate
     }
 
+    /// Gives every group this frame rate.
     pub(crate) fn set_rate(&mut self, rate: Rate) {
         for group in &mut self.groups {
             group.rate = rate;

@@ -6,18 +6,20 @@ use serde::Deserialize;
 
 /// What nearly every chip runs at after a reset. It stands in where a rate is unknown.
 pub const USUAL_HERTZ: f64 = 50.0;
-/// A rate that was typed to three digits still finds its code.
+/// Two rates are the same if they differ by less than this share, so that a rate typed to three digits
+/// still finds its code.
 const TOLERANCE: f64 = 0.006;
 
+/// The frame rate of a group.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Rate {
-    /// The table doesn't hold it, and nothing else has said.
+    /// Neither the table nor anything else gives it.
     #[default]
     Unknown,
     Millihertz(u32),
-    /// A code whose rate no document gives.
+    /// A UC81xx's raw code, which has not been turned into hertz.
     Code(u8),
-    /// The same, in a table of the later SSD16xx. It is illegal there.
+    /// A code in a later SSD16xx's table that stands for no rate.
     Illegal(u8),
 }
 
@@ -43,9 +45,13 @@ impl Rate {
 
     /// From a code in a table of the later SSD16xx.
     pub(super) fn in_table(code: u8) -> Self {
-        FrameRates::Steps25.hertz(code).map_or(Self::Illegal(code), Self::of_hertz)
+        match FrameRates::Steps25.hertz(code) {
+Some(hertz) => Self::of_hertz(hertz),
+None => Self::Illegal(code),
+}
     }
 
+    /// Its code in a table of the later SSD16xx, if it has one.
     pub(super) fn code_in_table(self) -> Option<u8> {
         match self {
             Self::Illegal(code) => Some(code),
@@ -86,22 +92,16 @@ pub enum FrameRates {
 }
 
 impl FrameRates {
+    /// The rate of a code, if it has one.
     pub fn hertz(&self, code: u8) -> Option<f64> {
-        /// The datasheets' row for an M of 5 departs from the rule of the others.
-        const FIVE: [f64; 7] = [150.0, 72.0, 48.0, 36.0, 29.0, 24.0, 20.0];
         match self {
             Self::Listed(rates) => rates.get(usize::from(code)).copied(),
-            Self::Known(rates) => rates.iter().find(|known| known.0 == code).map(|known| known.1),
-            Self::Ratio => match (code >> 3 & 7, code & 7) {
-                (0, _) | (_, 0) => None,
-                (5, n) => Some(FIVE[usize::from(n) - 1]),
-                (m, n) => Some(200.0 * f64::from(m) / (7.0 * f64::from(n))),
-            },
-            Self::Trimmed => {
-                let trim = f64::from(code & 0x3f);
-                let steps = if trim < 32.0 { trim } else { 31.0 - trim };
-                Some((156.25 + 2.757 * steps) / f64::from(1 << (code >> 6)))
+            Self::Known(rates) => {
+                let (_, hertz) = rates.iter().find(|(known, _)| *known == code)?;
+                Some(*hertz)
             }
+            Self::Ratio => ratio_hertz(code),
+            Self::Trimmed => Some(trimmed_hertz(code)),
             Self::Fine => Some((2.5 * f64::from((code & 0x3f) + 1)).min(100.0)),
             Self::Steps25 => match code {
                 1..=8 => Some(25.0 * f64::from(code)),
@@ -116,16 +116,45 @@ impl FrameRates {
         (0..=u8::MAX).filter_map(|code| Some((code, self.hertz(code)?)))
     }
 
+    /// The code of a rate, if one is near enough.
     pub fn code(&self, hertz: f64) -> Option<u8> {
-        nearest(self.all(), hertz).filter(|&(_, own)| is_near(own, hertz)).map(|(code, _)| code)
+        let (code, code_hertz) = nearest(self.all(), hertz)?;
+        is_near(code_hertz, hertz).then_some(code)
     }
 }
 
-/// The first of the settings whose hertz are nearest.
-pub fn nearest<T>(settings: impl Iterator<Item = (T, f64)>, hertz: f64) -> Option<(T, f64)> {
-    settings.min_by(|a, b| (a.1 - hertz).abs().total_cmp(&(b.1 - hertz).abs()))
+/// The rate is 200 Hz × M / 7N, with M in bits 5:3 and N in bits 2:0.
+fn ratio_hertz(code: u8) -> Option<f64> {
+    /// The datasheets' rates for an M of 5 don't follow the formula. These are for N from 1 to 7.
+    const HERTZ_FOR_M_OF_5: [f64; 7] = [150.0, 72.0, 48.0, 36.0, 29.0, 24.0, 20.0];
+    let m = code >> 3 & 0b111;
+    let n = code & 0b111;
+    if m == 0 || n == 0 {
+        return None;
+    }
+    if m == 5 {
+        return Some(HERTZ_FOR_M_OF_5[usize::from(n) - 1]);
+    }
+    Some(200.0 * f64::from(m) / (7.0 * f64::from(n)))
 }
 
+/// Bits 5:0 trim an oscillator: 0 to 31 raise it by that many steps, and 32 to 63 lower it by 1 to 32
+/// steps. Bits 7:6 divide it by 1, 2, 4 or 8.
+fn trimmed_hertz(code: u8) -> f64 {
+    const UNTRIMMED_HERTZ: f64 = 156.25;
+    const HERTZ_PER_STEP: f64 = 2.757;
+    let trim = f64::from(code & 0x3f);
+    let steps = if trim < 32.0 { trim } else { 31.0 - trim };
+    let divider = f64::from(1 << (code >> 6));
+    (UNTRIMMED_HERTZ + HERTZ_PER_STEP * steps) / divider
+}
+
+/// Of `settings`, each with its rate, the one that is nearest to `hertz`. The first wins a tie.
+pub fn nearest<T>(settings: impl Iterator<Item = (T, f64)>, hertz: f64) -> Option<(T, f64)> {
+    settings.min_by(|(_, a), (_, b)| (a - hertz).abs().total_cmp(&(b - hertz).abs()))
+}
+
+/// Whether two rates in hertz count as the same.
 pub fn is_near(a: f64, b: f64) -> bool {
     (a / b - 1.0).abs() <= TOLERANCE
 }

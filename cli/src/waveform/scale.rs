@@ -8,9 +8,9 @@ use super::{ROWS, Rate, Waveform};
 use crate::error::{InputError, Remedy, refuse};
 
 /// What rounding may add to a row's net drive: a little over one frame at 50 Hz and 15 V.
-const MOST_VOLT_SECONDS: f64 = 0.35;
-/// The share by which the time may miss.
-const MOST_MISS: f64 = 0.1;
+const MAX_ADDED_VOLT_SECONDS: f64 = 0.35;
+/// The share by which the duration may differ from what was asked for.
+const MAX_TIME_ERROR: f64 = 0.1;
 
 impl Waveform {
     /// The same waveform, `factor` times as long. `rates` are the chip's, where that is known.
@@ -22,27 +22,42 @@ impl Waveform {
         if self.duration().is_zero() {
             refuse!(remedy = Remedy::CheckWaveform, "this waveform has no time to scale");
         }
-        let rates = if self.layout.holds_rate() { Some(&FrameRates::Steps25) } else { rates };
-        let mut speeds = vec![1.0];
-        if let (Some(rates), Some(own)) = (rates, self.rate().hertz()) {
-            speeds.extend(rates.all().map(|(_, hertz)| hertz / own));
-        }
-        // Of equally good ones, that with the least change of rate is taken.
-        speeds.sort_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()));
-        let candidates = speeds.into_iter().filter_map(|speed| self.retimed(factor, speed));
-        let rated = candidates.map(|scaled| (self.miss_of(&scaled, factor), scaled));
-        match rated.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((miss, scaled)) if miss <= 1.0 => Ok(scaled),
-            _ => {
-                refuse!(
-                    remedy = Remedy::TryAnotherScale,
-                    "no whole frames make this waveform {factor} times as long and keep its balance"
-                )
+        let mut best = None;
+        let mut best_error = f64::INFINITY;
+        for speed in self.speeds_to_try(rates) {
+            let Some(candidate) = self.retimed(factor, speed) else { continue };
+            let error = self.scaling_error(&candidate, factor);
+            if error <= 1.0 && error < best_error {
+                best = Some(candidate);
+                best_error = error;
             }
         }
+        let Some(best) = best else {
+            refuse!(
+                remedy = Remedy::TryAnotherScale,
+                "no whole frames make this waveform {factor} times as long and keep its balance"
+            );
+        };
+        Ok(best)
     }
 
-    /// At `speed` times the frame rate, if the layout can hold that.
+    /// Each frame rate that the chip has, as a multiple of the waveform's own. The smallest changes
+    /// come first, so that they win a tie.
+    fn speeds_to_try(&self, chip_rates: Option<&FrameRates>) -> Vec<f64> {
+        let rates = if self.layout.holds_rate() { Some(&FrameRates::Steps25) } else { chip_rates };
+        let mut speeds = vec![1.0];
+        if let Some(rates) = rates
+            && let Some(own_hertz) = self.rate().hertz()
+        {
+            speeds.extend(rates.all().map(|(_, hertz)| hertz / own_hertz));
+        }
+        // By the logarithm, halving the rate is as large a change as doubling it.
+        speeds.sort_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()));
+        speeds
+    }
+
+    /// The waveform `factor` times as long, at `speed` times its frame rate. `None` if the layout
+    /// can't hold that.
     fn retimed(&self, factor: f64, speed: f64) -> Option<Self> {
         let mut scaled = self.clone();
         for group in &mut scaled.groups {
@@ -63,13 +78,16 @@ impl Waveform {
     }
 
     /// How far `scaled` is from the ideal, where 1 is the most that is allowed.
-    fn miss_of(&self, scaled: &Self, factor: f64) -> f64 {
-        let time = scaled.duration().as_secs_f64() / (self.duration().as_secs_f64() * factor);
-        let imbalance =
-            |row| (scaled.net_volt_seconds(row) - self.net_volt_seconds(row) * factor).abs();
-        let worst = (0..ROWS).map(imbalance).fold(0.0, f64::max);
-        let miss = (worst / MOST_VOLT_SECONDS).max((time - 1.0).abs() / MOST_MISS);
-        // Rounded, so that the noise of arithmetic doesn't choose.
-        (miss * 1000.0).round() / 1000.0
+    fn scaling_error(&self, scaled: &Self, factor: f64) -> f64 {
+        let wanted_seconds = self.duration().as_secs_f64() * factor;
+        let time_error = (scaled.duration().as_secs_f64() / wanted_seconds - 1.0).abs();
+        let mut added_imbalance: f64 = 0.0;
+        for row in 0..ROWS {
+            let wanted = self.net_volt_seconds(row) * factor;
+            added_imbalance = added_imbalance.max((scaled.net_volt_seconds(row) - wanted).abs());
+        }
+        let error = f64::max(added_imbalance / MAX_ADDED_VOLT_SECONDS, time_error / MAX_TIME_ERROR);
+        // Rounded, so that floating-point noise doesn't break a tie.
+        (error * 1000.0).round() / 1000.0
     }
 }

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use super::layout::VCOM_TABLE;
 use super::{Drive, Layout, Waveform};
 use crate::error::{InputError, Remedy, refuse};
 use crate::files::arrays::Array;
 use crate::files::text::excerpt;
 
-/// What drivers and devicetrees call the table of each register. A name's own number outranks its
-/// letters, which some drivers have the wrong way round.
-const NAMES: [(u8, &[&str]); 12] = [
+/// What drivers and devicetrees call the table of each register. The first match wins, so a
+/// number in a name outranks its letters, which some drivers have the wrong way round.
+const NAMES: [(u8, &[&str]); 13] = [
     (0x20, &["20", "r20", "0x20"]),
     (0x21, &["21", "r21", "0x21"]),
     (0x22, &["22", "r22", "0x22"]),
@@ -22,10 +23,16 @@ const NAMES: [(u8, &[&str]); 12] = [
     (0x24, &["bb", "kk", "b2b", "k2k"]),
     (0x23, &["w", "white"]),
     (0x24, &["b", "k", "black"]),
+    (0x22, &["r", "red"]),
 ];
-const RED_NAMES: [&str; 2] = ["r", "red"];
-/// One group. The longest table has ten.
+/// The lengths that a table can have: from one group, to ten groups and the VCOM flags.
 const TABLE_LEN: std::ops::RangeInclusive<usize> = 6..=62;
+/// A list of commands with fewer tables than this is taken to be a chance match.
+const MIN_TABLES_IN_LIST: usize = 4;
+const MAX_SETS_IN_MESSAGE: usize = 100;
+
+/// The bytes of a set's tables, by their registers.
+type Tables = BTreeMap<u8, Vec<u8>>;
 
 /// The arrays that make one waveform, by their registers.
 #[derive(Default)]
@@ -33,6 +40,7 @@ pub struct Set<'a> {
     members: BTreeMap<u8, &'a Array>,
 }
 
+/// The register that an array is for, going by the words in its name.
 fn register_of(name: &str) -> Option<u8> {
     let name = name.to_lowercase();
     let mut words = Vec::new();
@@ -40,12 +48,16 @@ fn register_of(name: &str) -> Option<u8> {
         let word = word.strip_prefix("lut").unwrap_or(word);
         words.extend([word, word.trim_end_matches(|c: char| c.is_ascii_digit())]);
     }
-    let has = |names: &[&str]| names.iter().any(|name| words.contains(name));
-    let named = NAMES.iter().find(|(_, names)| has(names)).map(|&(register, _)| register);
-    named.or(has(&RED_NAMES).then_some(0x22))
+    for (register, names) in NAMES {
+        if names.iter().any(|name| words.contains(name)) {
+            return Some(register);
+        }
+    }
+    None
 }
 
-/// Drivers keep a set's arrays together. So a new set starts where a register comes again.
+/// Groups arrays into sets by their names. Drivers keep a set's arrays together, so a new set starts
+/// where a register comes again.
 pub fn find(arrays: &[Array]) -> Vec<Set<'_>> {
     let mut sets = vec![Set::default()];
     for array in arrays.iter().filter(|array| TABLE_LEN.contains(&array.len)) {
@@ -61,35 +73,42 @@ pub fn find(arrays: &[Array]) -> Vec<Set<'_>> {
     sets
 }
 
-/// `wanted` names one array of the set, or lists them all in the order of their registers.
+/// The one set in `arrays`, or the one that `wanted` picks. `wanted` names any array of the set, or
+/// lists them all, with commas, in the order of their registers.
 pub fn choose<'a>(arrays: &'a [Array], wanted: Option<&str>) -> Result<Set<'a>, InputError> {
-    if let Some(list) = wanted.filter(|wanted| wanted.contains(',')) {
-        return listed(arrays, list);
+    if let Some(list) = wanted
+        && list.contains(',')
+    {
+        return from_list(arrays, list);
     }
     let mut sets = find(arrays);
-    let line = |set: &Set<'_>| format!("\n  {}", set.describe());
-    let all: String = sets.iter().take(100).map(line).collect();
+    if sets.is_empty() {
+        return Err(no_named_tables());
+    }
+    let mut all = String::new();
+    for set in sets.iter().take(MAX_SETS_IN_MESSAGE) {
+        all += &format!("\n  {}", set.describe());
+    }
     if let Some(name) = wanted {
         sets.retain(|set| set.members.values().any(|array| array.is_called(name)));
-    }
-    match (sets.len(), wanted) {
-        (1, _) => Ok(sets.remove(0)),
-        (0, _) if all.is_empty() => {
-            refuse!(
-                remedy = Remedy::ListArrays,
-                "found no arrays whose names say which table they are"
-            )
-        }
-        (0, Some(name)) => {
-            refuse!("no set of tables has an array `{}`; found:{all}", excerpt(name))
-        }
-        (count, _) => {
-            refuse!(remedy = Remedy::NameSetOfArrays, "found {count} sets of tables:{all}")
+        if sets.is_empty() {
+            refuse!("no set of tables has an array `{}`; found:{all}", excerpt(name));
         }
     }
+    if sets.len() > 1 {
+        refuse!(remedy = Remedy::NameSetOfArrays, "found {} sets of tables:{all}", sets.len());
+    }
+    Ok(sets.remove(0))
 }
 
-fn listed<'a>(arrays: &'a [Array], list: &str) -> Result<Set<'a>, InputError> {
+/// The error for source code in which [`find`] finds no set.
+pub fn no_named_tables() -> InputError {
+    InputError::new("found no arrays whose names say which table they are")
+        .with_remedy(Remedy::ListArrays)
+}
+
+/// The set that a list such as `vcom,ww,bw,wb,bb` names.
+fn from_list<'a>(arrays: &'a [Array], list: &str) -> Result<Set<'a>, InputError> {
     let names: Vec<_> = list.split(',').map(str::trim).collect();
     let registers: &[u8] = match names.len() {
         5 => &[0x20, 0x21, 0x22, 0x23, 0x24],
@@ -114,53 +133,71 @@ fn listed<'a>(arrays: &'a [Array], list: &str) -> Result<Set<'a>, InputError> {
 }
 
 impl Set<'_> {
+    /// Says which array goes to which register.
     pub fn describe(&self) -> String {
-        let one = |(register, array): (&u8, &&Array)| {
-            format!("{register:#04x} from `{}` (line {})", excerpt(&array.name), array.line)
-        };
-        self.members.iter().map(one).collect::<Vec<_>>().join(", ")
+        let mut parts = Vec::new();
+        for (register, array) in &self.members {
+            let name = excerpt(&array.name);
+            parts.push(format!("{register:#04x} from `{name}` (line {})", array.line));
+        }
+        parts.join(", ")
     }
 
-    pub fn tables(&self) -> Result<BTreeMap<u8, Vec<u8>>, InputError> {
-        let table = |(&register, array): (&u8, &&Array)| {
-            let bytes = array.before_zeros.clone().map_or_else(|| array.bytes.clone(), Ok)?;
-            Ok((register, bytes))
-        };
-        self.members.iter().map(table).collect()
+    /// The bytes of each table. It is an error if an array could not be evaluated.
+    pub fn tables(&self) -> Result<Tables, InputError> {
+        let mut tables = Tables::new();
+        for (&register, array) in &self.members {
+            // An array may be declared longer than its list of values.
+            let bytes = match &array.before_zeros {
+                Some(listed) => listed.clone(),
+                None => array.bytes.clone()?,
+            };
+            tables.insert(register, bytes);
+        }
+        Ok(tables)
     }
 }
 
 /// The tables in a list that has each command, its length and its data, as Adafruit's drivers do.
-pub fn in_command_list(bytes: &[u8]) -> Option<BTreeMap<u8, Vec<u8>>> {
-    let from = |start: usize| {
-        let mut tables = BTreeMap::new();
-        let mut rest = &bytes[start..];
-        while let &[register @ 0x20..=0x24, len, ref data @ ..] = rest
-            && TABLE_LEN.contains(&len.into())
-            && !tables.contains_key(&register)
-        {
-            let (table, after) = data.split_at_checked(len.into())?;
-            tables.insert(register, table.to_vec());
-            rest = after;
-        }
-        (tables.len() >= 4).then_some(tables)
-    };
-    (0..bytes.len()).find_map(from)
+pub fn in_command_list(bytes: &[u8]) -> Option<Tables> {
+    (0..bytes.len()).find_map(|start| leading_tables(&bytes[start..]))
 }
 
-/// Decodes `tables` in the one of a chip's `layouts` that they are for.
-pub fn decode(tables: &BTreeMap<u8, Vec<u8>>, layouts: &[Layout]) -> Result<Waveform, InputError> {
-    let lacking =
-        |layout: Layout| layout.registers().find(|register| !tables.contains_key(register));
-    let data_of = |register| tables.get(&register).map_or(&[][..], Vec::as_slice);
-    let whole = layouts.iter().filter(|&&layout| lacking(layout).is_none());
-    let readings = whole.map(|&layout| Waveform::from_tables(layout, data_of));
-    // Only a set for red mode has a use for the weak supply.
-    let best =
-        readings.min_by_key(|waveform| waveform.layout.is_red() != waveform.uses(Drive::Vsh2));
-    best.ok_or_else(|| {
-        let register = layouts.iter().find_map(|&layout| lacking(layout)).unwrap_or(0x20);
-        InputError::new(format!("found no table for register {register:#04x}"))
-            .with_remedy(Remedy::ListArrays)
-    })
+/// The tables that follow one another from the very start of `list`, if there are enough for a set.
+fn leading_tables(mut list: &[u8]) -> Option<Tables> {
+    let mut tables = Tables::new();
+    while let &[register @ 0x20..=0x24, len, ref rest @ ..] = list {
+        let len = usize::from(len);
+        if !TABLE_LEN.contains(&len) || tables.contains_key(&register) {
+            break;
+        }
+        let (table, after) = rest.split_at_checked(len)?;
+        tables.insert(register, table.to_vec());
+        list = after;
+    }
+    (tables.len() >= MIN_TABLES_IN_LIST).then_some(tables)
+}
+
+/// Decodes `tables` in whichever of a chip's `layouts` suits them best. The first wins a tie.
+pub fn decode(tables: &Tables, layouts: &[Layout]) -> Result<Waveform, InputError> {
+    let mut fallback = None;
+    let mut first_missing = None;
+    for &layout in layouts {
+        let missing = layout.registers().find(|register| !tables.contains_key(register));
+        if missing.is_some() {
+            first_missing = first_missing.or(missing);
+            continue;
+        }
+        let waveform = Waveform::from_tables(layout, |register| &tables[&register]);
+        // A set for red mode uses VSH2, and no other does.
+        if layout.is_red() == waveform.uses(Drive::Vsh2) {
+            return Ok(waveform);
+        }
+        fallback = fallback.or(Some(waveform));
+    }
+    let Some(waveform) = fallback else {
+        let register = first_missing.unwrap_or(VCOM_TABLE);
+        refuse!(remedy = Remedy::ListArrays, "found no table for register {register:#04x}");
+    };
+    Ok(waveform)
 }

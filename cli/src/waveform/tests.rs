@@ -1,3 +1,5 @@
+//! Tests of reading, converting and checking waveforms.
+
 use std::path::Path;
 
 use super::file::{Form, Hints, parse};
@@ -151,22 +153,31 @@ fn what_the_chip_cannot_run_is_an_error() {
     }
 }
 
+/// One phase of `frames`, in which lut1 drives toward white and lut2 is at `lut2_level`.
+fn one_phase(frames: u8, lut2_level: &str) -> Waveform {
+    group(&format!(
+        "frames = [{frames}, 0, 0, 0]\nlut1 = ['vsl', 'vss', 'vss', 'vss']\n\
+         lut2 = ['{lut2_level}', 'vss', 'vss', 'vss']"
+    ))
+}
+
 #[test]
-fn a_balanced_pair_is_told_from_a_drift_and_a_gross_one_needs_force() {
-    let driven = |frames, other| {
-        group(&format!(
-            "frames = [{frames}, 0, 0, 0]\nlut1 = ['vsl', 'vss', 'vss', \
-             'vss']\nlut2 = ['{other}', 'vss', 'vss', 'vss']"
-        ))
-    };
-    let warning = |waveform: Waveform| waveform.approve(false).unwrap().concat();
-    let pair = warning(driven(31, "vsh1"));
-    let drift = warning(driven(20, "vss"));
-    assert!(pair.contains("balanced pair") && !pair.contains("one-way"));
-    assert!(drift.contains("one-way") && !drift.contains("balanced pair"));
-    let refusal = driven(58, "vss").approve(false).unwrap_err();
+fn opposite_rows_are_a_balanced_pair() {
+    let warnings = one_phase(31, "vsh1").approve(false).unwrap().concat();
+    assert!(warnings.contains("balanced pair") && !warnings.contains("one-way"));
+}
+
+#[test]
+fn a_row_with_no_opposite_is_a_drift() {
+    let warnings = one_phase(20, "vss").approve(false).unwrap().concat();
+    assert!(warnings.contains("one-way") && !warnings.contains("balanced pair"));
+}
+
+#[test]
+fn a_gross_imbalance_needs_force() {
+    let refusal = one_phase(58, "vss").approve(false).unwrap_err();
     assert_eq!(refusal.remedy(), Some(crate::error::Remedy::Force));
-    assert!(driven(58, "vss").approve(true).is_ok());
+    assert!(one_phase(58, "vss").approve(true).is_ok());
 }
 
 #[test]

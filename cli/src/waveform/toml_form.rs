@@ -4,11 +4,12 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::voltages::{RAILS, Voltage};
-use super::{Drive, Group, Layout, Rate, Run, Settings, Timing, Waveform};
+use super::{Drive, Group, Layout, ROWS, Rate, Run, Settings, Timing, Waveform, BLACK_TO_WHITE, WHITE_TO_BLACK};
 use crate::error::{InputError, refuse};
 use crate::files::text::{line_at, parse_toml};
 use crate::units::Volts;
 
+/// The version of the file format.
 pub(super) const FORMAT: u32 = 2;
 
 /// Format 1 sent `lut1` of the 5×6 layout to the table that the chip runs as row 2, and the reverse.
@@ -17,6 +18,7 @@ const EXCHANGED_ROWS: &str = "this 5x6 waveform is in format 1, which has lut1 a
     convert it to a new TOML file. If you wrote its rows by their \
     meaning, set `format = 2`";
 
+/// The whole file.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
@@ -34,6 +36,7 @@ struct File {
     group: Vec<Spanned<GroupTable>>,
 }
 
+/// The `[voltages]` table.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Voltages {
@@ -46,10 +49,12 @@ struct Voltages {
     unused: Vec<u8>,
 }
 
-/// What a table held in its groups that never run. It is kept only so that no bit is lost.
+/// The `[idle]` table: the bytes of groups that never run. It lets the file convert back to exactly the
+/// table that it came from.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Idle {
+    /// The indexes of those groups, in order.
     groups: Vec<usize>,
     /// A whole table, in which the other groups are blank.
     #[serde(with = "hex")]
@@ -64,6 +69,7 @@ enum Quantity {
     Raw { code: u8 },
 }
 
+/// One `[[group]]` table.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct GroupTable {
@@ -82,6 +88,7 @@ struct GroupTable {
     vcom: Option<Row>,
 }
 
+/// One row of a group: its levels alone, or with a timing that replaces the group's.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(
     untagged,
@@ -109,26 +116,16 @@ fn once_each() -> [u16; 2] {
     [1, 1]
 }
 
+/// Parses and checks a waveform in TOML.
 pub fn parse(text: &str) -> Result<Waveform, InputError> {
     let File { format, layout, spare, unused, line_timing, voltages, idle, group: tables } =
         parse_toml(text, FORMAT)?;
-    let mut groups: Vec<Group> = Vec::new();
-    for table in &tables {
-        let line = line_at(text, table.span().start);
-        if groups.len() == layout.groups() {
-            refuse!(line line, "layout {} has only {} groups", layout.name(), layout.groups());
-        }
-        let group = table.get_ref().build(layout).and_then(|group| {
-            layout.check_group(&group, groups.first().unwrap_or(&group).rate).map(|()| group)
-        });
-        groups
-            .push(group.map_err(|why| InputError::on_line(line, format!("in this group, {why}")))?);
-    }
+    let mut groups = build_groups(&tables, layout, text)?;
     if let Some(idle) = idle {
         idle.put_back(&mut groups, layout)?;
     }
     layout.pad(&mut groups);
-    if ![0, layout.spare_len()].contains(&spare.len()) {
+    if !spare.is_empty() && spare.len() != layout.spare_len() {
         refuse!("layout {} has {} `spare` bytes; remove them", layout.name(), layout.spare_len());
     }
     if line_timing.is_some() && groups[0].rate != Rate::Unknown {
@@ -141,15 +138,37 @@ pub fn parse(text: &str) -> Result<Waveform, InputError> {
     let mut file_warning = None;
     if layout == Layout::FiveBySix && format.unwrap_or(1) == 1 {
         for group in &mut groups {
-            group.rows.swap(1, 2);
+            group.rows.swap(BLACK_TO_WHITE, WHITE_TO_BLACK);
         }
         file_warning = Some(EXCHANGED_ROWS);
     }
     Ok(Waveform { layout, groups, settings, spare, file_warning })
 }
 
+/// Builds each `[[group]]`, and checks that the layout can hold it. `text` gives errors their line.
+fn build_groups(
+    tables: &[Spanned<GroupTable>],
+    layout: Layout,
+    text: &str,
+) -> Result<Vec<Group>, InputError> {
+    let mut groups: Vec<Group> = Vec::new();
+    for table in tables {
+        let line = line_at(text, table.span().start);
+        if groups.len() == layout.groups() {
+            refuse!(line line, "layout {} has only {} groups", layout.name(), layout.groups());
+        }
+        let first_rate = groups.first().map(|first| first.rate);
+        match table.get_ref().build(layout, first_rate) {
+            Ok(group) => groups.push(group),
+            Err(why) => refuse!(line line, "in this group, {why}"),
+        }
+    }
+    Ok(groups)
+}
+
 impl Idle {
-    /// They have no place once the user has added or removed a group.
+    /// Puts the idle groups back in their places among `groups`. It does nothing if the user has added
+    /// or removed a group, since their places are then unknown.
     fn put_back(&self, groups: &mut Vec<Group>, layout: Layout) -> Result<(), InputError> {
         let fits = self.bytes.len() == layout.bytes()
             && self.groups.is_sorted_by(|a, b| a < b)
@@ -161,18 +180,19 @@ impl Idle {
             return Ok(());
         }
         let mut whole = Waveform::from_bytes(&self.bytes, Some(layout))?;
-        let shared_rate = groups.first().map(|group| group.rate);
-        let own_places = (0..layout.groups()).filter(|place| !self.groups.contains(place));
-        for (place, group) in own_places.zip(groups.iter()) {
+        let running_places = (0..layout.groups()).filter(|place| !self.groups.contains(place));
+        for (place, group) in running_places.zip(groups.iter()) {
             whole.groups[place] = *group;
         }
-        let has_own_rates = layout.holds_rate() && layout.has_rate_for_each_group();
-        if let (Some(rate), false) = (shared_rate, has_own_rates) {
+        if let Some(first) = groups.first()
+            && !layout.holds_rate_of_each_group()
+        {
             for &place in &self.groups {
-                whole.groups[place].rate = rate;
+                whole.groups[place].rate = first.rate;
             }
         }
-        // An edit can bring a group to life, by filling the gap that ended its row.
+        // An edit may have filled the gap that ended a row, so that an idle group would now run. Then
+        // the idle groups stay out.
         let running = whole.running_groups();
         if self.groups.iter().all(|&place| !running[place].is_used()) {
             *groups = whole.groups;
@@ -182,32 +202,47 @@ impl Idle {
 }
 
 impl GroupTable {
-    fn build(&self, layout: Layout) -> Result<Group, String> {
+    /// Builds and checks the group. `first_rate` is that of the first group, if this is a later one.
+    fn build(&self, layout: Layout, first_rate: Option<Rate>) -> Result<Group, String> {
+        let rate = self.rate(layout)?;
+        let rows = std::array::from_fn(|row| self.run(row, layout));
+        let group = Group { rate, xon: self.xon, rows };
+        layout.check_group(&group, first_rate.unwrap_or(rate))?;
+        Ok(group)
+    }
+
+    fn rate(&self, layout: Layout) -> Result<Rate, String> {
         /// No chip is slower or faster than this.
         const HERTZ: std::ops::RangeInclusive<f64> = 1.0..=1000.0;
-        let rate = match self.hertz {
-            None => Rate::Unknown,
-            Some(Quantity::Raw { code }) if layout.holds_rate() => Rate::in_table(code),
-            Some(Quantity::Raw { code }) => Rate::Code(code),
-            Some(Quantity::Value(0.0)) => Rate::Illegal(0),
-            Some(Quantity::Value(hertz)) if HERTZ.contains(&hertz) => Rate::of_hertz(hertz),
-            Some(Quantity::Value(hertz)) => return Err(format!("{hertz} Hz is no frame rate")),
-        };
-        let given = [self.lut0, self.lut1, self.lut2, self.lut3, self.vcom];
-        let rows: [_; 5] = std::array::from_fn(|row| given[row].or(given[layout.table_for(row)?]));
+        match self.hertz {
+            None => Ok(Rate::Unknown),
+            Some(Quantity::Raw { code }) if layout.holds_rate() => Ok(Rate::in_table(code)),
+            Some(Quantity::Raw { code }) => Ok(Rate::Code(code)),
+            Some(Quantity::Value(0.0)) => Ok(Rate::Illegal(0)),
+            Some(Quantity::Value(hertz)) if HERTZ.contains(&hertz) => Ok(Rate::of_hertz(hertz)),
+            Some(Quantity::Value(hertz)) => Err(format!("{hertz} Hz is no frame rate")),
+        }
+    }
+
+    /// What a row does. One that the file leaves out follows the row that the layout stores in its
+    /// place, or else stays at VSS.
+    fn run(&self, row: usize, layout: Layout) -> Run {
+        let rows: [_; ROWS] = [self.lut0, self.lut1, self.lut2, self.lut3, self.vcom];
+        let stored_row = layout.stored_row_for(row).unwrap_or(row);
         let timing =
             Timing { frames: self.frames, repeat: self.repeat, pair_repeat: self.pair_repeat };
-        let rows = rows.map(|row| match row.unwrap_or(Row::Levels([Drive::Vss; 4])) {
-            Row::Levels(levels) => Run { levels, timing },
-            Row::Timed { levels, frames, repeat, pair_repeat } => {
+        match rows[row].or(rows[stored_row]) {
+            None => Run { levels: [Drive::Vss; 4], timing },
+            Some(Row::Levels(levels)) => Run { levels, timing },
+            Some(Row::Timed { levels, frames, repeat, pair_repeat }) => {
                 Run { levels, timing: Timing { frames, repeat, pair_repeat } }
             }
-        });
-        Ok(Group { rate, xon: self.xon, rows })
+        }
     }
 }
 
 impl Voltages {
+    /// Builds the settings, and checks each voltage. `text` gives errors their line.
     fn build(self, layout: Layout, text: &str) -> Result<Settings, InputError> {
         let mut settings =
             Settings { end_option: self.end_option, unused: self.unused, ..Settings::default() };
@@ -219,7 +254,7 @@ impl Voltages {
                 Quantity::Raw { code } => Voltage::of_code(rail, code),
                 Quantity::Value(volts) => Voltage::of(Volts(volts)),
             };
-            if let Err(why) = layout.check_voltage(rail, Some(voltage)) {
+            if let Err(why) = layout.check_voltage(rail, voltage) {
                 refuse!(line line_at(text, value.span().start), "{why}");
             }
             settings.set(rail, Some(voltage));

@@ -1,4 +1,4 @@
-//! Writes the TOML form.
+//! Writes a waveform as TOML. `toml_form` reads it.
 
 use std::fmt::Write;
 
@@ -9,6 +9,7 @@ use crate::units::Volts;
 
 pub fn print(waveform: &Waveform) -> String {
     let mut out = String::new();
+    // Writing to a string never fails.
     let _ = write(waveform, &mut out);
     out
 }
@@ -34,18 +35,23 @@ fn write(waveform: &Waveform, out: &mut String) -> std::fmt::Result {
         writeln!(out, "\n[[group]] # {place}")?;
         write_group(waveform, &waveform.groups[place], out)?;
     }
+    write_idle(waveform, &used, &idle, out)
+}
+
+/// Writes `[idle]`, if the `used` groups alone would not give the same table again.
+fn write_idle(waveform: &Waveform, used: &[usize], idle: &[usize], out: &mut String) -> std::fmt::Result {
     let mut restored = waveform.clone();
     restored.groups = used.iter().map(|&place| waveform.groups[place]).collect();
     waveform.layout.pad(&mut restored.groups);
     if restored.table() == waveform.table() {
         return Ok(());
     }
-    let mut rest = waveform.clone();
-    for &place in &used {
-        rest.groups[place].rows = waveform.layout.blank_group().rows;
+    let mut idle_only = waveform.clone();
+    for &place in used {
+        idle_only.groups[place].rows = waveform.layout.blank_group().rows;
     }
     writeln!(out, "\n[idle] # What the table held in groups that never run. It may be removed.")?;
-    writeln!(out, "groups = {idle:?}\nbytes = \"{}\"", hex::encode(rest.table()))
+    writeln!(out, "groups = {idle:?}\nbytes = \"{}\"", hex::encode(idle_only.table()))
 }
 
 fn write_settings(waveform: &Waveform, out: &mut String) -> std::fmt::Result {
@@ -80,13 +86,13 @@ fn write_settings(waveform: &Waveform, out: &mut String) -> std::fmt::Result {
 }
 
 fn write_group(waveform: &Waveform, group: &Group, out: &mut String) -> std::fmt::Result {
-    match (group.rate, group.rate.hertz()) {
-        _ if waveform.settings.line_timing.is_some() => {}
-        (_, Some(hertz)) => writeln!(out, "hertz = {hertz}")?,
-        (Rate::Code(code) | Rate::Illegal(code), _) => {
-            writeln!(out, "hertz = {{ code = {code} }}")?
+    // Where `line_timing` is given, that sets the frame rate.
+    if waveform.settings.line_timing.is_none() {
+        if let Some(hertz) = group.rate.hertz() {
+            writeln!(out, "hertz = {hertz}")?;
+        } else if let Rate::Code(code) | Rate::Illegal(code) = group.rate {
+            writeln!(out, "hertz = {{ code = {code} }}")?;
         }
-        _ => {}
     }
     let shared = group.rows[0].timing;
     writeln!(out, "{}", timing_keys(&shared).join("\n"))?;
@@ -107,6 +113,7 @@ fn write_group(waveform: &Waveform, group: &Group, out: &mut String) -> std::fmt
     Ok(())
 }
 
+/// A timing as `key = value` pairs.
 fn timing_keys(timing: &Timing) -> Vec<String> {
     let mut keys =
         vec![format!("frames = {:?}", timing.frames), format!("repeat = {}", timing.repeat)];

@@ -1,5 +1,5 @@
-//! The voltages and other settings that go with a table, and the later SSD16xx's codes for them
-//! (GDEY027T91 §7: 0x03, 0x04 and 0x2c).
+//! A waveform's voltage rails, and the later SSD16xx's codes for them (GDEY027T91 §7: 0x03, 0x04 and
+//! 0x2c).
 
 use super::{Drive, Waveform};
 use crate::units::Volts;
@@ -8,47 +8,19 @@ use crate::units::Volts;
 pub const NORMAL_END: u8 = 0x22;
 /// What an SSD16xx makes after a reset, and the most that a UC81xx can.
 const USUAL_SOURCE_VOLTS: f64 = 15.0;
+/// Stands in for VSH2 where a waveform doesn't set it.
 const USUAL_RED_VOLTS: f64 = 5.0;
 
-/// What a waveform asks of other registers. Each is none where it leaves that to the panel.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Settings {
-    /// In the order of [`RAILS`].
-    pub rails: [Option<Voltage>; 5],
-    /// Register 0x3f, which the SSD1677 lacks.
-    pub end_option: Option<u8>,
-    /// Registers 0x3a and 0x3b of an older SSD16xx: its dummy lines, and the code of a line's time.
-    pub line_timing: Option<[u8; 2]>,
-    /// Bytes at the end of a driver's array that go nowhere.
-    pub unused: Vec<u8>,
-
-    // The rest are facts about a UC81xx, where the chip is known. They help to judge the waveform,
-    // and are never saved or uploaded.
-    /// The source voltage after a reset.
-    pub reset_millivolts: Option<i32>,
-    /// What each raw code in `rails` stands for.
-    pub code_millivolts: [Option<i32>; 5],
-    /// How many groups of a black-and-white table are sure to run, where the rest are in doubt.
-    pub certain_groups: Option<usize>,
-}
-
+/// What a waveform sets a rail to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Voltage {
     Millivolts(i32),
-    /// A code that stands for no known voltage, or not alone.
+    /// A raw register code. It is kept where its voltage is unknown or depends on the chip, or where
+    /// that voltage would encode to another code.
     Code(u8),
 }
 
-/// One byte of a tail, which is what drivers append to a table.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Field {
-    Rail(Rail),
-    EndOption,
-    DummyLines,
-    LineWidth,
-    Unused,
-}
-
+/// A supply that a waveform can set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rail {
     Gate,
@@ -104,6 +76,8 @@ impl Rail {
             .find(|&code| self.volts(code).map(Volts::millivolts) == Some(volts.millivolts()))
     }
 
+    /// Whether an SSD16xx may be sent this code.
+    ///
     /// Vendors send VSH2 = 0x00, which is in no table, when they don't use that rail; and 0x00 is
     /// the value of the VCOM register after a reset.
     pub fn is_legal(self, code: u8) -> bool {
@@ -125,152 +99,60 @@ impl Voltage {
     }
 }
 
-impl Settings {
-    pub(super) fn from_tail(fields: &[Field], bytes: &[u8]) -> Self {
-        let mut settings = Self::default();
-        for (&field, &byte) in fields.iter().zip(bytes) {
-            match field {
-                Field::Rail(rail) => settings.set(rail, Some(Voltage::of_code(rail, byte))),
-                Field::EndOption => settings.end_option = Some(byte),
-                Field::DummyLines => settings.line_timing.get_or_insert_default()[0] = byte,
-                Field::LineWidth => settings.line_timing.get_or_insert_default()[1] = byte,
-                Field::Unused => settings.unused.push(byte),
-            }
-        }
-        settings
-    }
-
-    pub fn get(&self, rail: Rail) -> Option<Voltage> {
-        self.rails[rail as usize]
-    }
-
-    pub fn set(&mut self, rail: Rail, voltage: Option<Voltage>) {
-        if self.get(rail) != voltage {
-            self.code_millivolts[rail as usize] = None;
-        }
-        self.rails[rail as usize] = voltage;
-    }
-
-    /// A rail's voltage, unless it is a raw code.
-    pub fn volts(&self, rail: Rail) -> Option<Volts> {
-        match self.get(rail)? {
-            Voltage::Millivolts(millivolts) => Some(Volts::from_millivolts(millivolts)),
-            Voltage::Code(_) => None,
-        }
-    }
-
-    pub fn has_voltages(&self) -> bool {
-        self.rails.iter().any(Option::is_some)
-    }
-
-    /// Puts volts in the place of each raw code whose meaning is known. On another chip, the code
-    /// would stand for another voltage.
-    pub fn replace_known_codes(&mut self) {
-        for rail in RAILS {
-            if let Some(millivolts) = self.code_millivolts[rail as usize] {
-                self.set(rail, Some(Voltage::Millivolts(millivolts)));
-            }
-        }
-    }
-
-    /// Takes from `other` each voltage that it lacks.
-    pub fn fill_from(&mut self, other: &Self) {
-        for rail in RAILS {
-            self.set(rail, self.get(rail).or(other.get(rail)));
-        }
-    }
-
-    /// A rail's code on an SSD16xx.
-    pub fn code(&self, rail: Rail) -> Option<u8> {
-        match self.get(rail)? {
-            Voltage::Millivolts(millivolts) => rail.code(Volts::from_millivolts(millivolts)),
-            Voltage::Code(code) => Some(code),
-        }
-    }
-}
-
 impl Waveform {
-    /// The longest tail that it has every field of, and that tail's bytes.
-    pub(super) fn tail(&self) -> (&'static [Field], Vec<u8>) {
-        let settings = &self.settings;
-        let whole = |fields: &&'static [Field]| {
-            let mut unused = settings.unused.iter().copied();
-            let byte = |field: &Field| match *field {
-                Field::Rail(rail) => settings.code(rail),
-                Field::EndOption => Some(settings.end_option.unwrap_or(NORMAL_END)),
-                Field::DummyLines => Some(settings.line_timing?[0]),
-                Field::LineWidth => Some(settings.line_timing?[1]),
-                Field::Unused => unused.next(),
-            };
-            Some((*fields, fields.iter().map(byte).collect::<Option<_>>()?))
-        };
-        self.layout.tails().iter().find_map(whole).unwrap_or_default()
-    }
-
-    /// What it asks of other registers and [`Waveform::to_bytes`] has no room for, in words.
-    pub(crate) fn beyond_its_bytes(&self) -> Vec<String> {
-        let (fields, _) = self.tail();
-        let mut rest = Vec::new();
-        if !self.layout.holds_rate()
-            && !fields.contains(&Field::LineWidth)
-            && self.rate() != super::Rate::Unknown
-        {
-            rest.push(format!("a frame rate of {}", self.rate()));
-        }
-        let rails = RAILS.into_iter().filter(|&rail| !fields.contains(&Field::Rail(rail)));
-        rest.extend(rails.filter_map(|rail| self.describe_rail(rail)));
-        rest
-    }
-
     /// The voltage that it gives a rail, where that is known.
     pub(crate) fn rail_volts(&self, rail: Rail) -> Option<Volts> {
         match self.settings.get(rail)? {
             Voltage::Code(code) if !self.layout.is_set() => rail.volts(code),
             Voltage::Code(_) => {
-                self.settings.code_millivolts[rail as usize].map(Volts::from_millivolts)
+                self.settings.chip.code_millivolts[rail as usize].map(Volts::from_millivolts)
             }
             Voltage::Millivolts(millivolts) => Some(Volts::from_millivolts(millivolts)),
         }
     }
 
-    /// Whether its upload writes register 0x3f, which goes with the voltages.
-    pub(crate) fn has_end_option(&self) -> bool {
-        let settings = &self.settings;
-        self.layout.takes_end_option() && (settings.end_option.is_some() || settings.has_voltages())
-    }
-
-    /// As in "VSH1 15 V", for a rail that it sets.
+    /// A rail in words, as in "VSH1 15 V". `None` if the waveform doesn't set it.
     pub(crate) fn describe_rail(&self, rail: Rail) -> Option<String> {
-        let value = match (self.rail_volts(rail), self.settings.get(rail)?) {
-            (None, Voltage::Code(code)) => format!("code {code:#04x}"),
-            (volts, _) => volts?.to_string(),
+        let value = if let Some(volts) = self.rail_volts(rail) {
+            volts.to_string()
+        } else if let Some(Voltage::Code(code)) = self.settings.get(rail) {
+            format!("code {code:#04x}")
+        } else {
+            return None;
         };
         Some(format!("{} {value}", rail.name().to_uppercase()))
     }
 
     /// The voltage of a source level. Where the waveform doesn't set it, this is the chip's reset value.
     pub(crate) fn source_volts(&self, drive: Drive) -> f64 {
-        let reset = self.settings.reset_millivolts;
-        let usual = reset.map_or(USUAL_SOURCE_VOLTS, |reset| Volts::from_millivolts(reset).0);
-        let (rail, usual) = match drive {
+        let usual = match self.settings.chip.reset_millivolts {
+            Some(millivolts) => Volts::from_millivolts(millivolts).0,
+            None => USUAL_SOURCE_VOLTS,
+        };
+        let (rail, fallback) = match drive {
             Drive::Vss | Drive::Float => return 0.0,
             Drive::Vsh1 => (Rail::Vsh1, usual),
             Drive::Vsl => (Rail::Vsl, -usual),
             Drive::Vsh2 => (Rail::Vsh2, USUAL_RED_VOLTS),
         };
-        self.rail_volts(rail).map_or(usual, |volts| volts.0)
+        self.rail_volts(rail).unwrap_or(Volts(fallback)).0
     }
 
-    /// Says which voltages it leaves open, if it is a UC81xx's. That chip takes none from OTP for it.
+    /// Says which voltages a UC81xx's waveform needs and doesn't set. With tables from the host, that
+    /// chip takes no voltages from OTP.
     pub(crate) fn lack_of_voltages(&self) -> Option<String> {
-        let mut rails = vec![Rail::Vsh1, Rail::Vsl, Rail::Vcom];
-        if self.uses(Drive::Vsh2) {
-            rails.push(Rail::Vsh2);
+        if !self.layout.is_set() {
+            return None;
         }
-        rails.retain(|&rail| self.layout.is_set() && self.settings.get(rail).is_none());
-        let names: Vec<_> = rails.into_iter().map(Rail::name).collect();
-        (!names.is_empty()).then(|| {
-            format!("neither the waveform nor the panel's file gives {}", names.join(", "))
-        })
+        let mut missing = vec![Rail::Vsh1, Rail::Vsl, Rail::Vcom];
+        if self.uses(Drive::Vsh2) {
+            missing.push(Rail::Vsh2);
+        }
+        missing.retain(|&rail| self.settings.get(rail).is_none());
+        if missing.is_empty() {
+            return None;
+        }
+        let names: Vec<_> = missing.into_iter().map(Rail::name).collect();
+        Some(format!("neither the waveform nor the panel's file gives {}", names.join(", ")))
     }
 }

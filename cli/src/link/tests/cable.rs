@@ -14,6 +14,10 @@ use crate::sim::{Unit, Wires};
 /// A run that lasts longer than this, in virtual time, counts as hung.
 const HUNG_US: u64 = 300_000_000;
 
+/// The two directions, as indexes into [`State::queues`].
+const TO_BRIDGE: usize = 0;
+const TO_HOST: usize = 1;
+
 /// The simulator's pins, and a note of everything that is sent over them.
 pub struct Tap {
     pub wires: Wires,
@@ -134,7 +138,7 @@ impl State {
 
     /// Half a millisecond of the bridge's life.
     pub fn tick(&mut self) {
-        while let Some(bytes) = self.arrival(0) {
+        while let Some(bytes) = self.arrival(TO_BRIDGE) {
             self.relay.receive(&bytes);
         }
         if self.is_cut() && self.faults.unplugs {
@@ -143,7 +147,7 @@ impl State {
         self.relay.poll();
         let output = self.relay.output().to_vec();
         self.relay.sent(output.len());
-        self.carry(1, &output);
+        self.carry(TO_HOST, &output);
         self.relay.bus().wires.pass(500);
         assert!(self.now_us() < HUNG_US, "the run hangs");
     }
@@ -151,7 +155,7 @@ impl State {
 
 impl Transport for Cable {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.state().carry(0, bytes);
+        self.state().carry(TO_BRIDGE, bytes);
         Ok(())
     }
 
@@ -162,7 +166,7 @@ impl Transport for Cable {
             state.tick();
             if state.is_cut() && state.faults.unplugs {
                 return Err(io::ErrorKind::BrokenPipe.into());
-            } else if let Some(bytes) = state.arrival(1) {
+            } else if let Some(bytes) = state.arrival(TO_HOST) {
                 buffer[..bytes.len()].copy_from_slice(&bytes);
                 return Ok(bytes.len());
             } else if state.now_us() >= deadline {
