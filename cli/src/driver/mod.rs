@@ -1,7 +1,7 @@
 //! A panel as a small driver, in C, Rust or MicroPython.
 //!
 //! Its steps are the scripts that `show --no-checks` plays, so no sequence has a second copy. What is
-//! the same for every panel is in `templates`, and each language's file spells the steps.
+//! the same for every panel is in `templates`, and each language's file turns the steps into code.
 
 mod c;
 mod python;
@@ -12,7 +12,7 @@ mod text;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use epdctl_protocol::Level;
+use epdctl_protocol::{Level, RESET_HIGH_MS, RESET_LOW_MS};
 
 use crate::chip::{self, Chip};
 use crate::controller::{self, Job};
@@ -28,16 +28,14 @@ use crate::waveform::Waveform;
 use routine::{Action, Limit, Line, Routine, Tables};
 use text::{Comment, Template};
 
-/// A reset is the bridge's: RES# high, low and high again.
-const RESET_HIGH_MS: u16 = 20;
-const RESET_LOW_MS: u16 = 2;
 /// The longest SPI write that every common platform takes. An nRF52832's DMA counts to 255, Linux's
 /// spidev takes 4096 bytes by default, and many HALs have a 16-bit length.
 const MAX_WRITE_BYTES: usize = 255;
 
 /// What a driver is made of, besides its panel.
 pub struct Request<'a> {
-    /// Its waveform is for its kind of refresh alone. The rest holds for every kind.
+    /// The options. The waveform is used only for the kind of refresh that is named here; the other
+    /// options apply to every kind.
     pub how: &'a Show,
     /// The panel's file and the waveform's, as the user knows them.
     pub origin: String,
@@ -45,15 +43,16 @@ pub struct Request<'a> {
     pub busy_timeout: Option<Duration>,
 }
 
+/// Everything that goes into a generated driver, in no particular language.
 pub struct Driver<'a> {
     panel: &'a Panel,
     /// Those of the panel's chips that take every waveform in it.
     chips: Vec<&'static Chip>,
     origin: String,
-    /// How a frame holds a picture, and one of four greys.
+    /// The layout of the caller's framebuffer, and then that for four greys, if the driver has them.
     frames: Vec<Packing<'a>>,
     routines: Vec<Routine>,
-    /// What follows an error. It is one paragraph.
+    /// The steps that power the panel down after an error, as one paragraph of code.
     give_up: [Vec<Line>; 1],
     tables: Tables,
     reset_ms: u16,
@@ -100,9 +99,9 @@ impl<'a> Driver<'a> {
             if refresh != request.how.refresh {
                 how.waveform = None;
             }
-            let is_own =
-                panel.modes.get(&refresh).is_some_and(|mode| !mode.needs_waveform(refresh));
-            if is_own || how.waveform.is_some() {
+            let works_without_waveform =
+                matches!(panel.modes.get(&refresh), Some(mode) if !mode.needs_waveform(refresh));
+            if works_without_waveform || how.waveform.is_some() {
                 driver.add(how)?;
             }
         }
@@ -110,6 +109,7 @@ impl<'a> Driver<'a> {
         Ok(driver)
     }
 
+    /// Adds the routine for one kind of refresh.
     fn add(&mut self, mut how: Show) -> Result<(), InputError> {
         // These stand in for the caller's frames, so that each plane can be told by its bytes.
         let inks = self.panel.inks(how.refresh);
@@ -125,7 +125,8 @@ impl<'a> Driver<'a> {
         let mut warnings = how.judge(&job)?;
         warnings.extend(routine.warnings.clone());
         if let Some(waveform) = &job.waveform {
-            warnings.extend(self.keep_chips_that_take(waveform));
+            self.chips.retain(|chip| chip.layouts.contains(&waveform.layout));
+            warnings.extend(self.other_chip_warning(waveform));
             if let Some(vcom) = how.vcom_of_waveform(&job)? {
                 let stored = "the one that is trimmed for each unit";
                 warnings.push(vcom_warning(self.panel.chip(), waveform, vcom, stored));
@@ -142,23 +143,22 @@ impl<'a> Driver<'a> {
 
     /// A driver can't ask the chip which it is. So this warns if the panel is also sold with a chip
     /// that doesn't take `waveform`.
-    fn keep_chips_that_take(&mut self, waveform: &Waveform) -> Option<String> {
+    fn other_chip_warning(&self, waveform: &Waveform) -> Option<String> {
         let (fitting, others): (Vec<_>, Vec<_>) =
             self.panel.chips.iter().partition(|chip| chip.layouts.contains(&waveform.layout));
         if others.is_empty() {
             return None;
         }
-        let warning = format!(
+        Some(format!(
             "the waveform is for the {}, and {} is also sold with the {}, on which this driver \
              won't draw; probe your panel to see which it has",
             chip::names(&fitting),
             self.panel.name,
             chip::names(&others)
-        );
-        self.chips = fitting;
-        Some(warning)
+        ))
     }
 
+    /// The kinds of refresh that it has a routine for.
     pub fn refreshes(&self) -> Vec<Refresh> {
         self.routines.iter().map(|routine| routine.refresh).collect()
     }
@@ -197,6 +197,7 @@ impl<'a> Driver<'a> {
         ]
     }
 
+    /// The driver's public constants.
     fn sizes(&self) -> Vec<Size> {
         let (width, height) = self.panel.size();
         let mut sizes = vec![
@@ -267,6 +268,7 @@ pub fn is_generated_c(text: &str) -> bool {
         && heading.contains(" wrote it from ")
 }
 
+/// The name of the constant that gives a frame's length in bytes.
 fn frame_size_name(refresh: Refresh) -> &'static str {
     if refresh == Refresh::Grey4 { "GREY4_FRAME_BYTES" } else { "FRAME_BYTES" }
 }

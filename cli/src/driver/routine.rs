@@ -1,4 +1,4 @@
-//! One kind of refresh as a list of actions, which any language can spell.
+//! One kind of refresh as a list of actions, which each language turns into statements.
 
 use std::ops::Range;
 
@@ -7,15 +7,16 @@ use crate::chip::describe::describe;
 use crate::controller::MAX_QUICK_REFRESHES;
 use crate::controller::{self, Job};
 use crate::error::{InputError, refuse};
-use crate::frame::plane::{Holds, Packed, Plane};
+use crate::frame::plane::{Holds, Plane};
 use crate::panel::Refresh;
 use crate::picture::export::Packing;
 use crate::script::{Script, Step};
 use crate::tracker::{Target, Tracker, safety};
 
 /// More data than this doesn't fit a line, and becomes a table.
-const MOST_INLINE_BYTES: usize = 10;
+const MAX_INLINE_BYTES: usize = 10;
 
+/// One statement of a driver.
 pub enum Action {
     Reset,
     Command(u8, Vec<u8>),
@@ -37,46 +38,50 @@ pub enum Action {
     },
 }
 
+/// The time limit on a wait for BUSY.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Limit {
     Short,
     Refresh,
-    /// The short one, and the steps go on past it.
+    /// The short limit, but the driver carries on if it passes.
     Ignored,
 }
 
 impl Limit {
-    /// Its constant.
+    /// The name of its constant in the driver.
     pub fn name(self) -> &'static str {
         if self == Self::Refresh { "REFRESH_LIMIT_MS" } else { "SHORT_LIMIT_MS" }
     }
 }
 
+/// A statement, and the comment above it.
 pub struct Line {
     pub action: Action,
     pub comment: Option<String>,
 }
 
-/// Long data, each once, by the names of their constants.
+/// The driver's constant arrays, each with its name. They hold data that is too long for one line.
 #[derive(Default)]
 pub struct Tables(pub Vec<(String, Vec<u8>)>);
 
 impl Tables {
+    /// The name of the array that has this data for `command`. It is added if there is none yet.
     fn name_of(&mut self, command: u8, data: &[u8]) -> String {
         let stem = format!("DATA_{command:02X}");
-        let is_its = |(name, _): &&(String, Vec<u8>)| name.starts_with(&stem);
-        if let Some((name, _)) = self.0.iter().filter(is_its).find(|(_, known)| known == data) {
-            return name.clone();
+        let mut earlier = 0;
+        for (name, known) in self.0.iter().filter(|(name, _)| name.starts_with(&stem)) {
+            if known == data {
+                return name.clone();
+            }
+            earlier += 1;
         }
-        let name = match self.0.iter().filter(is_its).count() {
-            0 => stem,
-            earlier => format!("{stem}_{}", earlier + 1),
-        };
+        let name = if earlier == 0 { stem } else { format!("{stem}_{}", earlier + 1) };
         self.0.push((name.clone(), data.to_vec()));
         name
     }
 }
 
+/// The driver's function for one kind of refresh.
 pub struct Routine {
     pub refresh: Refresh,
     /// What its caller should know.
@@ -100,10 +105,11 @@ impl Routine {
         for (script, limit) in scripts(job, &mut warnings)? {
             let mut lines = Vec::new();
             for step in script.steps() {
-                let is_it = |(_, packed): &&(Plane, Packed)| {
-                    step.as_command() == Some((packed.command, &packed.bytes))
-                };
-                if let Some((plane, packed)) = job.planes.iter().find(is_it) {
+                let written_plane = job
+                    .planes
+                    .iter()
+                    .find(|(_, packed)| step.as_command() == Some((packed.command, &packed.bytes)));
+                if let Some((plane, packed)) = written_plane {
                     lines.push(command_line(chip, plane.command, &[], Vec::new()));
                     lines.push(Line {
                         action: pixels(plane, packed.bytes.len(), packing)?,
@@ -140,7 +146,7 @@ impl Routine {
         if self.refresh == Refresh::Partial { &["previous", "frame"] } else { &["frame"] }
     }
 
-    /// A chip with one RAM has no use for the previous picture.
+    /// Whether it uses the argument `name`. A chip with one RAM has no use for the previous picture.
     pub fn reads(&self, name: &str) -> bool {
         self.lines()
             .any(|line| matches!(line.action, Action::Pixels { argument, .. } if argument == name))
@@ -151,7 +157,7 @@ impl Routine {
     }
 }
 
-/// From the reset to the sleep, each with the limit on its waits. What is unsafe in them is added
+/// The scripts of a refresh, from the reset to the sleep, each with the limit on its waits. What is unsafe in them is added
 /// to `warnings`.
 fn scripts(job: &Job<'_>, warnings: &mut Vec<String>) -> Result<[(Script, Limit); 4], InputError> {
     let chip = job.panel.chip();
@@ -185,7 +191,7 @@ fn scripts(job: &Job<'_>, warnings: &mut Vec<String>) -> Result<[(Script, Limit)
     ])
 }
 
-/// For a script that has no pixels.
+/// The statements of a script that writes no pixels.
 pub fn lines_of(
     script: &Script,
     chip: &Chip,
@@ -210,7 +216,7 @@ fn add_step(
         Step::Reset => Action::Reset,
         Step::Wait => Action::Wait(limit),
         Step::Delay(time) => Action::Delay { ms: time.as_millis() },
-        Step::Command(code, data) if data.len() <= MOST_INLINE_BYTES => {
+        Step::Command(code, data) if data.len() <= MAX_INLINE_BYTES => {
             lines.push(command_line(chip, *code, data, data.clone()));
             return Ok(());
         }
@@ -219,12 +225,7 @@ fn add_step(
             Action::Table(tables.name_of(*code, data))
         }
         Step::Data(data) => {
-            let command = |line: &Line| match line.action {
-                Action::Command(code, _) => Some(code),
-                _ => None,
-            };
-            let code = lines.iter().rev().find_map(command).unwrap_or_default();
-            Action::Table(tables.name_of(code, data))
+            Action::Table(tables.name_of(last_command(lines).unwrap_or_default(), data))
         }
         Step::Read(..) => {
             refuse!("the panel's file has a `read`, and a driver only writes; take it out")
@@ -234,24 +235,33 @@ fn add_step(
     Ok(())
 }
 
-/// `inline` is as much of `data` as stands on its line.
+fn last_command(lines: &[Line]) -> Option<u8> {
+    lines.iter().rev().find_map(|line| match line.action {
+        Action::Command(code, _) => Some(code),
+        _ => None,
+    })
+}
+
+/// A command, with a comment that describes it and all its `data`. The statement itself sends only
+/// `inline`.
 fn command_line(chip: &Chip, code: u8, data: &[u8], inline: Vec<u8>) -> Line {
     let comment = describe(&Step::Command(code, data.to_vec()), Some(chip)).words();
     Line { action: Action::Command(code, inline), comment: Some(comment) }
 }
 
-/// Where the bytes of `plane` are in a frame.
+/// The action that sends `plane`: a fill, or a slice of the caller's frame, inverted if need be.
 fn pixels(plane: &Plane, len: usize, packing: &Packing<'_>) -> Result<Action, InputError> {
     if let Some(byte) = plane.fill {
         return Ok(Action::Fill { byte, len });
     }
     let argument = if plane.holds == Holds::Previous { "previous" } else { "frame" };
     let inks = packing.panel.inks(packing.refresh);
-    for (is_inverted, flipped) in [(false, 0), (true, (1 << plane.bits) - 1)] {
+    for is_inverted in [false, true] {
+        let flipped_bits = if is_inverted { (1 << plane.bits) - 1 } else { 0 };
         let mut start = 0;
         for stored in &packing.planes {
             let has_its_codes =
-                inks.iter().all(|&ink| stored.code(ink) ^ flipped == plane.code(ink));
+                inks.iter().all(|&ink| stored.code(ink) ^ flipped_bits == plane.code(ink));
             if stored.bits == plane.bits && has_its_codes {
                 return Ok(Action::Pixels { argument, bytes: start..start + len, is_inverted });
             }
@@ -265,6 +275,7 @@ fn pixels(plane: &Plane, len: usize, packing: &Packing<'_>) -> Result<Action, In
     )
 }
 
+/// The comment above a routine.
 fn about(job: &Job<'_>, has_users_waveform: bool) -> String {
     let mut text = match job.refresh {
         Refresh::Full => "A full refresh, which leaves no ghost.",

@@ -16,23 +16,29 @@ impl Template {
         Self { text: text.to_owned() }
     }
 
+    /// Resolves each `@if NAME` section: keeps its first branch if `is_wanted`, and else its `@else`.
     pub fn part(self, name: &str, is_wanted: bool) -> Self {
         let mut text = String::new();
-        // Whether lines are kept, while they are in this part.
-        let mut keeps = None;
+        let mut is_in_section = false;
+        let mut is_keeping = true;
         for line in self.text.lines() {
-            match (keeps, line) {
-                (None, _) if line.strip_prefix("@if ") == Some(name) => keeps = Some(is_wanted),
-                (Some(_), "@else") => keeps = Some(!is_wanted),
-                (Some(_), "@end") => keeps = None,
-                (Some(false), _) => {}
-                _ => text += &format!("{line}\n"),
+            if !is_in_section && line.strip_prefix("@if ") == Some(name) {
+                is_in_section = true;
+                is_keeping = is_wanted;
+            } else if is_in_section && line == "@else" {
+                is_keeping = !is_wanted;
+            } else if is_in_section && line == "@end" {
+                is_in_section = false;
+                is_keeping = true;
+            } else if is_keeping {
+                text += line;
+                text.push('\n');
             }
         }
         Self { text }
     }
 
-    /// A value that is empty takes its line with it.
+    /// Fills in `{{name}}`. An empty value removes the line that it is on.
     pub fn value(self, name: &str, value: impl Display) -> Self {
         let value = value.to_string();
         let mark = format!("{{{{{name}}}}}{}", if value.is_empty() { "\n" } else { "" });
@@ -58,7 +64,7 @@ impl Comment {
         Self { open: mark, go_on: mark, close: "" }
     }
 
-    /// Wrapped, with a new line for each paragraph. Whatever they hold stays inside the comment.
+    /// `paragraphs` as one wrapped comment, each from a new line. No text in them can end the comment.
     pub fn of(self, indent: &str, paragraphs: &[impl AsRef<str>]) -> String {
         let room = COLUMNS - indent.len() - self.open.len() - self.close.len();
         let mut lines: Vec<String> = Vec::new();

@@ -17,7 +17,9 @@
 use std::ops::Range;
 
 use super::layout::{Packing, VCOM_FLAG_BYTES, VcomFlags, WRITE_LUT};
-use super::{Drive, Group, Layout, PHASES, ROWS, Rate, Run, Settings, Timing, VCOM_ROW, Waveform, detect};
+use super::{
+    Drive, Group, Layout, PHASES, ROWS, Rate, Run, Settings, Timing, VCOM_ROW, Waveform, detect,
+};
 use crate::error::{InputError, refuse};
 
 // Offsets in the layouts that have fields at fixed places.
@@ -33,7 +35,8 @@ const XON_OF_227: usize = 225;
 /// Six groups have 12 XON flags, so the top four bits of the 5×6 layout's last byte are reserved.
 const RESERVED_XON_BITS_OF_5X6: u8 = 0xf0;
 
-const TRUNCATED_WARNING: &str = "a table has more groups than the chip runs, and those are left out";
+const TRUNCATED_WARNING: &str =
+    "a table has more groups than the chip runs, and those are left out";
 
 /// Whether an SSD16xx's table, with or without a tail, can have this length.
 pub fn is_table_len(len: usize) -> bool {
@@ -64,8 +67,8 @@ impl Waveform {
             let mut table = data_of(register).to_vec();
             let len = layout.table_len(register);
             if table.iter().skip(len).any(|&byte| byte != 0) {
- is_truncated = true;
- }
+                is_truncated = true;
+            }
             table.resize(len, 0);
             bytes.extend(table);
         }
@@ -220,7 +223,8 @@ fn encode_six_bytes(run: Run) -> [u8; 6] {
 /// Each phase is one byte, with its level in bits 7:6 and its frames in bits 5:0.
 fn encode_seven_bytes(run: Run) -> [u8; 7] {
     let Run { levels, timing } = run;
-    let [a, b, c, d] = std::array::from_fn(|phase| levels[phase].code() << 6 | timing.frames[phase]);
+    let [a, b, c, d] =
+        std::array::from_fn(|phase| levels[phase].code() << 6 | timing.frames[phase]);
     let [sr_ab, sr_cd] = timing.pair_repeat;
     [timing.repeat as u8, a, b, c, d, sr_ab as u8, sr_cd as u8]
 }

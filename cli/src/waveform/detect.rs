@@ -1,6 +1,9 @@
 //! Works out which layout a table is in, from its length and its contents.
 
-use super::codec::{END_OF_TIMING_OF_29, RESERVED_AFTER_LEVELS_OF_29, RESERVED_OF_5X6, TIMING_OF_29, decode, is_all_zero};
+use super::codec::{
+    END_OF_TIMING_OF_29, RESERVED_AFTER_LEVELS_OF_29, RESERVED_OF_5X6, TIMING_OF_29, decode,
+    is_all_zero,
+};
 use super::{Layout, ROWS, Waveform};
 use crate::error::{InputError, Remedy, refuse};
 
@@ -23,7 +26,9 @@ pub fn layout_of(bytes: &[u8]) -> Result<Layout, InputError> {
             )
         }
         [Layout::Bytes29, Layout::Bytes30] => Ok(layout_of_30_bytes(bytes)),
-        [Layout::FourByEight, Layout::FiveBySix] => layout_of_227_bytes(&bytes[..Layout::FourByEight.bytes()]),
+        [Layout::FourByEight, Layout::FiveBySix] => {
+            layout_of_227_bytes(&bytes[..Layout::FourByEight.bytes()])
+        }
         // 105 bytes are far more often a table than a shorter one with its voltages.
         [.., last] => Ok(last),
     }

@@ -3,7 +3,9 @@
 //!
 //! Darkness runs from 0 (white) to 1 (black).
 
-use super::{BLACK_TO_BLACK, BLACK_TO_WHITE, Drive, VCOM_ROW, WHITE_TO_BLACK, WHITE_TO_WHITE, Waveform};
+use super::{
+    BLACK_TO_BLACK, BLACK_TO_WHITE, Drive, VCOM_ROW, WHITE_TO_BLACK, WHITE_TO_WHITE, Waveform,
+};
 use crate::error::{InputError, Remedy, refuse};
 use crate::frame::Ink;
 

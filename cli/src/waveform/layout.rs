@@ -89,11 +89,25 @@ const BY_RAM: &[RowSlot] = &[
     RowSlot::new(0x32, 3, "0x26=1 0x24=1"),
     RowSlot::new(0x32, 4, "common"),
 ];
-const BY_CHANGE: &[RowSlot] = &[RowSlot::new(0x32, 0, "BB"), RowSlot::new(0x32, 1, "BW"), RowSlot::new(0x32, 2, "WB"), RowSlot::new(0x32, 3, "WW")];
-const RED_227: &[RowSlot] =
-    &[RowSlot::new(0x32, 4, "common"), RowSlot::new(0x32, 2, "red"), RowSlot::new(0x32, 1, "white"), RowSlot::new(0x32, 0, "black")];
-const PLAIN_227: &[RowSlot] =
-    &[RowSlot::new(0x32, 4, "common"), RowSlot::new(0x32, 3, "WW"), RowSlot::new(0x32, 2, "WB"), RowSlot::new(0x32, 1, "BW"), RowSlot::new(0x32, 0, "BB")];
+const BY_CHANGE: &[RowSlot] = &[
+    RowSlot::new(0x32, 0, "BB"),
+    RowSlot::new(0x32, 1, "BW"),
+    RowSlot::new(0x32, 2, "WB"),
+    RowSlot::new(0x32, 3, "WW"),
+];
+const RED_227: &[RowSlot] = &[
+    RowSlot::new(0x32, 4, "common"),
+    RowSlot::new(0x32, 2, "red"),
+    RowSlot::new(0x32, 1, "white"),
+    RowSlot::new(0x32, 0, "black"),
+];
+const PLAIN_227: &[RowSlot] = &[
+    RowSlot::new(0x32, 4, "common"),
+    RowSlot::new(0x32, 3, "WW"),
+    RowSlot::new(0x32, 2, "WB"),
+    RowSlot::new(0x32, 1, "BW"),
+    RowSlot::new(0x32, 0, "BB"),
+];
 const PLAIN_SET: &[RowSlot] = &[
     RowSlot::new(0x20, 4, "0x20 common"),
     RowSlot::new(0x21, 3, "0x21 WW"),
@@ -107,7 +121,8 @@ const RED_SET: &[RowSlot] = &[
     RowSlot::new(0x23, 1, "0x23 white"),
     RowSlot::new(0x24, 0, "0x24 black"),
 ];
-const TWO_TABLES: &[RowSlot] = &[RowSlot::new(0x23, 1, "0x23 white"), RowSlot::new(0x24, 0, "0x24 black")];
+const TWO_TABLES: &[RowSlot] =
+    &[RowSlot::new(0x23, 1, "0x23 white"), RowSlot::new(0x24, 0, "0x24 black")];
 
 /// The basic facts of a layout.
 pub(super) struct Shape {
@@ -117,7 +132,7 @@ pub(super) struct Shape {
     pub packing: Packing,
     groups: usize,
     /// Its rows, in the order in which they are stored.
-    pub slots: &'static [Table],
+    pub slots: &'static [RowSlot],
 }
 
 impl Layout {

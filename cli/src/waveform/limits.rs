@@ -50,7 +50,9 @@ impl Layout {
         }
         if let Some(count) = counts.iter().find(|count| !packing.repeats().contains(count)) {
             let (min, max) = packing.repeats().into_inner();
-            return Err(format!("it repeats {count} times, and layout {name} takes {min} to {max}"));
+            return Err(format!(
+                "it repeats {count} times, and layout {name} takes {min} to {max}"
+            ));
         }
         let max = packing.max_frames();
         if let Some(frames) = timing.frames.iter().find(|&&frames| frames > max) {
@@ -76,7 +78,11 @@ impl Layout {
         for level in run.levels {
             // These two share a code, so a row has only one of them.
             if matches!(level, Drive::Vsh2 | Drive::Float) && level != self.fourth_level(row) {
-                return Err(self.no_room_for(&format!("{} in row {}", level.name(), ROW_NAMES[row])));
+                return Err(self.no_room_for(&format!(
+                    "{} in row {}",
+                    level.name(),
+                    ROW_NAMES[row]
+                )));
             }
         }
         Ok(())
@@ -98,7 +104,9 @@ impl Layout {
             return Err(format!("layout {name} needs a frame rate; give `hertz`"));
         }
         let Some(code) = rate.code_in_table() else {
-            return Err(format!("{rate} is no frame rate; the chips take 25 to 200 in steps of 12.5"));
+            return Err(format!(
+                "{rate} is no frame rate; the chips take 25 to 200 in steps of 12.5"
+            ));
         };
         if code > MAX_RATE_NIBBLE && self.shares_timing() {
             return Err(self.no_room_for(&format!("frame-rate codes above {MAX_RATE_NIBBLE}")));

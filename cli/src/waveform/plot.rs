@@ -168,9 +168,17 @@ fn draw_group_bars(drawing: &mut Drawing, waveform: &Waveform, axis: TimeAxis) {
         let left = axis.x_at(start);
         let right = axis.x_at(end);
         drawing.rect([left + 1.0, TOP - 26.0], [(right - left - 2.0).max(0.5), 20.0], GRID);
-        for label in [format!("group {index}: {} ×{}", group.rate, timing.repeat), format!("g{index}")] {
+        for label in
+            [format!("group {index}: {} ×{}", group.rate, timing.repeat), format!("g{index}")]
+        {
             if label.chars().count() as f32 * LABEL_CHAR_WIDTH < right - left {
-                drawing.text([(left + right) / 2.0, TOP - 12.0], Anchor::Middle, 12.0, TEXT, &label);
+                drawing.text(
+                    [(left + right) / 2.0, TOP - 12.0],
+                    Anchor::Middle,
+                    12.0,
+                    TEXT,
+                    &label,
+                );
                 break;
             }
         }

@@ -46,9 +46,9 @@ impl Rate {
     /// From a code in a table of the later SSD16xx.
     pub(super) fn in_table(code: u8) -> Self {
         match FrameRates::Steps25.hertz(code) {
-Some(hertz) => Self::of_hertz(hertz),
-None => Self::Illegal(code),
-}
+            Some(hertz) => Self::of_hertz(hertz),
+            None => Self::Illegal(code),
+        }
     }
 
     /// Its code in a table of the later SSD16xx, if it has one.

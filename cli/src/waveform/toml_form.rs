@@ -4,7 +4,10 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::voltages::{RAILS, Voltage};
-use super::{Drive, Group, Layout, ROWS, Rate, Run, Settings, Timing, Waveform, BLACK_TO_WHITE, WHITE_TO_BLACK};
+use super::{
+    BLACK_TO_WHITE, Drive, Group, Layout, ROWS, Rate, Run, Settings, Timing, WHITE_TO_BLACK,
+    Waveform,
+};
 use crate::error::{InputError, refuse};
 use crate::files::text::{line_at, parse_toml};
 use crate::units::Volts;

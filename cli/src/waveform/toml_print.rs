@@ -39,7 +39,12 @@ fn write(waveform: &Waveform, out: &mut String) -> std::fmt::Result {
 }
 
 /// Writes `[idle]`, if the `used` groups alone would not give the same table again.
-fn write_idle(waveform: &Waveform, used: &[usize], idle: &[usize], out: &mut String) -> std::fmt::Result {
+fn write_idle(
+    waveform: &Waveform,
+    used: &[usize],
+    idle: &[usize],
+    out: &mut String,
+) -> std::fmt::Result {
     let mut restored = waveform.clone();
     restored.groups = used.iter().map(|&place| waveform.groups[place]).collect();
     waveform.layout.pad(&mut restored.groups);
