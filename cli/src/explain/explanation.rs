@@ -3,7 +3,7 @@
 use super::glass::Drawn;
 use super::guess::{self, Guess};
 use super::learn::{self, Given};
-use super::rules::MOST_JUDGED_UPLOADS;
+use super::rules::MAX_JUDGED_UPLOADS;
 use super::{Finding, Sequence, Severity};
 use crate::chip::Chip;
 use crate::error::{InputError, Remedy, refuse};
@@ -13,8 +13,8 @@ use epdctl_protocol::Level;
 
 /// The simulator takes some milliseconds for each refresh of large glass. So it is asked for its
 /// opinion only of a short sequence, and for a picture only of one that is not very long.
-const MOST_CHECKED_REFRESHES: usize = MOST_JUDGED_UPLOADS;
-const MOST_DRAWN_REFRESHES: usize = 500;
+const MAX_CHECKED_REFRESHES: usize = MAX_JUDGED_UPLOADS;
+const MAX_DRAWN_REFRESHES: usize = 500;
 
 /// How far a sequence that is still going on has come.
 #[derive(Default)]
@@ -32,6 +32,7 @@ pub struct Known {
     pub size: Option<(usize, usize)>,
 }
 
+/// A sequence, with the panel that it seems to be for and the findings about it.
 pub struct Explanation {
     pub sequence: Sequence,
     pub panel: Option<Panel>,
@@ -50,7 +51,7 @@ pub struct Verdict {
 }
 
 impl Known {
-    /// Of two twins, only the traffic says which it is for.
+    /// The chip, if it is known without the traffic. It is not for a panel that is sold with two chips.
     pub fn chip_before_reading(&self) -> Option<&'static Chip> {
         let only_panel = self.panel.as_ref().filter(|panel| panel.twin.is_none());
         self.chip.or(only_panel.map(Panel::chip))
@@ -58,6 +59,7 @@ impl Known {
 }
 
 impl Explanation {
+    /// Guesses what the user has not said, and judges the sequence.
     pub fn of(sequence: Sequence, known: &Known) -> Self {
         let panel = known.panel.clone().map(|panel| guess::twin_for(&sequence.script, panel));
         let chip = known.chip.or(panel.as_ref().map(Panel::chip));
@@ -74,6 +76,7 @@ impl Explanation {
         Some(Target { chip: guess.chip, panel: self.panel.as_ref(), size: guess.size })
     }
 
+    /// How many findings have this severity.
     pub fn count(&self, severity: Severity) -> usize {
         self.findings.iter().filter(|finding| finding.severity == severity).count()
     }
@@ -107,19 +110,25 @@ impl Explanation {
         guess.matches.iter().find(|panel| !self.given.size || guess.size == Some(panel.size()))
     }
 
-    fn draw_up_to(&self, most_refreshes: usize) -> Result<Result<Drawn, usize>, InputError> {
-        let known = self.panel.as_ref().or(self.stand_in());
-        let panel = known.cloned().map_or_else(|| self.learn("unknown"), Ok)?;
-        Ok(self.sequence.draw(&panel, most_refreshes))
+    /// The panel to simulate: the user's, a built-in one that matches, or one learnt from the traffic.
+    fn panel_to_draw(&self) -> Result<Panel, InputError> {
+        match self.panel.as_ref().or(self.stand_in()) {
+            Some(panel) => Ok(panel.clone()),
+            None => self.learn("unknown"),
+        }
     }
 
+    /// The glass as the simulator says that the sequence leaves it.
     pub fn draw(&self) -> Result<Drawn, InputError> {
-        self.draw_up_to(MOST_DRAWN_REFRESHES)?.map_err(|count| {
+        self.sequence.draw(&self.panel_to_draw()?, MAX_DRAWN_REFRESHES).map_err(|count| {
             InputError::new(format!(
-                "the glass is drawn for up to {MOST_DRAWN_REFRESHES} refreshes, and this has {count}")).with_remedy(Remedy::OmitGlass)
+                "the glass is drawn for up to {MAX_DRAWN_REFRESHES} refreshes, and this has {count}"
+            ))
+            .with_remedy(Remedy::OmitGlass)
         })
     }
 
+    /// Asks the simulator for a second opinion, and lists what could not be checked.
     pub fn verdict(&self) -> Verdict {
         let mut verdict = Verdict { unchecked: self.sequence.blind_spots(), ..Verdict::default() };
         if self.panel.is_none() {
@@ -131,22 +140,25 @@ impl Explanation {
         if self.count(Severity::Note) < self.findings.len() {
             return verdict;
         }
-        let why_not = match self.draw_up_to(MOST_CHECKED_REFRESHES) {
-            Ok(Ok(drawn)) => {
-                verdict.glass_agrees = Some(drawn.objection.is_none());
-                verdict.objection = drawn.objection;
-                let guesses = drawn.guesses.iter().filter_map(|guess| guess.split(';').next());
-                verdict
-                    .unchecked
-                    .extend(guesses.map(|guess| format!("all of the glass, as {guess}")));
-                return verdict;
-            }
-            Ok(Err(_)) => format!(
-                "there are more than {MOST_CHECKED_REFRESHES} refreshes, which is the limit for that and for uploads and RAM"
-            ),
-            Err(_) => "the traffic has no refresh or no size to simulate".into(),
+        let Ok(panel) = self.panel_to_draw() else {
+            let why = "the glass, as the traffic has no refresh or no size to simulate";
+            verdict.unchecked.push(why.into());
+            return verdict;
         };
-        verdict.unchecked.push(format!("the glass, as {why_not}"));
+        let Ok(drawn) = self.sequence.draw(&panel, MAX_CHECKED_REFRESHES) else {
+            verdict.unchecked.push(format!(
+                "the glass, as there are more than {MAX_CHECKED_REFRESHES} refreshes; uploads and RAM \
+                 were checked only in the first {MAX_CHECKED_REFRESHES}"
+            ));
+            return verdict;
+        };
+        verdict.glass_agrees = Some(drawn.objection.is_none());
+        verdict.objection = drawn.objection;
+        for guess in &drawn.guesses {
+            // What follows a semicolon is advice.
+            let fact = guess.split(';').next().unwrap_or(guess);
+            verdict.unchecked.push(format!("all of the glass, as {fact}"));
+        }
         verdict
     }
 }

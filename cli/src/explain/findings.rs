@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use crate::files::text::spaced_hex;
 
+/// How much a finding matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
@@ -17,6 +18,7 @@ pub enum Severity {
     Error,
 }
 
+/// One thing that is wrong, or that differs from the known sequence.
 #[derive(Debug)]
 pub struct Finding {
     /// The name of the rule that found it.
@@ -49,6 +51,7 @@ pub enum Cause {
     Gap(usize),
 }
 
+/// The findings so far. Add one as in `findings.about(cause, step).warning(message, next_step)`.
 #[derive(Default)]
 pub struct Findings {
     /// In the order in which they were found.
@@ -71,6 +74,7 @@ pub struct Draft<'a> {
 }
 
 impl Findings {
+    /// For a walk that only needs the tracker, and runs no rule.
     pub fn unwanted() -> Self {
         Self { are_unwanted: true, ..Self::default() }
     }
@@ -81,11 +85,12 @@ impl Findings {
         self
     }
 
-    /// For a cause that only the present rule finds.
+    /// Starts a finding at `step`, for a cause that only the present rule finds.
     pub fn at(&mut self, step: usize) -> Draft<'_> {
         self.about(Cause::Rule(self.rule), step)
     }
 
+    /// Starts a finding at `step`, for a cause that other rules may find too.
     pub fn about(&mut self, cause: Cause, step: usize) -> Draft<'_> {
         Draft { findings: self, cause, step, may_follow: None, difference: None }
     }
@@ -96,10 +101,12 @@ impl Findings {
         *gravest = severity.max(*gravest);
     }
 
+    /// Whether a finding of at least this severity accounts for `cause` already.
     pub fn is_covered(&self, cause: Cause, severity: Severity) -> bool {
         self.gravest.get(&cause).is_some_and(|&gravest| gravest >= severity)
     }
 
+    /// The findings, in the order of their steps.
     pub fn in_order(self) -> Vec<Finding> {
         let mut list: Vec<_> = self.list.into_iter().map(|(_, finding)| finding).collect();
         list.sort_by_key(|finding| finding.step);
@@ -113,13 +120,20 @@ impl Draft<'_> {
         Self { may_follow: Some(cause), ..self }
     }
 
+    /// Sets [`Finding::difference`].
     pub fn differing_in(self, words: String) -> Self {
         Self { difference: Some(words), ..self }
     }
 
+    /// Adds the finding in place of a milder one with its cause. If there is one as grave, that stays.
     pub fn of(self, severity: Severity, message: impl Into<String>, next_step: impl Into<String>) {
         let Self { findings, cause, step, may_follow, difference } = self;
-        if may_follow.into_iter().chain([cause]).any(|cause| findings.is_covered(cause, severity)) {
+        if findings.is_covered(cause, severity) {
+            return;
+        }
+        if let Some(root_cause) = may_follow
+            && findings.is_covered(root_cause, severity)
+        {
             return;
         }
         findings.cover(cause, severity);
@@ -149,6 +163,7 @@ impl Draft<'_> {
 }
 
 impl Severity {
+    /// An error if the harm is certain, and else a warning.
     pub fn error_if(is_certain: bool) -> Self {
         if is_certain { Self::Error } else { Self::Warning }
     }

@@ -1,30 +1,34 @@
 //! Steps as the chip takes them: each command with all of its data.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::findings::{Findings, Severity, quoted};
+use super::findings::{Findings, Severity};
+use super::sent::Sent;
+use crate::chip::addressed::Stages;
 use crate::chip::dictionary::Command;
-use crate::chip::{Chip, Engine, addressed, streamed};
+use crate::chip::effect::Effect;
+use crate::chip::{Chip, Engine};
 use crate::script::{Script, Step};
 
 /// Steps, each with its place in the script.
 pub type Placed = Vec<(usize, Step)>;
 
-/// Only the gravest is reported, and each is followed to the next reset.
-const MOST_SLIPS: usize = 100;
+/// How many commands whose data went out as commands are judged. Each needs a search to the next
+/// reset, and only the gravest is reported.
+const MAX_SLIPS: usize = 100;
 /// No driver sends so many commands in a row with no data.
-const FEWEST_STRAY_PIXELS: usize = 12;
+const MIN_STRAY_PIXELS: usize = 12;
 
 /// Moves each `data` step into the command that it belongs to.
 pub fn gather(script: &Script) -> Placed {
     let mut steps = Placed::new();
-    let mut last_command = None;
+    let mut last_command: Option<usize> = None;
     for (place, step) in script.steps().iter().enumerate() {
         match step {
             Step::Read(None, _) => {}
             Step::Data(more) => {
-                if let Some((_, Step::Command(_, data))) =
-                    last_command.and_then(|last| steps.get_mut(last))
+                if let Some(last) = last_command
+                    && let (_, Step::Command(_, data)) = &mut steps[last]
                 {
                     data.extend(more);
                 }
@@ -40,23 +44,36 @@ pub fn gather(script: &Script) -> Placed {
     steps
 }
 
-/// The planes whose command never gets a byte. A log that has them has missed a driver's bulk writes.
-pub fn empty_planes(steps: &Placed, chip: &Chip) -> Vec<(usize, u8)> {
-    let mut planes = BTreeMap::new();
+/// A plane whose command never gets a byte. A log that has one has missed a driver's bulk writes.
+pub struct EmptyPlane {
+    pub command: u8,
+    /// The first step that sends the command.
+    pub step: usize,
+}
+
+/// The empty planes among `steps`, in the order of their commands.
+pub fn empty_planes(steps: &Placed, chip: &Chip) -> Vec<EmptyPlane> {
+    let mut first_steps = BTreeMap::new();
+    let mut written = BTreeSet::new();
     for (index, (place, step)) in steps.iter().enumerate() {
-        let Some((code, data)) = step.as_command().filter(|&(code, _)| chip.is_plane(code)) else {
+        let Some((code, data)) = step.as_command() else { continue };
+        if !chip.is_plane(code) {
             continue;
-        };
+        }
+        first_steps.entry(code).or_insert(*place);
         // Pixels that went out as commands are another mistake.
-        let is_stray =
-            |(_, step): &&(usize, Step)| matches!(step, Step::Command(_, data) if data.is_empty());
-        let strays =
-            steps[index + 1..].iter().take(FEWEST_STRAY_PIXELS).take_while(is_stray).count();
-        let (_, has_data) = planes.entry(code).or_insert((*place, false));
-        *has_data |= !data.is_empty() || strays == FEWEST_STRAY_PIXELS;
+        if !data.is_empty() || starts_with_stray_pixels(&steps[index + 1..]) {
+            written.insert(code);
+        }
     }
-    let empty = planes.into_iter().filter(|(_, (_, has_data))| !has_data);
-    empty.map(|(code, (place, _))| (place, code)).collect()
+    first_steps.retain(|code, _| !written.contains(code));
+    first_steps.into_iter().map(|(command, step)| EmptyPlane { command, step }).collect()
+}
+
+/// Whether `steps` start with so many commands without data that those must be pixels.
+fn starts_with_stray_pixels(steps: &[(usize, Step)]) -> bool {
+    let Some(start) = steps.get(..MIN_STRAY_PIXELS) else { return false };
+    start.iter().all(|(_, step)| matches!(step, Step::Command(_, data) if data.is_empty()))
 }
 
 /// The steps as their writer meant them. Data that went out as commands is reported and put back,
@@ -69,56 +86,63 @@ pub fn as_meant(script: &Script, chip: &Chip, findings: &mut Findings) -> Placed
     let mut rest = steps.into_iter().peekable();
     while let Some((place, mut step)) = rest.next() {
         if let Step::Command(code, data) = &mut step
-            && let Some(known) = chip.command(*code)
             && data.is_empty()
-            && (known.plane || known.bytes[0] > 0)
-            && !(lacks_bulk_writes && (known.plane || known.table))
+            && let Some(known) = chip.command(*code)
+            && should_show_data(known, lacks_bulk_writes)
         {
             while let Some((_, stray)) =
                 rest.next_if(|(_, next)| is_data_for(chip, known, data, next))
             {
                 data.extend(stray.command());
             }
-            if !data.is_empty() && slips.len() < MOST_SLIPS {
+            if !data.is_empty() && slips.len() < MAX_SLIPS {
                 slips.push((mended.len(), &known.name));
             }
         }
         mended.push((place, step));
     }
     for (index, name) in slips {
-        let (place, step) = &mended[index];
-        let Some((code, data @ &[first, ..])) = step.as_command() else { continue };
-        let does_harm = !is_minor(chip, code, data) && draws_before_a_reset(&mended[index..], chip);
-        findings.by("data-as-commands").at(*place).of(
-            Severity::error_if(does_harm),
-            format!(
-                "{code:#04x} ({name}) gets no data, and {first:#04x} follows as a command, so the \
-                 chip never takes that value"
-            ),
-            format!("send {} with D/C# high for all but the first byte", quoted(code, data)),
-        );
+        report_slip(&mended[index..], name, chip, findings);
     }
     mended
 }
 
+/// Whether a command must have data, and a log of this kind would show that data.
+fn should_show_data(command: &Command, lacks_bulk_writes: bool) -> bool {
+    if lacks_bulk_writes && (command.plane || command.table) {
+        return false;
+    }
+    let [min_bytes, _] = command.bytes;
+    command.plane || min_bytes > 0
+}
+
+/// Reports that the first of `steps`, a command called `name`, had its data sent as commands.
+fn report_slip(steps: &[(usize, Step)], name: &str, chip: &Chip, findings: &mut Findings) {
+    let (place, step) = &steps[0];
+    let Some(sent) = Sent::of_step(chip, step) else { return };
+    let Some(first) = sent.data.first() else { return };
+    let does_harm = !is_minor(chip, sent) && draws_before_a_reset(steps, chip);
+    findings.by("data-as-commands").at(*place).of(
+        Severity::error_if(does_harm),
+        format!(
+            "{:#04x} ({name}) gets no data, and {first:#04x} follows as a command, so the chip \
+             never takes that value",
+            sent.code
+        ),
+        format!("send {} with D/C# high for all but the first byte", sent.quoted()),
+    );
+}
+
 /// Whether pixels or a refresh come among `steps`, before any reset.
 pub fn draws_before_a_reset(steps: &[(usize, Step)], chip: &Chip) -> bool {
-    let refreshes: &[u8] = match chip.engine {
-        Engine::Addressed => &[addressed::ACTIVATE],
-        Engine::Streamed => &[streamed::REFRESH, streamed::AUTOMATIC],
-    };
-    let mut is_display_off = false;
+    let mut stages = Stages::AFTER_RESET;
     for (_, step) in steps.iter().take_while(|(_, step)| *step != Step::Reset) {
-        match step.as_command() {
-            Some((addressed::STAGES, [stages, ..])) if chip.engine == Engine::Addressed => {
-                is_display_off = stages & addressed::DISPLAY == 0;
-            }
-            Some((code, _))
-                if chip.is_plane(code) || (refreshes.contains(&code) && !is_display_off) =>
-            {
-                return true;
-            }
-            _ => {}
+        let Some(sent) = Sent::of_step(chip, step) else { continue };
+        if let Effect::SetStages(new_stages) = sent.effect {
+            stages = new_stages;
+        }
+        if chip.is_plane(sent.code) || sent.effect.starts_refresh(stages) {
+            return true;
         }
     }
     false
@@ -127,27 +151,31 @@ pub fn draws_before_a_reset(steps: &[(usize, Step)], chip: &Chip) -> bool {
 /// Whether `next` looks like more data for a command that has `data` so far.
 fn is_data_for(chip: &Chip, command: &Command, data: &[u8], next: &Step) -> bool {
     let Some((byte, [])) = next.as_command() else { return false };
-    let [fewest, most] = command.bytes;
-    if !command.plane && data.len() >= most {
+    let [min_bytes, max_bytes] = command.bytes;
+    if !command.plane && data.len() >= max_bytes {
         return false;
     }
     // These have no data of their own, so they are meant as commands unless more data is due.
-    let actions: &[u8] = match chip.engine {
-        Engine::Addressed => &[addressed::ACTIVATE, addressed::SOFT_RESET],
-        Engine::Streamed => &[streamed::POWER_ON, streamed::POWER_OFF, streamed::REFRESH],
-    };
-    let is_half_sent = (1..fewest).contains(&data.len());
-    is_half_sent || !actions.contains(&byte)
+    let is_action = matches!(
+        chip.decode(byte, &[]),
+        Effect::Activate
+            | Effect::SoftReset
+            | Effect::PowerOn
+            | Effect::PowerOff
+            | Effect::Refresh(_)
+    );
+    let is_half_sent = (1..min_bytes).contains(&data.len());
+    is_half_sent || !is_action
 }
 
-/// Whether a picture appears all the same if a register is never written.
-fn is_minor(chip: &Chip, code: u8, data: &[u8]) -> bool {
-    use addressed::{BORDER, CHOOSE_SENSOR, X_COUNTER, Y_COUNTER};
-    match (chip.engine, code) {
-        (Engine::Addressed, CHOOSE_SENSOR | BORDER)
-        | (Engine::Streamed, streamed::CHOOSE_SENSOR) => true,
+/// Whether a picture appears all the same if this write never arrives.
+fn is_minor(chip: &Chip, sent: Sent<'_>) -> bool {
+    match sent.effect {
+        Effect::ChooseSensor => true,
+        // On the other chips, the border's register also says which bit is white.
+        Effect::SetBorder { .. } => chip.engine == Engine::Addressed,
         // A reset leaves the counters at zero, and so does a write that fills the window.
-        (Engine::Addressed, X_COUNTER | Y_COUNTER) => data.iter().all(|&byte| byte == 0),
+        Effect::SetRamCounter { .. } => sent.data.iter().all(|&byte| byte == 0),
         _ => false,
     }
 }

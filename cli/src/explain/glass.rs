@@ -4,14 +4,15 @@ use epdctl_protocol::BusMode;
 
 use super::findings::Findings;
 use super::{Sequence, gather, walk};
-use crate::chip::streamed::{BORDER, Polarity};
-use crate::chip::{Engine, addressed};
+use crate::chip::effect::Effect;
+use crate::chip::{Chip, Engine};
 use crate::frame::Frame;
-use crate::panel::Panel;
+use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
 use crate::sim::{self, Unit};
 use crate::tracker::Target;
 
+/// The simulated panel's picture, and its remarks.
 pub struct Drawn {
     pub glass: Frame,
     /// What the simulated panel did that a working driver would not have it do.
@@ -22,12 +23,12 @@ pub struct Drawn {
 
 impl Sequence {
     /// The glass of `panel` as the sequence would leave it. It is an error, with their count, if there
-    /// are more than `most_refreshes`.
-    pub fn draw(&self, panel: &Panel, most_refreshes: usize) -> Result<Drawn, usize> {
+    /// are more than `max_refreshes`.
+    pub fn draw(&self, panel: &Panel, max_refreshes: usize) -> Result<Drawn, usize> {
         let steps = gather::gather(&self.script);
         let mut tracker = walk::tracker_for(self, Target::of(panel));
         let walked = walk::walk(self, &steps, &mut tracker, &mut Findings::unwanted());
-        if walked.refreshes.len() > most_refreshes {
+        if walked.refreshes.len() > max_refreshes {
             return Err(walked.refreshes.len());
         }
         let mut script = walked.as_heard;
@@ -37,17 +38,13 @@ impl Sequence {
             Some((_, waveform))
                 if panel.chip().generic && panel.chip().engine == Engine::Addressed =>
             {
-                cut_tables(&mut script, waveform.layout.bytes());
+                cut_tables(&mut script, panel.chip(), waveform.layout.bytes());
             }
             Some((chip, _)) => unit = unit.with_chip(chip),
             None => {}
         }
         let seen = sim::bench::play(unit.clone(), &script);
-        let has_picture = script.steps().iter().any(|step| {
-            step.as_command().is_some_and(|(code, data)| {
-                panel.chip().is_plane(code) && data.iter().any(|&byte| byte != data[0])
-            })
-        });
+        let has_picture = script.steps().iter().any(|step| sends_picture(step, panel.chip()));
         let is_blank = seen.glass.pixels().iter().all(|&ink| ink == seen.glass.pixels()[0]);
         let objection = if let Some(violation) = seen.violations.first() {
             Some(format!("reports {violation}"))
@@ -64,22 +61,33 @@ impl Sequence {
     }
 }
 
-/// A driver that leaves register 0x50 out counts on OTP, which is taken to hold what the panel's file sends.
+/// Whether a step sends pixels that are not all the same.
+fn sends_picture(step: &Step, chip: &Chip) -> bool {
+    let Some((code, data)) = step.as_command() else { return false };
+    chip.is_plane(code) && data.iter().any(|&byte| byte != data[0])
+}
+
+/// `panel`, with the polarity that its file sends put in its OTP. A driver that leaves register 0x50
+/// out relies on that.
 fn with_otp_of_its_file(panel: &Panel) -> Panel {
     let mut panel = panel.clone();
-    let polarity = panel.full_steps().last_data(BORDER).and_then(Polarity::decode);
-    let bits = polarity
-        .map(|polarity| u8::from(polarity.zero_is_red) << 1 | u8::from(polarity.one_is_white));
-    if panel.has_colour() {
-        panel.glass.otp_polarity = panel.glass.otp_polarity.or(bits);
+    if panel.has_colour()
+        && panel.glass.otp_polarity.is_none()
+        && let Some(polarity) = panel.registers(Refresh::Full).polarity()
+    {
+        // The two bits of DDX.
+        let bits = u8::from(polarity.zero_is_red) << 1 | u8::from(polarity.one_is_white);
+        panel.glass.otp_polarity = Some(bits);
     }
     panel
 }
 
-/// The register ends with the table, and the chip drops the rest.
-fn cut_tables(script: &mut Script, len: usize) {
+/// Cuts each uploaded table to `len` bytes, as a chip with a register of that length would.
+fn cut_tables(script: &mut Script, chip: &Chip, len: usize) {
     for step in script.steps_mut() {
-        if let Step::Command(addressed::WRITE_LUT, data) = step {
+        if let Step::Command(code, data) = step
+            && matches!(chip.decode(*code, data), Effect::WriteTable(_))
+        {
             data.truncate(len);
         }
     }

@@ -11,6 +11,7 @@ mod glass;
 pub mod guess;
 pub mod learn;
 mod rules;
+mod sent;
 mod signals;
 #[cfg(test)]
 mod tests;
@@ -56,12 +57,12 @@ impl Sequence {
         }
     }
 
-    /// No driver works with no wait at all, or with no reset. Where a log has none, they were not logged.
+    /// Every working driver waits and resets. So a log with no wait or no reset just doesn't record them.
     fn of_log(Log { script, remarks }: Log) -> Self {
-        let is_pause = |step: &Step| {
-            *step == Step::Wait || (matches!(step, Step::Delay(_)) && !remarks.has_time_stamps)
-        };
-        let shows_waits = script.steps().iter().any(is_pause);
+        // In a log with time stamps, the delays come from those and not from the driver.
+        let has_delay = script.steps().iter().any(|step| matches!(step, Step::Delay(_)));
+        let shows_waits =
+            script.steps().contains(&Step::Wait) || (has_delay && !remarks.has_time_stamps);
         let shows_resets = script.steps().contains(&Step::Reset);
         Self { script, capture: None, remarks, shows_waits, shows_resets }
     }
@@ -76,7 +77,10 @@ impl Sequence {
 
     /// Where traffic was lost, each with the step that follows.
     pub fn gaps(&self) -> &[(usize, Gap)] {
-        self.capture.as_ref().map_or(&[], |capture| &capture.gaps)
+        match &self.capture {
+            Some(capture) => &capture.gaps,
+            None => &[],
+        }
     }
 
     /// What this kind of evidence can't show.
@@ -101,6 +105,7 @@ impl Sequence {
         spots.into_iter().map(String::from).collect()
     }
 
+    /// The steps of a file. `named` is the chip that the user has named.
     pub fn of_input(input: Input, named: Option<&'static Chip>) -> Self {
         match input {
             Input::Text(log) => Self::of_log(log),
@@ -114,6 +119,7 @@ impl Sequence {
         Some((timings.get(step)?.seconds * 1e9).round() / 1e9)
     }
 
+    /// The line of the script or log that a step comes from.
     pub fn line_of(&self, step: usize) -> usize {
         self.script.line_of(step).unwrap_or(1)
     }
@@ -133,24 +139,20 @@ impl Sequence {
         named: Option<&'static Chip>,
         panel: Option<&Panel>,
     ) -> Result<(usize, Waveform), InputError> {
-        let guess =
-            || guess::all(&self.script, None, None, &Panel::built_in()).map(|guess| guess.chip);
-        let Some(chip) = named.or_else(guess) else {
+        let Some(chip) = named.or_else(|| self.guess_chip()) else {
             refuse!(
                 remedy = Remedy::NameChipOrPanel,
                 "the controller can't be told from these commands"
             );
         };
         let mut tracker = walk::tracker_for(self, Target::new(chip, panel));
-        let uploaded = |tracker: &Tracker<'_>| match guess::upload(tracker) {
-            Some((_, waveform)) => Some(Ok(waveform)),
-            None => tracker.uploaded_on(chip),
-        };
         let mut last = None;
         for (place, step) in gather::gather(&self.script) {
             tracker.take(place, &step);
-            if tracker.state.refreshing.is_some() {
-                last = uploaded(&tracker).map(|waveform| (place, waveform)).or(last);
+            if tracker.state.refreshing.is_some()
+                && let Some(waveform) = uploaded(&tracker)
+            {
+                last = Some((place, waveform));
             }
         }
         match last.or_else(|| Some((tracker.state.step, uploaded(&tracker)?))) {
@@ -164,7 +166,12 @@ impl Sequence {
         }
     }
 
-    /// `named` is the chip that the user has named. It only says how to read BUSY and reads.
+    fn guess_chip(&self) -> Option<&'static Chip> {
+        Some(guess::all(&self.script, None, None, &Panel::built_in())?.chip)
+    }
+
+    /// The steps of a capture. Which level of BUSY is a wait, and which commands are reads, depends on
+    /// the chip. `named`, the user's choice, is used only if the commands don't tell.
     pub fn of_capture(mut capture: Capture, named: Option<&'static Chip>) -> Self {
         let Some(chip) = guess::chip(&capture.commands().collect::<Vec<_>>()).or(named) else {
             let script = capture.take_script(capture.busy_is_mostly_high());
@@ -183,11 +190,11 @@ impl Sequence {
         Self::with_capture(script, capture)
     }
 
-    /// Each cause once, in the order of the steps.
+    /// Runs every check. It gives one finding for each cause, in the order of the steps.
     pub fn judge(&self, target: Option<Target<'_>>) -> Vec<Finding> {
         let mut findings = Findings::default();
         if let Some(capture) = &self.capture {
-            signals::check(capture, &self.script, &mut findings);
+            signals::check(capture, &self.script, target, &mut findings);
         }
         if let Some(line) = self.remarks.first_damaged {
             let before =
@@ -207,6 +214,7 @@ impl Sequence {
         findings.in_order()
     }
 
+    /// Runs the checks that need to know the chip.
     fn judge_steps(&self, target: Target<'_>, findings: &mut Findings) {
         let chip = target.chip;
         if let Some((step, family)) = guess::other_family(&self.script, chip) {
@@ -235,9 +243,17 @@ impl Sequence {
     }
 }
 
-fn report_empty_planes(planes: &[(usize, u8)], findings: &mut Findings) {
-    let Some(&(step, _)) = planes.iter().min() else { return };
-    let codes: Vec<_> = planes.iter().map(|(_, code)| format!("{code:#04x}")).collect();
+/// The waveform in the tracker's registers. It is an error if no possible chip can read it.
+fn uploaded(tracker: &Tracker<'_>) -> Option<Result<Waveform, InputError>> {
+    match guess::upload(tracker) {
+        Some((_, waveform)) => Some(Ok(waveform)),
+        None => tracker.uploaded_on(tracker.state.target.chip),
+    }
+}
+
+fn report_empty_planes(planes: &[gather::EmptyPlane], findings: &mut Findings) {
+    let Some(step) = planes.iter().map(|plane| plane.step).min() else { return };
+    let codes: Vec<_> = planes.iter().map(|plane| format!("{:#04x}", plane.command)).collect();
     findings.by("pixels-not-logged").at(step).warning(
         format!("no pixels follow {}, so the picture could not be checked", codes.join(" or ")),
         "the driver probably sends them through another function, such as SPI.writeBytes, spi.write or \
@@ -246,6 +262,7 @@ fn report_empty_planes(planes: &[(usize, u8)], findings: &mut Findings) {
     findings.cover(Cause::Ram, Severity::Error);
 }
 
+/// Turns the data of each read command into a read.
 /// The chip answers on the same wire, so in a capture its answers look like data.
 fn mark_reads(script: &mut Script, chip: &Chip) {
     let mut is_read = false;

@@ -5,6 +5,8 @@
 use epdctl_protocol::BusMode;
 
 use super::{Sequence, Severity};
+use crate::capture::Capture;
+use crate::chip::Chip;
 use crate::controller;
 use crate::controller::Show;
 use crate::frame::{Frame, Ink};
@@ -140,4 +142,40 @@ fn the_gravest_finding_about_a_register_stands() {
         let found: Vec<_> = findings.iter().map(|found| (found.rule, found.severity)).collect();
         assert_eq!(found, [("gates", Severity::Error)]);
     }
+}
+
+#[test]
+fn every_kind_of_refresh_is_reported_in_deep_sleep() {
+    let panel = Panel::find("gdew027c44").unwrap();
+    for refresh in ["cmd 12", "cmd 16 00 00 00 00 00 40 00 40", "cmd 17 a5"] {
+        let asleep = traffic(&panel, &panel.frame(|_, _| Ink::White), &Show::default());
+        let script = asleep.then(Script::parse(refresh).unwrap()).wait();
+        let findings = Sequence::of_script(script).judge(Some(Target::of(&panel)));
+        assert!(findings.iter().any(|found| found.rule == "command-in-sleep"), "{refresh}");
+    }
+}
+
+/// What is said of a capture's clock, if it sends one command at `hz`.
+fn clock_finding(chip: &str, hz: f64) -> Option<String> {
+    let mut capture = Capture::default();
+    capture.is_timed = true;
+    capture.timings = vec![Default::default()];
+    capture.timings[0].clock_period = 1.0 / hz;
+    let sequence = Sequence::with_capture(Script::new().cmd(0x00, &[0x1f]), capture);
+    let findings = sequence.judge(Some(Target::new(Chip::find(chip).unwrap(), None)));
+    findings.into_iter().find(|found| found.rule == "write-clock").map(|found| found.message)
+}
+
+#[test]
+fn a_clock_is_held_to_the_chips_own_limit() {
+    let message = clock_finding("uc8179", 15.6e6).unwrap();
+    assert!(message.contains("allow 10 MHz for a write on the UC8179"), "{message}");
+    assert_eq!(clock_finding("uc8179", 10e6), None);
+    assert_eq!(clock_finding("ssd1680", 15.6e6), None);
+}
+
+#[test]
+fn a_chip_with_no_published_clock_limit_is_held_to_the_highest() {
+    assert_eq!(clock_finding("uc8253", 15.6e6), None);
+    assert!(clock_finding("uc8253", 25e6).unwrap().contains("allow 20 MHz for a write,"));
 }

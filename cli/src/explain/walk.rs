@@ -1,10 +1,11 @@
 //! Feeds a sequence to the tracker, and runs each rule at its moment.
 
-use super::Sequence;
 use super::findings::Findings;
-use super::rules::{self, Check, Context, MOST_JUDGED_UPLOADS, RULES};
-use super::{gather, guess};
+use super::rules::{self, Check, Context, MAX_JUDGED_UPLOADS, RULES};
+use super::sent::Sent;
+use super::{Sequence, gather, guess};
 use crate::chip::Chip;
+use crate::chip::effect::Effect;
 use crate::script::{Script, Step};
 use crate::tracker::{Refreshing, Target, Tracker};
 use crate::waveform::Waveform;
@@ -12,11 +13,13 @@ use crate::waveform::Waveform;
 /// What a walk through a sequence has seen.
 #[derive(Default)]
 pub struct Walked {
-    /// Each refresh, with its place among the steps that were walked.
+    /// Each refresh, with its index among the steps that were walked.
     pub refreshes: Vec<(usize, Refreshing)>,
-    /// The steps, with a wait wherever the chip has had its time. They are kept only if findings are not.
+    /// The steps for the simulator, with the waits and resets put in that a log or capture doesn't
+    /// show. It is complete only after a walk with [`Findings::unwanted`].
     pub as_heard: Script,
-    /// The last upload that was refreshed with, among the first few, and the chip that it seems to be for.
+    /// The last uploaded waveform that a refresh used, and the chip that it seems to be for. Only the
+    /// first [`MAX_JUDGED_UPLOADS`] refreshes count.
     pub upload: Option<(&'static Chip, Waveform)>,
 }
 
@@ -25,104 +28,171 @@ pub fn tracker_for<'a>(sequence: &Sequence, target: Target<'a>) -> Tracker<'a> {
     if sequence.capture.is_some() { Tracker::unknown(target) } else { Tracker::new(target) }
 }
 
-/// `steps` are those of `sequence`, gathered. It leaves `tracker` as they leave the chip.
+/// Runs `steps` through `tracker` and the rules. They are the steps of `sequence`, gathered.
 pub fn walk(
     sequence: &Sequence,
     steps: &[(usize, Step)],
     tracker: &mut Tracker<'_>,
     findings: &mut Findings,
 ) -> Walked {
-    let mut walked = Walked::default();
-    let mut sleeps_on = false;
-    let mut gaps = sequence.gaps().iter().peekable();
-    for (index, &(place, ref step)) in steps.iter().enumerate() {
-        tracker.end_refresh();
-        while gaps.next_if(|&&(after, _)| after <= place).is_some() {
-            *tracker = Tracker::unknown(tracker.state.target);
-        }
-        // Drivers repeat their power-down. A sleeping chip ignores that, and no harm is done.
-        sleeps_on &= *step != Step::Reset;
-        if step.command().is_some() && tracker.state.power.was_told_to_sleep() {
-            sleeps_on = sleeps_on
-                || !gather::draws_before_a_reset(&steps[index..], tracker.state.target.chip);
-            if sleeps_on {
-                continue;
-            }
-        }
-        let (behind, _) = steps.split_at(index);
-        let context = Context::new(place, tracker, sequence, behind);
-        run_rules(findings, |check, findings| {
-            if let Check::Step(check) = check {
-                check(&context, step, findings);
-            }
-        });
-
-        // Whatever was wrong with its timing, the step is now taken as heard, so that the rest
-        // can be judged.
-        let needs_rest = rules::waits::needs_rest(&context, step);
-        if needs_rest && rules::waits::has_had_its_time(&context) {
-            walked.as_heard.steps_mut().push(Step::Wait);
-        }
-        let wakes = step.command().is_some() && tracker.state.power.was_told_to_sleep();
-        if wakes && !sequence.shows_resets {
-            walked.as_heard.steps_mut().extend([Step::Reset, Step::Wait]);
-        }
-        if findings.are_unwanted {
-            walked.as_heard.steps_mut().push(step.clone());
-        }
-        if needs_rest {
-            tracker.rest();
-        }
-        if wakes {
-            tracker.wake();
-        }
-
-        if let Some((code, data)) = step.as_command()
-            && !tracker.state.target.chip.is_poll(code)
-        {
-            let context = Context::new(place, tracker, sequence, behind);
-            run_rules(findings, |check, findings| {
-                if let Check::Command(check) = check {
-                    check(&context, code, data, findings);
-                }
-            });
-        }
-        tracker.take(place, step);
-        if let Some(refresh) = tracker.state.refreshing {
-            let is_followed =
-                refresh.table_bytes > 0 && tracker.state.refreshes < MOST_JUDGED_UPLOADS;
-            let upload = if is_followed { guess::upload(tracker) } else { None };
-            let mut context = Context::new(place, tracker, sequence, behind);
-            context.upload = upload.as_ref().map(|(_, waveform)| waveform);
-            run_rules(findings, |check, findings| {
-                if let Check::Refresh(check) = check {
-                    check(&context, refresh, findings);
-                }
-            });
-            walked.refreshes.push((index, refresh));
-            walked.upload = upload.or(walked.upload);
-        }
+    let mut walk = Walk {
+        sequence,
+        steps,
+        tracker,
+        findings,
+        walked: Walked::default(),
+        gaps_passed: 0,
+        is_skipping: false,
+    };
+    for index in 0..steps.len() {
+        walk.take_step(index);
     }
-    tracker.end_refresh();
-    let last = sequence.script.steps().len().saturating_sub(1);
-    // How the traffic ends is among what was lost.
-    if sequence.gaps().last().is_some_and(|&(after, _)| after > last) {
-        return walked;
-    }
-    let context = Context::new(last, tracker, sequence, steps);
-    run_rules(findings, |check, findings| {
-        if let Check::End(check) = check {
-            check(&context, findings);
-        }
-    });
-    walked
+    walk.finish()
 }
 
-fn run_rules(findings: &mut Findings, run: impl Fn(&Check, &mut Findings)) {
-    if findings.are_unwanted {
-        return;
+/// A walk under way. Its methods name a step by its index in `steps`.
+struct Walk<'a, 'target> {
+    sequence: &'a Sequence,
+    steps: &'a [(usize, Step)],
+    tracker: &'a mut Tracker<'target>,
+    findings: &'a mut Findings,
+    walked: Walked,
+    /// How many of the capture's gaps lie behind.
+    gaps_passed: usize,
+    /// The chip sleeps, and nothing is drawn before the next reset, so commands are left out.
+    is_skipping: bool,
+}
+
+impl Walk<'_, '_> {
+    fn take_step(&mut self, index: usize) {
+        let (place, step) = &self.steps[index];
+        self.tracker.end_refresh();
+        self.forget_state_at_gaps(*place);
+        if *step == Step::Reset {
+            self.is_skipping = false;
+        }
+        if self.is_sent_in_sleep(step) {
+            // Drivers repeat their power-down. A sleeping chip ignores that, and no harm is done.
+            let chip = self.tracker.state.target.chip;
+            if self.is_skipping || !gather::draws_before_a_reset(&self.steps[index..], chip) {
+                self.is_skipping = true;
+                return;
+            }
+        }
+        self.run_step_rules(index);
+        self.make_chip_ready(index);
+        self.run_command_rules(index);
+        self.tracker.take(*place, step);
+        if let Some(refresh) = self.tracker.state.refreshing {
+            self.take_refresh(index, refresh);
+        }
     }
-    for (name, check) in RULES {
-        run(check, findings.by(name));
+
+    /// After lost traffic, the chip may be in any state.
+    fn forget_state_at_gaps(&mut self, place: usize) {
+        while let Some(&(next_step, _)) = self.sequence.gaps().get(self.gaps_passed)
+            && next_step <= place
+        {
+            *self.tracker = Tracker::unknown(self.tracker.state.target);
+            self.gaps_passed += 1;
+        }
     }
+
+    fn is_sent_in_sleep(&self, step: &Step) -> bool {
+        step.command().is_some() && self.tracker.state.power.was_told_to_sleep()
+    }
+
+    fn run_step_rules(&mut self, index: usize) {
+        let (place, step) = &self.steps[index];
+        let context = Context::new(*place, self.tracker, self.sequence, &self.steps[..index]);
+        for (name, check) in rules_for(self.findings) {
+            if let Check::Step(check) = check {
+                check(&context, step, self.findings.by(name));
+            }
+        }
+    }
+
+    /// Ends BUSY and sleep where they would make the chip miss this step. The step rules have
+    /// reported that by now, and the rest can only be judged if the step is taken as heard.
+    fn make_chip_ready(&mut self, index: usize) {
+        let (place, step) = &self.steps[index];
+        let context = Context::new(*place, self.tracker, self.sequence, &self.steps[..index]);
+        let needs_rest = rules::waits::needs_rest(&context, step);
+        let needs_waking = self.is_sent_in_sleep(step);
+
+        let as_heard = self.walked.as_heard.steps_mut();
+        if needs_rest && rules::waits::has_had_its_time(&context) {
+            as_heard.push(Step::Wait);
+        }
+        if needs_waking && !self.sequence.shows_resets {
+            as_heard.extend([Step::Reset, Step::Wait]);
+        }
+        if self.findings.are_unwanted {
+            as_heard.push(step.clone());
+        }
+
+        if needs_rest {
+            self.tracker.rest();
+        }
+        if needs_waking {
+            self.tracker.wake();
+        }
+    }
+
+    fn run_command_rules(&mut self, index: usize) {
+        let (place, step) = &self.steps[index];
+        let context = Context::new(*place, self.tracker, self.sequence, &self.steps[..index]);
+        let Some(sent) = Sent::of_step(context.chip, step) else { return };
+        if sent.effect == Effect::Poll {
+            return;
+        }
+        for (name, check) in rules_for(self.findings) {
+            if let Check::Command(check) = check {
+                check(&context, sent, self.findings.by(name));
+            }
+        }
+    }
+
+    /// Runs the rules for a refresh that has just started, and records it.
+    fn take_refresh(&mut self, index: usize, refresh: Refreshing) {
+        let mut upload = None;
+        if refresh.table_bytes > 0 && self.tracker.state.refreshes < MAX_JUDGED_UPLOADS {
+            upload = guess::upload(self.tracker);
+        }
+        let (place, _) = self.steps[index];
+        let mut context = Context::new(place, self.tracker, self.sequence, &self.steps[..index]);
+        context.upload = upload.as_ref().map(|(_, waveform)| waveform);
+        for (name, check) in rules_for(self.findings) {
+            if let Check::Refresh(check) = check {
+                check(&context, refresh, self.findings.by(name));
+            }
+        }
+        self.walked.refreshes.push((index, refresh));
+        if upload.is_some() {
+            self.walked.upload = upload;
+        }
+    }
+
+    /// Runs the rules for the end, unless the end of the traffic was lost.
+    fn finish(self) -> Walked {
+        self.tracker.end_refresh();
+        let last = self.sequence.script.steps().len().saturating_sub(1);
+        if let Some(&(next_step, _)) = self.sequence.gaps().last()
+            && next_step > last
+        {
+            return self.walked;
+        }
+        let context = Context::new(last, self.tracker, self.sequence, self.steps);
+        for (name, check) in rules_for(self.findings) {
+            if let Check::End(check) = check {
+                check(&context, self.findings.by(name));
+            }
+        }
+        self.walked
+    }
+}
+
+/// All rules, or none if no findings are wanted.
+fn rules_for(findings: &Findings) -> &'static [(&'static str, Check)] {
+    if findings.are_unwanted { &[] } else { RULES }
 }

@@ -1,81 +1,121 @@
-//! The least that can be said of a chip from its commands alone: mostly, its family. The tracker
-//! needs a chip, so this is the one place that looks at commands without it.
+//! Tells a chip from its commands alone. Mostly, only its family can be told.
+//!
+//! The commands are decoded twice, as an SSD16xx and as a UC81xx would take them. The reading that
+//! makes more sense gives the engine. Lengths of tables, addresses and planes then narrow it down.
 
 use std::collections::BTreeSet;
 
 use super::inks::codes_in;
-use super::{Commands, LONG, commands_of};
-use crate::chip::{Chip, Engine, Family, addressed, streamed};
+use super::{Commands, MIN_BULK_BYTES, commands_of, decode_all};
+use crate::chip::addressed::{self, Axis};
+use crate::chip::effect::{Effect, RefreshCommand};
+use crate::chip::{Chip, Engine, Family, streamed};
 use crate::explain::gather::gather;
-use crate::script::{Script, Step};
+use crate::explain::sent::Sent;
+use crate::script::Script;
 
 /// Other displays share a command or two by chance. This many different ones are no chance.
 const ENOUGH_SIGNS: usize = 4;
 /// Data that has this share of a plane's bytes is taken for that plane. Some drivers declare more
 /// rows than they send: 680 for 480 is the worst that is known.
-const MOST_OF_A_PLANE: f64 = 0.7;
+const MIN_SHARE_OF_A_PLANE: f64 = 0.7;
+/// The shortest table of a UC81xx, which is one group.
+const MIN_TABLE_BYTES: usize = 6;
 
-/// The bytes in a group of a UC81xx's table.
-const GROUP: usize = 6;
-
+/// The chip that the commands are for, or the row that stands for its family.
 pub fn chip(commands: &Commands<'_>) -> Option<&'static Chip> {
     let engine = engine(commands)?;
     let mut chips: Vec<_> = Chip::all().filter(|chip| chip.engine == engine).collect();
-    // A row that stands for a whole family claims the least.
+    // Rows that stand for a whole family come first, since they claim the least.
     chips.sort_by_key(|chip| !chip.generic);
-    match engine {
-        Engine::Addressed => addressed_chip(commands, &chips),
-        Engine::Streamed => {
-            let has_header = |&(code, data): &(u8, &[u8])| {
-                streamed::plane_with_header(code).is_some() && data.len() >= LONG
-            };
-            let with_headers = chips
-                .iter()
-                .find(|chip| chip.has_window_headers && commands.iter().any(has_header));
-            with_headers
-                .copied()
-                .or_else(|| coded_chip(commands, &chips))
-                .or(chips.first().copied())
-        }
+    let sent = decode_all(commands, typical_chip(engine));
+    if engine == Engine::Addressed {
+        return addressed_chip(&sent, &chips);
     }
+    if let Some(chip) = chips.iter().find(|chip| sends_window_headers(commands, chip)) {
+        return Some(chip);
+    }
+    multi_bit_chip(&sent, &chips).or(chips.first().copied())
 }
 
-/// The first step that gives a script away as one for the other engine, and the family that it is for.
+/// If a script is for the other engine than `named`: the first step that shows it, and its family.
 pub fn other_family(script: &Script, named: &Chip) -> Option<(usize, Family)> {
-    let found = chip(&commands_of(&gather(script))).filter(|found| found.engine != named.engine)?;
-    let is_sign = |step: &Step| {
-        step.as_command().is_some_and(|(code, data)| sign_of(code, data) == Some(found.engine))
-    };
-    Some((script.steps().iter().position(is_sign)?, found.family))
+    let found = chip(&commands_of(&gather(script)))?;
+    if found.engine == named.engine {
+        return None;
+    }
+    for (place, step) in script.steps().iter().enumerate() {
+        if let Some((code, data)) = step.as_command()
+            && sign_of(code, data) == Some(found.engine)
+        {
+            return Some((place, found.family));
+        }
+    }
+    None
+}
+
+/// The row by which an engine's commands are decoded while the chip is unknown.
+fn typical_chip(engine: Engine) -> &'static Chip {
+    match engine {
+        Engine::Addressed => Family::Ssd16xx.any_chip(),
+        Engine::Streamed => Family::Uc81xx.any_chip(),
+    }
 }
 
 /// The engine that alone takes this command with this much data.
 fn sign_of(code: u8, data: &[u8]) -> Option<Engine> {
-    match (code, data.len()) {
-        (addressed::STAGES | addressed::ENTRY_MODE | addressed::DEEP_SLEEP, 1)
-        | (addressed::X_WINDOW | addressed::Y_WINDOW, 2 | 4)
-        | (addressed::X_COUNTER | addressed::Y_COUNTER, 1 | 2)
-        | (addressed::ACTIVATE, 0) => Some(Engine::Addressed),
-        (streamed::POWER_ON, 0)
-        | (streamed::POWER_OFF, 0 | 1)
-        | (streamed::DEEP_SLEEP, 1)
-        | (streamed::PANEL_SETTING | streamed::BORDER, 1 | 2)
-        | (streamed::RESOLUTION, 2..=4)
-        | (streamed::FIRST_PLANE | streamed::SECOND_PLANE, LONG..)
-// The tables, but for 0x24, which is an SSD16xx's RAM.
-| (0x20..=0x23, GROUP..) => Some(Engine::Streamed),
-        _ => None,
+    if is_sign_of_addressed(code, data) {
+        Some(Engine::Addressed)
+    } else if is_sign_of_streamed(code, data) {
+        Some(Engine::Streamed)
+    } else {
+        None
     }
 }
 
+fn is_sign_of_addressed(code: u8, data: &[u8]) -> bool {
+    let len = data.len();
+    match typical_chip(Engine::Addressed).decode(code, data) {
+        Effect::Activate => len == 0,
+        Effect::SetStages(_)
+        | Effect::SetEntryMode(_)
+        | Effect::Sleep(_)
+        | Effect::InvalidSleep => len == 1,
+        Effect::SetRamWindow { .. } | Effect::InvalidRamWindow(_) => len == 2 || len == 4,
+        Effect::SetRamCounter { .. } => len <= 2,
+        _ => false,
+    }
+}
+
+fn is_sign_of_streamed(code: u8, data: &[u8]) -> bool {
+    let len = data.len();
+    match typical_chip(Engine::Streamed).decode(code, data) {
+        Effect::PowerOn => len == 0,
+        Effect::PowerOff => len <= 1,
+        Effect::Sleep(_) | Effect::InvalidSleep => len == 1,
+        Effect::SetPanelSetting(_) | Effect::SoftReset | Effect::SetBorder { .. } => len <= 2,
+        Effect::SetResolution { .. } => len <= 4,
+        Effect::WritePlane { window: None, .. } => len >= MIN_BULK_BYTES,
+        Effect::WriteTable(_) => {
+            // The later tables share their opcodes with an SSD16xx's RAM.
+            let other = typical_chip(Engine::Addressed);
+            len >= MIN_TABLE_BYTES && !other.is_plane(code) && !other.is_read(code)
+        }
+        _ => false,
+    }
+}
+
+/// How many different commands are signs of `engine`.
+fn count_signs(commands: &Commands<'_>, engine: Engine) -> usize {
+    let signs = commands.iter().filter(|(code, data)| sign_of(*code, data) == Some(engine));
+    signs.map(|(code, _)| code).collect::<BTreeSet<_>>().len()
+}
+
+/// The engine that has clearly more signs, if it has enough.
 fn engine(commands: &Commands<'_>) -> Option<Engine> {
     let codes: BTreeSet<_> = commands.iter().map(|(code, _)| code).collect();
-    let signs = |engine| {
-        let own = commands.iter().filter(|(code, data)| sign_of(*code, data) == Some(engine));
-        own.map(|(code, _)| code).collect::<BTreeSet<_>>().len()
-    };
-    let addressed = signs(Engine::Addressed);
-    let streamed = signs(Engine::Streamed);
+    let addressed = count_signs(commands, Engine::Addressed);
+    let streamed = count_signs(commands, Engine::Streamed);
     let most = addressed.max(streamed);
     let is_clear = most > 2 * addressed.min(streamed);
     // A fragment has few signs, but then they are at least a third of its commands.
@@ -86,67 +126,120 @@ fn engine(commands: &Commands<'_>) -> Option<Engine> {
     Some(if addressed > streamed { Engine::Addressed } else { Engine::Streamed })
 }
 
-/// The most data that a command ever gets.
-fn longest<'a>(commands: &Commands<'a>, wanted: u8) -> &'a [u8] {
-    let own = commands.iter().filter(|(code, _)| *code == wanted);
-    own.map(|(_, data)| *data).max_by_key(|data| data.len()).unwrap_or_default()
+/// Which of `chips`, all of them SSD16xx, takes the commands' table and their X addresses.
+fn addressed_chip(commands: &[Sent<'_>], chips: &[&'static Chip]) -> Option<&'static Chip> {
+    let mut table_len = 0;
+    let mut x_window_len = 0;
+    let mut loads_otp = false;
+    for sent in commands {
+        match sent.effect {
+            Effect::WriteTable(table) => table_len = table_len.max(table.len()),
+            Effect::SetRamWindow { axis: Axis::X, .. } => {
+                x_window_len = x_window_len.max(sent.data.len())
+            }
+            Effect::SetStages(stages) if stages.has(addressed::LOAD_WAVEFORM) => loads_otp = true,
+            _ => {}
+        }
+    }
+    // Only the oldest chips, which have one RAM, need more than the family's row. A driver that loads
+    // OTP is for a later chip, even if it has kept the table of an older driver.
+    let oldest = chips.iter().find(|chip| chip.one_ram && chip.lut_bytes() == Some(table_len));
+    if !loads_otp && let Some(chip) = oldest {
+        return Some(chip);
+    }
+    // Addresses of two bytes each count pixels.
+    let pixels_per_address = if x_window_len == 4 { 1 } else { 8 };
+    chips.iter().find(|chip| chip.pixels_per_address == pixels_per_address).copied()
 }
 
-fn addressed_chip(commands: &Commands<'_>, chips: &[&'static Chip]) -> Option<&'static Chip> {
-    // Only the oldest chips, which have one RAM, need more than the family's row.
-    let table_len = longest(commands, addressed::WRITE_LUT).len();
-    // A driver that then loads OTP is for a later chip, and has kept the table from an older driver.
-    let loads_otp = commands.iter().any(|&(code, data)| {
-        code == addressed::STAGES
-            && data.first().is_some_and(|stages| stages & addressed::LOAD_WAVEFORM != 0)
-    });
-    let oldest =
-        chips.iter().find(|chip| chip.one_ram && chip.lut_bytes() == Some(table_len) && !loads_otp);
-    let counts_pixels = longest(commands, addressed::X_WINDOW).len() == 4;
-    let pixels_per_address = if counts_pixels { 1 } else { 8 };
-    oldest.or(chips.iter().find(|chip| chip.pixels_per_address == pixels_per_address)).copied()
+/// Whether `chip` would take some of the commands for pixels behind a window of their own.
+fn sends_window_headers(commands: &Commands<'_>, chip: &Chip) -> bool {
+    if !chip.has_window_headers {
+        return false;
+    }
+    commands.iter().any(|&(code, data)| {
+        data.len() >= MIN_BULK_BYTES
+            && matches!(chip.decode(code, data), Effect::WritePlane { window: Some(_), .. })
+    })
 }
 
 /// One of `chips` that has several bits for a pixel, if the commands are for such a chip.
-fn coded_chip(commands: &Commands<'_>, chips: &[&'static Chip]) -> Option<&'static Chip> {
-    let first_plane = longest(commands, streamed::FIRST_PLANE);
-    let second_plane = longest(commands, streamed::SECOND_PLANE);
-    let has_second = second_plane.len() >= LONG;
-    let bits_of = |chip: &Chip| chip.planes.colour[0].bits;
-    let resolution = streamed::resolution(longest(commands, streamed::RESOLUTION));
-    let pixels = resolution.map_or(0, |(width, height)| width * height);
-    if pixels == 0 {
+fn multi_bit_chip(commands: &[Sent<'_>], chips: &[&'static Chip]) -> Option<&'static Chip> {
+    let first_plane = longest_write(commands, streamed::FIRST_PLANE);
+    let second_plane = longest_write(commands, streamed::SECOND_PLANE);
+    let has_second = second_plane.len() >= MIN_BULK_BYTES;
+    let Some(pixels) = pixels_in_plane(commands, first_plane) else {
         // Only the chips with several bits a pixel give the refresh a data byte.
-        if has_second || longest(commands, streamed::REFRESH).is_empty() {
+        let refresh_has_data = commands.iter().any(|sent| {
+            sent.effect == Effect::Refresh(RefreshCommand::Plain) && !sent.data.is_empty()
+        });
+        if has_second || !refresh_has_data {
             return None;
         }
-        return chips.iter().copied().find(|chip| chip.generic && bits_of(chip) == 2);
-    }
-    // In a colour chip's window, it is that which the plane fills.
-    let before =
-        commands.iter().take_while(|&&command| command != (streamed::FIRST_PLANE, first_plane));
-    let window = before
-        .filter(|(code, _)| *code == streamed::COLOUR_WINDOW)
-        .last()
-        .and_then(|(_, data)| streamed::Window::decode(data));
-    let pixels = window
-        .and_then(streamed::Window::size)
-        .map_or(pixels, |(width, height)| pixels.min(width * height));
-    let covers = |bits: usize| (8 * first_plane.len()) as f64 / (pixels * bits) as f64;
-    let bits = [4, 2].into_iter().find(|&bits| covers(bits) >= MOST_OF_A_PLANE)?;
+        return chips.iter().copied().find(|chip| chip.generic && chip.planes.colour[0].bits == 2);
+    };
+    let bits_sent = (8 * first_plane.len()) as f64;
+    let bits = [4, 2]
+        .into_iter()
+        .find(|bits| bits_sent / (pixels * bits) as f64 >= MIN_SHARE_OF_A_PLANE)?;
     // The one such chip with a second plane has half as many bits in that.
     if has_second && first_plane.len() != 2 * second_plane.len() {
         return None;
     }
     let plane_count = if has_second { 2 } else { 1 };
     let mut alike = chips.to_vec();
-    alike.retain(|chip| bits_of(chip) == bits && chip.planes.colour.len() == plane_count);
-    let planes = commands.iter().filter(|(code, _)| *code == streamed::FIRST_PLANE);
-    let seen: BTreeSet<_> = planes.flat_map(|(_, data)| codes_in(data, bits)).collect();
-    let has_every_code = |chip: &&&Chip| {
-        seen.iter().all(|code| chip.planes.colour[0].codes.values().any(|own| own == code))
+    alike.retain(|chip| {
+        chip.planes.colour[0].bits == bits && chip.planes.colour.len() == plane_count
+    });
+
+    let writes = commands.iter().filter_map(|sent| sent.pixels_for(streamed::FIRST_PLANE));
+    let codes: BTreeSet<_> = writes.flat_map(|pixels| codes_in(pixels, bits)).collect();
+    let with_fewest_inks = alike
+        .iter()
+        .filter(|chip| has_ink_for_each(chip, &codes))
+        .min_by_key(|chip| chip.planes.colour[0].codes.len());
+    with_fewest_inks.or(alike.first()).copied()
+}
+
+fn has_ink_for_each(chip: &Chip, codes: &BTreeSet<u8>) -> bool {
+    let own = &chip.planes.colour[0].codes;
+    codes.iter().all(|code| own.values().any(|own| own == code))
+}
+
+/// The most pixels that one command writes to `plane`.
+fn longest_write<'a>(commands: &[Sent<'a>], plane: u8) -> &'a [u8] {
+    let writes = commands.iter().filter_map(|sent| sent.pixels_for(plane));
+    writes.max_by_key(|pixels| pixels.len()).unwrap_or_default()
+}
+
+/// How many pixels `first_plane` is meant to hold: those of the resolution, or of a colour chip's
+/// window if that is smaller. None without a resolution.
+fn pixels_in_plane(commands: &[Sent<'_>], first_plane: &[u8]) -> Option<usize> {
+    let resolutions =
+        commands.iter().filter(|sent| matches!(sent.effect, Effect::SetResolution { .. }));
+    let Effect::SetResolution { sources, gates } =
+        resolutions.max_by_key(|sent| sent.data.len())?.effect
+    else {
+        return None;
     };
-    let fewest_inks =
-        alike.iter().filter(has_every_code).min_by_key(|chip| chip.planes.colour[0].codes.len());
-    fewest_inks.or(alike.first()).copied()
+    let all_pixels = sources * gates;
+    if all_pixels == 0 {
+        return None;
+    }
+    let mut window_size = None;
+    for sent in commands {
+        if sent.pixels_for(streamed::FIRST_PLANE) == Some(first_plane) {
+            break;
+        }
+        // The colour chips' command for a window is one that a UC81xx lacks.
+        if let Effect::SetWindow(window) = sent.effect
+            && typical_chip(Engine::Streamed).command(sent.code).is_none()
+        {
+            window_size = window.size();
+        }
+    }
+    match window_size {
+        Some((width, height)) => Some(all_pixels.min(width * height)),
+        None => Some(all_pixels),
+    }
 }

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::Commands;
+use crate::chip::addressed::{DISPLAY, MODE_2, NEW_RAM, OLD_RAM};
 use crate::chip::describe::only_byte;
-use crate::chip::streamed::{self};
-use crate::chip::{Chip, Engine, addressed};
+use crate::chip::effect::Effect;
+use crate::chip::streamed::{FIRST_PLANE, SECOND_PLANE};
+use crate::chip::{Chip, Engine};
+use crate::explain::sent::Sent;
 
-/// The codes that the pixels of a plane have.
+/// The codes that occur in a plane with `bits` for each pixel.
 pub fn codes_in(plane: &[u8], bits: usize) -> BTreeSet<u8> {
     let mut is_seen = [false; 256];
     for &byte in plane {
@@ -15,6 +17,7 @@ pub fn codes_in(plane: &[u8], bits: usize) -> BTreeSet<u8> {
     }
     let mut codes = BTreeSet::new();
     for byte in (0..=u8::MAX).filter(|&byte| is_seen[usize::from(byte)]) {
+        // The left shift drops the pixels before this one, and the right shift those after it.
         codes.extend((0..8 / bits).map(|pixel| byte << (pixel * bits) >> (8 - bits)));
     }
     codes
@@ -24,83 +27,82 @@ pub fn codes_in(plane: &[u8], bits: usize) -> BTreeSet<u8> {
 pub fn count_pairs(old: &[u8], new: &[u8]) -> [u32; 4] {
     let mut counts = [0; 4];
     for (&old, &new) in old.iter().zip(new) {
-        for (count, pixels) in
-            counts.iter_mut().zip([!old & !new, !old & new, old & !new, old & new])
-        {
-            *count += pixels.count_ones();
-        }
+        counts[0b00] += (!old & !new).count_ones();
+        counts[0b01] += (!old & new).count_ones();
+        counts[0b10] += (old & !new).count_ones();
+        counts[0b11] += (old & new).count_ones();
     }
     counts
 }
 
-/// Whether the glass has a colour, where the commands say.
-pub(super) fn has_colour(commands: &Commands<'_>, chip: &Chip) -> Option<bool> {
+/// Whether the glass has a colour. None if the commands don't say.
+pub(super) fn has_colour(commands: &[Sent<'_>], chip: &Chip) -> Option<bool> {
     match chip.engine {
-        Engine::Addressed => addressed_has_colour(commands),
-        Engine::Streamed if chip.has_two_planes() => streamed_has_colour(commands, chip),
-        Engine::Streamed => coded_has_colour(commands, chip),
+        Engine::Addressed => two_rams_have_colour(commands),
+        Engine::Streamed if chip.has_two_planes() => two_planes_have_colour(commands),
+        Engine::Streamed => ink_codes_have_colour(commands, chip),
     }
 }
 
-/// A picture with no colour in it says nothing of the glass.
-fn coded_has_colour(commands: &Commands<'_>, chip: &Chip) -> Option<bool> {
+/// For a chip with a code for each ink. A picture with no colour in it says nothing of the glass.
+fn ink_codes_have_colour(commands: &[Sent<'_>], chip: &Chip) -> Option<bool> {
     let plane = &chip.planes.colour[0];
     let seen = codes_in(last_picture(commands, plane.command)?, plane.bits);
     // Black-and-white glass on a four-ink chip has its white where others have red.
     (seen.len() > 2).then_some(true)
 }
 
-/// The last data of a plane that is a picture, and not a fill.
-fn last_picture<'a>(commands: &Commands<'a>, plane: u8) -> Option<&'a [u8]> {
-    let is_picture = |data: &[u8]| !data.is_empty() && only_byte(data).is_none();
-    commands.iter().rfind(|(code, data)| *code == plane && is_picture(data)).map(|(_, data)| *data)
+/// The last pixels for `plane` that are a picture, and not one byte repeated.
+fn last_picture<'a>(commands: &[Sent<'a>], plane: u8) -> Option<&'a [u8]> {
+    let mut writes = commands.iter().filter_map(|sent| sent.pixels_for(plane));
+    writes.rfind(|pixels| !pixels.is_empty() && only_byte(pixels).is_none())
 }
 
-fn addressed_has_colour(commands: &Commands<'_>) -> Option<bool> {
-    use addressed::*;
-    let sends = |codes: &[u8]| commands.iter().any(|(code, _)| codes.contains(code));
-    let is_mode_2 = |&(code, data): &(u8, &[u8])| {
-        code == STAGES
-            && data.first().is_some_and(|stages| stages & (MODE_2 | DISPLAY) == MODE_2 | DISPLAY)
-    };
-    // Glass with a colour has no partial refresh, and needs its second RAM.
-    if commands.iter().any(is_mode_2) {
-        return Some(false);
+/// For an SSD16xx.
+fn two_rams_have_colour(commands: &[Sent<'_>]) -> Option<bool> {
+    let mut uses_second_ram = false;
+    let mut chooses_waveform = false;
+    for sent in commands {
+        match sent.effect {
+            // Glass with a colour has no partial refresh.
+            Effect::SetStages(stages) if stages.has(MODE_2) && stages.has(DISPLAY) => {
+                return Some(false);
+            }
+            Effect::WritePlane { plane: OLD_RAM, .. }
+            | Effect::FillPlane { plane: OLD_RAM, .. } => uses_second_ram = true,
+            Effect::ForceTemperature(_) | Effect::WriteTable(_) => chooses_waveform = true,
+            _ => {}
+        }
     }
     let new = last_picture(commands, NEW_RAM)?;
-    if !sends(&[OLD_RAM, FILL_OLD_RAM]) {
+    if !uses_second_ram {
         return Some(false);
     }
     let old = last_picture(commands, OLD_RAM)?;
     // Two different pictures may be four greys, which need a waveform of their own. A colour has no
     // use for one of the four pairs of bits.
-    if sends(&[WRITE_TEMPERATURE, WRITE_LUT]) {
+    if chooses_waveform {
         return if count_pairs(old, new).contains(&0) { None } else { Some(false) };
     }
     Some(new != old)
 }
 
-fn streamed_has_colour(commands: &Commands<'_>, chip: &Chip) -> Option<bool> {
-    use streamed::*;
-    let (_, data) = commands
-        .iter()
-        .find(|&&(code, data)| code == PANEL_SETTING && !chip.is_reset_by(code, data))?;
-    if PanelSetting::decode(data)?.is_black_and_white() {
+/// For a UC81xx.
+fn two_planes_have_colour(commands: &[Sent<'_>]) -> Option<bool> {
+    let first_setting = commands.iter().find_map(|sent| match sent.effect {
+        Effect::SetPanelSetting(setting) => Some(setting),
+        _ => None,
+    })?;
+    if first_setting.is_black_and_white() {
         return Some(false);
     }
     // Black-and-white glass can be driven with that bit low too. The picture is then in the second
     // plane, and the first is filled or has the same.
     let second = last_picture(commands, SECOND_PLANE)?;
-    match last_picture(commands, FIRST_PLANE) {
-        Some(first) => Some(first != second),
-        // A white first plane may go with a picture that is all in colour.
-        None => is_filled(commands, FIRST_PLANE, 0x00).then_some(false),
+    if let Some(first) = last_picture(commands, FIRST_PLANE) {
+        return Some(first != second);
     }
-}
-
-fn is_filled(commands: &Commands<'_>, plane: u8, byte: u8) -> bool {
-    commands
-        .iter()
-        .rfind(|(code, _)| *code == plane)
-        .is_some_and(|(_, data)| only_byte(data) == Some(byte))
+    // Only a black first plane tells. A white one may go with a picture that is all in colour.
+    let fill = commands.iter().rev().find_map(|sent| sent.pixels_for(FIRST_PLANE))?;
+    (only_byte(fill) == Some(0x00)).then_some(false)
 }

@@ -8,23 +8,28 @@ mod tables;
 use std::collections::BTreeSet;
 
 use super::gather::{Placed, gather};
+use super::sent::Sent;
+use crate::chip::effect::{Effect, Measurement, RefreshCommand};
 use crate::chip::registers::Registers;
-use crate::chip::{Chip, Engine, addressed, streamed};
+use crate::chip::{Chip, Engine};
 use crate::panel::Panel;
 use crate::script::Script;
+use crate::tracker::Target;
+use size::Extent;
 
 pub use chip::{chip, other_family};
 pub use tables::upload;
 
 /// No register takes this much, so it is pixels or a waveform.
-const LONG: usize = 16;
+const MIN_BULK_BYTES: usize = 16;
 /// A panel matches if at least this share of the settings is the same. Drivers of one panel differ
 /// in a register or two, and those of different panels in most.
-const LEAST_LIKENESS: f64 = 0.5;
+const MIN_LIKENESS: f64 = 0.5;
 
 /// Each command's code and data, in order.
 type Commands<'a> = [(u8, &'a [u8])];
 
+/// What a sequence seems to be for.
 pub struct Guess {
     pub chip: &'static Chip,
     pub size: Option<(usize, usize)>,
@@ -32,7 +37,7 @@ pub struct Guess {
     pub matches: Vec<Panel>,
 }
 
-/// `named` and `size` are what the user has said.
+/// Guesses the chip, the size and the panel. `named` and `size` are what the user has said.
 pub fn all(
     script: &Script,
     named: Option<&'static Chip>,
@@ -42,17 +47,17 @@ pub fn all(
     let steps = gather(script);
     let commands = commands_of(&steps);
     let mut chip = named.or_else(|| chip(&commands))?;
-    let (size, rows) = match size {
-        Some(size) => (Some(size), None),
-        None => size::size(&steps, chip),
+    let extent = match size {
+        Some(_) => Extent { size, gates: None },
+        None => size::extent(&steps, chip),
     };
 
     let planes = commands.iter().filter(|(code, _)| chip.is_plane(*code));
     let longest_plane = planes.map(|(_, data)| data.len()).max().unwrap_or(0);
     let mut fitting: Vec<&Panel> = catalogue.iter().collect();
-    fitting
-        .retain(|panel| has_chip(panel, chip, named) && has_size(panel, size, rows, longest_plane));
-    let matches = likeliest(&fitting, set_up_in(&commands, chip, longest_plane), chip);
+    fitting.retain(|panel| has_chip(panel, chip, named) && has_size(panel, extent, longest_plane));
+    let sent = decode_all(&commands, chip);
+    let matches = likeliest(&fitting, set_up_in(&sent, chip, longest_plane), chip);
 
     // Chips with several bits a pixel are told apart better by their set-up than by their codes.
     if let Some(panel) = matches.first()
@@ -63,7 +68,7 @@ pub fn all(
     }
     let sizes: BTreeSet<_> = fitting.iter().map(|panel| panel.size()).collect();
     let only_size = if sizes.len() == 1 { sizes.first().copied() } else { None };
-    let size = size.or(matches.first().map(Panel::size)).or(only_size);
+    let size = extent.size.or(matches.first().map(Panel::size)).or(only_size);
     Some(Guess { chip, size, matches })
 }
 
@@ -71,7 +76,21 @@ fn commands_of(steps: &Placed) -> Vec<(u8, &[u8])> {
     steps.iter().filter_map(|(_, step)| step.as_command()).collect()
 }
 
-/// `panel`, or its twin if the script is for that one's kind of chip.
+fn decode_all<'a>(commands: &Commands<'a>, chip: &Chip) -> Vec<Sent<'a>> {
+    commands.iter().map(|&(code, data)| Sent::new(chip, code, data)).collect()
+}
+
+/// The chips that `target` may be: those that its panel is sold with, or else all that its row stands for.
+pub fn possible_chips(target: Target<'_>) -> Vec<&'static Chip> {
+    match target.panel {
+        Some(panel) if !target.chip.generic && panel.chips.contains(&target.chip) => {
+            panel.chips.clone()
+        }
+        _ => target.chip.candidates(),
+    }
+}
+
+/// For a panel that is sold with two kinds of chip, the variant that the script is for.
 pub fn twin_for(script: &Script, mut panel: Panel) -> Panel {
     let engine = chip(&commands_of(&gather(script))).map(|chip| chip.engine);
     match panel.twin.take() {
@@ -82,23 +101,21 @@ pub fn twin_for(script: &Script, mut panel: Panel) -> Panel {
 
 /// The commands that can be a panel's set-up. What comes before the soft reset that precedes the
 /// first picture is a check of the chip, and what follows the last refresh is the power-down.
-fn set_up_in<'a>(
-    commands: &'a Commands<'a>,
-    chip: &Chip,
-    longest_plane: usize,
-) -> &'a Commands<'a> {
-    let last_of = |commands: &Commands<'_>, wanted: u8| {
-        commands.iter().rposition(|&(code, _)| code == wanted)
-    };
+fn set_up_in<'a>(commands: &'a [Sent<'a>], chip: &Chip, longest_plane: usize) -> &'a [Sent<'a>] {
     match chip.engine {
         Engine::Addressed => {
-            let is_picture =
-                |&(code, data): &(u8, &[u8])| chip.is_plane(code) && data.len() == longest_plane;
-            let first_picture = commands.iter().position(is_picture).unwrap_or(0);
-            &commands[last_of(&commands[..first_picture], addressed::SOFT_RESET).unwrap_or(0)..]
+            let first_picture = commands
+                .iter()
+                .position(|sent| chip.is_plane(sent.code) && sent.data.len() == longest_plane);
+            let before = &commands[..first_picture.unwrap_or(0)];
+            let soft_reset = before.iter().rposition(|sent| sent.effect == Effect::SoftReset);
+            &commands[soft_reset.unwrap_or(0)..]
         }
         Engine::Streamed => {
-            &commands[..last_of(commands, streamed::REFRESH).unwrap_or(commands.len())]
+            let last_refresh = commands
+                .iter()
+                .rposition(|sent| sent.effect == Effect::Refresh(RefreshCommand::Plain));
+            &commands[..last_refresh.unwrap_or(commands.len())]
         }
     }
 }
@@ -106,71 +123,82 @@ fn set_up_in<'a>(
 /// Whether a panel takes pixels as `chip` does, and could have the chip that the user `named`.
 fn has_chip(panel: &Panel, chip: &Chip, named: Option<&Chip>) -> bool {
     let own = panel.chip();
-    let could_be_named = named.is_none_or(|named| {
-        own.family == named.family && (named.generic || own.generic || panel.chips.contains(&named))
-    });
+    if let Some(named) = named
+        && !could_have(panel, named)
+    {
+        return false;
+    }
     let bits = panel.full_planes().first().map_or(1, |plane| plane.bits);
-    could_be_named
-        && own.engine == chip.engine
+    own.engine == chip.engine
         && own.pixels_per_address == chip.pixels_per_address
         && bits == chip.planes.colour[0].bits
 }
 
-/// Traffic has whole bytes. Where it gives no size, its `rows` or else the length of its longest plane
-/// must do.
-fn has_size(
-    panel: &Panel,
-    size: Option<(usize, usize)>,
-    rows: Option<usize>,
-    longest_plane: usize,
-) -> bool {
-    let (own_width, own_height) = panel.size();
-    match size {
-        Some((width, height)) => width.div_ceil(8) == own_width.div_ceil(8) && height == own_height,
-        None if rows.is_some() => rows == Some(own_height),
-        None => {
-            let planes = panel.full_planes();
-            planes
-                .iter()
-                .any(|plane| plane.stride(panel.row_pixels()) * own_height == longest_plane)
-        }
-    }
+fn could_have(panel: &Panel, chip: &Chip) -> bool {
+    let own = panel.chip();
+    own.family == chip.family && (chip.generic || own.generic || panel.chips.contains(&chip))
 }
 
-fn likeliest(panels: &[&Panel], commands: &Commands<'_>, chip: &Chip) -> Vec<Panel> {
+/// Whether a panel has the traffic's size, to the byte. Where that is unknown, the count of gates or
+/// else the length of the longest plane must fit.
+fn has_size(panel: &Panel, extent: Extent, longest_plane: usize) -> bool {
+    let (own_width, own_height) = panel.size();
+    if let Some((width, height)) = extent.size {
+        return width.div_ceil(8) == own_width.div_ceil(8) && height == own_height;
+    }
+    if let Some(gates) = extent.gates {
+        return gates == own_height;
+    }
+    let planes = panel.full_planes();
+    planes.iter().any(|plane| plane.stride(panel.row_pixels()) * own_height == longest_plane)
+}
+
+/// Each register's code and data. A register that was given two values is there twice.
+type Settings<'a> = BTreeSet<(u8, &'a [u8])>;
+
+/// Those of `panels` whose settings are most like the commands', if they are alike enough.
+fn likeliest(panels: &[&Panel], commands: &[Sent<'_>], chip: &Chip) -> Vec<Panel> {
     let has_colour = inks::has_colour(commands, chip);
-    let settings: BTreeSet<_> =
-        commands.iter().copied().filter(|&(code, data)| is_setting(chip, code, data)).collect();
+    let settings = settings_among(commands.iter().copied(), chip);
     let mut rated = Vec::new();
     for &panel in panels {
-        if has_colour.is_none_or(|has_colour| has_colour == panel.has_colour()) {
+        if has_colour.is_none() || has_colour == Some(panel.has_colour()) {
             rated.push((likeness(panel, &settings), panel));
         }
     }
-    let best = rated.iter().map(|(likeness, _)| *likeness).fold(LEAST_LIKENESS, f64::max);
+    let best = rated.iter().map(|(likeness, _)| *likeness).fold(MIN_LIKENESS, f64::max);
     rated.retain(|(likeness, _)| *likeness >= best);
     rated.into_iter().map(|(_, panel)| panel.clone()).collect()
 }
 
-fn is_setting(chip: &Chip, code: u8, data: &[u8]) -> bool {
-    let is_check = chip.engine == Engine::Addressed
-        && [addressed::DETECT_HIGH_VOLTAGE, addressed::DETECT_SUPPLY].contains(&code);
-    chip.is_setting(code) && !is_check && (1..LONG).contains(&data.len())
+/// The commands that tell one panel's set-up from another's.
+fn settings_among<'a>(commands: impl Iterator<Item = Sent<'a>>, chip: &Chip) -> Settings<'a> {
+    let mut settings = Settings::new();
+    for sent in commands {
+        let is_check = sent.effect == Effect::Measure(Measurement::Supply);
+        let is_short = (1..MIN_BULK_BYTES).contains(&sent.data.len());
+        if chip.is_setting(sent.code) && is_short && !is_check {
+            settings.insert((sent.code, sent.data));
+        }
+    }
+    settings
 }
 
 /// The share of their settings that the sequence and the panel's nearest mode have in common.
-fn likeness(panel: &Panel, settings: &BTreeSet<(u8, &[u8])>) -> f64 {
-    let modes: Vec<_> = panel.modes.keys().map(|&kind| panel.registers(kind)).collect();
-    let is_foreign =
-        |(code, data): &&(u8, &[u8])| modes.iter().all(|mode| mode.data(*code) != *data);
-    let foreign = settings.iter().filter(is_foreign).count();
-    let share = |mode: &Registers| {
-        let registers = mode.all().map(|(code, value)| (code, &value.data[..]));
-        let own: Vec<_> =
-            registers.filter(|&(code, data)| is_setting(panel.chip(), code, data)).collect();
+fn likeness(panel: &Panel, settings: &Settings<'_>) -> f64 {
+    let chip = panel.chip();
+    let modes: Vec<Registers> = panel.modes.keys().map(|&kind| panel.registers(kind)).collect();
+    let in_no_mode = settings
+        .iter()
+        .filter(|(code, data)| modes.iter().all(|mode| mode.data(*code) != *data))
+        .count();
+    let mut best: f64 = 0.0;
+    for mode in &modes {
+        let writes = mode.all().map(|(code, value)| Sent::new(chip, code, &value.data));
+        let own = settings_among(writes, chip);
         let shared = own.iter().filter(|setting| settings.contains(setting)).count();
-        let all = own.len() + foreign;
-        if all == 0 { 1.0 } else { shared as f64 / all as f64 }
-    };
-    modes.iter().map(share).fold(0.0, f64::max)
+        let all = own.len() + in_no_mode;
+        best = best.max(if all == 0 { 1.0 } else { shared as f64 / all as f64 });
+    }
+    best
 }

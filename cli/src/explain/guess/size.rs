@@ -1,102 +1,130 @@
-//! The size of the glass, from the windows and the planes that the tracker sees.
+//! The size of the glass, from the windows and the planes in the traffic.
 
-use crate::chip::addressed::{FILL_NEW_RAM, FILL_OLD_RAM, GATES, Gates, NEW_RAM, OLD_RAM};
-use crate::chip::streamed::{self, Window};
+use crate::chip::addressed::{NEW_RAM, OLD_RAM};
+use crate::chip::effect::Effect;
 use crate::chip::{Chip, Engine};
 use crate::explain::gather::Placed;
+use crate::explain::sent::Sent;
 use crate::panel::file::MAX_SIDE;
+use crate::tracker::addresses::Addresses;
 use crate::tracker::{Target, Tracker};
 
-/// The size, where the traffic covers the glass; and its rows, if the count of gates gives those.
-pub type Extent = (Option<(usize, usize)>, Option<usize>);
-
-pub fn size(steps: &Placed, chip: &'static Chip) -> Extent {
-    let (size, gates) = match chip.engine {
-        Engine::Addressed => of_windows(steps, chip).unwrap_or_default(),
-        Engine::Streamed => (of_planes(steps, chip), None),
-    };
-    let is_possible = |side: usize| (1..=MAX_SIDE).contains(&side);
-    (size.filter(|&(width, height)| is_possible(width) && is_possible(height)), gates)
+/// What the traffic says of the size of the glass.
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    /// The width and the height, if the traffic covers the glass.
+    pub size: Option<(usize, usize)>,
+    /// The count of gates that an SSD16xx is given.
+    pub gates: Option<usize>,
 }
 
-/// The window that takes the largest write, unless the picture came in parts; and the gates.
-fn of_windows(steps: &Placed, chip: &'static Chip) -> Option<Extent> {
+/// A rectangle of an SSD16xx's RAM.
+#[derive(Clone, Copy)]
+struct Block {
+    /// The bytes in a row.
+    stride: usize,
+    rows: usize,
+}
+
+pub fn extent(steps: &Placed, chip: &'static Chip) -> Extent {
+    let mut extent = match chip.engine {
+        Engine::Addressed => of_ram_windows(steps, chip).unwrap_or_default(),
+        Engine::Streamed => Extent { size: of_planes(steps, chip), gates: None },
+    };
+    let sides = 1..=MAX_SIDE;
+    extent.size =
+        extent.size.filter(|(width, height)| sides.contains(width) && sides.contains(height));
+    extent
+}
+
+/// On an SSD16xx, the glass is the largest window that is written, unless the picture came in parts.
+fn of_ram_windows(steps: &Placed, chip: &'static Chip) -> Option<Extent> {
     let mut tracker = Tracker::new(Target::new(chip, None));
     let mut gates = None;
     let mut has_fill = false;
-    let mut windows = Vec::new();
+    let mut blocks = Vec::new();
     for (place, step) in steps {
         let addresses = tracker.addressed()?.addresses;
-        if let Some((NEW_RAM | OLD_RAM | FILL_NEW_RAM | FILL_OLD_RAM, data)) = step.as_command()
+        if let Some(sent) = Sent::of_step(chip, step)
+            && writes_ram(sent.effect)
             && addresses.x.window_step.is_some()
         {
-            let stride = addresses.x.len();
-            let mut rows = if addresses.y.window_step.is_some() { addresses.y.len() } else { 0 };
-            // The window's last row is often one too far. Data for most of its rows shows that.
-            let rows_sent = data.len() / stride;
-            if data.len().is_multiple_of(stride) && 2 * rows_sent > rows {
-                rows = rows_sent;
-            }
-            has_fill |= data.len() == 1;
-            windows.push((stride, rows));
+            blocks.push(block_written(addresses, sent.data.len()));
+            has_fill |= sent.data.len() == 1;
         }
         tracker.take(*place, step);
-        if let Some(register) = Gates::decode(tracker.state.registers.data(GATES)) {
+        if let Some(register) = tracker.state.registers.gates() {
             gates = Some(register.count);
         }
     }
-    let largest = windows.into_iter().max_by_key(|&(stride, rows)| (stride * rows, stride));
-    let Some((mut stride, mut rows)) = largest else { return Some((None, gates)) };
-    // Pages and columns add up to the glass. A window may also be wider than all that goes into it.
+    let largest = blocks.into_iter().max_by_key(|block| (block.stride * block.rows, block.stride));
+    let Some(mut glass) = largest else { return Some(Extent { size: None, gates }) };
+
     let reach = tracker.addressed()?.ram.reach;
     if let Some((first, last)) = reach.columns {
-        let columns = last + 1 - first;
-        let is_covered = reach.bytes >= columns * reach.rows;
-        let has_more = columns > stride || reach.rows > rows + 1;
-        if is_covered && (has_more || (columns < stride && reach.rows >= rows && !has_fill)) {
-            stride = columns;
-            rows = reach.rows;
+        let written = Block { stride: last + 1 - first, rows: reach.rows };
+        let is_covered = reach.bytes >= written.stride * written.rows;
+        // Pages and columns add up to the glass. A window may also be wider than all that goes into it.
+        let came_in_parts = written.stride > glass.stride || written.rows > glass.rows + 1;
+        let is_too_wide = written.stride < glass.stride && written.rows >= glass.rows && !has_fill;
+        if is_covered && (came_in_parts || is_too_wide) {
+            glass = written;
         }
     }
-    // Drivers declare up to 300 gates for 200 rows, but never twice the rows.
-    if gates.is_some_and(|gates| 2 * rows <= gates) {
-        return Some((None, gates));
+    if let Some(count) = gates {
+        // Drivers declare up to 300 gates for 200 rows, but never twice the rows.
+        if 2 * glass.rows <= count {
+            return Some(Extent { size: None, gates });
+        }
+        glass.rows = glass.rows.min(count);
     }
-    Some((Some((8 * stride, rows.min(gates.unwrap_or(rows)))), gates))
+    Some(Extent { size: Some((8 * glass.stride, glass.rows)), gates })
 }
 
-/// The last resolution, or else what the largest window reaches.
+fn writes_ram(effect: Effect<'_>) -> bool {
+    matches!(effect, Effect::WritePlane { plane: NEW_RAM | OLD_RAM, .. } | Effect::FillPlane { .. })
+}
+
+/// The block that a write of `len` bytes is meant to fill.
+fn block_written(addresses: Addresses, len: usize) -> Block {
+    let stride = addresses.x.len();
+    let window_rows = if addresses.y.window_step.is_some() { addresses.y.len() } else { 0 };
+    // The window's last row is often one too far. Data for most of its rows shows that.
+    let rows_sent = len / stride;
+    if len.is_multiple_of(stride) && 2 * rows_sent > window_rows {
+        return Block { stride, rows: rows_sent };
+    }
+    Block { stride, rows: window_rows }
+}
+
+/// On the other chips, the glass is the last resolution, or else what the largest window reaches.
 fn of_planes(steps: &Placed, chip: &'static Chip) -> Option<(usize, usize)> {
     let mut resolution = None;
     let mut reaches = Vec::new();
     let mut longest_plane = 0;
     let mut has_corner = false;
-    for (code, data) in steps.iter().filter_map(|(_, step)| step.as_command()) {
-        match code {
-            streamed::RESOLUTION => resolution = streamed::resolution(data),
-            streamed::WINDOW | streamed::COLOUR_WINDOW => {
-                if let Some(window) = Window::decode(data).filter(|window| window.size().is_some())
-                {
-                    has_corner |= window.left == 0 && window.top == 0;
-                    reaches.push((window.right + 1, window.bottom + 1));
-                }
+    for effect in steps.iter().filter_map(|(_, step)| chip.decode_step(step)) {
+        match effect {
+            Effect::SetResolution { sources, gates } => resolution = Some((sources, gates)),
+            Effect::SetWindow(window) if window.size().is_some() => {
+                has_corner |= window.left == 0 && window.top == 0;
+                reaches.push((window.right + 1, window.bottom + 1));
             }
-            streamed::FIRST_PLANE | streamed::SECOND_PLANE => {
-                longest_plane = longest_plane.max(data.len());
+            Effect::WritePlane { window: None, pixels, .. } => {
+                longest_plane = longest_plane.max(pixels.len());
             }
             _ => {}
         }
     }
+    let plane = &chip.planes.colour[0];
     let largest = reaches.into_iter().max_by_key(|(width, height)| width * height);
     // A window that holds less than a plane, or doesn't start at the corner, is only a part of the glass.
-    let bits = chip.planes.colour[0].bits;
-    let is_glass = |&(width, height): &(usize, usize)| {
-        has_corner && (width * bits).div_ceil(8) * height >= longest_plane
-    };
-    let (width, mut height) = resolution.or(largest.filter(is_glass))?;
+    let whole_window = largest
+        .filter(|&(width, height)| has_corner && plane.stride(width) * height >= longest_plane);
+    let (width, mut height) = resolution.or(whole_window)?;
     // Some drivers declare more rows than the glass has. Whole rows for over two thirds of them
     // are taken for the glass, and fewer for a part of the picture.
-    let stride = chip.planes.colour[0].stride(width).max(1);
+    let stride = plane.stride(width).max(1);
     let rows_sent = longest_plane / stride;
     if longest_plane.is_multiple_of(stride) && 3 * rows_sent > 2 * height {
         height = height.min(rows_sent);

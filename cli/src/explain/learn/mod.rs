@@ -9,11 +9,13 @@ use std::path::Path;
 use set_up::SetUp;
 
 use super::findings::Findings;
+use super::sent::Sent;
 use super::{Sequence, gather, guess, walk};
 use crate::capture::Capture;
 use crate::chip::describe::describe;
+use crate::chip::effect::Effect;
 use crate::chip::registers::Registers;
-use crate::chip::{Chip, Engine, addressed, streamed};
+use crate::chip::{Chip, Engine, addressed};
 use crate::error::{InputError, Remedy, refuse};
 use crate::files::text::printable;
 use crate::panel::file::{FORMAT, MAX_RESET_MS};
@@ -31,7 +33,7 @@ pub struct Given {
     pub size: bool,
 }
 
-/// The panel, whose `source` is the file.
+/// Learns a panel from a sequence. The text of its file is in the panel's `source`.
 pub fn panel(
     sequence: &Sequence,
     target: Target<'_>,
@@ -76,9 +78,9 @@ pub fn panel(
             "# reset_ms = {ms} # the driver's pulse; use it if the usual 2 ms is not enough\n"
         );
     }
-    file += &start(&set_up, &after[0].1, registers, chip);
-    file += &ending(after, chip);
-    file += &script("init", &set_up.init, chip);
+    file += &start_keys(&set_up, &after[0].1, registers, chip);
+    file += &power_down_key(after, chip);
+    file += &script_key("init", &set_up.init, chip);
     let inks = planes::describe(
         &picture,
         registers,
@@ -93,18 +95,8 @@ pub fn panel(
     file += &inks.glass_keys;
     file += &wiring::describe(&picture, registers, chip, width);
 
-    let mut mode = String::new();
-    if chip.engine == Engine::Addressed
-        && let Some(stages) = registers.first_byte(addressed::STAGES)
-    {
-        // The driver may have started these in an update of its own.
-        let update = stages | addressed::CLOCK_ON | addressed::ANALOG_ON;
-        mode += &format!("update = {update:#04x}\n");
-    }
-    if let Some(seconds) = timed_capture.and_then(|capture| refresh_seconds(capture, after)) {
-        mode += &format!("seconds = {seconds:.2}\n");
-    }
-    mode += "evidence = \"a driver's traffic\"\n";
+    let seconds = timed_capture.and_then(|capture| refresh_seconds(capture, after));
+    let mode = mode_keys(registers, seconds);
     file += &format!("\n[refresh.full]\n{mode}");
     if !inks.grey_planes_key.is_empty() {
         file += &format!("\n[refresh.grey4]\n{mode}{}", inks.grey_planes_key);
@@ -113,6 +105,20 @@ pub fn panel(
         InputError::new(format!("the traffic gives no panel file that works ({})", error.message()))
             .with_remedy(Remedy::CheckSizeAndChip)
     })
+}
+
+/// The keys of a `[refresh.*]` table, for a refresh that took `seconds`.
+fn mode_keys(registers: &Registers, seconds: Option<f64>) -> String {
+    let mut keys = String::new();
+    if let Some(stages) = registers.written_stages() {
+        // The driver may have started these in an update of its own.
+        let update = stages.0 | addressed::CLOCK_ON | addressed::ANALOG_ON;
+        keys += &format!("update = {update:#04x}\n");
+    }
+    if let Some(seconds) = seconds {
+        keys += &format!("seconds = {seconds:.2}\n");
+    }
+    keys + "evidence = \"a driver's traffic\"\n"
 }
 
 /// The place among the steps of the last refresh that is a full one, or else of the nearest to that.
@@ -137,6 +143,7 @@ fn guessed(is_given: bool, option: &str) -> String {
     if is_given { String::new() } else { format!(" # guessed; {option} says otherwise") }
 }
 
+/// The length of the reset pulse at `step`, within a panel file's range.
 fn reset_ms(capture: &Capture, step: usize) -> Option<f64> {
     let seconds = capture.timings[step].pulse?;
     Some((seconds * 1e3).round().clamp(1.0, MAX_RESET_MS.into()))
@@ -151,7 +158,7 @@ fn refresh_seconds(capture: &Capture, steps: &[(usize, Step)]) -> Option<f64> {
 }
 
 /// The keys that say how the driver gets to its `refresh` step, where that is not the usual way.
-fn start(set_up: &SetUp, refresh: &Step, registers: &Registers, chip: &Chip) -> String {
+fn start_keys(set_up: &SetUp, refresh: &Step, registers: &Registers, chip: &Chip) -> String {
     let mut keys = String::new();
     let start = Script::new().with(refresh.clone()).wait();
     match chip.engine {
@@ -159,8 +166,8 @@ fn start(set_up: &SetUp, refresh: &Step, registers: &Registers, chip: &Chip) -> 
             if !set_up.has_soft_reset {
                 keys += "soft_reset = false\n";
             }
-            if registers.get(addressed::STAGES).is_none() {
-                keys += &script("start", &start, chip);
+            if registers.written_stages().is_none() {
+                keys += &script_key("start", &start, chip);
             }
         }
         Engine::Streamed => {
@@ -168,10 +175,10 @@ fn start(set_up: &SetUp, refresh: &Step, registers: &Registers, chip: &Chip) -> 
                 keys += "planes_first = true\n";
             }
             if set_up.power_on.steps() != chip.power_on.steps() {
-                keys += &script("power_on", &set_up.power_on, chip);
+                keys += &script_key("power_on", &set_up.power_on, chip);
             }
             if start.steps() != chip.start.steps() {
-                keys += &script("start", &start, chip);
+                keys += &script_key("start", &start, chip);
             }
         }
     }
@@ -179,27 +186,36 @@ fn start(set_up: &SetUp, refresh: &Step, registers: &Registers, chip: &Chip) -> 
 }
 
 /// The key that says how the driver powers down, where that is not the chip's usual way.
-fn ending(steps: &[(usize, Step)], chip: &Chip) -> String {
-    let ending: Script = steps.iter().map(|(_, step)| step.clone()).collect();
+fn power_down_key(steps: &[(usize, Step)], chip: &Chip) -> String {
+    let mut commands = steps.iter().filter_map(|(_, step)| Sent::of_step(chip, step));
     if chip.engine == Engine::Addressed {
-        let data = ending.last_data(addressed::DEEP_SLEEP).unwrap_or_default();
-        if addressed::SleepMode::decode(chip, data).is_some() {
-            return format!("deep_sleep = {}\n", data[0] & 0x03);
-        }
-    } else if let Some(data @ ([] | [_])) = ending.last_data(streamed::POWER_OFF)
-        && chip.power_off.last_data(streamed::POWER_OFF) != Some(data)
-    {
-        return script("power_off", &Script::new().cmd(streamed::POWER_OFF, data).wait(), chip);
+        /// The bits of the deep sleep command's byte that choose its mode.
+        const SLEEP_MODE: u8 = 0x03;
+        return match commands.rfind(Sent::is_meant_as_sleep) {
+            Some(Sent { effect: Effect::Sleep(_), data: [mode, ..], .. }) => {
+                format!("deep_sleep = {}\n", mode & SLEEP_MODE)
+            }
+            _ => String::new(),
+        };
     }
-    String::new()
+    let Some(sent) = commands.rfind(|sent| sent.effect == Effect::PowerOff) else {
+        return String::new();
+    };
+    let power_off = Step::Command(sent.code, sent.data.to_vec());
+    if sent.data.len() > 1 || chip.power_off.steps().contains(&power_off) {
+        return String::new();
+    }
+    script_key("power_off", &Script::new().with(power_off).wait(), chip)
 }
 
 /// A key whose value is steps, each with its name.
-fn script(key: &str, steps: &Script, chip: &Chip) -> String {
+fn script_key(key: &str, steps: &Script, chip: &Chip) -> String {
     let mut text = format!("{key} = \"\"\"\n");
     for step in steps.steps() {
         let mut lines = step.to_string();
-        if step.command().is_some_and(|code| chip.command(code).is_some()) {
+        if let Some(code) = step.command()
+            && chip.command(code).is_some()
+        {
             let comment = format!(" # {}\n", describe(step, Some(chip)).name);
             lines = lines.replacen('\n', &comment, 1);
         }

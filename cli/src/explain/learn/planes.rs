@@ -1,9 +1,9 @@
 //! What a driver's planes hold, and the inks that they show.
 
-use crate::chip::addressed::{self, RamOptions};
+use crate::chip::addressed;
 use crate::chip::describe::only_byte;
 use crate::chip::registers::Registers;
-use crate::chip::streamed::{self, PanelSetting, Polarity};
+use crate::chip::streamed::{self, PanelSetting};
 use crate::chip::{Chip, Engine};
 use crate::explain::guess::inks::{codes_in, count_pairs};
 use crate::frame::Ink;
@@ -39,11 +39,13 @@ impl Inks {
     }
 }
 
+/// The `planes` key with these lines, or nothing if there are none.
 fn key(mut planes: Vec<String>) -> String {
     planes.sort();
     if planes.is_empty() { String::new() } else { format!("planes = [\n{}]\n", planes.concat()) }
 }
 
+/// Works out the inks and the planes from what RAM holds at the refresh.
 /// `upload` is the waveform that the picture is shown with, unless that is from OTP.
 pub fn describe(
     picture: &Picture,
@@ -76,8 +78,8 @@ fn of_greys(
         Engine::Streamed => [streamed::SECOND_PLANE, streamed::FIRST_PLANE],
     };
     let counts = count_pairs(picture.plane(old_plane)?, picture.plane(new_plane)?);
-    let setting = PanelSetting::decode(registers.data(streamed::PANEL_SETTING));
-    let is_in_red_mode = chip.engine == Engine::Streamed && !setting?.is_black_and_white();
+    let is_in_red_mode =
+        chip.engine == Engine::Streamed && !registers.panel_setting()?.is_black_and_white();
     let has_own_waveform = match upload {
         Some(waveform) => !waveform.gives_colour() && !waveform.needs_old_picture(),
         None => {
@@ -87,34 +89,47 @@ fn of_greys(
     if counts.contains(&0) || is_in_red_mode || !has_own_waveform {
         return None;
     }
-    // Most of a picture is white, and black has the opposite bits.
-    let white = (0..4).max_by_key(|&bits| counts[usize::from(bits)])?;
-    let is_inverted = Polarity::decode(registers.data(streamed::BORDER))
-        .is_some_and(|polarity| chip.engine == Engine::Streamed && !polarity.one_is_white);
+    // Each grey, from white to black, has a pair of bits: `2 × old + new`.
     let of_waveform = upload.and_then(|waveform| waveform.grey_rows().ok());
-    let (rows, comment) = match of_waveform {
-        Some(rows) => (rows.map(|row| if is_inverted { row ^ 3 } else { row }), ""),
-        None => (
-            [white, white ^ 1, white ^ 2, white ^ 3],
-            " # guessed; the two greys may change places",
-        ),
+    let (pairs, comment) = match of_waveform {
+        Some(rows) if is_inverted(registers) => (rows.map(|row| row ^ 0b11), ""),
+        Some(rows) => (rows, ""),
+        None => {
+            // Most of a picture is white, and black has the opposite bits.
+            let white = (0..4).max_by_key(|&pair| counts[usize::from(pair)])?;
+            let pairs = [white, white ^ 0b01, white ^ 0b10, white ^ 0b11];
+            (pairs, " # guessed; the two greys may change places")
+        }
     };
-    let planes = |inks: &[usize], comment: &str| {
-        let plane = |(command, bit): (u8, u8)| {
-            let code =
-                |&ink: &usize| format!("{} = {}", Ink::GREYS[ink].name(), rows[ink] >> bit & 1);
-            line(command, &inks.iter().map(code).collect::<Vec<_>>().join(", "), comment)
-        };
-        [(new_plane, 0), (old_plane, 1)].map(plane).to_vec()
-    };
+    let greys: Vec<_> = Ink::GREYS.into_iter().zip(pairs).collect();
+    let white_and_black = [greys[0], greys[3]];
     Some(Inks {
-        grey_planes_key: key(planes(&[0, 1, 2, 3], comment)),
-        ..Inks::new(TWO_INKS, planes(&[0, 3], ""))
+        grey_planes_key: key(grey_lines(new_plane, old_plane, &greys, comment)),
+        ..Inks::new(TWO_INKS, grey_lines(new_plane, old_plane, &white_and_black, ""))
     })
 }
 
+/// Whether a UC81xx has been told that 0 is white.
+fn is_inverted(registers: &Registers) -> bool {
+    registers.polarity().is_some_and(|polarity| !polarity.one_is_white)
+}
+
+/// A line for each of two planes. Each ink comes with its pair of bits, `2 × old + new`.
+fn grey_lines(new_plane: u8, old_plane: u8, inks: &[(Ink, u8)], comment: &str) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (command, bit) in [(new_plane, 0), (old_plane, 1)] {
+        let codes: Vec<_> = inks
+            .iter()
+            .map(|(ink, pair)| format!("{} = {}", ink.name(), pair >> bit & 1))
+            .collect();
+        lines.push(line(command, &codes.join(", "), comment));
+    }
+    lines
+}
+
+/// The inks of an SSD16xx.
 fn of_two_rams(picture: &Picture, registers: &Registers, chip: &Chip) -> Inks {
-    let options = RamOptions::decode(registers.data(addressed::RAM_OPTIONS));
+    let options = registers.ram_options().unwrap_or_default();
     let white = u8::from(!options.inverts_new);
     let red = u8::from(!options.inverts_old);
     let commands = [addressed::NEW_RAM, addressed::OLD_RAM];
@@ -128,11 +143,12 @@ fn of_two_rams(picture: &Picture, registers: &Registers, chip: &Chip) -> Inks {
     Inks::new(GUESSED_TWO, two_inks(commands, new, old, white))
 }
 
+/// The inks of a UC81xx.
 fn of_two_planes(picture: &Picture, registers: &Registers) -> Inks {
-    use streamed::{BORDER, FIRST_PLANE, PANEL_SETTING, SECOND_PLANE};
-    let polarity = Polarity::decode(registers.data(BORDER));
-    let white = u8::from(polarity.is_none_or(|polarity| polarity.one_is_white));
-    let setting = PanelSetting::decode(registers.data(PANEL_SETTING));
+    use streamed::{FIRST_PLANE, SECOND_PLANE};
+    let polarity = registers.polarity();
+    let white = u8::from(!is_inverted(registers));
+    let setting = registers.panel_setting();
     let first = picture.plane(FIRST_PLANE);
     let second = picture.plane(SECOND_PLANE);
     if !setting.is_some_and(PanelSetting::is_black_and_white)
@@ -172,6 +188,7 @@ fn is_inverse(a: &[u8], b: &[u8]) -> bool {
     a.iter().zip(b).all(|(a, b)| *a == !b)
 }
 
+/// How a second plane follows from the picture's.
 enum Relation {
     Same,
     Inverse,
@@ -192,6 +209,7 @@ fn relation(picture: &[u8], other: &[u8]) -> Option<Relation> {
     }
 }
 
+/// One entry of the `planes` key.
 fn line(command: u8, keys: &str, comment: &str) -> String {
     format!("    {{ command = {command:#04x}, {keys} }},{comment}\n")
 }
@@ -201,7 +219,12 @@ fn codes(white: u8) -> String {
     format!("black = {}, white = {white}", 1 - white)
 }
 
-/// The picture goes after the first of `commands`.
+/// The keys of a plane that repeats the picture, with the bit `white` for white.
+fn copy_keys(white: u8) -> String {
+    format!("{}, holds = \"copy\"", codes(white))
+}
+
+/// The planes of black-and-white glass. `picture` follows the first of `commands`, and `other` the second.
 fn two_inks(
     commands: [u8; 2],
     picture: Option<&[u8]>,
@@ -210,17 +233,16 @@ fn two_inks(
 ) -> Vec<String> {
     let mut lines = vec![line(commands[0], &codes(white), "")];
     let Some(other) = other else { return lines };
-    let copy = |white: u8| format!("{}, holds = \"copy\"", codes(white));
     lines.push(match relation(picture.unwrap_or_default(), other) {
-        Some(Relation::Same) => line(commands[1], &copy(white), ""),
-        Some(Relation::Inverse) => line(commands[1], &copy(1 - white), ""),
+        Some(Relation::Same) => line(commands[1], &copy_keys(white), ""),
+        Some(Relation::Inverse) => line(commands[1], &copy_keys(1 - white), ""),
         Some(Relation::Filled(byte)) => line(commands[1], &format!("fill = {byte:#04x}"), ""),
-        None => line(commands[1], &copy(white), " # guessed; the driver sent another picture"),
+        None => line(commands[1], &copy_keys(white), " # guessed; the driver sent another picture"),
     });
     lines
 }
 
-/// The colour goes after the second of `commands`, where the bit `red` stands for it.
+/// The planes of glass with a colour. That follows the second of `commands`, where the bit `red` stands for it.
 fn with_colour(commands: [u8; 2], white: u8, red: u8) -> Vec<String> {
     let none = 1 - red;
     let first = format!("{}, red = {white}, yellow = {white}", codes(white));

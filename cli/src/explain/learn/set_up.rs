@@ -3,19 +3,26 @@
 
 use std::time::Duration;
 
+use crate::chip::addressed::{
+    ACTIVATE, ANALOG_OFF, ANALOG_ON, CLOCK_OFF, CLOCK_ON, DISPLAY, LOADS, MODE_2, STAGES, Stages,
+};
 use crate::chip::dictionary::Trust;
-use crate::chip::{Chip, Engine, addressed, streamed};
+use crate::chip::effect::{Effect, Measurement};
+use crate::chip::{Chip, Engine};
+use crate::explain::sent::Sent;
 use crate::script::{Script, Step};
 use crate::tracker::{LONGEST_TABLE, Target, Tracker};
 
 /// A longer pause is the driver's own business.
-const LONGEST_DELAY: Duration = Duration::from_millis(500);
+const MAX_DELAY: Duration = Duration::from_millis(500);
 
+/// A driver's set-up, in the parts that a panel file has.
 #[derive(Default)]
 pub struct SetUp {
     pub init: Script,
     /// On a streamed chip, the start of the booster and all that follows it.
     pub power_on: Script,
+    /// Whether the pixels are sent before the booster starts.
     pub planes_first: bool,
     pub has_soft_reset: bool,
     /// The step of the last reset pulse.
@@ -23,6 +30,7 @@ pub struct SetUp {
 }
 
 impl SetUp {
+    /// `steps` are all that come before the refresh.
     pub fn gather(steps: &[(usize, Step)], target: Target<'_>) -> Self {
         let chip = target.chip;
         let mut set_up = Self::default();
@@ -43,9 +51,11 @@ impl SetUp {
                 }
                 Step::Wait if follows_kept_command => kept.steps.push(Step::Wait),
                 Step::Delay(time) if follows_kept_command => {
-                    kept.steps.push(Step::Delay(LONGEST_DELAY.min(*time)));
+                    kept.steps.push(Step::Delay(MAX_DELAY.min(*time)));
                 }
-                Step::Command(code, data) => set_up.take(&mut kept, &tracker, *code, data),
+                Step::Command(code, data) => {
+                    set_up.take(&mut kept, &tracker, Sent::new(chip, *code, data))
+                }
                 _ => {}
             }
         }
@@ -55,7 +65,7 @@ impl SetUp {
             steps.remove(hazard.step);
         }
         if chip.engine == Engine::Streamed
-            && let Some(place) = power_on_at(&steps)
+            && let Some(place) = power_on_at(&steps, chip)
         {
             set_up.power_on = steps.split_off(place).into_iter().collect();
         }
@@ -63,24 +73,25 @@ impl SetUp {
         set_up
     }
 
-    /// `tracker` has just taken this command.
-    fn take(&mut self, kept: &mut Kept, tracker: &Tracker<'_>, code: u8, data: &[u8]) {
+    /// Keeps a command if it belongs to the set-up. `tracker` has just taken it.
+    fn take(&mut self, kept: &mut Kept, tracker: &Tracker<'_>, sent: Sent<'_>) {
         let chip = tracker.state.target.chip;
+        let Sent { code, data, effect } = sent;
         if chip.is_plane(code) || (data.len() > LONGEST_TABLE && !chip.is_table(code)) {
-            self.planes_first = power_on_at(&kept.steps).is_none();
+            self.planes_first = power_on_at(&kept.steps, chip).is_none();
             return;
         }
         let is_read = chip.is_read(code) && data.is_empty();
         if is_read || chip.programs_otp(code, Trust::MayBeLookalike).is_some() {
             return;
         }
-        if chip.engine == Engine::Streamed {
-            kept.take_streamed(chip, code, data);
-        } else if code == addressed::SOFT_RESET {
+        if effect == Effect::SoftReset {
             self.has_soft_reset = true;
             *kept = Kept::default();
+        } else if chip.engine == Engine::Streamed {
+            kept.take_streamed(chip, sent);
         } else {
-            kept.take_addressed(tracker, code, data);
+            kept.take_addressed(tracker, sent);
         }
         if tracker.state.refreshing.is_some() {
             kept.before_refresh = kept.steps.len();
@@ -88,8 +99,9 @@ impl SetUp {
     }
 }
 
-fn power_on_at(steps: &[Step]) -> Option<usize> {
-    steps.iter().position(|step| step.command() == Some(streamed::POWER_ON))
+/// The index of the step that starts the booster.
+fn power_on_at(steps: &[Step], chip: &Chip) -> Option<usize> {
+    steps.iter().position(|step| chip.decode_step(step) == Some(Effect::PowerOn))
 }
 
 /// The steps that are kept so far.
@@ -103,67 +115,84 @@ struct Kept {
 }
 
 impl Kept {
-    fn take_addressed(&mut self, tracker: &Tracker<'_>, code: u8, data: &[u8]) {
-        use addressed::*;
+    /// Keeps an SSD16xx's settings, tables and loads from OTP.
+    fn take_addressed(&mut self, tracker: &Tracker<'_>, sent: Sent<'_>) {
         let chip = tracker.state.target.chip;
-        match code {
-            ACTIVATE => self.keep_load(tracker.state.registers.first_byte(STAGES).unwrap_or(0)),
-            SENSE_VCOM | COMPUTE_CRC | DETECT_HIGH_VOLTAGE | DETECT_SUPPLY => {}
-            // A temperature counts at the load that follows it, so it can't be moved.
-            WRITE_TEMPERATURE if !data.is_empty() => self.keep(code, data),
-            _ if !data.is_empty() && (chip.is_setting(code) || chip.is_table(code)) => {
-                self.keep_register(code, data);
+        match sent.effect {
+            Effect::Activate => {
+                if let Some(stages) = tracker.state.registers.written_stages() {
+                    self.keep_load(stages);
+                }
             }
+            Effect::Measure(_) => {}
+            // A temperature counts at the load that follows it, so it can't be moved.
+            Effect::ForceTemperature(_) => self.keep(sent),
+            _ if sent.data.is_empty() => {}
+            Effect::WriteTable(_) => self.keep_register(chip, sent),
+            _ if chip.is_setting(sent.code) => self.keep_register(chip, sent),
             _ => {}
         }
     }
 
-    /// Of an update with these `stages`, only what it loads from OTP lasts.
-    fn keep_load(&mut self, stages: u8) {
-        use addressed::*;
-        let load_stages = if stages & DISPLAY == 0 {
-            stages & !(ANALOG_ON | ANALOG_OFF)
+    /// Keeps what an update with these `stages` loads from OTP, without its refresh or its booster.
+    fn keep_load(&mut self, stages: Stages) {
+        if !stages.has(LOADS) {
+            return;
+        }
+        let load_stages = if stages.has(DISPLAY) {
+            CLOCK_ON | (stages.0 & (LOADS | MODE_2)) | CLOCK_OFF
         } else {
-            CLOCK_ON | stages & (LOADS | MODE_2) | CLOCK_OFF
+            stages.0 & !(ANALOG_ON | ANALOG_OFF)
         };
         let load = Script::new().cmd(STAGES, &[load_stages]).cmd(ACTIVATE, &[]).wait();
-        if stages & LOADS != 0 && !self.steps.ends_with(load.steps()) {
+        if !self.steps.ends_with(load.steps()) {
             self.steps.extend_from_slice(load.steps());
         }
     }
 
-    fn take_streamed(&mut self, chip: &Chip, code: u8, data: &[u8]) {
-        use streamed::*;
-        let opens_flash = chip.flash_gate && code == FLASH_GATE;
-        match (code, power_on_at(&self.steps)) {
-            // The reset pulse that starts our own traffic does the same.
-            _ if chip.is_reset_by(code, data) => *self = Self::default(),
-            (POWER_ON, None) => self.steps.extend([Step::Command(code, data.to_vec()), Step::Wait]),
-            (POWER_OFF, Some(place)) => self.remove(place),
-            (POWER_ON | DATA_STOP | LEAVE_WINDOW | SENSE_VCOM, _) => {}
-            (POWER_ON_MEASURE, _) if data.is_empty() => {}
-            _ if ACTIONS.contains(&code) => {}
-            // What no datasheet lists may unlock or page the registers around it, so it keeps its place.
-            _ if chip.command(code).is_none() || data.is_empty() || opens_flash => {
-                self.keep(code, data);
+    /// Keeps the settings and tables of a UC81xx or a colour chip, and a power-on that still holds.
+    fn take_streamed(&mut self, chip: &Chip, sent: Sent<'_>) {
+        match sent.effect {
+            Effect::PowerOn => {
+                if power_on_at(&self.steps, chip).is_none() {
+                    self.steps.extend([Step::Command(sent.code, sent.data.to_vec()), Step::Wait]);
+                }
             }
-            _ => self.keep_register(code, data),
+            Effect::PowerOff => {
+                if let Some(place) = power_on_at(&self.steps, chip) {
+                    self.remove(place);
+                }
+            }
+            Effect::Refresh(_)
+            | Effect::EndPlane
+            | Effect::LeaveWindow
+            | Effect::PowerOnToMeasure
+            | Effect::Measure(Measurement::Vcom) => {}
+            Effect::SetFlashGate => self.keep(sent),
+            // The rest of what is no setting: windows and deep sleep.
+            _ if !chip.is_setting(sent.code) && !chip.is_table(sent.code) => {}
+            // What no datasheet lists may unlock or page the registers around it, so it keeps its place.
+            _ if chip.command(sent.code).is_none() || sent.data.is_empty() => self.keep(sent),
+            _ => self.keep_register(chip, sent),
         }
     }
 
-    fn keep(&mut self, code: u8, data: &[u8]) {
-        self.steps.push(Step::Command(code, data.to_vec()));
+    fn keep(&mut self, sent: Sent<'_>) {
+        self.steps.push(Step::Command(sent.code, sent.data.to_vec()));
         self.ends_in_command = true;
     }
 
     /// Keeps a write, in place of an earlier one that it makes needless.
-    fn keep_register(&mut self, code: u8, data: &[u8]) {
+    fn keep_register(&mut self, chip: &Chip, sent: Sent<'_>) {
+        let Sent { code, data, .. } = sent;
         if let Some(place) = self.steps.iter().rposition(|step| step.command() == Some(code))
             && let Step::Command(_, earlier) = &self.steps[place]
         {
             // A load from OTP can replace what a register was given.
-            let is_load = |step: &Step| step.as_command() == Some((addressed::ACTIVATE, &[]));
-            if earlier == data && !self.steps[place..].iter().any(is_load) {
+            let has_loaded_since = self.steps[place..]
+                .iter()
+                .any(|step| chip.decode_step(step) == Some(Effect::Activate));
+            if earlier == data && !has_loaded_since {
                 return;
             }
             // A shorter write leaves the rest of the register as it was.
@@ -172,7 +201,7 @@ impl Kept {
                 self.remove(place);
             }
         }
-        self.keep(code, data);
+        self.keep(sent);
     }
 
     /// Removes a command, and the waits and delays that follow it.

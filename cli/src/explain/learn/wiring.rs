@@ -1,8 +1,9 @@
-//! The driver works, so the glass is taken to be wired as its settings and its windows need.
+//! How the glass is wired to the chip. The driver works, so the glass
+//! is taken to be wired as its settings and its windows need.
 
-use crate::chip::addressed::{self, GateOrder, Gates, RamOptions};
+use crate::chip::addressed::GateOrder;
 use crate::chip::registers::Registers;
-use crate::chip::streamed::{self, PanelSetting};
+use crate::chip::streamed;
 use crate::chip::{Chip, Engine};
 use crate::tracker::Picture;
 
@@ -27,9 +28,8 @@ pub fn describe(picture: &Picture, registers: &Registers, chip: &Chip, width: us
 
 fn of_addressed(picture: &Picture, registers: &Registers, chip: &Chip) -> Lines {
     let mut lines = Lines::default();
-    let gates = Gates::decode(registers.data(addressed::GATES));
-    let order = gates.map(|gates| gates.order).unwrap_or_default();
-    let options = RamOptions::decode(registers.data(addressed::RAM_OPTIONS));
+    let order = registers.gates().map(|gates| gates.order).unwrap_or_default();
+    let options = registers.ram_options().unwrap_or_default();
     let first_source = options.first_source(chip) + picture.ram_column;
     // On glass of the usual wiring, rows that run down through RAM were sent bottom up.
     let reversed_rows = picture.rows_descend && order != GateOrder::default();
@@ -55,7 +55,7 @@ fn of_addressed(picture: &Picture, registers: &Registers, chip: &Chip) -> Lines 
 
 fn of_streamed(registers: &Registers, width: usize) -> Lines {
     let mut lines = Lines::default();
-    if let Some(setting) = PanelSetting::decode(registers.data(streamed::PANEL_SETTING)) {
+    if let Some(setting) = registers.panel_setting() {
         if !setting.scans_up() {
             lines.glass += "reversed_gates = true\n";
         }

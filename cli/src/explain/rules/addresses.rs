@@ -2,122 +2,153 @@
 //! rules need no panel.
 
 use super::Context;
-use crate::chip::addressed::*;
-use crate::chip::{Chip, Engine};
+use crate::chip::Chip;
+use crate::chip::addressed::{self, ENTRY_MODE, X_WINDOW, Y_WINDOW};
+use crate::chip::effect::Effect;
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::explain::sent::Sent;
 use crate::tracker::addressed::Write;
 use crate::tracker::addresses::{Addresses, Axis};
 
 /// What the lowest bit of a high byte counts.
 pub const HIGH_BYTE: usize = 256;
 
-/// Whether a command sets a window or a counter.
-pub fn is_address(context: &Context<'_>, code: u8) -> bool {
-    context.chip.engine == Engine::Addressed && code != ENTRY_MODE && ADDRESSING.contains(&code)
+/// What a command that sets a window or a counter should look like.
+#[derive(Clone, Copy)]
+struct Form {
+    is_window: bool,
+    is_x: bool,
+    /// The bytes of one address.
+    address_len: usize,
 }
 
-fn is_window(code: u8) -> bool {
-    code == X_WINDOW || code == Y_WINDOW
-}
-
-/// The bytes of data that a window or a counter takes.
-fn data_len(context: &Context<'_>, code: u8) -> usize {
-    address_len(context.chip, code) * if is_window(code) { 2 } else { 1 }
-}
-
-/// The length and the byte order of an address.
-pub fn form(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    if !is_address(context, code) {
-        return;
+impl Form {
+    /// None for any other command.
+    fn of(chip: &Chip, sent: Sent<'_>) -> Option<Self> {
+        let (is_window, axis) = match sent.effect {
+            Effect::SetRamWindow { axis, .. } | Effect::InvalidRamWindow(axis) => (true, axis),
+            Effect::SetRamCounter { axis, .. } | Effect::InvalidRamCounter(axis) => (false, axis),
+            _ => return None,
+        };
+        let address_len = addressed::address_len(chip, sent.code);
+        Some(Self { is_window, is_x: axis == addressed::Axis::X, address_len })
     }
+
+    /// The bytes of data that the command takes.
+    fn data_len(self) -> usize {
+        if self.is_window { 2 * self.address_len } else { self.address_len }
+    }
+}
+
+/// Whether a command sets a window or a counter.
+pub fn is_address(chip: &Chip, sent: Sent<'_>) -> bool {
+    Form::of(chip, sent).is_some()
+}
+
+/// Reports a window that is too short, an X in pixels where bytes are due, and swapped bytes.
+pub fn form(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let chip = context.chip;
-    let wanted = data_len(context, code);
+    let Some(form) = Form::of(chip, sent) else { return };
     let draft = findings.about(Cause::Addresses, context.step);
-    if data.len() < wanted {
-        if is_window(code) {
-            let (message, next_step) = too_short(context, code, data);
+    let Some(data) = sent.data.get(..form.data_len()) else {
+        if form.is_window {
+            let (message, next_step) = too_short(chip, sent, form);
             draft.error(message, next_step);
         }
-    } else if code == X_WINDOW && wanted == 2 && data.len() == 4 {
-        draft.error(
-            format!(
-                "{} gives X in pixels, and the {chip} counts it in bytes, so the picture is torn",
-                quoted(code, data)
-            ),
-            "send two bytes: the first and the last column, each divided by 8",
-        );
-    } else if address_len(chip, code) == 2 && !is_inside_ram(context, code, &data[..wanted]) {
-        let swapped: Vec<u8> =
-            data[..wanted].chunks(2).flat_map(|pair| [pair[1], pair[0]]).collect();
-        if is_inside_ram(context, code, &swapped) {
+        return;
+    };
+    let counts_bytes = form.address_len == 1;
+    if counts_bytes {
+        if form.is_window && sent.data.len() == 4 {
             draft.error(
                 format!(
-                    "{} has its high bytes first, so the address is outside RAM and pixels land in \
-                     the wrong place",
-                    quoted(code, data)
+                    "{} gives X in pixels, and the {chip} counts it in bytes, so the picture is torn",
+                    sent.quoted()
                 ),
-                format!("send the low byte first: {}", quoted(code, &swapped)),
+                "send two bytes: the first and the last column, each divided by 8",
             );
         }
+        return;
+    }
+    let swapped: Vec<u8> = data.chunks(2).flat_map(|pair| [pair[1], pair[0]]).collect();
+    if !is_inside_ram(context, form, data) && is_inside_ram(context, form, &swapped) {
+        draft.error(
+            format!(
+                "{} has its high bytes first, so the address is outside RAM and pixels land in the \
+                 wrong place",
+                sent.quoted()
+            ),
+            format!("send the low byte first: {}", quoted(sent.code, &swapped)),
+        );
     }
 }
 
-/// A counter's high byte is mostly zero already, so leaving it out is only a warning.
-pub fn short_counter(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    if is_address(context, code) && !is_window(code) && data.len() < data_len(context, code) {
-        let (message, next_step) = too_short(context, code, data);
+/// Reports a counter that lacks its high byte. That is mostly zero already, so this is only a warning.
+pub fn short_counter(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    let Some(form) = Form::of(context.chip, sent) else { return };
+    if !form.is_window && sent.data.len() < form.data_len() {
+        let (message, next_step) = too_short(context.chip, sent, form);
         findings.at(context.step).unless(Cause::Addresses).warning(message, next_step);
     }
 }
 
 /// The message and the next step for an address that lacks bytes.
-fn too_short(context: &Context<'_>, code: u8, data: &[u8]) -> (String, String) {
-    let wanted = data_len(context, code);
+fn too_short(chip: &Chip, sent: Sent<'_>, form: Form) -> (String, String) {
+    let wanted = form.data_len();
     let message = format!(
-        "{} has {} bytes of data, and the {} takes {wanted}, so pixels can land in the wrong place",
-        quoted(code, data),
-        data.len(),
-        context.chip
+        "{} has {} bytes of data, and the {chip} takes {wanted}, so pixels can land in the wrong place",
+        sent.quoted(),
+        sent.data.len()
     );
-    let with_high_bytes: Vec<u8> = data.iter().flat_map(|&byte| [byte, 0]).collect();
-    let next_step = if with_high_bytes.len() == wanted && !is_x(code) {
-        format!("send {}", quoted(code, &with_high_bytes))
+    let with_high_bytes: Vec<u8> = sent.data.iter().flat_map(|&byte| [byte, 0]).collect();
+    let next_step = if with_high_bytes.len() == wanted && !form.is_x {
+        format!("send {}", quoted(sent.code, &with_high_bytes))
     } else {
-        let each = address_len(context.chip, code);
-        format!("send {wanted} bytes: each address has {each}, low byte first")
+        format!("send {wanted} bytes: each address has {}, low byte first", form.address_len)
     };
     (message, next_step)
 }
 
-/// An address that is just one too far counts as inside, since that is another mistake.
-fn is_inside_ram(context: &Context<'_>, code: u8, data: &[u8]) -> bool {
-    /// A row whose high byte is zero is no sign of swapped bytes, however small the glass.
-    const FEWEST_ROWS: usize = 256;
+/// Whether each two-byte address in `data` is inside RAM. One that is just one too far counts as
+/// inside, since that is another mistake.
+fn is_inside_ram(context: &Context<'_>, form: Form, data: &[u8]) -> bool {
     let [sources, gates] = context.chip.outputs.unwrap_or([usize::MAX; 2]);
-    let limit = match context.state.target.size {
-        _ if is_x(code) => sources,
-        Some((_, height)) if context.chip.generic => height.max(FEWEST_ROWS),
-        _ => gates,
-    };
-    raw_addresses(context.chip, code, data).iter().all(|&address| address <= limit)
-}
-
-/// The write that `code` brings to an end, if its addresses are known.
-fn ending_write(context: &Context<'_>, code: u8) -> Option<Write> {
-    let write = context.tracker.addressed()?.open_write?;
-    (write.command != code && write.len > 0 && write.addresses.is_known()).then_some(write)
-}
-
-pub fn write(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings) {
-    let Some(write) = ending_write(context, code) else { return };
-    let Addresses { x, y, entry_mode, .. } = write.addresses;
-    for (name, axis, window, counts_up) in
-        [("X", x, X_WINDOW, entry_mode.x_counts_up()), ("Y", y, Y_WINDOW, entry_mode.y_counts_up())]
+    let limit = if form.is_x {
+        sources
+    } else if context.chip.generic
+        && let Some((_, height)) = context.state.target.size
     {
-        check_direction(context, &write, (name, axis), window, counts_up, findings);
-        check_counter(&write, (name, axis), findings);
+        // A row whose high byte is zero is no sign of swapped bytes, however small the glass.
+        height.max(HIGH_BYTE)
+    } else {
+        gates
+    };
+    data.chunks(2).all(|pair| usize::from(u16::from_le_bytes([pair[0], pair[1]])) <= limit)
+}
+
+/// The write of pixels that `sent` brings to an end.
+fn ended_write(context: &Context<'_>, sent: Sent<'_>) -> Option<Write> {
+    let write = context.tracker.addressed()?.open_write?;
+    let goes_on = sent.pixels_for(write.command).is_some();
+    (!goes_on && write.len > 0).then_some(write)
+}
+
+/// The same, if its addresses are known.
+fn ended_known_write(context: &Context<'_>, sent: Sent<'_>) -> Option<Write> {
+    ended_write(context, sent).filter(|write| write.addresses.is_known())
+}
+
+/// Judges a write of pixels against its window, its counters and the entry mode, once it has ended.
+pub fn write(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    let Some(write) = ended_known_write(context, sent) else { return };
+    let Addresses { x, y, entry_mode, .. } = write.addresses;
+    check_direction(context, &write, "X", x, X_WINDOW, entry_mode.x_counts_up(), findings);
+    check_counter(&write, "X", x, findings);
+    check_direction(context, &write, "Y", y, Y_WINDOW, entry_mode.y_counts_up(), findings);
+    check_counter(&write, "Y", y, findings);
+    if !report_lost_high_byte(&write, findings) {
+        check_length(context, &write, findings);
     }
-    check_length(context, &write, findings);
     if !write.is_inside_ram {
         findings.about(Cause::Addresses, write.step).warning(
             "this write reaches outside the chip's RAM, so some of its pixels are lost",
@@ -126,10 +157,12 @@ pub fn write(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings)
     }
 }
 
+/// Reports a window that runs against the way that the entry mode counts. `window` is its register.
 fn check_direction(
     context: &Context<'_>,
     write: &Write,
-    (name, axis): (&str, Axis),
+    name: &str,
+    axis: Axis,
     window: u8,
     counts_up: bool,
     findings: &mut Findings,
@@ -162,7 +195,8 @@ fn check_direction(
     );
 }
 
-fn check_counter(write: &Write, (name, axis): (&str, Axis), findings: &mut Findings) {
+/// Reports a counter that is outside its window.
+fn check_counter(write: &Write, name: &str, axis: Axis, findings: &mut Findings) {
     let knows_counter = !write.addresses.is_incomplete || axis.counter_step.is_some();
     if !knows_counter || (axis.low()..=axis.high()).contains(&axis.counter) {
         return;
@@ -181,28 +215,40 @@ fn check_counter(write: &Write, (name, axis): (&str, Axis), findings: &mut Findi
     );
 }
 
+/// Reports a Y window that is just 256 rows taller than its data, and returns whether it did.
+fn report_lost_high_byte(write: &Write, findings: &mut Findings) -> bool {
+    let Addresses { x, y, .. } = write.addresses;
+    let Some(step) = y.window_step else { return false };
+    let lacks_256_rows = write.len + HIGH_BYTE * x.len() == x.len() * y.len();
+    let has_only_low_byte = (1..HIGH_BYTE).contains(&y.low());
+    if !lacks_256_rows || !has_only_low_byte || !starts_at_corner(write) {
+        return false;
+    }
+    findings.about(Cause::Addresses, step).warning(
+        format!(
+            "the Y window has {} rows, and the data is for just {HIGH_BYTE} fewer, so row {} has \
+             probably lost its high byte and the block lands {HIGH_BYTE} rows too high",
+            y.len(),
+            y.low()
+        ),
+        "send both bytes of each row's number, in the window and in the counter",
+    );
+    true
+}
+
+/// Whether the counters were at the start of the window.
+fn starts_at_corner(write: &Write) -> bool {
+    let Addresses { x, y, .. } = write.addresses;
+    x.counter == x.start && y.counter == y.start
+}
+
+/// Reports data that doesn't fit its window: rows of another width, too much, or a part of a row.
 fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
     let Addresses { x, y, is_incomplete, .. } = write.addresses;
     let stride = x.len();
     let capacity = stride * y.len();
     let len = write.len;
-    let starts_at_corner = x.counter == x.start && y.counter == y.start;
-    if let Some(step) = y.window_step
-        && len + HIGH_BYTE * stride == capacity
-        && y.low() < HIGH_BYTE
-        && starts_at_corner
-        && y.low() > 0
-    {
-        return findings.about(Cause::Addresses, step).warning(
-            format!(
-                "the Y window has {} rows, and the data is for just {HIGH_BYTE} fewer, so row {} has \
-                 probably lost its high byte and the block lands {HIGH_BYTE} rows too high",
-                y.len(),
-                y.low()
-            ),
-            "send both bytes of each row's number, in the window and in the counter",
-        );
-    }
+    let ends_within_a_row = len > stride && !len.is_multiple_of(stride);
     let draft = findings.about(Cause::Addresses, write.step);
     if let Some(sent) = sent_stride(context, write).filter(|&sent| sent != stride) {
         let advice = if context.panel.is_some_and(|panel| panel.stride() == stride) {
@@ -221,7 +267,7 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
             ),
             advice,
         );
-    } else if len == capacity && !starts_at_corner && !is_incomplete {
+    } else if len == capacity && !starts_at_corner(write) && !is_incomplete {
         draft.error(
             format!(
                 "this fills the window, but the counters are at ({}, {}) and not at its start, so \
@@ -243,11 +289,7 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
             ),
             "make the window as large as the data; its end is the last address, not a length",
         );
-    } else if !len.is_multiple_of(stride)
-        && len > stride
-        && x.window_step.is_some()
-        && !is_by_columns(write)
-    {
+    } else if ends_within_a_row && x.window_step.is_some() && !is_by_columns(write) {
         draft.warning(
             format!(
                 "{len} bytes are no whole number of the window's rows of {stride}, so the picture \
@@ -282,8 +324,9 @@ fn is_by_columns(write: &Write) -> bool {
     entry_mode.is_by_columns() && x.len() > 1 && y.len() > 1
 }
 
-pub fn write_by_columns(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings) {
-    let Some(write) = ending_write(context, code).filter(is_by_columns) else { return };
+/// Reports a picture that is written with the entry mode set to columns.
+pub fn write_by_columns(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    let Some(write) = ended_known_write(context, sent).filter(is_by_columns) else { return };
     // A driver that sends a column at a time means to.
     if write.len <= write.addresses.y.len() {
         return;
@@ -300,22 +343,18 @@ pub fn write_by_columns(context: &Context<'_>, code: u8, _: &[u8], findings: &mu
     );
 }
 
-/// With no window, a row is as wide as the chip's RAM. Where the chip is known, [`write`] sees that.
-pub fn no_window(context: &Context<'_>, code: u8, _: &[u8], findings: &mut Findings) {
-    let Some(write) = context.tracker.addressed().and_then(|chip| chip.open_write) else { return };
-    let Some(gates) = Gates::decode(context.registers.data(GATES)) else { return };
-    let is_unset = write.addresses.x.window_step.is_none() && !write.addresses.is_incomplete;
-    if write.command == code
-        || !is_unset
-        || write.len == 0
-        || !write.len.is_multiple_of(gates.count)
-    {
+/// Reports rows that are sent with no X window, and are as wide as no chip's RAM. Where the chip is
+/// known, [`write`] sees that.
+pub fn no_window(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    let Some(write) = ended_write(context, sent) else { return };
+    let Some(gates) = context.registers.gates() else { return };
+    let may_have_window = write.addresses.x.window_step.is_some() || write.addresses.is_incomplete;
+    if may_have_window || !write.len.is_multiple_of(gates.count) {
         return;
     }
     let stride = write.len / gates.count;
-    let is_as_wide =
-        |chip: &&Chip| chip.outputs.is_some_and(|[sources, _]| sources.div_ceil(8) == stride);
-    if !context.chip.candidates().iter().any(is_as_wide) {
+    let mut outputs = context.chip.candidates().into_iter().filter_map(|chip| chip.outputs);
+    if !outputs.any(|[sources, _]| sources.div_ceil(8) == stride) {
         findings.about(Cause::Addresses, write.step).warning(
             format!(
                 "rows of {stride} bytes are sent with no X window, and no chip's RAM is that wide, so \

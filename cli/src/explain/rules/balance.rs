@@ -8,11 +8,11 @@ use crate::waveform::{Drive, Rate};
 /// Where the frame rate is unknown, an imbalance counts only if it is gross even at the highest.
 const HIGHEST_HERTZ: f64 = 200.0;
 
+/// Reports a gross DC imbalance, or a table that the chip cannot run.
 /// The lesser warnings of `lut check` are left out, since makers' own tables earn most of them.
 pub fn of_upload(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
-    let (Some(waveform), Some((_, table))) = (context.upload, context.state.tables().next()) else {
-        return;
-    };
+    let Some(waveform) = context.upload else { return };
+    let Some((_, table)) = context.state.tables().next() else { return };
     if context.registers.is_incomplete {
         return;
     }

@@ -1,83 +1,91 @@
 //! How the registers at a refresh differ from the panel's own, and from what a reset wiped out.
 
-use super::{Context, MOST_JUDGED_UPLOADS};
+use super::{Context, MAX_JUDGED_UPLOADS};
+use crate::chip::addressed::GateOrder;
 use crate::chip::describe::in_units;
-use crate::chip::{Chip, Engine, addressed, streamed};
+use crate::chip::effect::Effect;
+use crate::chip::registers::Value;
+use crate::chip::{Chip, Engine};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::tracker::Refreshing;
-use crate::tracker::streamed::setting;
 
-/// The registers that a driver which has set them once must set again after a reset.
-fn vital_registers(chip: &Chip) -> &'static [u8] {
-    match chip.engine {
-        Engine::Addressed => &[addressed::GATES, addressed::SOFT_START, addressed::CHOOSE_SENSOR],
-        Engine::Streamed => &[
-            streamed::PANEL_SETTING,
-            streamed::SUPPLY_LEVELS,
-            streamed::SOFT_START,
-            streamed::RESOLUTION,
-        ],
+/// Whether a driver that has made this setting once must make it again after a reset.
+fn must_be_repeated(context: &Context<'_>, effect: Effect<'_>) -> bool {
+    match effect {
+        // More gates than the glass has, in the usual order, are what a reset leaves anyway.
+        Effect::SetGates(gates) => gates.order != GateOrder::default(),
+        // Many drivers never choose the sensor, so only a panel's file can show that it matters.
+        Effect::ChooseSensor => context.chip.engine == Engine::Addressed && context.panel.is_some(),
+        Effect::SetSupplies => context.chip.engine == Engine::Streamed,
+        // A soft reset is a lost value of register 0x00 too.
+        Effect::SetSoftStart
+        | Effect::SetPanelSetting(_)
+        | Effect::SoftReset
+        | Effect::SetResolution { .. } => true,
+        _ => false,
     }
 }
 
-/// Whether the picture is known to suffer if a register that the panel's file has is never set. Shipping
+/// Whether the picture is known to suffer if this setting of the panel's file is never made. Shipping
 /// drivers leave all the others out.
-fn is_needed(context: &Context<'_>, register: u8) -> bool {
-    match (context.chip.engine, register) {
-        (Engine::Addressed, addressed::SOFT_START)
-        | (Engine::Streamed, streamed::PANEL_SETTING) => true,
-        // OTP's resolution counts only while the two bits of register 0x00 choose none.
-        (Engine::Streamed, streamed::RESOLUTION) => {
-            context.chip.has_two_planes()
-                && setting(context.state).is_some_and(|setting| setting.0 >> 6 != 0)
+fn is_needed(context: &Context<'_>, effect: Effect<'_>) -> bool {
+    /// RES, the two bits of register 0x00 that choose a built-in resolution.
+    const BUILT_IN_RESOLUTION: u8 = 0xc0;
+    match effect {
+        Effect::SetSoftStart => context.chip.engine == Engine::Addressed,
+        Effect::SetPanelSetting(_) => true,
+        // OTP's resolution counts only while those bits choose none.
+        Effect::SetResolution { .. } => {
+            let Some(setting) = context.registers.panel_setting() else { return false };
+            context.chip.has_two_planes() && setting.0 & BUILT_IN_RESOLUTION != 0
         }
         _ => false,
     }
 }
 
-/// More gates than the glass has, in the usual order, are what a reset leaves anyway.
-fn is_as_after_reset(chip: &Chip, register: u8, data: &[u8]) -> bool {
-    let has_usual_order = |gates: addressed::Gates| gates.order == Default::default();
-    chip.engine == Engine::Addressed
-        && register == addressed::GATES
-        && addressed::Gates::decode(data).is_some_and(has_usual_order)
-}
-
 /// A register's name, with what its two values stand for if it sets a supply or a rate.
 fn difference(chip: &Chip, register: u8, sent: Option<&[u8]>, right: Option<&[u8]>) -> String {
-    let name = chip
-        .command(register)
-        .map_or(format!("register {register:#04x}"), |known| known.name.clone());
-    let in_units = |data: Option<&[u8]>| in_units(chip, register, data?);
-    match (in_units(sent), in_units(right)) {
-        (Some(sent), Some(right)) if sent != right => format!("{name} ({sent}, and not {right})"),
-        (Some(sent), None) => format!("{name} ({sent})"),
-        (None, Some(right)) => format!("{name} (not {right})"),
-        _ => name,
+    let name = match chip.command(register) {
+        Some(known) => known.name.clone(),
+        None => format!("register {register:#04x}"),
+    };
+    let sent = sent.and_then(|data| in_units(chip, register, data));
+    let right = right.and_then(|data| in_units(chip, register, data));
+    if sent == right {
+        return name;
+    }
+    let mut values = Vec::from_iter(sent);
+    values.extend(right.map(|right| format!("not {right}")));
+    format!("{name} ({})", values.join(", and "))
+}
+
+/// As in " (border)". It is empty for a register that no datasheet lists.
+fn name_in_brackets(chip: &Chip, register: u8) -> String {
+    match chip.command(register) {
+        Some(known) => format!(" ({})", known.name),
+        None => String::new(),
     }
 }
 
+/// Reports settings that a reset has wiped out, and that were not sent again.
 pub fn lost_to_reset(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let known = context.panel.map(|panel| panel.registers(refresh.kind));
     let mut lost = Vec::new();
-    for &register in vital_registers(context.chip) {
-        // Many drivers never choose the sensor, so only a panel's file can show that it matters.
-        let is_needed = match &known {
-            Some(known) => known.get(register).is_some(),
-            None => register != addressed::CHOOSE_SENSOR,
-        };
-        if is_needed
-            && let Some(data) = context.registers.lost.get(&register)
-            && !is_as_after_reset(context.chip, register, data)
+    for (&register, data) in &context.registers.lost {
+        if let Some(known) = &known
+            && !known.has(register)
         {
+            continue;
+        }
+        if must_be_repeated(context, context.chip.decode(register, data)) {
             lost.push((register, quoted(register, data)));
         }
     }
     // Where one of them has its own finding, that has named the reset.
-    let is_named = |(register, _): &(u8, String)| {
-        findings.is_covered(Cause::Register(*register), Severity::Warning)
-    };
-    if !lost.is_empty() && !lost.iter().any(is_named) {
+    let is_reported = lost
+        .iter()
+        .any(|(register, _)| findings.is_covered(Cause::Register(*register), Severity::Warning));
+    if !lost.is_empty() && !is_reported {
         let list: Vec<_> = lost.iter().map(|(_, sent)| sent.as_str()).collect();
         // The walk takes a chip that is drawn on in its sleep as reset.
         findings.at(context.step).unless(Cause::Rule("command-in-sleep")).warning(
@@ -94,62 +102,70 @@ pub fn lost_to_reset(context: &Context<'_>, refresh: Refreshing, findings: &mut 
     }
 }
 
-/// Harmless differences are listed only at the first refresh.
+/// Compares the settings with the panel's file. Harmless differences are listed only at the first refresh.
 pub fn known_sequence(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let Some(panel) = context.panel else { return };
-    if context.state.refreshes >= MOST_JUDGED_UPLOADS {
+    if context.state.refreshes >= MAX_JUDGED_UPLOADS {
         return;
     }
-    let chip = context.chip;
     let known = panel.registers(refresh.kind);
-    let is_first = context.state.refreshes == 0;
-    let name = |register: u8| {
-        chip.command(register).map(|known| format!(" ({})", known.name)).unwrap_or_default()
-    };
-    for (register, right) in known.all().filter(|&(register, _)| chip.is_setting(register)) {
-        let sent = context.registers.get(register).map(|value| &value.data[..]);
-        let draft = findings
-            .about(Cause::Register(register), context.step_of(register))
-            .differing_in(difference(chip, register, sent, Some(&right.data)));
-        let name = name(register);
-        let right_text = quoted(register, &right.data);
-        let is_unset = context.registers.is_unset(register);
-        if is_unset && is_needed(context, register) {
-            draft.warning(
-                format!(
-                    "register {register:#04x}{name} is not set, and this panel needs it: the \
-                     picture may be faint, shifted or missing"
-                ),
-                format!("send {right_text} after the reset"),
-            );
-        } else if is_first && is_unset {
-            draft.note(
-                format!("register {register:#04x}{name} is not set"),
-                format!("the known sequence sends {right_text}"),
-            );
-        } else if is_first
-            && let Some(sent) = context.registers.get(register)
-            && sent.data != right.data
-        {
-            draft.note(
-                format!("{}{name} differs from the known sequence", quoted(register, &sent.data)),
-                format!("that sends {right_text}"),
-            );
+    for (register, right) in known.all() {
+        if context.chip.is_setting(register) {
+            compare_setting(context, register, &right.data, findings);
         }
+    }
+    if context.state.refreshes > 0 {
+        return;
     }
     for (register, sent) in context.registers.all() {
-        if is_first && chip.is_setting(register) && known.get(register).is_none() {
-            findings
-                .about(Cause::Register(register), sent.step)
-                .differing_in(difference(chip, register, Some(&sent.data), None))
-                .note(
-                    format!(
-                        "{}{} is not in the known sequence",
-                        quoted(register, &sent.data),
-                        name(register)
-                    ),
-                    "the panel works without it",
-                );
+        if context.chip.is_setting(register) && !known.has(register) {
+            note_extra_setting(context.chip, register, sent, findings);
         }
     }
+}
+
+/// Reports a register that doesn't hold `right`, which is what the panel's file gives it.
+fn compare_setting(context: &Context<'_>, register: u8, right: &[u8], findings: &mut Findings) {
+    let chip = context.chip;
+    let sent = context.registers.get(register).map(|value| &value.data[..]);
+    let draft = findings
+        .about(Cause::Register(register), context.step_of(register))
+        .differing_in(difference(chip, register, sent, Some(right)));
+    let name = name_in_brackets(chip, register);
+    let right_text = quoted(register, right);
+    let is_first = context.state.refreshes == 0;
+    let is_unset = context.registers.is_unset(register);
+    if is_unset && is_needed(context, chip.decode(register, right)) {
+        draft.warning(
+            format!(
+                "register {register:#04x}{name} is not set, and this panel needs it: the picture \
+                 may be faint, shifted or missing"
+            ),
+            format!("send {right_text} after the reset"),
+        );
+    } else if is_first && is_unset {
+        draft.note(
+            format!("register {register:#04x}{name} is not set"),
+            format!("the known sequence sends {right_text}"),
+        );
+    } else if is_first
+        && let Some(sent) = sent
+        && sent != right
+    {
+        draft.note(
+            format!("{}{name} differs from the known sequence", quoted(register, sent)),
+            format!("that sends {right_text}"),
+        );
+    }
+}
+
+fn note_extra_setting(chip: &Chip, register: u8, sent: &Value, findings: &mut Findings) {
+    let name = name_in_brackets(chip, register);
+    findings
+        .about(Cause::Register(register), sent.step)
+        .differing_in(difference(chip, register, Some(&sent.data), None))
+        .note(
+            format!("{}{name} is not in the known sequence", quoted(register, &sent.data)),
+            "the panel works without it",
+        );
 }

@@ -1,15 +1,20 @@
 //! How much data each command has.
 
-use super::{Context, addresses, sleep};
-use crate::chip::streamed::REFRESH;
+use super::{Context, addresses};
+use crate::chip::effect::{Effect, RefreshCommand};
 use crate::chip::{Engine, Family};
-use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::explain::findings::{Cause, Findings, Severity};
+use crate::explain::sent::Sent;
 
-pub fn refresh_without_data(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
+/// Reports a refresh with no data byte, on a chip that needs one.
+pub fn refresh_without_data(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     // Drivers of the other streamed chips send it both ways.
     let starts_on_data = [Family::Ssd2677, Family::Jd796xx].contains(&context.chip.family);
-    if starts_on_data && code == REFRESH && data.is_empty() {
-        findings.about(Cause::Register(code), context.step).error(
+    if starts_on_data
+        && sent.effect == Effect::Refresh(RefreshCommand::Plain)
+        && sent.data.is_empty()
+    {
+        findings.about(Cause::Register(sent.code), context.step).error(
             "this chip starts its refresh on the data byte of 0x12, and there is none, so nothing \
              appears",
             "send `12 00`",
@@ -17,16 +22,18 @@ pub fn refresh_without_data(context: &Context<'_>, code: u8, data: &[u8], findin
     }
 }
 
-pub fn data_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    let is_whole_waveform = context.chip.engine == Engine::Addressed && context.chip.is_table(code);
-    let has_own_rule = sleep::is_sleep_command(context, code)
-        || addresses::is_address(context, code)
-        || is_whole_waveform;
+/// Reports a command with too little or too much data, or an unknown one with none.
+pub fn data_length(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    let Sent { code, data, effect } = sent;
+    let is_table = matches!(effect, Effect::WriteTable(_));
+    let has_own_rule = sent.is_meant_as_sleep()
+        || addresses::is_address(context.chip, sent)
+        || context.chip.is_plane(code)
+        || (is_table && context.chip.engine == Engine::Addressed);
     // A table with no data goes with pixels that were not logged.
-    let is_unlogged = data.is_empty()
-        && context.chip.is_table(code)
-        && findings.is_covered(Cause::Ram, Severity::Error);
-    if has_own_rule || is_unlogged || context.chip.is_plane(code) {
+    let is_unlogged =
+        is_table && data.is_empty() && findings.is_covered(Cause::Ram, Severity::Error);
+    if has_own_rule || is_unlogged {
         return;
     }
     let is_cut_off =
@@ -43,15 +50,17 @@ pub fn data_length(context: &Context<'_>, code: u8, data: &[u8], findings: &mut 
         return;
     };
     let [fewest, most] = known.bytes;
-    let sent =
-        || format!("{} ({}) has {} bytes of data", quoted(code, data), known.name, data.len());
+    if (fewest..=most).contains(&data.len()) {
+        return;
+    }
+    let length = format!("{} ({}) has {} bytes of data", sent.quoted(), known.name, data.len());
     if data.len() < fewest && !is_cut_off {
         draft.warning(
-            format!("{}, and takes at least {fewest}, so the rest keeps its old value", sent()),
+            format!("{length}, and takes at least {fewest}, so the rest keeps its old value"),
             "send all of its data",
         );
     } else if data.len() > most && !known.read && !known.table {
-        let message = format!("{}, and takes at most {most}", sent());
+        let message = format!("{length}, and takes at most {most}");
         // Streamed chips differ too much in their registers' lengths for this to be told.
         let may_hide_a_command = most <= 1 && context.chip.engine == Engine::Addressed;
         match context.chip.command(data[most]) {

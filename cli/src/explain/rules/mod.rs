@@ -19,20 +19,21 @@ use super::findings::Findings;
 use crate::capture::Capture;
 use crate::chip::Chip;
 use crate::chip::registers::Registers;
+use crate::explain::sent::Sent;
 use crate::panel::Panel;
 use crate::script::Step;
 use crate::tracker::{Refreshing, State, Tracker};
 use crate::waveform::Waveform;
 
 /// Following a table phase by phase takes time, so uploads are read only for so many refreshes.
-pub const MOST_JUDGED_UPLOADS: usize = 50;
+pub const MAX_JUDGED_UPLOADS: usize = 50;
 
 /// A rule, by the moment at which it runs.
 pub enum Check {
     /// Before each step.
     Step(fn(&Context<'_>, &Step, &mut Findings)),
-    /// Before each command but a poll, with its code and its data.
-    Command(fn(&Context<'_>, u8, &[u8], &mut Findings)),
+    /// Before each command but a poll.
+    Command(fn(&Context<'_>, Sent<'_>, &mut Findings)),
     /// As each refresh starts.
     Refresh(fn(&Context<'_>, Refreshing, &mut Findings)),
     /// After the last step.
@@ -101,7 +102,7 @@ pub struct Context<'a> {
     pub behind: &'a [(usize, Step)],
     /// At a refresh that runs on an upload: that waveform, if it can be read.
     pub upload: Option<&'a Waveform>,
-    // These are the tracker's, for short.
+    // Shortcuts to parts of `tracker`.
     pub state: &'a State<'a>,
     pub registers: &'a Registers,
     pub chip: &'static Chip,

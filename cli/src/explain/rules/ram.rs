@@ -34,8 +34,10 @@ fn draft<'a>(context: &Context<'_>, findings: &'a mut Findings) -> Draft<'a> {
     findings.about(Cause::Ram, context.step).unless(Cause::Addresses)
 }
 
+/// Reports RAM that the glass shows and that was never written.
 pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
-    let (Some((chip, area)), Some(panel)) = (known_ram(context), context.panel) else { return };
+    let Some((chip, area)) = known_ram(context) else { return };
+    let Some(panel) = context.panel else { return };
     let unwritten = chip.ram.new_in(area).filter(Option::is_none).count();
     let needs_old_ram = panel.has_colour() && uses_old_ram(context, chip);
     if unwritten > 0 {
@@ -55,14 +57,16 @@ pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
     }
 }
 
-/// A partial refresh drives the pixels that differ from RAM 0x26.
+/// Reports a partial refresh whose RAM 0x26 is not the picture on the glass. Such a refresh drives only
+/// the pixels that differ from that RAM.
 pub fn old_picture(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let Some((chip, area)) = known_ram(context) else { return };
     if refresh.kind != Refresh::Partial || !uses_old_ram(context, chip) {
         return;
     }
     // An uploaded waveform may not depend on the old picture, and a sequence that has shown no whole
-    // picture may follow one that did. Drivers ship that count on RAM where a datasheet says it is lost.
+    // picture may follow one that did. Some working drivers rely on RAM surviving sleep where a
+    // datasheet says that it does not. In each of these cases, only warn.
     let has_shown_all = chip.ram.shown_in(area).all(|cell| cell.is_some());
     let is_disputed = chip.ram.was_lost_in_sleep && context.chip.sleep_drops_ram;
     let is_certain = has_shown_all && !is_disputed && matches!(chip.lut, Lut::FromOtp(_));
@@ -110,7 +114,7 @@ pub fn old_picture(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
     }
 }
 
-/// The cause and the next step.
+/// Why RAM 0x26 is unwritten, and the next step.
 fn why_unwritten(context: &Context<'_>, chip: &Addressed) -> (&'static str, &'static str) {
     if !chip.ram.was_lost_in_sleep {
         (

@@ -6,6 +6,7 @@ use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::panel::Panel;
 use crate::tracker::Refreshing;
 
+/// Reports a value of register 0x00 that resets the chip by mistake.
 pub fn soft_reset_bit(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     if let Some(step) = context.tracker.streamed().and_then(|chip| chip.soft_reset_at) {
         findings.about(Cause::Register(PANEL_SETTING), step).error(
@@ -33,6 +34,7 @@ fn compare<'a>(context: &Context<'a>, refresh: Refreshing, register: u8) -> Opti
     Some(Compared { panel, step: value.step, sent: &value.data, right })
 }
 
+/// Reports a resolution that doesn't fit the glass.
 pub fn resolution(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let Some(Compared { panel, step, sent, right }) = compare(context, refresh, RESOLUTION) else {
         return;
@@ -42,10 +44,13 @@ pub fn resolution(context: &Context<'_>, refresh: Refreshing, findings: &mut Fin
     }
     let height = panel.glass.height;
     // Some drivers declare all of the chip's gates. Where those are unknown, none has doubled them.
-    let most_gates = context.chip.outputs.map_or(2 * height, |[_, gates]| gates.max(height));
+    let max_gates = match context.chip.outputs {
+        Some([_, gates]) => gates.max(height),
+        None => 2 * height,
+    };
     let mistake = match streamed::resolution(sent) {
         Some((sources, gates)) if sent.len() >= right.len() => {
-            if sources.div_ceil(8) == panel.stride() && (height..=most_gates).contains(&gates) {
+            if sources.div_ceil(8) == panel.stride() && (height..=max_gates).contains(&gates) {
                 return;
             }
             format!("sets {sources}×{gates}")
@@ -69,6 +74,7 @@ pub fn resolution(context: &Context<'_>, refresh: Refreshing, findings: &mut Fin
     );
 }
 
+/// Reports a register 0x00 that chooses other inks or scan directions than the panel needs.
 pub fn panel_setting(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let Some(register) = compare(context, refresh, PANEL_SETTING) else { return };
     let Some(setting) = PanelSetting::decode(register.sent) else { return };
@@ -78,7 +84,7 @@ pub fn panel_setting(context: &Context<'_>, refresh: Refreshing, findings: &mut 
     let draft = findings.about(Cause::Register(PANEL_SETTING), register.step);
     if context.chip.has_two_planes() && setting.is_black_and_white() != right.is_black_and_white() {
         draft.of(
-            // Glass with a colour can be driven as black and white on purpose. And a driver ships that
+            // Glass with a colour can be driven as black and white on purpose. And one working driver
             // runs black-and-white glass in red mode, on tables that are made for that.
             Severity::error_if(!setting.is_black_and_white() && !setting.uses_uploaded_waveform()),
             format!(
@@ -99,6 +105,7 @@ pub fn panel_setting(context: &Context<'_>, refresh: Refreshing, findings: &mut 
     }
 }
 
+/// Reports a register 0x50 that swaps the meaning of the bits in a plane.
 pub fn polarity(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     let Some(panel) = context.panel else { return };
     if !context.chip.has_two_planes() {

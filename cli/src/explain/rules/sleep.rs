@@ -3,15 +3,17 @@
 use epdctl_protocol::Level;
 
 use super::Context;
-use crate::chip::addressed::{self, SleepMode};
-use crate::chip::{Engine, streamed};
+use crate::chip::Engine;
+use crate::chip::effect::Effect;
 use crate::controller;
-use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::explain::findings::{Cause, Findings, Severity};
+use crate::explain::sent::Sent;
 use crate::script::Step;
 
 /// A capture that goes on for this many seconds after its last step was not cut off.
 const QUIET_SECONDS: f64 = 1.0;
 
+/// Reports a wait for a chip that holds BUSY while it sleeps.
 pub fn wait_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findings) {
     // A capture's waits are periods of BUSY, which its driver may not have waited for.
     if *step == Step::Wait
@@ -26,7 +28,7 @@ pub fn wait_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findings
     }
 }
 
-/// The walk leaves out what comes in sleep and draws nothing, so this is the start of a lost picture.
+/// Reports a command to a sleeping chip. The walk passes one on only if pixels or a refresh follow.
 pub fn command_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findings) {
     let Some(code) = step.command() else { return };
     if context.state.power.was_told_to_sleep() && context.sequence.shows_resets {
@@ -41,41 +43,29 @@ pub fn command_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findi
     }
 }
 
-pub fn is_sleep_command(context: &Context<'_>, code: u8) -> bool {
-    match context.chip.engine {
-        Engine::Addressed => code == addressed::DEEP_SLEEP,
-        Engine::Streamed => code == streamed::DEEP_SLEEP,
-    }
-}
-
-/// Whether the sleep command takes effect with this data.
-fn is_sleep_data(context: &Context<'_>, data: &[u8]) -> bool {
-    match context.chip.engine {
-        Engine::Addressed => SleepMode::decode(context.chip, data).is_some(),
-        Engine::Streamed => data.first() == Some(&streamed::CHECK_CODE),
-    }
-}
-
-pub fn sleep_code(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    if !is_sleep_command(context, code) || is_sleep_data(context, data) {
+/// Reports a deep sleep command whose data leaves the chip awake.
+pub fn sleep_code(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    if sent.effect != Effect::InvalidSleep {
         return;
     }
-    let sent = quoted(code, data);
-    let mistake = match context.chip.engine {
-        Engine::Addressed if data.is_empty() => format!("{code:#04x} has no data byte"),
-        Engine::Addressed => format!("{sent} is no mode of deep sleep"),
-        Engine::Streamed => format!("{sent} lacks the check code 0xa5"),
+    let chip = context.chip;
+    let mistake = match chip.engine {
+        Engine::Addressed if sent.data.is_empty() => format!("{:#04x} has no data byte", sent.code),
+        Engine::Addressed => format!("{} is no mode of deep sleep", sent.quoted()),
+        Engine::Streamed => format!("{} lacks the check code 0xa5", sent.quoted()),
     };
-    let right = controller::of(context.chip, context.panel).sleep();
+    let sleep = controller::of(chip, context.panel).sleep();
+    let mut commands = sleep.steps().iter().filter_map(|step| Sent::of_step(chip, step));
+    let Some(right) = commands.rfind(Sent::is_meant_as_sleep) else { return };
     findings.about(Cause::Sleep, context.step).warning(
         format!("{mistake}, so the chip stays awake and draws current"),
-        format!("send {}", quoted(code, right.last_data(code).unwrap_or_default())),
+        format!("send {}", right.quoted()),
     );
 }
 
-pub fn sleep_with_power(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    let sleeps = is_sleep_command(context, code) && is_sleep_data(context, data);
-    if !sleeps || context.state.power.is_on != Some(true) {
+/// Reports deep sleep with the booster still on.
+pub fn sleep_with_power(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    if !matches!(sent.effect, Effect::Sleep(_)) || context.state.power.is_on != Some(true) {
         return;
     }
     let (supply, next_step) = match context.chip.engine {
@@ -96,6 +86,7 @@ pub fn sleep_with_power(context: &Context<'_>, code: u8, data: &[u8], findings: 
     );
 }
 
+/// Reports pixels that no refresh shows.
 /// Drivers do write the picture again after a refresh, for the next one to start from. So only a
 /// job with no refresh at all counts.
 fn report_unshown(context: &Context<'_>, severity: Severity, findings: &mut Findings) {
@@ -110,8 +101,8 @@ fn report_unshown(context: &Context<'_>, severity: Severity, findings: &mut Find
     }
 }
 
-pub fn sleep_before_refresh(context: &Context<'_>, code: u8, data: &[u8], findings: &mut Findings) {
-    if is_sleep_command(context, code) && is_sleep_data(context, data) {
+pub fn sleep_before_refresh(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
+    if matches!(sent.effect, Effect::Sleep(_)) {
         report_unshown(context, Severity::Warning, findings);
     }
 }
@@ -125,20 +116,17 @@ pub fn end_before_refresh(context: &Context<'_>, findings: &mut Findings) {
     report_unshown(context, severity, findings);
 }
 
-/// A reset pulse is how deep sleep is ended.
+/// Reports a script whose last deep sleep is followed only by a reset pulse, which wakes the chip.
 pub fn reset_after_sleep(context: &Context<'_>, findings: &mut Findings) {
     let mut events = context
         .behind
         .iter()
         .rev()
         .filter(|(_, step)| !matches!(step, Step::Wait | Step::Delay(_)));
-    if let (Some((place, Step::Reset)), Some((_, Step::Command(code, data)))) =
-        (events.next(), events.next())
-        && is_sleep_command(context, *code)
-        && is_sleep_data(context, data)
-        && context.state.refreshes > 0
-        && context.capture.is_none()
-    {
+    let Some((place, Step::Reset)) = events.next() else { return };
+    let Some((_, before)) = events.next() else { return };
+    let was_asleep = matches!(context.chip.decode_step(before), Some(Effect::Sleep(_)));
+    if was_asleep && context.state.refreshes > 0 && context.capture.is_none() {
         findings.about(Cause::Sleep, *place).warning(
             "RES# is pulsed after the deep sleep, which ends it, so the chip goes on drawing current",
             "leave RES# high while the chip sleeps, also while the host sleeps",
@@ -146,6 +134,7 @@ pub fn reset_after_sleep(context: &Context<'_>, findings: &mut Findings) {
     }
 }
 
+/// Reports a sequence that uses the chip and doesn't put it to sleep.
 pub fn ends_awake(context: &Context<'_>, findings: &mut Findings) {
     let is_powered = context.state.power.is_on == Some(true);
     let has_done_anything = is_powered || context.state.refreshes > 0;
@@ -161,15 +150,19 @@ pub fn ends_awake(context: &Context<'_>, findings: &mut Findings) {
     } else {
         ("so it goes on drawing current", controller.sleep())
     };
-    let may_be_cut_off = context.capture.is_some_and(|capture| {
-        capture.timings.last().is_none_or(|last| capture.end - last.end <= QUIET_SECONDS)
-    });
     let ending = ending.to_string();
     let steps: Vec<_> =
         ending.lines().map(|line| format!("`{}`", line.trim_start_matches("cmd "))).collect();
     findings.about(Cause::Sleep, context.step).of(
-        if may_be_cut_off { Severity::Note } else { Severity::Warning },
+        if may_be_cut_off(context) { Severity::Note } else { Severity::Warning },
         format!("the sequence ends with the chip awake, {harm}"),
         format!("put it into deep sleep at the end: {}", steps.join(", ")),
     );
+}
+
+/// Whether this is a capture that ends soon after its last step, so that more may have followed.
+fn may_be_cut_off(context: &Context<'_>) -> bool {
+    let Some(capture) = context.capture else { return false };
+    let Some(last) = capture.timings.last() else { return true };
+    capture.end - last.end <= QUIET_SECONDS
 }

@@ -5,15 +5,12 @@ use std::time::Duration;
 use epdctl_protocol::Level;
 
 use super::Context;
+use crate::chip::effect::Effect;
+use crate::chip::{Chip, Family, RefreshClass};
 use crate::explain::findings::{Cause, Findings, Severity};
 use crate::panel::Refresh;
 use crate::script::Step;
 use crate::tracker::power::{Busy, Task};
-
-/// No panel in the catalogue refreshes in less, in any mode.
-const QUICKEST_REFRESH: Duration = Duration::from_millis(250);
-/// Nor in less than this for a full refresh from OTP.
-const QUICKEST_FULL_REFRESH: Duration = Duration::from_millis(1000);
 
 /// A step that comes with no wait since the chip was made busy.
 pub fn missing_wait(context: &Context<'_>, step: &Step, findings: &mut Findings) {
@@ -74,8 +71,8 @@ pub fn needs_rest(context: &Context<'_>, step: &Step) -> bool {
     if *step == Step::Reset {
         return matches!(context.state.busy, Some(Busy { task: Task::Refresh { .. }, .. }));
     }
-    let is_asleep = context.state.power.was_told_to_sleep();
-    step.command().is_some_and(|code| is_asleep || !context.chip.is_poll(code))
+    let Some(effect) = context.chip.decode_step(step) else { return false };
+    effect != Effect::Poll || context.state.power.was_told_to_sleep()
 }
 
 /// Whether the glass should be drawn as if a wait came before the present step.
@@ -117,13 +114,22 @@ fn delay_may_do(context: &Context<'_>, busy: Busy) -> bool {
         return false;
     }
     let Task::Refresh { kind, is_uploaded } = busy.task else { return !busy.waited.is_zero() };
-    let least = match usual_time(context, busy.task) {
-        // Warm glass is quicker than usual, but not twice as quick.
-        Some(usual) => usual / 2,
-        None if kind == Refresh::Full && !is_uploaded => QUICKEST_FULL_REFRESH,
-        None => QUICKEST_REFRESH,
+    let usual = match usual_time(context, busy.task) {
+        Some(usual) => usual,
+        None if kind == Refresh::Full && !is_uploaded => quickest(context.chip, RefreshClass::Full),
+        None => quickest(context.chip, RefreshClass::Quick),
     };
-    busy.waited >= least
+    // Warm glass is quicker than usual, but not twice as quick.
+    busy.waited >= usual / 2
+}
+
+/// The quickest such refresh in the chip's family. If none is known there, it is that of any family.
+fn quickest(chip: &Chip, class: RefreshClass) -> Duration {
+    if let Some(time) = chip.quickest_refresh(class) {
+        return time;
+    }
+    let times = Family::ALL.iter().filter_map(|family| family.any_chip().quickest_refresh(class));
+    times.min().unwrap_or_default()
 }
 
 /// An uploaded waveform takes a time of its own, so the panel's usual time says nothing of it.
@@ -132,6 +138,7 @@ fn usual_time(context: &Context<'_>, task: Task) -> Option<Duration> {
     context.panel?.modes.get(&kind)?.usual_time
 }
 
+/// How grave it is not to wait for `task`.
 fn severity(context: &Context<'_>, task: Task) -> Severity {
     // Without BUSY, a capture can't show a wait that was over within a millisecond.
     let may_hide_a_wait = context.capture.is_some() && seen_busy(context).is_none();
@@ -159,7 +166,10 @@ fn name(task: Task) -> &'static str {
 }
 
 fn describe(step: &Step) -> String {
-    step.command().map_or("this reset".into(), |code| format!("{code:#04x}"))
+    match step.command() {
+        Some(code) => format!("{code:#04x}"),
+        None => "this reset".into(),
+    }
 }
 
 fn advice(busy: Busy) -> String {

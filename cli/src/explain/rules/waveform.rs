@@ -1,22 +1,22 @@
 //! Whether a refresh has a waveform, and whether that is the one that was meant.
 
 use super::Context;
-use crate::chip::addressed::{LOADS, STAGES, WRITE_LUT};
+use crate::chip::addressed::{LOADS, STAGES, Stages, WRITE_LUT};
+use crate::chip::effect::Effect;
 use crate::chip::registers::Value;
 use crate::chip::streamed::{PANEL_SETTING, UPLOADED_WAVEFORM};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
-use crate::script::Step;
+use crate::explain::guess;
 use crate::tracker::Refreshing;
-use crate::tracker::addressed::{Lut, stages};
-use crate::tracker::streamed::setting;
+use crate::tracker::addressed::Lut;
 use crate::waveform::Layout;
 
 /// Drivers may send a waveform's voltages along with it.
-const MOST_EXTRA_BYTES: usize = 7;
+const MAX_EXTRA_BYTES: usize = 7;
 /// More steps than any driver has between its upload and its refresh.
 const RECENT_STEPS: usize = 200;
 /// A UC81xx needs a table for VCOM, and one each for white, black and red or unchanged pixels.
-const FEWEST_TABLES: usize = 4;
+const MIN_TABLES: usize = 4;
 
 /// The table that an SSD16xx is about to run. One that a load from OTP has replaced does no harm.
 fn table_in_use<'a>(context: &Context<'a>) -> Option<&'a Value> {
@@ -24,16 +24,19 @@ fn table_in_use<'a>(context: &Context<'a>) -> Option<&'a Value> {
     if is_uploaded { context.registers.get(WRITE_LUT) } else { None }
 }
 
+/// Whether the refresh runs on uploaded tables, and not on OTP.
+fn runs_upload(context: &Context<'_>) -> bool {
+    match context.registers.panel_setting() {
+        Some(setting) => setting.uses_uploaded_waveform() && context.chip.has_two_planes(),
+        None => table_in_use(context).is_some(),
+    }
+}
+
+/// Reports an upload that is all zeros.
 pub fn empty(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
-    let is_chosen = table_in_use(context).is_some()
-        || setting(context.state).is_some_and(|setting| {
-            setting.uses_uploaded_waveform() && context.chip.has_two_planes()
-        });
-    let is_zero = |(_, table): (u8, &Value)| table.data.iter().all(|&byte| byte == 0);
-    if let Some((_, first)) = context.state.tables().next()
-        && is_chosen
-        && context.state.tables().all(is_zero)
-    {
+    let Some((_, first)) = context.state.tables().next() else { return };
+    let mut bytes = context.state.tables().flat_map(|(_, table)| &table.data);
+    if runs_upload(context) && bytes.all(|&byte| byte == 0) {
         findings.about(Cause::Waveform, first.step).error(
             "the uploaded waveform is all zeros, so no pixel is driven",
             "check that the table is read from the right place; on an AVR or an ESP8266, one in PROGMEM needs pgm_read_byte",
@@ -41,16 +44,14 @@ pub fn empty(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     }
 }
 
+/// Reports an SSD16xx's table of a length that the chip doesn't take.
 pub fn table_length(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     let chip = context.chip;
     let Some(Value { data, step }) = table_in_use(context) else { return };
-    let candidates = match context.panel {
-        Some(panel) if !chip.generic => panel.chips.clone(),
-        _ => chip.candidates(),
-    };
+    let candidates = guess::possible_chips(context.state.target);
     let sizes: Vec<_> = candidates.iter().filter_map(|chip| chip.lut_bytes()).collect();
-    let fits = |&size: &usize| (size..=size + MOST_EXTRA_BYTES).contains(&data.len());
-    if sizes.is_empty() || sizes.iter().any(fits) {
+    let fits = sizes.iter().any(|&size| (size..=size + MAX_EXTRA_BYTES).contains(&data.len()));
+    if sizes.is_empty() || fits {
         return;
     }
     let takes = if chip.generic {
@@ -58,10 +59,9 @@ pub fn table_length(context: &Context<'_>, _: Refreshing, findings: &mut Finding
     } else {
         format!("and the {chip} takes {}", sizes[0])
     };
+    let is_usable = context.upload.is_some_and(|waveform| waveform.errors().is_empty());
     findings.about(Cause::Waveform, *step).of(
-        Severity::error_if(
-            !chip.generic && context.upload.is_none_or(|waveform| !waveform.errors().is_empty()),
-        ),
+        Severity::error_if(!chip.generic && !is_usable),
         format!(
             "the waveform has {} bytes, {takes}, so nothing appears or the drive is garbled",
             data.len()
@@ -71,9 +71,10 @@ pub fn table_length(context: &Context<'_>, _: Refreshing, findings: &mut Finding
     );
 }
 
+/// Reports an SSD16xx that refreshes before it has any waveform.
 pub fn none_loaded(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     let Some(chip) = context.tracker.addressed() else { return };
-    let Some(stages) = stages(context.state) else { return };
+    let Some(Stages(stages)) = context.registers.stages() else { return };
     if chip.lut == Lut::Empty {
         findings.about(Cause::Waveform, context.step).error(
             format!(
@@ -89,9 +90,10 @@ pub fn none_loaded(context: &Context<'_>, _: Refreshing, findings: &mut Findings
     }
 }
 
+/// Reports a load from OTP that overwrites an SSD16xx's uploaded table.
 pub fn replaced(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     let Some(chip) = context.tracker.addressed() else { return };
-    let Some(stages) = stages(context.state) else { return };
+    let Some(Stages(stages)) = context.registers.stages() else { return };
     if let Some(step) = chip.upload_replaced_at {
         findings.about(Cause::Waveform, step).warning(
             "this loads the waveform in OTP over the one that was uploaded, so edits to the table \
@@ -109,16 +111,16 @@ pub fn uploaded_tables(context: &Context<'_>, _: Refreshing, findings: &mut Find
     if !context.chip.has_two_planes() || context.registers.is_incomplete {
         return;
     }
-    let Some(setting) = setting(context.state) else { return };
+    let Some(setting) = context.registers.panel_setting() else { return };
     let setting_step = context.step_of(PANEL_SETTING);
     let tables: Vec<_> = context.state.tables().collect();
     let Some(&(_, first)) = tables.first() else {
         // Where tables were sent and their bytes not logged, another finding says so.
-        let was_sent = |(_, step): &(usize, Step)| {
-            step.command().is_some_and(|code| context.chip.is_table(code))
-        };
+        let mut recent = context.behind.iter().rev().take(RECENT_STEPS);
         let is_unlogged = findings.is_covered(Cause::Ram, Severity::Error)
-            && context.behind.iter().rev().take(RECENT_STEPS).any(was_sent);
+            && recent.any(|(_, step)| {
+                matches!(context.chip.decode_step(step), Some(Effect::WriteTable(_)))
+            });
         if setting.uses_uploaded_waveform() && !is_unlogged {
             findings.about(Cause::Register(PANEL_SETTING), setting_step).error(
                 "bit 5 of register 0x00 asks for an uploaded waveform, and none was uploaded since \
@@ -142,12 +144,22 @@ pub fn uploaded_tables(context: &Context<'_>, _: Refreshing, findings: &mut Find
         }
         return;
     }
+    check_tables_are_complete(context, &tables, findings);
+}
+
+/// Reports a missing table, or one that is far too short. `tables` has at least one.
+fn check_tables_are_complete(
+    context: &Context<'_>,
+    tables: &[(u8, &Value)],
+    findings: &mut Findings,
+) {
+    let (_, first) = tables[0];
     // A UC8175 has only the tables for white and for black.
     let has_two = tables.iter().map(|(register, _)| *register).eq(Layout::Uc6Two.registers());
     if has_two && context.chip.candidates().iter().any(|chip| chip.layouts == [Layout::Uc6Two]) {
         return;
     }
-    if tables.len() < FEWEST_TABLES {
+    if tables.len() < MIN_TABLES {
         findings.about(Cause::Waveform, first.step).warning(
             format!(
                 "only {} of the waveform's tables are uploaded, so some pixels are not driven",

@@ -1,7 +1,7 @@
 //! Whether an SSD16xx's gates, sources and windows suit the glass of the panel that was named.
 
 use super::Context;
-use crate::chip::addressed::*;
+use crate::chip::addressed::{ENTRY_MODE, GATES, GateOrder, Gates, RAM_OPTIONS, RamOptions};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::panel::{Panel, Refresh};
 use crate::tracker::Refreshing;
@@ -20,13 +20,16 @@ pub fn first_byte(panel: &Panel, options: RamOptions) -> usize {
 fn right_gates(panel: &Panel, kind: Refresh) -> Vec<u8> {
     let [low, high] = (panel.glass.height as u16 - 1).to_le_bytes();
     let known = panel.registers(kind);
-    known.get(GATES).map_or(vec![low, high, 0], |value| value.data.clone())
+    match known.get(GATES) {
+        Some(value) => value.data.clone(),
+        None => vec![low, high, 0],
+    }
 }
 
 /// The order of the gates in register 0x01 and the one that the glass needs, if both are known.
 fn gate_orders(context: &Context<'_>, kind: Refresh) -> Option<(GateOrder, GateOrder)> {
     let right = Gates::decode(&right_gates(context.panel?, kind))?.order;
-    match Gates::decode(context.registers.data(GATES)) {
+    match context.registers.gates() {
         Some(gates) => Some((gates.order, right)),
         None if context.registers.is_incomplete => None,
         None => Some((GateOrder::default(), right)),
@@ -39,14 +42,19 @@ fn is_turned(chip: &Addressed, panel: &Panel) -> bool {
     largest.addresses.y.len() > 1 && largest.addresses.rows_descend() != panel.layout.reversed_rows
 }
 
+/// Reports a count or an order of gates that doesn't suit the glass.
 pub fn gates(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
-    let (Some(chip), Some(panel)) = (context.tracker.addressed(), context.panel) else { return };
+    let Some(chip) = context.tracker.addressed() else { return };
+    let Some(panel) = context.panel else { return };
     let Some((order, right_order)) = gate_orders(context, refresh.kind) else { return };
     let data = context.registers.data(GATES);
-    let count = Gates::decode(data).map(|gates| gates.count);
+    let count = context.registers.gates().map(|gates| gates.count);
     let height = panel.glass.height;
     // Proven drivers give the height where the height less one is due.
-    let most = context.chip.outputs.map_or(usize::MAX, |[_, gates]| gates + 1);
+    let max_count = match context.chip.outputs {
+        Some([_, gates]) => gates + 1,
+        None => usize::MAX,
+    };
     let sent = quoted(GATES, data);
     let next_step = format!("send {}", quoted(GATES, &right_gates(panel, refresh.kind)));
     let draft = findings.about(Cause::Register(GATES), context.step_of(GATES));
@@ -58,8 +66,8 @@ pub fn gates(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings
             ),
             next_step,
         );
-    } else if let Some(count) = count.filter(|&count| count > most) {
-        // ESPHome ships this.
+    } else if let Some(count) = count.filter(|&count| count > max_count) {
+        // A working ESPHome driver does this, so only warn.
         draft.warning(
             format!(
                 "{sent} sets {count} gates, which is more than the chip has; its low byte comes first"
@@ -83,8 +91,10 @@ pub fn gates(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings
     }
 }
 
+/// Notes rows that are written in the opposite direction to the known sequence.
 pub fn row_order(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
-    let (Some(chip), Some(panel)) = (context.tracker.addressed(), context.panel) else { return };
+    let Some(chip) = context.tracker.addressed() else { return };
+    let Some(panel) = context.panel else { return };
     let Some((order, right_order)) = gate_orders(context, refresh.kind) else { return };
     // Many drivers make up for it, which their traffic can't show.
     if order == right_order && is_turned(chip, panel) {
@@ -101,8 +111,10 @@ fn knows_ram_options(context: &Context<'_>) -> bool {
     !context.registers.is_incomplete || context.registers.get(RAM_OPTIONS).is_some()
 }
 
+/// Reports a register 0x21 that shifts, inverts or hides the picture.
 pub fn ram_options(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
-    let (Some(chip), Some(panel)) = (context.tracker.addressed(), context.panel) else { return };
+    let Some(chip) = context.tracker.addressed() else { return };
+    let Some(panel) = context.panel else { return };
     if !knows_ram_options(context) {
         return;
     }
@@ -188,9 +200,10 @@ fn is_shifted(context: &Context<'_>, chip: &Addressed, panel: &Panel, right: Ram
     !makes_up
 }
 
-/// These are judged at the refresh, since register 0x21 may follow the writes.
+/// Reports windows that miss the glass. They are judged at the refresh, since register 0x21 may follow the writes.
 pub fn windows(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
-    let (Some(chip), Some(panel)) = (context.tracker.addressed(), context.panel) else { return };
+    let Some(chip) = context.tracker.addressed() else { return };
+    let Some(panel) = context.panel else { return };
     if !knows_ram_options(context) {
         return;
     }
@@ -200,7 +213,7 @@ pub fn windows(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     }
 }
 
-/// The glass starts at byte `first` of a row.
+/// Reports an X window that is shifted or too wide. The glass starts at byte `first` of a row.
 fn check_columns(panel: &Panel, first: usize, write: &Write, findings: &mut Findings) {
     let x = write.addresses.x;
     let Some(step) = x.window_step else { return };
@@ -227,6 +240,7 @@ fn check_columns(panel: &Panel, first: usize, write: &Write, findings: &mut Find
     }
 }
 
+/// Reports a write or a Y window that reaches past the last row.
 fn check_rows(panel: &Panel, write: &Write, findings: &mut Findings) {
     let Addresses { x, y, .. } = write.addresses;
     let height = panel.glass.height;
