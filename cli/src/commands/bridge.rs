@@ -8,7 +8,7 @@ use serde_json::json;
 
 use crate::files;
 use crate::link::flash::{self, Firmware};
-use crate::link::serial::{self, UsbPort};
+use crate::link::serial;
 use crate::link::{Bridge, Link, LinkError};
 use crate::terminal::advice;
 use crate::terminal::connection::with_device;
@@ -19,10 +19,11 @@ use crate::terminal::reply::{Reply, table};
 
 /// A board enumerates in about a second; desktops take a few more to mount it.
 const DRIVE_LIMIT: Duration = Duration::from_secs(15);
+/// How long a board may take to come back as a bridge.
 const BRIDGE_LIMIT: Duration = Duration::from_secs(5);
 /// A request to restart is repeated this often, in case it was lost.
 const RESTART_EVERY: Duration = Duration::from_secs(1);
-const GLANCE: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// List the USB serial ports, and mark the bridges
 #[derive(clap::Args)]
@@ -67,12 +68,13 @@ pub enum Command {
 impl PortsArgs {
     pub fn run(self) -> Result<Reply> {
         let ports = serial::list()?;
-        let row = |port: &UsbPort| {
+        let mut rows = Vec::new();
+        for port in &ports {
             let what = if port.bridge { Some("epdctl bridge") } else { port.product.as_deref() };
-            [&port.port, &port.usb_id, port.serial.as_deref().unwrap_or("-"), what.unwrap_or("-")]
-                .map(String::from)
-        };
-        let mut text = table(&ports.iter().map(row).collect::<Vec<_>>());
+            let serial = port.serial.as_deref().unwrap_or("-");
+            rows.push([&port.port, &port.usb_id, serial, what.unwrap_or("-")].map(String::from));
+        }
+        let mut text = table(&rows);
         if ports.iter().all(|port| !port.bridge) {
             text.push_str("No bridge is plugged in.");
         }
@@ -82,11 +84,13 @@ impl PortsArgs {
 
 impl Command {
     pub fn run(self) -> Result<Reply> {
-        let printed = |text: &str| Ok(Reply::new(text, json!({"text": text})));
         match self {
             Self::Info(bridge) => info(bridge),
             Self::Flash { file, drive, bridge } => {
-                let firmware = file.as_deref().map_or(Ok(Firmware::carried()), Firmware::load)?;
+                let firmware = match &file {
+                    Some(path) => Firmware::load(path)?,
+                    None => Firmware::carried(),
+                };
                 install(&bridge, &firmware, drive.as_deref())
             }
             Self::Firmware { output: Some(output), .. } => {
@@ -98,8 +102,8 @@ impl Command {
                 );
                 Ok(Reply::new(text, json!({"output": output.to_string_lossy()})))
             }
-            Self::Firmware { .. } => printed(include_str!("../../firmware/NOTICES.txt")),
-            Self::UdevRule => printed(include_str!("../../firmware/60-epdctl.rules")),
+            Self::Firmware { .. } => Ok(Reply::of_text(include_str!("../../firmware/NOTICES.txt"))),
+            Self::UdevRule => Ok(Reply::of_text(include_str!("../../firmware/60-epdctl.rules"))),
         }
     }
 }
@@ -120,24 +124,9 @@ fn info(args: BridgeArgs) -> Result<Reply> {
     })
 }
 
+/// Copies `firmware` to a board's boot loader, and waits for it to run.
 fn install(args: &BridgeArgs, firmware: &Firmware, drive: Option<&Path>) -> Result<Reply> {
-    let is_waiting = flash::find_drive(drive)?.is_some();
-    let port = match args.port()? {
-        Port::Simulated(_) => bail!("the simulator has no flash; give the --port of a real bridge"),
-        Port::Serial(port) => Some(port),
-        Port::OnlyBridge if is_waiting => None,
-        Port::OnlyBridge => match serial::only_bridge() {
-            Err(LinkError::NoBridge) => None,
-            found => Some(found?),
-        },
-    };
-    match port.as_ref().map(|port| flash::restart(port, args.link_timeout())) {
-        // A board that is in its boot loader has no port.
-        Some(Err(LinkError::NoSuchPort { .. })) if is_waiting => {}
-        Some(restarted) => restarted?,
-        None if is_waiting => {}
-        None => note("Hold BOOTSEL while you plug the board in."),
-    }
+    let port = enter_boot_loader(args, drive)?;
     // Bridges that run now are other boards.
     let others: Vec<_> =
         serial::bridges()?.into_iter().filter(|other| Some(other) != port.as_ref()).collect();
@@ -158,6 +147,29 @@ fn install(args: &BridgeArgs, firmware: &Firmware, drive: Option<&Path>) -> Resu
     Ok(Reply::new(text, json!({"drive": drive.to_string_lossy(), "bridge": bridge})))
 }
 
+/// Restarts the bridge in its boot loader, or asks the user to. Gives the port that it had, if any.
+fn enter_boot_loader(args: &BridgeArgs, drive: Option<&Path>) -> Result<Option<String>> {
+    let is_in_boot_loader = flash::find_drive(drive)?.is_some();
+    let port = match args.port()? {
+        Port::Simulated(_) => bail!("the simulator has no flash; give the --port of a real bridge"),
+        Port::Serial(port) => Some(port),
+        Port::OnlyBridge if is_in_boot_loader => None,
+        Port::OnlyBridge => match serial::only_bridge() {
+            Err(LinkError::NoBridge) => None,
+            found => Some(found?),
+        },
+    };
+    match port.as_ref().map(|port| flash::restart(port, args.link_timeout())) {
+        // A board that is in its boot loader has no port.
+        Some(Err(LinkError::NoSuchPort { .. })) if is_in_boot_loader => {}
+        Some(restarted) => restarted?,
+        None if is_in_boot_loader => {}
+        None => note("Hold BOOTSEL while you plug the board in."),
+    }
+    Ok(port)
+}
+
+/// Waits for the boot loader's drive, and meanwhile repeats the request to restart on `port`.
 fn wait_for_drive(
     named: Option<&Path>,
     port: Option<&str>,
@@ -166,12 +178,12 @@ fn wait_for_drive(
     let start = Instant::now();
     let mut asked = Instant::now();
     let mut has_hinted = false;
-    for glance in 0.. {
+    for attempt in 0.. {
         if let Some(drive) = flash::find_drive(named)? {
             return Ok(drive);
         } else if start.elapsed() >= DRIVE_LIMIT {
             break;
-        } else if glance == 0 {
+        } else if attempt == 0 {
             note("Waiting for the RPI-RP2 drive.");
         }
         if !has_hinted && Path::new(flash::LINUX_DEVICE).exists() {
@@ -185,12 +197,12 @@ fn wait_for_drive(
             let _ = flash::restart(port, args.link_timeout().min(RESTART_EVERY));
             asked = Instant::now();
         }
-        std::thread::sleep(GLANCE);
+        std::thread::sleep(POLL_INTERVAL);
     }
     Err(LinkError::NoBootDrive { limit: DRIVE_LIMIT })
 }
 
-/// It may come back on the same port, or on a new one.
+/// The bridge once it has restarted. It may come back on the same port, or on a new one.
 fn wait_for_bridge(port: Option<String>, others: &[String]) -> Option<Bridge> {
     let start = Instant::now();
     while start.elapsed() < BRIDGE_LIMIT {
@@ -203,7 +215,7 @@ fn wait_for_bridge(port: Option<String>, others: &[String]) -> Option<Bridge> {
         {
             return Some(link.bridge().clone());
         }
-        std::thread::sleep(GLANCE);
+        std::thread::sleep(POLL_INTERVAL);
     }
     None
 }

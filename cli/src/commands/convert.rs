@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use crate::frame::plane::Plane;
-use crate::picture::export::Form;
+use crate::frame::{Frame, Ink};
+use crate::panel::Panel;
+use crate::picture::export::{Form, Packing};
 use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::picture_args::PictureArgs;
 use crate::terminal::progress::warn;
@@ -55,7 +56,8 @@ impl Args {
             && form != Form::Png
         {
             warn(&format!(
-                "this name stands for two panels with different chips, {} and {}, and the file is for the first; `epdctl probe` tells which yours is",
+                "this name stands for two panels with different chips, {} and {}, and the file is \
+                 for the first; `epdctl probe` tells which yours is",
                 panel.name, twin.name
             ));
         }
@@ -68,38 +70,53 @@ impl Args {
             json!({"output": self.output.to_string_lossy(), "width": width, "height": height});
         let mut reply =
             Reply::new(format!("Wrote {name}, {width}×{height}, for {}", panel.name), json);
-        let bytes = if form == Form::Png {
-            let tone = self.picture.conversion().tone;
-            frame.to_png_in(|ink| {
-                if self.realistic { picture::realistic(&panel, ink, tone) } else { ink.nominal() }
-            })?
-        } else if form == Form::Bmp {
-            let mut indices = how.packing(&panel)?.indices();
-            indices.sort_by_key(|&(_, index)| index);
-            let named: Vec<_> =
-                indices.iter().map(|(ink, index)| format!("{index} {}", ink.name())).collect();
-            reply.text += &format!(". Its indices are {}", named.join(", "));
-            picture::bmp::encode(&frame, &indices)
-        } else {
-            let packing = how.packing(&panel)?;
-            reply.text =
-                format!("Wrote {name} for {}: {}", panel.name, packing.describe().join("\n"));
-            reply.set("stride", packing.stride());
-            let describe = |(place, plane): (usize, &Plane)| {
-                json!({
-                    "command": hex::encode([plane.command]),
-                    "bytes": packing.len_of(plane),
-                    "polarity": packing.label(place).1,
-                })
-            };
-            reply
-                .set("planes", packing.planes.iter().enumerate().map(describe).collect::<Vec<_>>());
-            match form {
-                Form::Source(language) => packing.source(&frame, language, &self.output),
-                _ => packing.pack(&frame).concat(),
+        let bytes = match form {
+            Form::Png => self.png(&frame, &panel)?,
+            Form::Bmp => bmp(&frame, &how.packing(&panel)?, &mut reply),
+            _ => {
+                let packing = how.packing(&panel)?;
+                reply.text =
+                    format!("Wrote {name} for {}: {}", panel.name, packing.describe().join("\n"));
+                add_planes(&mut reply, &packing);
+                match form {
+                    Form::Source(language) => packing.source(&frame, language, &self.output),
+                    _ => packing.pack(&frame).concat(),
+                }
             }
         };
         files::write(&self.output, &bytes)?;
         Ok(reply)
     }
+
+    fn png(&self, frame: &Frame, panel: &Panel) -> Result<Vec<u8>> {
+        if !self.realistic {
+            return Ok(frame.to_png_in(Ink::nominal)?);
+        }
+        let tone = self.picture.conversion().tone;
+        Ok(frame.to_png_in(|ink| picture::realistic(panel, ink, tone))?)
+    }
+}
+
+/// A BMP whose palette indices are the controller's codes. It lists them in `reply`.
+fn bmp(frame: &Frame, packing: &Packing<'_>, reply: &mut Reply) -> Vec<u8> {
+    let mut indices = packing.indices();
+    indices.sort_by_key(|&(_, index)| index);
+    let named: Vec<_> =
+        indices.iter().map(|(ink, index)| format!("{index} {}", ink.name())).collect();
+    reply.text += &format!(". Its indices are {}", named.join(", "));
+    picture::bmp::encode(frame, &indices)
+}
+
+/// Describes the planes in the JSON document.
+fn add_planes(reply: &mut Reply, packing: &Packing<'_>) {
+    let mut planes = Vec::new();
+    for (place, plane) in packing.planes.iter().enumerate() {
+        planes.push(json!({
+            "command": hex::encode([plane.command]),
+            "bytes": packing.len_of(plane),
+            "polarity": packing.label(place).1,
+        }));
+    }
+    reply.set("stride", packing.stride());
+    reply.set("planes", planes);
 }

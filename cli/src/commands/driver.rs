@@ -46,18 +46,9 @@ impl Args {
                 "--refresh does nothing without --lut; a driver has every kind that the panel has",
             );
         }
-        let name = self.panel.setting()?.map(|setting| setting.value).unwrap_or_default();
-        let mut origin = if Panel::is_file_name(&name) {
-            format!("the panel file {}", file_name(name.as_ref()))
-        } else {
-            format!("the built-in panel file {}.toml", panel.name)
-        };
-        if let Some(lut) = self.tuning.lut() {
-            origin += &format!(" and the waveform {}", file_name(lut));
-        }
         let request = Request {
             how: &how,
-            origin,
+            origin: self.origin(&panel)?,
             reset_ms: self.timing.reset_ms,
             busy_timeout: self.timing.busy_timeout,
         };
@@ -85,6 +76,20 @@ impl Args {
             refreshes.join(", ")
         );
         Ok(Reply::new(text, json!({"outputs": paths, "panel": panel.name, "refreshes": refreshes})))
+    }
+
+    /// The files that the driver is made from, for its opening comment.
+    fn origin(&self, panel: &Panel) -> Result<String> {
+        let name = self.panel.setting()?.map(|setting| setting.value).unwrap_or_default();
+        let mut origin = if Panel::is_file_name(&name) {
+            format!("the panel file {}", file_name(name.as_ref()))
+        } else {
+            format!("the built-in panel file {}.toml", panel.name)
+        };
+        if let Some(lut) = self.tuning.lut() {
+            origin += &format!(" and the waveform {}", file_name(lut));
+        }
+        Ok(origin)
     }
 }
 

@@ -8,7 +8,7 @@ use epdctl_protocol::heard::{Listen, Signal};
 
 use crate::capture::overheard::Overheard;
 use crate::device::Error;
-use crate::explain::{Explanation, Known, Progress, Sequence, TRUSTED_HZ};
+use crate::explain::{Explanation, Known, Sequence, TRUSTED_HZ};
 use crate::link::{Link, LinkError};
 use crate::sim::Simulator;
 use crate::terminal::device_args::{BridgeArgs, PinArgs};
@@ -22,10 +22,11 @@ use crate::units::parse_number;
 /// After the last refresh, this much silence ends it.
 const QUIET_SECONDS: f64 = 0.5;
 /// No refresh lasts longer, so BUSY is then taken to be stuck.
-const LONGEST_REFRESH_SECONDS: f64 = 120.0;
+const MAX_REFRESH_SECONDS: f64 = 120.0;
 
-/// A full buffer takes a quarter of a second at full speed.
-const LONGEST_EMPTYING: Duration = Duration::from_secs(60);
+/// How long the bridge may take to send the rest of its buffer. A full one takes
+/// a quarter of a second at full speed.
+const MAX_DRAIN_TIME: Duration = Duration::from_secs(60);
 
 /// Overhear your own board's traffic through the bridge, and name its mistakes
 #[derive(clap::Args)]
@@ -58,17 +59,18 @@ pub struct Args {
 
 fn parse_seconds(text: &str) -> Result<f64, String> {
     let seconds = parse_number(text)?;
-    (0.01..=86_400.0)
-        .contains(&seconds)
-        .then_some(seconds)
-        .ok_or("give 0.01 to 86400 seconds".into())
+    if !(0.01..=86_400.0).contains(&seconds) {
+        return Err("give 0.01 to 86400 seconds".into());
+    }
+    Ok(seconds)
 }
 
 impl Args {
     pub fn run(self, json: bool) -> Result<Reply> {
         let known = self.explain.read()?;
         let wiring = self.pins.wiring()?;
-        let listen = Listen { pins: wiring.pins, mode: wiring.mode, pull_busy: self.pull(&known)? };
+        let listen =
+            Listen { pins: wiring.pins, mode: wiring.mode, pull_busy: self.busy_pull(&known)? };
         let port = self.bridge.port()?;
         let simulator = port.unit(known.panel.as_ref(), wiring.mode)?.map(Simulator::new);
         let mut link =
@@ -104,16 +106,21 @@ impl Args {
         Ok(reply)
     }
 
-    fn pull(&self, known: &Known) -> Result<Option<Level>> {
-        match known.chip_before_reading() {
-            _ if !self.no_panel => Ok(None),
-            Some(chip) => Ok(Some(chip.idle_level())),
-            None => bail!(
-                "--no-panel must know which level of BUSY is idle; give --controller, or a --panel with one chip"
-            ),
+    /// The level that the bridge pulls BUSY to in place of a panel. None if there is a panel.
+    fn busy_pull(&self, known: &Known) -> Result<Option<Level>> {
+        if !self.no_panel {
+            return Ok(None);
         }
+        let Some(chip) = known.chip_before_reading() else {
+            bail!(
+                "--no-panel must know which level of BUSY is idle; give --controller, or a --panel \
+                 with one chip"
+            );
+        };
+        Ok(Some(chip.idle_level()))
     }
 
+    /// Takes traffic until it is time to stop. `unpaced` is a simulator that runs at full speed.
     fn hear(
         &self,
         link: &mut Link,
@@ -125,21 +132,13 @@ impl Args {
         while !interrupt::came() && !self.is_over(heard, live, unpaced) {
             link.take_frames(&mut |number, records| heard.take_frame(number, records))?;
             if is_too_fast(heard) {
-                live.distrust();
+                live.warn_of_fast_clock();
             } else if live.is_due(heard) && (live.is_shown || self.refreshes.is_some()) {
                 live.update(heard, || explain(heard, known));
             }
             live.show_levels(heard);
         }
-        link.stop_listening(&mut |number, records| heard.take_frame(number, records))?;
-        let deadline = link.now() + LONGEST_EMPTYING;
-        while !heard.has_ended {
-            if link.now() >= deadline {
-                return Err(LinkError::Stalled);
-            }
-            link.take_frames(&mut |number, records| heard.take_frame(number, records))?;
-        }
-        Ok(())
+        drain(link, heard)
     }
 
     fn is_over(&self, heard: &Overheard, live: &Live, unpaced: Option<&Simulator>) -> bool {
@@ -147,43 +146,27 @@ impl Args {
             warn("this is as much traffic as a capture may hold, so listening ends here");
             return true;
         }
-        let quiet = heard.seconds() - heard.changed_at;
-        let Progress { refreshes, busy_level } = live.progress;
-        let is_busy = busy_level.is_some() && busy_level == heard.level(Signal::Busy);
-        let has_settled = quiet >= if is_busy { LONGEST_REFRESH_SECONDS } else { QUIET_SECONDS };
-        let has_enough = self.refreshes.is_some_and(|wanted| refreshes >= wanted as usize);
-        let is_played_out =
-            self.seconds.is_none() && unpaced.is_some_and(Simulator::has_sent_its_traffic);
-        // Refreshes can't be counted in traffic that is not believed.
-        let cannot_count = self.refreshes.is_some() && heard.has_traffic() && is_too_fast(heard);
-        let is_time_up = self.seconds.is_some_and(|seconds| heard.seconds() >= seconds);
-        is_time_up || (has_settled && (has_enough || is_played_out || cannot_count))
+        if let Some(seconds) = self.seconds
+            && heard.seconds() >= seconds
+        {
+            return true;
+        }
+        if !has_settled(heard, live.progress.busy_level) {
+            return false;
+        }
+        if let Some(wanted) = self.refreshes {
+            // Refreshes can't be counted in traffic that is misread.
+            let cannot_count = heard.has_traffic() && is_too_fast(heard);
+            if live.progress.refreshes >= wanted as usize || cannot_count {
+                return true;
+            }
+        }
+        self.seconds.is_none() && unpaced.is_some_and(Simulator::has_sent_its_traffic)
     }
 
     fn reply(&self, heard: &Overheard, known: &Known, live: &mut Live, json: bool) -> Reply {
-        let fail =
-            |status, message: String| Reply::default().failing(Failure::new(status, message));
-        if let Some(hz) = heard.fastest_hz()
-            && is_too_fast(heard)
-        {
-            return fail(
-                Status::CheckFailed,
-                format!(
-                    "the clock runs at about {:.0} MHz, and the listener gets bits wrong above {:.0}, so \
-                     nothing that it heard can be believed; the panels allow 20 MHz at most, so lower it",
-                    hz / 1e6,
-                    TRUSTED_HZ / 1e6
-                ),
-            );
-        } else if !heard.has_traffic() {
-            return fail(
-                Status::PanelFault,
-                format!(
-                    "no command was heard ({}); check the clips and --board or --pins, and that CS# goes \
-                     high between transfers",
-                    levels_text(heard)
-                ),
-            );
+        if let Some(failure) = why_unusable(heard) {
+            return Reply::default().failing(failure);
         }
         let explanation = explain(heard, known);
         live.show_last_steps(&explanation);
@@ -191,6 +174,51 @@ impl Args {
     }
 }
 
+/// Whether the traffic has been quiet for so long that the last refresh must be over.
+fn has_settled(heard: &Overheard, busy_level: Option<Level>) -> bool {
+    let is_busy = busy_level.is_some() && busy_level == heard.level(Signal::Busy);
+    let needed = if is_busy { MAX_REFRESH_SECONDS } else { QUIET_SECONDS };
+    heard.seconds() - heard.changed_at >= needed
+}
+
+/// The failure if there is nothing to judge: the traffic was misread, or there was none.
+fn why_unusable(heard: &Overheard) -> Option<Failure> {
+    if let Some(hz) = heard.fastest_hz()
+        && is_too_fast(heard)
+    {
+        let message = format!(
+            "the clock runs at about {:.0} MHz, and the listener gets bits wrong above {:.0}, so \
+             nothing that it heard can be believed; the panels allow 20 MHz at most, so lower it",
+            hz / 1e6,
+            TRUSTED_HZ / 1e6
+        );
+        return Some(Failure::new(Status::CheckFailed, message));
+    }
+    if !heard.has_traffic() {
+        let message = format!(
+            "no command was heard ({}); check the clips and --board or --pins, and that CS# goes \
+             high between transfers",
+            levels_text(heard)
+        );
+        return Some(Failure::new(Status::PanelFault, message));
+    }
+    None
+}
+
+/// Stops the listener, and takes what is left in its buffer.
+fn drain(link: &mut Link, heard: &mut Overheard) -> Result<(), LinkError> {
+    link.stop_listening(&mut |number, records| heard.take_frame(number, records))?;
+    let deadline = link.now() + MAX_DRAIN_TIME;
+    while !heard.has_ended {
+        if link.now() >= deadline {
+            return Err(LinkError::Stalled);
+        }
+        link.take_frames(&mut |number, records| heard.take_frame(number, records))?;
+    }
+    Ok(())
+}
+
+/// Whether the clock is above what the listener reads reliably.
 fn is_too_fast(heard: &Overheard) -> bool {
     heard.fastest_hz().is_some_and(|hz| hz > TRUSTED_HZ)
 }

@@ -28,8 +28,7 @@ pub struct ManArgs {
 }
 
 fn printed(bytes: &[u8]) -> Reply {
-    let text = String::from_utf8_lossy(bytes);
-    Reply::new(&text, json!({"text": text}))
+    Reply::of_text(&String::from_utf8_lossy(bytes))
 }
 
 impl CompletionsArgs {

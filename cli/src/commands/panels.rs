@@ -1,12 +1,14 @@
-//! `epdctl panels`.
+//! `epdctl panels`: the catalogue, searched or whole.
 
 use anyhow::Result;
 use serde_json::json;
 
+use crate::error::Remedy;
 use crate::panel::mode::Mode;
 use crate::panel::names;
 use crate::panel::search::{Found, search};
 use crate::panel::{Panel, Refresh};
+use crate::terminal::advice;
 use crate::terminal::reply::{Reply, table};
 use crate::units::parse_size;
 
@@ -47,7 +49,10 @@ impl Args {
         let mut text = listing(&found);
         match names::absence(&wanted) {
             Some(why) => {
-                text += &format!("`{}` is not built in, since {}.", wanted.trim(), why.words())
+                text += &format!("`{}` is not built in, since {}.", wanted.trim(), why.words());
+                if why == names::Absence::VendorsWaveform {
+                    text += &format!("\n{}", advice::as_sentence(Remedy::LearnPanel));
+                }
             }
             None if found.is_empty() => {
                 text += "No built-in panel matches. `epdctl listen` or `explain` can learn one from a driver that works.";
@@ -76,12 +81,6 @@ fn listing(found: &[Found]) -> String {
 }
 
 fn row(panel: &Panel) -> [String; 6] {
-    let modes: Vec<_> = panel.modes.iter().collect();
-    let group = |modes: &[(&Refresh, &Mode)]| {
-        let names: Vec<_> = modes.iter().map(|(refresh, _)| refresh.to_string()).collect();
-        format!("{} ({})", names.join(", "), modes[0].1.evidence)
-    };
-    let modes: Vec<_> = modes.chunk_by(|a, b| a.1.evidence == b.1.evidence).map(group).collect();
     let (width, height) = panel.size();
     [
         panel.name.clone(),
@@ -89,19 +88,35 @@ fn row(panel: &Panel) -> [String; 6] {
         format!("{width}×{height}"),
         panel.ink_names().join(" "),
         panel.chip_names(),
-        modes.join(", "),
+        refreshes_by_evidence(panel),
     ]
 }
 
-fn entry(Found { panel, probable }: &Found) -> serde_json::Value {
-    let mode = |(&refresh, mode): (&Refresh, &Mode)| {
-        let waveform = match mode.waveform {
-            Some(_) => "uploaded",
-            None if mode.needs_waveform(refresh) => "needs --lut",
-            None => "from OTP",
-        };
-        json!({"refresh": refresh, "waveform": waveform, "evidence": mode.evidence})
+/// The panel's refreshes, with one note of evidence for neighbours that share it.
+fn refreshes_by_evidence(panel: &Panel) -> String {
+    let modes: Vec<_> = panel.modes.iter().collect();
+    let mut groups = Vec::new();
+    for group in modes.chunk_by(|(_, a), (_, b)| a.evidence == b.evidence) {
+        let names: Vec<_> = group.iter().map(|(refresh, _)| refresh.to_string()).collect();
+        let (_, first) = group[0];
+        groups.push(format!("{} ({})", names.join(", "), first.evidence));
+    }
+    groups.join(", ")
+}
+
+fn mode_entry(refresh: Refresh, mode: &Mode) -> serde_json::Value {
+    let waveform = match mode.waveform {
+        Some(_) => "uploaded",
+        None if mode.needs_waveform(refresh) => "needs --lut",
+        None => "from OTP",
     };
+    json!({"refresh": refresh, "waveform": waveform, "evidence": mode.evidence})
+}
+
+/// A panel in the JSON document.
+fn entry(Found { panel, probable }: &Found) -> serde_json::Value {
+    let modes: Vec<_> =
+        panel.modes.iter().map(|(&refresh, mode)| mode_entry(refresh, mode)).collect();
     json!({
         "name": panel.name,
         "aliases": panel.aliases,
@@ -114,6 +129,6 @@ fn entry(Found { panel, probable }: &Found) -> serde_json::Value {
         "controllers": panel.chips,
         "cable_marks": panel.cable_marks,
         "operating_celsius": panel.operating_celsius,
-        "modes": panel.modes.iter().map(mode).collect::<Vec<_>>(),
+        "modes": modes,
     })
 }

@@ -7,10 +7,10 @@ use crate::chip::rails::Rails;
 use crate::device::power::MAX_SECONDS;
 use crate::terminal::connection::with_device;
 use crate::terminal::device_args::DeviceArgs;
-use crate::terminal::reply::tell;
-use crate::terminal::reply::{Reply, table};
+use crate::terminal::reply::{Reply, table, tell};
 use crate::units::Volts;
 
+/// A supply that can be measured on the cable.
 struct Rail {
     /// On the usual 24-pin cable.
     pin: u8,
@@ -57,17 +57,27 @@ impl Args {
 }
 
 fn list(rails: Rails) -> [Rail; 6] {
-    let rail = |pin, name, volts, purpose| Rail { pin, name, volts, purpose };
     [
-        rail(21, "VGH", rails.gate_high, "switches the gates on"),
-        rail(23, "VGL", rails.gate_low, "switches the gates off"),
-        rail(20, "VSH1", rails.source_high, "drives toward black"),
-        rail(22, "VSL", rails.source_low, "drives toward white"),
-        rail(5, "VSH2", None, "drives red; a few volts, or off on black-and-white glass"),
-        rail(24, "VCOM", None, "the common electrode; a few volts below zero at most"),
+        Rail { pin: 21, name: "VGH", volts: rails.gate_high, purpose: "switches the gates on" },
+        Rail { pin: 23, name: "VGL", volts: rails.gate_low, purpose: "switches the gates off" },
+        Rail { pin: 20, name: "VSH1", volts: rails.source_high, purpose: "drives toward black" },
+        Rail { pin: 22, name: "VSL", volts: rails.source_low, purpose: "drives toward white" },
+        Rail {
+            pin: 5,
+            name: "VSH2",
+            volts: None,
+            purpose: "drives red; a few volts, or off on black-and-white glass",
+        },
+        Rail {
+            pin: 24,
+            name: "VCOM",
+            volts: None,
+            purpose: "the common electrode; a few volts below zero at most",
+        },
     ]
 }
 
+/// Where to measure each rail, and what to expect.
 fn guide(rails: Rails) -> String {
     let mut rows = vec![["Pin", "Rail", "Expect", "What it does"].map(String::from)];
     for rail in list(rails) {

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use console::style;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::device::Error;
 use crate::device::probe::{Check, Item, Probe, Verdict};
@@ -36,41 +36,48 @@ impl Args {
     }
 }
 
+/// The advice for a check that failed or warned.
 fn next_step(check: &Check, panel: Option<&Panel>) -> Option<String> {
-    match (&check.fault, check.verdict, check.item) {
-        (Some(fault), ..) => Some(advice::for_fault(fault, panel)),
-        (_, Verdict::Warn, Item::Temperature) => {
-            Some("bring the panel into its range before you refresh it".into())
-        }
-        (_, Verdict::Warn, _) => Some(
-            "find the label or the cable's mark with `epdctl panels --search`, and give --panel"
-                .into(),
-        ),
-        _ => None,
+    if let Some(fault) = &check.fault {
+        return Some(advice::for_fault(fault, panel));
     }
+    if check.verdict != Verdict::Warn {
+        return None;
+    }
+    let advice = match check.item {
+        Item::Temperature => "bring the panel into its range before you refresh it",
+        _ => "find the label or the cable's mark with `epdctl panels --search`, and give --panel",
+    };
+    Some(advice.to_owned())
+}
+
+/// A line of the checklist.
+fn row(check: &Check, panel: Option<&Panel>) -> [String; 3] {
+    let verdict = match check.verdict {
+        Verdict::Pass => style("ok").green(),
+        Verdict::Warn => style("warn").yellow(),
+        Verdict::Fail => style("FAIL").red().bold(),
+        Verdict::Skipped => style("skip").dim(),
+    };
+    let next = next_step(check, panel).map(|next| format!(" → {next}")).unwrap_or_default();
+    [verdict.to_string(), check.name.into(), check.detail.clone() + &next]
+}
+
+/// The same for the JSON document.
+fn entry(check: &Check, panel: Option<&Panel>) -> Value {
+    json!({
+        "name": check.name,
+        "verdict": check.verdict,
+        "detail": check.detail,
+        "next_step": next_step(check, panel),
+    })
 }
 
 fn describe(probe: &Probe, panel: Option<&Panel>) -> Reply {
-    let row = |check: &Check| {
-        let verdict = match check.verdict {
-            Verdict::Pass => style("ok").green(),
-            Verdict::Warn => style("warn").yellow(),
-            Verdict::Fail => style("FAIL").red().bold(),
-            Verdict::Skipped => style("skip").dim(),
-        };
-        let next = next_step(check, panel).map(|next| format!(" → {next}")).unwrap_or_default();
-        [verdict.to_string(), check.name.into(), check.detail.clone() + &next]
-    };
-    let entry = |check: &Check| {
-        json!({
-            "name": check.name,
-            "verdict": check.verdict,
-            "detail": check.detail,
-            "next_step": next_step(check, panel),
-        })
-    };
+    let rows: Vec<_> = probe.checks.iter().map(|check| row(check, panel)).collect();
+    let entries: Vec<_> = probe.checks.iter().map(|check| entry(check, panel)).collect();
     let json = json!({
-        "checks": probe.checks.iter().map(entry).collect::<Vec<_>>(),
+        "checks": entries,
         "family": probe.family,
         "controller": probe.found.only(),
         "candidates": probe.found.chips,
@@ -78,7 +85,7 @@ fn describe(probe: &Probe, panel: Option<&Panel>) -> Reply {
         "celsius": probe.celsius,
         "panels": probe.fits.iter().map(Panel::name).collect::<Vec<_>>(),
     });
-    let reply = Reply::new(table(&probe.checks.iter().map(row).collect::<Vec<_>>()), json);
+    let reply = Reply::new(table(&rows), json);
     match probe.first_failure().and_then(|check| check.fault.clone()) {
         Some(fault) => reply.failing(Error::from(fault)),
         None => reply,

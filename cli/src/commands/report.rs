@@ -1,4 +1,4 @@
-//! `epdctl report`.
+//! `epdctl report`: what a folder of test records says about a line.
 
 use std::path::PathBuf;
 
@@ -18,7 +18,7 @@ use crate::terminal::records::find_records;
 use crate::terminal::reply::{Reply, table};
 
 /// The rows of a list that the summary shows. The page and the JSON have more.
-const LISTED: usize = 20;
+const MAX_LISTED_ROWS: usize = 20;
 
 /// Sum up a folder of test records: yield, failures, Cpk and drift
 #[derive(clap::Args)]
@@ -47,18 +47,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Reply> {
         let paths = find_records(&self.folder)?;
-        let outputs: Vec<_> = [&self.html, &self.csv, &self.junit].into_iter().flatten().collect();
-        for (at, path) in outputs.iter().enumerate() {
-            if files::extension(path) == "jsonl" {
-                bail!(
-                    "{} is named like a file of records, and could replace one; choose another name",
-                    path.display()
-                );
-            }
-            if outputs[..at].iter().any(|other| files::is_one_place(other, path)) {
-                bail!("{} is given for two outputs; give each a name of its own", path.display());
-            }
-        }
+        self.check_output_names()?;
         let filter = self.filter.filter()?;
         let page = self.html.as_deref().map(Output::create).transpose()?;
         let mut csv = self.csv.as_deref().map(Csv::create).transpose()?;
@@ -85,21 +74,8 @@ impl Args {
         let issues = std::mem::take(&mut reader.issues);
         drop(reader);
         let report = Report::of(tally, &filter);
-        let filtered_out = report.filtered_out;
 
-        issues.first.iter().for_each(|line| warn(&format!("skipped {line}")));
-        if issues.in_code_page > 0 {
-            warn(&format!(
-                "{} records are not UTF-8, so their code page was guessed; check any text that is \
-                 not English",
-                issues.in_code_page
-            ));
-        }
-        if report.records == 0 && filtered_out > 0 {
-            warn(&format!(
-                "none of the {filtered_out} records passes the filters; check their spelling"
-            ));
-        }
+        warn_of_unread(&report, &issues);
         csv.map(Csv::finish).transpose()?;
         junit.map(Junit::finish).transpose()?;
         page.map(|page| page.finish(html::page(&report, &issues).as_bytes())).transpose()?;
@@ -109,9 +85,47 @@ impl Args {
         reply.set("copied_records", issues.copies);
         Ok(reply)
     }
+
+    /// Refuses an output that could replace records, or another output.
+    fn check_output_names(&self) -> Result<()> {
+        let outputs: Vec<_> = [&self.html, &self.csv, &self.junit].into_iter().flatten().collect();
+        for (at, path) in outputs.iter().enumerate() {
+            if files::extension(path) == "jsonl" {
+                bail!(
+                    "{} is named like a file of records, and could replace one; choose another name",
+                    path.display()
+                );
+            }
+            if outputs[..at].iter().any(|other| files::is_one_place(other, path)) {
+                bail!("{} is given for two outputs; give each a name of its own", path.display());
+            }
+        }
+        Ok(())
+    }
 }
 
-fn summary(report: &Report, issues: &ReadIssues) -> String {
+/// Warns of records that were damaged, in doubt, or all filtered out.
+fn warn_of_unread(report: &Report, issues: &ReadIssues) {
+    let filtered_out = report.filtered_out;
+    for line in &issues.first {
+        warn(&format!("skipped {line}"));
+    }
+    if issues.in_code_page > 0 {
+        warn(&format!(
+            "{} records are not UTF-8, so their code page was guessed; check any text that is \
+                 not English",
+            issues.in_code_page
+        ));
+    }
+    if report.records == 0 && filtered_out > 0 {
+        warn(&format!(
+            "none of the {filtered_out} records passes the filters; check their spelling"
+        ));
+    }
+}
+
+/// The counts after the number of records, as in " (9 pass, 1 fail)". Empty if there are none.
+fn kinds_of_records(report: &Report, issues: &ReadIssues) -> String {
     let outcomes = report.counts.outcomes.iter().map(|(outcome, &count)| (count, outcome.name()));
     let simulated =
         if report.simulated_left_out { "simulated and left out of the yield" } else { "simulated" };
@@ -126,7 +140,12 @@ fn summary(report: &Report, issues: &ReadIssues) -> String {
         .filter(|(count, _)| *count > 0)
         .map(|(count, what)| format!("{count} {what}"))
         .collect();
-    let kinds = if counts.is_empty() { String::new() } else { format!(" ({})", counts.join(", ")) };
+    if counts.is_empty() { String::new() } else { format!(" ({})", counts.join(", ")) }
+}
+
+/// The report as text.
+fn summary(report: &Report, issues: &ReadIssues) -> String {
+    let kinds = kinds_of_records(report, issues);
     let units = report.units;
     let mut totals = vec![
         ["Records".into(), format!("{}{kinds}", report.records)],
@@ -149,7 +168,7 @@ fn summary(report: &Report, issues: &ReadIssues) -> String {
     }
 
     let mut text = table(&totals);
-    for part in report.tables(LISTED) {
+    for part in report.tables(MAX_LISTED_ROWS) {
         let mut rows = vec![part.headings.iter().map(ToString::to_string).collect::<Vec<_>>()];
         rows.extend(part.rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()));
         text += &format!("\n{}\n", part.title);

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde_json::json;
 
 use crate::chip::Chip;
@@ -56,51 +56,41 @@ impl Args {
         let backup = self.allow_otp_write.then(|| self.backup_path()).transpose()?;
         with_device(&self.device, panel, |connection| {
             connection.memory().forget()?;
-            let before = backup
-                .as_deref()
-                .map(|path| save_otp(connection, panel, path))
-                .transpose()?
-                .flatten();
+            let before = match &backup {
+                Some(path) => save_otp(connection, panel, path)?,
+                None => None,
+            };
+            let steps = sequence.script.steps().len();
             let mut reply = match self.play(connection, panel, &sequence) {
-                Ok(ran) => {
-                    describe(&ran, sequence.script.steps().len(), connection.device.is_asleep)
-                }
+                Ok(ran) => describe(&ran, steps, connection.device.is_asleep),
                 Err(error) => Reply::default().failing(error),
             };
             // A script that failed half way may have programmed something all the same.
             let Some(before) = before else { return Ok(reply) };
             reply.set("otp_before", backup.as_deref().map(Path::to_string_lossy));
             match connection.device.despite_stop(|device| device.dump_otp(panel, None)) {
-                Ok(after) => {
-                    let changes = Differences::between(&before, &after);
-                    reply.text += &changes
-                        .table(["Before", "After"])
-                        .map_or("OTP reads as it did before.".into(), |table| {
-                            format!("OTP has changed:\n{table}")
-                        });
-                    reply.set("otp_changes", changes);
-                    Ok(reply)
-                }
-                Err(error) => Ok(reply.failing(error)),
+                Ok(after) => add_otp_changes(&mut reply, &before, &after),
+                Err(error) => reply = reply.failing(error),
             }
+            Ok(reply)
         })
     }
 
+    /// Where OTP is saved before the script runs. It must be new, and writable.
     fn backup_path(&self) -> Result<PathBuf> {
-        let usual = || {
-            format!("otp-before-{}.json", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ"))
-                .into()
-        };
-        let path = self.save_otp.clone().unwrap_or_else(usual);
-        anyhow::ensure!(
-            !path.is_file(),
-            "{} exists, and may be another unit's only dump; choose another name",
-            path.display()
-        );
+        let now = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S%.3fZ");
+        let path = self.save_otp.clone().unwrap_or(format!("otp-before-{now}.json").into());
+        if path.is_file() {
+            bail!(
+                "{} exists, and may be another unit's only dump; choose another name",
+                path.display()
+            );
+        }
         Output::create(&path)?;
         Ok(path)
     }
 
+    /// Runs the script, with warnings of its mistakes once the chip is known.
     fn play(
         &self,
         connection: &mut Connection,
@@ -108,30 +98,40 @@ impl Args {
         sequence: &Sequence,
     ) -> Result<Ran, Error> {
         let simulator = connection.simulator.clone();
-        let at = |moment| match moment {
-            Moment::Before(chip) => {
-                warn_of_mistakes(sequence, chip, panel);
-                if let Some(simulator) = &simulator {
-                    simulator.follow(&sequence.script);
+        let script = &sequence.script;
+        let result = connection.device.run_with(panel, script, self.allow_otp_write, |moment| {
+            match moment {
+                Moment::Before(chip) => {
+                    warn_of_mistakes(sequence, chip, panel);
+                    if let Some(simulator) = &simulator {
+                        simulator.follow(&sequence.script);
+                    }
+                }
+                // The simulator judges the script as it stands, without our power-down.
+                Moment::After => {
+                    if let Some(simulator) = &simulator {
+                        simulator.inspect();
+                    }
                 }
             }
-            // The simulator judges the script as it stands, without our power-down.
-            Moment::After => {
-                if let Some(simulator) = &simulator {
-                    simulator.inspect();
-                }
-            }
-        };
-        connection.device.run_with(panel, &sequence.script, self.allow_otp_write, at).map_err(
-            |error| match error {
-                Error::Input(error) => error.in_file(&self.script).into(),
-                other => other,
-            },
-        )
+        });
+        match result {
+            Err(Error::Input(error)) => Err(error.in_file(&self.script).into()),
+            other => other,
+        }
     }
 }
 
-/// None if this chip or this adapter can't give a dump.
+fn add_otp_changes(reply: &mut Reply, before: &OtpDump, after: &OtpDump) {
+    let changes = Differences::between(before, after);
+    match changes.table("Before", "After") {
+        Some(table) => reply.text += &format!("OTP has changed:\n{table}"),
+        None => reply.text += "OTP reads as it did before.",
+    }
+    reply.set("otp_changes", changes);
+}
+
+/// Dumps OTP to `path`. None if this chip or this adapter can't give a dump.
 fn save_otp(
     connection: &mut Connection,
     panel: Option<&Panel>,
@@ -192,8 +192,11 @@ fn describe(ran: &Ran, steps: usize, is_asleep: bool) -> Reply {
         let data = hex::encode(&read.bytes);
         reads.push(json!({"command": command, "data": data}));
     }
-    Reply::new(
-        text,
-        json!({"steps": steps, "reads": reads, "asleep": is_asleep, "script_slept": ran.sleep == Sleep::Asleep}),
-    )
+    let json = json!({
+        "steps": steps,
+        "reads": reads,
+        "asleep": is_asleep,
+        "script_slept": ran.sleep == Sleep::Asleep,
+    });
+    Reply::new(text, json)
 }

@@ -4,28 +4,26 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::controller::MAX_QUICK_REFRESHES;
-use crate::controller::Show;
-use crate::factory::record::Outcome;
-use crate::factory::record::{self, Kind};
+use crate::controller::{MAX_QUICK_REFRESHES, Show};
+use crate::factory::record::{self, Kind, Outcome, Record};
 use crate::factory::soak_once;
 use crate::factory::store::Store;
-use crate::frame::Ink;
-use crate::panel::Refresh;
+use crate::frame::{Frame, Ink};
+use crate::panel::{Panel, Refresh};
 use crate::sim::Simulator;
-use crate::terminal::connection::with_device;
+use crate::terminal::connection::{Connection, with_device};
 use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::interrupt;
 use crate::terminal::progress::warn;
 use crate::terminal::refresh_args::ModeArgs;
-use crate::terminal::reply::tell;
-use crate::terminal::reply::{Failure, Reply, Status};
+use crate::terminal::reply::{Failure, Reply, Status, tell};
 use crate::terminal::station::Origin;
 use crate::units::parse_number;
 
-const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+/// Ten years.
+const MAX_TIME: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 
 /// Refresh to each ink in turn, for endurance, with the panel asleep in between
 #[derive(clap::Args)]
@@ -73,109 +71,33 @@ pub struct Args {
 impl Args {
     pub fn run(self, json: bool) -> Result<Reply> {
         let panel = self.device.panel.required()?;
-        let white = panel.frame(|_, _| Ink::White);
         if let Some(path) = self.mode.lut() {
             self.device.protect(path)?;
         }
         let how = self.mode.read(&self.device.panel, &panel)?;
+        let white = panel.frame(|_, _| Ink::White);
         Show { previous: Some(white.clone()), ..how.clone() }.check(&panel, &white)?;
-        let is_quick = how.refresh.is_quick();
-        if self.full_every.is_some() && !is_quick {
+        if self.full_every.is_some() && !how.refresh.is_quick() {
             bail!("--full-every is for --refresh fast or partial; give one, or leave it out");
         }
         self.warn_of_unused_labels();
-        let serial = self.serial.as_deref().unwrap_or("unlabelled");
-        let cycle = self.full_every.unwrap_or(MAX_QUICK_REFRESHES) as usize + 1;
-        let mut store = self
-            .records
-            .as_ref()
-            .map(|folder| Store::open(folder, &self.origin.station()))
-            .transpose()?;
-        // White comes last, so that a whole number of cycles leaves the glass as it should
-        // be stored.
-        let mut inks = panel.inks(how.refresh).to_vec();
-        inks.sort_by_key(|&ink| ink == Ink::White);
+        let store = match &self.records {
+            Some(folder) => Some(Store::open(folder, &self.origin.station())?),
+            None => None,
+        };
+        let mut soak = Soak {
+            args: &self,
+            panel: &panel,
+            how,
+            store,
+            json,
+            refreshes: Vec::new(),
+            on_glass: None,
+            needs_clearing: false,
+        };
         with_device(&self.device, Some(&panel), |connection| {
             connection.memory().forget()?;
-            let speed = connection.simulator.as_ref().map_or(1.0, Simulator::speed);
-            let mut clock = Clock { start: Instant::now(), speed, saved: Duration::ZERO };
-            let mut refreshes = Vec::new();
-            let mut next = Duration::ZERO;
-            let mut failure = None;
-            let mut is_white = true;
-            let mut previous = None;
-            for &ink in
-                inks.iter().cycle().take(self.count.map_or(usize::MAX, |count| count as usize))
-            {
-                let is_over =
-                    self.duration.is_some_and(|duration| next.max(clock.now()) >= duration)
-                        && !refreshes.is_empty();
-                if !is_over {
-                    clock.wait_until(next);
-                }
-                if is_over || interrupt::came() {
-                    break;
-                }
-                next = clock.now() + self.interval;
-                let mut record = self.origin.begin(Kind::Soak, serial, &panel);
-                if self.device.no_checks {
-                    record.mark_checks_off();
-                }
-                // Each cycle starts with a full refresh, so what the glass shows is known from there.
-                let is_full = is_quick && refreshes.len() % cycle == 0;
-                let how = if is_full {
-                    how.as_full()
-                } else {
-                    Show { previous: previous.take(), ..how.clone() }
-                };
-                previous = Some(panel.frame(|_, _| ink));
-                let result = soak_once(&panel, ink, &how, &mut connection.device, &mut record);
-                let saved = store.iter_mut().try_for_each(|store| store.append(&record));
-                failure = result
-                    .map_err(|error| Failure::of(&error))
-                    .and(saved.map_err(|error| Failure::new(Status::NoLink, error)))
-                    .err();
-                if let (None, Outcome::Fail, Some(reason)) =
-                    (&failure, record.outcome, &record.reason)
-                {
-                    failure = Some(Failure::new(Status::PanelFault, reason));
-                }
-                let is_clean = how.refresh == Refresh::Full && how.waveform.is_none();
-                is_white = ink == Ink::White && is_clean && failure.is_none();
-                let (Some(seconds), None) = (record.refresh_seconds, &failure) else { break };
-                refreshes.push(json!({
-                    "ink": ink.name(),
-                    "refresh": how.refresh,
-                    "refresh_seconds": seconds,
-                    "celsius": record.celsius,
-                }));
-                let celsius = record
-                    .celsius
-                    .map(|celsius| format!(" at {celsius:.1} °C"))
-                    .unwrap_or_default();
-                tell(
-                    &format!("{:>6}  {:6}  {seconds:.2} s{celsius}", refreshes.len(), ink.name()),
-                    json,
-                );
-            }
-            // Ink that is stored dark can burn in. A panel that has failed is left as evidence.
-            if !is_white
-                && failure.as_ref().is_none_or(|failure| failure.status != Status::PanelFault)
-            {
-                tell("Clearing the glass to white", json);
-                let cleared = connection
-                    .device
-                    .despite_stop(|device| device.show(&panel, &white, &Show::default()));
-                failure = failure.or(cleared.err().map(|error| Failure::of(&error)));
-            }
-            let reply = Reply::new(
-                format!("Refreshes: {}", refreshes.len()),
-                json!({"refreshes": refreshes}),
-            );
-            Ok(match failure {
-                Some(failure) => reply.failing(failure),
-                None => reply,
-            })
+            Ok(soak.run(connection))
         })
     }
 
@@ -194,6 +116,135 @@ impl Args {
     }
 }
 
+/// A soak that is under way.
+struct Soak<'a> {
+    args: &'a Args,
+    panel: &'a Panel,
+    /// The refresh that was asked for.
+    how: Show,
+    store: Option<Store>,
+    json: bool,
+    /// An entry of the JSON document for each refresh that succeeded.
+    refreshes: Vec<Value>,
+    /// The last picture, for a partial refresh to start from.
+    on_glass: Option<Frame>,
+    /// Whether the glass shows anything but a clean white.
+    needs_clearing: bool,
+}
+
+impl Soak<'_> {
+    /// Refreshes until the end or a failure, and leaves the glass white.
+    fn run(&mut self, connection: &mut Connection) -> Reply {
+        let mut failure = self.refresh_until_done(connection).err().map(|failure| *failure);
+        // Ink that is stored dark can burn in. A panel that has failed is left as evidence.
+        let has_panel_failed = matches!(failure, Some(Failure { status: Status::PanelFault, .. }));
+        if self.needs_clearing && !has_panel_failed {
+            tell("Clearing the glass to white", self.json);
+            let white = self.panel.frame(|_, _| Ink::White);
+            let cleared = connection
+                .device
+                .despite_stop(|device| device.show(self.panel, &white, &Show::default()));
+            if let Err(error) = cleared {
+                failure.get_or_insert(Failure::of(&error));
+            }
+        }
+        let text = format!("Refreshes: {}", self.refreshes.len());
+        let mut reply = Reply::new(text, json!({"refreshes": self.refreshes}));
+        reply.failure = failure;
+        reply
+    }
+
+    fn refresh_until_done(&mut self, connection: &mut Connection) -> Result<(), Box<Failure>> {
+        // White comes last, so that a whole number of cycles leaves the glass as it should be stored.
+        let mut inks = self.panel.inks(self.how.refresh).to_vec();
+        inks.sort_by_key(|&ink| ink == Ink::White);
+        let speed = connection.simulator.as_ref().map_or(1.0, Simulator::speed);
+        let mut clock = Clock { start: Instant::now(), speed, skipped: Duration::ZERO };
+        let mut next_start = Duration::ZERO;
+        for &ink in inks.iter().cycle() {
+            if self.is_done(next_start.max(clock.now())) {
+                break;
+            }
+            clock.wait_until(next_start);
+            if interrupt::came() {
+                break;
+            }
+            next_start = clock.now() + self.args.interval;
+            let how = self.next_refresh();
+            self.needs_clearing = true;
+            let record = self.refresh_and_record(connection, ink, &how)?;
+            let is_clean = how.refresh == Refresh::Full && how.waveform.is_none();
+            self.needs_clearing = ink != Ink::White || !is_clean;
+            let Some(seconds) = record.refresh_seconds else { break };
+            self.report(ink, how.refresh, seconds, &record);
+        }
+        Ok(())
+    }
+
+    /// Whether --count or --duration rules out a refresh that would start at `start`.
+    fn is_done(&self, start: Duration) -> bool {
+        if let Some(count) = self.args.count
+            && self.refreshes.len() >= count as usize
+        {
+            return true;
+        }
+        // However short the duration, there is one refresh.
+        !self.refreshes.is_empty() && self.args.duration.is_some_and(|duration| start >= duration)
+    }
+
+    /// Each run of quick refreshes starts with a full one, so what the glass shows is known.
+    fn next_refresh(&mut self) -> Show {
+        let cycle = self.args.full_every.unwrap_or(MAX_QUICK_REFRESHES) as usize + 1;
+        if self.how.refresh.is_quick() && self.refreshes.len().is_multiple_of(cycle) {
+            return self.how.as_full();
+        }
+        Show { previous: self.on_glass.take(), ..self.how.clone() }
+    }
+
+    /// Refreshes to `ink`, and saves a record however that ends.
+    fn refresh_and_record(
+        &mut self,
+        connection: &mut Connection,
+        ink: Ink,
+        how: &Show,
+    ) -> Result<Record, Box<Failure>> {
+        let serial = self.args.serial.as_deref().unwrap_or("unlabelled");
+        let mut record = self.args.origin.begin(Kind::Soak, serial, self.panel);
+        if self.args.device.no_checks {
+            record.mark_checks_off();
+        }
+        let refreshed = soak_once(self.panel, ink, how, &mut connection.device, &mut record);
+        self.on_glass = Some(self.panel.frame(|_, _| ink));
+        let saved = match &mut self.store {
+            Some(store) => store.append(&record),
+            None => Ok(()),
+        };
+        refreshed.map_err(|error| Failure::of(&error))?;
+        saved.map_err(|error| Failure::new(Status::NoLink, error))?;
+        if record.outcome == Outcome::Fail
+            && let Some(reason) = &record.reason
+        {
+            return Err(Failure::new(Status::PanelFault, reason).into());
+        }
+        Ok(record)
+    }
+
+    /// Prints a line for a refresh that succeeded, and keeps it for the JSON document.
+    fn report(&mut self, ink: Ink, refresh: Refresh, seconds: f64, record: &Record) {
+        self.refreshes.push(json!({
+            "ink": ink.name(),
+            "refresh": refresh,
+            "refresh_seconds": seconds,
+            "celsius": record.celsius,
+        }));
+        let mut line = format!("{:>6}  {:6}  {seconds:.2} s", self.refreshes.len(), ink.name());
+        if let Some(celsius) = record.celsius {
+            line += &format!(" at {celsius:.1} °C");
+        }
+        tell(&line, self.json);
+    }
+}
+
 /// Seconds, or parts with their units, as in 1h30m.
 fn parse_time(text: &str) -> Result<Duration, String> {
     const UNITS: [(char, f64); 4] = [('s', 1.0), ('m', 60.0), ('h', 3600.0), ('d', 86_400.0)];
@@ -203,16 +254,18 @@ fn parse_time(text: &str) -> Result<Duration, String> {
     }
     let mut seconds = 0.0;
     for part in &parts {
-        let with_unit = |(unit, seconds): (char, f64)| Some((part.strip_suffix(unit)?, seconds));
-        let (number, unit) = match UNITS.into_iter().find_map(with_unit) {
-            Some(found) => found,
-            None if parts.len() == 1 => (*part, 1.0),
+        seconds += match UNITS.iter().find(|(unit, _)| part.ends_with(*unit)) {
+            Some(&(unit, unit_seconds)) => {
+                parse_number(part.trim_end_matches(unit).trim())? * unit_seconds
+            }
+            None if parts.len() == 1 => parse_number(part)?,
             None => return Err("give each part its unit, as in 1h30m".into()),
         };
-        seconds += parse_number(number.trim())? * unit;
     }
-    let time = Duration::try_from_secs_f64(seconds).ok();
-    time.filter(|&time| time <= LONGEST).ok_or("give a time from 0 to ten years".into())
+    match Duration::try_from_secs_f64(seconds) {
+        Ok(time) if time <= MAX_TIME => Ok(time),
+        _ => Err("give a time from 0 to ten years".into()),
+    }
 }
 
 /// The time since a soak began. On the simulator, waits pass as quickly as its own time does.
@@ -220,18 +273,19 @@ struct Clock {
     start: Instant,
     /// Virtual seconds in a real one.
     speed: f64,
-    saved: Duration,
+    /// The waiting that the speed has saved so far.
+    skipped: Duration,
 }
 
 impl Clock {
     fn now(&self) -> Duration {
-        self.start.elapsed() + self.saved
+        self.start.elapsed() + self.skipped
     }
 
     fn wait_until(&mut self, time: Duration) {
         let wait = time.saturating_sub(self.now());
         let real = wait.div_f64(self.speed.max(1.0));
         interrupt::sleep_until(Instant::now() + real);
-        self.saved += wait - real.min(wait);
+        self.skipped += wait - real.min(wait);
     }
 }

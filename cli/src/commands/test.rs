@@ -87,17 +87,12 @@ impl Args {
         if self.from.is_some() && !self.learn {
             bail!("--from names the records that --learn reads; give --learn too, or leave it out");
         }
+        // With --learn, the plan that is named is the one to write, and the built-in one runs.
         let to_learn = self.plan.take_if(|_| self.learn);
         let plan = self.load_plan()?;
         self.warn_of_unused(&plan, json);
         if let Some(path) = &to_learn {
-            if path.exists() {
-                bail!(
-                    "{} exists, and --learn would replace it; choose another name",
-                    path.display()
-                );
-            }
-            Output::create(path)?;
+            check_new_plan(path)?;
             if let Some(folder) = &self.from {
                 return self.learn_from_records(&plan.panel, folder, path);
             }
@@ -260,15 +255,18 @@ impl Args {
         Ok(Reply::new(text, json!({"plan": path.to_string_lossy()})))
     }
 
+    /// Refuses ports that don't fit each other, the serials or the other options.
     fn check_ports(&self, ports: &[Port]) -> Result<()> {
-        let is_repeated = |(at, port): (usize, &Port)| {
-            matches!(port, Port::Serial(_)) && ports[..at].contains(port)
-        };
-        if ports.iter().enumerate().any(is_repeated) {
-            bail!("a port is given twice; each fixture has a bridge of its own");
-        } else if ports.len() > 1 && (self.learn || !self.device.outputs().is_empty()) {
+        for (index, port) in ports.iter().enumerate() {
+            if matches!(port, Port::Serial(_)) && ports[..index].contains(port) {
+                bail!("a port is given twice; each fixture has a bridge of its own");
+            }
+        }
+        let needs_one_fixture = self.learn || !self.device.outputs().is_empty();
+        if ports.len() > 1 && needs_one_fixture {
             bail!("--learn, --trace and --glass work on one fixture; give --port once");
-        } else if !self.looping && self.serial.len() != ports.len() {
+        }
+        if !self.looping && self.serial.len() != ports.len() {
             bail!(
                 "there are {} serials for {} ports; give one --serial for each --port, in the same \
                  order",
@@ -280,6 +278,15 @@ impl Args {
     }
 }
 
+/// Refuses a path for --learn that is taken, or that can't be written.
+fn check_new_plan(path: &Path) -> Result<()> {
+    if path.exists() {
+        bail!("{} exists, and --learn would replace it; choose another name", path.display());
+    }
+    Output::create(path)?;
+    Ok(())
+}
+
 fn refuse_conflict(option: &str, conflict: Option<String>) -> Result<()> {
     match conflict {
         Some(why) => {
@@ -289,6 +296,7 @@ fn refuse_conflict(option: &str, conflict: Option<String>) -> Result<()> {
     }
 }
 
+/// Tests one unit on each fixture. With `to_learn`, it writes a plan there if the unit passes.
 fn test_once(
     station: &mut Station<'_>,
     serials: &[String],
@@ -311,7 +319,9 @@ fn test_once(
         several => Reply::new("", json!({"records": several})),
     };
     reply.failure = failures.into_iter().max_by_key(|failure| failure.status);
-    if let (Some(path), None) = (to_learn, &reply.failure) {
+    if let Some(path) = to_learn
+        && reply.failure.is_none()
+    {
         let line = serde_json::to_string(&records[0])?;
         let found = station.plan.panel.or_twin(&records[0].panel);
         let mut learner = PlanLearner::about(found);

@@ -12,6 +12,7 @@ const FLASH: &str = "hold BOOTSEL while you plug the board in, and run `epdctl b
 const UDEV: &str = "run `epdctl bridge udev-rule | sudo tee /etc/udev/rules.d/60-epdctl.rules`, \
     and plug the bridge in again";
 
+/// Added to the advice for a fault that [`rests_on_a_check`].
 pub const NO_CHECKS: &str =
     ". If you are sure of the panel and its wiring, --no-checks drives it without this check";
 
@@ -27,13 +28,18 @@ pub fn mount() -> String {
 pub fn with_remedy(error: &InputError) -> String {
     let fact = error.to_string();
     let Some(remedy) = error.remedy() else { return fact };
-    let mut advice = for_remedy(remedy);
-    // After a list or a whole sentence, the advice is a sentence on a line of its own.
+    // After a list or a whole sentence, the advice goes on a line of its own.
     if fact.contains('\n') || fact.ends_with('.') {
-        advice[..1].make_ascii_uppercase();
-        return format!("{fact}\n{advice}");
+        return format!("{fact}\n{}", as_sentence(remedy));
     }
-    format!("{fact}; {advice}")
+    format!("{fact}; {}", for_remedy(remedy))
+}
+
+/// The advice for `remedy`, starting with a capital.
+pub fn as_sentence(remedy: Remedy) -> String {
+    let mut advice = for_remedy(remedy);
+    advice[..1].make_ascii_uppercase();
+    advice
 }
 
 fn for_remedy(remedy: Remedy) -> String {
@@ -177,6 +183,7 @@ pub fn rests_on_a_check(fault: &Fault) -> bool {
     )
 }
 
+/// The `next:` line for a fault of the panel or its wiring.
 pub fn for_fault(fault: &Fault, panel: Option<&Panel>) -> String {
     let advice = match fault {
         Fault::NoPanel => {

@@ -23,29 +23,41 @@ pub fn only_ends_work() {
     catch("Stopping.");
 }
 
-fn catch(words: &'static str) -> Arc<AtomicBool> {
-    let install = || {
-        let flag = Arc::new(AtomicBool::new(false));
-        let theirs = flag.clone();
-        let was_terminal = terminals();
-        let mut is_repeat = false;
-        let handler = move || {
-            theirs.store(true, Ordering::Relaxed);
-            // A terminal that closes can signal twice, and the unit must still get its record.
-            if std::mem::replace(&mut is_repeat, true) && terminals() == was_terminal {
-                std::process::exit(Status::Interrupted as i32);
-            }
-            progress::note(words);
-        };
-        // Without a handler the program just ends, and the bridge powers the panel down.
-        let _ = ctrlc::set_handler(handler);
-        flag
-    };
-    FLAG.get_or_init(install).clone()
+fn catch(message: &'static str) -> Arc<AtomicBool> {
+    FLAG.get_or_init(|| install_handler(message)).clone()
 }
 
-fn terminals() -> [bool; 2] {
-    [io::stdin().is_terminal(), io::stderr().is_terminal()]
+/// The first signal sets the flag and prints `message`. A second one ends the program.
+fn install_handler(message: &'static str) -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    let handlers_flag = flag.clone();
+    let at_start = Terminals::now();
+    let mut is_repeat = false;
+    // If this fails, a signal just ends the program, and the bridge powers the panel down.
+    let _ = ctrlc::set_handler(move || {
+        handlers_flag.store(true, Ordering::Relaxed);
+        // A terminal that closes can signal twice, and the unit must still get its record.
+        let has_terminal_closed = Terminals::now() != at_start;
+        if is_repeat && !has_terminal_closed {
+            std::process::exit(Status::Interrupted as i32);
+        }
+        is_repeat = true;
+        progress::note(message);
+    });
+    flag
+}
+
+/// Which of the standard streams are terminals.
+#[derive(PartialEq)]
+struct Terminals {
+    stdin: bool,
+    stderr: bool,
+}
+
+impl Terminals {
+    fn now() -> Self {
+        Self { stdin: io::stdin().is_terminal(), stderr: io::stderr().is_terminal() }
+    }
 }
 
 /// Acts as Ctrl-C does, for a user who is gone.
@@ -53,6 +65,7 @@ pub fn raise() {
     flag().store(true, Ordering::Relaxed);
 }
 
+/// Whether the user has asked to stop.
 pub fn came() -> bool {
     FLAG.get().is_some_and(|flag| flag.load(Ordering::Relaxed))
 }

@@ -18,6 +18,7 @@ use crate::panel::Panel;
 
 const FORMAT: u32 = 1;
 
+/// A state file, as it is written.
 #[derive(Serialize, Deserialize)]
 struct File {
     format: u32,
@@ -33,12 +34,37 @@ struct File {
     pixels: Vec<u8>,
 }
 
+impl File {
+    /// The bytes in a row.
+    fn stride(&self) -> usize {
+        self.width.div_ceil(8)
+    }
+
+    fn is_sound(&self) -> bool {
+        self.format == FORMAT && self.stride().checked_mul(self.height) == Some(self.pixels.len())
+    }
+
+    fn is_of(&self, port: &str, panel: &Panel) -> bool {
+        // An older file has no port.
+        let is_same_port = self.port.is_none() || self.port.as_deref() == Some(port);
+        is_same_port && self.panel == panel.name && (self.width, self.height) == panel.size()
+    }
+
+    fn ink_at(&self, x: usize, y: usize) -> Ink {
+        let byte = self.pixels[y * self.stride() + x / 8];
+        // The leftmost pixel is the highest bit.
+        if byte & (0x80 >> (x % 8)) != 0 { Ink::White } else { Ink::Black }
+    }
+}
+
+/// The picture that was last shown.
 pub struct Recalled {
     pub frame: Frame,
     /// The fast and partial refreshes since the last full one.
     pub quick_refreshes: u32,
 }
 
+/// One bridge's state file.
 pub struct Memory {
     /// None on a system with no home folder.
     path: Option<PathBuf>,
@@ -47,48 +73,34 @@ pub struct Memory {
 
 impl Memory {
     pub fn of(bridge: &Bridge) -> Self {
-        let platform = || {
-            etcetera::choose_base_strategy()
-                .ok()
-                .map(|base| base.state_dir().unwrap_or(base.cache_dir()).join("epdctl"))
-        };
-        let folder = std::env::var_os("EPDCTL_STATE_DIR")
-            .filter(|name| !name.is_empty())
-            .map(PathBuf::from)
-            .or_else(platform);
         Self {
-            path: folder.map(|folder| folder.join(files::safe_name(&bridge.serial) + ".json")),
+            path: state_folder()
+                .map(|folder| folder.join(files::safe_name(&bridge.serial) + ".json")),
             port: bridge.port.clone(),
         }
     }
 
     /// The last picture, unless it is missing, damaged or of another panel.
     pub fn recall(&self, panel: &Panel) -> Option<Recalled> {
-        let file: File =
-            serde_json::from_slice(&files::read(self.path.as_ref()?, MAX_SETTINGS_BYTES).ok()?)
-                .ok()?;
-        let stride = file.width.div_ceil(8);
-        let fits = file.format == FORMAT
-            && file.port.as_ref().is_none_or(|port| *port == self.port)
-            && file.panel == panel.name
-            && (file.width, file.height) == panel.size();
-        (fits && file.pixels.len() == stride * file.height).then(|| {
-            let is_white =
-                |x: usize, y: usize| file.pixels[y * stride + x / 8] << (x % 8) & 0x80 != 0;
-            let frame = panel.frame(|x, y| if is_white(x, y) { Ink::White } else { Ink::Black });
-            Recalled { frame, quick_refreshes: file.quick_refreshes }
-        })
+        let bytes = files::read(self.path.as_ref()?, MAX_SETTINGS_BYTES).ok()?;
+        let file: File = serde_json::from_slice(&bytes).ok()?;
+        if !file.is_sound() || !file.is_of(&self.port, panel) {
+            return None;
+        }
+        let frame = panel.frame(|x, y| file.ink_at(x, y));
+        Some(Recalled { frame, quick_refreshes: file.quick_refreshes })
     }
 
+    /// Call this before anything drives the glass.
     pub fn forget(&self) -> Result<(), InputError> {
         let Some(path) = self.path.as_ref().filter(|path| path.exists()) else { return Ok(()) };
         match fs::remove_file(path) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(trouble(path, error)),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(cannot_write(path, error)),
             _ => Ok(()),
         }
     }
 
-    /// Keeps a picture in black and white. Nothing partial can follow any other.
+    /// Keeps a picture in black and white. No partial refresh can follow any other picture.
     pub fn remember(
         &self,
         panel: &Panel,
@@ -115,11 +127,22 @@ impl Memory {
             quick_refreshes,
             pixels,
         };
-        fs::create_dir_all(files::folder_of(path)).map_err(|error| trouble(path, error))?;
-        files::write(path, &serde_json::to_vec(&file).map_err(|error| trouble(path, error))?)
+        fs::create_dir_all(files::folder_of(path)).map_err(|error| cannot_write(path, error))?;
+        files::write(path, &serde_json::to_vec(&file).map_err(|error| cannot_write(path, error))?)
     }
 }
 
-fn trouble(path: &Path, error: impl std::fmt::Display) -> InputError {
+/// EPDCTL_STATE_DIR, or else the system's folder for such files.
+fn state_folder() -> Option<PathBuf> {
+    if let Some(folder) = std::env::var_os("EPDCTL_STATE_DIR")
+        && !folder.is_empty()
+    {
+        return Some(folder.into());
+    }
+    let base = etcetera::choose_base_strategy().ok()?;
+    Some(base.state_dir().unwrap_or(base.cache_dir()).join("epdctl"))
+}
+
+fn cannot_write(path: &Path, error: impl std::fmt::Display) -> InputError {
     files::unwritable(path, format!("{error}; set EPDCTL_STATE_DIR to a folder of your own"))
 }

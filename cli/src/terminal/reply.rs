@@ -14,6 +14,7 @@ use crate::factory::record::LEFT_OUT_WITH_CHECKS_OFF;
 use crate::files::text::printable;
 use crate::link::LinkError;
 
+/// The exit status of a command that failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     CheckFailed = 1,
@@ -23,11 +24,13 @@ pub enum Status {
     Interrupted = 130,
 }
 
+/// Why a command failed, as the user will read it.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Failure {
     pub status: Status,
     pub message: String,
+    /// The `next:` line.
     pub advice: Option<String>,
     /// The fault behind it, for advice that depends on the panel.
     pub fault: Option<Fault>,
@@ -52,15 +55,29 @@ impl Failure {
         };
         Self { status, message, advice: advice::for_error(error), fault }
     }
+
+    /// Prints the `error:` line and the `next:` line on standard error.
+    fn print(&self) {
+        let lines: Vec<_> = self.message.lines().map(printable).collect();
+        let label = style("error:").for_stderr().red().bold();
+        progress::note(&format!("{label} {}", lines.join("\n")));
+        if let Some(advice) = &self.advice {
+            progress::note(&format!("{} {advice}", style(" next:").for_stderr().bold()));
+        }
+    }
 }
 
 impl From<anyhow::Error> for Failure {
     fn from(error: anyhow::Error) -> Self {
-        let known = error
-            .downcast::<Error>()
-            .or_else(|error| error.downcast::<LinkError>().map(Error::from));
-        match known.or_else(|error| error.downcast::<InputError>().map(Error::from)) {
-            Ok(error) => Self::of(&error),
+        if let Some(error) = error.downcast_ref::<Error>() {
+            return Self::of(error);
+        }
+        if let Some(error) = error.downcast_ref::<InputError>() {
+            return Self::of(&error.clone().into());
+        }
+        match error.downcast::<LinkError>() {
+            Ok(error) => Self::of(&error.into()),
+            // What is no `Failure` already comes from the command line's own checks of its input.
             Err(other) => {
                 other.downcast().unwrap_or_else(|other| Self::new(Status::BadInput, other))
             }
@@ -86,6 +103,12 @@ impl Reply {
         Self { text: text.to_string(), json, failure: None }
     }
 
+    /// A reply that is a file's text, which the JSON document has under `text`.
+    pub fn of_text(text: &str) -> Self {
+        Self::new(text, serde_json::json!({"text": text}))
+    }
+
+    /// Sets a key of the JSON document.
     pub fn set(&mut self, key: &str, value: impl Serialize) {
         self.json.insert(key.to_owned(), serde_json::to_value(value).unwrap_or_default());
     }
@@ -106,18 +129,11 @@ impl Reply {
         self
     }
 
+    /// Prints the text or the JSON document, and any failure, and gives the exit status.
     pub fn print(mut self, json: bool) -> ExitCode {
         let mut failure = self.failure.take();
         if json {
-            let warnings = progress::warnings();
-            if !warnings.is_empty() && !self.json.contains_key("warnings") {
-                self.set("warnings", warnings);
-            }
-            if let Some(Failure { status, message, advice, .. }) = &failure {
-                self.set("error", message);
-                self.set("next_step", advice);
-                self.set("exit_status", *status as u8);
-            }
+            self.add_warnings_and_failure(failure.as_ref());
             self.text = format!("{:#}", Value::Object(self.json));
         }
         if let Err(error) = say(&self.text) {
@@ -127,16 +143,20 @@ impl Reply {
             ));
         }
         let Some(failure) = failure else { return ExitCode::SUCCESS };
-        let message: Vec<_> = failure.message.lines().map(printable).collect();
-        progress::note(&format!(
-            "{} {}",
-            style("error:").for_stderr().red().bold(),
-            message.join("\n")
-        ));
-        if let Some(advice) = &failure.advice {
-            progress::note(&format!("{} {advice}", style(" next:").for_stderr().bold()));
-        }
+        failure.print();
         ExitCode::from(failure.status as u8)
+    }
+
+    fn add_warnings_and_failure(&mut self, failure: Option<&Failure>) {
+        let warnings = progress::warnings();
+        if !warnings.is_empty() && !self.json.contains_key("warnings") {
+            self.set("warnings", warnings);
+        }
+        if let Some(failure) = failure {
+            self.set("error", &failure.message);
+            self.set("next_step", &failure.advice);
+            self.set("exit_status", failure.status as u8);
+        }
     }
 }
 
@@ -161,19 +181,28 @@ pub fn tell(text: &str, json: bool) {
 
 /// Rows of cells, in columns. Cells may be styled, so users' text must be made printable first.
 pub fn table<R: AsRef<[String]>>(rows: &[R]) -> String {
-    let width = |column: usize| {
-        // A row's last cell may run on.
-        let cells = rows.iter().filter_map(|row| row.as_ref().split_last()?.1.get(column));
-        cells.map(|cell| console::measure_text_width(cell)).max().unwrap_or(0)
-    };
-    let widths: Vec<_> =
-        (0..rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0)).map(width).collect();
-    let line = |row: &R| {
-        let padded =
-            row.as_ref().iter().zip(&widths).map(|(cell, &width)| {
-                console::pad_str(cell, width, console::Alignment::Left, None)
-            });
-        padded.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
+    let widths = column_widths(rows);
+    let mut text = String::new();
+    for row in rows {
+        let mut cells = Vec::new();
+        for (cell, &width) in row.as_ref().iter().zip(&widths) {
+            cells.push(console::pad_str(cell, width, console::Alignment::Left, None));
+        }
+        text += cells.join("  ").trim_end();
+        text.push('\n');
+    }
+    text
+}
+
+/// The width of each column. A row's last cell may run on, so it doesn't count.
+fn column_widths<R: AsRef<[String]>>(rows: &[R]) -> Vec<usize> {
+    let columns = rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0);
+    let mut widths = vec![0; columns];
+    for row in rows {
+        let Some((_last, cells)) = row.as_ref().split_last() else { continue };
+        for (width, cell) in widths.iter_mut().zip(cells) {
+            *width = console::measure_text_width(cell).max(*width);
+        }
+    }
+    widths
 }

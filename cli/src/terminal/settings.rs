@@ -21,6 +21,7 @@ pub struct Setting {
     file: Option<PathBuf>,
 }
 
+/// What all the files say together.
 #[derive(Clone, Default)]
 pub struct Settings {
     pub panel: Option<Setting>,
@@ -31,6 +32,7 @@ pub struct Settings {
     pub spi_hz: Option<u32>,
 }
 
+/// One file, as it is written.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
@@ -50,8 +52,13 @@ pub fn from_environment(name: &str) -> Option<String> {
 }
 
 impl Setting {
+    /// A value from the command line or the environment.
     pub fn from_flag(value: &str) -> Self {
         Self { value: value.to_owned(), file: None }
+    }
+
+    fn from_file(value: String, file: &Path) -> Self {
+        Self { value, file: Some(file.to_owned()) }
     }
 
     /// Where a path in the value starts from.
@@ -79,36 +86,48 @@ impl Settings {
     }
 
     fn load() -> Result<Self, InputError> {
-        let config = etcetera::choose_base_strategy().map(|base| base.config_dir());
-        let users = config
-            .into_iter()
-            .flat_map(|config| [config.join(NAME), config.join("epdctl").join(NAME)]);
         let mut settings = Self::default();
-        for path in users.chain([NAME.into()]).filter(|path| path.exists()) {
-            let file: File =
-                text::load(&path, MAX_SETTINGS_BYTES, |text| text::parse_toml(text, FORMAT))?;
-            let setting = |value: Option<String>| {
-                value.map(|value| Setting { value, file: Some(path.clone()) })
-            };
-            let bus = file
-                .bus
-                .as_deref()
-                .map(parse_bus)
-                .transpose()
-                .map_err(|why| InputError::new(why).in_file(&path))?;
-            settings = Self {
-                panel: setting(file.panel).or(settings.panel),
-                port: setting(file.port).or(settings.port),
-                pins: setting(file.pins).or(if file.board.is_none() {
-                    settings.pins
-                } else {
-                    None
-                }),
-                board: setting(file.board).or(settings.board),
-                bus: bus.or(settings.bus),
-                spi_hz: file.spi_hz.or(settings.spi_hz),
-            };
+        for path in paths_by_rank() {
+            if path.exists() {
+                settings.override_from(&path)?;
+            }
         }
         Ok(settings)
     }
+
+    /// Replaces each setting that the file at `path` has.
+    fn override_from(&mut self, path: &Path) -> Result<(), InputError> {
+        let file: File =
+            text::load(path, MAX_SETTINGS_BYTES, |text| text::parse_toml(text, FORMAT))?;
+        if let Some(panel) = file.panel {
+            self.panel = Some(Setting::from_file(panel, path));
+        }
+        if let Some(port) = file.port {
+            self.port = Some(Setting::from_file(port, path));
+        }
+        if let Some(board) = file.board {
+            self.board = Some(Setting::from_file(board, path));
+            // Another file's pins belong to that file's board.
+            self.pins = None;
+        }
+        if let Some(pins) = file.pins {
+            self.pins = Some(Setting::from_file(pins, path));
+        }
+        if let Some(bus) = file.bus {
+            self.bus = Some(parse_bus(&bus).map_err(|why| InputError::new(why).in_file(path))?);
+        }
+        self.spi_hz = file.spi_hz.or(self.spi_hz);
+        Ok(())
+    }
+}
+
+/// Where settings may be. Each outranks those before it.
+fn paths_by_rank() -> Vec<PathBuf> {
+    let mut paths = Vec::new();
+    if let Ok(base) = etcetera::choose_base_strategy() {
+        paths.push(base.config_dir().join(NAME));
+        paths.push(base.config_dir().join("epdctl").join(NAME));
+    }
+    paths.push(NAME.into());
+    paths
 }

@@ -40,6 +40,7 @@ pub struct Args {
     panel: PanelArgs,
 }
 
+/// The value of --to.
 #[derive(Clone, Copy)]
 enum Goal {
     Layout(Layout),
@@ -52,30 +53,43 @@ impl Goal {
             chip.need(Ability::Waveform).map_err(|error| advice::with_remedy(&error))?;
             return Ok(Self::Chip(chip));
         }
-        parse_layout(name).map(Self::Layout).map_err(|why| {
-            let row = |layout: Layout| format!("\n  {:12}{}", layout.name(), layout.chips());
-            format!("{why}{}", Layout::ALL.map(row).concat())
+        parse_layout(name).map(Self::Layout).map_err(|mut message| {
+            for layout in Layout::ALL {
+                message += &format!("\n  {:12}{}", layout.name(), layout.chips());
+            }
+            message
         })
     }
 
+    /// Converts `waveform` to this layout, or to one that this chip takes.
     fn reach(self, waveform: &Waveform) -> Result<Waveform> {
         let chip = match self {
             Self::Layout(layout) => return Ok(waveform.convert(layout)?),
             Self::Chip(chip) => chip,
         };
-        let mut layouts = chip.layouts.clone();
-        layouts.sort_by_key(|&layout| {
-            (layout != waveform.layout, layout.is_red() != waveform.gives_colour())
-        });
-        let mut results = layouts.into_iter().map(|layout| waveform.convert(layout));
-        let converted =
-            results.clone().find(Result::is_ok).or(results.next()).expect("checked in `parse`")?;
+        let converted = convert_for(chip, waveform)?;
         // An older SSD16xx's frame rate can be checked only with the panel.
         if !converted.layout.is_timed_by_lines() {
             chip.writes_for(&converted, &Registers::after_reset(chip))?;
         }
         Ok(converted)
     }
+}
+
+/// Converts to the first of the chip's layouts that fits. If none does, the error is the best one's.
+fn convert_for(chip: &Chip, waveform: &Waveform) -> Result<Waveform> {
+    // Best is the waveform's own layout, and next one that has red if and only if the waveform has.
+    let mut layouts = chip.layouts.clone();
+    layouts.sort_by_key(|&layout| {
+        (layout != waveform.layout, layout.is_red() != waveform.gives_colour())
+    });
+    for &layout in &layouts {
+        if let Ok(converted) = waveform.convert(layout) {
+            return Ok(converted);
+        }
+    }
+    // `Goal::parse` takes only a chip that has a layout.
+    Ok(waveform.convert(layouts[0])?)
 }
 
 fn parse_scale(text: &str) -> Result<f64, String> {

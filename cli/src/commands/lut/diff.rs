@@ -1,6 +1,6 @@
 //! `epdctl lut diff`: what differs between two waveforms.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -11,7 +11,7 @@ use crate::terminal::panel_args::PanelArgs;
 use crate::terminal::reply::{Failure, Reply, Status, table};
 use crate::terminal::waveform_args::HintArgs;
 use crate::waveform::voltages::{NORMAL_END, RAILS};
-use crate::waveform::{ROW_NAMES, Waveform};
+use crate::waveform::{Group, ROW_NAMES, Waveform};
 
 /// Show what differs between two waveforms
 #[derive(clap::Args)]
@@ -40,69 +40,92 @@ impl Args {
     }
 }
 
-/// Each part of a waveform that has an effect, by its place in a listing and its name.
-fn fields(waveform: &Waveform) -> BTreeMap<(usize, String), String> {
+/// A part of a waveform. Fields sort with the whole waveform's first, and then group by group.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Field {
+    group: Option<usize>,
+    name: String,
+}
+
+impl Field {
+    fn of_whole(name: &str) -> Self {
+        Self { group: None, name: name.to_owned() }
+    }
+
+    fn of_group(index: usize, name: &str) -> Self {
+        Self { group: Some(index), name: format!("group {index}, {name}") }
+    }
+}
+
+/// Each part of a waveform that has an effect, with its value as text.
+fn fields(waveform: &Waveform) -> BTreeMap<Field, String> {
     let mut fields = BTreeMap::new();
-    fields.insert((0, "layout".into()), waveform.layout.name().into());
-    fields.insert((0, "time".into()), format!("{} ms", waveform.duration().as_millis()));
+    fields.insert(Field::of_whole("layout"), waveform.layout.name().into());
+    fields.insert(Field::of_whole("time"), format!("{} ms", waveform.duration().as_millis()));
     for rail in RAILS {
         if let Some(value) = waveform.describe_rail(rail) {
-            fields.insert((0, rail.name().into()), value);
+            fields.insert(Field::of_whole(rail.name()), value);
         }
     }
     let settings = &waveform.settings;
     if waveform.has_end_option() {
         fields.insert(
-            (0, "end option".into()),
+            Field::of_whole("end option"),
             format!("{:#04x}", settings.end_option.unwrap_or(NORMAL_END)),
         );
     }
     if let Some(timing) = settings.line_timing {
-        fields.insert((0, "line timing".into()), hex::encode(timing));
+        fields.insert(Field::of_whole("line timing"), hex::encode(timing));
     }
     if waveform.layout.is_set() && !waveform.spare.is_empty() {
-        fields.insert((0, "flags".into()), hex::encode(&waveform.spare));
+        fields.insert(Field::of_whole("flags"), hex::encode(&waveform.spare));
     }
-    for (index, group) in
-        waveform.running_groups().iter().enumerate().filter(|(_, group)| group.is_used())
-    {
-        let mut add = |name: &str, value: String| {
-            fields.insert((1 + index, format!("group {index}, {name}")), value);
-        };
-        add("rate", group.rate.to_string());
-        add("xon", format!("{:?}", group.xon));
+    for (index, group) in waveform.running_groups().iter().enumerate() {
+        if !group.is_used() {
+            continue;
+        }
+        fields.insert(Field::of_group(index, "rate"), group.rate.to_string());
+        fields.insert(Field::of_group(index, "xon"), format!("{:?}", group.xon));
         for (row, _) in waveform.layout.rows() {
-            let run = group.rows[row];
-            let timing = run.timing;
-            let phases = [0, 1, 2, 3].map(|phase| match timing.frames[phase] {
-                0 => "-".into(),
-                frames => format!("{} {frames}", run.levels[phase].name()),
-            });
-            let mut value = phases.join(", ");
-            if timing.pair_repeat != [1, 1] {
-                value += &format!(", pairs ×{:?}", timing.pair_repeat);
-            }
-            if timing.repeat != 1 {
-                value += &format!(", all ×{}", timing.repeat);
-            }
-            add(ROW_NAMES[row], value);
+            fields.insert(Field::of_group(index, ROW_NAMES[row]), describe_row(group, row));
         }
     }
     fields
 }
 
-fn diff(a: &Waveform, b: &Waveform) -> Reply {
-    let mut both = BTreeMap::<_, [Option<String>; 2]>::new();
-    for (side, waveform) in [a, b].into_iter().enumerate() {
-        for (field, value) in fields(waveform) {
-            both.entry(field).or_default()[side] = Some(value);
-        }
+/// The level and the frames of each phase, and any repeats.
+fn describe_row(group: &Group, row: usize) -> String {
+    let run = group.rows[row];
+    let timing = run.timing;
+    let phases = [0, 1, 2, 3].map(|phase| match timing.frames[phase] {
+        0 => "-".into(),
+        frames => format!("{} {frames}", run.levels[phase].name()),
+    });
+    let mut value = phases.join(", ");
+    if timing.pair_repeat != [1, 1] {
+        value += &format!(", pairs ×{:?}", timing.pair_repeat);
     }
+    if timing.repeat != 1 {
+        value += &format!(", all ×{}", timing.repeat);
+    }
+    value
+}
+
+fn diff(a: &Waveform, b: &Waveform) -> Reply {
+    let a = fields(a);
+    let b = fields(b);
+    let all: BTreeSet<_> = a.keys().chain(b.keys()).collect();
     let mut rows = vec![["Field", "A", "B"].map(String::from)];
     let mut differences = Vec::new();
-    for ((_, field), [a, b]) in both.into_iter().filter(|(_, [a, b])| a != b) {
-        differences.push(json!({"field": field, "a": a, "b": b}));
-        rows.push([field, a.unwrap_or("none".into()), b.unwrap_or("none".into())]);
+    for field in all {
+        let in_a = a.get(field).map(String::as_str);
+        let in_b = b.get(field).map(String::as_str);
+        if in_a != in_b {
+            differences.push(json!({"field": field.name, "a": in_a, "b": in_b}));
+            rows.push(
+                [&field.name, in_a.unwrap_or("none"), in_b.unwrap_or("none")].map(String::from),
+            );
+        }
     }
     let json = json!({"differences": differences});
     if differences.is_empty() {

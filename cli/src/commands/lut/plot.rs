@@ -13,6 +13,9 @@ use crate::terminal::progress::warn;
 use crate::terminal::reply::Reply;
 use crate::waveform::{Waveform, plot};
 
+/// A PNG has twice the SVG's size, so that its text stays legible.
+const PNG_SCALE: f32 = 2.0;
+
 /// Draw voltage against time for each row
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -43,14 +46,15 @@ impl Args {
         };
         let other = other.as_ref().map(|(waveform, title)| (waveform, title.as_str()));
         let drawing = plot::plot((&waveform, &reader.title(&source.file)), other)?;
-        let mut bytes = Vec::new();
-        match files::extension(output).as_str() {
-            "svg" => bytes = drawing.to_svg().into(),
-            "png" => drawing
-                .to_pixels(2.0, true)
-                .write_to(&mut Cursor::new(&mut bytes), image::ImageFormat::Png)?,
+        let bytes = match files::extension(output).as_str() {
+            "svg" => drawing.to_svg().into_bytes(),
+            "png" => {
+                let mut png = Cursor::new(Vec::new());
+                drawing.to_pixels(PNG_SCALE, true).write_to(&mut png, image::ImageFormat::Png)?;
+                png.into_inner()
+            }
             _ => bail!("{}: end the name in .svg or .png", output.display()),
-        }
+        };
         files::write(output, &bytes)?;
         Ok(Reply::new(
             format!("Wrote {}", output.display()),

@@ -1,5 +1,6 @@
 //! `epdctl lut read`: the factory's waveforms, out of the chip.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -50,7 +51,7 @@ impl Args {
                 let ranges: Vec<_> =
                     found.ranges.iter().map(|range| [*range.start(), *range.end()]).collect();
                 let path = if self.sweep {
-                    with_range(&self.output, ranges[0])
+                    with_range(&self.output, &found.ranges[0])
                 } else {
                     self.output.clone()
                 };
@@ -58,14 +59,7 @@ impl Args {
                 files::write(&path, &form.print(&found.waveform, &path))?;
                 let frames = found.waveform.frames();
                 let duration_ms = found.waveform.duration().as_millis();
-                let spans: Vec<_> = ranges
-                    .iter()
-                    .map(
-                        |[low, high]| {
-                            if low == high { low.to_string() } else { format!("{low} to {high}") }
-                        },
-                    )
-                    .collect();
+                let spans: Vec<_> = found.ranges.iter().map(describe_range).collect();
                 rows.push([
                     spans.join(", "),
                     frames.to_string(),
@@ -84,7 +78,14 @@ impl Args {
     }
 }
 
-fn with_range(path: &Path, [low, high]: [i8; 2]) -> PathBuf {
+fn describe_range(celsius: &RangeInclusive<i8>) -> String {
+    let (low, high) = (celsius.start(), celsius.end());
+    if low == high { low.to_string() } else { format!("{low} to {high}") }
+}
+
+/// Adds a range of temperatures to a file's name, as in `factory_5_to_10.toml`.
+fn with_range(path: &Path, celsius: &RangeInclusive<i8>) -> PathBuf {
+    let (low, high) = (celsius.start(), celsius.end());
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.push(format!("_{low}_to_{high}.{}", files::extension(path)));
     path.with_file_name(name)
