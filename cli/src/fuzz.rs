@@ -13,8 +13,8 @@ use epdctl_protocol::{BusMode, Request};
 
 use crate::capture::overheard::Overheard;
 use crate::chip::Chip;
+use crate::chip::otp_dump::OtpDump;
 use crate::controller::Show;
-use crate::device::OtpDump;
 use crate::factory::plan::Plan;
 use crate::factory::report::{Report, html};
 use crate::factory::report::{entry::Entry, read::ReadIssues, tally::Tally};

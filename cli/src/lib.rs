@@ -40,12 +40,16 @@ mod units;
 mod waveform;
 
 pub use chip::Family;
+pub use chip::otp_dump::OtpDump;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use commands::main;
 pub use controller::Show;
 pub use controller::{Border, Sensor};
-pub use device::{Device, Error, Event, Fault, OtpDump, Reading, Result, Shown, VcomReading};
+pub use device::{
+    Device, Error, Event, Fault, Probe, ProbeCheck, ProbeItem, Reading, Result, Shown, VcomReading,
+    Verdict,
+};
 pub use epdctl_protocol::{BusMode, Level, Pins};
 pub use error::InputError;
 pub use frame::{Frame, Ink};

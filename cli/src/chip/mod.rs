@@ -12,6 +12,7 @@ pub mod dictionary;
 pub mod effect;
 mod family;
 mod line_timing;
+pub mod otp_dump;
 pub mod otp_map;
 pub mod rails;
 pub mod registers;

@@ -5,7 +5,7 @@ use console::style;
 use serde_json::{Value, json};
 
 use crate::device::Error;
-use crate::device::probe::{Check, Item, Probe, Verdict};
+use crate::device::{Probe, ProbeCheck, ProbeItem, Verdict};
 use crate::panel::Panel;
 use crate::terminal::advice;
 use crate::terminal::connection::with_device;
@@ -37,7 +37,7 @@ impl Args {
 }
 
 /// The advice for a check that failed or warned.
-fn next_step(check: &Check, panel: Option<&Panel>) -> Option<String> {
+fn next_step(check: &ProbeCheck, panel: Option<&Panel>) -> Option<String> {
     if let Some(fault) = &check.fault {
         return Some(advice::for_fault(fault, panel));
     }
@@ -45,14 +45,14 @@ fn next_step(check: &Check, panel: Option<&Panel>) -> Option<String> {
         return None;
     }
     let advice = match check.item {
-        Item::Temperature => "bring the panel into its range before you refresh it",
+        ProbeItem::Temperature => "bring the panel into its range before you refresh it",
         _ => "find the label or the cable's mark with `epdctl panels --search`, and give --panel",
     };
     Some(advice.to_owned())
 }
 
 /// A line of the checklist.
-fn row(check: &Check, panel: Option<&Panel>) -> [String; 3] {
+fn row(check: &ProbeCheck, panel: Option<&Panel>) -> [String; 3] {
     let verdict = match check.verdict {
         Verdict::Pass => style("ok").green(),
         Verdict::Warn => style("warn").yellow(),
@@ -64,7 +64,7 @@ fn row(check: &Check, panel: Option<&Panel>) -> [String; 3] {
 }
 
 /// The same for the JSON document.
-fn entry(check: &Check, panel: Option<&Panel>) -> Value {
+fn entry(check: &ProbeCheck, panel: Option<&Panel>) -> Value {
     json!({
         "name": check.name,
         "verdict": check.verdict,

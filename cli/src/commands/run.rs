@@ -7,8 +7,9 @@ use serde_json::json;
 
 use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
+use crate::chip::otp_dump::OtpDump;
 use crate::device::run::{Moment, Ran, refuse_otp_write};
-use crate::device::{Error, Fault, OtpDump};
+use crate::device::{Error, Fault};
 use crate::explain::{Sequence, Severity, guess};
 use crate::files::text::spaced_hex;
 use crate::files::{self, Output};

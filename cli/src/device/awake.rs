@@ -1,42 +1,37 @@
-//! A panel between its wake-up and its power-down.
+//! A panel between its wake-up and its power-down. Every operation runs in [`Device::awake`].
 
 use std::time::Duration;
 
-use epdctl_protocol::{MAX_DATA, MAX_POWER_DOWN, Step as Wire};
+use epdctl_protocol::Step as Wire;
 
 use super::clock::Clocks;
 use super::error::{Error, Result};
-use super::identify::{Identity, RESET_LIMIT, Status};
-use super::player::{Played, to_wire};
+use super::greeting::{Greeted, StatusRead};
+use super::identity::Identity;
+use super::player::{Playback, Played};
 use super::{Device, Event, Fault};
-use crate::chip::{Ability, Chip, Engine, Family};
-use crate::controller::Diagnostics;
-use crate::controller::{self, Controller};
+use crate::chip::{Ability, Chip, Family};
+use crate::controller::{self, Controller, Diagnostics};
 use crate::error::{InputError, refuse};
 use crate::link::LinkError;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
-use crate::tracker::power::Sleep;
 use crate::tracker::{Target, Tracker, safety};
 use crate::units::megahertz;
 
 /// The limit on a BUSY that is neither a refresh nor a measurement of VCOM. A booster starts in
 /// about 0.1 s.
 pub const SHORT_BUSY_LIMIT: Duration = Duration::from_secs(5);
-/// The longest BUSY that a script gets where no panel says otherwise.
-const LONGEST_REFRESH: Duration = Duration::from_secs(60);
-/// Waveshare's drivers wait this long between the sleep command and cutting the supply, and its
-/// examples call that important. They give no reason.
-const BEFORE_SUPPLY_OFF: Wire<'static> = Wire::Delay { ms: 2000 };
-const LET_GO: [Wire<'static>; 2] = [Wire::Arm { steps: &[] }, Wire::Release];
+/// The limit on a refresh where no panel gives one.
+const DEFAULT_REFRESH_LIMIT: Duration = Duration::from_secs(60);
 
+/// A panel that has been reset and greeted, and whose power-down the bridge holds.
 pub(super) struct Awake<'a> {
     pub device: &'a mut Device,
+    /// The panel that was named. If that name is sold with two chips, the one that is there.
     pub panel: Option<&'a Panel>,
-    pub chip: &'static Chip,
-    /// Every chip that it may be.
-    pub chips: Vec<&'static Chip>,
-    status: Status,
+    /// The latest read of the status, which shows whether reads work.
+    status: StatusRead,
     /// Whether BUSY moved during the reset.
     pub busy_moves: bool,
     /// It follows all that is played, so that the power-down knows what is left to do.
@@ -44,7 +39,7 @@ pub(super) struct Awake<'a> {
     /// The longest that a refresh may take, unless the user says otherwise.
     refresh_limit: Duration,
     /// BUSY outlasted its limit or tells nothing, so only a reset is sure to be heard.
-    hung: bool,
+    pub is_hung: bool,
 }
 
 impl Device {
@@ -63,32 +58,40 @@ impl Device {
         }
         self.choose_reset(panel)?;
         self.is_asleep = false;
-        let result = match self.identify(panel) {
-            Ok(Identity { panel, chip, status, busy_moves }) => {
-                let chip = if panel.is_none() { self.named_chip_or(chip) } else { chip };
-                self.speaking = Some(chip);
-                self.driven = panel.map(|panel| panel.name.clone()).unwrap_or_default();
-                let refresh_limit = panel.map_or(LONGEST_REFRESH, |panel| panel.busy_timeout);
-                let mut awake = Awake {
-                    device: self,
-                    panel,
-                    chip,
-                    chips: Vec::new(),
-                    status,
-                    busy_moves,
-                    tracker: Tracker::new(Target::new(chip, panel)),
-                    refresh_limit,
-                    hung: false,
-                };
-                awake.set_clocks(&[]);
-                awake.warn_of_clock();
+        self.identity = panel.map(|panel| Identity::new(panel.chip(), Some(panel)));
+
+        let result = match self.greet(panel) {
+            Ok(greeted) => {
+                let mut awake = Awake::new(self, greeted);
                 let result = awake.arm().and_then(|()| job(&mut awake));
                 finally(result, || awake.power_down())
             }
-            Err(error) => finally(Err(error), || self.let_go()),
+            Err(error) => finally(Err(error), || self.release_bus()),
         };
         (self.on_event)(Event::Idle);
         result
+    }
+
+    /// Takes the length of the reset pulse from the wiring, or else from the panel's file.
+    fn choose_reset(&mut self, panel: Option<&Panel>) -> Result<(), LinkError> {
+        self.reset_step = Wire::Reset;
+        let from_file = panel.and_then(|panel| panel.reset_ms);
+        let Some(low_ms) = self.wiring.reset_ms.or(from_file) else { return Ok(()) };
+        if self.bridge().has_pulse() {
+            self.reset_step = Wire::Pulse { low_ms };
+            return Ok(());
+        }
+        if self.wiring.reset_ms.is_some() {
+            return Err(LinkError::OldFirmware {
+                firmware: self.bridge().firmware.clone(),
+                lacks: "a reset pulse of another length",
+            });
+        }
+        self.warn(&format!(
+            "the panel's file asks for a reset pulse of {low_ms} ms, and this firmware makes only \
+             2 ms; update the bridge's firmware"
+        ));
+        Ok(())
     }
 
     /// The chip that the user named, unless the family that was `found` rules it out.
@@ -103,80 +106,79 @@ impl Device {
         ));
         found
     }
-
-    /// Takes the reset pulse from the wiring, or else from the panel's file.
-    fn choose_reset(&mut self, panel: Option<&Panel>) -> Result<(), LinkError> {
-        self.speaking = panel.map(Panel::chip);
-        self.reset_step = Wire::Reset;
-        let Some(low_ms) = self.wiring.reset_ms.or(panel.and_then(|panel| panel.reset_ms)) else {
-            return Ok(());
-        };
-        if self.bridge().has_pulse() {
-            self.reset_step = Wire::Pulse { low_ms };
-        } else if self.wiring.reset_ms.is_some() {
-            return Err(LinkError::OldFirmware {
-                firmware: self.bridge().firmware.clone(),
-                lacks: "a reset pulse of another length",
-            });
-        } else {
-            self.warn(&format!(
-                "the panel's file asks for a reset pulse of {low_ms} ms, and this firmware makes \
-                 only 2 ms; update the bridge's firmware"
-            ));
-        }
-        Ok(())
-    }
-
-    /// Leaves `script` and then `after` with the bridge, to be run if this program goes away.
-    pub(super) fn arm_with(
-        &mut self,
-        script: &Script,
-        busy_limit: Duration,
-        after: &[Wire<'_>],
-    ) -> Result<()> {
-        let mut wire = to_wire(script, MAX_DATA, busy_limit, Wire::Reset);
-        wire.extend(after);
-        let encode = |step| postcard::to_allocvec(&step).expect("a Vec has room");
-        let steps: Vec<u8> = wire.into_iter().flat_map(encode).collect();
-        if steps.len() > MAX_POWER_DOWN {
-            refuse!(
-                "the panel's `power_off` and `sleep` take {} bytes, and the bridge holds \
-                 {MAX_POWER_DOWN}; shorten them",
-                steps.len()
-            );
-        }
-        self.exchange(&[Wire::Arm { steps: &steps }], false).map(drop)
-    }
-
-    /// What must come between the panel's sleep and the release of the bus.
-    fn after_sleep(&self) -> &'static [Wire<'static>] {
-        if self.wiring.pins.power.is_some() { &[BEFORE_SUPPLY_OFF] } else { &[] }
-    }
-
-    fn let_go(&mut self) -> Result<()> {
-        self.exchange(&LET_GO, false).map(drop)
-    }
 }
 
-/// Cleans up if the link still works. The first error is the one that counts.
+/// Runs `clean_up` if the link still works. The first error is the one that counts.
 fn finally<T>(result: Result<T>, clean_up: impl FnOnce() -> Result<()>) -> Result<T> {
-    let cleaned = if matches!(result, Err(Error::Link(_))) { Ok(()) } else { clean_up() };
-    result.and_then(|value| cleaned.map(|()| value))
+    if matches!(result, Err(Error::Link(_))) {
+        return result;
+    }
+    let cleaned = clean_up();
+    let value = result?;
+    cleaned?;
+    Ok(value)
 }
 
 impl<'a> Awake<'a> {
+    fn new(device: &'a mut Device, greeted: Greeted<'a>) -> Self {
+        let Greeted { panel, chip, status, busy_moves } = greeted;
+        let chip = if panel.is_some() { chip } else { device.named_chip_or(chip) };
+        device.identity = Some(Identity::new(chip, panel));
+        let mut awake = Self {
+            device,
+            panel,
+            status,
+            busy_moves,
+            tracker: Tracker::new(Target::new(chip, panel)),
+            refresh_limit: panel.map_or(DEFAULT_REFRESH_LIMIT, |panel| panel.busy_timeout),
+            is_hung: false,
+        };
+        awake.set_candidates(&[]);
+        awake.warn_of_fast_clock();
+        awake
+    }
+
+    pub fn identity(&self) -> &Identity {
+        self.device.identity.as_ref().expect("`new` has set it")
+    }
+
+    pub fn identity_mut(&mut self) -> &mut Identity {
+        self.device.identity.as_mut().expect("`new` has set it")
+    }
+
+    /// The chip that scripts are built for.
+    pub fn chip(&self) -> &'static Chip {
+        self.identity().chip
+    }
+
+    /// What builds this chip's scripts.
     pub fn controller(&self) -> Box<dyn Controller + 'a> {
-        controller::of(self.chip, self.panel)
+        controller::of(self.chip(), self.panel)
+    }
+
+    /// An SSD16xx's own scripts. Any other chip is refused for lack of `ability`.
+    pub fn diagnostics(&self, ability: Ability) -> Result<Diagnostics, InputError> {
+        Diagnostics::of(self.chip()).ok_or_else(|| self.chip().lacks(ability))
+    }
+
+    /// The panel's own set-up for a full refresh. Empty if no panel is named.
+    pub fn set_up(&self) -> Script {
+        self.panel.map(|panel| panel.set_up(Refresh::Full)).unwrap_or_default()
+    }
+
+    /// Has an SSD16xx load its waveform and its voltages from OTP. Empty for any other chip.
+    pub fn load_otp(&self) -> Script {
+        Diagnostics::of(self.chip()).map(Diagnostics::load_otp).unwrap_or_default()
     }
 
     /// The user's limit on BUSY, or else `usual`.
-    pub fn limit(&self, usual: Duration) -> Duration {
+    pub fn busy_limit(&self, usual: Duration) -> Duration {
         self.device.busy_timeout.unwrap_or(usual)
     }
 
-    /// Long enough for anything that the panel may be in the middle of.
+    /// A limit on BUSY that is long enough for anything that the panel may be in the middle of.
     pub fn longest_wait(&self) -> Duration {
-        self.limit(self.refresh_limit)
+        self.busy_limit(self.refresh_limit)
     }
 
     /// Lets a refresh take this long, in the bridge's own power-down too.
@@ -188,47 +190,37 @@ impl<'a> Awake<'a> {
         Ok(())
     }
 
+    /// Plays a script that has no refresh in it.
     pub fn play(&mut self, script: &Script) -> Result<Played> {
-        self.play_within(script, self.limit(SHORT_BUSY_LIMIT))
+        self.play_within(script, self.busy_limit(SHORT_BUSY_LIMIT))
     }
 
     /// Plays a script of ours or of the panel's file, after warning of what is unsafe in it.
     pub fn play_within(&mut self, script: &Script, busy_limit: Duration) -> Result<Played> {
-        self.follow(script);
-        self.send(script, busy_limit, &[])
-    }
-
-    /// Plays a part of a user's script and then `after`. The caller has judged the whole script.
-    pub fn play_then(
-        &mut self,
-        script: &Script,
-        busy_limit: Duration,
-        after: &[Wire<'_>],
-    ) -> Result<Played> {
-        self.tracker.take_all(script);
-        self.send(script, busy_limit, after)
+        self.track_and_judge(script);
+        self.send_tracked(script, Playback::within(busy_limit))
     }
 
     /// Has the tracker take `script`, and warns of what is unsafe in it.
-    fn follow(&mut self, script: &Script) {
+    pub fn track_and_judge(&mut self, script: &Script) {
         for warning in safety::follow(&mut self.tracker, script) {
             self.device.warn(&warning);
         }
     }
 
-    /// Sends a script that the tracker has already taken.
-    fn send(
-        &mut self,
-        script: &Script,
-        busy_limit: Duration,
-        after: &[Wire<'_>],
-    ) -> Result<Played> {
-        let result = self.device.play(script, busy_limit, after, true);
-        self.hung |= matches!(result, Err(Error::Panel(Fault::BusyTimeout { .. })));
-        if result.is_err() {
+    /// Sends a script that the tracker has already taken. A request to stop cuts it short.
+    pub fn send_tracked(&mut self, script: &Script, playback: Playback<'_>) -> Result<Played> {
+        let result = self.device.play(script, playback.interruptible());
+        if let Err(error) = &result {
+            self.is_hung |= matches!(error, Error::Panel(Fault::BusyTimeout { .. }));
             self.tracker.lose_track();
         }
         result
+    }
+
+    /// Tells whoever shows progress that a long `task` begins.
+    pub fn announce(&mut self, task: &str, expected: Option<Duration>) {
+        (self.device.on_event)(Event::Busy { task, expected });
     }
 
     /// Whether the chip's answers can be believed.
@@ -241,38 +233,38 @@ impl<'a> Awake<'a> {
         self.can_read() && !self.device.skips_checks
     }
 
-    /// Sets the clocks for the chips that this may be. `found` are those that its answers fit.
-    pub fn set_clocks(&mut self, found: &[&'static Chip]) {
-        let mut chips = match self.panel {
+    /// Notes which chips this may be, and sets clocks that suit them all. `answering` are the chips
+    /// that its answers fit; empty if it has not been asked.
+    pub fn set_candidates(&mut self, answering: &[&'static Chip]) {
+        let mut candidates = match self.panel {
             Some(panel) if !panel.chip().generic => panel.chips.clone(),
-            _ if found.is_empty() => self.chip.candidates(),
+            _ if answering.is_empty() => self.chip().candidates(),
             _ => Vec::new(),
         };
         if self.panel.is_none() && !self.can_read() {
-            let families = Family::resting_at(self.chip.idle_level());
-            chips.extend(families.flat_map(Family::chips));
+            let families = Family::resting_at(self.chip().idle_level());
+            candidates.extend(families.flat_map(Family::chips));
         }
-        chips.extend(found);
-        self.chips = chips;
-        self.device.clocks = Clocks::of(&self.device.wiring, &self.chips);
+        candidates.extend(answering);
+        self.device.clocks = Clocks::of(&self.device.wiring, &candidates);
+        self.identity_mut().candidates = candidates;
     }
 
-    fn warn_of_clock(&mut self) {
+    fn warn_of_fast_clock(&mut self) {
+        let chip = self.chip();
         let hz = self.device.clocks.real_write_hz();
-        if let Some(limit) = self.chip.max_write_hz.filter(|&limit| hz > limit) {
+        if let Some(limit) = chip.max_write_hz
+            && hz > limit
+        {
             self.device.warn(&format!(
-                "the clock of {} is above the {} that the {}'s datasheet allows",
+                "the clock of {} is above the {} that the {chip}'s datasheet allows",
                 megahertz(hz),
-                megahertz(limit),
-                self.chip
+                megahertz(limit)
             ));
         }
     }
 
-    pub fn announce(&mut self, task: &str, expected: Option<Duration>) {
-        (self.device.on_event)(Event::Busy { task, expected });
-    }
-
+    /// Fails unless reads work.
     pub fn need_reads(&self) -> Result<(), Fault> {
         if !self.can_read() {
             return Err(Fault::SdaUnreadable { status: self.status.byte });
@@ -280,130 +272,38 @@ impl<'a> Awake<'a> {
         Ok(())
     }
 
-    /// For an ability that rests on reads.
+    /// Fails unless the chip has `ability`, and the reads that it rests on work.
     pub fn need(&mut self, ability: Ability) -> Result<()> {
-        if !self.chip.can(ability) {
+        if !self.chip().can(ability) {
             self.learn_chip()?;
         }
-        if self.chip.status.is_some() && self.chip.generic {
-            // The exact chip may well have it, and can't be asked.
+        let chip = self.chip();
+        if chip.generic && chip.status.is_some() {
+            // The exact chip may well have the ability, so an unreadable SDA is the real cause.
             self.need_reads()?;
         }
-        if self.panel.is_none() && self.chip.generic && !self.chip.can(ability) {
+        if chip.generic && self.panel.is_none() && !chip.can(ability) {
             return Err(ability.needs_a_panel().into());
         }
-        self.chip.need(ability)?;
+        chip.need(ability)?;
         if self.device.skips_checks {
             self.device.warn("with no checks, a broken SDA wire would be taken for data");
         }
         Ok(self.need_reads()?)
     }
 
-    /// For an `ability` that rests on reading RAM or the waveform back.
-    pub fn diagnostics(&self, ability: Ability) -> Result<Diagnostics, InputError> {
-        Diagnostics::of(self.chip).ok_or_else(|| self.chip.lacks(ability))
-    }
-
-    /// Proves that reads work now, as they did at the start.
+    /// Reads the status again, and fails unless reads still work.
     pub fn recheck_reads(&mut self) -> Result<()> {
         if !self.device.skips_checks {
-            self.status = self.device.read_status(self.chip)?;
+            self.status = self.device.read_status(self.chip())?;
         }
         Ok(self.need_reads()?)
     }
 
-    /// For a wait in which a sound panel is always busy.
-    pub fn need_busy(&mut self, busy: Option<Duration>) -> Result<Duration, Fault> {
-        self.hung |= busy.is_none();
-        busy.ok_or(Fault::BusyStuck { level: self.chip.idle_level() })
-    }
-
-    /// The panel's own set-up for a full refresh, if the panel is known.
-    pub fn set_up(&self) -> Script {
-        self.panel.map(|panel| panel.set_up(Refresh::Full)).unwrap_or_default()
-    }
-
-    /// Leaves the power-down with the bridge. This comes after the bus mode is proven, because a
-    /// 4-wire panel reads a 3-wire 0x10 as 0x08, which programs OTP.
-    fn arm(&mut self) -> Result<()> {
-        let controller = self.controller();
-        let script = Script::new().wait().then(controller.power_off()).then(controller.sleep());
-        self.device.arm_with(&script, self.longest_wait(), self.device.after_sleep())
-    }
-
-    /// Stops the booster, puts the chip to sleep, and lets go of the bus.
-    fn power_down(&mut self) -> Result<()> {
-        let ending = [self.device.after_sleep(), &LET_GO].concat();
-        let gentle = if self.hung { Ok(false) } else { self.power_down_gently(&ending) };
-        match gentle {
-            Ok(true) => {
-                self.note_final_state();
-                Ok(())
-            }
-            Ok(false) => self.power_down_by_reset(&ending),
-            Err(Error::Panel(fault)) => {
-                // The first error is the one that counts.
-                let _ = self.power_down_by_reset(&ending);
-                Err(fault.into())
-            }
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Returns whether the chip is certain to have heard it all. Only then is `ending` sent too.
-    fn power_down_gently(&mut self, ending: &[Wire<'_>]) -> Result<bool> {
-        if let Some(script) = self.controller().power_down(&self.tracker.state) {
-            self.follow(&script);
-            let is_certain = self.tracker.state.power.sleep != Sleep::Unsure;
-            let after = if is_certain { ending } else { &[] };
-            self.device.play(&script, self.longest_wait(), after, false)?;
-            if is_certain {
-                return Ok(true);
-            }
-        }
-        self.stop_booster_if_awake()?;
-        Ok(false)
-    }
-
-    /// A reset stops the booster and wakes the chip, so that it hears the sleep command.
-    fn power_down_by_reset(&mut self, ending: &[Wire<'_>]) -> Result<()> {
-        let script = self.controller().force_sleep();
-        self.tracker.take_all(&script);
-        match self.device.play(&script, RESET_LIMIT, ending, false) {
-            Ok(_) => {
-                self.note_final_state();
-                Ok(())
-            }
-            Err(Error::Panel(_)) => {
-                self.device
-                    .warn("BUSY did not end after the last reset, so the panel may be awake");
-                self.device.let_go()
-            }
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Records whether the power-down has left the panel asleep, and warns if it has not.
-    fn note_final_state(&mut self) {
-        self.device.is_asleep = self.tracker.state.power.sleep == Sleep::Asleep;
-        if let Some(warning) = safety::left_awake(&self.tracker.state) {
-            self.device.warn(&warning);
-        }
-    }
-
-    /// For a chip that may have missed its sleep command. It did if BUSY ends after that command.
-    fn stop_booster_if_awake(&mut self) -> Result<()> {
-        if !self.tracker.state.may_be_busy() && self.chip.engine == Engine::Addressed {
-            // It is asleep, or has come to rest since; and in its sleep BUSY would never end.
-            return Ok(());
-        }
-        match self.device.play(&Script::new().wait(), self.longest_wait(), &[], false) {
-            Ok(played) if played.saw_busy() && self.tracker.state.power.may_be_on => {
-                let power_off = self.controller().power_off();
-                self.device.play(&power_off, self.longest_wait(), &[], false).map(drop)
-            }
-            Ok(_) | Err(Error::Panel(Fault::BusyTimeout { .. })) => Ok(()),
-            Err(error) => Err(error),
-        }
+    /// Returns how long BUSY lasted, in a wait during which a sound panel is always busy. Fails if
+    /// it never rose.
+    pub fn need_busy(&mut self, lasted: Option<Duration>) -> Result<Duration, Fault> {
+        self.is_hung |= lasted.is_none();
+        lasted.ok_or(Fault::BusyStuck { level: self.chip().idle_level() })
     }
 }

@@ -1,22 +1,32 @@
 //! Operations on a connected panel. Each wakes the panel, does one job, and powers it down again
 //! however the job ended.
+//!
+//! `awake` is that frame, `greeting` and `identity` find out what is connected, and `power_down`
+//! ends it. `player`, `wire` and `trace` carry scripts over the link. The other files are the jobs.
+//!
+//! Scripts come from the controller. Where safety depends on it, this module does ask whether the
+//! chip is an SSD16xx, since BUSY and the commands that program OTP differ there.
 
 mod awake;
+mod checklist;
 mod clock;
 mod error;
-mod identify;
-pub(crate) mod lut;
+mod greeting;
+mod identity;
 pub(crate) mod otp;
 mod player;
 pub(crate) mod power;
-pub(crate) mod probe;
+mod power_down;
+mod probe;
 mod ram;
 pub(crate) mod read_lut;
 pub(crate) mod run;
-pub(crate) mod show;
+mod show;
 mod temperature;
+mod trace;
+mod upload_lut;
 pub(crate) mod vcom;
-mod which_chip;
+mod wire;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -24,6 +34,7 @@ use std::time::Duration;
 
 use clock::Clocks;
 use epdctl_protocol::{Config, Level, Step as Wire};
+use identity::Identity;
 
 use crate::chip::Chip;
 use crate::error::InputError;
@@ -32,13 +43,14 @@ use crate::panel::Panel;
 
 pub(crate) use awake::SHORT_BUSY_LIMIT;
 pub(crate) use clock::UNPUBLISHED_HZ;
-pub(crate) use player::GRACE_MS;
+pub(crate) use wire::GRACE_MS;
 
+pub use checklist::{Probe, ProbeCheck, ProbeItem, Verdict};
 pub use error::{Error, Fault, Result};
-pub use otp::OtpDump;
 pub use show::Shown;
 pub use vcom::VcomReading;
 
+/// The warnings that are kept for a record. Any more are only reported.
 const MAX_WARNINGS: usize = 20;
 
 /// What is going on, for whoever shows progress.
@@ -65,22 +77,22 @@ pub struct Device {
     clocks: Clocks,
     /// Whether the chip has been seen to take commands on the present bus mode.
     is_bus_proven: bool,
+    /// See [`Device::skip_checks`].
     skips_checks: bool,
     /// The user's word for the chip, which counts where no panel is named.
     pub(crate) named_chip: Option<&'static Chip>,
     /// Whether the last operation left the panel in deep sleep, by the tracker.
     pub(crate) is_asleep: bool,
+    /// The user's limit on BUSY.
     busy_timeout: Option<Duration>,
     on_event: Box<dyn FnMut(Event<'_>) + Send>,
     stop: Arc<AtomicBool>,
     /// The steps so far, as a script, if they are wanted.
     pub(crate) trace: Option<String>,
-    /// The chip that is taken to be there. Its dictionary names the commands in the trace.
-    speaking: Option<&'static Chip>,
+    /// What is taken to be connected, since the latest operation began.
+    identity: Option<Identity>,
     /// What a reset in a script becomes.
     reset_step: Wire<'static>,
-    /// The name of the panel that was last driven, which may be the twin of the one that was named.
-    driven: String,
     /// The fast and partial refreshes since the last full one.
     pub(crate) quick_refreshes: u32,
     /// The warnings of the operations so far.
@@ -114,9 +126,8 @@ impl Device {
             on_event: Box::new(|_| {}),
             stop: Arc::default(),
             trace: None,
-            speaking: None,
+            identity: None,
             reset_step: Wire::Reset,
-            driven: String::new(),
             quick_refreshes: 0,
             warnings: Vec::new(),
         })
@@ -149,11 +160,15 @@ impl Device {
         self.link.bridge()
     }
 
-    /// `panel`, or its twin if that is what the last operation found.
+    /// `panel`; or if its name is sold with two chips, the one that the last operation found.
     pub(crate) fn found<'a>(&self, panel: &'a Panel) -> &'a Panel {
-        panel.or_twin(&self.driven)
+        match &self.identity {
+            Some(identity) => panel.or_twin(&identity.panel_name),
+            None => panel,
+        }
     }
 
+    /// Whether the caller has asked to stop.
     pub(crate) fn must_stop(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }
@@ -166,6 +181,7 @@ impl Device {
         result
     }
 
+    /// Reports a warning, and keeps it for the record.
     pub(crate) fn warn(&mut self, warning: &str) {
         (self.on_event)(Event::Warning(warning));
         if !self.warnings.iter().any(|known| known == warning) && self.warnings.len() < MAX_WARNINGS

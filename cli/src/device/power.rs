@@ -19,16 +19,16 @@ use crate::script::Script;
 pub const MAX_SECONDS: u16 = 600;
 
 impl Supplies {
+    /// The faults that were found. A low supply comes first, as it can cause the other.
     pub(super) fn faults(&self) -> Vec<Fault> {
-        let checks = [
-            (self.supply_is_enough, Fault::LowSupply),
-            (self.has_high_voltage, Fault::NoHighVoltage),
-        ];
-        checks
-            .into_iter()
-            .filter(|(is_sound, _)| *is_sound == Some(false))
-            .map(|(_, fault)| fault)
-            .collect()
+        let mut faults = Vec::new();
+        if self.supply_is_enough == Some(false) {
+            faults.push(Fault::LowSupply);
+        }
+        if self.has_high_voltage == Some(false) {
+            faults.push(Fault::NoHighVoltage);
+        }
+        faults
     }
 }
 
@@ -46,12 +46,10 @@ impl Device {
             awake.need_set_up()?;
             let mut set_up = awake.set_up();
             let power_on = set_up.clone().then(awake.controller().power_on());
-            let rails =
-                awake.chip.rails(Registers::set_by(awake.chip, &power_on).data(SUPPLY_LEVELS));
-            if let Some(diagnostics) = Diagnostics::of(awake.chip)
-                && awake.chip.can(Ability::Otp)
-            {
-                set_up = set_up.then(diagnostics.load_otp());
+            let registers = Registers::set_by(awake.chip(), &power_on);
+            let rails = awake.chip().rails(registers.data(SUPPLY_LEVELS));
+            if awake.chip().can(Ability::Otp) {
+                set_up = set_up.then(awake.load_otp());
             }
             awake.play(&set_up)?;
             // A booster that fails is the very thing to measure, so it stays on all the same.
@@ -63,7 +61,10 @@ impl Device {
                 each_second(left, rails);
                 awake.play(&Script::new().delay(Duration::from_secs(1)))?;
             }
-            faults.into_iter().next().map_or(Ok(rails), |fault| Err(fault.into()))
+            match faults.into_iter().next() {
+                Some(fault) => Err(fault.into()),
+                None => Ok(rails),
+            }
         })
     }
 }
@@ -71,9 +72,11 @@ impl Device {
 impl Awake<'_> {
     /// Whether the booster may start: after the panel's own set-up, or on a chip that needs none.
     pub fn may_start_booster(&self) -> bool {
-        self.panel.is_some() || self.chips.iter().all(|chip| chip.starts_without_set_up)
+        self.panel.is_some()
+            || self.identity().candidates.iter().all(|chip| chip.starts_without_set_up)
     }
 
+    /// Fails unless the booster may start.
     pub fn need_set_up(&self) -> Result<()> {
         if !self.may_start_booster() {
             refuse!(
@@ -87,31 +90,35 @@ impl Awake<'_> {
     /// Switches the booster on, and has the chip check its supplies if it can.
     pub fn power_on(&mut self) -> Result<Supplies> {
         let power_on = self.controller().power_on();
-        let Some(diagnostics) = Diagnostics::of(self.chip) else {
+        let Some(diagnostics) = Diagnostics::of(self.chip()) else {
             return self.start_booster(&power_on);
         };
-        if !self.runs_checks() || !self.chip.can(Ability::Supplies) {
+        if !self.runs_checks() || !self.chip().can(Ability::Supplies) {
             self.play(&power_on)?;
-            return Ok(Supplies { has_high_voltage: None, supply_is_enough: None });
+            return Ok(Supplies::default());
         }
         let played = self.play(&power_on.then(diagnostics.check_supplies()))?;
-        if !self.chip.status.iter().any(|status| status.matches(played.last_read())) {
+        let status = played.last_read();
+        // Flags mean nothing in a byte that is no status at all.
+        if !self.chip().status.iter().any(|known| known.matches(status)) {
             self.recheck_reads()?;
         }
-        let [checked_high_voltage, checked_supply] =
-            played.waits.last_chunk().map_or([false; 2], |waits| waits.map(|busy| busy.is_some()));
-        Ok(Diagnostics::supplies(checked_high_voltage, checked_supply, played.last_read()[0]))
+        let [.., high_voltage_check, supply_check] = played.waits[..] else {
+            return Ok(Supplies::default());
+        };
+        Ok(Diagnostics::supplies(high_voltage_check.is_some(), supply_check.is_some(), status[0]))
     }
 
-    /// For a chip whose BUSY ends only when the booster is up.
-    pub fn start_booster(&mut self, script: &Script) -> Result<Supplies> {
-        let has_high_voltage = match self.play(script) {
-            Err(Error::Panel(Fault::BusyTimeout { .. })) => Some(false),
-            played => match played?.waits.first() {
-                Some(&busy) => Some(self.need_busy(busy).map(|_| true)?),
-                None => None,
-            },
+    /// Plays the `power_on` of a chip whose BUSY ends only when the booster is up.
+    pub fn start_booster(&mut self, power_on: &Script) -> Result<Supplies> {
+        let played = match self.play(power_on) {
+            Err(Error::Panel(Fault::BusyTimeout { .. })) => {
+                return Ok(Supplies { has_high_voltage: Some(false), supply_is_enough: None });
+            }
+            played => played?,
         };
-        Ok(Supplies { has_high_voltage, supply_is_enough: None })
+        let Some(&first_wait) = played.waits.first() else { return Ok(Supplies::default()) };
+        self.need_busy(first_wait)?;
+        Ok(Supplies { has_high_voltage: Some(true), supply_is_enough: None })
     }
 }

@@ -1,5 +1,5 @@
-//! What RAM can tell: whether it holds what was written, which chip it is in, and how fast the
-//! wiring can be driven.
+//! Tests of an SSD16xx's RAM: whether it holds what was written, and how fast the wiring can be
+//! driven.
 
 use epdctl_protocol::{MAX_SPI_HZ, SpiClock};
 
@@ -29,68 +29,82 @@ impl Device {
             awake.need(Ability::Ram)?;
             awake.confirm_addressing()?;
             for (new, old) in [(&noise, &inverse), (&inverse, &noise)] {
-                let planes = [(NEW_RAM, new), (OLD_RAM, old)]
-                    .map(|(command, bytes)| Packed { command, bytes: bytes.clone() });
-                let [first, second] = planes.each_ref().map(|plane| area.write(awake.chip, plane));
-                awake.play(&first.then(second))?;
-                planes.iter().try_for_each(|plane| awake.verify(area, plane))?;
+                let new = Packed { command: NEW_RAM, bytes: new.clone() };
+                let old = Packed { command: OLD_RAM, bytes: old.clone() };
+                awake.play(&area.write(awake.chip(), &new).then(area.write(awake.chip(), &old)))?;
+                awake.verify(area, &new)?;
+                awake.verify(area, &old)?;
             }
+            // Two RAMs, twice.
             Ok(4 * noise.len())
         })
     }
 }
 
 impl Awake<'_> {
+    /// Reads `area` back, and fails at the first byte that differs from `plane`.
     pub fn verify(&mut self, area: RamArea, plane: &Packed) -> Result<()> {
         let played = self.play(&self.diagnostics(Ability::Ram)?.read_ram(area, plane))?;
-        match first_difference(&plane.bytes, &played.last_read()[1..]) {
-            None => Ok(()),
-            Some((offset, wrote, read)) => {
-                let column = offset % area.stride * 8 + (wrote ^ read).leading_zeros() as usize;
-                Err(Fault::RamMismatch {
-                    plane: plane.command,
-                    offset,
-                    row: offset / area.stride,
-                    column,
-                    wrote,
-                    read,
-                }
-                .into())
-            }
-        }
+        let after_dummy_byte = &played.last_read()[1..];
+        let Some(Difference { offset, wrote, read }) =
+            first_difference(&plane.bytes, after_dummy_byte)
+        else {
+            return Ok(());
+        };
+        let row = offset / area.stride;
+        // The leftmost pixel is the highest bit.
+        let first_wrong_bit = (wrote ^ read).leading_zeros() as usize;
+        let column = offset % area.stride * 8 + first_wrong_bit;
+        Err(Fault::RamMismatch { plane: plane.command, offset, row, column, wrote, read }.into())
     }
 
-    /// The fastest clock up to which a pattern reads back right, `also` being among those tried.
-    pub fn fastest_clock(&mut self, also: u32) -> Result<u32> {
-        let mut clocks = [SAFE_HZ, 2_000_000, 4_000_000, 8_000_000, 11_000_000, MAX_SPI_HZ, also]
-            .map(|hz| SpiClock::at_most(hz).hz());
+    /// The fastest clock up to which RAM reads back right. `set_hz` is among those tried.
+    pub fn fastest_clock(&mut self, set_hz: u32) -> Result<u32> {
+        let wanted = [SAFE_HZ, 2_000_000, 4_000_000, 8_000_000, 11_000_000, MAX_SPI_HZ, set_hz];
+        let mut clocks = wanted.map(|hz| SpiClock::at_most(hz).hz());
         clocks.sort_unstable();
-        let area = RamArea::CORNER;
-        let safe = self.device.clocks;
-        let mut fastest = None;
-        for hz in clocks {
-            // Only data goes at the clock under test, and none of it is a command if D/C#
-            // is misread.
-            let mut random = fastrand::Rng::with_seed(hz.into());
-            let plane =
-                Packed { command: NEW_RAM, bytes: (0..256).map(|_| random.u8(0x80..)).collect() };
-            self.play(&area.select(self.chip).cmd(plane.command, &[]))?;
-            self.device.clocks.write_hz = hz;
-            let written = self.play(&Script::new().data(&plane.bytes));
-            self.device.clocks = safe;
-            written?;
-            match (self.verify(area, &plane), fastest) {
-                (Err(Error::Panel(_)), Some(fastest)) => return Ok(fastest),
-                (verified, _) => verified?,
+
+        // If the slowest clock fails, the fault is in the RAM and not in the clock.
+        let [mut fastest, faster @ ..] = clocks;
+        let plane = self.write_noise_at(fastest)?;
+        self.verify(RamArea::CORNER, &plane)?;
+        for hz in faster {
+            let plane = self.write_noise_at(hz)?;
+            match self.verify(RamArea::CORNER, &plane) {
+                Ok(()) => fastest = hz,
+                Err(Error::Panel(_)) => break,
+                Err(error) => return Err(error),
             }
-            fastest = Some(hz);
         }
-        Ok(clocks[clocks.len() - 1])
+        Ok(fastest)
+    }
+
+    /// Fills a corner of RAM with noise, and returns that. Only the data goes at `hz`.
+    fn write_noise_at(&mut self, hz: u32) -> Result<Packed> {
+        let area = RamArea::CORNER;
+        let mut random = fastrand::Rng::with_seed(hz.into());
+        // No byte from 0x80 up is a command, in case D/C# is misread at this speed.
+        let bytes = (0..area.stride * area.rows).map(|_| random.u8(0x80..)).collect();
+        let plane = Packed { command: NEW_RAM, bytes };
+
+        self.play(&area.select(self.chip()).cmd(plane.command, &[]))?;
+        let safe_clocks = self.device.clocks;
+        self.device.clocks.write_hz = hz;
+        let written = self.play(&Script::new().data(&plane.bytes));
+        self.device.clocks = safe_clocks;
+        written?;
+        Ok(plane)
     }
 }
 
-/// The first place where two lists differ, and what each has there.
-pub fn first_difference(wrote: &[u8], read: &[u8]) -> Option<(usize, u8, u8)> {
+/// A byte that did not read back as it was written.
+pub struct Difference {
+    pub offset: usize,
+    pub wrote: u8,
+    pub read: u8,
+}
+
+pub fn first_difference(wrote: &[u8], read: &[u8]) -> Option<Difference> {
     let offset = wrote.iter().zip(read).position(|(wrote, read)| wrote != read)?;
-    Some((offset, wrote[offset], read[offset]))
+    Some(Difference { offset, wrote: wrote[offset], read: read[offset] })
 }

@@ -40,7 +40,7 @@ impl Device {
         panel: Option<&Panel>,
         temperatures: Temperatures,
     ) -> Result<Vec<FactoryWaveform>> {
-        self.awake(panel, |awake| match awake.chip.engine {
+        self.awake(panel, |awake| match awake.chip().engine {
             Engine::Addressed => awake.waveforms_in_register(temperatures),
             Engine::Streamed => awake.waveforms_in_bank(temperatures),
         })
@@ -81,7 +81,9 @@ fn add(found: &mut Vec<FactoryWaveform>, waveform: Waveform, celsius: i8) {
 impl Awake<'_> {
     fn range_of(&mut self, temperatures: Temperatures) -> Result<RangeInclusive<i8>> {
         let celsius = match temperatures {
-            Temperatures::Present => self.measure(Script::new(), Sensor::Internal)?.0.floor() as i8,
+            Temperatures::Present => {
+                self.measure(Script::new(), Sensor::Internal)?.celsius.floor() as i8
+            }
             Temperatures::At(celsius) => celsius,
             Temperatures::All => return Ok(SWEEP),
         };
@@ -115,7 +117,7 @@ impl Awake<'_> {
 
     /// The layout of an SSD16xx's table. What the chip shows outranks the panel's file.
     fn find_layout(&mut self) -> Result<Layout> {
-        let chips = self.narrow_down()?.chips;
+        let chips = self.ask_chip()?.chips;
         let layouts = possible_layouts(&chips);
         if let [only] = layouts[..] {
             return Ok(only);
@@ -125,7 +127,7 @@ impl Awake<'_> {
         }
         // The pattern didn't come back. That leaves the panel's chip, or the only one that fits.
         let likely = match chips[..] {
-            _ if chips.contains(&self.chip) => self.chip.layouts.first(),
+            _ if chips.contains(&self.chip()) => self.chip().layouts.first(),
             [only] => only.layouts.first(),
             _ => None,
         };

@@ -6,6 +6,7 @@ use epdctl_protocol::{Level, Step as Wire};
 
 use super::awake::Awake;
 use super::error::Result;
+use super::player::Playback;
 use super::{Device, Reading};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Chip, Family};
@@ -37,6 +38,7 @@ impl Device {
         Ok(self.run_with(panel, script, false, |_| {})?.readings)
     }
 
+    /// Plays a script, and tells `at` of each [`Moment`].
     pub(crate) fn run_with(
         &mut self,
         panel: Option<&Panel>,
@@ -54,7 +56,7 @@ impl Device {
                      one it hears other commands; if the panel is named, that is checked first",
                 );
             }
-            at(Moment::Before(awake.chip));
+            at(Moment::Before(awake.chip()));
             let readings = awake.play_script(script);
             at(Moment::After);
             Ok(Ran { readings: readings?, sleep: awake.tracker.state.power.sleep })
@@ -66,45 +68,70 @@ impl Awake<'_> {
     /// Refuses a script that would do lasting harm to any chip that this may be.
     fn guard(&mut self, script: &Script) -> Result<()> {
         if self.device.skips_checks {
-            return Ok(refuse_otp_write_on_any(self.chip.idle_level(), script)?);
+            return Ok(refuse_otp_write_on_any(self.chip().idle_level(), script)?);
         }
-        let chip = if self.panel.is_some() { self.chip } else { self.chip.family.any_chip() };
-        if !chip.hazards(script.steps(), Trust::MayBeLookalike).is_empty() {
-            let is_named = self.panel.is_some()
-                && self.device.find_by_status(chip.idle_level(), chip.family)?.is_none();
-            let trust = if is_named { Trust::Named } else { Trust::MayBeLookalike };
-            refuse_otp_write(chip, script, trust)?;
-        }
-        let is_at_risk = |chip: &&Chip| {
-            chip.flash_gate && !chip.hazards(script.steps(), Trust::Named).is_empty()
-        };
-        if self.panel.is_none() && self.chips.iter().any(is_at_risk) {
-            self.learn_chip()?;
-            if let Some(chip) = self.chips.iter().copied().find(is_at_risk) {
-                refuse_otp_write(chip, script, Trust::Named)?;
-            }
-        }
-        Ok(())
+        self.guard_otp(script)?;
+        self.guard_waveform_flash(script)
     }
 
+    /// Some commands are harmless on this chip, but program OTP on one that looks the same. Those
+    /// pass only if the panel is named, and the chip doesn't answer like the other.
+    fn guard_otp(&mut self, script: &Script) -> Result<()> {
+        let family = self.chip().family;
+        let chip = if self.panel.is_some() { self.chip() } else { family.any_chip() };
+        if chip.hazards(script.steps(), Trust::MayBeLookalike).is_empty() {
+            return Ok(());
+        }
+        let is_confirmed = self.panel.is_some()
+            && self.device.find_by_status(chip.idle_level(), family)?.is_none();
+        let trust = if is_confirmed { Trust::Named } else { Trust::MayBeLookalike };
+        Ok(refuse_otp_write(chip, script, trust)?)
+    }
+
+    /// With no panel named, this may be a chip that keeps its waveform in a flash chip.
+    fn guard_waveform_flash(&mut self, script: &Script) -> Result<()> {
+        if self.panel.is_some() || self.candidate_with_flash_at_risk(script).is_none() {
+            return Ok(());
+        }
+        // Its answers may rule that chip out.
+        self.learn_chip()?;
+        match self.candidate_with_flash_at_risk(script) {
+            Some(chip) => Ok(refuse_otp_write(chip, script, Trust::Named)?),
+            None => Ok(()),
+        }
+    }
+
+    fn candidate_with_flash_at_risk(&self, script: &Script) -> Option<&'static Chip> {
+        let mut with_flash =
+            self.identity().candidates.iter().copied().filter(|chip| chip.flash_gate);
+        with_flash.find(|chip| !chip.hazards(script.steps(), Trust::Named).is_empty())
+    }
+
+    /// Plays a user's script, which the caller has already judged, and returns what it reads.
+    ///
     /// Drivers that don't read BUSY have a delay in place of a wait. BUSY is read at the end of such
     /// a delay, so that it is known whether the chip takes the next command.
     fn play_script(&mut self, script: &Script) -> Result<Vec<Reading>> {
-        let stays_together =
-            |step: &Step, next: &Step| !(is_long_delay(step) && next.command().is_some());
         let mut readings = Vec::new();
-        for steps in script.steps().chunk_by(stays_together) {
+        for steps in script.steps().chunk_by(|step, next| !stands_for_a_wait(step, next)) {
             let part: Script = steps.iter().cloned().collect();
-            let ends_in_delay = steps.last().is_some_and(is_long_delay);
-            let after: &[Wire<'_>] = if ends_in_delay { &[Wire::SenseBusy] } else { &[] };
-            let played = self.play_then(&part, self.longest_wait(), after)?;
-            if played.sensed == Some(self.chip.idle_level()) {
+            let mut playback = Playback::within(self.longest_wait());
+            if steps.last().is_some_and(is_long_delay) {
+                playback = playback.then(&[Wire::SenseBusy]);
+            }
+            self.tracker.take_all(&part);
+            let played = self.send_tracked(&part, playback)?;
+            if played.sensed == Some(self.chip().idle_level()) {
                 self.tracker.rest();
             }
             readings.extend(played.readings);
         }
         Ok(readings)
     }
+}
+
+fn stands_for_a_wait(step: &Step, next: &Step) -> bool {
+    is_long_delay(step) && next.command().is_some()
 }
 
 /// BUSY can take a millisecond to rise, so it tells nothing at the end of a shorter delay.

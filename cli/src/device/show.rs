@@ -1,4 +1,4 @@
-//! Putting a frame on the glass.
+//! Puts a frame on the panel: set-up, checks, pixels and the refresh.
 
 use std::time::Duration;
 
@@ -6,7 +6,6 @@ use super::awake::Awake;
 use super::error::{Error, Result};
 use super::{Device, Fault};
 use crate::chip::Ability;
-use crate::controller::Diagnostics;
 use crate::controller::{Job, MAX_QUICK_REFRESHES, Sensor, Show, vcom_warning};
 use crate::frame::Frame;
 use crate::panel::ram_area::RamArea;
@@ -77,6 +76,7 @@ impl Device {
 }
 
 impl Awake<'_> {
+    /// Checks and plays one refresh, on a panel whose chip is settled.
     fn show(&mut self, panel: &Panel, frame: &Frame, how: &Show) -> Result<Shown> {
         let job = self.final_job(panel, frame, how)?;
         for warning in how.judge(&job)? {
@@ -96,11 +96,12 @@ impl Awake<'_> {
 
     /// Sets the panel up, and works the job out with its temperature and the voltages in its OTP.
     fn final_job<'a>(&mut self, panel: &'a Panel, frame: &Frame, how: &'a Show) -> Result<Job<'a>> {
-        let mut job = how.job(panel, frame, how.refresh)?;
+        let mut job =
+            how.job(panel, frame, how.refresh).map_err(|error| self.on_this_chip(error))?;
         if let Some(waveform) = &job.waveform {
             self.check_lut_size(panel, waveform, how.force)?;
         }
-        let celsius = self.start(panel, how.sensor.unwrap_or_default())?;
+        let celsius = self.init_and_measure(panel, how.sensor.unwrap_or_default())?;
         let may_become_full = how.waveform.is_none() && job.refresh != Refresh::Grey4;
         if may_become_full
             && let (Some(celsius), Some(coldest)) = (celsius, job.mode.min_celsius)
@@ -127,36 +128,34 @@ impl Awake<'_> {
         Ok(job)
     }
 
-    /// Sets the panel up, and reads its temperature if that can be done.
-    fn start(&mut self, panel: &Panel, sensor: Sensor) -> Result<Option<f64>> {
+    /// Sends the panel's `init`, and returns its temperature if that can be read. With the checks
+    /// off it does nothing, and `init` goes with the refresh.
+    fn init_and_measure(&mut self, panel: &Panel, sensor: Sensor) -> Result<Option<f64>> {
         if self.device.skips_checks {
             return Ok(None);
         }
-        let init = panel.init.clone();
-        let has_sensor = self.chip.can(Ability::Temperature);
-        if has_sensor && self.can_read() {
-            let (celsius, _) = self.measure(init, sensor)?;
-            if let Some(warning) = panel.temperature_warning(celsius) {
-                self.device.warn(&warning);
-            }
-            return Ok(Some(celsius));
+        if !self.chip().can(Ability::Temperature) {
+            self.play(&panel.init)?;
+            return Ok(None);
         }
-        // An uploaded waveform may need the voltages that the measurement loads from OTP.
-        let mut script = init;
-        if has_sensor && let Some(diagnostics) = Diagnostics::of(self.chip) {
-            script = script.then(diagnostics.load_otp());
-        }
-        self.play(&script)?;
-        if has_sensor {
+        if !self.can_read() {
+            // An uploaded waveform may need the voltages that a measurement would load from OTP.
+            self.play(&panel.init.clone().then(self.load_otp()))?;
             self.device
                 .warn("SDA is not readable, so the temperature and the supplies go unchecked");
+            return Ok(None);
         }
-        Ok(None)
+        let celsius = self.measure(panel.init.clone(), sensor)?.celsius;
+        if let Some(warning) = panel.temperature_warning(celsius) {
+            self.device.warn(&warning);
+        }
+        Ok(Some(celsius))
     }
 
-    /// Without high voltage a refresh runs its course, and the glass stays as it was.
+    /// Has the chip check its supplies, and returns the first fault. Nothing else would show one:
+    /// without high voltage a refresh runs its course, and the image stays as it was.
     fn check_supplies(&mut self) -> Result<Option<Fault>> {
-        if !self.runs_checks() || !self.chip.can(Ability::Supplies) {
+        if !self.runs_checks() || !self.chip().can(Ability::Supplies) {
             return Ok(None);
         }
         let faults = self.power_on()?.faults();
@@ -164,7 +163,8 @@ impl Awake<'_> {
         Ok(faults.into_iter().next())
     }
 
-    /// VCOM is trimmed for each unit, and a wrong one fades the picture.
+    /// Warns if the waveform brings another VCOM than the unit's own. That is trimmed for each unit,
+    /// and a wrong one fades the image.
     fn warn_of_vcom(&mut self, job: &Job<'_>, how: &Show) -> Result<()> {
         let (Some(waveform), Some(vcom)) = (&job.waveform, how.vcom_of_waveform(job)?) else {
             return Ok(());
@@ -176,7 +176,7 @@ impl Awake<'_> {
             Some(stored) => format!("the {stored} that this unit stores"),
             None => "the one that this unit stores, which was not read".into(),
         };
-        self.device.warn(&vcom_warning(self.chip, waveform, vcom, &stored));
+        self.device.warn(&vcom_warning(self.chip(), waveform, vcom, &stored));
         Ok(())
     }
 
@@ -202,9 +202,9 @@ impl Awake<'_> {
         }
         self.play(&stages.after_power)?;
         if verify {
-            job.planes
-                .iter()
-                .try_for_each(|(_, plane)| self.verify(RamArea::of(job.panel), plane))?;
+            for (_, plane) in &job.planes {
+                self.verify(RamArea::of(job.panel), plane)?;
+            }
         }
         let predicted = job.waveform.as_ref().and_then(Waveform::known_duration);
         let expected = job.expected_time();
@@ -212,9 +212,9 @@ impl Awake<'_> {
 
         self.announce("refreshing", expected);
         let played = self.play_within(&stages.start, self.longest_wait())?;
-        let time = self
-            .need_busy(played.waits.into_iter().flatten().max())
-            .map_err(|_| Fault::RefreshNotSeen)?;
+        let longest_busy = played.waits.into_iter().flatten().max();
+        let time = self.need_busy(longest_busy).map_err(|_| Fault::RefreshNotSeen)?;
+        // A warm panel is quicker than usual, but not twice as quick.
         if let Some(expected) = expected.filter(|&expected| time < expected / 2) {
             self.device.warn(&format!(
                 "the refresh took {time:.2?}, which is quicker than the usual {expected:.2?}; look \
@@ -222,6 +222,7 @@ impl Awake<'_> {
             ));
         }
         self.play(&stages.afterwards)?;
+        // Whether it sleeps is known only after the power-down.
         Ok(Shown { refresh: job.refresh, time, predicted, celsius, asleep: false })
     }
 }

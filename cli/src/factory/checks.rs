@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::plan::{Check, Plan, Question};
 use super::record::{Limits, Measurement, Outcome, Record, StepRecord, Suspect};
+use crate::chip::otp_dump::block_field;
 use crate::chip::{self, Ability, Chip};
 use crate::controller::Show;
-use crate::device::otp::block_field;
-use crate::device::probe::Verdict;
+use crate::device::Verdict;
 use crate::device::{Device, Error, Reading, Result, VcomReading};
 use crate::error::InputError;
 use crate::frame::{Frame, Ink};

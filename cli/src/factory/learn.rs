@@ -7,7 +7,7 @@ use super::record::{Kind, Outcome};
 use super::report::entry::{self, Entry};
 use super::report::figures::mean_and_deviation;
 use crate::chip::Ability;
-use crate::device::otp::block_field;
+use crate::chip::otp_dump::block_field;
 use crate::error::{InputError, refuse};
 use crate::panel::{Panel, Refresh};
 

@@ -7,7 +7,8 @@ use jiff::Timestamp;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 
-use crate::device::{Error, Fault, OtpDump};
+use crate::chip::otp_dump::OtpDump;
+use crate::device::{Error, Fault};
 use crate::error::{InputError, refuse};
 use crate::files::text::excerpt;
 use crate::link::Bridge;

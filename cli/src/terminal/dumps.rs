@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::reply::{Reply, table};
+use crate::chip::otp_dump::OtpDump;
 use crate::chip::{self, Chip};
-use crate::device::OtpDump;
 
 /// Long fields are compared in lines of this many hex digits.
 const LINE_DIGITS: usize = 32;

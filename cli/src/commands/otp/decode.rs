@@ -8,7 +8,7 @@ use serde_json::json;
 use super::chip_of;
 use super::describe::describe;
 use crate::chip::Chip;
-use crate::device::OtpDump;
+use crate::chip::otp_dump::OtpDump;
 use crate::error::InputError;
 use crate::files::text::{self, MAX_SETTINGS_BYTES};
 use crate::files::{self, listing};

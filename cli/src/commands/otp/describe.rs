@@ -1,8 +1,8 @@
 //! A dump of OTP as text: decoded registers for an SSD16xx, and a hex listing for the rest.
 
 use crate::chip::addressed::{OPTIONS_LEN, USER_ID_LEN};
-use crate::device::OtpDump;
-use crate::device::otp::block_field;
+use crate::chip::otp_dump::OtpDump;
+use crate::chip::otp_dump::block_field;
 use crate::error::{InputError, refuse};
 use crate::files::text::spaced_hex;
 use crate::terminal::reply::table;

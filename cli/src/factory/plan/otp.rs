@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::table::{Context, Table, check_vcom};
 use crate::chip::Ability;
-use crate::device::OtpDump;
-use crate::device::otp::{MAX_LENGTH, block_field};
+use crate::chip::otp_dump::OtpDump;
+use crate::chip::otp_dump::block_field;
+use crate::device::otp::MAX_LENGTH;
 use crate::error::{InputError, refuse};
 use crate::files::text::{excerpt, parse_hex, suggest};
 

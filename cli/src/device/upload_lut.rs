@@ -1,10 +1,9 @@
 //! Uploads a waveform to the chip. Command 0x33, which reads it back, is in no datasheet.
 
 use super::awake::Awake;
-use super::ram::first_difference;
+use super::ram::{Difference, first_difference};
 use super::{Device, Fault, Result};
 use crate::chip::{self, Ability};
-use crate::controller::Diagnostics;
 use crate::error::{Remedy, refuse};
 use crate::panel::Panel;
 use crate::script::Script;
@@ -25,14 +24,12 @@ impl Device {
     ) -> Result<(Waveform, bool)> {
         self.awake(Some(panel), |awake| {
             let panel = &*awake.with_exact_chip(awake.panel.unwrap_or(panel))?;
-            panel.check_waveform(waveform)?;
+            panel.check_waveform(waveform).map_err(|error| awake.on_this_chip(error))?;
             awake.check_lut_size(panel, waveform, force)?;
             let controller = awake.controller();
             let mut set_up = panel.init.clone();
-            if let Some(diagnostics) = Diagnostics::of(awake.chip)
-                && awake.chip.can(Ability::Temperature)
-            {
-                set_up = set_up.then(diagnostics.load_otp());
+            if awake.chip().can(Ability::Temperature) {
+                set_up = set_up.then(awake.load_otp());
             }
             awake.play(&set_up)?;
             let mut waveform = panel.complete(waveform, &panel.full_steps());
@@ -50,13 +47,13 @@ impl Device {
 impl Awake<'_> {
     /// Compares the waveform register with `waveform`. Returns whether the chip read it back.
     fn verify_lut(&mut self, waveform: &Waveform) -> Result<bool> {
-        if !self.chip.can(Ability::Ram) {
+        if !self.chip().can(Ability::Ram) {
             return Ok(false);
         }
         let table = waveform.table();
         let Some(read) = self.read_lut(Script::new(), table.len())? else { return Ok(false) };
         match first_difference(&table, &read) {
-            Some((offset, wrote, read)) => {
+            Some(Difference { offset, wrote, read }) => {
                 Err(Fault::WaveformMismatch { offset, wrote, read }.into())
             }
             None => Ok(true),
@@ -70,8 +67,8 @@ impl Awake<'_> {
         celsius: Option<f64>,
     ) -> Result<()> {
         let Some(lack) = waveform.lack_of_voltages() else { return Ok(()) };
-        let stored = match &self.chip.otp_map {
-            None => Err(format!("no layout of OTP is known for the {}", self.chip)),
+        let stored = match &self.chip().otp_map {
+            None => Err(format!("no layout of OTP is known for the {}", self.chip())),
             Some(_) if !self.runs_checks() => Err("nothing is being read from the panel".into()),
             Some(_) => self.factory_voltages(celsius)?.map_err(|why| why.to_string()),
         };
@@ -91,19 +88,20 @@ impl Awake<'_> {
         Ok((self.can_read() && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
     }
 
-    /// Tells the two sizes apart, by whether the last bytes of the longer are kept.
-    fn lut_size(&mut self) -> Result<usize> {
+    /// Measures whether the waveform register has the short length or the long one.
+    fn measure_lut_size(&mut self) -> Result<usize> {
+        /// Well past the end of the short register.
+        const TELLING_BYTES: std::ops::RangeFrom<usize> = 200..;
         let pattern: Vec<u8> = (0..LONG_LUT as u8).collect();
-        let read =
-            self.read_lut(self.diagnostics(Ability::Waveform)?.write_lut(&pattern), pattern.len())?;
-        Ok(if read.is_some_and(|read| read[200..] == pattern[200..]) {
-            LONG_LUT
-        } else {
-            SHORT_LUT
-        })
+        let write = self.diagnostics(Ability::Waveform)?.write_lut(&pattern);
+        match self.read_lut(write, pattern.len())? {
+            Some(read) if read[TELLING_BYTES] == pattern[TELLING_BYTES] => Ok(LONG_LUT),
+            _ => Ok(SHORT_LUT),
+        }
     }
 
-    /// On a panel that is sold with either of two chips, asks which size this one takes.
+    /// On a panel that is sold with either of two chips, refuses a waveform that is not of the size
+    /// which this one takes. A chip that gave its revision has already been put in `panel`.
     pub fn check_lut_size(
         &mut self,
         panel: &Panel,
@@ -114,34 +112,23 @@ impl Awake<'_> {
             panel.chips.iter().all(|chip| chip.lut_bytes() == panel.chip().lut_bytes());
         if has_one_size || self.device.skips_checks {
             return Ok(());
-        } else if force && !self.can_read() {
+        }
+        if force && !self.can_read() {
             self.device.warn(
                 "SDA is not readable, so the chip can't be asked which size of waveform it takes",
             );
             return Ok(());
         }
         self.need_reads()?;
-        let mut told = None;
-        for (chip, revision) in
-            panel.chips.iter().filter_map(|chip| Some((chip, chip.revision.as_ref()?)))
-        {
-            if revision.matches(self.play(&revision.read())?.last_read()) {
-                told = chip.lut_bytes();
-            }
-        }
+        let takes = self.measure_lut_size()?;
         let bytes = waveform.layout.bytes();
-        let takes = told.map_or_else(|| self.lut_size(), Ok)?;
         if bytes != takes {
-            let chips: Vec<_> = panel
-                .chips
-                .iter()
-                .copied()
-                .filter(|chip| chip.lut_bytes() == Some(takes))
-                .collect();
-            let chip = chip::names(&chips);
+            let mut chips = panel.chips.clone();
+            chips.retain(|chip| chip.lut_bytes() == Some(takes));
             refuse!(
                 remedy = Remedy::ConvertToBytesOrSkipChecks(takes),
-                "the waveform has {bytes} bytes, and this panel's {chip} takes {takes}"
+                "the waveform has {bytes} bytes, and this panel's {} takes {takes}",
+                chip::names(&chips)
             );
         }
         Ok(())
