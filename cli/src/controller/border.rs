@@ -4,6 +4,17 @@
 //! The rows of a partial waveform drive one way only. A pixel gets the opposite row when it changes
 //! back, and the border never does. So with an uploaded partial waveform the border rests, unless
 //! the user chooses an ink for it.
+//!
+//! ```text
+//! SSD16xx, 0x3c:          bits 7:6 the source (00 is the waveform)   bits 1:0 the row
+//! UC81xx, 0x50, 1 byte:   bits 7:6 the border's code (VBD)           bits 5:4 the polarity (DDX)
+//! UC81xx, 0x50, 2 bytes:  bit 7 floats it (BDZ)   bits 5:4 the code (BDV)   bits 1:0 the polarity
+//! Colour chips, 0x50:     bits 7:5 an ink's code
+//!
+//! A UC81xx's code, where 1 is black:   00           01      10      11
+//!   black and white                    no table     white   black   no table, or black to black
+//!   with red                           no table     red     white   black
+//! ```
 
 use serde::Serialize;
 
@@ -127,6 +138,7 @@ pub(super) fn ssd16xx_value(chip: &Chip, job: &Job<'_>) -> Result<Option<u8>, In
     let row = match ink {
         Ink::Red => 2,
         _ if job.refresh == Refresh::Grey4 => {
+            // The row's low bit comes from the first plane, and its high bit from the second.
             job.planes.iter().zip(0..).map(|((plane, _), bit)| plane.code(ink) << bit).sum()
         }
         // Only the rows for pixels that change drive anything in a partial refresh.

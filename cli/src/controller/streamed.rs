@@ -1,5 +1,5 @@
-//! The streamed engine: set-up, power on, whole planes, refresh. The UC81xx, the SSD2677 and the
-//! colour chips share these commands, and the rest comes as scripts from the chip and the panel.
+//! The scripts of the UC81xx, the SSD2677 and the colour chips: set-up, power on, whole planes,
+//! refresh. They share these commands, and the rest comes as scripts from the chip and the panel.
 
 use super::{Controller, Job, Sensor, Stages, border, script_of, writes_for};
 use crate::chip::registers::Registers;
@@ -9,9 +9,10 @@ use crate::chip::{Ability, Chip};
 use crate::error::{InputError, refuse};
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
-use crate::tracker::{Target, Tracker};
+use crate::tracker::safety;
 use crate::waveform::Waveform;
 
+/// The controller of every chip that takes whole planes in raster order.
 pub struct Streamed<'a> {
     pub chip: &'static Chip,
     pub panel: Option<&'a Panel>,
@@ -19,11 +20,49 @@ pub struct Streamed<'a> {
 
 impl Streamed<'_> {
     fn choose_sensor(&self, sensor: Sensor) -> Result<Script, InputError> {
+        /// TSE, in command 0x41.
+        const USE_EXTERNAL: u8 = 0x80;
         self.chip.need(Ability::Sensor)?;
-        Ok(Script::new()
-            .cmd(CHOOSE_SENSOR, &[if sensor == Sensor::External { 0x80 } else { 0x00 }]))
+        let value = if sensor == Sensor::External { USE_EXTERNAL } else { 0x00 };
+        Ok(Script::new().cmd(CHOOSE_SENSOR, &[value]))
     }
 
+    /// The registers that the user's options set, in the order to send them.
+    fn overrides(&self, job: &Job<'_>) -> Result<Writes, InputError> {
+        let border = border::streamed_data(self.chip, job)?;
+        let mut writes = match &job.waveform {
+            Some(waveform) => self.writes_for(waveform, &job.own_steps())?,
+            None => Vec::new(),
+        };
+        if let Some(data) = border {
+            writes.push((BORDER, data));
+        }
+        if let Some((code, scale)) = job.vcom_code.zip(self.chip.vcom.as_ref()) {
+            writes.push((WRITE_VCOM, vec![scale.set_flag | code]));
+        }
+        if let Some(celsius) = job.celsius {
+            job.check_celsius(FORCE_TEMPERATURE)?;
+            writes.push((TEMPERATURE_SOURCE, vec![TEMPERATURE_IS_FORCED]));
+            writes.push((FORCE_TEMPERATURE, vec![celsius.cast_unsigned()]));
+        }
+        Ok(writes)
+    }
+
+    /// The panel's own set-up for `job`, and the choice of sensor.
+    fn set_up(&self, job: &Job<'_>) -> Result<Script, InputError> {
+        let init = if job.is_unchecked { job.panel.init.clone() } else { Script::new() };
+        let script = init.then(job.setup());
+        let Some(sensor) = job.sensor.filter(|_| self.chip.can(Ability::Sensor)) else {
+            return Ok(script);
+        };
+        let choice = self.choose_sensor(sensor)?;
+        if safety::starts_booster(self.chip, &job.panel.set_up(job.refresh)) {
+            return Ok(script.then(choice));
+        }
+        Ok(script.then(self.with_sensor_on(choice)))
+    }
+
+    /// `script`, with the sensor powered for as long as it runs.
     fn with_sensor_on(&self, script: Script) -> Script {
         if self.chip.sensor_on.is_empty() {
             return script;
@@ -57,35 +96,8 @@ impl Controller for Streamed<'_> {
     }
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
-        let mut overrides = Vec::new();
-        let border = border::streamed_data(self.chip, job)?;
-        if let Some(waveform) = &job.waveform {
-            overrides = self.writes_for(waveform, &job.own_steps())?;
-        }
-        overrides.extend(border.map(|data| (BORDER, data)));
-        if let Some((code, scale)) = job.vcom_code.zip(self.chip.vcom.as_ref()) {
-            overrides.push((WRITE_VCOM, vec![scale.set_flag | code]));
-        }
-        if let Some(celsius) = job.celsius {
-            job.check_celsius(FORCE_TEMPERATURE)?;
-            overrides.push((TEMPERATURE_SOURCE, vec![TEMPERATURE_IS_FORCED]));
-            overrides.push((FORCE_TEMPERATURE, vec![celsius.cast_unsigned()]));
-        }
-        let mut before_power = job.setup();
-        if job.is_unchecked {
-            before_power = job.panel.init.clone().then(before_power);
-        }
-        if let Some(sensor) = job.sensor
-            && self.chip.can(Ability::Sensor)
-        {
-            let mut choice = self.choose_sensor(sensor)?;
-            let mut tracker = Tracker::new(Target::new(self.chip, None));
-            tracker.take_all(&job.panel.set_up(job.refresh));
-            if !tracker.state.power.may_be_on {
-                choice = self.with_sensor_on(choice);
-            }
-            before_power = before_power.then(choice);
-        }
+        let overrides = self.overrides(job)?;
+        let mut before_power = self.set_up(job)?;
         // What the user asks for outranks the file, wherever the file sets the same register.
         let mut power_on = job.mode.power_on.clone();
         let mut start = job.mode.start.clone();
@@ -110,8 +122,10 @@ impl Controller for Streamed<'_> {
     }
 
     fn power_on(&self) -> Script {
-        let own = self.panel.map(|panel| &panel.modes[&Refresh::Full].power_on);
-        own.filter(|script| !script.steps().is_empty()).unwrap_or(&self.chip.power_on).clone()
+        match self.panel.map(|panel| &panel.modes[&Refresh::Full].power_on) {
+            Some(own) if !own.is_empty() => own.clone(),
+            _ => self.chip.power_on.clone(),
+        }
     }
 
     fn power_off(&self) -> Script {
@@ -132,6 +146,7 @@ impl Controller for Streamed<'_> {
             .read_on(1 + usize::from(self.chip.half_degrees)))
     }
 
+    /// The first byte is signed whole degrees. The top bit of a second adds half a degree.
     fn celsius(&self, bytes: &[u8]) -> f64 {
         match *bytes {
             [whole, half] => f64::from(whole.cast_signed()) + f64::from(half >> 7) / 2.0,

@@ -1,4 +1,4 @@
-//! The addressed engine of the SSD16xx: RAM behind a window and counters, and a refresh through
+//! The scripts of the SSD16xx: RAM behind a window and counters, and a refresh through
 //! register 0x22 (GDEY027T91 §7, GDEH116T91 §7).
 
 pub mod diagnostics;
@@ -15,9 +15,10 @@ use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 use crate::waveform::{Layout, Waveform};
 
-/// No panel has a VCOM of −25 mV, and the datasheets' tables start below it.
+/// Written before sensing, to show whether anything was sensed. No panel has a VCOM of −25 mV, and the datasheets' tables start below it.
 const VCOM_MARKER: u8 = 0x01;
 
+/// The controller of every SSD16xx.
 pub struct Addressed<'a> {
     pub chip: &'static Chip,
     pub panel: Option<&'a Panel>,
@@ -36,20 +37,85 @@ impl Addressed<'_> {
         script.then(load_otp(job.sensor.unwrap_or_default()))
     }
 
-    /// Has the chip draw `fill` in the RAM of `plane`.
+    /// Has the chip draw `fill` in the RAM of `plane`. The data of commands 0x46 and 0x47 is:
+    ///
+    /// ```text
+    /// bit 7: the first block's value | bits 6:4: a block's height | bits 2:0: its width
+    /// ```
     fn fill(&self, plane: &Plane, fill: Fill) -> Script {
-        let [first_bit, second_bit] =
-            fill.inks.map(|ink| plane.fill.map_or(plane.code(ink), |byte| byte >> 7));
-        // A block's side is 8 pixels, doubled so many times.
-        let doublings = |side: Option<usize>, for_all_of_ram: u8| match side {
-            Some(pixels) if first_bit != second_bit => (pixels / 8).ilog2() as u8,
-            _ => for_all_of_ram,
-        };
-        let height = doublings(fill.height, self.chip.fill >> 4);
-        let width = doublings(fill.width, self.chip.fill & 0x07);
+        let [first_bit, second_bit] = fill.inks.map(|ink| match plane.fill {
+            Some(byte) => byte >> 7,
+            None => plane.code(ink),
+        });
+        // Without a pattern, one block covers all of RAM.
+        let has_pattern = first_bit != second_bit;
+        let height = side_code(fill.height.filter(|_| has_pattern)).unwrap_or(self.chip.fill >> 4);
+        let width = side_code(fill.width.filter(|_| has_pattern)).unwrap_or(self.chip.fill & 0x07);
         let command = if plane.command == NEW_RAM { FILL_NEW_RAM } else { FILL_OLD_RAM };
         Script::new().cmd(command, &[first_bit << 7 | height << 4 | width]).wait()
     }
+
+    /// The panel's own set-up for `job`, with the user's choice of sensor.
+    fn set_up(&self, job: &Job<'_>) -> Script {
+        let mut script = Script::new();
+        if job.panel.reset_after_checks || job.is_unchecked {
+            script = self.start_afresh(job);
+        }
+        let mut setup = job.setup();
+        if let Some(sensor) = job.sensor
+            && self.chip.can(Ability::Sensor)
+        {
+            script = script.cmd(CHOOSE_SENSOR, &[sensor_code(sensor)]);
+            setup.replace_data(CHOOSE_SENSOR, &[sensor_code(sensor)]);
+        }
+        script.then(setup)
+    }
+
+    /// Sends the user's temperature, waveform and VCOM. A load from OTP would replace each, so this
+    /// also takes those loads out of `stages`, the refresh's value for register 0x22.
+    fn overrides(&self, job: &Job<'_>, stages: &mut u8) -> Result<Script, InputError> {
+        let mut script = Script::new();
+        if let Some(celsius) = job.celsius {
+            job.check_celsius(WRITE_TEMPERATURE)?;
+            script = script.cmd(WRITE_TEMPERATURE, &[celsius.cast_unsigned(), 0]);
+            *stages &= !LOAD_TEMPERATURE;
+            *stages |= LOAD_WAVEFORM;
+        }
+        if let Some(waveform) = &job.waveform {
+            script = script.then(self.upload(waveform, &job.own_steps())?);
+            *stages &= !LOADS;
+            if waveform.layout == Layout::FiveBySix {
+                *stages |= MODE_2;
+            }
+        }
+        if let Some(code) = job.vcom_code {
+            // The loads that are still needed run now, ahead of the VCOM.
+            if *stages & LOADS != 0 {
+                let loads = *stages & (LOADS | MODE_2);
+                script = script.then(update(CLOCK_ON | loads | CLOCK_OFF));
+            }
+            script = script.then(set_vcom(code));
+            *stages &= !LOADS;
+        }
+        Ok(script)
+    }
+
+    /// Writes both RAMs, or has the chip fill them.
+    fn write_planes(&self, job: &Job<'_>) -> Script {
+        let mut script = Script::new();
+        for (plane, packed) in &job.planes {
+            script = script.then(match job.fill {
+                Some(fill) => self.fill(plane, fill),
+                None => RamArea::of(job.panel).write(self.chip, packed),
+            });
+        }
+        script
+    }
+}
+
+/// The code for a side of a block that the chip fills: how often 8 pixels are doubled.
+fn side_code(pixels: Option<usize>) -> Option<u8> {
+    Some((pixels? / 8).ilog2() as u8)
 }
 
 /// Runs stages of an update, and waits for them.
@@ -89,18 +155,7 @@ impl Controller for Addressed<'_> {
     }
 
     fn refresh(&self, job: &Job<'_>) -> Result<Stages, InputError> {
-        let mut script = Script::new();
-        if job.panel.reset_after_checks || job.is_unchecked {
-            script = self.start_afresh(job);
-        }
-        let mut setup = job.setup();
-        if let Some(sensor) = job.sensor
-            && self.chip.can(Ability::Sensor)
-        {
-            script = script.cmd(CHOOSE_SENSOR, &[sensor_code(sensor)]);
-            setup.replace_data(CHOOSE_SENSOR, &[sensor_code(sensor)]);
-        }
-        script = script.then(setup);
+        let mut script = self.set_up(job);
         let mut power_on = job.mode.power_on.clone();
         let mut own_start = job.mode.start.clone();
         if let Some(value) = border::ssd16xx_value(self.chip, job)? {
@@ -110,37 +165,11 @@ impl Controller for Addressed<'_> {
             own_start.replace_data(BORDER, &[value]);
         }
 
-        // A load from OTP replaces the temperature, the waveform and VCOM. So each of those that
-        // the user gives takes its load out of the refresh.
         let own_stages = job.mode.update.unwrap_or(FULL_UPDATE);
         let mut stages = own_stages;
-        if let Some(celsius) = job.celsius {
-            job.check_celsius(WRITE_TEMPERATURE)?;
-            script = script.cmd(WRITE_TEMPERATURE, &[celsius.cast_unsigned(), 0]);
-            stages = stages & !LOAD_TEMPERATURE | LOAD_WAVEFORM;
-        }
-        if let Some(waveform) = &job.waveform {
-            script = script.then(self.upload(waveform, &job.own_steps())?);
-            stages &= !LOADS;
-            if waveform.layout == Layout::FiveBySix {
-                stages |= MODE_2;
-            }
-        }
-        if let Some(code) = job.vcom_code {
-            if stages & LOADS != 0 {
-                script = script.then(update(CLOCK_ON | stages & (LOADS | MODE_2) | CLOCK_OFF));
-            }
-            script = script.then(set_vcom(code));
-            stages &= !LOADS;
-        }
+        script = script.then(self.overrides(job, &mut stages)?);
 
-        let mut planes = Script::new();
-        for (plane, packed) in &job.planes {
-            planes = planes.then(match job.fill {
-                Some(fill) => self.fill(plane, fill),
-                None => RamArea::of(job.panel).write(self.chip, packed),
-            });
-        }
+        let planes = self.write_planes(job);
         let uses_own_start = job.mode.update.is_none() && stages == own_stages;
         Ok(Stages {
             afterwards: if job.panel.rewrite { planes.clone() } else { Script::new() },
