@@ -366,11 +366,6 @@ impl Chip {
         self.command(code).is_some_and(|known| known.busy)
     }
 
-    /// Whether a command is a soft reset through register 0x00.
-    pub fn is_reset_by(&self, code: u8, data: &[u8]) -> bool {
-        self.engine == Engine::Streamed && self.decode(code, data) == effect::Effect::SoftReset
-    }
-
     /// The shortest usual time of such a refresh on any panel of its family. None if no panel is
     /// known to have one. Warm glass can be quicker than its usual time.
     pub fn quickest_refresh(&self, class: RefreshClass) -> Option<Duration> {

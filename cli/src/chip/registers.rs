@@ -11,7 +11,7 @@ use super::{Chip, Engine};
 use crate::script::{Script, Step};
 
 /// No chip has a longer table, so more data than this is pixels for a command that we don't know.
-pub const LONGEST_TABLE: usize = 255;
+pub const MAX_TABLE_LEN: usize = 255;
 
 /// One write to a register.
 #[derive(Clone, Debug)]
@@ -64,7 +64,7 @@ impl Registers {
                 }
                 Step::Data(more) => {
                     if let Some((code, data)) = &mut open
-                        && data.len() <= LONGEST_TABLE
+                        && data.len() <= MAX_TABLE_LEN
                     {
                         data.extend(more);
                         registers.take(chip, *code, data, number);

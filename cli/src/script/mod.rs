@@ -203,14 +203,6 @@ impl Script {
         self.with(Step::Read(None, len))
     }
 
-    /// The data that `command` is last given.
-    pub(crate) fn last_data(&self, command: u8) -> Option<&[u8]> {
-        self.steps.iter().rev().find_map(|step| match step {
-            Step::Command(code, data) if *code == command => Some(&data[..]),
-            _ => None,
-        })
-    }
-
     /// Replaces the data of `command`, each time that it is sent.
     pub(crate) fn replace_data(&mut self, command: u8, data: &[u8]) {
         for step in &mut self.steps {

@@ -253,11 +253,6 @@ impl Addressed {
     }
 }
 
-/// Register 0x22, where that is known.
-pub fn stages(state: &State<'_>) -> Option<u8> {
-    Some(state.registers.stages()?.0)
-}
-
 /// Whether the script has asked for display mode 2, on a chip that has it.
 pub(super) fn is_mode_2(state: &State<'_>) -> bool {
     let Some(stages) = state.registers.written_stages() else { return false };

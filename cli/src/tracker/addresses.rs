@@ -1,11 +1,11 @@
 //! An SSD16xx's entry mode, window and counters.
 
 use super::Target;
-use crate::chip::addressed::{self, EntryMode};
+use crate::chip::addressed::{Axis, EntryMode};
 
-/// One direction of the address. X is counted in bytes on every chip.
+/// The window and the counter of one axis. X is counted in bytes on every chip.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Axis {
+pub struct AxisState {
     pub start: usize,
     pub end: usize,
     pub counter: usize,
@@ -17,13 +17,13 @@ pub struct Axis {
 /// Where the next byte of pixels goes, and how the address moves on.
 #[derive(Clone, Copy, Debug)]
 pub struct Addresses {
-    pub x: Axis,
-    pub y: Axis,
+    pub x: AxisState,
+    pub y: AxisState,
     pub entry_mode: EntryMode,
     /// No reset has been seen, so whatever no step has set may be anything.
     pub is_incomplete: bool,
     /// The last of the widest X windows so far.
-    pub widest: Axis,
+    pub widest: AxisState,
     /// The bytes in a row of RAM.
     ram_stride: usize,
     ram_rows: usize,
@@ -31,7 +31,7 @@ pub struct Addresses {
     knows_size: bool,
 }
 
-impl Axis {
+impl AxisState {
     /// A window over all of `len` addresses, as after a reset.
     fn whole(len: usize) -> Self {
         Self { end: len - 1, ..Self::default() }
@@ -71,11 +71,11 @@ impl Addresses {
         };
         let ram_stride = sources.div_ceil(8);
         Self {
-            x: Axis::whole(ram_stride),
-            y: Axis::whole(gates),
+            x: AxisState::whole(ram_stride),
+            y: AxisState::whole(gates),
             entry_mode: EntryMode::ROWS_FROM_THE_TOP,
             is_incomplete,
-            widest: Axis::default(),
+            widest: AxisState::default(),
             ram_stride,
             ram_rows: gates,
             knows_size: !target.chip.generic,
@@ -83,40 +83,34 @@ impl Addresses {
     }
 
     pub(super) fn reset(&mut self) {
-        self.x = Axis::whole(self.ram_stride);
-        self.y = Axis::whole(self.ram_rows);
+        self.x = AxisState::whole(self.ram_stride);
+        self.y = AxisState::whole(self.ram_rows);
         self.entry_mode = EntryMode::ROWS_FROM_THE_TOP;
         self.is_incomplete = false;
     }
 
-    fn axis_mut(&mut self, axis: addressed::Axis) -> &mut Axis {
+    fn axis_mut(&mut self, axis: Axis) -> &mut AxisState {
         match axis {
-            addressed::Axis::X => &mut self.x,
-            addressed::Axis::Y => &mut self.y,
+            Axis::X => &mut self.x,
+            Axis::Y => &mut self.y,
         }
     }
 
     /// Sets one axis of the window, in step number `step`.
-    pub(super) fn set_window(
-        &mut self,
-        axis: addressed::Axis,
-        start: usize,
-        end: usize,
-        step: usize,
-    ) {
+    pub(super) fn set_window(&mut self, axis: Axis, start: usize, end: usize, step: usize) {
         let state = self.axis_mut(axis);
         state.start = start;
         state.end = end;
         state.window_step = Some(step);
 
         let is_widest = self.widest.window_step.is_none() || self.x.len() >= self.widest.len();
-        if axis == addressed::Axis::X && is_widest {
+        if axis == Axis::X && is_widest {
             self.widest = self.x;
         }
     }
 
     /// Sets one address counter, in step number `step`.
-    pub(super) fn set_counter(&mut self, axis: addressed::Axis, address: usize, step: usize) {
+    pub(super) fn set_counter(&mut self, axis: Axis, address: usize, step: usize) {
         let state = self.axis_mut(axis);
         state.counter = address;
         state.counter_step = Some(step);

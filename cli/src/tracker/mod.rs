@@ -23,8 +23,7 @@ use power::{Busy, Power, Sleep, Task};
 use streamed::Streamed;
 
 use crate::chip::effect::Effect;
-pub use crate::chip::registers::LONGEST_TABLE;
-use crate::chip::registers::{self, Registers};
+use crate::chip::registers::{self, MAX_TABLE_LEN, Registers};
 use crate::chip::{Chip, Engine};
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
@@ -295,7 +294,7 @@ impl<'a> Tracker<'a> {
             }
             return;
         }
-        if self.open_data.len() <= LONGEST_TABLE {
+        if self.open_data.len() <= MAX_TABLE_LEN {
             let all = [&self.open_data, more].concat();
             self.command(code, &all);
         }
@@ -330,7 +329,7 @@ impl State<'_> {
     fn nonzero_table_bytes(&self) -> usize {
         let mut count = 0;
         for (_, table) in self.tables() {
-            if table.data.len() <= LONGEST_TABLE {
+            if table.data.len() <= MAX_TABLE_LEN {
                 count += table.data.iter().filter(|&&byte| byte != 0).count();
             }
         }

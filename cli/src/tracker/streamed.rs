@@ -267,11 +267,6 @@ impl Streamed {
     }
 }
 
-/// Register 0x00, if it has been written.
-pub fn setting(state: &State<'_>) -> Option<PanelSetting> {
-    state.registers.panel_setting()
-}
-
 /// Whether a refresh leaves the new picture in the first plane too. None where that is unknown.
 fn copies_new_to_old(state: &State<'_>) -> Option<bool> {
     if state.target.chip.copies_new_to_old {

@@ -8,10 +8,11 @@ use crate::chip::addressed::{
 };
 use crate::chip::dictionary::Trust;
 use crate::chip::effect::{Effect, Measurement};
+use crate::chip::registers::MAX_TABLE_LEN;
 use crate::chip::{Chip, Engine};
 use crate::explain::sent::Sent;
 use crate::script::{Script, Step};
-use crate::tracker::{LONGEST_TABLE, Target, Tracker};
+use crate::tracker::{Target, Tracker};
 
 /// A longer pause is the driver's own business.
 const MAX_DELAY: Duration = Duration::from_millis(500);
@@ -77,7 +78,7 @@ impl SetUp {
     fn take(&mut self, kept: &mut Kept, tracker: &Tracker<'_>, sent: Sent<'_>) {
         let chip = tracker.state.target.chip;
         let Sent { code, data, effect } = sent;
-        if chip.is_plane(code) || (data.len() > LONGEST_TABLE && !chip.is_table(code)) {
+        if chip.is_plane(code) || (data.len() > MAX_TABLE_LEN && !chip.is_table(code)) {
             self.planes_first = power_on_at(&kept.steps, chip).is_none();
             return;
         }

@@ -8,7 +8,7 @@ use crate::chip::effect::Effect;
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::explain::sent::Sent;
 use crate::tracker::addressed::Write;
-use crate::tracker::addresses::{Addresses, Axis};
+use crate::tracker::addresses::{Addresses, AxisState};
 
 /// What the lowest bit of a high byte counts.
 pub const HIGH_BYTE: usize = 256;
@@ -162,7 +162,7 @@ fn check_direction(
     context: &Context<'_>,
     write: &Write,
     name: &str,
-    axis: Axis,
+    axis: AxisState,
     window: u8,
     counts_up: bool,
     findings: &mut Findings,
@@ -196,7 +196,7 @@ fn check_direction(
 }
 
 /// Reports a counter that is outside its window.
-fn check_counter(write: &Write, name: &str, axis: Axis, findings: &mut Findings) {
+fn check_counter(write: &Write, name: &str, axis: AxisState, findings: &mut Findings) {
     let knows_counter = !write.addresses.is_incomplete || axis.counter_step.is_some();
     if !knows_counter || (axis.low()..=axis.high()).contains(&axis.counter) {
         return;
