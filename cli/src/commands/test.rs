@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use serde_json::json;
 
 use crate::factory::learn::PlanLearner;
-use crate::factory::plan::Plan;
+use crate::factory::plan::{Conflict, Plan, StationSetup};
 use crate::factory::record;
 use crate::factory::report::entry::Entry;
 use crate::factory::report::read::Reader;
@@ -189,37 +189,20 @@ impl Args {
 
     /// Refuses options with which the plan can't judge a unit, before any unit is blamed for that.
     fn check_against_plan(&self, plan: &Plan) -> Result<()> {
-        if plan.programs_otp() && !self.allow_otp_write {
-            bail!(
-                "this plan programs OTP, which can't be undone; if you mean it, give \
-                 --allow-otp-write too"
-            );
+        let setup = StationSetup {
+            checks_off: self.device.no_checks,
+            questions_off: self.no_prompt,
+            may_program_otp: self.allow_otp_write,
+            busy_timeout: self.device.timing.busy_timeout,
+        };
+        if let Some(conflict) = plan.first_conflict(&setup) {
+            bail!(conflict_message(conflict));
         }
-        if let Some(why) = plan.conflict_with_chip() {
-            bail!("no unit can pass: {why}; remove that step, or `allow_skips = false`");
-        }
-        if self.device.no_checks {
-            refuse_conflict("--no-checks", plan.conflict_with_checks_off())?;
-        }
-        if self.no_prompt {
-            refuse_conflict("--no-prompt", plan.conflict_with_questions_off())?;
-        }
-        if plan.skips_every_step(self.device.no_checks, self.no_prompt) {
-            bail!(
-                "every step of this plan would be skipped, as --no-checks skips `probe` and \
-                 --no-prompt skips `ask`; leave the option out, or add a step"
-            );
-        }
-        if let Some(timeout) = self.device.timing.busy_timeout {
-            refuse_conflict("--busy-timeout", plan.conflict_with_busy_timeout(timeout))?;
-            if let Some(usual) = plan.longest_usual_refresh()
-                && timeout < usual
-            {
-                warn(&format!(
-                    "--busy-timeout is shorter than this panel's usual refresh of {usual:.1?}, so \
-                     good units may fail"
-                ));
-            }
+        if let Some(usual) = plan.refresh_slower_than_timeout(&setup) {
+            warn(&format!(
+                "--busy-timeout is shorter than this panel's usual refresh of {usual:.1?}, so \
+                 good units may fail"
+            ));
         }
         Ok(())
     }
@@ -287,13 +270,30 @@ fn check_new_plan(path: &Path) -> Result<()> {
     Ok(())
 }
 
-fn refuse_conflict(option: &str, conflict: Option<String>) -> Result<()> {
+/// Says which option conflicts with the plan, and what to do about it.
+fn conflict_message(conflict: Conflict) -> String {
     match conflict {
-        Some(why) => {
-            bail!("{option} conflicts with this plan, as {why}; leave it out, or change the plan")
+        Conflict::OtpNotAllowed => {
+            "this plan programs OTP, which can't be undone; if you mean it, give \
+             --allow-otp-write too"
+                .into()
         }
-        None => Ok(()),
+        Conflict::Chip(why) => {
+            format!("no unit can pass: {why}; remove that step, or `allow_skips = false`")
+        }
+        Conflict::ChecksOff(why) => option_conflicts("--no-checks", &why),
+        Conflict::QuestionsOff(why) => option_conflicts("--no-prompt", &why),
+        Conflict::BusyTimeout(why) => option_conflicts("--busy-timeout", &why),
+        Conflict::NothingToRun => {
+            "every step of this plan would be skipped, as --no-checks skips `probe` and \
+             --no-prompt skips `ask`; leave the option out, or add a step"
+                .into()
+        }
     }
+}
+
+fn option_conflicts(option: &str, why: &str) -> String {
+    format!("{option} conflicts with this plan, as {why}; leave it out, or change the plan")
 }
 
 /// Tests one unit on each fixture. With `to_learn`, it writes a plan there if the unit passes.

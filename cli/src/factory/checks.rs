@@ -1,22 +1,22 @@
-//! Runs a plan's steps on one unit. The panel sleeps between steps, and while the operator looks.
+//! Each kind of check in a plan: what it asks of the device, and what it measures.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
-use super::plan::{Check, Plan, Question};
-use super::record::{Limits, Measurement, Outcome, Record, StepRecord, Suspect};
+use super::plan::{Check, PlanStep, Question};
+use super::record::{Limits, Measurement, Outcome, StepRecord, Suspect};
 use crate::chip::otp_dump::block_field;
 use crate::chip::{self, Ability, Chip};
 use crate::controller::Show;
-use crate::device::Verdict;
-use crate::device::{Device, Error, Reading, Result, VcomReading};
+use crate::device::{Device, Error, Reading, Result, VcomReading, Verdict};
 use crate::error::InputError;
-use crate::frame::{Frame, Ink};
+use crate::frame::Frame;
 use crate::panel::{Panel, Refresh};
 use crate::script::Script;
 use crate::units::Volts;
 
 /// A refresh in less than this share of the usual time has not moved the ink.
-const QUICKEST_SHARE: f64 = 0.1;
+const MIN_SHARE_OF_USUAL_TIME: f64 = 0.1;
 
 /// What came of a question to the operator.
 pub enum Answer {
@@ -29,184 +29,93 @@ pub enum Answer {
     NotAsked,
 }
 
+/// Puts a question to the operator.
 pub type Ask<'a> = &'a mut dyn FnMut(&Question) -> Answer;
-
-/// Fills `record` in. It stops at the first step that fails; a unit that passes ends white.
-pub fn test_unit(
-    plan: &Plan,
-    device: Result<&mut Device, &Error>,
-    ask: Ask<'_>,
-    record: &mut Record,
-) {
-    record.plan = Some(plan.name.clone());
-    record.plan_hash = Some(plan.hash.clone());
-    record.inputs_hash = Some(plan.inputs_hash.clone());
-    let mut device =
-        device.inspect_err(|&error| record.add(StepRecord::failed("connect", error))).ok();
-    if let Some(device) = &device {
-        record.on(device.bridge());
-    }
-    let white = plan.panel.frame(|_, _| Ink::White);
-    let last_shown = plan.steps.iter().rev().find_map(|(_, check)| match check {
-        Check::Show { frame, how, .. } => Some(Some((frame, how.refresh))),
-        Check::Script { .. } => Some(None),
-        _ => None,
-    });
-    let ends_white = last_shown.flatten() == Some((&white, Refresh::Full));
-    let clear = (
-        "clear".to_owned(),
-        Check::Show { frame: white, how: Box::default(), seconds: Limits::default() },
-    );
-    let mut steps: Vec<_> = plan.steps.iter().collect();
-    if !ends_white {
-        steps.push(&clear);
-    }
-    record.steps_planned = Some(plan.steps.len());
-    for (name, check) in steps {
-        let step = match &mut device {
-            Some(device) if record.outcome == Outcome::Pass => {
-                let step = run(name, check, &plan.panel, device, ask)
-                    .unwrap_or_else(|error| StepRecord::failed(name, &error));
-                judge_skip(step, check, plan)
-            }
-            _ => StepRecord::new(name, Outcome::Skipped, "not reached"),
-        };
-        record.add(step);
-    }
-    let planned = record.steps.iter().take(plan.steps.len());
-    let steps_run = if device.is_some() {
-        planned.filter(|step| step.outcome != Outcome::Skipped).count()
-    } else {
-        0
-    };
-    record.steps_run = Some(steps_run);
-    if record.outcome == Outcome::Pass && steps_run == 0 {
-        record.void("plan", "every step of the plan was skipped, so nothing was tested".into());
-    }
-    // A step that was skipped is named as such already.
-    let skipped: Vec<_> = record.skipped().map(|step| step.name.clone()).collect();
-    record.unchecked.retain(|name| !skipped.iter().any(|step| step == name));
-    if let Some(device) = device {
-        take_findings(device, &plan.panel, record);
-    }
-}
-
-/// A step that could not run passes no unit if it had limits, or if the plan allows no skips.
-/// It found nothing wrong with the unit either, so it is an error and not a fail.
-fn judge_skip(mut step: StepRecord, check: &Check, plan: &Plan) -> StepRecord {
-    if step.outcome != Outcome::Skipped {
-        return step;
-    }
-    let why = step.detail.clone().unwrap_or_default();
-    if !plan.allows_skips {
-        step.outcome = Outcome::Error;
-        step.detail = Some(format!("the plan allows no step to be skipped: {why}"));
-    } else if check.has_limits() {
-        step.outcome = Outcome::Error;
-        step.detail = Some(format!("its limits could not be checked: {why}"));
-    }
-    step
-}
-
-/// Moves what the device has learnt along the way to the record.
-fn take_findings(device: &mut Device, panel: &Panel, record: &mut Record) {
-    record.warnings = std::mem::take(&mut device.warnings);
-    let found = device.found(panel);
-    if found.name != panel.name {
-        record.panel.clone_from(&found.name);
-        record.asked_panel = Some(panel.name.clone());
-    }
-}
-
-/// One refresh of an endurance run, to a solid ink. It is recorded however it ends.
-pub fn soak_once(
-    panel: &Panel,
-    ink: Ink,
-    how: &Show,
-    device: &mut Device,
-    record: &mut Record,
-) -> Result<()> {
-    record.on(device.bridge());
-    let name = format!("show.{}", ink.name());
-    let shown = show(&name, panel, device, &panel.frame(|_, _| ink), how, Limits::default());
-    take_findings(device, panel, record);
-    record.add(shown.as_ref().map_or_else(|error| StepRecord::failed(&name, error), Clone::clone));
-    shown.map(drop)
-}
 
 fn number(name: &'static str, value: f64, unit: &'static str, limits: Limits) -> Measurement {
     Measurement::Number { name, value, unit, limits }
 }
 
-fn run(
-    name: &str,
-    check: &Check,
+/// Runs one step on a unit, and judges what it measures.
+pub fn run(
+    step: &PlanStep,
     panel: &Panel,
     device: &mut Device,
     ask: Ask<'_>,
 ) -> Result<StepRecord> {
-    let measurements = match check {
-        Check::Probe(wanted) => return probe(name, panel, device, *wanted),
+    let name = step.name.as_str();
+    match &step.check {
+        Check::Probe(wanted) => probe(name, panel, device, *wanted),
         Check::Temperature(limits) => {
-            vec![number("temperature", device.temperature(Some(panel))?, "°C", *limits)]
+            let celsius = device.temperature(Some(panel))?;
+            Ok(StepRecord::judged(name, vec![number("temperature", celsius, "°C", *limits)]))
         }
-        Check::Otp(expected) => otp(panel, device, expected)?,
+        Check::Otp(expected) => Ok(StepRecord::judged(name, measure_otp(panel, device, expected)?)),
         &Check::Vcom { volts, max_offset, seconds, samples } => {
             let reading = device.sense_vcom(Some(panel), seconds, samples)?;
             if max_offset.is_some() && reading.stored_volts.is_none() {
                 return Err(InputError::lack("this unit doesn't tell its stored VCOM").into());
             }
-            vcom(&reading, volts, max_offset)
+            Ok(StepRecord::judged(name, vcom_measurements(&reading, volts, max_offset)))
         }
         Check::Ram => {
-            vec![number("ram_checked", device.test_ram(panel)? as f64, "B", Limits::default())]
+            let bytes = device.test_ram(panel)? as f64;
+            Ok(StepRecord::judged(name, vec![number("ram_checked", bytes, "B", Limits::default())]))
         }
-        Check::Show { frame, how, seconds } => {
-            return show(name, panel, device, frame, how, *seconds);
-        }
+        Check::Show { frame, how, seconds } => show(name, panel, device, frame, how, *seconds),
         Check::Script { script, may_program } => {
-            return run_script(name, panel, device, script, *may_program);
+            run_script(name, panel, device, script, *may_program)
         }
-        Check::Ask(question) => {
-            let (outcome, answer, defect) = match ask(question) {
-                Answer::No(defect) => (Outcome::Fail, "the operator answered no", defect),
-                _ if device.must_stop() => return Err(Error::Interrupted),
-                Answer::Yes => (Outcome::Pass, "the operator answered yes", None),
-                Answer::Missing => (Outcome::Aborted, "nobody answered", None),
-                Answer::NotAsked => (Outcome::Skipped, "not asked", None),
-            };
-            let code = defect.as_ref().map(|code| format!(" ({code})")).unwrap_or_default();
-            let detail = format!("{answer}{code}: {}", question.text);
-            return Ok(StepRecord { defect, ..StepRecord::new(name, outcome, detail) });
-        }
-    };
-    Ok(StepRecord::judged(name, measurements))
+        Check::Ask(question) => ask_operator(name, question, device, ask),
+    }
 }
 
-/// A median hides a wild sample, so each of several is held to the limits too.
-fn vcom(reading: &VcomReading, limits: Limits, max_offset: Option<f64>) -> Vec<Measurement> {
+fn ask_operator(
+    name: &str,
+    question: &Question,
+    device: &mut Device,
+    ask: Ask<'_>,
+) -> Result<StepRecord> {
+    let (outcome, words, defect) = match ask(question) {
+        Answer::No(defect) => (Outcome::Fail, "the operator answered no", defect),
+        // Ctrl-C aborts the test, but doesn't undo a no.
+        _ if device.must_stop() => return Err(Error::Interrupted),
+        Answer::Yes => (Outcome::Pass, "the operator answered yes", None),
+        Answer::Missing => (Outcome::Aborted, "nobody answered", None),
+        Answer::NotAsked => (Outcome::Skipped, "not asked", None),
+    };
+    let detail = match &defect {
+        Some(code) => format!("{words} ({code}): {}", question.text),
+        None => format!("{words}: {}", question.text),
+    };
+    Ok(StepRecord { defect, ..StepRecord::new(name, outcome, detail) })
+}
+
+fn vcom_measurements(
+    reading: &VcomReading,
+    limits: Limits,
+    max_offset: Option<f64>,
+) -> Vec<Measurement> {
     let mut measurements = vec![number("vcom", reading.sensed_volts.0, "V", limits)];
     if let Some(stored) = reading.stored_volts {
         let offsets =
             reading.samples.iter().map(|sample| (sample.millivolts() - stored.millivolts()).abs());
-        let offset = Volts::from_millivolts(offsets.max().unwrap_or(0));
-        measurements.push(number(
-            "vcom_offset",
-            offset.0,
-            "V",
-            Limits { min: None, max: max_offset },
-        ));
+        let largest = Volts::from_millivolts(offsets.max().unwrap_or(0));
+        let offset_limits = Limits { min: None, max: max_offset };
+        measurements.push(number("vcom_offset", largest.0, "V", offset_limits));
     }
+    // The median hides a wild sample, so each of several is held to the limits too.
     if reading.samples.len() > 1 {
         measurements.push(number("vcom_spread", reading.spread_volts.0, "V", Limits::default()));
-        measurements.extend(
-            reading.samples.iter().map(|sample| number("vcom_sample", sample.0, "V", limits)),
-        );
+        for sample in &reading.samples {
+            measurements.push(number("vcom_sample", sample.0, "V", limits));
+        }
     }
     measurements
 }
 
-/// A script that may program runs only once OTP is on record, and OTP is read again however it ends.
+/// Runs a script, and records what it reads. If it may program OTP, it runs only once OTP is on
+/// record, and OTP is read again however it ends.
 fn run_script(
     name: &str,
     panel: &Panel,
@@ -214,26 +123,34 @@ fn run_script(
     script: &Script,
     may_program: bool,
 ) -> Result<StepRecord> {
-    let otp_before = may_program.then(|| device.dump_otp(Some(panel), None)).transpose()?;
-    let ran = device.run_with(Some(panel), script, may_program, |_| {});
-    let after = may_program
-        .then(|| device.despite_stop(|device| device.dump_otp(Some(panel), None)))
-        .transpose();
-    let step = match (&ran, &after) {
-        (Err(error), _) | (_, Err(error)) => StepRecord::failed(name, error),
-        (Ok(ran), _) => {
-            let read = |reading: &Reading| Measurement::Text {
-                name: format!("read.{:02x}", reading.command),
-                value: hex::encode(&reading.bytes),
-                expected: None,
-            };
-            StepRecord::judged(name, ran.readings.iter().map(read).collect())
+    let otp_before = if may_program { Some(device.dump_otp(Some(panel), None)?) } else { None };
+    let mut readings =
+        device.run_with(Some(panel), script, may_program, |_| {}).map(|ran| ran.readings);
+    let mut otp_after = None;
+    if may_program {
+        match device.despite_stop(|device| device.dump_otp(Some(panel), None)) {
+            Ok(dump) => otp_after = Some(dump),
+            Err(error) if readings.is_ok() => readings = Err(error),
+            // The script's own error is the cause.
+            Err(_) => {}
         }
+    }
+    let step = match readings {
+        Ok(readings) => StepRecord::judged(name, readings.iter().map(read_measurement).collect()),
+        Err(error) => StepRecord::failed(name, &error),
     };
-    Ok(StepRecord { otp_before, otp_after: after.ok().flatten(), ..step })
+    Ok(StepRecord { otp_before, otp_after, ..step })
 }
 
-/// A failure is named after its line of the checklist, as in `probe.supply`.
+fn read_measurement(reading: &Reading) -> Measurement {
+    Measurement::Text {
+        name: format!("read.{:02x}", reading.command),
+        value: hex::encode(&reading.bytes),
+        expected: None,
+    }
+}
+
+/// Probes the unit. A failure is named after its line of the checklist, as in `probe.supply`.
 fn probe(
     name: &str,
     panel: &Panel,
@@ -263,13 +180,9 @@ fn probe(
         unchecked.push("controller");
     }
 
-    // Some chips answer alike, and then any of them may be the one that is wanted.
-    let found = &probe.found.chips;
-    let controller = match (wanted, probe.found.only()) {
-        (Some(wanted), _) if found.contains(&wanted) => Some(wanted.to_string()),
-        (Some(_), _) if found.is_empty() => Some("unknown".into()),
-        (Some(_), _) => Some(chip::names(found)),
-        (None, only) => only.map(Chip::to_string),
+    let controller = match wanted {
+        Some(wanted) => Some(controller_name(&probe.found.chips, wanted)),
+        None => probe.found.only().map(Chip::to_string),
     };
     let mut measurements = Vec::new();
     if let Some(value) = controller {
@@ -282,33 +195,51 @@ fn probe(
     Ok(StepRecord { unchecked, ..StepRecord::judged(name, measurements) })
 }
 
-fn otp(
+/// What to record as the controller, given the chips that answer as the unit does.
+fn controller_name(candidates: &[&'static Chip], wanted: &'static Chip) -> String {
+    // Some chips answer alike, and then any of them may be the one that is wanted.
+    if candidates.contains(&wanted) {
+        return wanted.to_string();
+    }
+    if candidates.is_empty() {
+        return "unknown".into();
+    }
+    chip::names(candidates)
+}
+
+/// Reads OTP, and gives each of its fields with the value that is `expected` of it.
+fn measure_otp(
     panel: &Panel,
     device: &mut Device,
     expected: &BTreeMap<String, String>,
 ) -> Result<Vec<Measurement>> {
     let block = block_field(panel.family()).unwrap_or_default();
-    let dump = device.dump_otp(Some(panel), expected.get(&block).map(|hex| hex.len() / 2))?;
-    let mut found: BTreeMap<_, _> =
-        expected.keys().map(|name| (name.clone(), "absent".to_owned())).collect();
-    // The other raw fields repeat the decoded ones.
-    let is_news = |name: &String| {
-        expected.contains_key(name)
-            || *name == block
-            || !(name.starts_with("raw.") || name == "family")
-    };
-    found.extend(dump.fields().into_iter().filter(|(name, _)| is_news(name)));
-    Ok(found
-        .into_iter()
-        .map(|(name, value)| Measurement::Text {
-            expected: expected.get(&name).cloned(),
-            name,
-            value,
-        })
-        .collect())
+    let block_len = expected.get(&block).map(|hex| hex.len() / 2);
+    let dump = device.dump_otp(Some(panel), block_len)?;
+
+    let mut found = BTreeMap::new();
+    for name in expected.keys() {
+        found.insert(name.clone(), "absent".to_owned());
+    }
+    for (name, value) in dump.fields() {
+        // Apart from the block, the raw fields only repeat the decoded ones.
+        let is_redundant = name == "family" || (name.starts_with("raw.") && name != block);
+        if !is_redundant || expected.contains_key(&name) {
+            found.insert(name, value);
+        }
+    }
+
+    let mut measurements = Vec::new();
+    for (name, value) in found {
+        let expected = expected.get(&name).cloned();
+        measurements.push(Measurement::Text { name, value, expected });
+    }
+    Ok(measurements)
 }
 
-fn show(
+/// Shows a frame, and holds the time of its refresh to `limits`. A refresh that is too short to
+/// move the ink fails even without limits.
+pub fn show(
     name: &str,
     panel: &Panel,
     device: &mut Device,
@@ -319,30 +250,45 @@ fn show(
     let shown = device.show_as_asked(panel, frame, how)?;
     let seconds = shown.time.as_millis() as f64 / 1000.0;
     let mut measurements = vec![number("refresh_time", seconds, "s", limits)];
-    measurements.extend(
-        shown.celsius.map(|celsius| number("temperature", celsius, "°C", Limits::default())),
-    );
+    if let Some(celsius) = shown.celsius {
+        measurements.push(number("temperature", celsius, "°C", Limits::default()));
+    }
     let mut step = StepRecord::judged(name, measurements);
     step.refresh = Some(shown.refresh);
     step.lut = how.waveform.is_some();
-    let panel = device.found(panel);
-    let (usual, whose) = match shown
-        .predicted
-        .or(panel.modes.get(&shown.refresh).and_then(|mode| mode.usual_time))
-    {
-        Some(usual) => (Some(usual), "the usual"),
-        None => (panel.quickest_of_family(shown.refresh), "its family's quickest"),
-    };
-    match usual.map(|usual| usual.as_secs_f64()) {
-        Some(usual) if step.outcome == Outcome::Pass && seconds < QUICKEST_SHARE * usual => {
-            step.outcome = Outcome::Fail;
-            step.detail = Some(format!(
-                "refresh_time is {seconds} s, under a tenth of {whose} {usual:.1} s, which is too \
-                 short to move the ink"
-            ));
+
+    let Some(usual) = UsualTime::of(device.found(panel), shown.refresh, shown.predicted) else {
+        if limits.min.is_none() {
+            step.unchecked.push("refresh-time");
         }
-        None if limits.min.is_none() => step.unchecked.push("refresh-time"),
-        _ => {}
+        return Ok(step);
+    };
+    if step.outcome == Outcome::Pass && seconds < MIN_SHARE_OF_USUAL_TIME * usual.seconds {
+        step.outcome = Outcome::Fail;
+        step.detail = Some(format!(
+            "refresh_time is {seconds} s, under a tenth of {} {:.1} s, which is too short to move \
+             the ink",
+            usual.source, usual.seconds
+        ));
     }
     Ok(step)
+}
+
+/// About how long a refresh should take.
+struct UsualTime {
+    seconds: f64,
+    /// Where the figure comes from, in words that fit a message.
+    source: &'static str,
+}
+
+impl UsualTime {
+    /// The time that the waveform `predicted`, else the panel file's, else its family's quickest.
+    fn of(panel: &Panel, refresh: Refresh, predicted: Option<Duration>) -> Option<Self> {
+        let in_panel_file = panel.modes.get(&refresh).and_then(|mode| mode.usual_time);
+        if let Some(time) = predicted.or(in_panel_file) {
+            return Some(Self { seconds: time.as_secs_f64(), source: "the usual" });
+        }
+        let time = panel.quickest_of_family(refresh)?;
+        Some(Self { seconds: time.as_secs_f64(), source: "its family's quickest" })
+    }
 }

@@ -7,6 +7,8 @@ pub mod plan;
 pub mod record;
 pub mod report;
 pub mod retests;
+mod run;
 pub mod store;
 
-pub use checks::{Answer, soak_once, test_unit};
+pub use checks::Answer;
+pub use run::{soak_once, test_unit};

@@ -14,6 +14,7 @@ use crate::files::text::excerpt;
 use crate::link::Bridge;
 use crate::panel::Refresh;
 
+/// The version of the record format.
 pub const FORMAT: u32 = 1;
 /// A longer line is neither written nor read.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
@@ -22,6 +23,7 @@ const MAX_LABEL_CHARS: usize = 256;
 pub const LEFT_OUT_WITH_CHECKS_OFF: [&str; 5] =
     ["controller", "bus-mode", "read-path", "supply", "high-voltage"];
 
+/// How a test, or one of its steps, ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
@@ -29,8 +31,9 @@ pub enum Outcome {
     Pass,
     /// The unit missed a check.
     Fail,
-    /// The station's fault.
+    /// The station could not test the unit.
     Error,
+    /// The test was interrupted, or a question got no answer.
     Aborted,
     /// Only a step is ever skipped.
     #[serde(skip_deserializing)]
@@ -38,6 +41,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// Its spelling in records.
     pub fn name(self) -> &'static str {
         match self {
             Self::Pass => "pass",
@@ -48,11 +52,12 @@ impl Outcome {
         }
     }
 
-    /// Whether it says anything about the unit.
+    /// Whether it is a pass or a fail. The others say nothing about the unit.
     pub fn is_verdict(self) -> bool {
         matches!(self, Self::Pass | Self::Fail)
     }
 
+    /// The outcome of a step that ended with `error`.
     fn of(error: &Error) -> Self {
         match error {
             Error::Panel(_) => Self::Fail,
@@ -63,6 +68,7 @@ impl Outcome {
     }
 }
 
+/// What a record is of.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
@@ -84,6 +90,7 @@ pub enum Suspect {
 }
 
 impl Suspect {
+    /// Faults of the wiring and the supply point at the fixture, and all others at the unit.
     pub fn of(fault: &Fault) -> Self {
         match fault {
             Fault::NoPanel
@@ -98,6 +105,7 @@ impl Suspect {
     }
 }
 
+/// One unit's test, or one refresh of a soak. `docs/factory.md` describes each key.
 #[derive(Clone, Debug, Serialize)]
 pub struct Record {
     pub format: u32,
@@ -109,14 +117,14 @@ pub struct Record {
     pub suspect: Option<Suspect>,
     pub defect: Option<String>,
     pub panel: String,
-    /// The panel that the plan named, if its twin was found.
+    /// The panel that the plan named, if the unit turned out to be its variant with another chip.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub asked_panel: Option<String>,
     pub lot: Option<String>,
     pub station: String,
     pub fixture: Option<u32>,
     pub operator: Option<String>,
-    /// None where the earlier records were not read.
+    /// Whether the unit already had a verdict. None where the earlier records were not read.
     pub retest: Option<bool>,
     pub started: Timestamp,
     pub ended: Timestamp,
@@ -148,6 +156,7 @@ pub struct Record {
     pub steps: Vec<StepRecord>,
 }
 
+/// The result of one step of a test.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct StepRecord {
     pub name: String,
@@ -162,11 +171,12 @@ pub struct StepRecord {
     /// That refresh used a waveform file in place of the panel's own waveform.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub lut: bool,
-    /// Around a script that may program OTP.
+    /// OTP before and after a script that may program it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub otp_before: Option<OtpDump>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub otp_after: Option<OtpDump>,
+    /// What this step could not check. It goes to the record.
     #[serde(skip)]
     pub unchecked: Vec<&'static str>,
     /// These two go to the record if this step decides it.
@@ -176,6 +186,7 @@ pub struct StepRecord {
     pub defect: Option<String>,
 }
 
+/// The range that a measurement must be in. Either end may be open.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Limits {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -184,6 +195,7 @@ pub struct Limits {
     pub max: Option<f64>,
 }
 
+/// A value that a step read, with what the plan requires of it.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
 pub enum Measurement {
@@ -202,20 +214,35 @@ pub enum Measurement {
     },
 }
 
+impl Limits {
+    /// Whether there is a minimum or a maximum.
+    pub fn is_set(&self) -> bool {
+        self.min.is_some() || self.max.is_some()
+    }
+
+    /// The limit that `value` misses, in words.
+    fn missed_by(&self, value: f64) -> Option<String> {
+        if let Some(min) = self.min
+            && value < min
+        {
+            return Some(format!("below the minimum of {min}"));
+        }
+        if let Some(max) = self.max
+            && value > max
+        {
+            return Some(format!("above the maximum of {max}"));
+        }
+        None
+    }
+}
+
 impl Measurement {
     /// How it misses its limits, if it does.
     pub fn complaint(&self) -> Option<String> {
         match self {
             Self::Number { name, value, unit, limits } => {
-                let below = limits
-                    .min
-                    .filter(|min| value < min)
-                    .map(|min| format!("below the minimum of {min}"));
-                let above = limits
-                    .max
-                    .filter(|max| value > max)
-                    .map(|max| format!("above the maximum of {max}"));
-                below.or(above).map(|miss| format!("{name} is {value} {unit}, {miss} {unit}"))
+                let miss = limits.missed_by(*value)?;
+                Some(format!("{name} is {value} {unit}, {miss} {unit}"))
             }
             Self::Text { name, value, expected } => {
                 let expected = expected.as_ref().filter(|&expected| expected != value)?;
@@ -225,27 +252,32 @@ impl Measurement {
     }
 }
 
-/// Long values are hex, and are shown from the first byte in which they differ.
+/// How many digits of a long value a message shows.
+const SHOWN_DIGITS: usize = 20;
+
+/// Says how a text differs from the one expected. Long values are hex, and are shown from the first
+/// byte in which they differ.
 fn mismatch(name: &str, value: &str, expected: &str) -> String {
-    const SHOWN_DIGITS: usize = 20;
     if value.len().max(expected.len()) <= 2 * SHOWN_DIGITS {
         return format!("{name} is {}, not {}", excerpt(value), excerpt(expected));
     }
-    let byte = value.bytes().zip(expected.bytes()).take_while(|(a, b)| a == b).count() / 2;
-    let from_there =
-        |hex: &str| match hex.chars().skip(2 * byte).take(SHOWN_DIGITS).collect::<String>() {
-            digits if digits.is_empty() => "nothing".to_owned(),
-            digits => digits,
-        };
+    let equal_digits = value.bytes().zip(expected.bytes()).take_while(|(a, b)| a == b).count();
+    let byte = equal_digits / 2;
     format!(
         "{name} differs from byte {byte} ({byte:#x}) on: it has {}, not {}",
-        from_there(value),
-        from_there(expected)
+        digits_from(value, byte),
+        digits_from(expected, byte)
     )
 }
 
+/// The first digits of `hex` from `byte` on, or "nothing" if it ends before that.
+fn digits_from(hex: &str, byte: usize) -> String {
+    let digits: String = hex.chars().skip(2 * byte).take(SHOWN_DIGITS).collect();
+    if digits.is_empty() { "nothing".to_owned() } else { digits }
+}
+
 impl Record {
-    /// A record of nothing yet, which starts now.
+    /// A record that starts now and has no steps. It is a pass until a step says otherwise.
     pub fn begin(kind: Kind, serial: &str, panel: &str, station: &str) -> Self {
         let now = Timestamp::now();
         Self {
@@ -286,7 +318,8 @@ impl Record {
         }
     }
 
-    pub fn on(&mut self, bridge: &Bridge) {
+    /// Notes the bridge that the unit is tested through.
+    pub fn set_bridge(&mut self, bridge: &Bridge) {
         self.firmware = Some(bridge.firmware.clone());
         self.bridge = Some(bridge.serial.clone());
         self.port = Some(bridge.port.clone());
@@ -309,14 +342,14 @@ impl Record {
 
     /// Adds a step. The first that neither passes nor is skipped decides the outcome.
     pub fn add(&mut self, step: StepRecord) {
-        if self.outcome == Outcome::Pass
-            && ![Outcome::Pass, Outcome::Skipped].contains(&step.outcome)
-        {
+        let ends_test = !matches!(step.outcome, Outcome::Pass | Outcome::Skipped);
+        if self.outcome == Outcome::Pass && ends_test {
             self.outcome = step.outcome;
             self.failed_step = Some(step.name.clone());
             self.reason = step.detail.clone();
-            self.suspect =
-                (step.outcome == Outcome::Fail).then_some(step.suspect.unwrap_or(Suspect::Unit));
+            if step.outcome == Outcome::Fail {
+                self.suspect = Some(step.suspect.unwrap_or(Suspect::Unit));
+            }
             self.defect.clone_from(&step.defect);
         }
         self.add_unchecked(&step.unchecked);
@@ -327,7 +360,7 @@ impl Record {
         self.celsius = self.number("temperature");
     }
 
-    /// Takes the verdict away, for a reason that is the station's.
+    /// Replaces the verdict with an error, because of a fault of the station.
     pub fn void(&mut self, step: &str, reason: String) {
         self.outcome = Outcome::Error;
         self.suspect = None;
@@ -337,14 +370,17 @@ impl Record {
 
     /// The first measurement of this name.
     pub fn number(&self, wanted: &str) -> Option<f64> {
-        self.steps.iter().flat_map(|step| &step.measurements).find_map(|measurement| {
-            match *measurement {
-                Measurement::Number { name, value, .. } if name == wanted => Some(value),
-                _ => None,
+        for measurement in self.steps.iter().flat_map(|step| &step.measurements) {
+            if let Measurement::Number { name, value, .. } = *measurement
+                && name == wanted
+            {
+                return Some(value);
             }
-        })
+        }
+        None
     }
 
+    /// The steps that did not run.
     pub fn skipped(&self) -> impl Iterator<Item = &StepRecord> {
         self.steps.iter().filter(|step| step.outcome == Outcome::Skipped)
     }
@@ -355,6 +391,7 @@ impl StepRecord {
         Self { name: name.to_owned(), outcome, detail: Some(detail.to_string()), ..Self::default() }
     }
 
+    /// A step that ended with `error`. The kind of error decides its outcome.
     pub fn failed(name: &str, error: &Error) -> Self {
         let suspect = if let Error::Panel(fault) = error { Some(Suspect::of(fault)) } else { None };
         Self { suspect, ..Self::new(name, Outcome::of(error), error) }
@@ -377,6 +414,9 @@ impl StepRecord {
 /// Text without the escape sequences and control codes that scanners frame it with, and without
 /// the spaces around it.
 pub fn without_controls(text: &str) -> String {
+    // ESC [ ... final byte     a CSI sequence, such as a terminal's marks around pasted text
+    // ESC O letter             a function key
+    // any other control code but a tab, or a byte-order mark
     static FRAMING: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r"\x1b(\[[0-?]*[ -/]*[@-~]|O[A-Za-z])?|[\x00-\x08\x0a-\x1f\x7f-\x9f\x{feff}]")
             .expect("a fixed pattern")
@@ -384,7 +424,7 @@ pub fn without_controls(text: &str) -> String {
     FRAMING.replace_all(text, "").trim().to_owned()
 }
 
-/// What all spellings of one serial share. Caps Lock changes the case of what a scanner types.
+/// A serial in upper case, for comparing. Caps Lock changes the case of what a scanner types.
 pub fn serial_key(serial: &str) -> Cow<'_, str> {
     if serial.bytes().any(|byte| byte.is_ascii_lowercase()) {
         serial.to_ascii_uppercase().into()
@@ -393,7 +433,7 @@ pub fn serial_key(serial: &str) -> Cow<'_, str> {
     }
 }
 
-/// A serial number, a lot or a name.
+/// Cleans a serial number, a lot or a name, and refuses one that is empty or too long.
 pub fn label(text: &str) -> Result<String, InputError> {
     let label = without_controls(text);
     if !(1..=MAX_LABEL_CHARS).contains(&label.chars().count()) {

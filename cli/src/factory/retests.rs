@@ -17,6 +17,7 @@ pub struct Earlier {
     /// The verdicts that count towards the plan's `max_retests`.
     tests_used: u32,
     pub last_passed: bool,
+    /// When the newest of them began. Files are not read in the order of time.
     last_millisecond: i64,
 }
 
@@ -38,10 +39,12 @@ impl Earlier {
 pub struct History {
     folder: PathBuf,
     reader: Reader,
+    /// By [`unit_key`].
     units: HashMap<u64, Earlier>,
 }
 
 impl History {
+    /// Reads the records that `folder` already has.
     pub fn open(folder: &Path) -> Result<Self, InputError> {
         let mut history =
             Self { folder: folder.to_owned(), reader: Reader::default(), units: HashMap::new() };

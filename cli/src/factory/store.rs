@@ -12,8 +12,9 @@ use crate::error::InputError;
 use crate::files;
 
 /// A file may be replaced while a line is written to it, but hardly so many times in a row.
-const ATTEMPTS: usize = 3;
+const MAX_ATTEMPTS: usize = 3;
 
+/// Appends this process's records to a file in the folder of records.
 pub struct Store {
     folder: PathBuf,
     station: String,
@@ -21,19 +22,21 @@ pub struct Store {
     file: Option<OwnFile>,
 }
 
+/// The open file that this process writes to.
 struct OwnFile {
     handle: Handle,
     path: PathBuf,
-    /// What has been written to it.
+    /// The bytes that have been written to it.
     len: u64,
 }
 
 impl OwnFile {
-    /// Sync tools, editors and backups replace a file, move it or rewrite it. Lines that were then
-    /// written to the open file would never be read.
-    fn is_as_left(&self) -> bool {
-        let is_there = Handle::from_path(&self.path).is_ok_and(|there| there == self.handle);
-        is_there && self.handle.as_file().metadata().is_ok_and(|file| file.len() == self.len)
+    /// Whether no other program has changed it. Sync tools, editors and backups replace a file,
+    /// move it or rewrite it. Lines that were then written to the open file would never be read.
+    fn is_untouched(&self) -> bool {
+        let Ok(at_path) = Handle::from_path(&self.path) else { return false };
+        let Ok(metadata) = self.handle.as_file().metadata() else { return false };
+        at_path == self.handle && metadata.len() == self.len
     }
 
     fn append(&mut self, line: &str) -> io::Result<()> {
@@ -81,13 +84,13 @@ impl Store {
             return Err(io::Error::other("the record is longer than a report can read"));
         }
         // A record that ends up in two files counts once.
-        for _ in 0..ATTEMPTS {
+        for _ in 0..MAX_ATTEMPTS {
             let mut file = match self.file.take() {
-                Some(file) if file.is_as_left() => file,
+                Some(file) if file.is_untouched() => file,
                 _ => self.new_file()?,
             };
             file.append(&line)?;
-            if file.is_as_left() {
+            if file.is_untouched() {
                 self.file = Some(file);
                 return Ok(());
             }
@@ -97,10 +100,11 @@ impl Store {
 }
 
 impl Drop for Store {
+    /// Removes the file if no record was written to it.
     fn drop(&mut self) {
         if let Some(file) = self.file.take()
             && file.len == 0
-            && file.is_as_left()
+            && file.is_untouched()
         {
             drop(file.handle);
             let _ = fs::remove_file(file.path);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::table::{Context, Table, check_vcom};
+use super::table::{Context, StepTable, check_vcom};
 use crate::chip::Ability;
 use crate::chip::otp_dump::OtpDump;
 use crate::chip::otp_dump::block_field;
@@ -10,14 +10,18 @@ use crate::device::otp::MAX_LENGTH;
 use crate::error::{InputError, refuse};
 use crate::files::text::{excerpt, parse_hex, suggest};
 
-/// What good units share, where OTP is read as registers. VCOM is trimmed for each unit.
+/// The fields that good units share, on a chip whose OTP is read as registers. VCOM is not among
+/// them, as it is trimmed for each unit.
 const USUAL_FIELDS: [&str; 4] = ["display_modes", "waveform_version", "user_id", "crc"];
 
+/// The fields of a dump that the step compares, each with the value that it must have. A key in the
+/// step outranks the dump that `like` names.
 pub fn expected(
-    table: &Table,
+    table: &StepTable,
     context: &mut Context<'_>,
 ) -> Result<BTreeMap<String, String>, InputError> {
     let chip = context.panel.chip();
+    // A chip gives its OTP either as one block of bytes, or as registers.
     let block = block_field(context.panel.family());
     let mut expected = BTreeMap::new();
     if let Some(name) = &table.like {
@@ -30,6 +34,7 @@ pub fn expected(
         refuse!("`fields` picks from the dump that `like` names; give that too");
     }
 
+    // Each register's key, its value in the step, and its length in bytes.
     let registers = [
         ("display_modes", &table.display_modes, 5),
         ("waveform_version", &table.waveform_version, 4),
@@ -41,7 +46,8 @@ pub fn expected(
         let bytes = parse_hex(text).map_err(InputError::new)?;
         if block.is_some() {
             refuse!("the {chip} has no `{field}`; remove it");
-        } else if bytes.len() != length {
+        }
+        if bytes.len() != length {
             refuse!("`{field}` has {} bytes, and the chip has {length}", bytes.len());
         }
         expected.insert(field.to_owned(), hex::encode(bytes));
@@ -67,6 +73,8 @@ pub fn expected(
     Ok(expected)
 }
 
+/// The `wanted` fields of a good unit's dump, or else those that good units share. `block` is the
+/// field that holds all of OTP, on a chip that has no registers for it.
 fn fields_of(
     good: &OtpDump,
     wanted: Option<&[String]>,
@@ -81,7 +89,8 @@ fn fields_of(
     };
     if wanted.is_empty() {
         refuse!("`fields` is empty, so nothing would be compared; name some, or leave it out");
-    } else if let Some(field) = wanted.iter().find(|field| !fields.contains_key(*field)) {
+    }
+    if let Some(field) = wanted.iter().find(|field| !fields.contains_key(*field)) {
         let known: Vec<_> = fields.keys().map(String::as_str).collect();
         refuse!("the dump has no field `{}`; {}", excerpt(field), suggest(field, &known));
     }

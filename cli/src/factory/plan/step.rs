@@ -1,6 +1,9 @@
-//! One step of a plan, from its table to a check that can work.
+//! Turns one step's table into a check, and refuses limits that no unit could meet.
 
-use super::table::{Context, MOST_VOLTS, Table, check_vcom};
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use super::table::{Context, MAX_VOLTS, StepTable, check_vcom};
 use super::{Check, Question};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Ability, Chip};
@@ -14,39 +17,25 @@ use crate::script::Script;
 use crate::units::Volts;
 use crate::waveform::file::BUILT_IN;
 
-/// No refresh is waited for longer.
-const MOST_SECONDS: f64 = 3600.0;
+/// Refresh times are measured in milliseconds, and no refresh is waited for longer than an hour.
+const MIN_SECONDS: f64 = 0.001;
+const MAX_SECONDS: f64 = 3600.0;
+/// The chips give whole degrees as a signed byte.
+const READABLE_CELSIUS: RangeInclusive<f64> = -128.0..=127.0;
 
-/// Each check, and the keys that it takes besides `check` and `name`.
-pub const CHECKS: [(&str, &[&str]); 8] = [
-    ("probe", &["controller"]),
-    ("temperature", &["min", "max"]),
-    (
-        "otp",
-        &[
-            "like",
-            "fields",
-            "vcom_volts",
-            "display_modes",
-            "waveform_version",
-            "user_id",
-            "crc",
-            "bytes",
-        ],
-    ),
-    ("vcom", &["min", "max", "max_offset", "seconds", "samples"]),
-    ("ram", &[]),
-    ("show", &["pattern", "picture", "refresh", "lut", "min_seconds", "max_seconds"]),
-    ("ask", &["question", "defects"]),
-    ("script", &["file", "allow_otp_write"]),
-];
-
-impl Table {
+impl StepTable {
+    /// The step's name in records.
     pub fn name(&self) -> String {
-        let by_pattern = self.pattern.as_ref().map(|pattern| format!("show.{pattern}"));
-        self.name.clone().or(by_pattern).unwrap_or(self.check.get_ref().clone())
+        if let Some(name) = &self.name {
+            return name.clone();
+        }
+        match &self.pattern {
+            Some(pattern) => format!("show.{pattern}"),
+            None => self.check.get_ref().clone(),
+        }
     }
 
+    /// The step's check, if the panel's chip can measure what it has limits for.
     pub fn build(&self, context: &mut Context<'_>) -> Result<Check, InputError> {
         let check = self.read(context)?;
         let chip = context.panel.chip();
@@ -64,12 +53,13 @@ impl Table {
             "probe" => self.probe(context.panel),
             "ram" => Ok(Check::Ram),
             "temperature" => {
-                Ok(Check::Temperature(limits(self.min, self.max, [-128.0, 127.0], "°C")?))
+                Ok(Check::Temperature(limits(self.min, self.max, READABLE_CELSIUS, "°C")?))
             }
             "otp" => Ok(Check::Otp(super::otp::expected(self, context)?)),
             "vcom" => self.vcom(context.panel),
             "show" => self.show(context),
             "script" => self.script(context),
+            // Unknown checks were refused with the keys, so only `ask` is left.
             _ => self.ask(),
         }
     }
@@ -77,8 +67,8 @@ impl Table {
     fn probe(&self, panel: &Panel) -> Result<Check, InputError> {
         let Some(name) = &self.controller else { return Ok(Check::Probe(None)) };
         let chip = Chip::find(name)?;
-        let is_of_family = |panel: &Panel| panel.family() == chip.family;
-        if !is_of_family(panel) && !panel.twin.as_deref().is_some_and(is_of_family) {
+        let fits_twin = panel.twin.as_ref().is_some_and(|twin| twin.family() == chip.family);
+        if panel.family() != chip.family && !fits_twin {
             refuse!(
                 "no unit can pass, as {} has a chip of the {} family, and the {chip} is none; name one that is",
                 panel.name,
@@ -103,15 +93,21 @@ impl Table {
                 "`max_offset` can't be checked, as the {chip} doesn't tell its stored VCOM; remove it"
             );
         }
-        [self.min, self.max].into_iter().flatten().try_for_each(check_vcom)?;
-        let max_offset = limits(None, self.max_offset, [0.0, MOST_VOLTS], "V")?.max;
-        if let Some(offset) = max_offset.filter(|&offset| offset > MOST_VOLTS) {
+        for volts in [self.min, self.max].into_iter().flatten() {
+            check_vcom(volts)?;
+        }
+        let max_offset = limits(None, self.max_offset, 0.0..=MAX_VOLTS, "V")?.max;
+        if let Some(offset) = max_offset
+            && offset > MAX_VOLTS
+        {
             refuse!("`max_offset` is {offset}; give it in volts, not millivolts");
         }
-        let (low, high) =
-            chip.vcom.as_ref().map_or((Volts(-MOST_VOLTS), Volts(0.0)), |scale| scale.range());
+        let (low, high) = match &chip.vcom {
+            Some(scale) => scale.range(),
+            None => (Volts(-MAX_VOLTS), Volts(0.0)),
+        };
         Ok(Check::Vcom {
-            volts: limits(self.min, self.max, [low.0, high.0], "V")?,
+            volts: limits(self.min, self.max, low.0..=high.0, "V")?,
             max_offset,
             seconds,
             samples,
@@ -119,39 +115,48 @@ impl Table {
     }
 
     fn show(&self, context: &mut Context<'_>) -> Result<Check, InputError> {
-        let waveform = self
-            .lut
-            .as_ref()
-            .map(|name| {
-                context.panel.load_waveform(&if name.starts_with(BUILT_IN) {
-                    name.into()
-                } else {
-                    context.input(name)?
-                })
-            })
-            .transpose()?;
+        let panel = context.panel;
+        let waveform = match &self.lut {
+            Some(name) if name.starts_with(BUILT_IN) => Some(panel.load_waveform(Path::new(name))?),
+            Some(name) => Some(panel.load_waveform(&context.input(name)?)?),
+            None => None,
+        };
         let refresh = self.refresh.unwrap_or_default();
         let how = Show { refresh, previous: context.on_glass.take(), waveform, ..Show::default() };
-        let panel = context.panel;
-        let frame = match (&self.pattern, &self.picture) {
-            (Some(name), None) => Frame::pattern(name, panel, refresh)?,
-            (None, Some(name)) => {
-                let converted =
-                    how.read_frame(&context.input(name)?, panel, &Default::default())?;
-                context.warnings.extend(converted.warnings);
-                converted.frame
-            }
-            _ => refuse!("give either `pattern` or `picture`"),
-        };
+        let frame = self.frame(&how, context)?;
         how.check(panel, &frame)?;
         context.on_glass = Some(frame.clone());
-        let seconds = limits(self.min_seconds, self.max_seconds, [0.001, MOST_SECONDS], "s")?;
-        if let Some(min) = seconds.min.filter(|&min| min < 0.0) {
+        Ok(Check::Show { frame, how: Box::new(how), seconds: self.time_limits()? })
+    }
+
+    /// The frame that a `show` step shows.
+    fn frame(&self, how: &Show, context: &mut Context<'_>) -> Result<Frame, InputError> {
+        if self.pattern.is_some() == self.picture.is_some() {
+            refuse!("give either `pattern` or `picture`");
+        }
+        if let Some(name) = &self.pattern {
+            return Frame::pattern(name, context.panel, how.refresh);
+        }
+        let path = context.input(self.picture.as_deref().unwrap_or_default())?;
+        let converted = how.read_frame(&path, context.panel, &Default::default())?;
+        context.warnings.extend(converted.warnings);
+        Ok(converted.frame)
+    }
+
+    /// The limits on the refresh time of a `show` step.
+    fn time_limits(&self) -> Result<Limits, InputError> {
+        let seconds = limits(self.min_seconds, self.max_seconds, MIN_SECONDS..=MAX_SECONDS, "s")?;
+        if let Some(min) = seconds.min
+            && min < 0.0
+        {
             refuse!("`min_seconds` is {min}; give a time of 0 or more");
-        } else if let Some(max) = seconds.max.filter(|&max| max > MOST_SECONDS) {
+        }
+        if let Some(max) = seconds.max
+            && max > MAX_SECONDS
+        {
             refuse!("`max_seconds` is {max}; give it in seconds, not milliseconds");
         }
-        Ok(Check::Show { frame, how: Box::new(how), seconds })
+        Ok(seconds)
     }
 
     fn ask(&self) -> Result<Check, InputError> {
@@ -186,28 +191,38 @@ impl Table {
     }
 }
 
-/// Limits that some reading from `lowest` to `highest` can meet.
+/// Checks a step's limits: some reading in the `readable` range must be able to meet them.
 fn limits(
     min: Option<f64>,
     max: Option<f64>,
-    [lowest, highest]: [f64; 2],
+    readable: RangeInclusive<f64>,
     unit: &str,
 ) -> Result<Limits, InputError> {
-    match (min, max) {
-        _ if min.iter().chain(&max).any(|limit| !limit.is_finite()) => {
-            refuse!("a limit is not a number")
-        }
-        (Some(min), Some(max)) if min > max => {
-            refuse!("the minimum, {min}, is above the maximum, {max}; swap them")
-        }
-        (Some(min), _) if min > highest => refuse!(
+    if [min, max].into_iter().flatten().any(|limit| !limit.is_finite()) {
+        refuse!("a limit is not a number");
+    }
+    if let Some(min) = min
+        && let Some(max) = max
+        && min > max
+    {
+        refuse!("the minimum, {min}, is above the maximum, {max}; swap them");
+    }
+    let (lowest, highest) = readable.into_inner();
+    if let Some(min) = min
+        && min > highest
+    {
+        refuse!(
             "no unit can pass a minimum of {min} {unit}, as no reading is above {highest} {unit}; \
              lower it"
-        ),
-        (_, Some(max)) if max < lowest => refuse!(
+        );
+    }
+    if let Some(max) = max
+        && max < lowest
+    {
+        refuse!(
             "no unit can pass a maximum of {max} {unit}, as no reading is below {lowest} {unit}; \
              raise it"
-        ),
-        _ => Ok(Limits { min, max }),
+        );
     }
+    Ok(Limits { min, max })
 }

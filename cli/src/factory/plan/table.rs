@@ -1,4 +1,4 @@
-//! A step as its file has it, and what it is read against.
+//! A step as the plan's file has it, and the state that is carried from one step to the next.
 
 use std::path::{Path, PathBuf};
 
@@ -14,10 +14,11 @@ use crate::picture;
 use crate::units::Volts;
 
 /// No chip's VCOM comes near this, so a limit beyond it is in millivolts.
-pub const MOST_VOLTS: f64 = 10.0;
+pub const MAX_VOLTS: f64 = 10.0;
 
+/// One `[[step]]` table, with the keys of every kind of check. `docs/factory.md` describes them.
 #[derive(Deserialize)]
-pub struct Table {
+pub struct StepTable {
     pub check: Spanned<String>,
     pub name: Option<String>,
     pub controller: Option<String>,
@@ -48,40 +49,49 @@ pub struct Table {
     pub allow_otp_write: bool,
 }
 
-/// What a step is read against.
+/// What is known while the steps of a plan are read in order.
 pub struct Context<'a> {
     pub panel: &'a Panel,
     pub folder: &'a Path,
     /// What the steps so far leave on the glass.
     pub on_glass: Option<Frame>,
-    /// Covers every file so far.
+    /// The hash of every file so far.
     pub inputs: Sha256,
     pub warnings: Vec<String>,
 }
 
 impl Context<'_> {
-    /// The path of a file that a step names. Text counts in the hash however it was saved.
+    /// Adds a file that a step names to the hash, and returns its path. Text gives the same hash
+    /// in any encoding and with any line ends.
     pub fn input(&mut self, name: &str) -> Result<PathBuf, InputError> {
         let path = self.folder.join(name);
         let bytes = files::read(&path, picture::MAX_FILE_BYTES)?;
-        let is_text = str::from_utf8(&bytes).is_ok() || text::utf16(&bytes).is_some();
-        let is_text = is_text && files::extension(&path) != "bin" && !picture::is_picture(&bytes);
-        self.inputs.update(if is_text {
-            Sha256::digest(text::decode(&bytes))
+        if is_text(&path, &bytes) {
+            self.inputs.update(Sha256::digest(text::decode(&bytes)));
         } else {
-            Sha256::digest(bytes)
-        });
+            self.inputs.update(Sha256::digest(bytes));
+        }
         Ok(path)
     }
 }
 
+fn is_text(path: &Path, bytes: &[u8]) -> bool {
+    // Binary data can happen to be valid text.
+    if files::extension(path) == "bin" || picture::is_picture(bytes) {
+        return false;
+    }
+    str::from_utf8(bytes).is_ok() || text::utf16(bytes).is_some()
+}
+
+/// Refuses a VCOM that is in millivolts, or that has lost its minus sign.
 pub fn check_vcom(volts: f64) -> Result<(), InputError> {
-    if volts.abs() > MOST_VOLTS && volts.is_finite() {
+    if volts.abs() > MAX_VOLTS && volts.is_finite() {
         refuse!(
             "a VCOM of {volts} is in millivolts; give it in volts, as {}",
             -volts.abs() / 1000.0
         );
-    } else if volts > 0.0 {
+    }
+    if volts > 0.0 {
         refuse!("a VCOM of {volts} V is above zero, and VCOM is negative; give it as -{volts}");
     }
     Ok(())

@@ -4,7 +4,15 @@ use serde::Serialize;
 
 use crate::factory::record::{Limits, Outcome};
 
-/// A unit counts once it has a pass or a fail. Errors and aborts are the station's.
+/// A place stands out only with this many first fails, at this many times the others' rate, and
+/// this many standard errors above it.
+const MIN_ODD_FAILURES: usize = 3;
+const MIN_ODD_RATIO: f64 = 2.0;
+const MIN_ODD_STANDARD_ERRORS: f64 = 3.0;
+/// Less than any reading can show. It absorbs the rounding errors of floating point.
+const EPSILON: f64 = 1e-9;
+
+/// How many units passed. A unit counts once it has a pass or a fail. Errors and aborts are the station's.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Yield {
     pub units: usize,
@@ -14,6 +22,7 @@ pub struct Yield {
     pub final_yield: Option<f64>,
 }
 
+/// The statistics of one measurement.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Spread {
     pub count: usize,
@@ -28,6 +37,7 @@ pub struct Spread {
 }
 
 impl Yield {
+    /// Adds a unit with this first and this last verdict.
     pub fn count(&mut self, first: Outcome, last: Outcome) {
         self.units += 1;
         self.passed_first_time += usize::from(first == Outcome::Pass);
@@ -36,21 +46,24 @@ impl Yield {
         self.final_yield = Some(self.passed_in_the_end as f64 / self.units as f64);
     }
 
-    /// Whether these units, which are among `all`, first fail at least twice as often as the rest,
-    /// and by more than chance explains: three standard errors of the difference.
+    fn first_failures(&self) -> usize {
+        self.units - self.passed_first_time
+    }
+
+    /// Whether these units, which are among `all`, first fail much more often than the rest, and by
+    /// more than chance explains. It is a two-proportion z-test.
     pub fn is_odd_among(&self, all: &Self) -> bool {
-        const FEWEST_FAILURES: usize = 3;
-        let failures = |of: &Self| of.units - of.passed_first_time;
-        if failures(self) < FEWEST_FAILURES || self.units == all.units {
+        if self.first_failures() < MIN_ODD_FAILURES || self.units == all.units {
             return false;
         }
         let own = self.units as f64;
         let others = (all.units - self.units) as f64;
-        let own_rate = failures(self) as f64 / own;
-        let others_rate = (failures(all) - failures(self)) as f64 / others;
-        let pooled = failures(all) as f64 / all.units as f64;
+        let own_rate = self.first_failures() as f64 / own;
+        let others_rate = (all.first_failures() - self.first_failures()) as f64 / others;
+        let pooled = all.first_failures() as f64 / all.units as f64;
         let standard_error = (pooled * (1.0 - pooled) * (1.0 / own + 1.0 / others)).sqrt();
-        own_rate >= 2.0 * others_rate && own_rate - others_rate > 3.0 * standard_error
+        own_rate >= MIN_ODD_RATIO * others_rate
+            && own_rate - others_rate > MIN_ODD_STANDARD_ERRORS * standard_error
     }
 }
 
@@ -74,11 +87,12 @@ impl Spread {
     }
 }
 
+/// To four decimals.
 fn rounded(value: f64) -> f64 {
     (value * 1e4).round() / 1e4
 }
 
-/// The deviation is that of a sample.
+/// The mean of `values`, and their sample standard deviation. That of one value is 0.
 pub fn mean_and_deviation(values: &[f64]) -> (f64, f64) {
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
@@ -90,10 +104,13 @@ fn cpk(values: &[f64], limits: Limits) -> Option<f64> {
     let (mean, deviation) = mean_and_deviation(values);
     let margins = [limits.min.map(|min| mean - min), limits.max.map(|max| max - mean)];
     let nearest = margins.into_iter().flatten().reduce(f64::min)?;
-    (deviation > 1e-9).then(|| nearest / (3.0 * deviation))
+    (deviation > EPSILON).then(|| nearest / (3.0 * deviation))
 }
 
+/// A share as a percentage, or a dash.
 pub fn percent(share: Option<f64>) -> String {
+    let Some(share) = share else { return "-".into() };
     // Rounded down, so that only a perfect yield reads as 100%.
-    share.map_or("-".into(), |share| format!("{:.1}%", (share * 1000.0 + 1e-9).floor() / 10.0))
+    let tenths = (share * 1000.0 + EPSILON).floor();
+    format!("{:.1}%", tenths / 10.0)
 }

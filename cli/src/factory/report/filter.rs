@@ -1,8 +1,10 @@
 //! Which records a report covers.
 
-use super::entry::Entry;
 use jiff::Timestamp;
 
+use super::entry::Entry;
+
+/// Conditions that a record must all meet. One that is None admits every record.
 #[derive(Default)]
 pub struct Filter {
     pub lot: Option<String>,
@@ -18,35 +20,62 @@ pub struct Filter {
 impl Filter {
     /// Each condition, in words.
     pub fn conditions(&self) -> Vec<String> {
-        let time =
-            |time: Option<Timestamp>| time.map(|time| time.strftime("%F %T UTC").to_string());
         let all = [
             ("panel", self.panel_names.first().cloned()),
             ("lot", self.lot.clone()),
             ("station", self.station.clone()),
             ("operator", self.operator.clone()),
             ("serial", self.serial.clone()),
-            ("since", time(self.since)),
-            ("until", time(self.until)),
+            ("since", self.since.map(in_words)),
+            ("until", self.until.map(in_words)),
         ];
-        all.into_iter().filter_map(|(name, value)| Some(format!("{name} {}", value?))).collect()
+        let mut conditions = Vec::new();
+        for (name, value) in all {
+            if let Some(value) = value {
+                conditions.push(format!("{name} {value}"));
+            }
+        }
+        conditions
     }
 
+    /// Whether a record meets every condition.
     pub fn admits(&self, entry: &Entry<'_>) -> bool {
-        let is = |wanted: &Option<String>, found: &str| {
-            wanted.as_deref().is_none_or(|wanted| wanted == found)
-        };
-        let is_panel = |name: &String| {
-            [entry.panel.get(), entry.asked_panel.get()]
-                .iter()
-                .any(|own| name.eq_ignore_ascii_case(own))
-        };
-        is(&self.lot, entry.lot.get())
-            && is(&self.station, entry.station.get())
-            && is(&self.operator, entry.operator.get())
-            && self.serial.as_ref().is_none_or(|serial| serial.eq_ignore_ascii_case(&entry.serial))
-            && (self.panel_names.is_empty() || self.panel_names.iter().any(is_panel))
-            && self.since.is_none_or(|since| entry.started.is_some_and(|time| time >= since))
-            && self.until.is_none_or(|until| entry.started.is_some_and(|time| time <= until))
+        is_wanted(self.lot.as_deref(), entry.lot.get())
+            && is_wanted(self.station.as_deref(), entry.station.get())
+            && is_wanted(self.operator.as_deref(), entry.operator.get())
+            && self.admits_serial(&entry.serial)
+            && self.admits_panel(entry)
+            && self.admits_time(entry.started)
     }
+
+    fn admits_serial(&self, serial: &str) -> bool {
+        let Some(wanted) = &self.serial else { return true };
+        wanted.eq_ignore_ascii_case(serial)
+    }
+
+    /// Either the panel that was found or the one that was asked for may match.
+    fn admits_panel(&self, entry: &Entry<'_>) -> bool {
+        if self.panel_names.is_empty() {
+            return true;
+        }
+        self.panel_names.iter().any(|name| {
+            name.eq_ignore_ascii_case(entry.panel.get())
+                || name.eq_ignore_ascii_case(entry.asked_panel.get())
+        })
+    }
+
+    /// A record that has no time is in no period.
+    fn admits_time(&self, started: Option<Timestamp>) -> bool {
+        let Some(started) = started else { return self.since.is_none() && self.until.is_none() };
+        let period = self.since.unwrap_or(Timestamp::MIN)..=self.until.unwrap_or(Timestamp::MAX);
+        period.contains(&started)
+    }
+}
+
+fn is_wanted(wanted: Option<&str>, found: &str) -> bool {
+    wanted.is_none() || wanted == Some(found)
+}
+
+fn in_words(time: Timestamp) -> String {
+    time.strftime("%F %T UTC").to_string()
 }

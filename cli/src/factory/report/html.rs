@@ -1,15 +1,15 @@
 //! The report as one page that needs no other file, and has no script.
 
 use super::figures::percent;
-use super::plots::{LOT_COLOURS, QUANTITIES};
+use super::plots::{LOT_COLOURS, Series};
 use super::read::ReadIssues;
-use super::tables::{self, ODD, Table};
+use super::tables::{self, ODD_MARK, Table};
+use super::tally::Quantity;
 use super::{GroupSummary, Report};
-use crate::factory::record::Kind;
 use crate::files::text::markup;
 
 /// The most units in a list.
-const LISTED: usize = 1000;
+const MAX_LISTED: usize = 1000;
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">
@@ -34,94 +34,113 @@ svg { max-width: 100%; height: auto }
 <h1>Panel test report</h1>
 "#;
 
+/// The whole page. `issues` are those that came up while the records were read.
 pub fn page(report: &Report, issues: &ReadIssues) -> String {
     let mut page = HEAD.to_owned();
-    if let Some([first, last]) = report.period {
-        let mut head =
-            format!("From {} to {} UTC.", tables::time(Some(first)), tables::time(Some(last)));
-        if !report.plans.is_empty() {
-            head += &format!(" Plans: {}.", Vec::from_iter(report.plans.clone()).join(", "));
-        }
-        page += &format!("<p>{}</p>\n", markup(&head));
+    page += &period_and_plans(report);
+    for note in notes(report, issues) {
+        page += &format!("<p class=\"note\">{}</p>\n", markup(&note));
     }
-    let mut note = |text: String| page += &format!("<p class=\"note\">{}</p>\n", markup(&text));
+    page += &headline_figures(report);
+    page.extend(report.tables(MAX_LISTED).iter().map(table));
+    page += &plots(report);
+    page += &table(&tables::records("Newest records that did not pass", &report.newest_not_passed));
+    page += &table(&tables::records("Newest records", &report.newest));
+    page + "</html>\n"
+}
+
+fn period_and_plans(report: &Report) -> String {
+    let Some([first, last]) = report.period else { return String::new() };
+    let mut text =
+        format!("From {} to {} UTC.", tables::time(Some(first)), tables::time(Some(last)));
+    if !report.plans.is_empty() {
+        text += &format!(" Plans: {}.", Vec::from_iter(report.plans.clone()).join(", "));
+    }
+    format!("<p>{}</p>\n", markup(&text))
+}
+
+/// What a reader must know before trusting the figures, as plain text.
+fn notes(report: &Report, issues: &ReadIssues) -> Vec<String> {
+    let mut notes = Vec::new();
     if let Some(filtering) = report.filtering() {
-        note(format!("Filtered by {filtering}."));
+        notes.push(format!("Filtered by {filtering}."));
     }
     if report.simulated_records > 0 {
-        let fate = if report.simulated_left_out { ", and are left out of the yield" } else { "" };
-        note(format!(
-            "{} of these {} records are simulated{fate}.",
+        let ending = if report.simulated_left_out { ", and are left out of the yield" } else { "" };
+        notes.push(format!(
+            "{} of these {} records are simulated{ending}.",
             report.simulated_records, report.records
         ));
     }
     if let Some(names) = report.left_unchecked() {
-        note(format!("Some records were made with the checks off. Not checked there: {names}."));
+        notes.push(format!(
+            "Some records were made with the checks off. Not checked there: {names}."
+        ));
     }
     if let Some(first) = issues.first.first() {
-        note(format!("Lines that were skipped: {}. The first is {first}.", issues.skipped));
+        notes.push(format!("Lines that were skipped: {}. The first is {first}.", issues.skipped));
     }
     if issues.copies > 0 {
-        note(format!("Records that were ignored as copies: {}.", issues.copies));
+        notes.push(format!("Records that were ignored as copies: {}.", issues.copies));
     }
-
-    page += "<div class=\"figures\">\n";
-    let mut figure =
-        |name: &str, value: String| page += &format!("<div><strong>{value}</strong>{name}</div>\n");
-    figure("units", report.units.units.to_string());
-    figure("first-pass yield", percent(report.units.first_pass_yield));
-    figure("final yield", percent(report.units.final_yield));
-    for (outcome, count) in &report.counts.outcomes {
-        figure(&format!("tests: {}", outcome.name()), count.to_string());
-    }
-    for (name, count) in report.cautions() {
-        figure(&name.to_lowercase(), count.to_string());
-    }
-    page += "</div>\n";
-
-    page.extend(report.tables(LISTED).iter().map(table));
-    page += &plots(report);
-    page += &table(&tables::records(
-        "Newest records that did not pass",
-        report.newest_not_passed.iter(),
-    ));
-    page += &table(&tables::records("Newest records", report.newest.iter()));
-    page + "</html>\n"
+    notes
 }
 
+fn headline_figures(report: &Report) -> String {
+    let mut html = String::from("<div class=\"figures\">\n");
+    html += &figure("units", report.units.units);
+    html += &figure("first-pass yield", percent(report.units.first_pass_yield));
+    html += &figure("final yield", percent(report.units.final_yield));
+    for (outcome, count) in &report.counts.outcomes {
+        html += &figure(&format!("tests: {}", outcome.name()), count);
+    }
+    for (name, count) in report.cautions() {
+        html += &figure(&name.to_lowercase(), count);
+    }
+    html + "</div>\n"
+}
+
+fn figure(name: &str, value: impl std::fmt::Display) -> String {
+    format!("<div><strong>{value}</strong>{name}</div>\n")
+}
+
+/// A section of plots for each kind of panel, with all its lots together.
 fn plots(report: &Report) -> String {
     let mut html = String::new();
-    let mut points = &report.points[..];
+    // The points are in the order of the groups.
+    let mut later_points = &report.points[..];
     for lots in report.groups.chunk_by(|a, b| a.group.title() == b.group.title()) {
-        let own = points.split_off(..lots.iter().map(|lot| lot.records).sum()).unwrap_or_default();
-        html += &format!(
-            "<h2>{}</h2>\n{}<div class=\"plots\">\n",
-            markup(&lots[0].group.title()),
-            legend(lots)
-        );
-        for quantity in QUANTITIES {
-            let limits = quantity.limits(lots);
-            let drawings = [
-                quantity.histogram(own, &limits, lots[0].group.kind == Kind::Test),
-                quantity.drift(own, &limits),
-            ];
-            html.extend(drawings.into_iter().flatten().map(|drawing| drawing.to_inline_svg()));
+        let records = lots.iter().map(|lot| lot.records).sum();
+        let points = later_points.split_off(..records).unwrap_or_default();
+        html += &format!("<h2>{}</h2>\n", markup(&lots[0].group.title()));
+        html += &legend(lots);
+        html += "<div class=\"plots\">\n";
+        for quantity in Quantity::ALL {
+            let series = Series::new(quantity, lots, points);
+            for drawing in [series.histogram(), series.drift()].into_iter().flatten() {
+                html += &drawing.to_inline_svg();
+            }
         }
         html += "</div>\n";
     }
     html
 }
 
+/// The colour of each lot. Empty if there is only one.
 fn legend(lots: &[GroupSummary]) -> String {
-    let key = |(lot, colour): (&GroupSummary, &[u8; 3])| {
+    if lots.len() < 2 {
+        return String::new();
+    }
+    let mut html = String::from("<p>Lots:");
+    for (lot, colour) in lots.iter().zip(LOT_COLOURS.iter().cycle()) {
         let name = if lot.group.lot.is_empty() { "none" } else { &lot.group.lot };
-        format!(" <span style=\"color: #{}\">■</span>&nbsp;{}", hex::encode(colour), markup(name))
-    };
-    let keys: String = lots.iter().zip(LOT_COLOURS.iter().cycle()).map(key).collect();
-    if lots.len() > 1 { format!("<p>Lots:{keys}</p>\n") } else { String::new() }
+        let colour = hex::encode(colour);
+        html += &format!(" <span style=\"color: #{colour}\">■</span>&nbsp;{}", markup(name));
+    }
+    html + "</p>\n"
 }
 
-/// Nothing, for a table that has no rows.
+/// A table under its title. Empty if it has no rows.
 fn table(table: &Table) -> String {
     if table.rows.is_empty() {
         return String::new();
@@ -129,7 +148,8 @@ fn table(table: &Table) -> String {
     let mut html = format!("<h2>{}</h2>\n<div class=\"table\"><table>\n<tr>", table.title);
     html.extend(table.headings.iter().map(|heading| format!("<th>{heading}</th>")));
     for row in &table.rows {
-        let class = if row.last().is_some_and(|mark| mark == ODD) { " class=\"odd\"" } else { "" };
+        let is_odd = row.last().is_some_and(|cell| cell == ODD_MARK);
+        let class = if is_odd { " class=\"odd\"" } else { "" };
         html += &format!("</tr>\n<tr{class}>");
         html.extend(row.iter().map(|cell| format!("<td>{}</td>", markup(cell))));
     }

@@ -1,4 +1,7 @@
 //! Parses a record together with its steps, without going over its line twice.
+//!
+//! A derived `Deserialize` would always parse the steps or never. This wraps the JSON object, takes
+//! its `steps` out, and shows the derived code the other keys.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -7,17 +10,19 @@ use serde::de::value::{BorrowedStrDeserializer, MapAccessDeserializer};
 use serde::de::{DeserializeSeed, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
+/// A record and its steps.
 pub fn parse<'a, Entry: Deserialize<'a>, Step: Deserialize<'a>>(
     line: &'a str,
 ) -> serde_json::Result<(Entry, Vec<Step>)> {
     let mut json = serde_json::Deserializer::from_str(line);
-    let parsed = json.deserialize_map(Record(PhantomData))?;
+    let parsed = json.deserialize_map(RecordVisitor(PhantomData))?;
     json.end().map(|()| parsed)
 }
 
-struct Record<Entry, Step>(PhantomData<(Entry, Step)>);
+/// Visits a record's JSON object.
+struct RecordVisitor<Entry, Step>(PhantomData<(Entry, Step)>);
 
-impl<'a, Entry: Deserialize<'a>, Step: Deserialize<'a>> Visitor<'a> for Record<Entry, Step> {
+impl<'a, Entry: Deserialize<'a>, Step: Deserialize<'a>> Visitor<'a> for RecordVisitor<Entry, Step> {
     type Value = (Entry, Vec<Step>);
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

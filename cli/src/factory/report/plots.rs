@@ -2,20 +2,12 @@
 
 use jiff::Timestamp;
 
-use super::tally::Point;
+use super::chart::{BOTTOM, Chart, HEIGHT, Interval, WIDTH};
+use super::tally::{Point, Quantity};
 use super::{GroupSummary, tables};
-use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
+use crate::factory::record::Kind;
+use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, ticks};
 
-const SIZE: [f32; 2] = [540.0, 260.0];
-
-/// The plot's area: left and right, then bottom and top.
-const AREA: [[f32; 2]; 2] = [[62.0, 520.0], [214.0, 34.0]];
-
-const MAX_BARS: f64 = 40.0;
-
-/// A drift plot has one dot in each square of this many pixels that any record falls in.
-const DOT: f32 = 3.0;
-const LIMIT_COLOUR: Colour = [0xc6, 0x28, 0x28];
 /// Lots take these by turns.
 pub const LOT_COLOURS: [Colour; 6] = [
     BLUE,
@@ -25,168 +17,183 @@ pub const LOT_COLOURS: [Colour; 6] = [
     [0x56, 0xb4, 0xe9],
     [0x6b, 0x6b, 0x6b],
 ];
+/// Only a damaged record has a larger value or limit, and no axis could hold it.
+const MAX_MAGNITUDE: f64 = 1e9;
 
-/// One of a [`Point`]'s values.
-#[derive(Clone, Copy)]
-pub struct Quantity {
-    index: usize,
-    name: &'static str,
-    /// Bars are a whole number of these wide, or some would hold one of the chip's steps
-    /// and some two.
-    step: f64,
+/// About the most bars that a histogram's values take up.
+const MAX_BARS: f64 = 40.0;
+/// The empty bars on each side of a histogram.
+const MARGIN_BARS: usize = 3;
+/// A histogram's axis goes at least to this count, so that its ticks are whole numbers.
+const MIN_TOP_COUNT: f64 = 5.0;
+/// In pixels. One stray unit among a million must still show.
+const MIN_BAR_HEIGHT: f32 = 2.0;
+const HISTOGRAM_TICKS: u32 = 7;
+
+/// A drift plot has one dot in each square of this many pixels that any record falls in.
+const DOT: f32 = 3.0;
+/// The space around a drift plot's dots, as a share of their range.
+const TIME_MARGIN: f64 = 0.02;
+const VALUE_MARGIN: f64 = 0.08;
+/// It gives the time axis a length even if all records began together.
+const MIN_MARGIN_MILLISECONDS: f64 = 500.0;
+
+/// One quantity in the lots of one kind of panel.
+pub struct Series<'a> {
+    quantity: Quantity,
+    lots: &'a [GroupSummary],
+    /// The records of those lots, lot by lot.
+    points: &'a [Point],
+    /// Every limit that one of the lots has.
+    limits: Vec<f64>,
 }
 
-pub const QUANTITIES: [Quantity; 2] = [
-    Quantity { index: 0, name: "Sensed VCOM, V", step: 0.025 },
-    Quantity { index: 1, name: "Refresh time, s", step: 0.005 },
-];
-
-struct Chart {
-    drawing: Drawing,
-    ranges: [[f64; 2]; 2],
-}
-
-impl Chart {
-    fn new(title: &str, ranges: [[f64; 2]; 2]) -> Self {
-        let mut chart = Self { drawing: Drawing::new(SIZE[0] as u32, SIZE[1] as u32), ranges };
-        chart.drawing.text([AREA[0][0], 18.0], Anchor::Start, 13.0, TEXT, title);
-        for (value, label) in ticks(ranges[1][0], ranges[1][1], 5) {
-            let y = chart.place(1, value);
-            chart.drawing.line([AREA[0][0], y], [AREA[0][1], y], 1.0, GRID);
-            chart.drawing.text([AREA[0][0] - 6.0, y + 4.0], Anchor::End, 11.0, FAINT_TEXT, &label);
+impl<'a> Series<'a> {
+    pub fn new(quantity: Quantity, lots: &'a [GroupSummary], points: &'a [Point]) -> Self {
+        let mut limits = Vec::new();
+        for spread in lots.iter().filter_map(|lot| lot.spread_of(quantity)) {
+            limits.extend(spread.limits.min);
+            limits.extend(spread.limits.max);
         }
-        chart.drawing.line([AREA[0][0], AREA[1][0]], [AREA[0][1], AREA[1][0]], 1.0, FAINT_TEXT);
-        chart
-    }
-
-    fn place(&self, axis: usize, value: f64) -> f32 {
-        let [low, high] = self.ranges[axis];
-        let [start, end] = AREA[axis];
-        start + (end - start) * ((value - low) / (high - low)) as f32
-    }
-
-    /// Draws limits across the plot, at their places on `axis`.
-    fn limits(&mut self, axis: usize, limits: &[f64]) {
-        for &limit in limits {
-            let at = self.place(axis, limit);
-            let label = format!("limit {limit}");
-            let (from, to, anchor, label_at) = if axis == 0 {
-                ([at, AREA[1][0]], [at, AREA[1][1]], Anchor::Middle, [at, AREA[1][1] - 3.0])
-            } else {
-                ([AREA[0][0], at], [AREA[0][1], at], Anchor::End, [AREA[0][1], at - 3.0])
-            };
-            self.drawing.line(from, to, 1.5, LIMIT_COLOUR);
-            self.drawing.text(label_at, anchor, 11.0, LIMIT_COLOUR, &label);
-        }
-    }
-
-    fn label(&mut self, value: f64, anchor: Anchor, text: &str) {
-        self.drawing.text(
-            [self.place(0, value), AREA[1][0] + 18.0],
-            anchor,
-            11.0,
-            FAINT_TEXT,
-            text,
-        );
-    }
-}
-
-fn range(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
-    values
-        .map(|value| [value; 2])
-        .reduce(|[low, high], [value, _]| [low.min(value), high.max(value)])
-}
-
-impl Quantity {
-    fn of(self, points: &[Point]) -> impl Iterator<Item = (&Point, f64)> {
-        points
-            .iter()
-            .map(move |point| (point, f64::from(point.values[self.index])))
-            .filter(|(_, value)| value.abs() < 1e9)
-    }
-
-    /// Every limit that one of `lots` has.
-    pub fn limits(self, lots: &[GroupSummary]) -> Vec<f64> {
-        let spreads =
-            lots.iter().filter_map(|lot| [lot.vcom_volts, lot.refresh_seconds][self.index]);
-        let mut limits: Vec<f64> =
-            spreads.flat_map(|spread| [spread.limits.min, spread.limits.max]).flatten().collect();
-        limits.retain(|limit| limit.abs() < 1e9);
+        limits.retain(|limit| limit.abs() < MAX_MAGNITUDE);
         limits.sort_by(f64::total_cmp);
         limits.dedup();
-        limits
+        Self { quantity, lots, points, limits }
     }
 
-    /// `by_unit` counts only each unit's first measurement.
-    pub fn histogram(self, points: &[Point], limits: &[f64], by_unit: bool) -> Option<Drawing> {
-        let values = || {
-            self.of(points)
-                .filter(|(point, _)| !by_unit || point.is_first[self.index])
-                .map(|(_, value)| value)
-        };
-        let first = values().next()?;
-        let [low, high] = range(values().chain(limits.iter().copied()))?;
-        // The bars keep in step with the readings, wherever the limits are.
-        let low = first - ((first - low) / self.step - 1e-3).ceil() * self.step;
-        let width = ((high - low) / self.step / MAX_BARS).ceil().max(1.0) * self.step;
-        // Three empty bars stand on each side.
-        let start = low - self.step / 2.0 - 3.0 * width;
-        let mut counts = vec![0_u32; ((high - start) / width) as usize + 4];
-        for value in values() {
-            counts[((value - start) / width) as usize] += 1;
+    fn name(&self) -> &'static str {
+        match self.quantity {
+            Quantity::Vcom => "Sensed VCOM, V",
+            Quantity::RefreshTime => "Refresh time, s",
         }
-        let end = start + width * counts.len() as f64;
-        let most = f64::from(*counts.iter().max()?);
-        let mut chart = Chart::new(
-            &format!("{}: {} in each range", self.name, if by_unit { "units" } else { "records" }),
-            [[start, end], [0.0, (most * 1.05).max(5.0)]],
-        );
-        for (bar, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
-            let [left, right] =
-                [bar, bar + 1].map(|edge| chart.place(0, start + width * edge as f64));
-            // One stray unit among a million must still show.
-            let top = chart.place(1, count.into()).min(AREA[1][0] - 2.0);
-            chart.drawing.rect([left + 0.5, top], [right - left - 1.0, AREA[1][0] - top], BLUE);
+    }
+
+    /// The step between readings. Bars are a whole number of steps wide, or some would hold one
+    /// possible reading and some two.
+    fn resolution(&self) -> f64 {
+        match self.quantity {
+            Quantity::Vcom => 0.025,
+            Quantity::RefreshTime => 0.005,
         }
-        chart.limits(0, limits);
-        for (value, label) in ticks(start, end, 7).iter() {
-            chart.label(*value, Anchor::Middle, label);
+    }
+
+    /// A record's value, if it has one that can be plotted.
+    fn value_of(&self, point: &Point) -> Option<f64> {
+        point.value(self.quantity).filter(|value| value.abs() < MAX_MAGNITUDE)
+    }
+
+    /// The interval that holds `values` and the limits.
+    fn with_limits(&self, values: impl Iterator<Item = f64>) -> Option<Interval> {
+        Interval::around(values.chain(self.limits.iter().copied()))
+    }
+
+    /// A histogram of each unit's first measurement, or of every refresh of a soak. None if there
+    /// are no values.
+    pub fn histogram(&self) -> Option<Drawing> {
+        let by_unit = self.lots[0].group.kind == Kind::Test;
+        let counted = self.points.iter().filter(|point| !by_unit || point.is_first[self.quantity]);
+        let values = counted.filter_map(|point| self.value_of(point));
+        let a_reading = values.clone().next()?;
+        let mut bars = Bars::over(self.with_limits(values.clone())?, a_reading, self.resolution());
+        for value in values {
+            bars.count(value);
+        }
+
+        let across = Interval { low: bars.edge(0), high: bars.edge(bars.counts.len()) };
+        let tallest = f64::from(*bars.counts.iter().max()?);
+        let up = Interval { low: 0.0, high: (tallest * 1.05).max(MIN_TOP_COUNT) };
+        let things = if by_unit { "units" } else { "records" };
+        let mut chart = Chart::new(&format!("{}: {things} in each range", self.name()), across, up);
+        for (index, &count) in bars.counts.iter().enumerate() {
+            if count == 0 {
+                continue;
+            }
+            let left = chart.x_of(bars.edge(index));
+            let right = chart.x_of(bars.edge(index + 1));
+            let top = chart.y_of(count.into()).min(BOTTOM - MIN_BAR_HEIGHT);
+            // A gap of one pixel stands between bars.
+            chart.drawing.rect([left + 0.5, top], [right - left - 1.0, BOTTOM - top], BLUE);
+        }
+        for &limit in &self.limits {
+            chart.upright_limit(limit);
+        }
+        for (value, label) in ticks(across.low, across.high, HISTOGRAM_TICKS) {
+            chart.label_below(value, Anchor::Middle, &label);
         }
         Some(chart.drawing)
     }
 
-    /// The lots of `points` are numbered from that of the first.
-    pub fn drift(self, points: &[Point], limits: &[f64]) -> Option<Drawing> {
-        let [low, high] =
-            range(self.of(points).map(|(_, value)| value).chain(limits.iter().copied()))?;
-        let [first, last] = range(self.of(points).map(|(point, _)| point.millisecond as f64))?;
-        let pad = ((last - first) * 0.02).max(500.0);
-        let margin = ((high - low) * 0.08).max(2.0 * self.step);
-        let mut chart = Chart::new(
-            &format!("{}: drift over time (UTC)", self.name),
-            [[first - pad, last + pad], [low - margin, high + margin]],
-        );
-        let columns = (SIZE[0] / DOT) as usize;
-        let mut is_taken = vec![false; columns * (SIZE[1] / DOT) as usize];
-        for (point, value) in self.of(points) {
-            let [x, y] = [chart.place(0, point.millisecond as f64), chart.place(1, value)];
-            let square = is_taken.get_mut((y / DOT) as usize * columns + (x / DOT) as usize);
-            if square.is_some_and(|is_taken| !std::mem::replace(is_taken, true)) {
-                let lot = (point.origin - points[0].origin) as usize;
-                chart.drawing.rect(
-                    [x - DOT / 2.0, y - DOT / 2.0],
-                    [DOT; 2],
-                    LOT_COLOURS[lot % LOT_COLOURS.len()],
-                );
+    /// A plot of the values over time, in the colours of their lots. None if there are no values.
+    pub fn drift(&self) -> Option<Drawing> {
+        let values =
+            self.with_limits(self.points.iter().filter_map(|point| self.value_of(point)))?;
+        let measured = self.points.iter().filter(|point| self.value_of(point).is_some());
+        let times = Interval::around(measured.map(|point| point.millisecond as f64))?;
+        let across = times.widened((times.length() * TIME_MARGIN).max(MIN_MARGIN_MILLISECONDS));
+        let up = values.widened((values.length() * VALUE_MARGIN).max(2.0 * self.resolution()));
+
+        let mut chart = Chart::new(&format!("{}: drift over time (UTC)", self.name()), across, up);
+        self.draw_dots(&mut chart);
+        for &limit in &self.limits {
+            chart.level_limit(limit);
+        }
+        chart.label_below(across.low, Anchor::Start, &time_label(times.low));
+        chart.label_below(across.high, Anchor::End, &time_label(times.high));
+        Some(chart.drawing)
+    }
+
+    fn draw_dots(&self, chart: &mut Chart) {
+        let columns = (WIDTH / DOT) as usize;
+        let rows = (HEIGHT / DOT) as usize;
+        let mut has_dot = vec![false; columns * rows];
+        let mut points = self.points.iter();
+        for (lot, &colour) in self.lots.iter().zip(LOT_COLOURS.iter().cycle()) {
+            for point in points.by_ref().take(lot.records) {
+                let Some(value) = self.value_of(point) else { continue };
+                let x = chart.x_of(point.millisecond as f64);
+                let y = chart.y_of(value);
+                let square = (y / DOT) as usize * columns + (x / DOT) as usize;
+                if has_dot.get(square) == Some(&false) {
+                    has_dot[square] = true;
+                    chart.drawing.rect([x - DOT / 2.0, y - DOT / 2.0], [DOT, DOT], colour);
+                }
             }
         }
-        chart.limits(1, limits);
-        chart.label(first - pad, Anchor::Start, &time(first as i64));
-        chart.label(last + pad, Anchor::End, &time(last as i64));
-        Some(chart.drawing)
     }
 }
 
-fn time(millisecond: i64) -> String {
-    tables::time(Timestamp::from_millisecond(millisecond).ok())
+/// The bars of a histogram, which are all of one width.
+struct Bars {
+    start: f64,
+    width: f64,
+    counts: Vec<u32>,
+}
+
+impl Bars {
+    /// Empty bars that cover `range`. Their edges lie halfway between possible readings, which are
+    /// whole `step`s from `a_reading`, wherever the limits are.
+    fn over(range: Interval, a_reading: f64, step: f64) -> Self {
+        /// Keeps a rounding error from adding a step.
+        const TOLERANCE: f64 = 1e-3;
+        let steps_below = ((a_reading - range.low) / step - TOLERANCE).ceil();
+        let low = a_reading - steps_below * step;
+        let steps_per_bar = ((range.high - low) / step / MAX_BARS).ceil().max(1.0);
+        let width = steps_per_bar * step;
+        let start = low - step / 2.0 - MARGIN_BARS as f64 * width;
+        let last_used = ((range.high - start) / width) as usize;
+        Self { start, width, counts: vec![0; last_used + 1 + MARGIN_BARS] }
+    }
+
+    fn count(&mut self, value: f64) {
+        self.counts[((value - self.start) / self.width) as usize] += 1;
+    }
+
+    /// The value at the left edge of a bar.
+    fn edge(&self, index: usize) -> f64 {
+        self.start + self.width * index as f64
+    }
+}
+
+fn time_label(millisecond: f64) -> String {
+    tables::time(Timestamp::from_millisecond(millisecond as i64).ok())
 }

@@ -12,6 +12,7 @@ use super::{Day, Place, Report};
 use crate::factory::record::{Kind, LEFT_OUT_WITH_CHECKS_OFF};
 use crate::files::text::counted;
 
+/// A table whose cells are plain text, not yet escaped for a terminal or for HTML.
 pub struct Table {
     pub title: String,
     pub headings: &'static [&'static str],
@@ -19,7 +20,7 @@ pub struct Table {
 }
 
 /// What marks a station or a fixture that stands out.
-pub const ODD: &str = "<- fails more than the others";
+pub const ODD_MARK: &str = "<- fails more than the others";
 
 impl Report {
     /// The counts that a reader must not miss, where they are not zero.
@@ -43,11 +44,11 @@ impl Report {
         (count > 0).then(|| LEFT_OUT_WITH_CHECKS_OFF.join(", "))
     }
 
-    /// The tables that have rows. Lists of units are cut to the `longest`.
-    pub fn tables(&self, longest: usize) -> Vec<Table> {
-        let mut tables = vec![self.lots()];
+    /// The tables that have rows. Lists of units are cut to `max_rows`.
+    pub fn tables(&self, max_rows: usize) -> Vec<Table> {
+        let mut tables = vec![self.by_lot()];
         if self.days.len() > 1 {
-            tables.push(self.by_day(longest));
+            tables.push(self.by_day(max_rows));
         }
         if self.stations.len() > 1 {
             tables.push(places("By station", &self.stations));
@@ -61,9 +62,12 @@ impl Report {
             &self.counts.failures_by_step,
         ));
         tables.push(commonest("Defects", &["Code", "Failures"], &self.counts.defects));
-        tables.push(self.failed(longest));
-        tables.push(records("Failed soaks", self.failed_soaks.iter().take(longest)));
-        tables.push(records("History", self.history.iter().flatten()));
+        tables.push(self.failed(max_rows));
+        let soaks = &self.failed_soaks;
+        tables.push(records("Failed soaks", &soaks[..soaks.len().min(max_rows)]));
+        if let Some(history) = &self.history {
+            tables.push(records("History", history));
+        }
         tables.retain(|table| !table.rows.is_empty());
         tables
     }
@@ -80,13 +84,13 @@ impl Report {
         ))
     }
 
-    fn by_day(&self, longest: usize) -> Table {
+    fn by_day(&self, max_rows: usize) -> Table {
         let mut title = "By day".to_owned();
-        if self.days.len() > longest {
-            title += &format!(" (the last {longest} of {})", self.days.len());
+        if self.days.len() > max_rows {
+            title += &format!(" (the last {max_rows} of {})", self.days.len());
         }
         let mut rows = Vec::new();
-        for Day { day, units } in &self.days[self.days.len().saturating_sub(longest)..] {
+        for Day { day, units } in &self.days[self.days.len().saturating_sub(max_rows)..] {
             rows.push(vec![
                 day.clone(),
                 units.units.to_string(),
@@ -97,23 +101,14 @@ impl Report {
         Table { title, headings: &["Day (UTC)", "Units", "First pass", "Final"], rows }
     }
 
-    fn lots(&self) -> Table {
-        let spread = |spread: Option<Spread>, digits: usize| match spread {
-            Some(Spread { median, min, max, deviation, cpk, .. }) => [
-                format!(
-                    "{median:.digits$} ({min:.digits$} to {max:.digits$}, σ {deviation:.digits$})"
-                ),
-                cpk.map_or("-".into(), |cpk| format!("{cpk:.2}")),
-            ],
-            None => ["-".into(), "-".into()],
-        };
+    fn by_lot(&self) -> Table {
         let mut rows = Vec::new();
         for lot in &self.groups {
             let mut row =
                 vec![lot.group.title(), or_dash(&lot.group.lot), lot.units.units.to_string()];
             row.extend([lot.units.first_pass_yield, lot.units.final_yield].map(percent));
-            row.extend(spread(lot.vcom_volts, 3));
-            row.extend(spread(lot.refresh_seconds, 2));
+            row.extend(spread_cells(lot.vcom_volts, 3));
+            row.extend(spread_cells(lot.refresh_seconds, 2));
             rows.push(row);
         }
         let headings = &[
@@ -130,14 +125,14 @@ impl Report {
         Table { title: "By lot".into(), headings, rows }
     }
 
-    fn failed(&self, longest: usize) -> Table {
+    fn failed(&self, max_rows: usize) -> Table {
         let count = self.units.units - self.units.passed_in_the_end;
-        let cut = if count > longest {
-            format!(" (the newest {longest} of {count})")
+        let cut = if count > max_rows {
+            format!(" (the newest {max_rows} of {count})")
         } else {
             String::new()
         };
-        let rows = self.failed_units.iter().take(longest).map(|unit| {
+        let rows = self.failed_units.iter().take(max_rows).map(|unit| {
             vec![
                 unit.serial.clone(),
                 unit.panel.clone(),
@@ -154,29 +149,47 @@ impl Report {
     }
 }
 
-fn places(title: &str, places: &[Place]) -> Table {
-    let row = |place: &Place| {
-        let mut name = or_dash(&place.station);
-        name.extend(place.fixture.map(|number| format!(", fixture {number}")));
-        if !place.bridge.is_empty() {
-            name += &format!(" ({})", place.bridge);
-        }
-        let mark = if place.odd { ODD } else { "" };
-        vec![
-            name,
-            place.units.units.to_string(),
-            percent(place.units.first_pass_yield),
-            place.fixture_faults.to_string(),
-            mark.into(),
-        ]
+/// The two cells of a measurement: its spread, and its Cpk.
+fn spread_cells(spread: Option<Spread>, digits: usize) -> [String; 2] {
+    let Some(Spread { median, min, max, deviation, cpk, .. }) = spread else {
+        return ["-".into(), "-".into()];
     };
-    Table {
-        title: title.into(),
-        headings: &["Station", "Units", "First pass", "Fixture faults", ""],
-        rows: places.iter().map(row).collect(),
+    let figures =
+        format!("{median:.digits$} ({min:.digits$} to {max:.digits$}, σ {deviation:.digits$})");
+    match cpk {
+        Some(cpk) => [figures, format!("{cpk:.2}")],
+        None => [figures, "-".into()],
     }
 }
 
+/// A table of stations or of fixtures.
+fn places(title: &str, places: &[Place]) -> Table {
+    Table {
+        title: title.into(),
+        headings: &["Station", "Units", "First pass", "Fixture faults", ""],
+        rows: places.iter().map(place_row).collect(),
+    }
+}
+
+fn place_row(place: &Place) -> Vec<String> {
+    let mut name = or_dash(&place.station);
+    if let Some(number) = place.fixture {
+        name += &format!(", fixture {number}");
+    }
+    if !place.bridge.is_empty() {
+        name += &format!(" ({})", place.bridge);
+    }
+    let mark = if place.odd { ODD_MARK } else { "" };
+    vec![
+        name,
+        place.units.units.to_string(),
+        percent(place.units.first_pass_yield),
+        place.fixture_faults.to_string(),
+        mark.into(),
+    ]
+}
+
+/// A table of counts, the largest first.
 fn commonest(
     title: &str,
     headings: &'static [&'static str],
@@ -188,39 +201,44 @@ fn commonest(
     Table { title: title.into(), headings, rows: rows.collect() }
 }
 
-pub(super) fn records<'a>(title: &str, records: impl Iterator<Item = &'a Listed>) -> Table {
-    let row = |record: &Listed| {
-        let mut outcome = record.outcome.name().to_owned();
-        if record.kind == Kind::Soak {
-            outcome.push_str(", soak");
-        }
-        if record.simulated {
-            outcome.push_str(", simulated");
-        }
-        let cause: Vec<_> = record.failed_step.iter().chain(&record.reason).cloned().collect();
-        let mut parts = vec![cause.join(": "), omissions(&record.skipped_steps, record.no_checks)];
-        parts.retain(|part| !part.is_empty());
-        let detail = parts.join("; ");
-        vec![
-            time(record.started),
-            record.serial.clone(),
-            record.panel.clone(),
-            or_dash(&record.station),
-            outcome,
-            detail,
-        ]
-    };
+/// A table with a row for each record.
+pub(super) fn records(title: &str, records: &[Listed]) -> Table {
     Table {
         title: title.into(),
         headings: &["Started (UTC)", "Serial", "Panel", "Station", "Outcome", "Detail"],
-        rows: records.map(row).collect(),
+        rows: records.iter().map(record_row).collect(),
     }
+}
+
+fn record_row(record: &Listed) -> Vec<String> {
+    let mut outcome = record.outcome.name().to_owned();
+    if record.kind == Kind::Soak {
+        outcome.push_str(", soak");
+    }
+    if record.simulated {
+        outcome.push_str(", simulated");
+    }
+    let cause: Vec<_> = record.failed_step.iter().chain(&record.reason).cloned().collect();
+    let mut details = vec![cause.join(": "), omissions(&record.skipped_steps, record.no_checks)];
+    details.retain(|detail| !detail.is_empty());
+    vec![
+        time(record.started),
+        record.serial.clone(),
+        record.panel.clone(),
+        or_dash(&record.station),
+        outcome,
+        details.join("; "),
+    ]
 }
 
 fn or_dash(text: &str) -> String {
     if text.is_empty() { "-" } else { text }.to_owned()
 }
 
+/// A time in UTC, or a dash.
 pub(super) fn time(time: Option<Timestamp>) -> String {
-    time.map_or("-".into(), |time| time.strftime("%F %T").to_string())
+    match time {
+        Some(time) => time.strftime("%F %T").to_string(),
+        None => "-".into(),
+    }
 }

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap};
+use std::fmt::Write;
+use std::ops::{Index, IndexMut};
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -11,27 +13,80 @@ use super::entry::Entry;
 use crate::factory::record::{Kind, Outcome, Suspect};
 
 /// The length of a list of the newest records.
-const LISTED: usize = 100;
+const MAX_LISTED: usize = 100;
 /// The most records of one serial that are listed. A long soak has more.
 const MAX_HISTORY: usize = 10_000;
 /// The most plans that are named.
 const MAX_PLANS: usize = 20;
 
-/// One record. Its values are VCOM and the refresh time, or NaN where it has none.
+/// The measurements that a report has figures and plots of.
+#[derive(Clone, Copy)]
+pub enum Quantity {
+    Vcom,
+    RefreshTime,
+}
+
+impl Quantity {
+    pub const ALL: [Self; 2] = [Self::Vcom, Self::RefreshTime];
+
+    /// Its name among a step's measurements.
+    pub fn measurement_name(self) -> &'static str {
+        match self {
+            Self::Vcom => "vcom",
+            Self::RefreshTime => "refresh_time",
+        }
+    }
+
+    fn value_in(self, entry: &Entry<'_>) -> Option<f64> {
+        match self {
+            Self::Vcom => entry.vcom_volts,
+            Self::RefreshTime => entry.refresh_seconds,
+        }
+    }
+}
+
+/// One `T` for each [`Quantity`], by which it is indexed.
+#[derive(Clone, Copy, Default)]
+pub struct ByQuantity<T>([T; Quantity::ALL.len()]);
+
+impl<T> Index<Quantity> for ByQuantity<T> {
+    type Output = T;
+
+    fn index(&self, quantity: Quantity) -> &T {
+        &self.0[quantity as usize]
+    }
+}
+
+impl<T> IndexMut<Quantity> for ByQuantity<T> {
+    fn index_mut(&mut self, quantity: Quantity) -> &mut T {
+        &mut self.0[quantity as usize]
+    }
+}
+
+/// What is kept of every record. It is small, as there can be millions.
 #[derive(Clone, Copy)]
 pub struct Point {
+    /// See [`Entry::unit`].
     pub unit: u64,
     pub millisecond: i64,
-    pub values: [f32; 2],
-    /// Its place in [`Tally::origins`], and later that of its group in the report.
-    pub origin: u32,
-    /// For a fail, where its serial and step are in [`Tally::labels`].
-    label: u32,
+    /// NaN where the record has no such measurement. An `Option` would double the size.
+    values: ByQuantity<f32>,
+    /// Its index in [`Tally::sources`].
+    pub source: u32,
+    /// For a fail, where its serial and step start in [`Tally::fail_texts`].
+    fail_text: u32,
     /// How many records were read before it, which decides between those of one time.
     pub order: u32,
     pub outcome: Outcome,
     /// Whether each value is the unit's first.
-    pub is_first: [bool; 2],
+    pub is_first: ByQuantity<bool>,
+}
+
+impl Point {
+    pub fn value(&self, quantity: Quantity) -> Option<f64> {
+        let value = self.values[quantity];
+        value.is_finite().then_some(value.into())
+    }
 }
 
 /// A verdict that the filters left out. It may still be its unit's first.
@@ -43,16 +98,23 @@ pub struct LeftOut {
     pub outcome: Outcome,
 }
 
-/// One group's records from one fixture.
+/// Where records come from: one group, on one fixture of one station.
 #[derive(Default)]
-pub struct Origin {
+pub struct Source {
     pub group: Group,
     pub station: String,
     pub fixture: Option<u32>,
     pub bridge: String,
     pub fixture_faults: usize,
-    /// For each value, the time and the line of the newest record that has it, for its limits.
-    pub newest_lines: [(i64, String); 2],
+    /// The newest record that has each quantity. A report uses its limits.
+    pub newest_with: ByQuantity<DatedLine>,
+}
+
+/// A record's JSON, and when it began.
+#[derive(Default)]
+pub struct DatedLine {
+    pub millisecond: i64,
+    pub line: String,
 }
 
 /// Counts of tests.
@@ -68,7 +130,7 @@ pub struct Counts {
     pub defects: BTreeMap<String, usize>,
 }
 
-/// A record as it is listed.
+/// A record, as a row of a list.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Listed {
     pub started: Option<Timestamp>,
@@ -84,16 +146,19 @@ pub struct Listed {
     pub no_checks: bool,
 }
 
+/// The newest records of those that were offered. The heap has the oldest on top.
 #[derive(Default)]
 pub struct Newest(BinaryHeap<Reverse<Listed>>);
 
+/// The running totals of the records that have been read.
 #[derive(Default)]
 pub struct Tally {
     pub points: Vec<Point>,
     pub left_out: Vec<LeftOut>,
+    /// How many records the filters left out.
     pub filtered_out: usize,
     pub plans: BTreeSet<String>,
-    pub origins: Vec<Origin>,
+    pub sources: Vec<Source>,
     pub real: Counts,
     pub simulated: Counts,
     pub soak_failures: usize,
@@ -101,10 +166,13 @@ pub struct Tally {
     pub newest: Newest,
     pub newest_not_passed: Newest,
     pub failed_soaks: Newest,
-    /// Only if it is wanted.
+    /// Every record. Set it to `Some` to list one serial's history.
     pub history: Option<Newest>,
-    labels: Vec<u8>,
-    origin_ids: HashMap<String, u32>,
+    /// The serial and the failed step of each fail, each ended by [`END_OF_TEXT`].
+    fail_texts: Vec<u8>,
+    /// The index of each source, by a text that holds all its fields.
+    source_indexes: HashMap<String, u32>,
+    /// The buffer in which that text is built, so that no record needs an allocation for it.
     key: String,
 }
 
@@ -112,7 +180,7 @@ pub struct Tally {
 const END_OF_TEXT: u8 = 0xff;
 
 impl Tally {
-    /// For a record that the filters don't admit.
+    /// Notes a record that the filters don't admit.
     pub fn leave_out(&mut self, entry: &Entry<'_>) {
         if entry.outcome.is_verdict() {
             self.left_out.push(LeftOut {
@@ -129,70 +197,75 @@ impl Tally {
         (self.points.len() + self.filtered_out) as u32
     }
 
+    /// Counts a record that the filters admit.
     pub fn add(&mut self, entry: &Entry<'_>) {
         let plan = entry.plan.get();
         if !plan.is_empty() && self.plans.len() < MAX_PLANS && !self.plans.contains(plan) {
             self.plans.insert(plan.into());
         }
-        let millisecond = entry.millisecond();
-        let outcome = entry.outcome;
-        let values = [entry.vcom_volts, entry.refresh_seconds];
-        let origin = self.origin_of(entry);
-        let label = self.labels.len() as u32;
-        self.points.push(Point {
-            unit: entry.unit(),
-            millisecond,
-            values: values.map(|value| value.map_or(f32::NAN, |value| value as f32)),
-            origin,
-            label,
-            order: self.next_order(),
-            outcome,
-            is_first: [false; 2],
-        });
-        let origin = &mut self.origins[origin as usize];
-        for (value, (time, line)) in values.iter().zip(&mut origin.newest_lines) {
-            if value.is_some() && millisecond >= *time {
-                *time = millisecond;
-                entry.line.clone_into(line);
-            }
+        let source = self.source_of(entry);
+        self.sources[source as usize].add(entry);
+        self.add_point(entry, source);
+        match entry.kind {
+            Kind::Test if entry.simulated => self.simulated.add(entry),
+            Kind::Test => self.real.add(entry),
+            Kind::Soak => self.add_soak(entry),
         }
-        if entry.kind == Kind::Test {
-            let counts = if entry.simulated { &mut self.simulated } else { &mut self.real };
-            counts.add(entry);
-            origin.fixture_faults += usize::from(entry.suspect == Some(Suspect::Fixture));
-        }
-        if entry.kind == Kind::Soak && entry.no_checks {
-            self.soaks_with_checks_off += 1;
-        }
-        match (entry.kind, outcome) {
-            (Kind::Test, Outcome::Fail) => {
-                for text in [&entry.serial, entry.failed_step.get()] {
-                    self.labels.extend(text.bytes().chain([END_OF_TEXT]));
-                }
-            }
-            (Kind::Soak, Outcome::Fail) => {
-                self.soak_failures += 1;
-                self.failed_soaks.offer(entry, LISTED);
-            }
-            _ => {}
-        }
-        self.newest.offer(entry, LISTED);
-        if outcome != Outcome::Pass {
-            self.newest_not_passed.offer(entry, LISTED);
+
+        self.newest.offer(entry, MAX_LISTED);
+        if entry.outcome != Outcome::Pass {
+            self.newest_not_passed.offer(entry, MAX_LISTED);
         }
         if let Some(history) = &mut self.history {
             history.offer(entry, MAX_HISTORY);
         }
     }
 
-    /// The serial and the step of a fail.
-    pub fn label(&self, point: &Point) -> [String; 2] {
-        let mut texts = self.labels[point.label as usize..].split(|&byte| byte == END_OF_TEXT);
-        [(); 2].map(|()| String::from_utf8_lossy(texts.next().unwrap_or_default()).into())
+    fn add_point(&mut self, entry: &Entry<'_>, source: u32) {
+        let mut values = ByQuantity::default();
+        for quantity in Quantity::ALL {
+            values[quantity] = quantity.value_in(entry).unwrap_or(f64::NAN) as f32;
+        }
+        self.points.push(Point {
+            unit: entry.unit(),
+            millisecond: entry.millisecond(),
+            values,
+            source,
+            fail_text: self.fail_texts.len() as u32,
+            order: self.next_order(),
+            outcome: entry.outcome,
+            is_first: ByQuantity::default(),
+        });
+        if entry.kind == Kind::Test && entry.outcome == Outcome::Fail {
+            for text in [&entry.serial, entry.failed_step.get()] {
+                self.fail_texts.extend(text.bytes());
+                self.fail_texts.push(END_OF_TEXT);
+            }
+        }
     }
 
-    fn origin_of(&mut self, entry: &Entry<'_>) -> u32 {
-        use std::fmt::Write;
+    fn add_soak(&mut self, entry: &Entry<'_>) {
+        if entry.no_checks {
+            self.soaks_with_checks_off += 1;
+        }
+        if entry.outcome == Outcome::Fail {
+            self.soak_failures += 1;
+            self.failed_soaks.offer(entry, MAX_LISTED);
+        }
+    }
+
+    /// The serial of a failed test, and the step at which it failed.
+    pub fn serial_and_failed_step(&self, point: &Point) -> (String, String) {
+        let mut texts = self.fail_texts[point.fail_text as usize..]
+            .split(|&byte| byte == END_OF_TEXT)
+            .map(|text| String::from_utf8_lossy(text).into_owned());
+        let serial = texts.next().unwrap_or_default();
+        let failed_step = texts.next().unwrap_or_default();
+        (serial, failed_step)
+    }
+
+    /// The index of a record's source, which is added if it is new.
+    fn source_of(&mut self, entry: &Entry<'_>) -> u32 {
         // A bridge's serial number outlasts a change of port. Simulated bridges all share one.
         let by_port = entry.simulated || entry.bridge.get().is_empty();
         let bridge = if by_port { entry.port.get() } else { entry.bridge.get() };
@@ -207,12 +280,12 @@ impl Tally {
             entry.simulated,
             entry.fixture.unwrap_or(0)
         );
-        if let Some(&known) = self.origin_ids.get(&self.key) {
+        if let Some(&known) = self.source_indexes.get(&self.key) {
             return known;
         }
-        let id = self.origins.len() as u32;
-        self.origin_ids.insert(self.key.clone(), id);
-        self.origins.push(Origin {
+        let id = self.sources.len() as u32;
+        self.source_indexes.insert(self.key.clone(), id);
+        self.sources.push(Source {
             group: Group {
                 panel: entry.panel.get().into(),
                 simulated: entry.simulated,
@@ -222,9 +295,25 @@ impl Tally {
             station: entry.station.get().into(),
             fixture: entry.fixture,
             bridge: bridge.into(),
-            ..Origin::default()
+            ..Source::default()
         });
         id
+    }
+}
+
+impl Source {
+    fn add(&mut self, entry: &Entry<'_>) {
+        if entry.kind == Kind::Test && entry.suspect == Some(Suspect::Fixture) {
+            self.fixture_faults += 1;
+        }
+        let millisecond = entry.millisecond();
+        for quantity in Quantity::ALL {
+            let newest = &mut self.newest_with[quantity];
+            if quantity.value_in(entry).is_some() && millisecond >= newest.millisecond {
+                newest.millisecond = millisecond;
+                entry.line.clone_into(&mut newest.line);
+            }
+        }
     }
 }
 
@@ -234,7 +323,7 @@ impl Counts {
         self.outcomes.keys().any(|outcome| outcome.is_verdict())
     }
 
-    /// Adds tests that have no verdict, and so nothing to count but their outcomes.
+    /// Adds `others`, which have no verdicts, and so nothing to count but their outcomes.
     pub fn with_outcomes_of(mut self, others: &Self) -> Self {
         for (&outcome, count) in &others.outcomes {
             *self.outcomes.entry(outcome).or_default() += count;
@@ -250,24 +339,26 @@ impl Counts {
         }
         if entry.outcome == Outcome::Fail {
             self.fails_with_checks_off += usize::from(entry.no_checks);
-            let step = some(entry.failed_step.get()).unwrap_or("unnamed".into());
+            let step = non_empty(entry.failed_step.get()).unwrap_or("unnamed".into());
             *self.failures_by_step.entry(step).or_default() += 1;
             self.fixture_faults += usize::from(entry.suspect == Some(Suspect::Fixture));
-            if let Some(defect) = some(entry.defect.get()) {
+            if let Some(defect) = non_empty(entry.defect.get()) {
                 *self.defects.entry(defect).or_default() += 1;
             }
         }
     }
 }
 
-fn some(text: &str) -> Option<String> {
+fn non_empty(text: &str) -> Option<String> {
     (!text.is_empty()).then(|| text.to_owned())
 }
 
 impl Newest {
+    /// Keeps a record if it is among the newest `length`.
     fn offer(&mut self, entry: &Entry<'_>, length: usize) {
         if self.0.len() == length
-            && self.0.peek().is_some_and(|oldest| oldest.0.started >= entry.started)
+            && let Some(Reverse(oldest)) = self.0.peek()
+            && oldest.started >= entry.started
         {
             return;
         }
@@ -279,8 +370,8 @@ impl Newest {
             simulated: entry.simulated,
             station: entry.station.get().into(),
             outcome: entry.outcome,
-            failed_step: some(entry.failed_step.get()),
-            reason: some(entry.reason.get()),
+            failed_step: non_empty(entry.failed_step.get()),
+            reason: non_empty(entry.reason.get()),
             skipped_steps: entry.skipped_steps.clone(),
             no_checks: entry.no_checks,
         }));

@@ -1,5 +1,5 @@
-//! A test station: its fixtures, its records, and the order in which a verdict is reached
-//! and shown.
+//! A test station. It tests a round of units at once, one on each fixture, and saves each unit's
+//! record before it shows the verdict.
 
 mod questions;
 mod scanning;
@@ -14,9 +14,10 @@ use questions::{NextAnswer, Questioner};
 use super::connection::{Connection, Fixture};
 use super::progress;
 use super::reply::{Failure, Reply, Status, tell};
+use crate::device::Error;
 use crate::error::{InputError, refuse};
 use crate::factory::plan::{Plan, Question};
-use crate::factory::record::{self, Kind, Outcome, Record, StepRecord};
+use crate::factory::record::{self, Kind, Outcome, Record, StepRecord, serial_key};
 use crate::factory::report::filter::Filter;
 use crate::factory::retests::{Earlier, History};
 use crate::factory::store::Store;
@@ -40,6 +41,7 @@ pub struct Origin {
 }
 
 impl Origin {
+    /// The station's name.
     pub fn station(&self) -> String {
         self.station.clone().unwrap_or_else(|| gethostname::gethostname().to_string_lossy().into())
     }
@@ -57,7 +59,7 @@ impl Origin {
         given
     }
 
-    /// The records that have what was given.
+    /// A filter for the records that match the options which were given.
     pub fn as_filter(&self) -> Filter {
         Filter {
             lot: self.lot.clone(),
@@ -67,18 +69,22 @@ impl Origin {
         }
     }
 
+    /// Starts a record that carries these options.
     pub fn begin(&self, kind: Kind, serial: &str, panel: &Panel) -> Record {
         let record = Record::begin(kind, serial, &panel.name, &self.station());
         Record { lot: self.lot.clone(), operator: self.operator.clone(), ..record }
     }
 }
 
+/// A plan, the fixtures that it is run on, and where the results go.
 pub struct Station<'a> {
     pub plan: Plan,
     pub origin: Origin,
     pub fixtures: Vec<Fixture<'a>>,
     pub store: Option<Mutex<Store>>,
+    /// Earlier verdicts, where retests are counted.
     pub history: Option<History>,
+    /// Whether there is an operator to answer questions.
     pub may_ask: bool,
     pub no_checks: bool,
     /// Each record goes to standard output as it ends.
@@ -87,8 +93,9 @@ pub struct Station<'a> {
     pub json: bool,
 }
 
-/// A unit on a fixture, counted from 0.
+/// A unit that is on a fixture, waiting for its test.
 struct Loaded {
+    /// Counted from 0.
     fixture: usize,
     serial: String,
     earlier: Option<Earlier>,
@@ -126,9 +133,8 @@ impl Station<'_> {
     ) -> Result<(), InputError> {
         let serial = record::label(serial)?;
         self.plan.check_serial(&serial)?;
-        if let Some(other) =
-            round.units.iter().find(|other| other.serial.eq_ignore_ascii_case(&serial))
-        {
+        let key = serial_key(&serial);
+        if let Some(other) = round.units.iter().find(|other| serial_key(&other.serial) == key) {
             refuse!(
                 "`{}` is already on fixture {}; each fixture needs its own unit's serial",
                 excerpt(&serial),
@@ -177,90 +183,117 @@ impl Station<'_> {
         self.fixtures.len() > 1
     }
 
+    /// Shows text to the operator, on standard error if standard output is kept for JSON.
     fn tell(&self, text: &str) {
         tell(text, self.json);
     }
 
-    /// The bridge is opened anew for each unit, so one that was unplugged comes back by itself.
+    /// Tests one unit, saves its record, and then shows its verdict.
     fn test(&self, unit: &Loaded, started: Timestamp, questioner: &mut Questioner<'_>) -> Tested {
+        let who = self.name_of(unit);
+        let mut record = self.begin_record(unit, started);
         let fixture = &self.fixtures[unit.fixture];
-        let number = unit.fixture as u32 + 1;
-        let who = if self.has_several_fixtures() {
-            format!("Fixture {number}, {}", unit.serial)
-        } else {
-            unit.serial.clone()
-        };
-        let mut record = self.origin.begin(Kind::Test, &unit.serial, &self.plan.panel);
-        record.started = started;
-        record.fixture = Some(number);
-        record.retest = self.history.as_ref().map(|_| unit.earlier.is_some());
-        record.simulated = fixture.is_simulated();
-        if self.no_checks {
-            record.mark_checks_off();
-        }
-
-        let mut connection = fixture
-            .connect(&who)
-            .and_then(|connection| Ok(connection.memory().forget().map(|()| connection)?));
-        if self.plan.programs_otp()
-            && let Ok(Connection { simulator: Some(simulator), .. }) = &connection
-        {
-            simulator.expect_otp_burn();
-        }
-        let mut ask = |question: &Question| {
-            if self.may_ask { questioner.ask(&who, question) } else { Answer::NotAsked }
-        };
-        let device =
-            connection.as_mut().map(|connection| &mut connection.device).map_err(|error| &*error);
-        test_unit(&self.plan, device, &mut ask, &mut record);
-        record.warnings.extend(self.plan.warnings.iter().cloned());
-        let mut failure = match connection {
-            Ok(connection) => {
-                if let Some(simulator) = &connection.simulator {
-                    add_inspection(&mut record, simulator.inspect());
-                }
-                fixture.finish(connection, Reply::default()).failure
+        let mut advice = None;
+        if let Some(failure) = self.run_plan(fixture, &who, questioner, &mut record) {
+            if record.outcome == Outcome::Pass {
+                record.void("output", failure.message);
             }
-            Err(error) => Some(Failure::of(&error)),
-        };
-        if record.outcome == Outcome::Pass
-            && let Some(failure) = &failure
-        {
-            record.void("output", failure.message.clone());
+            advice = failure.advice;
         }
-
-        let saved = self
-            .store
-            .as_ref()
-            .map(|store| store.lock().unwrap_or_else(PoisonError::into_inner).append(&record));
-        if let Some(Err(error)) = saved {
+        if let Err(error) = self.save(&record) {
             record.void(
                 "record",
                 format!("its record was not saved, so it has no verdict; test it again. {error}"),
             );
-            failure = None;
+            // The advice was about the verdict that has just been withdrawn.
+            advice = None;
         }
         let lost_line = if self.json_lines { print_json_line(&record).err() } else { None };
         self.announce(&record, unit.earlier);
 
-        let status = match record.outcome {
-            Outcome::Pass => return Tested { record, failure: None, lost_line },
-            Outcome::Fail => Status::CheckFailed,
-            Outcome::Aborted => Status::Interrupted,
-            _ => Status::NoLink,
-        };
-        let advice = failure.and_then(|failure| failure.advice);
-        let message = format!("{who}: {}", record.reason.as_deref().unwrap_or_default());
-        Tested {
-            record,
-            failure: Some(Failure { advice, ..Failure::new(status, message) }),
-            lost_line,
+        let mut failure = None;
+        if let Some(status) = failing_status(record.outcome) {
+            let message = format!("{who}: {}", record.reason.as_deref().unwrap_or_default());
+            failure = Some(Failure { advice, ..Failure::new(status, message) });
         }
+        Tested { record, failure, lost_line }
     }
 
+    /// What prompts and messages call a unit.
+    fn name_of(&self, unit: &Loaded) -> String {
+        if self.has_several_fixtures() {
+            return format!("Fixture {}, {}", unit.fixture + 1, unit.serial);
+        }
+        unit.serial.clone()
+    }
+
+    fn begin_record(&self, unit: &Loaded, started: Timestamp) -> Record {
+        let mut record = self.origin.begin(Kind::Test, &unit.serial, &self.plan.panel);
+        record.started = started;
+        record.fixture = Some(unit.fixture as u32 + 1);
+        record.simulated = self.fixtures[unit.fixture].is_simulated();
+        if self.history.is_some() {
+            record.retest = Some(unit.earlier.is_some());
+        }
+        if self.no_checks {
+            record.mark_checks_off();
+        }
+        record
+    }
+
+    /// Runs the plan on the unit in `fixture`, and fills `record` in. Returns any failure to open
+    /// or to close the connection.
+    fn run_plan(
+        &self,
+        fixture: &Fixture<'_>,
+        who: &str,
+        questioner: &mut Questioner<'_>,
+        record: &mut Record,
+    ) -> Option<Failure> {
+        let mut connection = self.connect(fixture, who);
+        let device = match &mut connection {
+            Ok(connection) => Ok(&mut connection.device),
+            Err(error) => Err(&*error),
+        };
+        test_unit(&self.plan, device, &mut |question| self.ask(questioner, who, question), record);
+        record.warnings.extend(self.plan.warnings.iter().cloned());
+
+        let connection = match connection {
+            Ok(connection) => connection,
+            Err(error) => return Some(Failure::of(&error)),
+        };
+        if let Some(simulator) = &connection.simulator {
+            add_inspection(record, simulator.inspect());
+        }
+        fixture.finish(connection, Reply::default()).failure
+    }
+
+    /// Opens the bridge anew for each unit, so one that was unplugged comes back by itself.
+    fn connect(&self, fixture: &Fixture<'_>, who: &str) -> Result<Connection, Error> {
+        let connection = fixture.connect(who)?;
+        // What was remembered about this bridge's panel was about the previous unit.
+        connection.memory().forget()?;
+        if self.plan.programs_otp()
+            && let Some(simulator) = &connection.simulator
+        {
+            simulator.expect_otp_burn();
+        }
+        Ok(connection)
+    }
+
+    fn ask(&self, questioner: &mut Questioner<'_>, who: &str, question: &Question) -> Answer {
+        if self.may_ask { questioner.ask(who, question) } else { Answer::NotAsked }
+    }
+
+    fn save(&self, record: &Record) -> Result<(), InputError> {
+        let Some(store) = &self.store else { return Ok(()) };
+        store.lock().unwrap_or_else(PoisonError::into_inner).append(record)
+    }
+
+    /// Shows a unit's verdict. With several fixtures, the banner waits for the end of the round.
     fn announce(&self, record: &Record, earlier: Option<Earlier>) {
-        let is_alone = !self.json && !self.has_several_fixtures();
-        let mut text = if is_alone { screen::banner(record.outcome) } else { String::new() };
+        let has_banner = !self.json && !self.has_several_fixtures();
+        let mut text = if has_banner { screen::banner(record.outcome) } else { String::new() };
         text += &screen::verdict(record, self.has_several_fixtures());
         if let Some(earlier) = earlier {
             text += &format!(
@@ -269,6 +302,16 @@ impl Station<'_> {
             );
         }
         self.tell(&text);
+    }
+}
+
+/// The exit status that a test with this outcome calls for. None for a pass.
+fn failing_status(outcome: Outcome) -> Option<Status> {
+    match outcome {
+        Outcome::Pass => None,
+        Outcome::Fail => Some(Status::CheckFailed),
+        Outcome::Aborted => Some(Status::Interrupted),
+        Outcome::Error | Outcome::Skipped => Some(Status::NoLink),
     }
 }
 
@@ -290,7 +333,7 @@ fn print_json_line(record: &Record) -> Result<(), Failure> {
     })
 }
 
-/// What the simulator has seen counts like any other finding.
+/// Adds the simulator's notes to the record as warnings, and its violations as a failed step.
 fn add_inspection(record: &mut Record, seen: Inspection) {
     record.warnings.extend(seen.notes.iter().map(|note| format!("simulator: {note}")));
     if !seen.violations.is_empty() {

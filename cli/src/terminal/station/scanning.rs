@@ -1,6 +1,6 @@
-//! The loop: rounds of scans and tests, until the input ends.
+//! A station's loop: it reads a serial for each fixture and tests that round, until the input ends.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, IsTerminal};
 
 use serde_json::json;
@@ -27,80 +27,86 @@ enum Scan {
     Refused,
 }
 
-/// This run so far.
+/// The results of the loop so far.
 #[derive(Default)]
-struct Run {
-    /// Whether each unit with a verdict last passed.
-    units: HashMap<String, bool>,
+struct Totals {
+    /// Whether each unit with a verdict last passed, by its serial.
+    last_passed: HashMap<String, bool>,
+    /// How many of those units last passed.
     passed: usize,
-    verdicts: Vec<serde_json::Value>,
-    /// The tests since the last pass, on each fixture and on any.
-    in_a_row: HashMap<Option<u32>, u32>,
-    worst: Option<Status>,
+    /// A short entry for each test, for the JSON reply.
+    tests: Vec<serde_json::Value>,
+    /// How many tests in a row have not passed, on any fixture.
+    failures_in_a_row: u32,
+    /// The same for each fixture, by its number.
+    failures_in_a_row_on: BTreeMap<u32, u32>,
+    /// The exit status, if anything has failed.
+    worst_status: Option<Status>,
+    /// Why the loop must end early.
+    stop_reason: Option<String>,
 }
 
 impl Station<'_> {
-    /// It stops early once `stop_after` tests in a row have not passed.
+    /// Tests rounds until the input ends, or until `stop_after` tests in a row have not passed.
     pub fn run_loop(&mut self, stop_after: Option<u32>) -> Reply {
-        let mut run = Run::default();
-        let mut stop = None;
-        let mut has_ended = false;
-        while !has_ended && stop.is_none() {
+        let mut totals = Totals::default();
+        while totals.stop_reason.is_none() {
             let mut round = Round { is_in_loop: true, ..Round::default() };
-            has_ended = !self.scan_round(&mut round, &mut run);
+            let has_more_input = self.scan_round(&mut round, &mut totals);
             if interrupt::came() {
                 break;
-            } else if round.units.is_empty() {
-                continue;
             }
-            for Tested { record, failure, lost_line } in self.test_round(&round) {
-                run.add(&record);
-                if let Some(failure) = failure {
-                    if let Some(advice) = &failure.advice {
-                        progress::note(&format!(" next: {advice}"));
-                    }
-                    run.worst = run.worst.max(Some(failure.status));
-                }
-                // Whatever reads the lines would miss every later unit too.
-                if let Some(lost_line) = lost_line {
-                    run.worst = run.worst.max(Some(lost_line.status));
-                    stop = Some(lost_line.message);
-                }
+            if !round.units.is_empty() {
+                self.test_and_count(&round, &mut totals, stop_after);
             }
-            self.tell(&format!("  {}", run.running_yield()));
-            if let Some(limit) = stop_after {
-                stop = stop.or(run.reason_to_stop(limit, self.has_several_fixtures()));
+            if !has_more_input {
+                break;
             }
         }
-        let text = format!("{}; {}", counted(run.verdicts.len(), "test"), run.running_yield());
-        let mut reply = Reply::new(
-            text,
-            json!({"units": run.units.len(), "passed": run.passed, "records": run.verdicts}),
-        );
+
+        let mut reply = totals.summary();
         if self.no_checks {
             reply.note_checks_off();
         }
-        match (run.worst, stop) {
-            _ if interrupt::came() => reply.failing(Error::Interrupted),
-            (Some(status), Some(why)) => reply.failing(Failure::new(status, why)),
-            (Some(Status::BadInput), None) => reply.failing(Failure::new(
-                Status::BadInput,
-                "not every serial was tested; the warnings above say why",
-            )),
-            (Some(status), None) => reply.failing(Failure::new(
-                status,
-                "not every test passed; `epdctl report` sums them up",
-            )),
-            (None, _) => reply,
+        if interrupt::came() {
+            return reply.failing(Error::Interrupted);
+        }
+        match totals.failure() {
+            Some(failure) => reply.failing(failure),
+            None => reply,
+        }
+    }
+
+    /// Tests a round, adds it to `totals`, and shows the yield so far.
+    fn test_and_count(&self, round: &Round, totals: &mut Totals, stop_after: Option<u32>) {
+        for Tested { record, failure, lost_line } in self.test_round(round) {
+            totals.add(&record);
+            if let Some(failure) = failure {
+                if let Some(advice) = &failure.advice {
+                    progress::note(&format!(" next: {advice}"));
+                }
+                totals.add_status(failure.status);
+            }
+            // Whatever reads the lines would miss every later unit too.
+            if let Some(lost_line) = lost_line {
+                totals.add_status(lost_line.status);
+                totals.stop_reason = Some(lost_line.message);
+            }
+        }
+        self.tell(&format!("  {}", totals.running_yield()));
+        if let Some(limit) = stop_after
+            && totals.stop_reason.is_none()
+        {
+            totals.stop_reason = totals.too_many_failures(limit, self.has_several_fixtures());
         }
     }
 
     /// Fills `round` with a scan for each fixture. Returns false if the input ends first.
-    fn scan_round(&mut self, round: &mut Round, run: &mut Run) -> bool {
+    fn scan_round(&mut self, round: &mut Round, totals: &mut Totals) -> bool {
         for fixture in 0..self.fixtures.len() {
             let Some(scan) = self.scan_fixture(fixture, round) else { return false };
             if scan == Scan::Refused {
-                run.worst = run.worst.max(Some(Status::BadInput));
+                totals.add_status(Status::BadInput);
                 round.refused += 1;
             }
         }
@@ -154,42 +160,74 @@ impl Station<'_> {
     }
 }
 
-impl Run {
+impl Totals {
     fn add(&mut self, record: &Record) {
-        let passes = record.outcome == Outcome::Pass;
+        let is_pass = record.outcome == Outcome::Pass;
         if record.outcome.is_verdict() {
-            let passed_before =
-                self.units.insert(serial_key(&record.serial).into(), passes) == Some(true);
-            self.passed = self.passed + usize::from(passes) - usize::from(passed_before);
+            // A retest replaces the unit's earlier verdict.
+            let earlier = self.last_passed.insert(serial_key(&record.serial).into(), is_pass);
+            if earlier == Some(true) {
+                self.passed -= 1;
+            }
+            if is_pass {
+                self.passed += 1;
+            }
         }
-        for place in [record.fixture, None] {
-            let count = self.in_a_row.entry(place).or_default();
-            *count = if passes { 0 } else { *count + 1 };
+        let on_fixture = self.failures_in_a_row_on.entry(record.fixture.unwrap_or(1)).or_default();
+        if is_pass {
+            self.failures_in_a_row = 0;
+            *on_fixture = 0;
+        } else {
+            self.failures_in_a_row += 1;
+            *on_fixture += 1;
         }
-        self.verdicts.push(
+        self.tests.push(
             json!({"serial": record.serial, "outcome": record.outcome, "retest": record.retest}),
         );
     }
 
-    fn reason_to_stop(&self, limit: u32, name_fixture: bool) -> Option<String> {
-        let (place, count) = self.in_a_row.iter().filter(|(_, count)| **count >= limit).max()?;
-        let place = match place {
-            Some(number) if name_fixture => format!(" on fixture {number}"),
-            _ => String::new(),
+    fn add_status(&mut self, status: Status) {
+        self.worst_status = self.worst_status.max(Some(status));
+    }
+
+    /// A reason to stop, if `limit` tests in a row have not passed on one fixture or on all.
+    fn too_many_failures(&self, limit: u32, name_fixture: bool) -> Option<String> {
+        let (fixture, &on_fixture) =
+            self.failures_in_a_row_on.iter().max_by_key(|&(_, count)| count)?;
+        let failures = if name_fixture && on_fixture >= limit {
+            format!("{on_fixture} failures in a row on fixture {fixture}")
+        } else if self.failures_in_a_row >= limit {
+            format!("{} failures in a row", self.failures_in_a_row)
+        } else {
+            return None;
         };
         Some(format!(
-            "stopped after {count} failures in a row{place}; check the station with a unit that is \
-             known to be good"
+            "stopped after {failures}; check the station with a unit that is known to be good"
         ))
     }
 
     fn running_yield(&self) -> String {
-        let passed = self.passed;
-        let units = self.units.len();
-        format!(
-            "yield {} ({passed} of {})",
-            percent((units > 0).then(|| passed as f64 / units as f64)),
-            counted(units, "unit")
-        )
+        let units = self.last_passed.len();
+        let share = (units > 0).then(|| self.passed as f64 / units as f64);
+        format!("yield {} ({} of {})", percent(share), self.passed, counted(units, "unit"))
+    }
+
+    fn summary(&self) -> Reply {
+        let text = format!("{}; {}", counted(self.tests.len(), "test"), self.running_yield());
+        let units = self.last_passed.len();
+        Reply::new(text, json!({"units": units, "passed": self.passed, "records": self.tests}))
+    }
+
+    /// Why the command fails, if it does.
+    fn failure(&self) -> Option<Failure> {
+        let status = self.worst_status?;
+        let message = if let Some(reason) = &self.stop_reason {
+            reason.as_str()
+        } else if status == Status::BadInput {
+            "not every serial was tested; the warnings above say why"
+        } else {
+            "not every test passed; `epdctl report` sums them up"
+        };
+        Some(Failure::new(status, message))
     }
 }
