@@ -1,4 +1,5 @@
-//! Reading with a limit, and writing whole or not at all.
+//! Reads files up to a size limit, and writes them whole or not at all. The submodules decode what
+//! is common to several formats: text, hex listings, and arrays in source code.
 
 pub mod arrays;
 pub mod listing;
@@ -16,24 +17,31 @@ use crate::error::InputError;
 
 /// Reads a file of at most `limit` bytes. `-` is standard input.
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
-    let too_large =
-        || io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20));
-    let read = || {
-        let mut bytes = Vec::new();
-        if path == Path::new("-") {
-            io::stdin().take(limit + 1).read_to_end(&mut bytes)?;
-        } else {
-            let file = File::open(path)?;
-            let len = file.metadata()?.len();
-            if len > limit {
-                return Err(too_large());
-            }
-            bytes.reserve(len as usize + 1);
-            file.take(limit + 1).read_to_end(&mut bytes)?;
+    read_up_to(path, limit).map_err(|error| unreadable(path, error))
+}
+
+fn read_up_to(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+    // A pipe has no known size, so one byte more than the limit is read to find out.
+    let mut bytes = Vec::new();
+    if path == Path::new("-") {
+        io::stdin().take(limit + 1).read_to_end(&mut bytes)?;
+    } else {
+        let file = File::open(path)?;
+        let len = file.metadata()?.len();
+        if len > limit {
+            return Err(too_large(limit));
         }
-        if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
-    };
-    read().map_err(|error| unreadable(path, error))
+        bytes.reserve(len as usize + 1);
+        file.take(limit + 1).read_to_end(&mut bytes)?;
+    }
+    if bytes.len() as u64 > limit {
+        return Err(too_large(limit));
+    }
+    Ok(bytes)
+}
+
+fn too_large(limit: u64) -> io::Error {
+    io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20))
 }
 
 /// The ending of a file's name, in lower case.
@@ -48,25 +56,31 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// Any text as a part of a file's name, with nothing in it that a file system acts on.
 pub fn safe_name(text: &str) -> String {
-    let plain = |c: char| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' };
-    text.chars().take(64).map(plain).collect()
+    /// It leaves room for the rest of the name on every file system.
+    const MAX_CHARS: usize = 64;
+    text.chars()
+        .take(MAX_CHARS)
+        .map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' })
+        .collect()
 }
 
 /// Whether two paths name one file, which need not exist yet.
 pub fn is_one_place(a: &Path, b: &Path) -> bool {
-    let folder = |path| folder_of(path).canonicalize().ok();
-    a.file_name() == b.file_name() && folder(a) == folder(b)
+    a.file_name() == b.file_name()
+        && folder_of(a).canonicalize().ok() == folder_of(b).canonicalize().ok()
 }
 
 /// Refuses to let a result replace the file that it is made from.
 pub fn keep_apart(input: &Path, output: &Path) -> Result<(), InputError> {
-    match (input.canonicalize(), output.canonicalize()) {
-        (Ok(a), Ok(b)) if a == b && a.is_file() => {
-            Err(InputError::new("this would overwrite the input; choose another name")
-                .in_file(output))
-        }
-        _ => Ok(()),
+    if let Ok(real_input) = input.canonicalize()
+        && let Ok(real_output) = output.canonicalize()
+        && real_input == real_output
+        && real_input.is_file()
+    {
+        let error = InputError::new("this would overwrite the input; choose another name");
+        return Err(error.in_file(output));
     }
+    Ok(())
 }
 
 /// Writes a file whole or not at all.
@@ -74,12 +88,12 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
     Output::create(path)?.finish(bytes)
 }
 
-/// The same, but it returns only once the file would outlast a loss of power.
+/// Like [`write()`], but it returns only once the file would survive a loss of power.
 pub fn write_to_last(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
     write(path, bytes)?;
     if path.is_file() {
-        let sync = || File::options().append(true).open(path)?.sync_all();
-        sync().map_err(|error| unwritable(path, error))?;
+        let synced = File::options().append(true).open(path).and_then(|file| file.sync_all());
+        synced.map_err(|error| unwritable(path, error))?;
         sync_folder(folder_of(path));
     }
     Ok(())
@@ -101,12 +115,12 @@ pub fn write_together(files: &[(PathBuf, String)]) -> Result<(), InputError> {
     outputs.into_iter().try_for_each(|output| output.finish(&[]))
 }
 
-/// Makes the names in a folder last. Windows and some network drives can't, and need not.
+/// Flushes a folder's list of names to the disk. Windows and some network drives can't, and need not.
 pub fn sync_folder(folder: &Path) {
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
-/// The way from a folder to a file, both of them canonical. Across drives, it is the file's own path.
+/// The relative path from a folder to a file, both of them canonical. Across drives, it is the file's own path.
 pub fn relative(folder: &Path, file: &Path) -> PathBuf {
     let mut way = PathBuf::new();
     for above in folder.ancestors() {
@@ -125,27 +139,34 @@ pub struct Output {
     sink: Sink,
 }
 
+/// Where the bytes of an [`Output`] go.
 enum Sink {
-    /// Renamed to this path when it is done.
+    /// A temporary file, which is renamed to this path when it is complete.
     Draft(NamedTempFile, PathBuf),
     /// A pipe or a device, which can't be replaced.
     Direct(File),
 }
 
+impl Sink {
+    fn open(path: &Path) -> io::Result<Self> {
+        if fs::metadata(path).is_ok_and(|old| !old.is_file()) {
+            return File::options().write(true).open(path).map(Self::Direct);
+        }
+        // A link stays, and the file that it points to is replaced.
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        // The draft is opened like any new file, so that it gets the usual permissions.
+        let draft = tempfile::Builder::new()
+            .prefix(".epdctl")
+            .make_in(folder_of(&target), |path| File::create_new(path))?;
+        Ok(Self::Draft(draft, target))
+    }
+}
+
 impl Output {
+    /// Starts the file. Whatever has its name stays until [`Self::finish`].
     pub fn create(path: &Path) -> Result<Self, InputError> {
-        let open = || {
-            if fs::metadata(path).is_ok_and(|old| !old.is_file()) {
-                return File::options().write(true).open(path).map(Sink::Direct);
-            }
-            let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-            // Opened like any new file, so that it gets the usual permissions.
-            let create = |path: &Path| File::create_new(path);
-            let draft =
-                tempfile::Builder::new().prefix(".epdctl").make_in(folder_of(&target), create)?;
-            Ok(Sink::Draft(draft, target))
-        };
-        Ok(Self { sink: open().map_err(|error| unwritable(path, error))?, path: path.to_owned() })
+        let sink = Sink::open(path).map_err(|error| unwritable(path, error))?;
+        Ok(Self { sink, path: path.to_owned() })
     }
 
     /// Writes `bytes` after anything written so far, and gives the file its name.
@@ -171,15 +192,17 @@ impl Write for Output {
     }
 }
 
+/// The error for a file or folder that can't be written.
 pub fn unwritable(path: &Path, error: impl std::fmt::Display) -> InputError {
     InputError::new(format!("can't write here: {error}")).in_file(path)
 }
 
+/// The error for a file that can't be read.
 pub fn unreadable(path: &Path, error: impl std::fmt::Display) -> InputError {
     InputError::new(format!("can't read this file: {error}")).in_file(path)
 }
 
-/// A file with no name, on the drive of `path` if that can be.
+/// A temporary file with no name, on the same drive as `path` if possible.
 pub fn scratch_beside(path: &Path) -> Result<File, InputError> {
     tempfile::tempfile_in(folder_of(path))
         .or_else(|_| tempfile::tempfile())

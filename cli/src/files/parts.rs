@@ -24,14 +24,15 @@ pub fn take_in_turn<Part, Prepared, Error: Send>(
     // thread that stops breaks the ring, which stops the others.
     let (mut senders, receivers): (Vec<_>, Vec<_>) = (0..threads).map(|_| channel()).unzip();
     let _ = senders[0].send(take);
+    // Each thread sends to the next one's receiver.
     senders.rotate_left(1);
     thread::scope(|scope| {
         let mut workers = Vec::new();
-        for (first, (from_last, to_next)) in receivers.into_iter().zip(senders).enumerate() {
+        for (first, (from_previous, to_next)) in receivers.into_iter().zip(senders).enumerate() {
             let own = parts.clone().skip(first).step_by(threads).map(&prepare);
             workers.push(scope.spawn(move || {
                 for prepared in own {
-                    let Ok(mut take) = from_last.recv() else { break };
+                    let Ok(mut take) = from_previous.recv() else { break };
                     take(&prepared)?;
                     let _ = to_next.send(take);
                 }

@@ -1,10 +1,13 @@
-//! Bytes as arrays in C, Rust or Python.
+//! Writes bytes as arrays in C, Rust or Python.
 
 use std::fmt::Write;
 use std::path::Path;
 
 use crate::files;
 
+const BYTES_PER_LINE: usize = 16;
+
+/// A language that arrays are read from and written in. C includes C++.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Language {
     C,
@@ -13,6 +16,7 @@ pub enum Language {
 }
 
 impl Language {
+    /// The language that a file's extension names.
     pub fn of(path: &Path) -> Option<Self> {
         match files::extension(path).as_str() {
             "h" | "c" | "cpp" | "cc" | "hpp" | "ino" => Some(Self::C),
@@ -35,6 +39,7 @@ pub struct SourceFile {
     language: Language,
     /// In C, whether the file is compiled by itself, and not included.
     is_linked: bool,
+    /// What every name in the file starts with.
     prefix: String,
     text: String,
 }
@@ -54,11 +59,13 @@ impl SourceFile {
         Self { language, is_linked, prefix, text }
     }
 
+    /// Adds a comment of one line.
     pub fn comment(&mut self, text: &str) {
         let mark = if self.language == Language::Python { "#" } else { "//" };
         let _ = writeln!(self.text, "{mark} {text}");
     }
 
+    /// Adds a named number.
     pub fn constant(&mut self, name: &str, value: usize) {
         let name = format!("{}_{name}", self.prefix);
         let _ = match self.language {
@@ -68,6 +75,7 @@ impl SourceFile {
         };
     }
 
+    /// Adds an array of bytes under a comment.
     pub fn array(&mut self, name: &str, comment: &str, bytes: &[u8]) {
         let name = format!("{}_{name}", self.prefix);
         let len = bytes.len();
@@ -84,7 +92,7 @@ impl SourceFile {
         self.text.push('\n');
         self.comment(comment);
         self.text += &open;
-        for row in bytes.chunks(16) {
+        for row in bytes.chunks(BYTES_PER_LINE) {
             self.text += "\n   ";
             for byte in row {
                 let _ = write!(self.text, " 0x{byte:02x},");
@@ -93,6 +101,7 @@ impl SourceFile {
         let _ = writeln!(self.text, "\n{close}");
     }
 
+    /// The finished file.
     pub fn into_bytes(mut self) -> Vec<u8> {
         if self.language == Language::C && !self.is_linked {
             self.text += "\n#endif\n";

@@ -12,30 +12,49 @@ use crate::files;
 /// The limit for panel, unit, plan, settings and dump files.
 pub const MAX_SETTINGS_BYTES: u64 = 1 << 20;
 
-/// UTF-16 by its byte-order mark, or by the zeros beside its ASCII letters.
+/// Ctrl-Z, with which some Windows tools end a file.
+const END_OF_FILE: char = '\u{1a}';
+/// Characters that editors and web pages put in text, and what each stands for.
+const LOOKALIKES: [(char, &str); 5] = [
+    ('\r', "\n"),
+    ('\u{a0}', " "),   // no-break space
+    ('\u{3000}', " "), // ideographic space
+    ('\u{feff}', ""),  // byte-order mark
+    ('\u{200b}', ""),  // zero-width space
+];
+/// How much of a user's text a message quotes.
+const EXCERPT_CHARS: usize = 40;
+
+/// Which UTF-16 `bytes` are in, if any. It goes by the byte-order mark, or else by the zeros beside
+/// ASCII letters.
 pub fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return (encoding != UTF_8).then_some(encoding);
     }
-    let pairs = bytes.as_chunks::<2>().0;
-    let mostly_ascii = |letter: usize| {
-        let is_ascii = |pair: &&[u8; 2]| {
-            pair[1 - letter] == 0 && matches!(pair[letter], b' '..=b'~' | b'\t' | b'\r' | b'\n')
-        };
-        pairs.iter().filter(is_ascii).count() * 4 > pairs.len() * 3
-    };
-    [UTF_16LE, UTF_16BE].into_iter().enumerate().find(|&(at, _)| mostly_ascii(at)).map(|(_, e)| e)
+    if is_mostly_ascii(bytes, u16::from_le_bytes) {
+        return Some(UTF_16LE);
+    }
+    if is_mostly_ascii(bytes, u16::from_be_bytes) {
+        return Some(UTF_16BE);
+    }
+    None
+}
+
+/// Whether more than three quarters of `bytes` are ASCII text, if `code_unit` reads each pair.
+fn is_mostly_ascii(bytes: &[u8], code_unit: impl Fn([u8; 2]) -> u16) -> bool {
+    let (pairs, _) = bytes.as_chunks::<2>();
+    let units = pairs.iter().map(|&pair| u8::try_from(code_unit(pair)));
+    let ascii = units.filter(|unit| matches!(unit, Ok(b' '..=b'~' | b'\t' | b'\r' | b'\n')));
+    ascii.count() * 4 > pairs.len() * 3
 }
 
 /// Decodes UTF-8 or UTF-16, and makes line ends and spaces plain. Bytes of any other encoding
 /// become U+FFFD, which is harmless in a comment and which each parser refuses elsewhere.
 pub fn decode(bytes: &[u8]) -> String {
     let (text, ..) = utf16(bytes).unwrap_or(UTF_8).decode(bytes);
-    let mut text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n");
-    // Each replacement is another copy, and a log can be large.
-    for (odd, plain) in
-        [('\r', "\n"), ('\u{a0}', " "), ('\u{3000}', " "), ('\u{feff}', ""), ('\u{200b}', "")]
-    {
+    let mut text = text.trim_end_matches(END_OF_FILE).replace("\r\n", "\n");
+    // Each replacement makes a copy, and a log can be large, so look first.
+    for (odd, plain) in LOOKALIKES {
         if text.contains(odd) {
             text = text.replace(odd, plain);
         }
@@ -96,29 +115,34 @@ pub struct Versioned {
 
 /// Parses a TOML document of ours, whose `format` key must not be above `version`.
 pub fn parse_toml<T: DeserializeOwned>(text: &str, version: u32) -> Result<T, InputError> {
-    let foreign = |line: &str| line.split('#').next().is_some_and(|code| code.contains('\u{fffd}'));
-    if let Some(index) = text.lines().position(foreign) {
-        refuse!(line index + 1, "this is not UTF-8 or UTF-16; save the file as UTF-8");
-    }
-    let explain = |error: toml::de::Error| match error.span() {
-        Some(span) => {
-            let line = line_at(text, span.start);
-            let content = text.lines().nth(line - 1).unwrap_or_default().trim();
-            let cause = typing_slip(content, '=')
-                .map_or_else(|| without_type_names(error.message().trim()), str::to_owned);
-            let place = if content.is_empty() {
-                String::new()
-            } else {
-                format!(" (at `{}`)", excerpt(content))
-            };
-            InputError::on_line(line, format!("{cause}{place}"))
+    for (index, line) in text.lines().enumerate() {
+        if without_comment(line).contains(char::REPLACEMENT_CHARACTER) {
+            refuse!(line index + 1, "this is not UTF-8 or UTF-16; save the file as UTF-8");
         }
-        None => InputError::new(error.message().trim()),
-    };
+    }
     // The version is read first, so that a newer file is not blamed for its new keys.
-    let header: Versioned = toml::from_str(text).map_err(explain)?;
+    let header: Versioned = toml::from_str(text).map_err(|error| toml_error(&error, text))?;
     check_version(header.format.unwrap_or(1), version)?;
-    toml::from_str(text).map_err(explain)
+    toml::from_str(text).map_err(|error| toml_error(&error, text))
+}
+
+fn without_comment(line: &str) -> &str {
+    line.split('#').next().unwrap_or_default()
+}
+
+/// Rewords an error in the TOML document `text` for a user, and quotes its line.
+fn toml_error(error: &toml::de::Error, text: &str) -> InputError {
+    let Some(span) = error.span() else { return InputError::new(error.message().trim()) };
+    let line = line_at(text, span.start);
+    let content = text.lines().nth(line - 1).unwrap_or_default().trim();
+    let mut message = match typing_slip(content, '=') {
+        Some(slip) => slip.to_owned(),
+        None => without_type_names(error.message().trim()),
+    };
+    if !content.is_empty() {
+        message += &format!(" (at `{}`)", excerpt(content));
+    }
+    InputError::on_line(line, message)
 }
 
 /// Refuses a format that this release doesn't know.
@@ -131,13 +155,13 @@ pub fn check_version(found: u32, known: u32) -> Result<(), InputError> {
 
 /// What a word processor or a keyboard layout did to the value on a line that a parser rejects.
 pub fn typing_slip(line: &str, separator: char) -> Option<&'static str> {
-    let value = line.split('#').next()?.split_once(separator)?.1.trim().trim_end_matches(',');
-    let digits = |part: &str| part.trim_start_matches('-').parse::<u64>().is_ok();
+    let (_, value) = without_comment(line).split_once(separator)?;
+    let value = value.trim().trim_end_matches(',');
     if value.starts_with(['"', '\'']) {
         None
     } else if value.contains(['\u{2212}', '\u{2013}']) {
         Some("this number has a Unicode minus; type a plain `-`")
-    } else if value.split_once(',').is_some_and(|(whole, rest)| digits(whole) && digits(rest)) {
+    } else if has_decimal_comma(value) {
         Some("this number has a decimal comma; type a point")
     } else if value.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) {
         Some("this line has curly quotes; type a plain `\"`")
@@ -146,28 +170,51 @@ pub fn typing_slip(line: &str, separator: char) -> Option<&'static str> {
     }
 }
 
+fn has_decimal_comma(value: &str) -> bool {
+    let Some((whole, fraction)) = value.split_once(',') else { return false };
+    [whole, fraction].iter().all(|part| part.trim_start_matches('-').parse::<u64>().is_ok())
+}
+
 /// The end of a message about an unknown name: the likeliest one, and all of them.
 pub fn suggest(name: &str, known: &[&str]) -> String {
-    let distance = |known: &&&str| strsim::damerau_levenshtein(&name.to_lowercase(), known);
-    // The distance takes quadratic time, and no name of ours is this long.
-    const LONGEST_NAME: usize = 64;
-    let close = if name.len() < LONGEST_NAME { known.iter().min_by_key(distance) } else { None };
-    match close.filter(|close| distance(close) <= 1 + close.len() / 4) {
+    match likeliest(name, known) {
         Some(close) => format!("did you mean `{close}`? The choices are {}", known.join(", ")),
         None => format!("the choices are {}", known.join(", ")),
     }
 }
 
+/// The `known` name that is nearest to `name`, if a typing slip could explain the difference.
+fn likeliest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    /// The distance takes quadratic time, and no name of ours is this long.
+    const MAX_NAME_LEN: usize = 64;
+    if name.len() >= MAX_NAME_LEN {
+        return None;
+    }
+    let name = name.to_lowercase();
+    let (nearest, slips) = known
+        .iter()
+        .map(|&known| (known, strsim::damerau_levenshtein(&name, known)))
+        .min_by_key(|&(_, slips)| slips)?;
+    // One slip is allowed, and one more for every four letters.
+    (slips <= 1 + nearest.len() / 4).then_some(nearest)
+}
+
 /// Users' text made safe for a terminal.
 pub fn printable(text: &str) -> String {
-    let escape =
-        |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
-    text.chars().map(escape).collect()
+    let mut safe = String::with_capacity(text.len());
+    for letter in text.chars() {
+        if letter.is_control() {
+            safe.extend(letter.escape_default());
+        } else {
+            safe.push(letter);
+        }
+    }
+    safe
 }
 
 /// The start of a word that may be of any length, to quote in a message.
 pub fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(40) {
+    match text.char_indices().nth(EXCERPT_CHARS) {
         Some((end, _)) => printable(&text[..end]) + "…",
         None => printable(text),
     }
@@ -183,6 +230,7 @@ pub fn markup(text: &str) -> String {
             '>' => escaped += "&gt;",
             '"' => escaped += "&quot;",
             '\'' => escaped += "&#39;",
+            // XML allows neither of these, even escaped.
             '\u{fffe}' | '\u{ffff}' => escaped.push('\u{fffd}'),
             _ => escaped.push(letter),
         }
@@ -224,7 +272,7 @@ fn without_type_names(message: &str) -> String {
     format!("{start}expected {plain}")
 }
 
-/// As in "1 test" and "2 tests".
+/// A count with its noun, as in "1 test" and "2 tests".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

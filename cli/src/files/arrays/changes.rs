@@ -1,20 +1,39 @@
-//! Arrays that later statements change, so that their first bytes are not the table that is used.
+//! Finds arrays that later statements change. The bytes that such an array is declared with are not
+//! the table that the program uses.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::tokens::{Token, group_len};
-use super::{Array, PLAUSIBLE_LEN};
+use super::Array;
+use super::tokens::{Token, group_len, starts_with};
 use crate::error::InputError;
 use crate::files::text::excerpt;
 
-/// Puts an error in place of the bytes of each such array.
+/// The methods that change a list, in Python and Rust.
+const CHANGING_METHODS: [&str; 10] = [
+    "clear",
+    "sort",
+    "extend",
+    "append",
+    "insert",
+    "pop",
+    "remove",
+    "reverse",
+    "push",
+    "extend_from_slice",
+];
+/// No index is longer, and a bracket that never closes must not be followed to the file's end.
+const MAX_TOKENS_AFTER_NAME: usize = 256;
+/// How far before a name Python's `del` may stand, as in `del self.name[0]`.
+const MAX_TOKENS_AFTER_DEL: usize = 4;
+
+/// Puts an error in place of the bytes of each array that is changed later.
 pub fn refuse_changed(tokens: &[Token<'_>], arrays: &mut [Array]) {
     let changes = changes_by_name(tokens, arrays);
     for array in arrays {
-        let lines = changes.get(array.name.as_str()).map_or(&[][..], Vec::as_slice);
+        let Some(lines) = changes.get(array.name.as_str()) else { continue };
         let later = lines.get(lines.partition_point(|&line| line <= array.line));
         if let Some(&line) = later
-            && array.len >= PLAUSIBLE_LEN
+            && array.is_long()
             && array.bytes.is_ok()
         {
             let message = format!(
@@ -46,45 +65,37 @@ fn changes_by_name<'a>(tokens: &[Token<'a>], arrays: &[Array]) -> BTreeMap<&'a s
 
 /// Whether the name at `at` is that of a list which is being changed.
 fn is_changed(tokens: &[Token<'_>], at: usize) -> bool {
-    const CHANGES: [&str; 10] = [
-        "clear",
-        "sort",
-        "extend",
-        "append",
-        "insert",
-        "pop",
-        "remove",
-        "reverse",
-        "push",
-        "extend_from_slice",
-    ];
-    /// No index is longer, and a bracket that never closes must not be followed to the file's end.
-    const MOST_TOKENS: usize = 256;
-    let rest = &tokens[at + 1..tokens.len().min(at + MOST_TOKENS)];
-    let after_index = match rest.first() {
-        Some(first) if first.is('[') => group_len(rest).map(|len| &rest[len..]),
-        _ => None,
-    };
-    let is_declared =
-        at > 0 && tokens[at - 1].word().is_some() && tokens[at - 1].line == tokens[at].line;
-    let mut on_its_line =
-        tokens[..at].iter().rev().take(4).take_while(|token| token.line == tokens[at].line);
-    if on_its_line.any(|token| token.word() == Some("del")) {
+    let name = &tokens[at];
+    let mut before = tokens[..at].iter().rev().take_while(|token| token.line == name.line);
+    if before.clone().take(MAX_TOKENS_AFTER_DEL).any(|token| token.word() == Some("del")) {
         return true;
     }
-    match (rest, after_index) {
-        (_, Some([first, second, ..])) if !is_declared => {
-            (first.is('=') && !second.is('='))
-                || (second.is('=') && "+-|&^*".chars().any(|sign| first.is(sign)))
-        }
-        ([first, second, ..], _) if first.is('+') || first.is('*') => second.is('='),
-        ([first, second, ..], _) if first.is('.') => {
-            second.word().is_some_and(|word| CHANGES.contains(&word))
-        }
-        ([first, ..], _) if first.is('=') => rest
+    let rest = &tokens[at + 1..tokens.len().min(at + MAX_TOKENS_AFTER_NAME)];
+    if starts_with(rest, '[') {
+        // After a type, as in `uint8_t name[8] =`, the brackets give a size and not an index.
+        let is_declaration = before.next().and_then(Token::word).is_some();
+        let after_index = &rest[group_len(rest).unwrap_or(0)..];
+        return !is_declaration && starts_with_assignment(after_index);
+    }
+    match rest {
+        // name += more
+        [first, second, ..] if first.is_one_of("+*") => second.is('='),
+        // name.append(1)
+        [first, second, ..] if first.is('.') => second.is_word_in(&CHANGING_METHODS),
+        // name = name + more
+        [first, ..] if first.is('=') => rest
             .iter()
             .take_while(|token| token.line == first.line)
-            .any(|token| token.word() == tokens[at].word()),
+            .any(|token| token.word() == name.word()),
         _ => false,
     }
+}
+
+/// Whether `tokens` start with `=`, or with an operator such as `|=`.
+fn starts_with_assignment(tokens: &[Token<'_>]) -> bool {
+    let [first, second, ..] = tokens else { return false };
+    if first.is('=') {
+        return !second.is('=');
+    }
+    first.is_one_of("+-|&^*") && second.is('=')
 }

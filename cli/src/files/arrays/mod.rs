@@ -13,20 +13,25 @@ use std::collections::BTreeMap;
 
 use expression::{Constants, evaluate};
 use finder::Finder;
+use preprocess::Definition;
 use tokens::{Token, group_len, tokenize};
 
 use super::source_code::Language;
 use super::text::excerpt;
 use crate::error::{InputError, Remedy, refuse};
 
-/// Shorter arrays are a driver's other business.
+/// A shorter array is hardly a waveform or a picture. Drivers have many, such as a command's data.
 const PLAUSIBLE_LEN: usize = 16;
+/// The most arrays that a message lists.
+const MAX_LISTED: usize = 100;
 
+/// An array in a source file.
 pub struct Array {
     pub name: String,
     pub line: usize,
     /// The number of elements, also where they can't be worked out.
     pub len: usize,
+    /// Its bytes, or why they are not known. That is an error only if this array is chosen.
     pub bytes: Result<Vec<u8>, InputError>,
     /// What it lists, if it is declared longer than that. C fills the rest with zeros.
     pub before_zeros: Option<Vec<u8>>,
@@ -34,17 +39,30 @@ pub struct Array {
 
 impl Array {
     fn new(name: &str, line: usize, bytes: Result<Vec<u8>, InputError>) -> Self {
-        let len = bytes.as_ref().map_or(0, Vec::len);
+        let len = bytes.as_deref().unwrap_or_default().len();
         Self { name: name.into(), line, len, bytes, before_zeros: None }
     }
 
-    /// By `NAME`, or by `NAME:LINE`.
+    /// Whether it is long enough to be a waveform or a picture.
+    fn is_long(&self) -> bool {
+        self.len >= PLAUSIBLE_LEN
+    }
+
+    /// Whether `suits` holds for its bytes, or might if they were known.
+    fn may_suit(&self, suits: impl Fn(&[u8]) -> bool) -> bool {
+        match &self.bytes {
+            Ok(bytes) => suits(bytes),
+            Err(_) => self.is_long(),
+        }
+    }
+
+    /// Whether `name` is its `NAME`, or its `NAME:LINE`.
     pub fn is_called(&self, name: &str) -> bool {
         name == self.name || name == format!("{}:{}", self.name, self.line)
     }
 }
 
-/// What a source file holds.
+/// The arrays and the constants of a source file.
 pub struct SourceArrays {
     pub arrays: Vec<Array>,
     constants: BTreeMap<String, i64>,
@@ -53,6 +71,7 @@ pub struct SourceArrays {
 }
 
 impl SourceArrays {
+    /// Finds the arrays in `text`. Without a `language`, it takes the syntax of any.
     pub fn read(text: &str, language: Option<Language>) -> Result<Self, InputError> {
         let processed = preprocess::run(tokenize(text, language))?;
         let tokens = &processed.tokens;
@@ -61,19 +80,20 @@ impl SourceArrays {
         finder.search(tokens, "", 0);
         changes::refuse_changed(tokens, &mut finder.arrays);
         let mut constants = finder.constants.all();
-        for (name, line, body) in &processed.definitions {
+        // A macro is a constant if it has a value, and an array if it is a long list.
+        for Definition { name, line, body } in &processed.definitions {
             if let Ok(value) = evaluate(body, &finder.constants) {
                 constants.insert((*name).to_owned(), value);
             } else if body.iter().filter(|token| token.is(',')).count() >= PLAUSIBLE_LEN {
                 let is_bracketed = group_len(body) == Some(body.len());
                 let inside = if is_bracketed { &body[1..body.len() - 1] } else { body };
-                finder.add(name, *line, inside, None);
+                let array = finder.list(name, *line, inside);
+                finder.arrays.push(array);
             }
         }
-        if finder.arrays.is_empty()
-            && processed.switched_off.is_none()
-            && !tokens.iter().any(Token::is_directive)
-        {
+        // A file with no sign of being source code may be a bare list of bytes.
+        let is_c = processed.switched_off.is_some() || tokens.iter().any(Token::is_directive);
+        if finder.arrays.is_empty() && !is_c {
             let bytes = literals::bare_list(tokens);
             finder.arrays.push(Array::new("", 1, bytes));
         }
@@ -85,7 +105,10 @@ impl SourceArrays {
         let mut found =
             self.constants.iter().filter(|(name, _)| name.to_lowercase().ends_with(suffix));
         let (_, &value) = found.next()?;
-        found.all(|(_, &other)| other == value).then(|| value.try_into().ok())?
+        if found.any(|(_, &other)| other != value) {
+            return None;
+        }
+        value.try_into().ok()
     }
 
     /// The array called `wanted` (or `NAME:LINE`). Without a name, the only one for which `suits`
@@ -95,34 +118,53 @@ impl SourceArrays {
         wanted: Option<&str>,
         suits: impl Fn(&[u8]) -> bool,
     ) -> Result<Array, InputError> {
-        let is_wanted = |array: &Array| wanted.is_some_and(|name| array.is_called(name));
-        let may_suit = |array: &Array| {
-            array.bytes.as_ref().map_or(array.len >= PLAUSIBLE_LEN, |bytes| suits(bytes))
+        let is_found = match wanted {
+            Some(name) => self.narrow_to(|array| array.is_called(name)),
+            None => false,
         };
-        let is_long = |array: &Array| array.len >= PLAUSIBLE_LEN;
-        let filters: [&dyn Fn(&Array) -> bool; 3] = [&is_wanted, &may_suit, &is_long];
-        if let Some(filter) = filters.into_iter().find(|filter| self.arrays.iter().any(filter)) {
-            self.arrays.retain(filter);
+        if !is_found && !self.narrow_to(|array| array.may_suit(&suits)) {
+            self.narrow_to(Array::is_long);
         }
-        let row = |array: &Array| {
-            format!("\n  {} ({} bytes, line {})", excerpt(&array.name), array.len, array.line)
-        };
+
         let count = self.arrays.len();
-        let list = self.arrays.iter().take(100).map(row).collect::<String>();
-        match (wanted, self.switched_off) {
-            (Some(name), _) if !self.arrays.iter().any(is_wanted) => {
-                refuse!("there is no array `{name}`; found {count}:{list}")
-            }
-            (None, Some(line)) if !self.arrays.iter().any(is_long) => {
-                refuse!(line line, "found no array but in code that this line switches off; switch \
-                    it on, or copy the array out")
-            }
-            _ if count == 0 => refuse!("found no array of bytes in this file"),
-            _ if count == 1 => Ok(self.arrays.remove(0)),
-            (Some(_), _) => {
-                refuse!(remedy = Remedy::NameArrayOnLine, "found {count} arrays:{list}")
-            }
-            (None, _) => refuse!(remedy = Remedy::NameArray, "found {count} arrays:{list}"),
+        if let Some(name) = wanted
+            && !is_found
+        {
+            refuse!("there is no array `{name}`; found {count}:{}", self.listing());
         }
+        if wanted.is_none()
+            && let Some(line) = self.switched_off
+            && !self.arrays.iter().any(Array::is_long)
+        {
+            refuse!(line line, "found no array but in code that this line switches off; switch it \
+                on, or copy the array out");
+        }
+        match count {
+            0 => refuse!("found no array of bytes in this file"),
+            1 => Ok(self.arrays.remove(0)),
+            _ => {
+                let remedy =
+                    if wanted.is_some() { Remedy::NameArrayOnLine } else { Remedy::NameArray };
+                refuse!(remedy = remedy, "found {count} arrays:{}", self.listing())
+            }
+        }
+    }
+
+    /// Keeps only the arrays that pass `test`, unless none does. Returns whether any did.
+    fn narrow_to(&mut self, test: impl Fn(&Array) -> bool) -> bool {
+        let has_any = self.arrays.iter().any(&test);
+        if has_any {
+            self.arrays.retain(test);
+        }
+        has_any
+    }
+
+    /// The arrays for a message, each on a new line.
+    fn listing(&self) -> String {
+        let mut text = String::new();
+        for Array { name, len, line, .. } in self.arrays.iter().take(MAX_LISTED) {
+            text += &format!("\n  {} ({len} bytes, line {line})", excerpt(name));
+        }
+        text
     }
 }

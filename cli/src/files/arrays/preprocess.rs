@@ -5,7 +5,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::expression::{Constants, evaluate};
-use super::tokens::{Kind, Token, group_len, split_at_commas, tokenize};
+use super::tokens::{Kind, Token, group_len, split_at_commas, starts_with, tokenize};
 use crate::error::{InputError, refuse};
 use crate::files::source_code::Language;
 
@@ -13,153 +13,232 @@ use crate::files::source_code::Language;
 const MAX_EXPANSION: usize = 2_000_000;
 const MAX_LEVELS: usize = 32;
 
+/// A source file after preprocessing.
+#[derive(Default)]
 pub struct Processed<'a> {
     pub tokens: Vec<Token<'a>>,
-    /// The name, line and expanded body of each macro without parameters that nothing uses, or
-    /// that is short.
-    pub definitions: Vec<(&'a str, usize, Vec<Token<'a>>)>,
+    /// The macros without parameters that may be constants or arrays in their own right: those that
+    /// are short, and those that nothing uses.
+    pub definitions: Vec<Definition<'a>>,
+    /// The line of the first condition that leaves code out.
     pub switched_off: Option<usize>,
 }
 
+/// A macro without parameters.
+pub struct Definition<'a> {
+    pub name: &'a str,
+    pub line: usize,
+    /// With the macros in it expanded.
+    pub body: Vec<Token<'a>>,
+}
+
+/// A macro as it was defined.
 #[derive(Clone)]
 struct Macro<'a> {
+    /// None if it is used without brackets.
     parameters: Option<Vec<&'a str>>,
     body: Vec<Token<'a>>,
 }
 
-/// One `#if` that is still open.
-#[derive(Clone, Copy)]
-struct Condition {
-    /// Whether its present branch is compiled, if that is known.
-    is_on: Option<bool>,
-    /// Whether an earlier branch was, if that is known.
-    was_on: Option<bool>,
+/// The value of a condition. It is unknown if it depends on another file.
+#[derive(Clone, Copy, PartialEq)]
+enum Truth {
+    True,
+    False,
+    Unknown,
 }
 
+impl Truth {
+    fn negated(self) -> Self {
+        match self {
+            Self::True => Self::False,
+            Self::False => Self::True,
+            Self::Unknown => Self::Unknown,
+        }
+    }
+
+    fn or(self, other: Self) -> Self {
+        match self {
+            Self::False => other,
+            Self::Unknown if other != Self::True => Self::Unknown,
+            _ => Self::True,
+        }
+    }
+
+    fn and(self, other: Self) -> Self {
+        self.negated().or(other.negated()).negated()
+    }
+}
+
+/// One `#if` that is still open.
+struct Condition {
+    /// Whether its present branch is compiled.
+    is_on: Truth,
+    /// Whether an earlier branch was.
+    was_on: Truth,
+}
+
+/// Applies the directives among `tokens`, and expands their macros.
+pub fn run(tokens: Vec<Token<'_>>) -> Result<Processed<'_>, InputError> {
+    let mut preprocessor = Preprocessor::default();
+    // Each chunk is one directive, or all the code between two.
+    for chunk in tokens.chunk_by(|a, b| !a.is_directive() && !b.is_directive()) {
+        match chunk[0].kind {
+            Kind::Directive(text) => preprocessor.directive(&chunk[0], text)?,
+            _ => preprocessor.code(chunk)?,
+        }
+    }
+    let Preprocessor { mut output, expander, .. } = preprocessor;
+    output.definitions.retain(|definition| {
+        definition.body.len() < super::PLAUSIBLE_LEN || !expander.used.contains(definition.name)
+    });
+    Ok(output)
+}
+
+/// Follows the conditions in a file, and collects what they leave in.
+#[derive(Default)]
+struct Preprocessor<'a> {
+    output: Processed<'a>,
+    expander: Expander<'a>,
+    /// The innermost is last.
+    conditions: Vec<Condition>,
+}
+
+impl<'a> Preprocessor<'a> {
+    /// Whether the code at this point is certainly not compiled.
+    fn is_off(&self) -> bool {
+        self.conditions.iter().any(|condition| condition.is_on == Truth::False)
+    }
+
+    fn code(&mut self, tokens: &[Token<'a>]) -> Result<(), InputError> {
+        if self.is_off() {
+            return Ok(());
+        }
+        self.expander.expand(tokens, &mut self.output.tokens, &mut Vec::new())
+    }
+
+    /// Applies the directive `token`, whose text, with its `#`, is `text`.
+    fn directive(&mut self, token: &Token<'a>, text: &'a str) -> Result<(), InputError> {
+        let mut words = tokenize(&text[1..], Some(Language::C));
+        for word in &mut words {
+            word.line += token.line - 1;
+        }
+        let Some((verb, rest)) = words.split_first() else { return Ok(()) };
+        let verb = verb.word().unwrap_or_default();
+        match verb {
+            "if" | "ifdef" | "ifndef" | "elif" | "else" => self.start_branch(token, verb, rest),
+            "endif" => self.end_condition(token),
+            _ if self.is_off() => {}
+            "define" => self.define(token.line, text, rest)?,
+            "undef" => {
+                self.expander.macros.remove(rest.first().and_then(Token::word).unwrap_or_default());
+            }
+            _ => self.output.tokens.push(token.clone()),
+        }
+        Ok(())
+    }
+
+    /// Opens a condition, or goes on to the next branch of the innermost.
+    fn start_branch(&mut self, directive: &Token<'a>, verb: &str, expression: &[Token<'a>]) {
+        let was_off = self.is_off();
+        let mut was_on = Truth::False;
+        if matches!(verb, "elif" | "else") {
+            let Some(previous) = self.conditions.pop() else { return };
+            was_on = previous.was_on.or(previous.is_on);
+        }
+        let is_on = was_on.negated().and(self.expander.truth(verb, expression));
+        self.conditions.push(Condition { is_on, was_on });
+
+        if is_on == Truth::Unknown && !was_off {
+            self.output.tokens.push(directive.clone());
+        }
+        if is_on == Truth::False {
+            self.output.switched_off.get_or_insert(directive.line);
+        }
+    }
+
+    fn end_condition(&mut self, directive: &Token<'a>) {
+        let Some(condition) = self.conditions.pop() else { return };
+        if condition.is_on == Truth::Unknown && !self.is_off() {
+            self.output.tokens.push(directive.clone());
+        }
+    }
+
+    /// Applies the `#define` that has this `text`. `words` are those after `define`.
+    fn define(&mut self, line: usize, text: &str, words: &[Token<'a>]) -> Result<(), InputError> {
+        let Some((first, mut body)) = words.split_first() else { return Ok(()) };
+        let Some(name) = first.word() else { return Ok(()) };
+        let mut parameters = None;
+        if has_parameters(text, name) {
+            let list = body.split_off(..group_len(body).unwrap_or(0)).unwrap_or_default();
+            parameters = Some(list.iter().filter_map(Token::word).collect());
+        } else {
+            let mut expanded = Vec::new();
+            self.expander.expand(body, &mut expanded, &mut vec![name])?;
+            self.output.definitions.push(Definition { name, line, body: expanded });
+        }
+
+        let is_certain = self.conditions.iter().all(|condition| condition.is_on != Truth::Unknown);
+        let macros = &mut self.expander.macros;
+        if !is_certain && macros.contains_key(name) {
+            macros.insert(name, None);
+        } else {
+            macros.insert(name, Some(Macro { parameters, body: body.to_vec() }));
+        }
+        Ok(())
+    }
+}
+
+/// Whether the `#define` of `name` has a bracket right after the name, with no space between.
+fn has_parameters(directive: &str, name: &str) -> bool {
+    let Some((_, after)) = directive.split_once("define") else { return false };
+    after.trim_start().starts_with(&format!("{name}("))
+}
+
+/// The macros that have been defined so far.
 #[derive(Default)]
 struct Expander<'a> {
     /// None for a macro whose body depends on a condition that is unknown.
     macros: HashMap<&'a str, Option<Macro<'a>>>,
     used: HashSet<&'a str>,
+    /// How many tokens macros have added to the file.
     grown: usize,
 }
 
-pub fn run(tokens: Vec<Token<'_>>) -> Result<Processed<'_>, InputError> {
-    let mut out = Processed { tokens: Vec::new(), definitions: Vec::new(), switched_off: None };
-    let mut expander = Expander::default();
-    let mut open = Vec::<Condition>::new();
-    for run in tokens.chunk_by(|a, b| !a.is_directive() && !b.is_directive()) {
-        let is_off = open.iter().any(|condition| condition.is_on == Some(false));
-        let Token { kind: Kind::Directive(text), line } = run[0] else {
-            if !is_off {
-                expander.expand(run, &mut out.tokens, &mut Vec::new())?;
-            }
-            continue;
-        };
-        let mut words = tokenize(&text[1..], Some(Language::C));
-        for word in words.iter_mut() {
-            word.line += line - 1;
-        }
-        let Some((verb, rest)) = words.split_first() else { continue };
-        let was_known = open.last().is_none_or(|condition| condition.is_on.is_some());
-        match verb.word().unwrap_or_default() {
-            verb @ ("if" | "ifdef" | "ifndef") => {
-                open.push(Condition { is_on: expander.truth(verb, rest), was_on: Some(false) })
-            }
-            verb @ ("elif" | "else") => {
-                let Some(condition) = open.last_mut() else { continue };
-                let was_on = either(condition.was_on, condition.is_on);
-                let is_off = either(was_on, expander.truth(verb, rest).map(|is_true| !is_true));
-                *condition = Condition { is_on: is_off.map(|is_off| !is_off), was_on };
-            }
-            "endif" => {
-                open.pop();
-                if !was_known && !is_off {
-                    out.tokens.push(run[0].clone());
-                }
-                continue;
-            }
-            "define" if !is_off => {
-                let is_certain = open.iter().all(|condition| condition.is_on.is_some());
-                if let Some((name, body)) = expander.define(text, rest, is_certain)? {
-                    out.definitions.push((name, line, body));
-                }
-                continue;
-            }
-            "undef" if !is_off => {
-                expander.macros.remove(rest.first().and_then(Token::word).unwrap_or_default());
-                continue;
-            }
-            _ => {
-                if !is_off {
-                    out.tokens.push(run[0].clone());
-                }
-                continue;
-            }
-        }
-        match open.last().map(|condition| condition.is_on) {
-            Some(None) if !is_off => out.tokens.push(run[0].clone()),
-            Some(Some(false)) => out.switched_off = out.switched_off.or(Some(line)),
-            _ => {}
-        }
-    }
-    out.definitions.retain(|(name, _, body)| {
-        body.len() < super::PLAUSIBLE_LEN || !expander.used.contains(name)
-    });
-    Ok(out)
-}
-
-/// "Or", where none is unknown.
-fn either(a: Option<bool>, b: Option<bool>) -> Option<bool> {
-    if a == Some(true) || b == Some(true) { Some(true) } else { a.and(b) }
-}
-
 impl<'a> Expander<'a> {
-    /// A name that this file doesn't define may come from another, so its truth is unknown.
-    fn truth(&mut self, verb: &str, condition: &[Token<'a>]) -> Option<bool> {
-        let is_defined = || self.macros.get(condition.first()?.word()?)?.as_ref().map(|_| true);
+    /// The macro that `name` stands for, if that is certain.
+    fn find(&self, name: &str) -> Option<&Macro<'a>> {
+        self.macros.get(name)?.as_ref()
+    }
+
+    /// The value of the condition in an `#if`, or in another directive of that kind.
+    fn truth(&mut self, verb: &str, expression: &[Token<'a>]) -> Truth {
         match verb {
-            "else" => Some(true),
-            "ifdef" => is_defined(),
-            "ifndef" => is_defined().map(|_| false),
-            _ => {
-                let mut expanded = Vec::new();
-                self.expand(condition, &mut expanded, &mut Vec::new()).ok()?;
-                evaluate(&expanded, &Constants::default()).ok().map(|value| value != 0)
-            }
+            "else" => Truth::True,
+            "ifdef" => self.is_defined(expression),
+            "ifndef" => self.is_defined(expression).negated(),
+            _ => match self.value_of(expression) {
+                Ok(0) => Truth::False,
+                Ok(_) => Truth::True,
+                Err(_) => Truth::Unknown,
+            },
         }
     }
 
-    /// Returns the name and the expanded body of a macro without parameters.
-    fn define(
-        &mut self,
-        text: &str,
-        words: &[Token<'a>],
-        is_certain: bool,
-    ) -> Result<Option<(&'a str, Vec<Token<'a>>)>, InputError> {
-        let Some((&Token { kind: Kind::Word(name), .. }, mut body)) = words.split_first() else {
-            return Ok(None);
-        };
-        let mut parameters = None;
-        if text
-            .split_once("define")
-            .is_some_and(|(_, after)| after.trim_start().starts_with(&format!("{name}(")))
-        {
-            let list = body.split_off(..group_len(body).unwrap_or(0)).unwrap_or_default();
-            parameters = Some(list.iter().filter_map(Token::word).collect());
-        }
+    /// Never false, since a name that this file doesn't define may come from another.
+    fn is_defined(&self, expression: &[Token<'a>]) -> Truth {
+        let name = expression.first().and_then(Token::word).unwrap_or_default();
+        if self.find(name).is_some() { Truth::True } else { Truth::Unknown }
+    }
+
+    fn value_of(&mut self, expression: &[Token<'a>]) -> Result<i64, InputError> {
         let mut expanded = Vec::new();
-        if parameters.is_none() {
-            self.expand(body, &mut expanded, &mut vec![name])?;
-        }
-        let is_ambiguous = !is_certain && self.macros.contains_key(name);
-        let has_parameters = parameters.is_some();
-        self.macros
-            .insert(name, (!is_ambiguous).then(|| Macro { parameters, body: body.to_vec() }));
-        Ok((!has_parameters).then_some((name, expanded)))
+        self.expand(expression, &mut expanded, &mut Vec::new())?;
+        evaluate(&expanded, &Constants::default())
     }
 
-    /// `active` are the macros that are being expanded, which don't expand again.
+    /// Appends `tokens` to `out`, with their macros expanded. `active` are the macros that are
+    /// being expanded, which don't expand again.
     fn expand(
         &mut self,
         mut tokens: &[Token<'a>],
@@ -167,54 +246,69 @@ impl<'a> Expander<'a> {
         active: &mut Vec<&'a str>,
     ) -> Result<(), InputError> {
         while let Some(token) = tokens.split_off_first() {
-            let name = token.word().filter(|name| !active.contains(name));
-            let Some((name, found)) =
-                name.and_then(|name| Some((name, self.macros.get(name)?.clone()?)))
-            else {
+            if let Some(name) = token.word()
+                && !active.contains(&name)
+                && let Some(found) = self.find(name).cloned()
+                && let Some(arguments) = take_arguments(&found, &mut tokens)
+            {
+                let body = self.substitute(&found, &arguments, token.line, active)?;
+                self.grown += body.len() + 1;
+                if self.grown > MAX_EXPANSION || active.len() >= MAX_LEVELS {
+                    refuse!(line token.line, "the macros grow past the limit of {MAX_EXPANSION} \
+                        words or {MAX_LEVELS} levels; copy the array out");
+                }
+                self.used.insert(name);
+                active.push(name);
+                self.expand(&body, out, active)?;
+                active.pop();
+            } else {
                 out.push(token.clone());
-                continue;
-            };
-            let call = tokens
-                .first()
-                .filter(|first| first.is('('))
-                .and_then(|_| group_len(tokens))
-                .filter(|&len| len > 1);
-            let arguments = match (&found.parameters, call) {
-                (None, _) => Vec::new(),
-                (Some(_), Some(len)) => {
-                    split_at_commas(&tokens.split_off(..len).unwrap_or_default()[1..len - 1])
-                }
-                (Some(_), None) => {
-                    out.push(token.clone());
-                    continue;
-                }
-            };
-            let mut body = Vec::new();
-            for part in &found.body {
-                let place = found
-                    .parameters
-                    .iter()
-                    .flatten()
-                    .position(|&parameter| part.word() == Some(parameter));
-                match place.and_then(|place| arguments.get(place)) {
-                    Some(argument) if active.len() < MAX_LEVELS => {
-                        active.push("");
-                        self.expand(argument, &mut body, active)?;
-                        active.pop();
-                    }
-                    _ => body.push(Token { line: token.line, ..part.clone() }),
-                }
             }
-            self.grown += body.len() + 1;
-            if self.grown > MAX_EXPANSION || active.len() >= MAX_LEVELS {
-                refuse!(line token.line, "the macros grow past the limit of {MAX_EXPANSION} words \
-                    or {MAX_LEVELS} levels; copy the array out");
-            }
-            self.used.insert(name);
-            active.push(name);
-            self.expand(&body, out, active)?;
-            active.pop();
         }
         Ok(())
     }
+
+    /// The body of a macro that is used on `line`, with `arguments` in place of its parameters.
+    fn substitute(
+        &mut self,
+        used: &Macro<'a>,
+        arguments: &[&[Token<'a>]],
+        line: usize,
+        active: &mut Vec<&'a str>,
+    ) -> Result<Vec<Token<'a>>, InputError> {
+        let parameters = used.parameters.as_deref().unwrap_or_default();
+        let mut body = Vec::new();
+        for token in &used.body {
+            if let Some(index) = parameters.iter().position(|&name| token.word() == Some(name))
+                && let Some(argument) = arguments.get(index)
+                && active.len() < MAX_LEVELS
+            {
+                // An argument counts as a level, but may use the same macro again.
+                active.push("");
+                self.expand(argument, &mut body, active)?;
+                active.pop();
+            } else {
+                body.push(Token { line, ..token.clone() });
+            }
+        }
+        Ok(body)
+    }
+}
+
+/// Takes a macro's arguments off the start of `tokens`. None if it needs some and no brackets
+/// follow, as its name is then an ordinary word.
+fn take_arguments<'t, 'a>(
+    used: &Macro<'a>,
+    tokens: &mut &'t [Token<'a>],
+) -> Option<Vec<&'t [Token<'a>]>> {
+    if used.parameters.is_none() {
+        return Some(Vec::new());
+    }
+    if !starts_with(tokens, '(') {
+        return None;
+    }
+    let (call, rest) = tokens.split_at(group_len(tokens)?);
+    let [_open, inside @ .., _close] = call else { return None };
+    *tokens = rest;
+    Some(split_at_commas(inside))
 }
