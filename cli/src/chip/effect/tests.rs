@@ -20,8 +20,8 @@ fn an_x_window_is_in_bytes_whatever_the_chip_counts() {
 }
 
 #[test]
-fn a_window_without_its_end_sets_nothing() {
-    assert_eq!(decode("ssd1680", 0x45, &[0x00, 0x00]), Effect::Other);
+fn a_window_without_its_end_is_invalid() {
+    assert_eq!(decode("ssd1680", 0x45, &[0x00, 0x00]), Effect::InvalidRamWindow(Axis::Y));
 }
 
 #[test]
