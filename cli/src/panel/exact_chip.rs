@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 
 use super::{Panel, Refresh};
 use crate::chip::Chip;
+use crate::chip::addressed::RAM_OPTIONS;
 use crate::error::{InputError, Remedy, refuse};
 use crate::waveform::{Layout, Waveform};
 
@@ -82,13 +83,26 @@ impl Panel {
     }
 
     fn set_chip(&mut self, chip: &'static Chip) {
-        // A file that names only a family counts its sources from wherever register 0x21 starts
-        // them, which on an SSD1680 can be source 8.
         if self.chip().generic {
-            let options = self.registers(Refresh::Full).ram_options().unwrap_or_default();
-            self.glass.first_source += options.first_source(chip);
+            self.take_source_range_of(chip);
         }
         self.chips = vec![chip];
+    }
+
+    /// A file that names only a family counts its sources from wherever its full refresh's register
+    /// 0x21 starts them, which on an SSD1680 can be source 8. Every other mode must then do the same.
+    fn take_source_range_of(&mut self, chip: &Chip) {
+        let full = self.registers(Refresh::Full);
+        let offset = full.ram_options().unwrap_or_default().first_source(chip);
+        if offset == 0 {
+            return;
+        }
+        self.glass.first_source += offset;
+        let mut lacking: Vec<_> = self.modes.keys().copied().collect();
+        lacking.retain(|&refresh| !self.registers(refresh).has(RAM_OPTIONS));
+        for (_, mode) in self.modes.iter_mut().filter(|(refresh, _)| lacking.contains(refresh)) {
+            mode.setup = mode.setup.clone().cmd(RAM_OPTIONS, full.data(RAM_OPTIONS));
+        }
     }
 
     /// Takes the user's word for its chip, or for its twin's. A chip that neither can have, or a
