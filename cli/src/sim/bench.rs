@@ -22,7 +22,9 @@ pub fn play(unit: Unit, script: &Script) -> Inspection {
                 environment.now_us += u64::from(RESET_HIGH_MS) * 1000;
             }
             Step::Command(_, data) | Step::Data(data) => {
-                data.iter().for_each(|&byte| chip.data(&mut environment, byte))
+                for &byte in data {
+                    chip.data(&mut environment, byte);
+                }
             }
             Step::Read(..) => {}
             Step::Wait => environment.wait(),

@@ -3,24 +3,33 @@
 use std::io;
 use std::time::Duration;
 
-use epdctl_bridge::listener::Ear;
-use epdctl_bridge::{Bus, Word};
+use epdctl_bridge::listener::Sniffer;
+use epdctl_bridge::{Bus, WordKind};
 use epdctl_protocol::{BusMode, Config, Level, SpiClock};
 
 use super::neighbour::Neighbour;
 use super::{Pins, Simulator, Unit};
 use crate::link::Transport;
 
-/// The relay is polled this finely just after the host has spoken, and each millisecond later on.
+/// Just after the host has spoken, the relay is polled `FINE_STEPS` times this far apart.
 const FINE_STEP_US: u64 = 25;
 const FINE_STEPS: usize = 100;
+/// After that it is polled this far apart.
+const COARSE_STEP_US: u64 = 1000;
 
+/// Wiring that is clocked too fast flips the last bit of one byte in this many.
+const DAMAGE_INTERVAL: usize = 61;
+
+/// The bridge's pins, with the simulated panel on them. It is the relay's [`Bus`].
 pub struct Wires {
     pub panel: Pins,
     pub(super) neighbour: Neighbour,
+    /// The virtual time.
     pub(super) now_us: u64,
     pub(super) mode: BusMode,
+    /// The write clock.
     hz: u32,
+    /// What BUSY reads as when nothing drives it.
     busy_pull: Level,
     /// Above this clock the wiring damages data.
     max_hz: u32,
@@ -44,28 +53,40 @@ impl Wires {
         }
     }
 
+    /// Lets `us` microseconds of virtual time go by.
     pub fn pass(&mut self, us: u64) {
         self.now_us += us;
         self.run_neighbour(self.now_us);
         self.panel.advance_to(self.now_us);
     }
 
-    /// One clock. SDA is pulled up, and is sampled on the rising edge.
-    fn clock(&mut self, ours: Option<bool>, kind: Word) -> bool {
-        let sda = ours.or_else(|| self.panel.sda()).unwrap_or(true);
-        self.panel.rising_edge(sda, kind == Word::Data && self.mode == BusMode::FourWire);
+    /// One clock cycle, during which we drive SDA to `sent` or else release it. Returns the level on
+    /// SDA at the rising edge. SDA is pulled up.
+    fn clock(&mut self, sent: Option<bool>, kind: WordKind) -> bool {
+        let sda = sent.or_else(|| self.panel.sda()).unwrap_or(true);
+        let dc = kind == WordKind::Data && self.mode == BusMode::FourWire;
+        self.panel.rising_edge(sda, dc);
         self.panel.falling_edge();
         sda
     }
 
-    /// Sends a byte, or with none receives one.
-    pub(super) fn word(&mut self, kind: Word, byte: Option<u8>) -> u8 {
+    /// Sends a byte, or with none receives one. Returns the byte that was on SDA.
+    pub(super) fn clock_word(&mut self, kind: WordKind, byte: Option<u8>) -> u8 {
         if self.mode == BusMode::ThreeWire {
-            self.clock(Some(kind == Word::Data), kind);
+            self.clock(Some(kind == WordKind::Data), kind);
         }
-        (0..8).rev().fold(0, |read, bit| {
-            read << 1 | u8::from(self.clock(byte.map(|byte| byte >> bit & 1 == 1), kind))
-        })
+        let mut received = 0;
+        for bit in (0..8).rev() {
+            let sent = byte.map(|byte| byte & (1 << bit) != 0);
+            received |= u8::from(self.clock(sent, kind)) << bit;
+        }
+        received
+    }
+
+    /// The level that the panel drives on BUSY, if it does.
+    pub(super) fn driven_busy(&self) -> Option<Level> {
+        let is_high = self.panel.busy()?;
+        Some(if is_high { Level::High } else { Level::Low })
     }
 }
 
@@ -97,15 +118,18 @@ impl Bus for Wires {
     }
 
     fn busy(&mut self) -> Level {
-        self.panel.busy().map_or(self.busy_pull, |high| if high { Level::High } else { Level::Low })
+        self.driven_busy().unwrap_or(self.busy_pull)
     }
 
-    fn start_write(&mut self, kind: Word, bytes: &[u8]) {
-        self.pass(bytes.len() as u64 * 8_000_000 / u64::from(self.hz));
+    fn start_write(&mut self, kind: WordKind, bytes: &[u8]) {
+        let bits = 8 * bytes.len() as u64;
+        self.pass(bits * 1_000_000 / u64::from(self.hz));
         self.panel.select(false);
         self.panel.select(true);
-        for (at, &byte) in bytes.iter().enumerate() {
-            self.word(kind, Some(byte ^ u8::from(self.hz > self.max_hz && at % 61 == 60)));
+        let is_too_fast = self.hz > self.max_hz;
+        for (index, &byte) in bytes.iter().enumerate() {
+            let is_damaged = is_too_fast && (index + 1).is_multiple_of(DAMAGE_INTERVAL);
+            self.clock_word(kind, Some(if is_damaged { byte ^ 1 } else { byte }));
         }
         self.panel.select(false);
     }
@@ -117,15 +141,15 @@ impl Bus for Wires {
     fn start_read(&mut self, command: u8) {
         self.panel.select(false);
         self.panel.select(true);
-        self.word(Word::Command, Some(command));
+        self.clock_word(WordKind::Command, Some(command));
     }
 
     fn read_byte(&mut self) -> u8 {
         self.panel.select(true);
-        self.word(Word::Data, None)
+        self.clock_word(WordKind::Data, None)
     }
 
-    fn ear(&mut self) -> Option<&mut dyn Ear> {
+    fn ear(&mut self) -> Option<&mut dyn Sniffer> {
         Some(self)
     }
 }
@@ -136,6 +160,7 @@ impl Transport for Simulator {
         Ok(())
     }
 
+    /// Runs the relay in virtual time, until it has something to send or `timeout` has passed.
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
         let mut relay = self.relay();
         let start = relay.bus().now_us;
@@ -149,7 +174,7 @@ impl Transport for Simulator {
             if len > 0 || Duration::from_micros(relay.bus().now_us - start) >= timeout {
                 break;
             }
-            relay.bus().pass(if step < FINE_STEPS { FINE_STEP_US } else { 1000 });
+            relay.bus().pass(if step < FINE_STEPS { FINE_STEP_US } else { COARSE_STEP_US });
         }
         if let Some(speed) = relay.bus().speed {
             std::thread::sleep(Duration::from_micros(relay.bus().now_us - start).div_f64(speed));

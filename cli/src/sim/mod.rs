@@ -1,7 +1,17 @@
 //! A simulated panel behind the firmware's own relay. Only USB and the pins are replaced.
 //!
-//! It is written from the datasheets, and takes no opcode, address rule or sequence from the code
-//! that drives it. What real glass would punish, it reports as a violation.
+//! It is written from the datasheets, and is the judge of the code that drives a panel. So it has its own
+//! opcodes, address rules and LUT layouts, and shares none with that code. A mistake that would harm a
+//! real panel, or that one would not act on, is reported as a [`Violation`].
+//!
+//! From the chip table it takes only what identifies a chip: its name, its family, its numbers of outputs,
+//! and a few traits such as having one RAM. Where the chips of a family differ in other ways, it matches on
+//! the chip's name. A chip whose name it doesn't know gets its family's default behaviour.
+//!
+//! ```text
+//! Simulator ─▶ Relay ─▶ Wires ─▶ Pins ─▶ Ssd16xx or Streamed ─▶ Environment ─▶ GlassModel
+//! USB          firmware bytes    bits    commands               time, BUSY     ink
+//! ```
 
 pub(crate) mod bench;
 mod bridge;
@@ -15,7 +25,9 @@ mod streamed;
 #[cfg(test)]
 mod tests;
 mod unit;
+mod violation;
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use epdctl_bridge::Relay;
@@ -28,23 +40,27 @@ pub(crate) use bridge::Wires;
 #[doc(hidden)]
 pub use pins::Pins;
 pub use unit::Unit;
+pub use violation::{Violation, ViolationKind};
 
 /// A bridge with a panel on it, both in memory. Clones share them.
 #[derive(Clone)]
 pub struct Simulator {
     relay: Arc<Mutex<Relay<'static, Wires>>>,
     panel_name: String,
+    /// Virtual seconds in a real one, or none if nothing waits.
     speed: Option<f64>,
 }
 
-/// The state of a simulated panel, and what it has suffered.
+/// The state of a simulated panel, and the mistakes that it has seen.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Inspection {
     /// What the glass shows.
     pub glass: Frame,
-    /// What real glass would have punished, each once.
+    /// The mistakes that it has seen, each once, as text.
     pub violations: Vec<String>,
+    /// The same mistakes in the same order, each with its kind.
+    pub typed_violations: Vec<Violation>,
     /// Whether it is in deep sleep.
     pub asleep: bool,
     /// The refreshes that it has run.
@@ -70,7 +86,7 @@ impl Simulator {
     /// Opens a link to it. Time on that link is virtual, so nothing waits for a refresh.
     pub fn connect(&self) -> Result<Link, LinkError> {
         let mut link = Link::over(Box::new(self.clone()), "sim", Link::TIMEOUT)?;
-        // Each kind of simulated panel has a bridge of its own, and so a memory of its own.
+        // The last picture is remembered by the bridge's serial number, so each panel gets its own.
         link.bridge.serial = format!("SIM-{}", self.panel_name);
         link.bridge.simulated = true;
         Ok(link)
@@ -86,19 +102,24 @@ impl Simulator {
         self.speed.unwrap_or(f64::INFINITY)
     }
 
-    /// Whether the other board, which `listen` overhears, has come to the end of its script.
+    /// Whether the other board, whose traffic the bridge captures, has reached the end of its script.
     pub(crate) fn has_sent_its_traffic(&self) -> bool {
         self.relay().bus().neighbour.is_done()
     }
 
     /// Has each violation name its line, from now until `script` ends.
     pub(crate) fn follow(&self, script: &Script) {
-        let is_event = |step: &Step| *step == Step::Reset || step.command().is_some();
-        let steps = script.steps().iter().enumerate().filter(|(_, step)| is_event(step));
-        self.relay().bus().panel.follow(steps.filter_map(|(at, _)| script.line_of(at)).collect());
+        // The panel counts its way through the script by resets and commands.
+        let mut lines = VecDeque::new();
+        for (index, step) in script.steps().iter().enumerate() {
+            if *step == Step::Reset || step.command().is_some() {
+                lines.extend(script.line_of(index));
+            }
+        }
+        self.relay().bus().panel.follow(lines);
     }
 
-    /// Makes the programming of OTP a note, and no violation.
+    /// Makes the programming of OTP a note instead of a violation.
     pub(crate) fn expect_otp_burn(&self) {
         self.relay().bus().panel.expect_otp_burn();
     }

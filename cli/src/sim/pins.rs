@@ -9,22 +9,23 @@ use std::time::Duration;
 
 use epdctl_protocol::BusMode;
 
-use super::environment::{Controller, Environment};
+use super::environment::{ChipModel, Environment};
 use super::ssd16xx::Ssd16xx;
 use super::streamed::Streamed;
 use super::unit::Defect;
-use super::{Inspection, Unit};
+use super::{Inspection, Unit, ViolationKind};
 use crate::chip::Engine;
 use crate::frame::Frame;
 
+/// The state of the chip's shift register.
 #[derive(Clone, Copy)]
 enum Shift {
-    In {
-        bits: u16,
-        count: u8,
-    },
-    /// The place in the word that is on the line, once the first falling edge has come.
-    Out(Option<u8>),
+    /// It has received `count` bits of a word.
+    In { bits: u16, count: u8 },
+    /// It has had a read command, and starts to answer at the next falling edge.
+    AboutToAnswer,
+    /// It is answering, and is at this clock of the word, counted from 0.
+    Out { clock: u8 },
 }
 
 const BETWEEN_WORDS: Shift = Shift::In { bits: 0, count: 0 };
@@ -32,15 +33,16 @@ const BETWEEN_WORDS: Shift = Shift::In { bits: 0, count: 0 };
 /// A simulated panel at the level of its pins, for a test rig that has the firmware itself.
 pub struct Pins {
     environment: Environment,
-    chip: Box<dyn Controller>,
-    /// The bits before a word's eight: 1 on three wires.
-    lead: u8,
+    chip: Box<dyn ChipModel>,
+    /// The interface that BS1 selects.
+    mode: BusMode,
     selected: bool,
     in_reset: bool,
     shift: Shift,
 }
 
-pub(super) fn new_chip(unit: &Unit) -> Box<dyn Controller> {
+/// The model of `unit`'s chip, as at power-up.
+pub(super) fn new_chip(unit: &Unit) -> Box<dyn ChipModel> {
     match unit.chip.engine {
         Engine::Addressed => Box::new(Ssd16xx::new(unit)),
         Engine::Streamed => Box::new(Streamed::new(unit)),
@@ -51,11 +53,11 @@ impl Pins {
     /// Powers `unit` up.
     pub fn new(unit: Unit) -> Self {
         let chip = new_chip(&unit);
-        let lead = u8::from(unit.bus == BusMode::ThreeWire);
+        let mode = unit.bus;
         Self {
             environment: Environment::new(unit),
             chip,
-            lead,
+            mode,
             selected: false,
             in_reset: false,
             shift: BETWEEN_WORDS,
@@ -64,7 +66,7 @@ impl Pins {
 
     /// Cuts every BUSY to at most `longest`, for a rig that is slower than real time.
     pub fn cap_busy(&mut self, longest: Duration) {
-        self.environment.longest_busy = longest;
+        self.environment.max_busy = longest;
     }
 
     /// Moves the clock on.
@@ -72,19 +74,31 @@ impl Pins {
         self.environment.now_us = now_us;
     }
 
+    /// Drives BS1 to select `mode`.
     pub(super) fn strap(&mut self, mode: BusMode) {
-        self.lead = u8::from(mode == BusMode::ThreeWire);
+        self.mode = mode;
+    }
+
+    /// The bits that come before a word's eight: on three wires, one for D/C#.
+    fn leading_bits(&self) -> u8 {
+        u8::from(self.mode == BusMode::ThreeWire)
+    }
+
+    fn word_bits(&self) -> u8 {
+        self.leading_bits() + 8
     }
 
     /// RES#: true is low.
     pub fn hold_reset(&mut self, held: bool) {
-        match (std::mem::replace(&mut self.in_reset, held), held) {
-            (false, true) => {
-                self.environment.next_line();
-                self.environment.interrupt();
-            }
-            (true, false) => self.chip.reset(&mut self.environment),
-            _ => {}
+        if held == self.in_reset {
+            return;
+        }
+        self.in_reset = held;
+        if held {
+            self.environment.next_line();
+            self.environment.interrupt();
+        } else {
+            self.chip.reset(&mut self.environment);
         }
     }
 
@@ -102,64 +116,90 @@ impl Pins {
             return;
         }
         // On three wires, the first bit of a word stands for D/C#.
-        let is_three_wire = self.lead == 1;
+        let is_three_wire = self.mode == BusMode::ThreeWire;
         let starts_data = if is_three_wire { sda } else { dc };
         let (bits, count) = match self.shift {
             Shift::In { bits, count } => (bits << 1 | u16::from(sda), count + 1),
-            // A D/C of 0 starts a new command.
-            Shift::Out(Some(0)) if !starts_data => (u16::from(sda), 1),
-            Shift::Out(_) => return,
+            // A D/C of 0 ends the read, and starts a new command.
+            Shift::Out { clock: 0 } if !starts_data => (u16::from(sda), 1),
+            Shift::Out { .. } | Shift::AboutToAnswer => return,
         };
+        if count < self.word_bits() {
+            self.shift = Shift::In { bits, count };
+            return;
+        }
         let is_data = if is_three_wire { bits >> 8 == 1 } else { dc };
-        self.shift = if count < 8 + self.lead {
-            Shift::In { bits, count }
-        } else if is_data {
-            self.chip.data(&mut self.environment, bits as u8);
-            BETWEEN_WORDS
-        } else {
-            self.environment.next_line();
-            let answers = self.chip.command(&mut self.environment, bits as u8);
-            if answers { Shift::Out(None) } else { BETWEEN_WORDS }
-        };
+        self.take_word(bits as u8, is_data);
+    }
+
+    /// Passes a whole word to the chip.
+    fn take_word(&mut self, byte: u8, is_data: bool) {
+        self.shift = BETWEEN_WORDS;
+        if is_data {
+            self.chip.data(&mut self.environment, byte);
+            return;
+        }
+        self.environment.next_line();
+        let has_answer = self.chip.command(&mut self.environment, byte);
+        if has_answer {
+            self.shift = Shift::AboutToAnswer;
+        }
     }
 
     /// SCL falls.
     pub fn falling_edge(&mut self) {
-        self.shift = match self.shift {
-            Shift::Out(Some(place)) if place < 7 + self.lead => Shift::Out(Some(place + 1)),
-            Shift::Out(Some(_)) => {
-                self.chip.byte_was_read(&mut self.environment);
-                Shift::Out(Some(0))
+        match self.shift {
+            Shift::In { .. } => {}
+            Shift::AboutToAnswer => self.shift = Shift::Out { clock: 0 },
+            Shift::Out { clock } if clock + 1 < self.word_bits() => {
+                self.shift = Shift::Out { clock: clock + 1 };
             }
-            Shift::Out(None) => Shift::Out(Some(0)),
-            shifting_in => shifting_in,
-        };
+            Shift::Out { .. } => {
+                self.chip.byte_was_read(&mut self.environment);
+                self.shift = Shift::Out { clock: 0 };
+            }
+        }
     }
 
     /// The level that the panel drives on SDA, if it does.
     pub fn sda(&self) -> Option<bool> {
-        let Shift::Out(Some(place)) = self.shift else { return None };
+        let Shift::Out { clock } = self.shift else { return None };
         if self.environment.has(Defect::SdaUnreadable) {
             return None;
         }
-        let bit = place.checked_sub(self.lead)?;
-        let byte = if self.environment.has(Defect::SdaLow) {
-            0
-        } else {
-            self.chip.output(&self.environment)?
-        };
-        Some(byte << bit & 0x80 != 0)
+        // The host drives the leading D/C bit.
+        let bits_sent = clock.checked_sub(self.leading_bits())?;
+        if self.environment.has(Defect::SdaLow) {
+            return Some(false);
+        }
+        let byte = self.chip.output(&self.environment)?;
+        Some(byte & (0x80 >> bits_sent) != 0)
     }
 
     /// The level that the panel drives on BUSY, if it does.
     pub fn busy(&self) -> Option<bool> {
-        let active_high = self.environment.unit.chip.engine == Engine::Addressed;
+        if self.environment.has(Defect::NoPanel) {
+            return None;
+        }
+        let is_active = self.is_busy_active();
+        // BUSY is active high on an SSD16xx, and active low on the others.
+        Some(if self.is_ssd16xx() { is_active } else { !is_active })
+    }
+
+    fn is_busy_active(&self) -> bool {
+        if self.environment.has(Defect::BusyDead) {
+            return false;
+        }
+        if self.environment.has(Defect::BusyStuck) {
+            return true;
+        }
         // An SSD16xx holds BUSY high in deep sleep.
-        let active =
-            self.environment.is_busy() || self.in_reset || (self.chip.is_asleep() && active_high);
-        let active = (active || self.environment.has(Defect::BusyStuck))
-            && !self.environment.has(Defect::BusyDead);
-        (!self.environment.has(Defect::NoPanel)).then_some(active == active_high)
+        let is_held_by_sleep = self.is_ssd16xx() && self.chip.is_asleep();
+        self.environment.is_busy() || self.in_reset || is_held_by_sleep
+    }
+
+    fn is_ssd16xx(&self) -> bool {
+        self.environment.unit.chip.engine == Engine::Addressed
     }
 
     /// Whether it is in deep sleep.
@@ -177,6 +217,7 @@ impl Pins {
         self.chip.is_powered() || self.is_refreshing()
     }
 
+    /// Takes the script lines of the resets and commands that are about to come.
     pub(super) fn follow(&mut self, lines: VecDeque<usize>) {
         self.environment.follow(lines);
     }
@@ -192,7 +233,10 @@ impl Pins {
     /// Judges the panel as if its work ended now.
     pub fn inspect(&mut self) -> Inspection {
         if self.is_powered() {
-            self.environment.violation("power left on at the end, which ages the glass");
+            self.environment.violation(
+                ViolationKind::PowerLeftOn,
+                "power left on at the end, which ages the glass",
+            );
         }
         self.environment.follow(VecDeque::new());
         self.environment.inspect(self.is_asleep())

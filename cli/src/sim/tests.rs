@@ -4,7 +4,7 @@ use std::path::Path;
 
 use epdctl_protocol::BusMode;
 
-use super::{Inspection, Simulator, Unit};
+use super::{Inspection, Simulator, Unit, ViolationKind};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Ability, Chip, Family};
 use crate::controller::Show;
@@ -87,29 +87,53 @@ fn other_mistakes_spoil_the_picture() {
 }
 
 #[test]
-fn what_glass_would_punish_is_a_violation() {
-    for (script, from, to, violation) in [
-        (SSD1680, "cmd 12\nwait", "cmd 12", "during BUSY"),
-        (SSD1680, "wait # refresh", "", "during BUSY"),
-        (SSD1680, "wait # refresh", "reset\nwait", "reset during a refresh"),
-        (SSD1680, "cmd 22 f7", "cmd 22 c7", "no waveform"),
-        (SSD1680, "cmd 22 f7", "cmd 32 00 01\ncmd 22 c7", "2 bytes were uploaded"),
-        (SSD1680, "cmd 22 f7", "cmd 22 b7", "without power"),
-        (SSD1680, "cmd 22 f7", "cmd 22 f4", "power left on"),
-        (SSD1680, "cmd 10 01", "cmd 22 c0\ncmd 20\nwait", "power left on"),
-        (SSD1680, "cmd 10 01", "cmd 10 01\ncmd 11 03", "during deep sleep"),
-        (SSD1680, "cmd 4e 00", "cmd 4e 20", "outside RAM"),
-        (SSD1680, "cmd 10 01", "cmd 28", "without the analog supply"),
-        (SSD1680, "cmd 10 01", "cmd 30", "OTP burn"),
-        (SSD2677, "cmd 04\n", "", "without power"),
-        (SSD2677, "cmd 02 00\n", "", "power left on"),
-        (SSD2677, "wait # refresh", "", "during BUSY"),
-        (SSD2677, "PIXELS", "PIXELS 00", "outside RAM"),
-        (SSD2677, "cmd 07 a5", "cmd 90", "OTP burn"),
+fn each_harmful_mistake_is_a_violation_of_its_kind() {
+    use ViolationKind::*;
+    for (script, from, to, kind, words) in [
+        (SSD1680, "cmd 12\nwait", "cmd 12", CommandWhileBusy, "during BUSY"),
+        (SSD1680, "wait # refresh", "", CommandWhileBusy, "during BUSY"),
+        (SSD1680, "wait # refresh", "reset\nwait", ResetDuringRefresh, "reset during a refresh"),
+        (SSD1680, "cmd 22 f7", "cmd 22 c7", RefreshWithoutWaveform, "no waveform"),
+        (SSD1680, "cmd 22 f7", "cmd 32 00 01\ncmd 22 c7", RefreshWithoutWaveform, "2 bytes were"),
+        (SSD1680, "cmd 22 f7", "cmd 22 b7", RefreshWithoutPower, "without power"),
+        (SSD1680, "cmd 22 f7", "cmd 22 f4", SleepWithPowerOn, "power left on"),
+        (SSD1680, "cmd 10 01", "cmd 22 c0\ncmd 20\nwait", PowerLeftOn, "power left on"),
+        (SSD1680, "cmd 10 01", "cmd 10 01\ncmd 11 03", CommandWhileAsleep, "during deep sleep"),
+        (SSD1680, "cmd 4e 00", "cmd 4e 20", WriteOutsideRam, "outside RAM"),
+        (SSD1680, "cmd 10 01", "cmd 28", SensingWithoutPower, "without the analog supply"),
+        (SSD1680, "cmd 10 01", "cmd 30", OtpBurn, "OTP burn"),
+        (SSD2677, "cmd 04\n", "", RefreshWithoutPower, "without power"),
+        (SSD2677, "cmd 02 00\n", "", SleepWithPowerOn, "power left on"),
+        (SSD2677, "wait # refresh", "", CommandWhileBusy, "during BUSY"),
+        (SSD2677, "cmd 07 a5", "read 40 1\nwait", ReadWhileBusy, "a read during BUSY"),
+        (SSD2677, "PIXELS", "PIXELS 00", WriteOutsideRam, "outside RAM"),
+        (SSD2677, "cmd 07 a5", "cmd 90", OtpBurn, "OTP burn"),
     ] {
-        let found = play(script, from, to).1.violations;
-        assert!(found.iter().any(|found| found.contains(violation)), "{from} to {to}: {found:?}");
+        let found = play(script, from, to).1.typed_violations;
+        let is_found =
+            found.iter().any(|found| found.kind == kind && found.message.contains(words));
+        assert!(is_found, "{from} to {to}: {found:?}");
     }
+}
+
+#[test]
+fn a_violation_names_its_line_in_both_forms() {
+    let panel = Panel::find("aes128296a00").unwrap();
+    let script = Script::parse("reset\nwait\n\ncmd 12\ncmd 11 03\nwait\n").unwrap();
+    let simulator = Simulator::new(Unit::new(&panel, BusMode::FourWire));
+    let mut device = Device::new(simulator.connect().unwrap(), Wiring::default()).unwrap();
+    let follow = |moment| {
+        if let Moment::Before(_) = moment {
+            simulator.follow(&script);
+        }
+    };
+    device.run_with(Some(&panel), &script, true, follow).unwrap();
+
+    let seen = simulator.inspect();
+    let [violation] = &seen.typed_violations[..] else { panic!("{:?}", seen.violations) };
+    assert_eq!((violation.kind, violation.line), (ViolationKind::CommandWhileBusy, Some(5)));
+    assert_eq!(seen.violations, ["line 5: command 0x11 during BUSY; a wait is missing"]);
+    assert_eq!(seen.violations, [violation.to_string()]);
 }
 
 #[test]

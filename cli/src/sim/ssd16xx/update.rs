@@ -1,185 +1,304 @@
-//! Command 0x20: the stages that register 0x22 lists, in order.
+//! Command 0x20: runs the stages that register 0x22 lists, of which the refresh is one.
 
 use std::time::Duration;
 
+use super::registers::{DEFAULT_SOURCE_VOLTAGES, LoadedLut, NO_TEMPERATURE, VCOM_CODES_PER_VOLT};
 use super::{Ssd16xx, factory_lut, lut};
 use crate::panel::Refresh;
 use crate::sim::environment::Environment;
-use crate::sim::glass::Effect;
+use crate::sim::glass::InkEffect;
+use crate::sim::ink::{Drive, NOT_MODELLED};
+use crate::sim::{Unit, Violation, ViolationKind};
 
+/// The time that the booster takes to start or to stop.
 const BOOSTER_TIME: Duration = Duration::from_millis(20);
+/// The time of a load from OTP that measures the temperature first.
 const LOAD_TIME: Duration = Duration::from_millis(5);
+/// The time of anything less. Working drivers allow a load alone only 2 ms.
+const SHORT_TIME: Duration = Duration::from_millis(1);
 
-/// What the waveform register holds.
+// The third byte of register 0x01.
+/// GD: each pair of gates is swapped.
+const SWAP_GATE_PAIRS: u8 = 0x04;
+/// SM: the even gates are scanned first, and then the odd ones.
+const INTERLACED_SCAN: u8 = 0x02;
+/// TB: the scan runs from the last gate to the first.
+const REVERSED_SCAN: u8 = 0x01;
+
+// Each half of the first byte of register 0x21. The high half is for the red RAM.
+const READ_AS_ZERO: u8 = 0x04;
+const INVERT: u8 = 0x08;
+
+/// In the second byte of an SSD1680's register 0x21: only S8 to S167 are used, and RAM starts at S8.
+const NARROW_SOURCE_MODE: u8 = 0x80;
+const NARROW_SOURCES: std::ops::RangeInclusive<usize> = 8..=167;
+
+/// The bits of register 0x22, in the order in which they run.
 #[derive(Clone, Copy)]
-pub enum Waveform {
-    None,
-    Otp(Refresh),
-    Uploaded { bytes: usize },
+struct UpdateSequence {
+    clock_on: bool,
+    analog_on: bool,
+    load_temperature: bool,
+    load_lut: bool,
+    /// Not a stage: it selects display mode 2, which is the partial refresh.
+    mode_2: bool,
+    display: bool,
+    analog_off: bool,
+    clock_off: bool,
+}
+
+impl UpdateSequence {
+    fn new(byte: u8) -> Self {
+        Self {
+            clock_on: byte & 0x80 != 0,
+            analog_on: byte & 0x40 != 0,
+            load_temperature: byte & 0x20 != 0,
+            load_lut: byte & 0x10 != 0,
+            mode_2: byte & 0x08 != 0,
+            display: byte & 0x04 != 0,
+            analog_off: byte & 0x02 != 0,
+            clock_off: byte & 0x01 != 0,
+        }
+    }
 }
 
 impl Ssd16xx {
+    /// Runs command 0x20.
     pub(super) fn activate(&mut self, environment: &mut Environment) {
-        let stages = self.registers.stages;
-        let [
-            clock_on,
-            analog_on,
-            load_temperature,
-            load_waveform,
-            mode_2,
-            display,
-            analog_off,
-            clock_off,
-        ] = [7, 6, 5, 4, 3, 2, 1, 0].map(|bit| stages >> bit & 1 == 1);
-        let registers = &mut self.registers;
-        registers.clock |= clock_on;
-        registers.analog |= analog_on && registers.clock;
-        if load_temperature && registers.clock {
-            // With no external sensor on its bus, the chip reads all ones from it.
-            registers.temperature = if registers.internal_sensor {
-                (environment.unit.celsius * 16.0).round() as i16
-            } else {
-                environment
-                    .unit
-                    .external_celsius
-                    .map_or(0x7ff, |celsius| (celsius * 16.0).round() as i16)
-            };
-            registers.temperature_was_written = false;
+        let sequence = UpdateSequence::new(self.registers.stages);
+        if sequence.clock_on {
+            self.registers.is_clock_on = true;
         }
-        if load_waveform && registers.clock {
-            let celsius = registers.temperature >> 4;
-            registers.waveform = Waveform::Otp(match (mode_2, registers.temperature_was_written) {
-                (true, _) => Refresh::Partial,
-                (false, true) => environment.waveform_at(celsius as u8),
-                (false, false) => Refresh::Full,
-            });
-            let mut table = factory_lut::bytes(registers.readable_lut, celsius);
-            table.resize(registers.lut.len(), 0);
-            registers.lut = table;
-            registers.source_voltages = [0x41, 0xa8, 0x32];
-            registers.vcom = (environment.unit.otp.vcom_volts * -40.0).round() as u8;
-        }
-        match display {
-            true => self.display(environment, mode_2),
-            false if analog_on || analog_off => environment.busy_for(BOOSTER_TIME),
-            false if load_temperature => {
-                environment.busy_for(LOAD_TIME);
-                self.loads_until_us = environment.now_us + LOAD_TIME.as_micros() as u64;
+        if self.registers.is_clock_on {
+            if sequence.analog_on {
+                self.registers.is_analog_on = true;
             }
-            // Drivers give a load alone only 2 ms.
-            false => environment.busy_for(Duration::from_millis(1)),
+            if sequence.load_temperature {
+                self.load_temperature(&environment.unit);
+            }
+            if sequence.load_lut {
+                self.load_lut(environment, sequence.mode_2);
+            }
         }
-        self.registers.analog &= !analog_off;
-        self.registers.clock &= !clock_off;
+
+        // BUSY lasts as long as the slowest stage.
+        if sequence.display {
+            self.display(environment, sequence.mode_2);
+        } else if sequence.analog_on || sequence.analog_off {
+            environment.busy_for(BOOSTER_TIME);
+        } else if sequence.load_temperature {
+            environment.busy_for(LOAD_TIME);
+            self.loads_until_us = environment.now_us + LOAD_TIME.as_micros() as u64;
+        } else {
+            environment.busy_for(SHORT_TIME);
+        }
+
+        if sequence.analog_off {
+            self.registers.is_analog_on = false;
+        }
+        if sequence.clock_off {
+            self.registers.is_clock_on = false;
+        }
     }
 
-    fn display(&mut self, environment: &mut Environment, mode_2: bool) {
-        let colour = environment.unit.glass.inks.iter().copied().find(|ink| ink.is_colour());
-        let len = match (lut::len(self.chip), self.registers.waveform) {
-            (None, Waveform::Uploaded { bytes }) => lut::len_within(bytes),
-            (len, _) => len,
+    /// Reads the selected sensor into the temperature register.
+    fn load_temperature(&mut self, unit: &Unit) {
+        let registers = &mut self.registers;
+        let reading =
+            if registers.uses_internal_sensor { Some(unit.celsius) } else { unit.external_celsius };
+        registers.temperature = match reading {
+            Some(celsius) => (celsius * 16.0).round() as i16,
+            // With no external sensor on its bus, the chip reads all ones from it.
+            None => NO_TEMPERATURE,
         };
-        let table = &self.registers.lut[..len.unwrap_or(0)];
-        let drive = match self.registers.waveform {
-            _ if !self.registers.analog || !self.registers.clock => {
-                Err("a refresh without power: the clock or the analog supply is off".into())
+        registers.is_temperature_forced = false;
+    }
+
+    /// Loads the waveform for the temperature register from OTP, along with its voltages and VCOM.
+    fn load_lut(&mut self, environment: &mut Environment, mode_2: bool) {
+        let registers = &mut self.registers;
+        let celsius = registers.temperature >> 4;
+        let kind = if mode_2 {
+            Refresh::Partial
+        } else if registers.is_temperature_forced {
+            environment.load_waveform_for(celsius as u8)
+        } else {
+            Refresh::Full
+        };
+        registers.loaded_lut = LoadedLut::Otp(kind);
+        let mut table = factory_lut::bytes(registers.readable_lut_len, celsius);
+        table.resize(registers.lut.len(), 0);
+        registers.lut = table;
+        registers.source_voltages = DEFAULT_SOURCE_VOLTAGES;
+        registers.vcom = (environment.unit.otp.vcom_volts * VCOM_CODES_PER_VOLT).round() as u8;
+    }
+
+    /// Refreshes the glass, or records the violation that prevents it.
+    fn display(&mut self, environment: &mut Environment, mode_2: bool) {
+        let Drive { effects, mut time } = match self.run_waveform(environment, mode_2) {
+            Ok(drive) => drive,
+            Err(violation) => {
+                environment.report(violation);
+                environment.busy_for(BOOSTER_TIME);
+                return;
             }
-            Waveform::None => {
-                Err("a refresh with no waveform: none was loaded from OTP or uploaded".into())
+        };
+        environment.last_vcom = Some(self.registers.vcom);
+        environment.last_waveform = None;
+        if let LoadedLut::Uploaded { bytes } = self.registers.loaded_lut {
+            environment.last_waveform =
+                Some(self.uploaded_table(bytes).unwrap_or_default().to_vec());
+            time += BOOSTER_TIME;
+        }
+
+        let moves_ink = environment.start_refresh(time);
+        if moves_ink {
+            environment.glass.drive(|source, gate| match self.lut_row_at(source, gate) {
+                Some(row) => effects[row],
+                None => InkEffect::NONE,
+            });
+            if let Some(row) = self.registers.border_row() {
+                environment.glass.drive_border(effects[row]);
             }
-            Waveform::Uploaded { bytes } if bytes < table.len() => Err(format!(
+        }
+
+        if mode_2 && self.registers.has_ping_pong() {
+            self.ram.swap();
+        } else if self.chip.one_ram {
+            self.ram.copy_new_to_old();
+        }
+    }
+
+    /// What the waveform in the LUT register would do.
+    fn run_waveform(
+        &self,
+        environment: &mut Environment,
+        mode_2: bool,
+    ) -> Result<Drive, Violation> {
+        if !self.registers.has_power() {
+            return Err(Violation::new(
+                ViolationKind::RefreshWithoutPower,
+                "a refresh without power: the clock or the analog supply is off",
+            ));
+        }
+        match self.registers.loaded_lut {
+            LoadedLut::None => Err(Violation::new(
+                ViolationKind::RefreshWithoutWaveform,
+                "a refresh with no waveform: none was loaded from OTP or uploaded",
+            )),
+            LoadedLut::Otp(kind) => Ok(factory_lut::drive(&environment.unit, kind)),
+            LoadedLut::Uploaded { bytes } => self.run_upload(environment, bytes, mode_2),
+        }
+    }
+
+    /// What an upload of `bytes` bytes would do.
+    fn run_upload(
+        &self,
+        environment: &mut Environment,
+        bytes: usize,
+        mode_2: bool,
+    ) -> Result<Drive, Violation> {
+        let Some(table) = self.uploaded_table(bytes) else {
+            environment.note(NOT_MODELLED);
+            return Ok(factory_lut::drive(&environment.unit, Refresh::Full));
+        };
+        if bytes < table.len() {
+            let message = format!(
                 "a refresh with no waveform: {bytes} bytes were uploaded, and the {} takes {}",
                 self.chip,
                 table.len()
-            )),
-            Waveform::Uploaded { .. } if len.is_some() => {
-                if lut::has_unknown_rate(table) {
-                    environment.note(
-                        "no datasheet gives frame rate code 0 a rate; the glass is drawn for 50 Hz",
-                    );
-                }
-                let hertz = self.line_hertz(environment, table.len());
-                lut::run(table, mode_2, self.registers.source_voltages, hertz, colour)
-            }
-            Waveform::Uploaded { .. } => {
-                environment.note(
-                    "this chip's uploaded waveform is not modelled; the glass is drawn as if it \
-                     worked",
-                );
-                Ok((
-                    factory_lut::effects(Refresh::Full, colour),
-                    environment.unit.refresh_time(Refresh::Full),
-                ))
-            }
-            Waveform::Otp(kind) => {
-                Ok((factory_lut::effects(kind, colour), environment.unit.refresh_time(kind)))
-            }
-        };
-        let (effects, time) = match drive {
-            Ok(drive) => drive,
-            Err(violation) => {
-                environment.violation(violation);
-                return environment.busy_for(BOOSTER_TIME);
-            }
-        };
-        let uploaded = matches!(self.registers.waveform, Waveform::Uploaded { .. });
-        environment.last_waveform = uploaded.then(|| table.to_vec());
-        environment.last_vcom = Some(self.registers.vcom);
-        if environment.refresh_for(if uploaded { time + BOOSTER_TIME } else { time }) {
-            environment.glass.drive(|source, gate| {
-                self.row_at(source, gate).map_or(Effect::NONE, |row| effects[row])
-            });
-            // The border follows a row of the waveform, or else is held at a level and keeps its ink.
-            if self.registers.border >> 6 == 0 {
-                environment.glass.drive_border(effects[usize::from(self.registers.border & 3)]);
-            }
+            );
+            return Err(Violation::new(ViolationKind::RefreshWithoutWaveform, message));
         }
-        let ping_pong = self.registers.options[5] & 0x40 != 0;
-        if mode_2 && ping_pong {
-            self.ram.swap();
-        } else if self.chip.one_ram {
-            self.ram.keep_as_old();
-        }
-    }
-
-    fn line_hertz(&self, environment: &mut Environment, table_len: usize) -> f32 {
-        let after_reset = match self.chip.name.as_str() {
-            "SSD1608" => [Some(0x02), Some(0x08)],
-            "SSD1675B" => [Some(0x30), Some(0x0a)],
-            _ => [None; 2],
-        };
-        let value = |at: usize| self.registers.line_timing[at].or(after_reset[at]);
-        let lines =
-            value(0).map(|dummy_lines| self.registers.gates + usize::from(dummy_lines & 0x7f));
-        let hertz = lines
-            .zip(value(1))
-            .and_then(|(lines, width)| lut::hertz_of_lines(table_len, lines, width));
-        if hertz.is_none() && table_len <= 100 {
+        if lut::has_unknown_rate(table) {
             environment
-                .note("the frame rate of this waveform is unknown; the glass is drawn as on an SSD1675B, or else for 50 Hz");
+                .note("no datasheet gives frame rate code 0 a rate; the glass is drawn for 50 Hz");
         }
-        let like_ssd1675b = || lut::hertz_of_lines(100, lines?, value(1)?);
-        hertz.or_else(like_ssd1675b).unwrap_or(50.0)
+        let line_hertz = self.line_hertz(environment, table.len());
+        lut::run(
+            table,
+            mode_2,
+            self.registers.source_voltages,
+            line_hertz,
+            environment.unit.colour(),
+        )
     }
 
-    /// The row of the waveform that drives the pixel on a source and a gate, if anything does.
-    fn row_at(&self, source: usize, gate: usize) -> Option<usize> {
-        let [content, outputs] = self.ram_options;
+    /// The chip's whole table after an upload of `bytes` bytes. None if its layout is unknown.
+    fn uploaded_table(&self, bytes: usize) -> Option<&[u8]> {
+        let len = lut::len(self.chip).or(lut::len_within(bytes))?;
+        Some(&self.registers.lut[..len])
+    }
+
+    /// The frame rate that registers 0x3a and 0x3b give. It is used by tables that hold none.
+    fn line_hertz(&self, environment: &mut Environment, table_len: usize) -> f32 {
+        if let Some(hertz) = self.line_hertz_on(table_len) {
+            return hertz;
+        }
+        if table_len <= lut::SSD1675B_LEN {
+            environment.note(
+                "the frame rate of this waveform is unknown; the glass is drawn as on an SSD1675B, \
+                 or else for 50 Hz",
+            );
+        }
+        self.line_hertz_on(lut::SSD1675B_LEN).unwrap_or(lut::ASSUMED_HERTZ)
+    }
+
+    /// That frame rate on the chip whose table has `table_len` bytes, if it is known.
+    fn line_hertz_on(&self, table_len: usize) -> Option<f32> {
+        let (dummy_lines_after_reset, line_width_after_reset) = match self.chip.name.as_str() {
+            "SSD1608" => (Some(0x02), Some(0x08)),
+            "SSD1675B" => (Some(0x30), Some(0x0a)),
+            _ => (None, None),
+        };
+        let dummy_lines = self.registers.dummy_lines.or(dummy_lines_after_reset)?;
+        let line_width = self.registers.line_width.or(line_width_after_reset)?;
+        let lines = self.registers.gates + usize::from(dummy_lines & 0x7f);
+        let line_micros = lut::line_micros(table_len, line_width)?;
+        Some(1e6 / (lines as f32 * f32::from(line_micros)))
+    }
+
+    /// The row of the LUT that drives the pixel on a source and a gate, if anything does.
+    fn lut_row_at(&self, source: usize, gate: usize) -> Option<usize> {
+        let bits = self.ram.bits(self.ram_x_of(source)?, self.ram_row_of(gate)?)?;
+        let [ram_options, _] = self.update_control;
+        let red = with_ram_option(bits.red, ram_options >> 4);
+        let black_white = with_ram_option(bits.black_white, ram_options);
+        Some(2 * usize::from(red) + usize::from(black_white))
+    }
+
+    /// The pixel in a row of RAM that a source shows, if the source is in use.
+    fn ram_x_of(&self, source: usize) -> Option<usize> {
+        let [_, source_mode] = self.update_control;
+        let is_narrow =
+            source_mode & NARROW_SOURCE_MODE != 0 && self.chip.name.starts_with("SSD1680");
+        if !is_narrow {
+            return Some(source);
+        }
+        NARROW_SOURCES.contains(&source).then(|| source - NARROW_SOURCES.start())
+    }
+
+    /// The row of RAM that a gate shows, if the gate is scanned.
+    fn ram_row_of(&self, gate: usize) -> Option<usize> {
         let gates = self.registers.gates;
         let scan = self.registers.scan;
-        // With only S8 to S167 in use, RAM starts at S8.
-        let narrow = outputs & 0x80 != 0 && self.chip.name.starts_with("SSD1680");
-        let x = if narrow { source.checked_sub(8).filter(|&x| x < 160)? } else { source };
-        let mut row = Some(gate ^ usize::from(scan & 4 != 0)).filter(|&gate| gate < gates)?;
-        if scan & 2 != 0 {
-            row = row / 2 + row % 2 * gates.div_ceil(2);
+        let mut row = if scan & SWAP_GATE_PAIRS != 0 { gate ^ 1 } else { gate };
+        if row >= gates {
+            return None;
         }
-        if scan & 1 != 0 {
+        if scan & INTERLACED_SCAN != 0 {
+            let scanned_before = if row.is_multiple_of(2) { 0 } else { gates.div_ceil(2) };
+            row = scanned_before + row / 2;
+        }
+        if scan & REVERSED_SCAN != 0 {
             row = gates - 1 - row;
         }
-        let [new, old] = self.ram.bits(x, row)?;
-        let treat =
-            |bit: bool, option: u8| usize::from((bit && option & 4 == 0) != (option & 8 != 0));
-        Some(2 * treat(old, content >> 4) + treat(new, content))
+        Some(row)
     }
+}
+
+/// A bit of RAM as the refresh sees it, given that RAM's half of register 0x21.
+fn with_ram_option(bit: bool, option: u8) -> bool {
+    let bit = bit && option & READ_AS_ZERO == 0;
+    if option & INVERT != 0 { !bit } else { bit }
 }

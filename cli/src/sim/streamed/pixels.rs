@@ -1,250 +1,232 @@
-//! A streamed chip's RAM, and the ink that its codes stand for.
+//! The ink that each pixel code of a UC81xx or a colour chip stands for, under the waveforms in OTP.
 
+use super::opcode::{FIRST_PLANE, SECOND_PLANE, VCOM_AND_DATA_INTERVAL};
+use super::planes::{Area, FIRST, PixelCodes, PixelStream, SECOND};
+use super::registers::{DataPolarity, StreamedRegisters};
 use crate::chip::{Chip, Family};
-use crate::frame::Ink;
-use crate::panel::{Glass, Refresh};
+use crate::frame::Ink::{
+    self, Black, Blue, DarkGrey, Green, LightGrey, Orange, Red, White, Yellow,
+};
+use crate::panel::Refresh;
 use crate::sim::Unit;
-use crate::sim::environment::noise;
-use crate::sim::glass::Effect;
+use crate::sim::glass::InkEffect;
 
 /// How a chip codes its pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
+pub enum PixelFormat {
     /// Two planes of a bit each, whose meaning registers 0x00 and 0x50 set.
     TwoPlanes,
-    /// The same, on a chip that has no colour.
+    /// The same, on a chip that has no red mode.
     OldAndNew,
+    /// Two bits of grey in the first plane, and a bit for red in the second.
     Uc8157,
+    /// One plane of four bits: four greys, and red.
     Uc8159,
+    /// One plane of two bits.
     FourInks,
+    /// One plane of four bits (Spectra 6).
     SixInks,
+    /// One plane of four bits (ACeP).
     SevenInks,
 }
 
-impl Dialect {
+impl PixelFormat {
     pub fn of(chip: &Chip) -> Self {
-        match (chip.family, chip.name.as_str()) {
-            (_, "UC8157") => Self::Uc8157,
-            (_, "UC8159") => Self::Uc8159,
-            (_, "UC8175") => Self::OldAndNew,
-            (Family::Uc81xx, _) => Self::TwoPlanes,
-            (Family::Acep, _) => Self::SevenInks,
-            (Family::Spectra6, _) => Self::SixInks,
+        match chip.name.as_str() {
+            "UC8157" => return Self::Uc8157,
+            "UC8159" => return Self::Uc8159,
+            "UC8175" => return Self::OldAndNew,
+            _ => {}
+        }
+        match chip.family {
+            Family::Uc81xx => Self::TwoPlanes,
+            Family::Acep => Self::SevenInks,
+            Family::Spectra6 => Self::SixInks,
             _ => Self::FourInks,
         }
     }
 
-    /// The plane that a command writes, and its bits a pixel.
-    pub fn plane(self, command: u8) -> Option<(usize, usize)> {
-        match (self, command) {
-            (Self::TwoPlanes | Self::OldAndNew, 0x10) => Some((0, 1)),
-            (Self::TwoPlanes | Self::OldAndNew | Self::Uc8157, 0x13) => Some((1, 1)),
-            (Self::FourInks | Self::Uc8157, 0x10) => Some((0, 2)),
-            (_, 0x10) => Some((0, 4)),
+    /// How the data of `command` fills `area`, if it is pixels.
+    pub fn stream(self, command: u8, area: Area) -> Option<PixelStream> {
+        let has_second_plane = matches!(self, Self::TwoPlanes | Self::OldAndNew | Self::Uc8157);
+        match command {
+            FIRST_PLANE => {
+                Some(PixelStream { plane: FIRST, bits_per_pixel: self.first_plane_bits(), area })
+            }
+            SECOND_PLANE if has_second_plane => {
+                Some(PixelStream { plane: SECOND, bits_per_pixel: 1, area })
+            }
             _ => None,
         }
     }
+
+    fn first_plane_bits(self) -> usize {
+        match self {
+            Self::TwoPlanes | Self::OldAndNew => 1,
+            Self::FourInks | Self::Uc8157 => 2,
+            Self::Uc8159 | Self::SixInks | Self::SevenInks => 4,
+        }
+    }
 }
 
-#[derive(Clone, Copy)]
-pub struct Area {
-    pub left: usize,
-    pub top: usize,
-    pub width: usize,
-    pub height: usize,
+/// What a refresh does to a pixel, for each pair of codes that it can have.
+pub struct CodeEffects {
+    /// By the first plane's code, and then by the second's.
+    effects: [[InkEffect; 2]; 16],
 }
 
-impl Area {
-    /// From the data of a window command, whose length says which of its numbers have two bytes.
-    pub fn parse(data: &[u8]) -> Option<Self> {
-        let word = |high: u8, low: u8| usize::from(u16::from_be_bytes([high, low]));
-        let [left, right, top, bottom] = match *data {
-            [a, b, c, d, _] => [a, b, c, d].map(usize::from),
-            [a, b, c, d, e, f, _] => [a.into(), b.into(), word(c, d), word(e, f)],
-            [a, b, c, d, e, f, g, h, _] => [word(a, b), word(c, d), word(e, f), word(g, h)],
-            _ => return None,
-        };
-        Some(Self {
-            left,
-            top,
-            width: (right + 1).checked_sub(left)?,
-            height: (bottom + 1).checked_sub(top)?,
+impl CodeEffects {
+    /// Asks `effect_of` for each pair of codes.
+    pub fn from_fn(effect_of: impl Fn(PixelCodes) -> InkEffect) -> Self {
+        let mut effects = [[InkEffect::NONE; 2]; 16];
+        for first in 0..16 {
+            for second in 0..2 {
+                effects[usize::from(first)][usize::from(second)] =
+                    effect_of(PixelCodes { first, second });
+            }
+        }
+        Self { effects }
+    }
+
+    /// The effect on a pixel with these codes. RAM that holds noise has higher bits set, which are ignored.
+    pub fn of(&self, codes: PixelCodes) -> InkEffect {
+        self.effects[usize::from(codes.first & 0x0f)][usize::from(codes.second & 1)]
+    }
+}
+
+/// Everything that decides which ink a code ends on, under a waveform from OTP.
+pub struct CodeMeaning {
+    format: PixelFormat,
+    kind: Refresh,
+    polarity: DataPolarity,
+    /// The two planes hold the old and the new picture, and not black and red.
+    has_old_plane: bool,
+    /// What the glass shows for the chip's "red": its own colour, or black if it has none.
+    red: Ink,
+    is_black_white_glass: bool,
+}
+
+impl CodeMeaning {
+    pub fn new(
+        format: PixelFormat,
+        unit: &Unit,
+        registers: &StreamedRegisters,
+        kind: Refresh,
+    ) -> Self {
+        Self {
+            format,
+            kind,
+            polarity: registers.polarity(&unit.glass),
+            has_old_plane: format == PixelFormat::OldAndNew
+                || registers.panel_setting().is_black_white_mode(),
+            red: unit.colour().unwrap_or(Black),
+            is_black_white_glass: unit.glass.inks.len() == 2,
+        }
+    }
+
+    /// What the refresh does to the pixels.
+    pub fn pixel_effects(&self) -> CodeEffects {
+        CodeEffects::from_fn(|codes| effect_of(self.ink(codes)))
+    }
+
+    /// What the refresh does to the border.
+    pub fn border_effect(&self, registers: &StreamedRegisters) -> InkEffect {
+        effect_of(match self.format {
+            PixelFormat::TwoPlanes | PixelFormat::OldAndNew => self.two_plane_border(registers),
+            _ => self.pixel_code_border(registers),
         })
     }
 
-    /// From the eight bytes that start an EK79652's commands 0x14 to 0x16.
-    pub fn of_header(data: &[u8]) -> Option<Self> {
-        let (&[left, top, width, height], []) = data.as_chunks::<2>() else { return None };
-        let word = |[high, low]: [u8; 2]| usize::from(u16::from_be_bytes([high & 1, low]));
-        Some(Self { left: word(left), top: word(top), width: word(width), height: word(height) })
-    }
+    /// The ink that a pixel ends on. None if it is not driven.
+    fn ink(&self, codes: PixelCodes) -> Option<Ink> {
+        const FOUR_INKS: [Ink; 4] = [Black, White, Yellow, Red];
+        const SIX_INKS: [Option<Ink>; 8] = [
+            Some(Black),
+            Some(White),
+            Some(Yellow),
+            Some(Red),
+            None,
+            Some(Blue),
+            Some(Green),
+            None,
+        ];
+        const SEVEN_INKS: [Ink; 7] = [Black, White, Green, Blue, Red, Yellow, Orange];
+        /// Any higher code is red.
+        const UC8159_GREYS: [Ink; 4] = [Black, DarkGrey, LightGrey, White];
 
-    pub fn contains(self, x: usize, y: usize) -> bool {
-        (self.left..self.left + self.width).contains(&x)
-            && (self.top..self.top + self.height).contains(&y)
-    }
-}
-
-/// The code of each pixel in each plane.
-pub struct Planes {
-    pub size: (usize, usize),
-    codes: [Vec<u8>; 2],
-    lives: u64,
-}
-
-impl Planes {
-    pub fn new(unit: &Unit) -> Self {
-        // A chip whose outputs are unknown gets some to spare.
-        let [width, height] =
-            unit.chip.outputs.unwrap_or([unit.glass.width + 64, unit.glass.height + 256]);
-        let mut planes =
-            Self { size: (width, height), codes: Default::default(), lives: unit.noise_seed };
-        planes.forget();
-        planes
-    }
-
-    pub fn forget(&mut self) {
-        self.lives += 1;
-        self.codes =
-            [10, 13].map(|plane| noise(self.size.0 * self.size.1, self.lives * 100 + plane));
-    }
-
-    /// Stores the byte at `position` of a stream into `area`, unless it lies past the end.
-    pub fn write(
-        &mut self,
-        plane: usize,
-        bits: usize,
-        area: Area,
-        position: usize,
-        byte: u8,
-    ) -> bool {
-        let stride = (area.width * bits).div_ceil(8);
-        if position >= stride * area.height {
-            return false;
-        }
-        let left = area.left + position % stride * 8 / bits;
-        let y = area.top + position / stride;
-        for pixel in (0..8 / bits).filter(|pixel| left + pixel < self.size.0 && y < self.size.1) {
-            self.codes[plane][y * self.size.0 + left + pixel] =
-                byte << (pixel * bits) >> (8 - bits);
-        }
-        true
-    }
-
-    pub fn at(&self, x: usize, y: usize) -> [u8; 2] {
-        [0, 1].map(|plane| self.codes[plane][y * self.size.0 + x])
-    }
-
-    /// Whether a plane of one bit holds both codes within `area`.
-    pub fn has_detail(&self, plane: usize, area: Area) -> bool {
-        let rows = self.codes[plane].chunks(self.size.0).skip(area.top).take(area.height);
-        let mut bits =
-            rows.flat_map(|row| row.iter().skip(area.left).take(area.width)).map(|code| code & 1);
-        bits.next().is_some_and(|first| bits.any(|bit| bit != first))
-    }
-
-    pub fn copy_new_to_old(&mut self) {
-        self.codes[0] = self.codes[1].clone();
-    }
-}
-
-/// DDX and VBD, in register 0x50.
-pub fn polarity_and_border(glass: &Glass, register_50: &[u8]) -> (u8, Option<u8>) {
-    match *register_50 {
-        [only] => (only >> 4 & 3, Some(only >> 6)),
-        [first, ..] => (first & 3, (first & 0x80 == 0).then_some(first >> 4 & 3)),
-        [] => (glass.otp_polarity.unwrap_or(1), None),
-    }
-}
-
-/// What a refresh makes of the codes, given the registers.
-pub struct Reading {
-    /// By the first plane's code, and then by the second's.
-    effects: [[Effect; 2]; 16],
-    pub border: Effect,
-}
-
-impl Reading {
-    pub fn new(
-        dialect: Dialect,
-        glass: &Glass,
-        setting: u8,
-        register_50: &[u8],
-        kind: Refresh,
-    ) -> Self {
-        use Ink::{Black, Blue, Green, Orange, Red, White, Yellow};
-        // Glass with one colour shows that for the chip's "red", and glass with none shows black.
-        let third = glass.inks.iter().copied().find(|ink| ink.is_colour()).unwrap_or(Black);
-        let (polarity, border_code) = polarity_and_border(glass, register_50);
-        let is_white = |bit: u8| bit & 1 == polarity & 1;
-        let has_old_plane = dialect == Dialect::OldAndNew || setting & 0x10 != 0;
-        let ink = |first: u8, second: u8| match dialect {
-            Dialect::FourInks if glass.inks.len() == 2 => {
-                Some(if first & 3 == 0 { Black } else { White })
+        let two_bits = usize::from(codes.first & 3);
+        let three_bits = usize::from(codes.first & 7);
+        match self.format {
+            PixelFormat::FourInks if self.is_black_white_glass => {
+                Some(if two_bits == 0 { Black } else { White })
             }
-            Dialect::FourInks => Some([Black, White, Yellow, Red][usize::from(first & 3)]),
-            Dialect::SevenInks => [Black, White, Green, Blue, Red, Yellow, Orange]
-                .get(usize::from(first & 7))
-                .copied(),
-            Dialect::SixInks => [
-                Some(Black),
-                Some(White),
-                Some(Yellow),
-                Some(Red),
-                None,
-                Some(Blue),
-                Some(Green),
-                None,
-            ][usize::from(first & 7)],
-            Dialect::Uc8159 => Some(
-                [Black, Ink::DarkGrey, Ink::LightGrey, White, third][usize::from(first & 7).min(4)],
-            ),
-            Dialect::Uc8157 if second == 0 => Some(third),
-            Dialect::Uc8157 => Some(Ink::GREYS[usize::from(!first & 3)]),
-            _ if has_old_plane => match (kind, is_white(first), is_white(second)) {
-                (Refresh::Partial, old, new) if old == new => None,
-                (Refresh::Grey4, true, false) => Some(Ink::DarkGrey),
-                (Refresh::Grey4, false, true) => Some(Ink::LightGrey),
-                (.., new) => Some(if new { White } else { Black }),
-            },
-            _ if second != polarity >> 1 => Some(third),
-            _ => Some(if is_white(first) { White } else { Black }),
-        };
-        let border = match dialect {
-            Dialect::TwoPlanes | Dialect::OldAndNew => {
-                let by_code = if has_old_plane {
-                    [None, Some(White), Some(Black), None]
+            PixelFormat::FourInks => Some(FOUR_INKS[two_bits]),
+            PixelFormat::SixInks => SIX_INKS[three_bits],
+            PixelFormat::SevenInks => SEVEN_INKS.get(three_bits).copied(),
+            PixelFormat::Uc8159 => Some(UC8159_GREYS.get(three_bits).copied().unwrap_or(self.red)),
+            PixelFormat::Uc8157 if codes.second == 0 => Some(self.red),
+            // Its codes go from black to white, and `GREYS` from white to black.
+            PixelFormat::Uc8157 => Some(Ink::GREYS[3 - two_bits]),
+            PixelFormat::TwoPlanes | PixelFormat::OldAndNew => {
+                if self.has_old_plane {
+                    self.ink_in_black_white_mode(codes)
                 } else {
-                    [None, Some(third), Some(White), Some(Black)]
-                };
-                border_code.and_then(|code| {
-                    by_code[usize::from(if polarity & 1 == 1 { code ^ 3 } else { code })]
-                })
+                    Some(self.ink_in_red_mode(codes))
+                }
             }
-            _ => {
-                let floating = if dialect == Dialect::FourInks { 4 } else { 7 };
-                register_50
-                    .first()
-                    .map(|byte| byte >> 5)
-                    .filter(|&code| code < floating)
-                    .and_then(|code| ink(code, 1))
-            }
-        };
-        let effect = |ink: Option<Ink>| ink.map_or(Effect::NONE, Effect::to);
-        Self {
-            effects: std::array::from_fn(|first| {
-                [0, 1].map(|second| effect(ink(first as u8, second)))
-            }),
-            border: effect(border),
         }
     }
 
-    /// Has the pixels follow uploaded tables. The border is still drawn as if they worked.
-    pub fn use_tables(&mut self, effects: [[Effect; 2]; 2]) {
-        self.effects = std::array::from_fn(|first| effects[first & 1]);
+    fn ink_in_black_white_mode(&self, codes: PixelCodes) -> Option<Ink> {
+        let old_is_white = self.polarity.is_white(codes.first);
+        let new_is_white = self.polarity.is_white(codes.second);
+        let changes = old_is_white != new_is_white;
+        match self.kind {
+            Refresh::Partial if !changes => None,
+            // A grey waveform uses the two planes as the two bits of a shade.
+            Refresh::Grey4 if changes => Some(if new_is_white { LightGrey } else { DarkGrey }),
+            _ => Some(if new_is_white { White } else { Black }),
+        }
     }
 
-    pub fn effect(&self, [first, second]: [u8; 2]) -> Effect {
-        self.effects[usize::from(first & 15)][usize::from(second & 1)]
+    fn ink_in_red_mode(&self, codes: PixelCodes) -> Ink {
+        if self.polarity.is_red(codes.second) {
+            return self.red;
+        }
+        if self.polarity.is_white(codes.first) { White } else { Black }
+    }
+
+    /// The border's ink on a chip with two planes. Its code selects a table, or lets it float.
+    fn two_plane_border(&self, registers: &StreamedRegisters) -> Option<Ink> {
+        let mut code = registers.border_code()?;
+        // The polarity that makes 1 white also reverses the order of these codes.
+        if self.polarity.is_white(1) {
+            code = 3 - code;
+        }
+        let inks = if self.has_old_plane {
+            [None, Some(White), Some(Black), None]
+        } else {
+            [None, Some(self.red), Some(White), Some(Black)]
+        };
+        inks[usize::from(code)]
+    }
+
+    /// The border's ink on the other chips. The top three bits of register 0x50 are a pixel's code.
+    fn pixel_code_border(&self, registers: &StreamedRegisters) -> Option<Ink> {
+        let code = registers.first(VCOM_AND_DATA_INTERVAL)? >> 5;
+        let first_floating_code = if self.format == PixelFormat::FourInks { 4 } else { 7 };
+        if code >= first_floating_code {
+            return None;
+        }
+        // On a UC8157, a 1 in the second plane is "not red".
+        self.ink(PixelCodes { first: code, second: 1 })
+    }
+}
+
+/// The effect that ends on `ink`, or with none leaves the pixel alone.
+fn effect_of(ink: Option<Ink>) -> InkEffect {
+    match ink {
+        Some(ink) => InkEffect::to(ink),
+        None => InkEffect::NONE,
     }
 }
