@@ -51,7 +51,7 @@ impl Args {
             Some(why) => {
                 text += &format!("`{}` is not built in, since {}.", wanted.trim(), why.words());
                 if why == names::Absence::VendorsWaveform {
-                    text += &format!("\n{}", advice::as_sentence(Remedy::LearnPanel));
+                    text += &format!("\n{}.", advice::as_sentence(Remedy::LearnPanel));
                 }
             }
             None if found.is_empty() => {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::chip::otp_dump::OtpDump;
 use crate::device::{Error, Fault};
-use crate::error::{InputError, refuse};
+use crate::error::{InputError, Remedy, refuse};
 use crate::files::text::excerpt;
 use crate::link::Bridge;
 use crate::panel::Refresh;
@@ -176,6 +176,9 @@ pub struct StepRecord {
     pub otp_before: Option<OtpDump>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub otp_after: Option<OtpDump>,
+    /// The way out, if the step ended on bad input. The command line puts it into words.
+    #[serde(skip)]
+    pub remedy: Option<Remedy>,
     /// What this step could not check. It goes to the record.
     #[serde(skip)]
     pub unchecked: Vec<&'static str>,
@@ -394,7 +397,8 @@ impl StepRecord {
     /// A step that ended with `error`. The kind of error decides its outcome.
     pub fn failed(name: &str, error: &Error) -> Self {
         let suspect = if let Error::Panel(fault) = error { Some(Suspect::of(fault)) } else { None };
-        Self { suspect, ..Self::new(name, Outcome::of(error), error) }
+        let remedy = if let Error::Input(error) = error { error.remedy() } else { None };
+        Self { suspect, remedy, ..Self::new(name, Outcome::of(error), error) }
     }
 
     /// A step that passes if its measurements are within their limits.

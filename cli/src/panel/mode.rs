@@ -115,7 +115,7 @@ impl ModeTable {
     ) -> Result<Mode, InputError> {
         let waveform =
             self.waveform.as_deref().map(|name| load_waveform(name, panel, source.folder));
-        let waveform = waveform.transpose().map_err(|error| error.within(""))?;
+        let waveform = waveform.transpose().map_err(|error| error.within("in its waveform, "))?;
         let start = source.script(&self.start)?.or(source.start.clone()).map(with_wait);
         self.check_update(source.chip, start.is_some())?;
         if [Refresh::Partial, Refresh::Grey4].contains(&refresh) && panel.has_colour() {

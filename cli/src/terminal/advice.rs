@@ -42,7 +42,8 @@ pub fn as_sentence(remedy: Remedy) -> String {
     advice
 }
 
-fn for_remedy(remedy: Remedy) -> String {
+/// A remedy in words, with its flag or its subcommand.
+pub fn for_remedy(remedy: Remedy) -> String {
     let advice = match remedy {
         Remedy::NamePanel => "give --panel",
         Remedy::NameChip => "name it with --controller",

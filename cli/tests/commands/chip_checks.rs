@@ -170,7 +170,7 @@ fn no_checks_sends_the_other_family_no_command() {
 #[test]
 fn no_checks_needs_a_panel() {
     let folder = with_unit("panel = 'gdem102f91'\nfaults = ['slow-reset']");
-    folder.run("temp --no-checks").ends(2, "give --controller or --panel");
+    folder.run("temp --no-checks").ends(2, "give --panel");
 }
 
 #[test]

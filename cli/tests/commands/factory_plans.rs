@@ -361,3 +361,26 @@ fn a_unit_that_has_failed_is_not_programmed() {
         .ends(1, "FAIL");
     assert!(!folder.steps("trace").contains("cmd 2a"));
 }
+
+/// Tests with a plan that uploads a waveform to a panel whose file names only a family.
+fn test_with_unknown_chip(options: &str) -> Ran {
+    let folder = Folder::new();
+    let file = folder.run("panels gdey027t91").ok().out;
+    folder.write("mine.toml", file.replace(r#"["ssd1680", "ssd1680a"]"#, r#"["ssd16xx"]"#));
+    folder.write(
+        "plan.toml",
+        "format = 1\npanel = 'mine.toml'\n\
+         step = [{ check = 'show', pattern = 'card', lut = 'builtin:ssd1680-partial' }]",
+    );
+    folder.run(&format!("test plan.toml --no-checks --port sim --serial A --records r {options}"))
+}
+
+#[test]
+fn a_step_that_needs_the_exact_chip_says_how_to_name_it() {
+    test_with_unknown_chip("").ends(3, "name it with --controller");
+}
+
+#[test]
+fn the_controller_option_applies_to_the_plans_own_panel() {
+    test_with_unknown_chip("--controller ssd1680").ends(0, "PASS");
+}

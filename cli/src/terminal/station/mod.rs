@@ -200,6 +200,9 @@ impl Station<'_> {
             }
             advice = failure.advice;
         }
+        if advice.is_none() {
+            advice = advice_for_bad_input(&record);
+        }
         if let Err(error) = self.save(&record) {
             record.void(
                 "record",
@@ -303,6 +306,12 @@ impl Station<'_> {
         }
         self.tell(&text);
     }
+}
+
+/// The advice for a step that bad input kept from running, as a record states only the fact.
+fn advice_for_bad_input(record: &Record) -> Option<String> {
+    let step = record.steps.iter().find(|step| step.outcome == Outcome::Error)?;
+    step.remedy.map(super::advice::for_remedy)
 }
 
 /// The exit status that a test with this outcome calls for. None for a pass.
