@@ -174,6 +174,7 @@ pub fn heard(data: &[u8]) {
 pub fn explain(data: &[u8]) {
     let Ok(input) =
         capture::read(&|| Ok(std::io::Cursor::new(data)), &Default::default(), &|_, _| {})
+            .and_then(capture::Contents::traffic)
     else {
         return;
     };

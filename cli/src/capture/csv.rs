@@ -74,7 +74,17 @@ pub fn is_csv(start: &str) -> bool {
     if ["cmd ", "cmd\t", "data ", "data\t"].iter().any(|verb| first.starts_with(verb)) {
         return false;
     }
-    first.starts_with("time") || starts_with_number(&rows.next().unwrap_or_default())
+    match rows.next() {
+        Some(second) if first.starts_with("time") => starts_with_number(&second),
+        Some(second) => starts_with_number(&second) && !has_words(&second),
+        None => first.starts_with("time"),
+    }
+}
+
+/// Whether a row has words, as a log's line does after its time stamp. No number or unit has three
+/// letters in a row.
+fn has_words(row: &str) -> bool {
+    row.as_bytes().windows(3).any(|letters| letters.iter().all(u8::is_ascii_alphabetic))
 }
 
 /// What the comments say.

@@ -60,7 +60,28 @@ pub type Progress<'a> = &'a dyn Fn(u64, u64);
 /// Opens the file once more, at its start.
 type Open<'a, R> = &'a dyn Fn() -> io::Result<R>;
 
-/// What a file of traffic turned out to hold.
+/// What a file turned out to hold.
+pub enum Contents {
+    Traffic(Input),
+    /// Text in which no line sends a command, such as a library's ordinary output or a
+    /// configuration. It is no script, no source code and no capture.
+    NoCommands(String),
+}
+
+impl Contents {
+    /// The traffic, or the refusal of a file that has none.
+    pub fn traffic(self) -> Result<Input, InputError> {
+        match self {
+            Self::Traffic(input) => Ok(input),
+            Self::NoCommands(_) => refuse!(
+                "this log has no commands in it; have the driver print `cmd XX` for each command \
+                 and `data XX` for its data, in hex"
+            ),
+        }
+    }
+}
+
+/// What a driver sent, in the form that its file had.
 pub enum Input {
     /// A script, or what a log gives.
     Text(log::Log),
@@ -72,7 +93,7 @@ pub fn load(
     path: &Path,
     overrides: &RoleOverrides,
     progress: Progress<'_>,
-) -> Result<Input, InputError> {
+) -> Result<Contents, InputError> {
     let is_stream = path == Path::new("-")
         || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir());
     let copy = if is_stream {
@@ -122,7 +143,7 @@ pub fn read<R: Read + Seek>(
     open: Open<'_, R>,
     overrides: &RoleOverrides,
     progress: Progress<'_>,
-) -> Result<Input, InputError> {
+) -> Result<Contents, InputError> {
     let mut file = open().map_err(unreadable)?;
     let (start, size) = start_and_size(&mut file).map_err(unreadable)?;
     check_size(size)?;
@@ -153,28 +174,37 @@ pub fn read<R: Read + Seek>(
         counted.read_to_end(&mut bytes).map_err(unreadable)?;
         let text = text::decode(&bytes);
         drop(bytes);
-        let log = if is_decoded { words::read(&text) } else { read_steps(&text, source_code) };
-        return log.map(Input::Text);
+        if is_decoded {
+            return Ok(Contents::Traffic(Input::Text(words::read(&text)?)));
+        }
+        return read_text(text, source_code);
     }
-    recorder.finish().map(Input::Capture)
+    Ok(Contents::Traffic(Input::Capture(recorder.finish()?)))
 }
 
 /// Parses text as a script. If that fails it is tried as a log, unless it has a script's header.
-fn read_steps(text: &str, source_code: Option<InputError>) -> Result<log::Log, InputError> {
-    let as_script = match Script::parse_some(text) {
-        Ok(script) => return Ok(log::Log { script, ..log::Log::default() }),
-        Err(error) if text.starts_with(script::HEADER) => return Err(error),
-        Err(error) => error,
-    };
+fn read_text(text: String, source_code: Option<InputError>) -> Result<Contents, InputError> {
+    match Script::parse_some(&text) {
+        Ok(script) => {
+            return Ok(Contents::Traffic(Input::Text(log::Log { script, ..log::Log::default() })));
+        }
+        Err(error) if is_meant_as_script(&text) => return Err(error),
+        Err(_) => {}
+    }
     if let Some(refusal) = source_code {
         return Err(refusal);
     }
-    let log = log::read(text)?;
+    let log = log::read(&text)?;
     if log.script.steps().iter().any(|step| step.command().is_some()) {
-        Ok(log)
-    } else {
-        Err(as_script)
+        return Ok(Contents::Traffic(Input::Text(log)));
     }
+    Ok(Contents::NoCommands(text))
+}
+
+/// Whether a text has a script's header, or nothing but comments.
+fn is_meant_as_script(text: &str) -> bool {
+    text.starts_with(script::HEADER)
+        || text.lines().map(str::trim).all(|line| line.is_empty() || line.starts_with('#'))
 }
 
 fn check_size(bytes: u64) -> Result<(), InputError> {

@@ -40,9 +40,10 @@ impl Args {
             files::keep_apart(&self.input, output)?;
         }
         let known = self.explain.read()?;
-        let input = progress::while_reading(|progress| {
+        let contents = progress::while_reading(|progress| {
             capture::load(&self.input, &self.channels, progress)
         })?;
+        let input = contents.traffic().map_err(|error| error.in_file(&self.input))?;
         if !matches!(input, Input::Capture(_)) && !self.channels.is_empty() {
             bail!("--channels is for a capture, and this is a script or a log; leave it out");
         }

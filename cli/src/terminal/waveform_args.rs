@@ -99,7 +99,9 @@ impl HintArgs {
         }
         let named = controller.or(panel.map(Panel::chip));
         let input = progress::while_reading(|progress| {
-            capture::load(path, &RoleOverrides::default(), progress)
+            capture::load(path, &RoleOverrides::default(), progress)?
+                .traffic()
+                .map_err(|error| error.in_file(path))
         })?;
         let sequence = Sequence::of_input(input, named);
         let (step, waveform) =
