@@ -113,7 +113,8 @@ impl Chip {
         Self::all().any(|chip| chip.programs_otp(code, Trust::MayBeLookalike).is_some())
     }
 
-    /// Each of `steps` that would program OTP, or could erase a waveform flash.
+    /// Each of `steps` that would program OTP, or could erase a waveform flash. This goes by the
+    /// dictionary and not by the decoder, since it must hold whatever data a command has.
     pub fn hazards<'a>(
         &self,
         steps: impl IntoIterator<Item = &'a Step>,
@@ -121,13 +122,19 @@ impl Chip {
     ) -> Vec<Hazard> {
         let mut hazards = Vec::new();
         let mut gate_is_open = false;
-        let mut last_command = None;
+        // Whether the next byte of data is the first of command 0x65, which alone counts.
+        let mut awaits_gate_byte = false;
         for (place, step) in steps.into_iter().enumerate() {
-            last_command = step.command().or(last_command);
+            if let Some(code) = step.command() {
+                awaits_gate_byte = code == FLASH_GATE;
+            }
             match step {
                 Step::Reset => gate_is_open = false,
-                Step::Command(_, data) | Step::Data(data) if last_command == Some(FLASH_GATE) => {
+                Step::Command(_, data) | Step::Data(data)
+                    if awaits_gate_byte && !data.is_empty() =>
+                {
                     gate_is_open = self.flash_gate && opens_flash_gate(data);
+                    awaits_gate_byte = false;
                 }
                 _ => {}
             }
@@ -149,4 +156,16 @@ impl Chip {
 /// Whether this data for command 0x65 passes the bus on to the flash chip. Bit 0 does that.
 fn opens_flash_gate(data: &[u8]) -> bool {
     matches!(data, [first, ..] if first & 0x01 != 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn later_data_does_not_shut_the_flash_gate() {
+        let steps =
+            [Step::Command(FLASH_GATE, vec![1]), Step::Data(vec![0]), Step::Command(0xc7, vec![])];
+        assert_eq!(Chip::find("uc8159").unwrap().hazards(&steps, Trust::Named).len(), 1);
+    }
 }

@@ -4,6 +4,9 @@
 //! [`Chip::decode`] turns a command into an [`effect::Effect`], and [`registers::Registers`] holds
 //! what a script has set. [`addressed`] and [`streamed`] have the opcodes and the bit fields of the
 //! two command sets.
+//!
+//! [`upload`], [`rails`] and [`vcom`] turn volts and hertz into a chip's codes. [`otp_map`] decodes a
+//! UC81xx's OTP, [`otp_dump`] is a saved dump, and [`describe`] puts a command into words.
 
 mod ability;
 pub mod addressed;
@@ -344,8 +347,8 @@ impl Chip {
         self.command(code).is_some_and(|known| known.table)
     }
 
-    /// Whether a command is part of a panel's set-up. The others carry pixels or a waveform, say
-    /// where pixels go, or say what happens next.
+    /// For a command that has data: whether that is part of a panel's set-up. The others carry
+    /// pixels or a waveform, say where pixels go, or say what happens next.
     pub fn is_setting(&self, code: u8) -> bool {
         let is_action = match self.engine {
             Engine::Addressed => {

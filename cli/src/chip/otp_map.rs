@@ -305,18 +305,25 @@ fn has_rows_of_one_length(waveform: &Waveform) -> bool {
 }
 
 impl Form {
-    /// Reads the tables of `range` in this form. They lie in the order of their registers.
+    /// Reads the tables of `range` in this form.
     fn read(&self, range: &[u8]) -> Waveform {
-        const UNUSED: u8 = 0x21;
-        let layout = self.layout;
-        Waveform::from_tables(layout, |wanted| {
-            let mut before: Vec<_> = layout.registers().filter(|&other| other < wanted).collect();
-            if self.keeps_unused_table && wanted > UNUSED {
-                before.push(UNUSED);
-            }
-            let skipped: usize = before.into_iter().map(|other| layout.table_len(other)).sum();
-            &range[self.at + skipped..][..layout.table_len(wanted)]
+        Waveform::from_tables(self.layout, |register| {
+            &range[self.offset_of(register)..][..self.layout.table_len(register)]
         })
+    }
+
+    /// Where the table for `register` starts in a range. Tables lie in the order of their registers.
+    fn offset_of(&self, register: u8) -> usize {
+        /// The white-to-white table, which red mode doesn't use.
+        const UNUSED_TABLE: u8 = 0x21;
+        let mut offset = self.at;
+        for earlier in self.layout.registers().filter(|&other| other < register) {
+            offset += self.layout.table_len(earlier);
+        }
+        if self.keeps_unused_table && register > UNUSED_TABLE {
+            offset += self.layout.table_len(UNUSED_TABLE);
+        }
+        offset
     }
 }
 

@@ -67,7 +67,8 @@ impl Chip {
         }
     }
 
-    /// What each raw code in a UC81xx's `settings` stands for, in the order of [`RAILS`].
+    /// What each raw code in a UC81xx's `settings` stands for, in the order of [`RAILS`]. A gate
+    /// code that also sets options is left out, since volts alone would not give that code back.
     pub fn millivolts_of_codes(&self, settings: &Settings) -> [Option<i32>; 5] {
         RAILS.map(|rail| match settings.get(rail) {
             Some(Voltage::Code(code)) if rail == Rail::Gate && self.sets_gate_options(code) => None,
@@ -76,6 +77,7 @@ impl Chip {
         })
     }
 
+    /// Whether the gate's `code` has bits set beside those of its voltage.
     fn sets_gate_options(&self, code: u8) -> bool {
         match &self.rail_codes {
             Some(codes) => codes.sets_gate_options(code),

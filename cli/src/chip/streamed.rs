@@ -194,18 +194,13 @@ impl Polarity {
     }
 }
 
-/// A number of two bytes.
-fn word(high: u8, low: u8) -> usize {
-    usize::from(u16::from_be_bytes([high, low]))
-}
-
 /// The sources and gates in register 0x61, whose length differs between chips.
 pub fn resolution(data: &[u8]) -> Option<(usize, usize)> {
     match *data {
         [width, height] => Some((width.into(), height.into())),
-        [width, high, low] => Some((width.into(), word(high, low))),
+        [width, high, low] => Some((width.into(), big_endian(&[high, low]))),
         [width_high, width_low, high, low, ..] => {
-            Some((word(width_high, width_low), word(high, low)))
+            Some((big_endian(&[width_high, width_low]), big_endian(&[high, low])))
         }
         _ => None,
     }

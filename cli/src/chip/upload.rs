@@ -258,8 +258,9 @@ impl Chip {
         Err(self.unreachable_rate_error(rate, nearest.map(|(_, hertz)| hertz)))
     }
 
-    /// Registers 0x3a and 0x3b of an older SSD16xx, for the frame rate of `waveform`. A load from
-    /// OTP replaces the panel's own values, so they are returned too if they give that rate.
+    /// Registers 0x3a and 0x3b of an older SSD16xx, for the frame rate of `waveform`. If the panel's
+    /// own values give that rate they are preferred. They must still be sent again, since a load
+    /// from OTP has replaced them.
     fn line_setting_for(
         &self,
         waveform: &Waveform,

@@ -236,16 +236,21 @@ impl<'a> Awake<'a> {
     /// Notes which chips this may be, and sets clocks that suit them all. `answering` are the chips
     /// that its answers fit; empty if it has not been asked.
     pub fn set_candidates(&mut self, answering: &[&'static Chip]) {
-        let mut candidates = match self.panel {
-            Some(panel) if !panel.chip().generic => panel.chips.clone(),
-            _ if answering.is_empty() => self.chip().candidates(),
-            _ => Vec::new(),
-        };
+        let mut candidates = answering.to_vec();
+        if let Some(panel) = self.panel
+            && !panel.chip().generic
+        {
+            // Answers that fit other chips don't rule out those that the file names.
+            candidates.extend(&panel.chips);
+        } else if answering.is_empty() {
+            // The chip that the user named, or else its whole family.
+            candidates.extend(self.chip().candidates());
+        }
         if self.panel.is_none() && !self.can_read() {
+            // Not even the family is certain, as only BUSY has told it.
             let families = Family::resting_at(self.chip().idle_level());
             candidates.extend(families.flat_map(Family::chips));
         }
-        candidates.extend(answering);
         self.device.clocks = Clocks::of(&self.device.wiring, &candidates);
         self.identity_mut().candidates = candidates;
     }

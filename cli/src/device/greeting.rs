@@ -62,7 +62,7 @@ impl<'a> Greeted<'a> {
 /// The result of reading a chip's status register.
 #[derive(Clone, Copy)]
 pub struct StatusRead {
-    /// The byte is one that the chip gives, so reads work.
+    /// Reads can be believed: the byte is one that the chip gives, or the checks are off.
     pub is_valid: bool,
     pub byte: u8,
 }
@@ -74,7 +74,7 @@ impl StatusRead {
 
 impl Device {
     /// Finds the chip's family and proves the bus mode, which sets `is_bus_proven`. With no panel,
-    /// a chip that can't be read is accepted without that proof.
+    /// a chip that can't be read is accepted without that proof, as is any chip with the checks off.
     pub(super) fn greet<'a>(&mut self, panel: Option<&'a Panel>) -> Result<Greeted<'a>> {
         self.is_bus_proven = false;
         let slowest = Clocks::of(&self.wiring, &Chip::all().collect::<Vec<_>>());
@@ -99,28 +99,43 @@ impl Device {
 
     /// Resets the panel, and reads the level at which BUSY rests. Sends no command.
     fn find_resting_level<'a>(&mut self, named: Option<&'a Panel>) -> Result<Greeted<'a>> {
+        match named {
+            Some(panel) if panel.twin.is_none() => self.expect_family_of(panel),
+            _ => self.tell_family(named),
+        }
+    }
+
+    /// For a panel with one chip. Fails unless BUSY comes to rest as that chip's does.
+    fn expect_family_of<'a>(&mut self, panel: &'a Panel) -> Result<Greeted<'a>> {
+        let idle = panel.chip().idle_level();
+        let (level, mut busy_moves) = self.reset_and_sense(idle, 0)?;
+        if level != idle {
+            self.wait_for_end_of_reset(panel.family(), level, busy_moves)?;
+            busy_moves = true;
+        }
+        Ok(Greeted::by_busy(Some(panel), idle, busy_moves))
+    }
+
+    /// For no panel, or for a name that is sold with a chip of either family. BUSY says which it is.
+    fn tell_family<'a>(&mut self, named: Option<&'a Panel>) -> Result<Greeted<'a>> {
         let assumed = named.map_or(Level::Low, |panel| panel.chip().idle_level());
-        let twin = named.and_then(|panel| panel.twin.as_deref());
-        // With two families to choose from, BUSY can't be waited for.
-        let only_panel = named.filter(|_| twin.is_none());
-        let settle = Wire::Delay { ms: if only_panel.is_some() { 0 } else { SETTLE_MS } };
-
-        self.config =
-            Config { spi_hz: self.clocks.write_hz, ..self.wiring.config(opposite(assumed)) };
-        let steps = [Wire::Configure(self.config), self.reset_step, settle, Wire::SenseBusy];
-        let answers = self.exchange(&steps)?;
-        let level = driven_level(&answers)?;
-        let busy_moves = answers.contains(&Answer::Reset { busy_moved: true });
-
+        let (level, busy_moves) = self.reset_and_sense(assumed, SETTLE_MS)?;
         if level == assumed {
             return Ok(Greeted::by_busy(named, level, busy_moves));
         }
-        if let Some(panel) = only_panel {
-            self.wait_for_end_of_reset(panel.family(), level, busy_moves)?;
-            return Ok(Greeted::by_busy(named, level, true));
-        }
         self.configure(Config { busy_level: opposite(level), ..self.config })?;
-        Ok(Greeted::by_busy(twin, level, busy_moves))
+        let with_other_chip = named.and_then(|panel| panel.twin.as_deref());
+        Ok(Greeted::by_busy(with_other_chip, level, busy_moves))
+    }
+
+    /// Sets the bridge up for a BUSY that rests at `idle`, and resets the panel. Returns the level
+    /// of BUSY `settle_ms` later, and whether it moved during the reset.
+    fn reset_and_sense(&mut self, idle: Level, settle_ms: u16) -> Result<(Level, bool)> {
+        self.config = Config { spi_hz: self.clocks.write_hz, ..self.wiring.config(opposite(idle)) };
+        let settle = Wire::Delay { ms: settle_ms };
+        let steps = [Wire::Configure(self.config), self.reset_step, settle, Wire::SenseBusy];
+        let answers = self.exchange(&steps)?;
+        Ok((driven_level(&answers)?, answers.contains(&Answer::Reset { busy_moved: true })))
     }
 
     /// BUSY is at `level`, which on the `expected` family means busy. Either its reset has not
@@ -184,7 +199,8 @@ impl Device {
             return Err(no_answer.into());
         }
         let family = family_without_status_read(level).ok_or(no_answer)?;
-        // An SDA that is held low is a fault of the wiring, and no sign of that family.
+        // A zero means that SDA is held low, which is no sign of that family. The chip then stays
+        // as it was, so that the first read reports SDA.
         if found.status.byte != 0 {
             found.chip = family.any_chip();
         }
@@ -239,8 +255,20 @@ impl Device {
         Ok(false)
     }
 
-    /// Returns whether the chip answers a status read or a short command on the present bus mode.
+    /// Greets the chip on the present bus mode, first with a status read and then through BUSY.
+    /// Returns whether either has proved that mode.
     fn greet_briefly(&mut self, found: &mut Greeted<'_>) -> Result<bool> {
+        self.greet_by_status(found)?;
+        // On a UC81xx or a colour chip, the power-on will prove BUSY. An SSD16xx has nothing to do
+        // that before the refresh itself, which must not start if nothing will show its end.
+        if found.status.is_valid && found.chip.engine == Engine::Streamed {
+            return Ok(true);
+        }
+        self.greet_by_busy(found)
+    }
+
+    /// Reads the status into `found`, whose family the answer may correct.
+    fn greet_by_status(&mut self, found: &mut Greeted<'_>) -> Result<()> {
         found.status = self.read_status(found.chip)?;
         if !found.status.is_valid {
             self.try_other_families(found)?;
@@ -249,12 +277,11 @@ impl Device {
             self.confirm_resting_level(found)?;
         }
         self.is_bus_proven = found.status.is_valid;
-        // On a UC81xx or a colour chip, the power-on will prove BUSY. An SSD16xx has nothing to do
-        // that before the refresh itself, which must not start if nothing will show its end.
-        if found.status.is_valid && found.chip.engine == Engine::Streamed {
-            return Ok(true);
-        }
+        Ok(())
+    }
 
+    /// Returns whether a command makes BUSY move. If the status was read, it is a fault if not.
+    fn greet_by_busy(&mut self, found: &mut Greeted<'_>) -> Result<bool> {
         let raises_busy = self.raises_busy(found)?;
         if found.status.is_valid && !raises_busy {
             return Err(Fault::BusyStuck { level: found.chip.idle_level() }.into());

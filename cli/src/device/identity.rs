@@ -16,7 +16,7 @@ use crate::panel::Panel;
 use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 
-/// What a device takes to be connected. This is the only place that says so.
+/// What a device takes to be connected. Only [`Awake::go_by`] changes the chip during an operation.
 pub struct Identity {
     /// The chip that scripts are built for. It may be the row for a whole family.
     pub chip: &'static Chip,
@@ -99,9 +99,10 @@ impl Awake<'_> {
         Ok(ChipAnswers { chips, is_certain: false, sources: Some(row_bytes * 8) })
     }
 
-    /// The length in bytes of a row of an SSD16xx's RAM.
+    /// The length in bytes of a row of an SSD16xx's RAM: as measured, or as the panel's own chip has
+    /// it if RAM proves to reach further than that.
     fn measure_ram_row(&mut self, diagnostics: Diagnostics) -> Result<usize> {
-        let measured = usize::from(self.play(&diagnostics.measure_row())?.last_read()[1]);
+        let measured = usize::from(self.read_ram_byte(&diagnostics.measure_row())?);
         // That measured the window after a reset, which the SSD1681's datasheet gives as narrower
         // than its RAM. So it counts against a panel only if the panel's last column is missing too.
         let Some(panel) = self.panel else { return Ok(measured) };
@@ -111,12 +112,18 @@ impl Awake<'_> {
         if area.end() <= measured || !can_test_column {
             return Ok(measured);
         }
-        let has_last_column = self.play(&diagnostics.read_last_column(area))?.last_read()[1] == 0;
+        // That script clears RAM, so a column that exists reads as zero.
+        let has_last_column = self.read_ram_byte(&diagnostics.read_last_column(area))? == 0;
         if !has_last_column {
             return Ok(measured);
         }
         let mut named = panel.chips.iter().filter(|chip| !chip.generic);
         Ok(named.find_map(|chip| ram_row_bytes(chip)).unwrap_or(area.end()))
+    }
+
+    /// Plays a script that reads a dummy byte and then one byte of RAM, and returns that byte.
+    fn read_ram_byte(&mut self, script: &Script) -> Result<u8> {
+        Ok(self.play(script)?.last_read()[1])
     }
 
     /// The chips of its family that can be asked anything.
@@ -177,6 +184,7 @@ impl Awake<'_> {
         if possible.iter().any(|chip| chip.revision.is_some())
             && let Revision::Certain(chip) = self.read_revision()?
         {
+            self.set_candidates(&[chip]);
             self.go_by(chip);
         }
         Ok(())
@@ -212,10 +220,16 @@ impl Awake<'_> {
             ));
         }
         self.identity_mut().chip = chip;
+        self.tracker.state.target.chip = chip;
     }
 
     /// Returns `panel` with the chip that it really has. This comes before volts are turned into
     /// codes, since a code that means 11 V on one chip can mean 15 V on its successor.
+    ///
+    /// - If the answers show the exact chip, that counts, and it must suit the panel.
+    /// - If they don't, a file that names only a family is refused.
+    /// - A named chip then stands, with a warning if the answers don't fit it. But a RAM that was
+    ///   measured as another chip's is a fault.
     pub fn with_exact_chip<'p>(&mut self, panel: &'p Panel) -> Result<Cow<'p, Panel>> {
         if !self.can_be_asked() {
             if panel.chip().generic {

@@ -2,10 +2,12 @@
 //! however the job ended.
 //!
 //! `awake` is that frame, `greeting` and `identity` find out what is connected, and `power_down`
-//! ends it. `player`, `wire` and `trace` carry scripts over the link. The other files are the jobs.
+//! ends it. `player`, `wire` and `trace` carry scripts over the link. `checklist` is a
+//! probe's result, `clock` chooses the SPI clock, and the other files are the jobs and their errors.
 //!
-//! Scripts come from the controller. Where safety depends on it, this module does ask whether the
-//! chip is an SSD16xx, since BUSY and the commands that program OTP differ there.
+//! Scripts come from the controller. But this module does ask whether the chip is an SSD16xx: its
+//! BUSY and the commands that program its OTP differ, and it alone has `Diagnostics` to read RAM and
+//! the waveform back.
 
 mod awake;
 mod checklist;

@@ -104,15 +104,18 @@ impl Device {
         if spi_hz != self.config.spi_hz {
             self.configure(Config { spi_hz, ..self.config })?;
         }
-        let chip_needs_single_bytes =
-            self.identity.as_ref().is_some_and(|identity| identity.chip.selects_each_byte);
-        let is_byte_by_byte = playback.is_byte_by_byte || chip_needs_single_bytes;
+        let is_byte_by_byte = playback.is_byte_by_byte || self.chip_needs_single_bytes();
         let max_data = if is_byte_by_byte { 1 } else { self.bridge().max_data };
 
         let mut steps = to_wire(script, max_data, playback.busy_limit, self.reset_step);
         steps.extend(playback.after);
         let answers = self.run_steps(&steps, playback.is_interruptible)?;
         Ok(Played::new(script, answers))
+    }
+
+    /// Whether CS# must rise after every byte.
+    pub(super) fn chip_needs_single_bytes(&self) -> bool {
+        self.identity.as_ref().is_some_and(|identity| identity.chip.selects_each_byte)
     }
 
     /// Sets the bridge's pins, bus mode and clock.

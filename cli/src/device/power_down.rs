@@ -40,8 +40,9 @@ impl Device {
         busy_limit: Duration,
         after: &[Wire<'_>],
     ) -> Result<()> {
+        let max_data = if self.chip_needs_single_bytes() { 1 } else { MAX_DATA };
         let mut steps = Vec::new();
-        for step in to_wire(script, MAX_DATA, busy_limit, Wire::Reset).iter().chain(after) {
+        for step in to_wire(script, max_data, busy_limit, Wire::Reset).iter().chain(after) {
             steps.extend(postcard::to_allocvec(step).expect("a Vec has room"));
         }
         if steps.len() > MAX_POWER_DOWN {

@@ -236,13 +236,15 @@ fn could_give(answers: &ChipAnswers, family: Family, panel: &Panel) -> bool {
     if panel.chips.iter().any(|chip| answers.chips.contains(chip)) {
         return true;
     }
-    let mut big_enough = answers.chips.iter().filter(|chip| could_drive(chip, panel));
+    let mut big_enough = answers.chips.clone();
+    big_enough.retain(|chip| could_drive(chip, panel));
     if panel.chip().generic && panel.family() == family {
+        // A chip that we don't know may still have a RAM of exactly this panel's width.
         let fills_a_row = answers.sources == Some(panel.glass.width.next_multiple_of(8));
-        return fills_a_row || big_enough.next().is_some();
+        return fills_a_row || !big_enough.is_empty();
     }
     // The smaller seven-ink panels are reported to have a UC8159. Both keep their waveform in flash.
-    panel.chip().flash_gate && big_enough.any(|chip| chip.flash_gate)
+    panel.chip().flash_gate && big_enough.iter().any(|chip| chip.flash_gate)
 }
 
 fn could_drive(chip: &Chip, panel: &Panel) -> bool {

@@ -134,8 +134,18 @@ impl Awake<'_> {
         likely.copied().ok_or(Fault::WaveformUnreadable.into())
     }
 
+    /// Plays `first`, and reads `len` bytes of the waveform register. `None` if the chip doesn't
+    /// answer.
+    pub fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
+        let played = self.play(&first.then(self.diagnostics(Ability::Waveform)?.read_lut(len)))?;
+        let bytes = played.last_read();
+        // No table is all one byte, but a line that nothing drives is.
+        let is_undriven = bytes.iter().all(|&byte| byte == bytes[0]);
+        Ok((self.can_read() && !is_undriven).then(|| bytes.to_vec()))
+    }
+
     /// Writes a pattern to the waveform register, and finds the longest of `layouts` that it keeps.
-    fn longest_layout_kept(&mut self, layouts: &[Layout]) -> Result<Option<Layout>> {
+    pub fn longest_layout_kept(&mut self, layouts: &[Layout]) -> Result<Option<Layout>> {
         let Some(longest) = layouts.last() else { return Ok(None) };
         let pattern = test_pattern(longest.bytes());
         let write = self.diagnostics(Ability::Waveform)?.write_lut(&pattern);

@@ -102,16 +102,12 @@ impl Awake<'_> {
             self.check_lut_size(panel, waveform, how.force)?;
         }
         let celsius = self.init_and_measure(panel, how.sensor.unwrap_or_default())?;
-        let may_become_full = how.waveform.is_none() && job.refresh != Refresh::Grey4;
-        if may_become_full
-            && let (Some(celsius), Some(coldest)) = (celsius, job.mode.min_celsius)
-            && celsius < coldest
+        // A full refresh can't stand in for the user's own waveform, or for four greys.
+        if how.waveform.is_none()
+            && job.refresh != Refresh::Grey4
+            && let Some(warning) = too_cold(&job, celsius)
         {
-            self.device.warn(&format!(
-                "a {} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, so this one \
-                 is full",
-                job.refresh
-            ));
+            self.device.warn(&warning);
             job = how.job(panel, frame, Refresh::Full)?;
         }
         job.measured_celsius = celsius;
@@ -225,4 +221,15 @@ impl Awake<'_> {
         // Whether it sleeps is known only after the power-down.
         Ok(Shown { refresh: job.refresh, time, predicted, celsius, asleep: false })
     }
+}
+
+/// A warning if the panel, at `celsius`, is too cold for the kind of refresh in `job`.
+fn too_cold(job: &Job<'_>, celsius: Option<f64>) -> Option<String> {
+    let (celsius, coldest) = (celsius?, job.mode.min_celsius?);
+    (celsius < coldest).then(|| {
+        format!(
+            "a {} refresh needs {coldest} °C and the panel reads {celsius:.1} °C, so this one is full",
+            job.refresh
+        )
+    })
 }

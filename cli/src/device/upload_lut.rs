@@ -1,4 +1,4 @@
-//! Uploads a waveform to the chip. Command 0x33, which reads it back, is in no datasheet.
+//! Uploads a waveform to the chip, and checks that it is of the size which the chip takes.
 
 use super::awake::Awake;
 use super::ram::{Difference, first_difference};
@@ -7,11 +7,7 @@ use crate::chip::{self, Ability};
 use crate::error::{Remedy, refuse};
 use crate::panel::Panel;
 use crate::script::Script;
-use crate::waveform::Waveform;
-
-/// The two sizes of waveform that chips with the same RAM can have.
-const SHORT_LUT: usize = 153;
-const LONG_LUT: usize = 227;
+use crate::waveform::{Layout, Waveform};
 
 impl Device {
     /// Uploads a waveform without refreshing. Returns it with the rate and the voltages that it got,
@@ -81,25 +77,6 @@ impl Awake<'_> {
         Ok(())
     }
 
-    /// Plays `first` and reads the waveform register, unless the chip doesn't answer.
-    pub(super) fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
-        let played = self.play(&first.then(self.diagnostics(Ability::Waveform)?.read_lut(len)))?;
-        let bytes = played.last_read();
-        Ok((self.can_read() && bytes.iter().any(|&byte| byte != bytes[0])).then(|| bytes.to_vec()))
-    }
-
-    /// Measures whether the waveform register has the short length or the long one.
-    fn measure_lut_size(&mut self) -> Result<usize> {
-        /// Well past the end of the short register.
-        const TELLING_BYTES: std::ops::RangeFrom<usize> = 200..;
-        let pattern: Vec<u8> = (0..LONG_LUT as u8).collect();
-        let write = self.diagnostics(Ability::Waveform)?.write_lut(&pattern);
-        match self.read_lut(write, pattern.len())? {
-            Some(read) if read[TELLING_BYTES] == pattern[TELLING_BYTES] => Ok(LONG_LUT),
-            _ => Ok(SHORT_LUT),
-        }
-    }
-
     /// On a panel that is sold with either of two chips, refuses a waveform that is not of the size
     /// which this one takes. A chip that gave its revision has already been put in `panel`.
     pub fn check_lut_size(
@@ -120,7 +97,16 @@ impl Awake<'_> {
             return Ok(());
         }
         self.need_reads()?;
-        let takes = self.measure_lut_size()?;
+        let mut layouts: Vec<_> =
+            panel.chips.iter().flat_map(|chip| chip.layouts.clone()).collect();
+        layouts.sort_by_key(|layout| layout.bytes());
+        // If the register can't be read back, the chip gave no revision either. That leaves the one
+        // of the two which has none.
+        let unmeasured = panel.chips.iter().find(|chip| chip.revision.is_none());
+        let measured = self.longest_layout_kept(&layouts)?.map(Layout::bytes);
+        let Some(takes) = measured.or(unmeasured.and_then(|chip| chip.lut_bytes())) else {
+            return Ok(());
+        };
         let bytes = waveform.layout.bytes();
         if bytes != takes {
             let mut chips = panel.chips.clone();

@@ -1,7 +1,7 @@
 //! The one decoder: what a command and its data do to a chip.
 //!
 //! The same opcode means different things on different chips. 0x12 resets an SSD16xx and refreshes
-//! a UC81xx. [`Chip::decode`] settles that once, and everything that follows a script matches on the
+//! a UC81xx. [`Chip::decode`] settles that once, and the tracker and `explain` match on the
 //! [`Effect`].
 //!
 //! The decoder keeps no state. An SSD16xx's refresh takes two commands, so it is two effects:
@@ -14,7 +14,8 @@ use super::streamed::{self as uc, PanelSetting, Polarity, Window};
 use super::{Chip, Engine};
 use crate::script::Step;
 
-/// What one command does. A register write with too little data to mean anything is [`Self::Other`].
+/// What one command does. A write with too little data is one of the `Invalid` variants if a rule
+/// needs to know of it, and otherwise [`Self::Other`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Effect<'a> {
     /// Pixels for a plane or a RAM.
