@@ -9,6 +9,7 @@ use serde_json::json;
 use super::Cli;
 use crate::files::unwritable;
 use crate::terminal::reply::Reply;
+use crate::terminal::shared_options;
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]
@@ -34,7 +35,8 @@ fn printed(bytes: &[u8]) -> Reply {
 impl CompletionsArgs {
     pub fn run(self) -> Result<Reply> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "epdctl", &mut script);
+        let mut command = shared_options::offered_early(Cli::command());
+        clap_complete::generate(self.shell, &mut command, "epdctl", &mut script);
         Ok(printed(&script))
     }
 }

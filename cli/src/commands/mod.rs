@@ -25,6 +25,7 @@ mod vcom;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::terminal::reply::{Failure, Reply, Status};
@@ -117,7 +118,10 @@ pub fn main() -> ExitCode {
             reply.print(json)
         }
         Err(error) if error.use_stderr() && line.contains(&"--json".into()) => {
-            let text = error.to_string();
+            let mut text = error.to_string();
+            if error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+                text = format!("this requires a subcommand\n\n{text}");
+            }
             let message = text.trim().trim_start_matches("error: ");
             Reply::default().failing(Failure::new(Status::BadInput, message)).print(true)
         }

@@ -85,6 +85,16 @@ fn shared_options() -> Command {
     PictureArgs::augment_args(DeviceArgs::augment_args(command))
 }
 
+/// `command` with the shared options wherever a subcommand may follow, so that a shell completes
+/// them there too.
+pub fn offered_early(command: Command) -> Command {
+    if !command.has_subcommands() {
+        return command;
+    }
+    let shared: Vec<_> = shared_options().get_arguments().cloned().collect();
+    command.args(shared).mut_subcommands(offered_early)
+}
+
 /// The option of `command` that `word` names, as `--name`, `--name=value` or `-n`.
 fn find_option<'a>(command: &'a Command, word: &OsStr) -> Option<&'a Arg> {
     let word = word.to_string_lossy();
