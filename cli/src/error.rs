@@ -23,15 +23,21 @@ pub(crate) enum Remedy {
     NameChip,
     NameChipIfKnown,
     NameChipOrPanel,
+    #[cfg(feature = "explain")]
     NameChipAndSizeOrPanel,
+    #[cfg(feature = "explain")]
     NameSize,
+    #[cfg(feature = "explain")]
     CheckSizeAndChip,
     SearchPanels,
     LearnPanel,
+    #[cfg(feature = "cli")]
     ProbeForChip,
 
     // Say how a file is to be read.
+    #[cfg(feature = "explain")]
     NameChannels,
+    #[cfg(feature = "explain")]
     CheckChannels,
     NameArray,
     NameArrayOnLine,
@@ -39,12 +45,14 @@ pub(crate) enum Remedy {
     ListArrays,
     NameLayoutOrPanel,
     NameChipOfTables,
+    #[cfg(feature = "cli")]
     NamePanelOfWaveform,
 
     // Don't ask for this.
     OmitArray,
     OmitBorder,
     OmitCelsius,
+    #[cfg(feature = "cli")]
     OmitGlass,
     OmitLayout,
     KeepChecks,
@@ -62,15 +70,21 @@ pub(crate) enum Remedy {
     ConvertToBytes(usize),
     ConvertToBytesOrSkipChecks(usize),
     TryPartialRefresh,
+    #[cfg(feature = "cli")]
     TryAnotherScale,
 
     // Another subcommand does it.
+    #[cfg(feature = "cli")]
     CheckWaveform,
+    #[cfg(feature = "explain")]
     CheckWaveformsInSource,
     PlotWaveform,
+    #[cfg(feature = "cli")]
     ReadWaveformFromOtp,
+    #[cfg(feature = "cli")]
     ReadRawOtp,
     SaveOtpDump,
+    #[cfg(feature = "cli")]
     ConvertPicture,
 }
 
@@ -85,10 +99,6 @@ impl InputError {
 
     pub(crate) fn with_remedy(self, remedy: Remedy) -> Self {
         Self { remedy: Some(remedy), ..self }
-    }
-
-    pub(crate) fn remedy(&self) -> Option<Remedy> {
-        self.remedy
     }
 
     /// This error as part of a larger input, as in "in this step, ...". It keeps its remedy.
@@ -124,6 +134,8 @@ impl InputError {
     }
 }
 
+impl std::error::Error for InputError {}
+
 impl Display for InputError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match (&self.file, self.line) {
@@ -135,8 +147,6 @@ impl Display for InputError {
         f.write_str(&self.message)
     }
 }
-
-impl std::error::Error for InputError {}
 
 /// Returns early with an [`InputError`], from a format string. A `line` or a `remedy` may come first.
 macro_rules! refuse {
@@ -151,3 +161,10 @@ macro_rules! refuse {
     };
 }
 pub(crate) use refuse;
+
+#[cfg(feature = "cli")]
+impl InputError {
+    pub(crate) fn remedy(&self) -> Option<Remedy> {
+        self.remedy
+    }
+}

@@ -25,7 +25,8 @@ use crate::panel::{Panel, Refresh};
 use crate::picture;
 use crate::script::Script;
 use crate::sim::{Unit, Wires};
-use crate::waveform::file::{Form, Hints};
+use crate::waveform::export::Form;
+use crate::waveform::file::Hints;
 use crate::waveform::{Layout, Waveform, file as waveform_file, plot};
 use epdctl_protocol::heard::Listen;
 

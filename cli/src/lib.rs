@@ -4,28 +4,38 @@
 //! Open a [`Link`], make a [`Device`] of it, and call its operations. Each leaves the panel powered
 //! down, however it ends. Nothing here prints; progress and warnings come as [`Event`]s.
 //!
-//! With `default-features = false`, the command line and its crates are left out.
+//! # Features
+//!
+//! | Feature | What it has |
+//! |---|---|
+//! | None (`default-features = false`) | The link, the device, panels, scripts, waveforms and the simulator. Frames, with test patterns and PNG, JPEG, BMP and PNM pictures |
+//! | `images` | [`Frame::load`] and [`Conversion`] also read GIF, WebP, TIFF and SVG |
+//! | `explain` | `Diagnosis`: the mistakes in a script, a driver's log or a logic analyser's capture |
+//! | `cli` (the default) | Both of those, and the `epdctl` command |
+//!
+//! # Example
 //!
 //! ```
 #![doc = include_str!("../examples/fixture.rs")]
 //! ```
 
-// Much of the crate is not public, and only the command line calls it.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
+#[cfg(feature = "explain")]
 mod capture;
 mod chip;
 #[cfg(feature = "cli")]
 mod commands;
 mod controller;
 mod device;
+#[cfg(feature = "cli")]
 mod driver;
 mod error;
+#[cfg(feature = "explain")]
 mod explain;
+#[cfg(feature = "cli")]
 mod factory;
 mod files;
 mod frame;
-#[cfg(any(fuzzing, test))]
+#[cfg(all(feature = "cli", any(fuzzing, test)))]
 #[doc(hidden)]
 pub mod fuzz;
 mod link;
@@ -44,14 +54,15 @@ pub use chip::otp_dump::OtpDump;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use commands::main;
-pub use controller::Show;
-pub use controller::{Border, Sensor};
+pub use controller::{Border, Sensor, Show};
 pub use device::{
     Device, Error, Event, Fault, Probe, ProbeCheck, ProbeItem, Reading, Result, Shown, VcomReading,
     Verdict,
 };
 pub use epdctl_protocol::{BusMode, Level, Pins};
 pub use error::InputError;
+#[cfg(feature = "explain")]
+pub use explain::{Diagnosis, Finding, Severity};
 pub use frame::{Frame, Ink};
 pub use link::{Bridge, Link, LinkError, Wiring};
 pub use panel::{Panel, Refresh};

@@ -404,3 +404,140 @@ mod third_release {
         Ok(())
     }
 }
+
+/// What has been added since.
+mod unreleased {
+    use std::time::Duration;
+
+    use epdctl::*;
+
+    use super::{fixture, simulated};
+
+    #[test]
+    fn a_pixel_is_set() -> Result<()> {
+        let mut frame = Frame::from_fn(3, 2, |_, _| Ink::White);
+        frame.set_pixel(2, 1, Ink::Red)?;
+        assert_eq!((frame.pixel(2, 1), frame.pixels()[5]), (Some(Ink::Red), Ink::Red));
+        Ok(())
+    }
+
+    #[test]
+    fn a_pixel_outside_the_frame_is_refused() {
+        let mut frame = Frame::from_fn(3, 2, |_, _| Ink::White);
+        assert!(frame.set_pixel(3, 0, Ink::Black).is_err() && frame.pixel(3, 0).is_none());
+        assert!(!frame.pixels().contains(&Ink::Black));
+    }
+
+    #[test]
+    fn a_picture_is_converted_as_asked() -> Result<()> {
+        let panel = Panel::find("gdey027t91")?;
+        let mut how = Conversion::default();
+        (how.rotate, how.flip, how.fit) = (Rotate::None, Some(Flip::Horizontal), Fit::Stretch);
+        (how.dither, how.tone) = (Dither::None, Tone::Linear);
+        let black_then_white = b"P5 2 1 255\n\x00\xff";
+        let Converted { frame, warnings, .. } =
+            how.convert(black_then_white, &panel, Refresh::Full)?;
+        assert_eq!([frame.pixel(0, 0), frame.pixel(175, 0)], [Some(Ink::White), Some(Ink::Black)]);
+        assert!(warnings.is_empty());
+        Ok(())
+    }
+
+    #[test]
+    fn the_rarer_formats_need_the_feature_images() -> Result<()> {
+        let panel = Panel::find("gdey027t91")?;
+        for name in ["colour-palette.gif", "colour-plain.webp", "bits-plain.tif"] {
+            let path = fixture("pictures").join(name);
+            match Conversion::default().load(path, &panel, Refresh::Full) {
+                Ok(loaded) => assert!(cfg!(feature = "images") && loaded.warnings.is_empty()),
+                Err(error) => {
+                    assert!(!cfg!(feature = "images") && error.to_string().contains("`images`"));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_script_is_built_and_run() -> Result<()> {
+        let (panel, _, mut device) = simulated("gdey027t91")?;
+        let start = Script::new().reset().wait().cmd(0x12, &[]).wait();
+        let script = start.then(Script::new().delay(Duration::from_millis(1)).read(0x2f, 1));
+        assert_eq!(script.steps()[2], Step::Command(0x12, vec![]));
+        assert_eq!(device.run(Some(&panel), &script)?[0].bytes, [1]);
+        Ok(())
+    }
+
+    #[test]
+    fn a_violation_has_a_kind() -> Result<()> {
+        let (panel, simulator, mut device) = simulated("gdey027t91")?;
+        device.run(Some(&panel), &Script::new().reset().wait().cmd(0x12, &[]).cmd(0x11, &[3]))?;
+        let seen = simulator.inspect();
+        let violation: &sim::Violation = &seen.typed_violations[0];
+        assert_eq!(violation.kind, sim::ViolationKind::CommandWhileBusy);
+        assert_eq!(violation.to_string(), seen.violations[0]);
+        Ok(())
+    }
+
+    #[test]
+    fn a_good_panel_passes_the_probe() -> Result<()> {
+        let (panel, _, mut device) = simulated("gdey027t91")?;
+        let probe: Probe = device.probe(Some(&panel))?;
+        assert!(probe.first_failure().is_none());
+        assert_eq!((probe.family, probe.celsius), (Some(Family::Ssd16xx), Some(23.0)));
+        assert_eq!(device.panel_as_found(&panel).name(), "gdey027t91");
+        Ok(())
+    }
+
+    #[test]
+    fn the_wrong_panel_fails_the_probe() -> Result<()> {
+        let (_, _, mut device) = simulated("gdey027t91")?;
+        let probe = device.probe(Some(&Panel::find("gdem102f91")?))?;
+        let failed: &ProbeCheck = probe.first_failure().unwrap();
+        let _: ProbeItem = failed.item;
+        assert!(failed.verdict == Verdict::Fail && failed.fault.is_some());
+        Ok(())
+    }
+
+    #[test]
+    fn a_panel_gives_its_catalogue_entry() -> Result<()> {
+        let panel = Panel::find("gdey027t91")?;
+        let mut texts = vec![panel.maker().unwrap(), panel.description()];
+        texts.extend(panel.aliases().iter().chain(panel.cable_marks()).map(String::as_str));
+        for text in texts {
+            assert!(panel.file_text().contains(text), "{text}");
+        }
+        assert_eq!(panel.rese_ohms().is_some(), panel.file_text().contains("rese"));
+        Ok(())
+    }
+
+    #[test]
+    fn a_waveform_gives_its_bytes() -> Result<()> {
+        let path = fixture("formats/1/waveform-5x6.bin");
+        assert_eq!(Waveform::load(&path)?.to_bytes(), std::fs::read(path).unwrap());
+        Ok(())
+    }
+
+    #[cfg(feature = "explain")]
+    #[test]
+    fn a_script_is_diagnosed() -> Result<()> {
+        let panel = Panel::find("gdey027t91")?;
+        let script = Script::parse("reset\nwait\ncmd 12\nwait\ncmd 30")?;
+        let diagnosis = Diagnosis::of_script(&script, Some(&panel));
+        let finding: &Finding =
+            diagnosis.findings().iter().find(|finding| finding.rule == "programs-otp").unwrap();
+        assert_eq!(finding.severity, Severity::Error);
+        assert_eq!(diagnosis.place_of(finding), "at line 5");
+        assert!(diagnosis.describe(&script.steps()[finding.step]).contains("OTP"));
+        Ok(())
+    }
+
+    #[cfg(feature = "explain")]
+    #[test]
+    fn a_diagnosis_says_what_it_could_not_check() -> Result<()> {
+        let diagnosis = Diagnosis::of_file(fixture("formats/1/script.txt"), None)?;
+        assert!(!diagnosis.script().steps().is_empty());
+        assert!(diagnosis.unchecked()[0].contains("no panel"));
+        let _: Option<&str> = diagnosis.objection();
+        Ok(())
+    }
+}

@@ -20,6 +20,7 @@ pub enum Event {
     Data(Vec<u8>),
     /// BUSY has moved, to the level in its timing.
     Busy,
+    #[cfg(feature = "cli")]
     Lost(Gap),
 }
 
@@ -142,6 +143,7 @@ impl Capture {
         for (timing, event) in std::mem::take(&mut self.events) {
             let is_busy = timing.busy_is_high == Some(!idles_high);
             match event {
+                #[cfg(feature = "cli")]
                 Event::Lost(gap) => {
                     self.gaps.push((steps.len(), gap));
                     busy_since = None;

@@ -14,6 +14,7 @@ mod events;
 pub mod log;
 mod log_line;
 mod log_prefix;
+#[cfg(feature = "cli")]
 pub mod overheard;
 mod recorder;
 pub mod roles;
@@ -109,6 +110,7 @@ pub fn load(
 }
 
 /// Whether a file starts like a script or a capture, and not like a list of bytes or source code.
+#[cfg(feature = "cli")]
 pub fn holds_traffic(path: &Path) -> bool {
     let mut start = Vec::new();
     if File::open(path).and_then(|file| file.take(START_BYTES).read_to_end(&mut start)).is_err() {

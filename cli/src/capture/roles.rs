@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Levels;
+#[cfg(feature = "cli")]
 use crate::files::text::{excerpt, suggest};
 
 /// A signal of the bus.
@@ -26,41 +27,9 @@ pub(super) const ROLES: [(Role, &[&str]); 6] = [
     (Role::Busy, &["busy", "bsy"]),
 ];
 
-impl Role {
-    pub fn key(self) -> &'static str {
-        ROLES[self as usize].1[0]
-    }
-}
-
 /// What `--channels` says: a channel's name or position, or `none`.
 #[derive(Clone, Debug, Default)]
 pub struct RoleOverrides(pub(super) BTreeMap<Role, String>);
-
-impl RoleOverrides {
-    pub fn parse(list: &str) -> Result<Self, String> {
-        let mut overrides = BTreeMap::new();
-        for item in list.split(',').filter(|item| !item.trim().is_empty()) {
-            let (key, channel) = item
-                .split_once('=')
-                .ok_or(format!("`{}` has no channel; write it as sck=4", excerpt(item)))?;
-            let Some(role) = role_named(key) else {
-                return Err(format!(
-                    "there is no signal `{}`; {}",
-                    excerpt(key),
-                    suggest(key, &ROLES.map(|(role, _)| role.key()))
-                ));
-            };
-            if overrides.insert(role, channel.trim().to_owned()).is_some() {
-                return Err(format!("`{}` is given twice; give it once", role.key()));
-            }
-        }
-        Ok(Self(overrides))
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-}
 
 /// The channels of a bus, by position.
 #[derive(Clone, Debug, Default)]
@@ -117,4 +86,38 @@ fn is_spelling_of(word: &str, name: &str) -> bool {
     word == name
         || word.strip_prefix('n') == Some(name)
         || word.strip_suffix(['n', 'b']) == Some(name)
+}
+
+#[cfg(feature = "cli")]
+impl Role {
+    pub fn key(self) -> &'static str {
+        ROLES[self as usize].1[0]
+    }
+}
+
+#[cfg(feature = "cli")]
+impl RoleOverrides {
+    pub fn parse(list: &str) -> Result<Self, String> {
+        let mut overrides = BTreeMap::new();
+        for item in list.split(',').filter(|item| !item.trim().is_empty()) {
+            let (key, channel) = item
+                .split_once('=')
+                .ok_or(format!("`{}` has no channel; write it as sck=4", excerpt(item)))?;
+            let Some(role) = role_named(key) else {
+                return Err(format!(
+                    "there is no signal `{}`; {}",
+                    excerpt(key),
+                    suggest(key, &ROLES.map(|(role, _)| role.key()))
+                ));
+            };
+            if overrides.insert(role, channel.trim().to_owned()).is_some() {
+                return Err(format!("`{}` is given twice; give it once", role.key()));
+            }
+        }
+        Ok(Self(overrides))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
 }

@@ -95,6 +95,7 @@ pub const POLLS: [u8; 4] = [READ_STATUS, 0x71, 0x7f, 0xff];
 pub const ADDRESSING: [u8; 5] = [ENTRY_MODE, X_WINDOW, Y_WINDOW, X_COUNTER, Y_COUNTER];
 
 /// The commands whose data says what happens next, and is no setting.
+#[cfg(feature = "explain")]
 pub const ACTIONS: [u8; 5] = [STAGES, FILL_NEW_RAM, FILL_OLD_RAM, DEEP_SLEEP, CHOOSE_RAM];
 
 /// The bytes of register 0x04.
@@ -222,11 +223,6 @@ impl EntryMode {
     pub fn is_by_columns(self) -> bool {
         self.0 & Self::BY_COLUMNS != 0
     }
-
-    /// The same directions, a row at a time.
-    pub fn by_rows(self) -> Self {
-        Self(self.0 & !Self::BY_COLUMNS)
-    }
 }
 
 /// Register 0x21: how a refresh reads the RAMs. The default is that of a soft reset.
@@ -329,4 +325,12 @@ fn little_endian(bytes: &[u8]) -> usize {
 pub fn addresses(chip: &Chip, code: u8, data: &[u8]) -> Vec<usize> {
     let unit = if is_x(code) { 8 / chip.pixels_per_address } else { 1 };
     raw_addresses(chip, code, data).into_iter().map(|address| address / unit).collect()
+}
+
+#[cfg(feature = "explain")]
+impl EntryMode {
+    /// The same directions, a row at a time.
+    pub fn by_rows(self) -> Self {
+        Self(self.0 & !Self::BY_COLUMNS)
+    }
 }

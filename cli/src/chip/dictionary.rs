@@ -11,22 +11,27 @@ use crate::script::Step;
 
 /// One entry of a dictionary in `cli/chips/commands`.
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+// Some keys are read only for `explain`.
+#[cfg_attr(feature = "explain", serde(deny_unknown_fields))]
 pub struct Command {
     /// Our name for it, in listings.
     pub name: String,
     /// What the datasheets call it. None for a command that only drivers show.
+    #[cfg(feature = "explain")]
     pub datasheet: Option<String>,
     /// What it does, in words.
+    #[cfg(feature = "explain")]
     pub meaning: String,
     /// The fewest and the most bytes of data, unless it is a plane.
     #[serde(default)]
+    #[cfg(feature = "explain")]
     pub bytes: [usize; 2],
     /// Whether its data is pixels.
     #[serde(default)]
     pub plane: bool,
     /// Whether the chip answers it.
     #[serde(default)]
+    #[cfg(feature = "explain")]
     pub read: bool,
     /// Whether its data is a waveform.
     #[serde(default)]

@@ -10,6 +10,7 @@
 
 mod ability;
 pub mod addressed;
+#[cfg(feature = "explain")]
 pub mod describe;
 pub mod dictionary;
 pub mod effect;
@@ -42,7 +43,8 @@ pub use family::Family;
 
 /// A controller chip, or all the chips of a family if it is `generic`.
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+// Some keys are read only for `explain`.
+#[cfg_attr(feature = "explain", serde(deny_unknown_fields))]
 pub struct Chip {
     pub name: String,
     /// Other makers' names for it, in lower case.
@@ -79,6 +81,7 @@ pub struct Chip {
     pub is_busy_until_power_on: bool,
     /// Whether a second refresh on the same start of the booster spoils the colours.
     #[serde(default)]
+    #[cfg(feature = "explain")]
     pub needs_power_off_between_refreshes: bool,
     /// Where a UC81xx keeps its waveforms in OTP.
     pub otp_map: Option<otp_map::OtpMap>,
@@ -163,8 +166,10 @@ pub struct Chip {
 
 /// How many bytes registers 0x61 and 0x50 take.
 #[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+// Some keys are read only for `explain`.
+#[cfg_attr(feature = "explain", serde(deny_unknown_fields))]
 pub struct RegisterLengths {
+    #[cfg(feature = "explain")]
     pub resolution: usize,
     pub border: usize,
 }
@@ -347,23 +352,6 @@ impl Chip {
         self.command(code).is_some_and(|known| known.table)
     }
 
-    /// For a command that has data: whether that is part of a panel's set-up. The others carry
-    /// pixels or a waveform, say where pixels go, or say what happens next.
-    pub fn is_setting(&self, code: u8) -> bool {
-        let is_action = match self.engine {
-            Engine::Addressed => {
-                addressed::ADDRESSING.contains(&code) || addressed::ACTIONS.contains(&code)
-            }
-            Engine::Streamed => streamed::ACTIONS.contains(&code),
-        };
-        !is_action && !self.is_plane(code) && !self.is_table(code)
-    }
-
-    /// Whether it answers a command.
-    pub fn is_read(&self, code: u8) -> bool {
-        self.command(code).is_some_and(|known| known.read)
-    }
-
     /// Whether the dictionary says that a command can make it busy.
     pub fn may_be_busy_after(&self, code: u8) -> bool {
         self.command(code).is_some_and(|known| known.busy)
@@ -444,4 +432,24 @@ pub enum RefreshClass {
     Quick,
     /// Any refresh of glass with a colour. Every family has a figure for it.
     Colour,
+}
+
+#[cfg(feature = "explain")]
+impl Chip {
+    /// For a command that has data: whether that is part of a panel's set-up. The others carry
+    /// pixels or a waveform, say where pixels go, or say what happens next.
+    pub fn is_setting(&self, code: u8) -> bool {
+        let is_action = match self.engine {
+            Engine::Addressed => {
+                addressed::ADDRESSING.contains(&code) || addressed::ACTIONS.contains(&code)
+            }
+            Engine::Streamed => streamed::ACTIONS.contains(&code),
+        };
+        !is_action && !self.is_plane(code) && !self.is_table(code)
+    }
+
+    /// Whether it answers a command.
+    pub fn is_read(&self, code: u8) -> bool {
+        self.command(code).is_some_and(|known| known.read)
+    }
 }

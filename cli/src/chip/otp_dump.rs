@@ -117,16 +117,6 @@ impl OtpDump {
         Ok(dump)
     }
 
-    /// All of OTP, in a family that reads it as one run of bytes.
-    pub(crate) fn block(&self) -> Option<Vec<u8>> {
-        hex::decode(self.field(&block_field(self.family)?)?).ok()
-    }
-
-    /// The text to save.
-    pub(crate) fn to_file(&self) -> String {
-        serde_json::to_string_pretty(self).expect("plain data") + "\n"
-    }
-
     /// Every field by name, as text to show and to compare.
     pub(crate) fn fields(&self) -> Vec<(String, String)> {
         let decoded = [
@@ -148,5 +138,18 @@ impl OtpDump {
     /// One of [`Self::fields`].
     pub(crate) fn field(&self, name: &str) -> Option<String> {
         self.fields().into_iter().find(|(known, _)| known == name).map(|(_, value)| value)
+    }
+}
+
+#[cfg(feature = "cli")]
+impl OtpDump {
+    /// All of OTP, in a family that reads it as one run of bytes.
+    pub(crate) fn block(&self) -> Option<Vec<u8>> {
+        hex::decode(self.field(&block_field(self.family)?)?).ok()
+    }
+
+    /// The text to save.
+    pub(crate) fn to_file(&self) -> String {
+        serde_json::to_string_pretty(self).expect("plain data") + "\n"
     }
 }

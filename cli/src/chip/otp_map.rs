@@ -117,6 +117,7 @@ struct Form {
 /// The bank that the chip uses.
 #[derive(Debug)]
 pub struct Bank {
+    #[cfg(feature = "cli")]
     pub number: usize,
     pub ranges: Vec<Range>,
 }
@@ -143,9 +144,11 @@ pub struct Range {
     #[serde(skip)]
     pub voltages: waveform::Settings,
     #[serde(skip)]
+    #[cfg(feature = "cli")]
     pub waveform: Option<Waveform>,
     /// The names of the options that are set in the range, and that `waveform` leaves out.
     #[serde(skip)]
+    #[cfg(feature = "cli")]
     pub lost_options: Vec<String>,
 }
 
@@ -239,7 +242,11 @@ impl Chip {
             }
             ranges.push(self.decode_range(map, bytes, max_celsius));
         }
-        Ok(Bank { number, ranges })
+        Ok(Bank {
+            #[cfg(feature = "cli")]
+            number,
+            ranges,
+        })
     }
 
     /// The frame rate of one group of a range. Most chips have one rate for all groups.
@@ -276,7 +283,9 @@ impl Chip {
             red_volts: voltages.volts(Rail::Vsh2),
             vcom_volts: voltages.volts(Rail::Vcom),
             voltages,
+            #[cfg(feature = "cli")]
             waveform,
+            #[cfg(feature = "cli")]
             lost_options,
         }
     }

@@ -87,6 +87,7 @@ pub fn plane_with_header(code: u8) -> Option<u8> {
 pub const HEADER_LEN: usize = 8;
 
 /// The commands whose data says what happens next or where, and is no setting.
+#[cfg(feature = "explain")]
 pub const ACTIONS: [u8; 6] = [POWER_OFF, DEEP_SLEEP, REFRESH, AUTOMATIC, WINDOW, COLOUR_WINDOW];
 
 /// The data of a deep sleep, and of an automatic sequence that stays awake.
@@ -127,16 +128,6 @@ impl PanelSetting {
         self.0 & 0x10 != 0
     }
 
-    /// UD: the gates are scanned from the first to the last.
-    pub fn scans_up(self) -> bool {
-        self.0 & 0x08 != 0
-    }
-
-    /// SHL: the sources are filled from the first to the last.
-    pub fn scans_right(self) -> bool {
-        self.0 & 0x04 != 0
-    }
-
     /// RST_N: with this bit low, the write resets the chip.
     pub fn is_soft_reset(self) -> bool {
         self.0 & 0x01 == 0
@@ -160,10 +151,6 @@ pub struct Polarity {
 }
 
 impl Polarity {
-    /// DDX is 01 after a reset.
-    pub const AFTER_RESET: Self =
-        Self { one_is_white: true, zero_is_red: false, copies_new_to_old: None };
-
     /// `data` with the high bit of DDX changed.
     pub fn with_high_bit(data: &[u8], is_set: bool) -> Vec<u8> {
         let mut data = data.to_vec();
@@ -271,4 +258,24 @@ impl Window {
     pub fn size(self) -> Option<(usize, usize)> {
         Some((self.right.checked_sub(self.left)? + 1, self.bottom.checked_sub(self.top)? + 1))
     }
+}
+
+#[cfg(feature = "explain")]
+impl PanelSetting {
+    /// UD: the gates are scanned from the first to the last.
+    pub fn scans_up(self) -> bool {
+        self.0 & 0x08 != 0
+    }
+
+    /// SHL: the sources are filled from the first to the last.
+    pub fn scans_right(self) -> bool {
+        self.0 & 0x04 != 0
+    }
+}
+
+#[cfg(feature = "explain")]
+impl Polarity {
+    /// DDX is 01 after a reset.
+    pub const AFTER_RESET: Self =
+        Self { one_is_white: true, zero_is_red: false, copies_new_to_old: None };
 }

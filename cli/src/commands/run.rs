@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::chip::Chip;
 use crate::chip::dictionary::Trust;
 use crate::chip::otp_dump::OtpDump;
-use crate::device::run::{Moment, Ran, refuse_otp_write};
+use crate::device::run::{Ran, refuse_otp_write};
 use crate::device::{Error, Fault};
 use crate::explain::{Sequence, Severity, guess};
 use crate::files::text::spaced_hex;
@@ -100,22 +100,23 @@ impl Args {
     ) -> Result<Ran, Error> {
         let simulator = connection.simulator.clone();
         let script = &sequence.script;
-        let result = connection.device.run_with(panel, script, self.allow_otp_write, |moment| {
-            match moment {
-                Moment::Before(chip) => {
-                    warn_of_mistakes(sequence, chip, panel);
-                    if let Some(simulator) = &simulator {
-                        simulator.follow(&sequence.script);
-                    }
+        let result = connection.device.run_with(
+            panel,
+            script,
+            self.allow_otp_write,
+            |chip| {
+                warn_of_mistakes(sequence, chip, panel);
+                if let Some(simulator) = &simulator {
+                    simulator.follow(script);
                 }
-                // The simulator judges the script as it stands, without our power-down.
-                Moment::After => {
-                    if let Some(simulator) = &simulator {
-                        simulator.inspect();
-                    }
+            },
+            // The simulator judges the script as it stands, without our power-down.
+            || {
+                if let Some(simulator) = &simulator {
+                    simulator.inspect();
                 }
-            }
-        });
+            },
+        );
         match result {
             Err(Error::Input(error)) => Err(error.in_file(&self.script).into()),
             other => other,

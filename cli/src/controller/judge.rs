@@ -71,13 +71,6 @@ impl Show {
         };
         Ok(chip.vcom_code(waveform)?.map(|code| scale.volts(code)))
     }
-
-    /// Whether the glass can be trusted to end on the frame, in black and white.
-    pub(crate) fn gives_black_and_white(&self) -> bool {
-        self.refresh != Refresh::Grey4
-            && self.fill.is_none()
-            && self.waveform.iter().all(|waveform| suits(waveform, self.refresh))
-    }
 }
 
 /// A warning if the panel has a third ink that `waveform` can't show.
@@ -140,4 +133,14 @@ fn made_for_another_refresh(
         String::new()
     };
     Some(format!("in a {refresh} refresh this waveform may not give black and white{hint}"))
+}
+
+#[cfg(feature = "cli")]
+impl Show {
+    /// Whether the glass can be trusted to end on the frame, in black and white.
+    pub(crate) fn gives_black_and_white(&self) -> bool {
+        self.refresh != Refresh::Grey4
+            && self.fill.is_none()
+            && self.waveform.iter().all(|waveform| suits(waveform, self.refresh))
+    }
 }

@@ -6,6 +6,8 @@
 
 mod addressed;
 mod border;
+#[cfg(feature = "cli")]
+mod frame_files;
 mod job;
 mod judge;
 mod request;

@@ -1,7 +1,5 @@
 //! A request for a refresh, and everything about it that can be checked without a panel.
 
-use std::path::Path;
-
 use super::{Border, Fill, Job, Sensor};
 use crate::chip::{Ability, Chip};
 use crate::error::{InputError, refuse};
@@ -9,8 +7,6 @@ use crate::frame::Frame;
 use crate::frame::plane::Holds;
 use crate::panel::mode::Mode;
 use crate::panel::{Panel, Refresh};
-use crate::picture::export::Packing;
-use crate::picture::{Conversion, Converted, input};
 use crate::tracker::panel_file;
 use crate::units::Volts;
 use crate::waveform::Waveform;
@@ -79,26 +75,6 @@ impl Show {
     /// A full refresh in its place, which has no use for its waveform.
     pub(crate) fn as_full(&self) -> Self {
         Self { refresh: Refresh::Full, waveform: None, ..self.clone() }
-    }
-
-    /// How a file holds the planes of this refresh.
-    pub(crate) fn packing<'a>(&self, panel: &'a Panel) -> Result<Packing<'a>, InputError> {
-        let planes = panel.mode_for(self.refresh, self.waveform.is_some())?.planes(
-            panel,
-            self.refresh,
-            self.waveform.as_ref(),
-        )?;
-        Ok(Packing::new(panel, self.refresh, planes))
-    }
-
-    /// Reads any file that holds a picture, for this refresh.
-    pub(crate) fn read_frame(
-        &self,
-        path: &Path,
-        panel: &Panel,
-        conversion: &Conversion,
-    ) -> Result<Converted, InputError> {
-        input::read_frame(path, panel, self.refresh, || self.packing(panel), conversion)
     }
 
     /// Works the request out for a kind of `refresh`, which may differ from the one asked for.

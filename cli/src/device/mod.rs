@@ -21,6 +21,7 @@ pub(crate) mod power;
 mod power_down;
 mod probe;
 mod ram;
+#[cfg(feature = "cli")]
 pub(crate) mod read_lut;
 pub(crate) mod run;
 mod show;
@@ -43,8 +44,11 @@ use crate::error::InputError;
 use crate::link::{Bridge, Link, Wiring};
 use crate::panel::Panel;
 
+#[cfg(feature = "cli")]
 pub(crate) use awake::SHORT_BUSY_LIMIT;
+#[cfg(feature = "cli")]
 pub(crate) use clock::UNPUBLISHED_HZ;
+#[cfg(feature = "cli")]
 pub(crate) use wire::GRACE_MS;
 
 pub use checklist::{Probe, ProbeCheck, ProbeItem, Verdict};
@@ -162,25 +166,9 @@ impl Device {
         self.link.bridge()
     }
 
-    /// `panel`; or if its name is sold with two chips, the one that the last operation found.
-    pub(crate) fn found<'a>(&self, panel: &'a Panel) -> &'a Panel {
-        match &self.identity {
-            Some(identity) => panel.or_twin(&identity.panel_name),
-            None => panel,
-        }
-    }
-
     /// Whether the caller has asked to stop.
     pub(crate) fn must_stop(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
-    }
-
-    /// Runs a `job` that must be done even after a request to stop.
-    pub(crate) fn despite_stop<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
-        let stop = std::mem::take(&mut self.stop);
-        let result = job(self);
-        self.stop = stop;
-        result
     }
 
     /// Reports a warning, and keeps it for the record.
@@ -189,6 +177,28 @@ impl Device {
         if !self.warnings.iter().any(|known| known == warning) && self.warnings.len() < MAX_WARNINGS
         {
             self.warnings.push(warning.to_owned());
+        }
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Device {
+    /// Runs a `job` that must be done even after a request to stop.
+    pub(crate) fn despite_stop<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let stop = std::mem::take(&mut self.stop);
+        let result = job(self);
+        self.stop = stop;
+        result
+    }
+}
+
+impl Device {
+    /// `panel`, with the chip that the last operation found. That differs only for a name that is
+    /// sold with two chips.
+    pub fn panel_as_found<'a>(&self, panel: &'a Panel) -> &'a Panel {
+        match &self.identity {
+            Some(identity) => panel.or_twin(&identity.panel_name),
+            None => panel,
         }
     }
 }

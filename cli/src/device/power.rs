@@ -1,21 +1,29 @@
 //! The booster, which makes the voltages that move the ink, and the chip's own checks of it.
 
+#[cfg(feature = "cli")]
 use std::time::Duration;
 
+#[cfg(feature = "cli")]
+use super::Device;
+use super::Fault;
 use super::awake::Awake;
 use super::error::{Error, Result};
-use super::{Device, Fault};
 use crate::chip::Ability;
+#[cfg(feature = "cli")]
 use crate::chip::rails::Rails;
+#[cfg(feature = "cli")]
 use crate::chip::registers::Registers;
+#[cfg(feature = "cli")]
 use crate::chip::streamed::SUPPLY_LEVELS;
 use crate::controller::Diagnostics;
 use crate::controller::Supplies;
 use crate::error::{Remedy, refuse};
+#[cfg(feature = "cli")]
 use crate::panel::Panel;
 use crate::script::Script;
 
 /// Longer than a person needs with a meter. High voltage ages the glass.
+#[cfg(feature = "cli")]
 pub const MAX_SECONDS: u16 = 600;
 
 impl Supplies {
@@ -29,43 +37,6 @@ impl Supplies {
             faults.push(Fault::NoHighVoltage);
         }
         faults
-    }
-}
-
-impl Device {
-    /// Holds the booster on, and calls `each_second` with the seconds that are left and the voltages
-    /// to expect. Returns those voltages.
-    pub(crate) fn hold_power(
-        &mut self,
-        panel: Option<&Panel>,
-        seconds: u16,
-        mut each_second: impl FnMut(u16, Rails),
-    ) -> Result<Rails> {
-        self.awake(panel, |awake| {
-            awake.learn_chip()?;
-            awake.need_set_up()?;
-            let mut set_up = awake.set_up();
-            let power_on = set_up.clone().then(awake.controller().power_on());
-            let registers = Registers::set_by(awake.chip(), &power_on);
-            let rails = awake.chip().rails(registers.data(SUPPLY_LEVELS));
-            if awake.chip().can(Ability::Otp) {
-                set_up = set_up.then(awake.load_otp());
-            }
-            awake.play(&set_up)?;
-            // A booster that fails is the very thing to measure, so it stays on all the same.
-            let faults = awake.power_on()?.faults();
-            for fault in &faults {
-                awake.device.warn(&fault.to_string());
-            }
-            for left in (1..=seconds).rev() {
-                each_second(left, rails);
-                awake.play(&Script::new().delay(Duration::from_secs(1)))?;
-            }
-            match faults.into_iter().next() {
-                Some(fault) => Err(fault.into()),
-                None => Ok(rails),
-            }
-        })
     }
 }
 
@@ -120,5 +91,43 @@ impl Awake<'_> {
         let Some(&first_wait) = played.waits.first() else { return Ok(Supplies::default()) };
         self.need_busy(first_wait)?;
         Ok(Supplies { has_high_voltage: Some(true), supply_is_enough: None })
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Device {
+    /// Holds the booster on, and calls `each_second` with the seconds that are left and the voltages
+    /// to expect. Returns those voltages.
+    pub(crate) fn hold_power(
+        &mut self,
+        panel: Option<&Panel>,
+        seconds: u16,
+        mut each_second: impl FnMut(u16, Rails),
+    ) -> Result<Rails> {
+        self.awake(panel, |awake| {
+            awake.learn_chip()?;
+            awake.need_set_up()?;
+            let mut set_up = awake.set_up();
+            let power_on = set_up.clone().then(awake.controller().power_on());
+            let registers = Registers::set_by(awake.chip(), &power_on);
+            let rails = awake.chip().rails(registers.data(SUPPLY_LEVELS));
+            if awake.chip().can(Ability::Otp) {
+                set_up = set_up.then(awake.load_otp());
+            }
+            awake.play(&set_up)?;
+            // A booster that fails is the very thing to measure, so it stays on all the same.
+            let faults = awake.power_on()?.faults();
+            for fault in &faults {
+                awake.device.warn(&fault.to_string());
+            }
+            for left in (1..=seconds).rev() {
+                each_second(left, rails);
+                awake.play(&Script::new().delay(Duration::from_secs(1)))?;
+            }
+            match faults.into_iter().next() {
+                Some(fault) => Err(fault.into()),
+                None => Ok(rails),
+            }
+        })
     }
 }

@@ -3,43 +3,23 @@
 
 use epdctl_protocol::{MAX_SPI_HZ, SpiClock};
 
+#[cfg(feature = "cli")]
+use super::Device;
+use super::Fault;
 use super::awake::Awake;
 use super::error::{Error, Result};
-use super::{Device, Fault};
 use crate::chip::Ability;
-use crate::chip::addressed::{NEW_RAM, OLD_RAM};
+use crate::chip::addressed::NEW_RAM;
+#[cfg(feature = "cli")]
+use crate::chip::addressed::OLD_RAM;
 use crate::frame::plane::Packed;
+#[cfg(feature = "cli")]
 use crate::panel::Panel;
 use crate::panel::ram_area::RamArea;
 use crate::script::Script;
 
 /// Any wiring carries this.
 pub const SAFE_HZ: u32 = 1_000_000;
-
-impl Device {
-    /// Writes both RAMs with noise and with its inverse, and reads them back. Returns the bytes
-    /// checked.
-    pub(crate) fn test_ram(&mut self, panel: &Panel) -> Result<usize> {
-        panel.chip().need(Ability::Ram)?;
-        let area = RamArea::of(panel);
-        let mut random = fastrand::Rng::with_seed(0);
-        let noise: Vec<u8> = (0..area.stride * area.rows).map(|_| random.u8(..)).collect();
-        let inverse: Vec<u8> = noise.iter().map(|byte| !byte).collect();
-        self.awake(Some(panel), |awake| {
-            awake.need(Ability::Ram)?;
-            awake.confirm_addressing()?;
-            for (new, old) in [(&noise, &inverse), (&inverse, &noise)] {
-                let new = Packed { command: NEW_RAM, bytes: new.clone() };
-                let old = Packed { command: OLD_RAM, bytes: old.clone() };
-                awake.play(&area.write(awake.chip(), &new).then(area.write(awake.chip(), &old)))?;
-                awake.verify(area, &new)?;
-                awake.verify(area, &old)?;
-            }
-            // Two RAMs, twice.
-            Ok(4 * noise.len())
-        })
-    }
-}
 
 impl Awake<'_> {
     /// Reads `area` back, and fails at the first byte that differs from `plane`.
@@ -107,4 +87,30 @@ pub struct Difference {
 pub fn first_difference(wrote: &[u8], read: &[u8]) -> Option<Difference> {
     let offset = wrote.iter().zip(read).position(|(wrote, read)| wrote != read)?;
     Some(Difference { offset, wrote: wrote[offset], read: read[offset] })
+}
+
+#[cfg(feature = "cli")]
+impl Device {
+    /// Writes both RAMs with noise and with its inverse, and reads them back. Returns the bytes
+    /// checked.
+    pub(crate) fn test_ram(&mut self, panel: &Panel) -> Result<usize> {
+        panel.chip().need(Ability::Ram)?;
+        let area = RamArea::of(panel);
+        let mut random = fastrand::Rng::with_seed(0);
+        let noise: Vec<u8> = (0..area.stride * area.rows).map(|_| random.u8(..)).collect();
+        let inverse: Vec<u8> = noise.iter().map(|byte| !byte).collect();
+        self.awake(Some(panel), |awake| {
+            awake.need(Ability::Ram)?;
+            awake.confirm_addressing()?;
+            for (new, old) in [(&noise, &inverse), (&inverse, &noise)] {
+                let new = Packed { command: NEW_RAM, bytes: new.clone() };
+                let old = Packed { command: OLD_RAM, bytes: old.clone() };
+                awake.play(&area.write(awake.chip(), &new).then(area.write(awake.chip(), &old)))?;
+                awake.verify(area, &new)?;
+                awake.verify(area, &old)?;
+            }
+            // Two RAMs, twice.
+            Ok(4 * noise.len())
+        })
+    }
 }

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::awake::Awake;
+use super::upload_lut::test_pattern;
 use super::{Device, Fault, Result};
 use crate::chip::otp_map::Range;
 use crate::chip::{Ability, Chip, Engine};
@@ -60,11 +61,6 @@ fn possible_layouts(chips: &[&Chip]) -> Vec<Layout> {
     known.sort_by_key(|layout| layout.bytes());
     known.dedup();
     known
-}
-
-/// What is written to the waveform register to find its length. No two bytes are equal.
-fn test_pattern(len: usize) -> Vec<u8> {
-    (0..=u8::MAX).take(len).collect()
 }
 
 /// Notes that the chip uses `waveform` at `celsius`. Temperatures must come in rising order.
@@ -132,26 +128,6 @@ impl Awake<'_> {
             _ => None,
         };
         likely.copied().ok_or(Fault::WaveformUnreadable.into())
-    }
-
-    /// Plays `first`, and reads `len` bytes of the waveform register. `None` if the chip doesn't
-    /// answer.
-    pub fn read_lut(&mut self, first: Script, len: usize) -> Result<Option<Vec<u8>>> {
-        let played = self.play(&first.then(self.diagnostics(Ability::Waveform)?.read_lut(len)))?;
-        let bytes = played.last_read();
-        // No table is all one byte, but a line that nothing drives is.
-        let is_undriven = bytes.iter().all(|&byte| byte == bytes[0]);
-        Ok((self.can_read() && !is_undriven).then(|| bytes.to_vec()))
-    }
-
-    /// Writes a pattern to the waveform register, and finds the longest of `layouts` that it keeps.
-    pub fn longest_layout_kept(&mut self, layouts: &[Layout]) -> Result<Option<Layout>> {
-        let Some(longest) = layouts.last() else { return Ok(None) };
-        let pattern = test_pattern(longest.bytes());
-        let write = self.diagnostics(Ability::Waveform)?.write_lut(&pattern);
-        let Some(read) = self.read_lut(write, pattern.len())? else { return Ok(None) };
-        let kept = read.iter().zip(&pattern).take_while(|(read, wrote)| read == wrote).count();
-        Ok(layouts.iter().rfind(|layout| layout.bytes() <= kept).copied())
     }
 
     /// A UC81xx can't give its registers back, so its waveforms are taken from OTP itself.

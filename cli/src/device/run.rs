@@ -13,38 +13,33 @@ use crate::chip::{Chip, Family};
 use crate::error::{InputError, Remedy};
 use crate::panel::Panel;
 use crate::script::{Script, Step};
+#[cfg(feature = "cli")]
 use crate::tracker::power::Sleep;
 
 /// What came of a script.
 pub struct Ran {
     pub readings: Vec<Reading>,
     /// Where the script itself left the panel.
+    #[cfg(feature = "cli")]
     pub sleep: Sleep,
-}
-
-/// The moments of a run at which a caller can act.
-#[derive(Clone, Copy)]
-pub enum Moment {
-    /// The script has passed the guard for this chip, and is next.
-    Before(&'static Chip),
-    /// Its last step is done, and the power-down is next.
-    After,
 }
 
 impl Device {
     /// Plays a script. One that would program OTP is refused.
     pub fn run(&mut self, panel: Option<&Panel>, script: &Script) -> Result<Vec<Reading>> {
         script.validate()?;
-        Ok(self.run_with(panel, script, false, |_| {})?.readings)
+        Ok(self.run_with(panel, script, false, |_| {}, || {})?.readings)
     }
 
-    /// Plays a script, and tells `at` of each [`Moment`].
+    /// Plays a script. `before` is called once the script has passed the guard for that chip, and
+    /// `after` between its last step and the power-down.
     pub(crate) fn run_with(
         &mut self,
         panel: Option<&Panel>,
         script: &Script,
         allow_otp_write: bool,
-        mut at: impl FnMut(Moment),
+        before: impl FnOnce(&'static Chip),
+        after: impl FnOnce(),
     ) -> Result<Ran> {
         self.awake(panel, |awake| {
             if !allow_otp_write {
@@ -56,10 +51,14 @@ impl Device {
                      one it hears other commands; if the panel is named, that is checked first",
                 );
             }
-            at(Moment::Before(awake.chip()));
+            before(awake.chip());
             let readings = awake.play_script(script);
-            at(Moment::After);
-            Ok(Ran { readings: readings?, sleep: awake.tracker.state.power.sleep })
+            after();
+            Ok(Ran {
+                readings: readings?,
+                #[cfg(feature = "cli")]
+                sleep: awake.tracker.state.power.sleep,
+            })
         })
     }
 }

@@ -16,6 +16,7 @@ use crate::units::Volts;
 use crate::waveform::voltages::Rail;
 
 /// A time that every chip has.
+#[cfg(feature = "cli")]
 pub const USUAL_SECONDS: u8 = 5;
 /// The longest time that any chip has.
 pub const MAX_SECONDS: u8 = 20;

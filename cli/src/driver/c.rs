@@ -6,7 +6,7 @@ use super::routine::{Action, Limit, Routine};
 use super::text::{Comment, body, hex_list, rows};
 use super::{Driver, Size};
 use crate::error::InputError;
-use crate::files::source_code::identifier;
+use crate::files::source_file::identifier;
 use crate::picture::export::Packing;
 
 const COMMENT: Comment = Comment { open: "/*", go_on: " *", close: " */" };

@@ -1,5 +1,6 @@
 //! All that can be said of a sequence: whose it is, what is wrong with it, and what could not be checked.
 
+#[cfg(feature = "cli")]
 use super::glass::Drawn;
 use super::guess::{self, Guess};
 use super::learn::{self, Given};
@@ -8,16 +9,21 @@ use super::{Finding, Sequence, Severity};
 use crate::chip::Chip;
 use crate::error::{InputError, Remedy, refuse};
 use crate::panel::Panel;
-use crate::tracker::{Target, Tracker};
+use crate::tracker::Target;
+#[cfg(feature = "cli")]
+use crate::tracker::Tracker;
+#[cfg(feature = "cli")]
 use epdctl_protocol::Level;
 
 /// The simulator takes some milliseconds for each refresh of large glass. So it is asked for its
 /// opinion only of a short sequence, and for a picture only of one that is not very long.
 const MAX_CHECKED_REFRESHES: usize = MAX_JUDGED_UPLOADS;
+#[cfg(feature = "cli")]
 const MAX_DRAWN_REFRESHES: usize = 500;
 
 /// How far a sequence that is still going on has come.
 #[derive(Default)]
+#[cfg(feature = "cli")]
 pub struct Progress {
     pub refreshes: usize,
     /// The level at which BUSY means that the chip is at work. None while it sleeps.
@@ -81,18 +87,6 @@ impl Explanation {
         self.findings.iter().filter(|finding| finding.severity == severity).count()
     }
 
-    pub fn progress(&self) -> Progress {
-        let Some(target) = self.target() else { return Progress::default() };
-        let mut tracker = Tracker::unknown(Target::new(target.chip, None));
-        tracker.take_all(&self.sequence.script);
-        tracker.end_refresh();
-        let is_awake = !tracker.state.power.was_told_to_sleep();
-        Progress {
-            refreshes: tracker.state.refreshes,
-            busy_level: is_awake.then_some(target.chip.busy_level()),
-        }
-    }
-
     /// A panel file, from the traffic.
     pub fn learn(&self, name: &str) -> Result<Panel, InputError> {
         let Some(target) = self.target() else {
@@ -116,16 +110,6 @@ impl Explanation {
             Some(panel) => Ok(panel.clone()),
             None => self.learn("unknown"),
         }
-    }
-
-    /// The glass as the simulator says that the sequence leaves it.
-    pub fn draw(&self) -> Result<Drawn, InputError> {
-        self.sequence.draw(&self.panel_to_draw()?, MAX_DRAWN_REFRESHES).map_err(|count| {
-            InputError::new(format!(
-                "the glass is drawn for up to {MAX_DRAWN_REFRESHES} refreshes, and this has {count}"
-            ))
-            .with_remedy(Remedy::OmitGlass)
-        })
     }
 
     /// Asks the simulator for a second opinion, and lists what could not be checked.
@@ -160,5 +144,30 @@ impl Explanation {
             verdict.unchecked.push(format!("all of the glass, as {fact}"));
         }
         verdict
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Explanation {
+    pub fn progress(&self) -> Progress {
+        let Some(target) = self.target() else { return Progress::default() };
+        let mut tracker = Tracker::unknown(Target::new(target.chip, None));
+        tracker.take_all(&self.sequence.script);
+        tracker.end_refresh();
+        let is_awake = !tracker.state.power.was_told_to_sleep();
+        Progress {
+            refreshes: tracker.state.refreshes,
+            busy_level: is_awake.then_some(target.chip.busy_level()),
+        }
+    }
+
+    /// The glass as the simulator says that the sequence leaves it.
+    pub fn draw(&self) -> Result<Drawn, InputError> {
+        self.sequence.draw(&self.panel_to_draw()?, MAX_DRAWN_REFRESHES).map_err(|count| {
+            InputError::new(format!(
+                "the glass is drawn for up to {MAX_DRAWN_REFRESHES} refreshes, and this has {count}"
+            ))
+            .with_remedy(Remedy::OmitGlass)
+        })
     }
 }

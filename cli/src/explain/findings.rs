@@ -9,6 +9,7 @@ use crate::files::text::spaced_hex;
 /// How much a finding matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Severity {
     /// A difference from the known sequence that does no known harm.
     Note,
@@ -20,13 +21,17 @@ pub enum Severity {
 
 /// One thing that is wrong, or that differs from the known sequence.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Finding {
     /// The name of the rule that found it.
     pub rule: &'static str,
+    /// How much it matters.
     pub severity: Severity,
-    /// Its place in the script.
+    /// Its index in the script's steps.
     pub step: usize,
+    /// What is wrong.
     pub message: String,
+    /// What to do about it.
     pub next_step: String,
     /// For a register that differs from the known sequence: that, in a few words.
     pub difference: Option<String>,
@@ -164,10 +169,11 @@ impl Draft<'_> {
 
 impl Severity {
     /// An error if the harm is certain, and else a warning.
-    pub fn error_if(is_certain: bool) -> Self {
+    pub(crate) fn error_if(is_certain: bool) -> Self {
         if is_certain { Self::Error } else { Self::Warning }
     }
 
+    /// "note", "warning" or "error".
     pub fn name(self) -> &'static str {
         match self {
             Self::Note => "note",

@@ -6,6 +6,7 @@ use super::findings::Findings;
 use super::{Sequence, gather, walk};
 use crate::chip::effect::Effect;
 use crate::chip::{Chip, Engine};
+#[cfg(feature = "cli")]
 use crate::frame::Frame;
 use crate::panel::{Panel, Refresh};
 use crate::script::{Script, Step};
@@ -14,6 +15,7 @@ use crate::tracker::Target;
 
 /// The simulated panel's picture, and its remarks.
 pub struct Drawn {
+    #[cfg(feature = "cli")]
     pub glass: Frame,
     /// What the simulated panel did that a working driver would not have it do.
     pub objection: Option<String>,
@@ -57,7 +59,12 @@ impl Sequence {
         } else {
             None
         };
-        Ok(Drawn { glass: seen.glass, objection, guesses: seen.notes })
+        Ok(Drawn {
+            #[cfg(feature = "cli")]
+            glass: seen.glass,
+            objection,
+            guesses: seen.notes,
+        })
     }
 }
 

@@ -4,11 +4,14 @@
 //! [`rules`] read it. The simulator gives no finding. It draws the glass, and must agree before a
 //! sequence is called free of mistakes.
 
+mod diagnosis;
 mod explanation;
 mod findings;
 mod gather;
 mod glass;
 pub mod guess;
+#[cfg(feature = "cli")]
+mod last_upload;
 pub mod learn;
 mod rules;
 mod sent;
@@ -25,14 +28,15 @@ use crate::capture::roles::Role;
 use crate::capture::{Capture, Gap, Input};
 use crate::chip::dictionary::Trust;
 use crate::chip::{Chip, Engine};
-use crate::error::{InputError, Remedy, refuse};
-use crate::panel::Panel;
 use crate::script::{Script, Step};
 use crate::tracker::{Target, Tracker};
-use crate::waveform::Waveform;
 
-pub use explanation::{Explanation, Known, Progress, Verdict};
+pub use diagnosis::Diagnosis;
+pub use explanation::{Explanation, Known};
+#[cfg(feature = "cli")]
+pub use explanation::{Progress, Verdict};
 pub use findings::{Finding, Severity};
+#[cfg(feature = "cli")]
 pub use signals::TRUSTED_HZ;
 
 /// The steps, and the capture that they are from if they are from one.
@@ -132,44 +136,6 @@ impl Sequence {
         }
     }
 
-    /// The waveform of the last refresh that runs on an upload, with that step. Where none does, it is
-    /// the one that is left at the end.
-    pub fn last_upload(
-        &self,
-        named: Option<&'static Chip>,
-        panel: Option<&Panel>,
-    ) -> Result<(usize, Waveform), InputError> {
-        let Some(chip) = named.or_else(|| self.guess_chip()) else {
-            refuse!(
-                remedy = Remedy::NameChipOrPanel,
-                "the controller can't be told from these commands"
-            );
-        };
-        let mut tracker = walk::tracker_for(self, Target::new(chip, panel));
-        let mut last = None;
-        for (place, step) in gather::gather(&self.script) {
-            tracker.take(place, &step);
-            if tracker.state.refreshing.is_some()
-                && let Some(waveform) = uploaded(&tracker)
-            {
-                last = Some((place, waveform));
-            }
-        }
-        match last.or_else(|| Some((tracker.state.step, uploaded(&tracker)?))) {
-            Some((place, waveform)) => Ok((place, waveform?)),
-            None => {
-                refuse!(
-                    remedy = Remedy::ReadWaveformFromOtp,
-                    "this traffic uses no uploaded waveform"
-                )
-            }
-        }
-    }
-
-    fn guess_chip(&self) -> Option<&'static Chip> {
-        Some(guess::all(&self.script, None, None, &Panel::built_in())?.chip)
-    }
-
     /// The steps of a capture. Which level of BUSY is a wait, and which commands are reads, depends on
     /// the chip. `named`, the user's choice, is used only if the commands don't tell.
     pub fn of_capture(mut capture: Capture, named: Option<&'static Chip>) -> Self {
@@ -240,14 +206,6 @@ impl Sequence {
             report_empty_planes(&gather::empty_planes(&steps, chip), findings);
         }
         walk::walk(self, &steps, &mut walk::tracker_for(self, target), findings);
-    }
-}
-
-/// The waveform in the tracker's registers. It is an error if no possible chip can read it.
-fn uploaded(tracker: &Tracker<'_>) -> Option<Result<Waveform, InputError>> {
-    match guess::upload(tracker) {
-        Some((_, waveform)) => Some(Ok(waveform)),
-        None => tracker.uploaded_on(tracker.state.target.chip),
     }
 }
 

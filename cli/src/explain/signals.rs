@@ -19,6 +19,7 @@ const MIN_RESET_SECONDS: f64 = 50e-6;
 const MIN_SAMPLES: f64 = 2.5;
 
 /// A listening bridge gets bits wrong a little above 25 MHz, and its gauge reads up to 4% low.
+#[cfg(feature = "cli")]
 pub const TRUSTED_HZ: f64 = 24e6;
 /// A listener's gauge never reads high, but the other board's crystal may run fast by this factor.
 const CRYSTAL_TOLERANCE: f64 = 1.025;

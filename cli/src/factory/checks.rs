@@ -125,7 +125,7 @@ fn run_script(
 ) -> Result<StepRecord> {
     let otp_before = if may_program { Some(device.dump_otp(Some(panel), None)?) } else { None };
     let mut readings =
-        device.run_with(Some(panel), script, may_program, |_| {}).map(|ran| ran.readings);
+        device.run_with(Some(panel), script, may_program, |_| {}, || {}).map(|ran| ran.readings);
     let mut otp_after = None;
     if may_program {
         match device.despite_stop(|device| device.dump_otp(Some(panel), None)) {
@@ -170,7 +170,7 @@ fn probe(
         let step = StepRecord::new(&format!("{name}.{}", check.name), Outcome::Fail, &check.detail);
         return Ok(StepRecord { suspect: check.fault.as_ref().map(Suspect::of), ..step });
     }
-    let chip = probe.found.only().unwrap_or(device.found(panel).chip());
+    let chip = probe.found.only().unwrap_or(device.panel_as_found(panel).chip());
     for (ability, name) in [(Ability::Otp, "otp"), (Ability::Vcom, "vcom"), (Ability::Ram, "ram")] {
         if !chip.can(ability) {
             unchecked.push(name);
@@ -257,7 +257,8 @@ pub fn show(
     step.refresh = Some(shown.refresh);
     step.lut = how.waveform.is_some();
 
-    let Some(usual) = UsualTime::of(device.found(panel), shown.refresh, shown.predicted) else {
+    let Some(usual) = UsualTime::of(device.panel_as_found(panel), shown.refresh, shown.predicted)
+    else {
         if limits.min.is_none() {
             step.unchecked.push("refresh-time");
         }

@@ -134,7 +134,7 @@ fn run_step(step: &PlanStep, plan: &Plan, device: &mut Device, ask: Ask<'_>) -> 
 /// Moves the device's warnings to the record, and names the panel that the device found.
 fn take_findings(device: &mut Device, panel: &Panel, record: &mut Record) {
     record.warnings = std::mem::take(&mut device.warnings);
-    let found = device.found(panel);
+    let found = device.panel_as_found(panel);
     if found.name != panel.name {
         record.panel.clone_from(&found.name);
         record.asked_panel = Some(panel.name.clone());

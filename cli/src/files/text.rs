@@ -1,5 +1,6 @@
 //! Text files as people save them. Every text format is decoded here.
 
+#[cfg(feature = "explain")]
 use std::io::{self, BufRead};
 use std::path::Path;
 
@@ -73,6 +74,7 @@ pub fn load<T>(
 
 /// Reads up to a CR, an LF or both into `line`, and drops what is past `limit`. Returns the bytes
 /// that it took, or none if the input ended first.
+#[cfg(feature = "explain")]
 pub fn read_line(
     from: &mut dyn BufRead,
     line: &mut Vec<u8>,
@@ -221,6 +223,7 @@ pub fn excerpt(text: &str) -> String {
 }
 
 /// Users' text made safe for XML or HTML, in an element or a quoted attribute.
+#[cfg(feature = "cli")]
 pub fn markup(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for letter in printable(text).chars() {
@@ -273,6 +276,7 @@ fn without_type_names(message: &str) -> String {
 }
 
 /// A count with its noun, as in "1 test" and "2 tests".
+#[cfg(feature = "cli")]
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

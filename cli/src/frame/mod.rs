@@ -1,8 +1,12 @@
 //! The inks of e-paper, and the frame (or framebuffer): a picture made of them.
 
 pub mod appearance;
+#[cfg(feature = "cli")]
+pub mod chart;
 pub mod drawing;
 pub mod plane;
+#[cfg(feature = "cli")]
+pub mod unpack;
 
 use serde::Deserialize;
 

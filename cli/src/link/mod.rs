@@ -4,11 +4,16 @@
 //! captured traffic. `serial` is the port, `wiring` the pins, and `flash` updates the firmware.
 
 mod error;
+#[cfg(feature = "cli")]
 pub(crate) mod flash;
+#[cfg(feature = "cli")]
 mod listen;
+#[cfg(feature = "cli")]
+mod move_pins;
 pub(crate) mod serial;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "cli")]
 mod uf2;
 mod window;
 mod wiring;

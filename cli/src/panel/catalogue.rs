@@ -1,8 +1,10 @@
 //! The panels that are built in, and finding one by the names that people type. Only the file that
 //! is asked for is parsed, so start-up doesn't grow with the catalogue.
 
+#[cfg(feature = "cli")]
 use std::collections::HashMap;
 use std::path::Path;
+#[cfg(feature = "cli")]
 use std::sync::LazyLock;
 
 use super::Panel;
@@ -42,6 +44,7 @@ fn named(name: &str) -> Option<Panel> {
 }
 
 /// For each second panel with some alias: its name, and the name of the first.
+#[cfg(feature = "cli")]
 static TWINS: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
     let mut first_with_alias = HashMap::new();
     let mut twins = Vec::new();
@@ -127,6 +130,14 @@ impl Panel {
         files.into_iter().map(|(_, file)| parse(file)).collect()
     }
 
+    /// The panel that is simulated when nothing names one.
+    pub(crate) fn usual() -> Result<Self, InputError> {
+        find(include_str!("../../panels.first").lines().next().unwrap_or_default())
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Panel {
     /// One name for all the panels that are sold as one product with different chips. Any other
     /// name is returned as it is.
     pub(crate) fn product_name(name: &str) -> &str {
@@ -135,11 +146,6 @@ impl Panel {
             Some((_, first)) => Self::product_name(first),
             None => name,
         }
-    }
-
-    /// The panel that is simulated when nothing names one.
-    pub(crate) fn usual() -> Result<Self, InputError> {
-        find(include_str!("../../panels.first").lines().next().unwrap_or_default())
     }
 }
 

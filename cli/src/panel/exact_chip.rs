@@ -114,7 +114,10 @@ impl Panel {
             twin.name_chip(chip);
         }
     }
+}
 
+#[cfg(feature = "cli")]
+impl Panel {
     /// Whether neither it nor its twin can have `chip`.
     pub(crate) fn rules_out(&self, chip: &Chip) -> bool {
         let is_its_family = chip.generic && chip.family == self.family();

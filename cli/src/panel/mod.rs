@@ -8,6 +8,7 @@ mod implied;
 pub(crate) mod mode;
 pub(crate) mod names;
 pub(crate) mod ram_area;
+#[cfg(feature = "cli")]
 pub(crate) mod search;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use crate::chip::{self, Ability, Chip, Family, RefreshClass};
 use crate::error::{InputError, Remedy, refuse};
 use crate::files;
 use crate::files::text::{self, MAX_SETTINGS_BYTES};
+#[cfg(feature = "explain")]
 use crate::frame::plane::Plane;
 use crate::frame::{Frame, Ink};
 use crate::script::Script;
@@ -202,15 +204,6 @@ impl Panel {
         self.chips[0]
     }
 
-    /// The chips of `family` that it, or its twin, is sold with.
-    pub(crate) fn chips_in(&self, family: Family) -> &[&'static Chip] {
-        match &self.twin {
-            _ if self.family() == family => &self.chips,
-            Some(twin) => twin.chips_in(family),
-            None => &[],
-        }
-    }
-
     /// Whether it has an ink besides black and white.
     pub(crate) fn has_colour(&self) -> bool {
         self.glass.inks.len() > 2
@@ -219,13 +212,6 @@ impl Panel {
     /// The bytes in a row of a plane that has a bit for each pixel.
     pub(crate) fn stride(&self) -> usize {
         self.row_pixels().div_ceil(8)
-    }
-
-    /// Gives it another size, for a picture in its inks. Rows are then padded only to a byte.
-    pub(crate) fn resize(&mut self, (width, height): (usize, usize)) {
-        self.glass.width = width;
-        self.glass.height = height;
-        self.layout.row_pixels = None;
     }
 
     /// The shortest such refresh that any panel of its family is known to have.
@@ -247,16 +233,6 @@ impl Panel {
             None => self.full_steps(),
         };
         Registers::set_by(self.chip(), &steps)
-    }
-
-    /// This panel, or its twin if that is the one of this name.
-    pub(crate) fn or_twin(&self, name: &str) -> &Self {
-        self.twin.as_deref().filter(|twin| twin.name == name).unwrap_or(self)
-    }
-
-    /// The planes that its full refresh sends.
-    pub(crate) fn full_planes(&self) -> Vec<Plane> {
-        self.modes[&Refresh::Full].planes(self, Refresh::Full, None).unwrap_or_default()
     }
 
     pub(crate) fn chip_names(&self) -> String {
@@ -417,5 +393,72 @@ impl Panel {
     pub(crate) fn load_waveform(&self, path: &Path) -> Result<Waveform, InputError> {
         let hints = Hints { of_chip: self.layouts(None), ..Hints::default() };
         Ok(waveform_file::load(path, &hints)?.waveform)
+    }
+}
+
+impl Panel {
+    /// This panel, or its twin if that is the one of this name.
+    pub(crate) fn or_twin(&self, name: &str) -> &Self {
+        self.twin.as_deref().filter(|twin| twin.name == name).unwrap_or(self)
+    }
+}
+
+/// What the catalogue says of a panel.
+impl Panel {
+    /// The other part numbers that it is sold under.
+    pub fn aliases(&self) -> &[String] {
+        &self.aliases
+    }
+
+    /// Who makes it, if that is known.
+    pub fn maker(&self) -> Option<&str> {
+        self.maker.as_deref()
+    }
+
+    /// A line about it, for people.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// What is printed on its flat cable.
+    pub fn cable_marks(&self) -> &[String] {
+        &self.cable_marks
+    }
+
+    /// The booster's current-sense resistor (RESE) that it needs, if that is known.
+    pub fn rese_ohms(&self) -> Option<f64> {
+        self.rese_ohms
+    }
+
+    /// The text of its panel file, from which a file of one's own can start.
+    pub fn file_text(&self) -> &str {
+        &self.source
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Panel {
+    /// The chips of `family` that it, or its twin, is sold with.
+    pub(crate) fn chips_in(&self, family: Family) -> &[&'static Chip] {
+        match &self.twin {
+            _ if self.family() == family => &self.chips,
+            Some(twin) => twin.chips_in(family),
+            None => &[],
+        }
+    }
+
+    /// Gives it another size, for a picture in its inks. Rows are then padded only to a byte.
+    pub(crate) fn resize(&mut self, (width, height): (usize, usize)) {
+        self.glass.width = width;
+        self.glass.height = height;
+        self.layout.row_pixels = None;
+    }
+}
+
+#[cfg(feature = "explain")]
+impl Panel {
+    /// The planes that its full refresh sends.
+    pub(crate) fn full_planes(&self) -> Vec<Plane> {
+        self.modes[&Refresh::Full].planes(self, Refresh::Full, None).unwrap_or_default()
     }
 }

@@ -7,8 +7,10 @@ use super::options::Tone;
 use super::tone::ToneCurve;
 use crate::error::{InputError, Remedy, refuse};
 use crate::files;
-use crate::files::source_code::{Language, SourceFile};
-use crate::frame::plane::{self, Plane};
+use crate::files::source_code::Language;
+use crate::files::source_file::SourceFile;
+use crate::frame::plane::Plane;
+use crate::frame::unpack::unpack;
 use crate::frame::{Frame, Ink};
 use crate::panel::{Panel, Refresh};
 
@@ -164,17 +166,14 @@ impl<'a> Packing<'a> {
                 panel.name
             );
         }
-        plane::unpack(
-            &self.planes,
-            panel.inks(self.refresh),
-            bytes,
-            panel.size(),
-            panel.row_pixels(),
-        )
-        .ok_or_else(|| {
-            InputError::new(format!("these planes hold a code that is no ink of {}", panel.name))
+        unpack(&self.planes, panel.inks(self.refresh), bytes, panel.size(), panel.row_pixels())
+            .ok_or_else(|| {
+                InputError::new(format!(
+                    "these planes hold a code that is no ink of {}",
+                    panel.name
+                ))
                 .with_remedy(Remedy::ConvertPicture)
-        })
+            })
     }
 }
 

@@ -7,15 +7,19 @@
 //! [`graphics`] makes labels and screenshots crisp before they are dithered. [`pattern`] draws test
 //! patterns. `export` and `input` write and read frames as raw planes and as source code.
 
+#[cfg(feature = "cli")]
 mod arrays;
+#[cfg(feature = "cli")]
 pub mod bmp;
 mod colour;
 mod decode;
 mod dither;
+#[cfg(feature = "cli")]
 pub mod export;
 mod fringes;
 mod gamut;
 mod graphics;
+#[cfg(feature = "cli")]
 pub mod input;
 mod layout;
 mod light;
@@ -41,7 +45,9 @@ use options::{Dither, Tone};
 use palette::Palette;
 use tone::ToneCurve;
 
+#[cfg(feature = "cli")]
 pub use export::realistic;
+#[cfg(feature = "cli")]
 pub use input::{is_decoding, is_picture};
 pub use options::Conversion;
 

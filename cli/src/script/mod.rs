@@ -22,6 +22,7 @@ use std::time::Duration;
 use crate::error::InputError;
 use crate::files::text::{self, spaced_hex};
 
+#[cfg(feature = "explain")]
 pub(crate) use limits::{MAX_DELAY, MAX_STEPS};
 
 /// The start of the optional first line, before the format's version.

@@ -163,13 +163,6 @@ impl Environment {
         Refresh::Full
     }
 
-    /// Moves time to the end of BUSY, unless that never comes.
-    pub fn wait(&mut self) {
-        if self.busy_until_us != NEVER {
-            self.now_us = self.now_us.max(self.busy_until_us);
-        }
-    }
-
     /// Whether the chip can act on `command` now. If not, records the violation.
     pub fn accepts_command(&mut self, command: u8, is_asleep: bool) -> bool {
         if is_asleep {
@@ -270,4 +263,14 @@ pub fn noise(len: usize, seed: u64) -> Vec<u8> {
     let mut bytes = vec![0; len];
     fastrand::Rng::with_seed(seed).fill(&mut bytes);
     bytes
+}
+
+#[cfg(feature = "explain")]
+impl Environment {
+    /// Moves time to the end of BUSY, unless that never comes.
+    pub fn wait(&mut self) {
+        if self.busy_until_us != NEVER {
+            self.now_us = self.now_us.max(self.busy_until_us);
+        }
+    }
 }

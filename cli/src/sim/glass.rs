@@ -116,16 +116,6 @@ impl GlassModel {
         self.border.ink()
     }
 
-    /// Makes the glass show `frame`. Does nothing with a frame of another size.
-    pub fn preset(&mut self, frame: &Frame) {
-        if frame.size() != (self.wiring.width, self.wiring.height) {
-            return;
-        }
-        for (pixel, &ink) in self.pixels.iter_mut().zip(frame.pixels()) {
-            pixel.drive(InkEffect::to(ink));
-        }
-    }
-
     /// What the glass shows.
     pub fn frame(&self) -> Frame {
         let width = self.wiring.width;
@@ -148,4 +138,17 @@ fn gate_of_row(wiring: &Glass, y: usize) -> usize {
 fn source_of_column(wiring: &Glass, x: usize) -> usize {
     let column = if wiring.reversed_sources { wiring.width - 1 - x } else { x };
     wiring.first_source + column
+}
+
+#[cfg(feature = "cli")]
+impl GlassModel {
+    /// Makes the glass show `frame`. Does nothing with a frame of another size.
+    pub fn preset(&mut self, frame: &Frame) {
+        if frame.size() != (self.wiring.width, self.wiring.height) {
+            return;
+        }
+        for (pixel, &ink) in self.pixels.iter_mut().zip(frame.pixels()) {
+            pixel.drive(InkEffect::to(ink));
+        }
+    }
 }

@@ -13,6 +13,7 @@
 //! USB          firmware bytes    bits    commands               time, BUSY     ink
 //! ```
 
+#[cfg(feature = "explain")]
 pub(crate) mod bench;
 mod bridge;
 mod environment;
@@ -27,6 +28,7 @@ mod tests;
 mod unit;
 mod violation;
 
+#[cfg(feature = "cli")]
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -34,6 +36,7 @@ use epdctl_bridge::Relay;
 
 use crate::frame::{Frame, Ink};
 use crate::link::{Link, LinkError};
+#[cfg(feature = "cli")]
 use crate::script::{Script, Step};
 
 pub(crate) use bridge::Wires;
@@ -48,6 +51,7 @@ pub struct Simulator {
     relay: Arc<Mutex<Relay<'static, Wires>>>,
     panel_name: String,
     /// Virtual seconds in a real one, or none if nothing waits.
+    #[cfg(feature = "cli")]
     speed: Option<f64>,
 }
 
@@ -79,8 +83,12 @@ impl Simulator {
     /// Powers `unit` up, with white glass and noise in RAM.
     pub fn new(unit: Unit) -> Self {
         let panel_name = unit.panel_name.clone();
-        let speed = unit.speed;
-        Self { relay: Arc::new(Mutex::new(Relay::new(Wires::new(unit), "SIM"))), panel_name, speed }
+        Self {
+            #[cfg(feature = "cli")]
+            speed: unit.speed,
+            relay: Arc::new(Mutex::new(Relay::new(Wires::new(unit), "SIM"))),
+            panel_name,
+        }
     }
 
     /// Opens a link to it. Time on that link is virtual, so nothing waits for a refresh.
@@ -97,6 +105,13 @@ impl Simulator {
         self.relay().bus().panel.inspect()
     }
 
+    fn relay(&self) -> MutexGuard<'_, Relay<'static, Wires>> {
+        self.relay.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Simulator {
     /// The virtual seconds in a real one.
     pub(crate) fn speed(&self) -> f64 {
         self.speed.unwrap_or(f64::INFINITY)
@@ -127,9 +142,5 @@ impl Simulator {
     /// Puts a picture on the glass, as if an earlier run had left it there.
     pub(crate) fn preset_glass(&self, frame: &Frame) {
         self.relay().bus().panel.preset_glass(frame);
-    }
-
-    fn relay(&self) -> MutexGuard<'_, Relay<'static, Wires>> {
-        self.relay.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

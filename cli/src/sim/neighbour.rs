@@ -86,10 +86,6 @@ impl Neighbour {
         }
         Self { actions, idle_level: Some(idle_level), ..Self::default() }
     }
-
-    pub fn is_done(&self) -> bool {
-        self.actions.is_empty()
-    }
 }
 
 impl Wires {
@@ -214,5 +210,12 @@ impl Sniffer for Wires {
             samples[index / 32] |= u32::from(is_high) << (index % 32);
         }
         Some(samples)
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Neighbour {
+    pub fn is_done(&self) -> bool {
+        self.actions.is_empty()
     }
 }

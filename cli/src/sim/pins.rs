@@ -15,6 +15,7 @@ use super::streamed::Streamed;
 use super::unit::Defect;
 use super::{Inspection, Unit, ViolationKind};
 use crate::chip::Engine;
+#[cfg(feature = "cli")]
 use crate::frame::Frame;
 
 /// The state of the chip's shift register.
@@ -217,6 +218,21 @@ impl Pins {
         self.chip.is_powered() || self.is_refreshing()
     }
 
+    /// Judges the panel as if its work ended now.
+    pub fn inspect(&mut self) -> Inspection {
+        if self.is_powered() {
+            self.environment.violation(
+                ViolationKind::PowerLeftOn,
+                "power left on at the end, which ages the glass",
+            );
+        }
+        self.environment.follow(VecDeque::new());
+        self.environment.inspect(self.is_asleep())
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Pins {
     /// Takes the script lines of the resets and commands that are about to come.
     pub(super) fn follow(&mut self, lines: VecDeque<usize>) {
         self.environment.follow(lines);
@@ -228,17 +244,5 @@ impl Pins {
 
     pub(super) fn preset_glass(&mut self, frame: &Frame) {
         self.environment.glass.preset(frame);
-    }
-
-    /// Judges the panel as if its work ended now.
-    pub fn inspect(&mut self) -> Inspection {
-        if self.is_powered() {
-            self.environment.violation(
-                ViolationKind::PowerLeftOn,
-                "power left on at the end, which ages the glass",
-            );
-        }
-        self.environment.follow(VecDeque::new());
-        self.environment.inspect(self.is_asleep())
     }
 }

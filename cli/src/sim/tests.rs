@@ -9,7 +9,6 @@ use crate::chip::dictionary::Trust;
 use crate::chip::{Ability, Chip, Family};
 use crate::controller::Show;
 use crate::device::Device;
-use crate::device::run::Moment;
 use crate::frame::{Frame, Ink};
 use crate::link::Wiring;
 use crate::panel::{Panel, Refresh};
@@ -35,12 +34,10 @@ fn play(script: &str, from: &str, to: &str) -> (Frame, Inspection) {
     let simulator = Simulator::new(Unit::new(&panel, BusMode::FourWire));
     let mut seen = None;
     let mut device = Device::new(simulator.connect().unwrap(), Wiring::default()).unwrap();
-    let judge = |moment| {
-        if let Moment::After = moment {
-            seen = Some(simulator.inspect());
-        }
-    };
-    device.run_with(Some(&panel), &Script::parse(&text).unwrap(), true, judge).unwrap();
+    let script = Script::parse(&text).unwrap();
+    device
+        .run_with(Some(&panel), &script, true, |_| {}, || seen = Some(simulator.inspect()))
+        .unwrap();
     (card, seen.unwrap())
 }
 
@@ -122,12 +119,7 @@ fn a_violation_names_its_line_in_both_forms() {
     let script = Script::parse("reset\nwait\n\ncmd 12\ncmd 11 03\nwait\n").unwrap();
     let simulator = Simulator::new(Unit::new(&panel, BusMode::FourWire));
     let mut device = Device::new(simulator.connect().unwrap(), Wiring::default()).unwrap();
-    let follow = |moment| {
-        if let Moment::Before(_) = moment {
-            simulator.follow(&script);
-        }
-    };
-    device.run_with(Some(&panel), &script, true, follow).unwrap();
+    device.run_with(Some(&panel), &script, true, |_| simulator.follow(&script), || {}).unwrap();
 
     let seen = simulator.inspect();
     let [violation] = &seen.typed_violations[..] else { panic!("{:?}", seen.violations) };

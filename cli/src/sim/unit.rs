@@ -278,16 +278,6 @@ impl Unit {
         })
     }
 
-    /// The same unit with another chip in it.
-    pub(crate) fn with_chip(self, chip: &'static Chip) -> Self {
-        Self { chip, ..self }
-    }
-
-    /// The same unit with other noise in its RAM, to see whether a picture depends on that.
-    pub(crate) fn with_other_noise(self) -> Self {
-        Self { noise_seed: self.noise_seed + 1_000_000, ..self }
-    }
-
     pub(super) fn has(&self, defect: Defect) -> bool {
         self.faults.contains(&defect)
     }
@@ -368,4 +358,17 @@ fn hex_bytes_if_given<'de, D: serde::Deserializer<'de>>(
     from: D,
 ) -> Result<Option<Vec<u8>>, D::Error> {
     hex_bytes(from).map(Some)
+}
+
+#[cfg(feature = "explain")]
+impl Unit {
+    /// The same unit with another chip in it.
+    pub(crate) fn with_chip(self, chip: &'static Chip) -> Self {
+        Self { chip, ..self }
+    }
+
+    /// The same unit with other noise in its RAM, to see whether a picture depends on that.
+    pub(crate) fn with_other_noise(self) -> Self {
+        Self { noise_seed: self.noise_seed + 1_000_000, ..self }
+    }
 }

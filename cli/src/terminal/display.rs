@@ -88,7 +88,7 @@ fn remember_or_warn(memory: &Memory, panel: &Panel, frame: &Frame, quick_refresh
 }
 
 fn describe(connection: &Connection, panel: &Panel, how: &Show, shown: &Shown) -> Reply {
-    let panel = connection.device.found(panel);
+    let panel = connection.device.panel_as_found(panel);
     // The simulator sees the border. On real glass, all that is known is what was asked for.
     let border = match &connection.simulator {
         Some(simulator) => Some(simulator.inspect().border),

@@ -27,9 +27,11 @@ pub enum Lut {
 #[derive(Clone, Copy)]
 pub struct Write {
     pub command: u8,
+    #[cfg(feature = "explain")]
     pub step: usize,
     pub len: usize,
     /// The window and the counters before its first byte.
+    #[cfg(feature = "explain")]
     pub addresses: Addresses,
     pub is_inside_ram: bool,
 }
@@ -102,7 +104,12 @@ impl Addressed {
                 state.power.switch_off(false);
                 return Some(Task::SoftReset);
             }
-            Effect::WritePlane { plane, pixels, .. } => self.write(plane, pixels, state.step),
+            Effect::WritePlane { plane, pixels, .. } => self.write(
+                plane,
+                pixels,
+                #[cfg(feature = "explain")]
+                state.step,
+            ),
             Effect::FillPlane { plane, pattern } => {
                 self.ram.fill(plane, pattern.first_byte);
                 return Some(Task::Fill);
@@ -148,13 +155,25 @@ impl Addressed {
     }
 
     /// Puts pixels in a RAM, from where the address counters are.
-    pub(super) fn write(&mut self, command: u8, data: &[u8], step: usize) {
+    pub(super) fn write(
+        &mut self,
+        command: u8,
+        data: &[u8],
+        #[cfg(feature = "explain")] step: usize,
+    ) {
         // Some chips take pixels to dither in a third command, which is not followed.
         if ![NEW_RAM, OLD_RAM].contains(&command) {
             return;
         }
-        let addresses = self.addresses;
-        let first = Write { command, step, len: 0, addresses, is_inside_ram: true };
+        let first = Write {
+            command,
+            #[cfg(feature = "explain")]
+            step,
+            len: 0,
+            #[cfg(feature = "explain")]
+            addresses: self.addresses,
+            is_inside_ram: true,
+        };
         let write = self.open_write.get_or_insert(first);
         write.len += data.len();
         write.is_inside_ram &= self.ram.write(command, &mut self.addresses, data);

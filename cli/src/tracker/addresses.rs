@@ -28,6 +28,7 @@ pub struct Addresses {
     ram_stride: usize,
     ram_rows: usize,
     /// Whether that size is the chip's own, and with it the window after a reset.
+    #[cfg(feature = "explain")]
     knows_size: bool,
 }
 
@@ -78,6 +79,7 @@ impl Addresses {
             widest: AxisState::default(),
             ram_stride,
             ram_rows: gates,
+            #[cfg(feature = "explain")]
             knows_size: !target.chip.generic,
         }
     }
@@ -132,7 +134,10 @@ impl Addresses {
     pub fn rows_descend(&self) -> bool {
         !self.entry_mode.y_counts_up()
     }
+}
 
+#[cfg(feature = "explain")]
+impl Addresses {
     /// Whether the window is known, and not just assumed.
     pub fn is_known(&self) -> bool {
         let was_set = self.x.window_step.is_some() && self.y.window_step.is_some();

@@ -56,16 +56,19 @@ impl<'a> Target<'a> {
 /// A refresh, as it starts.
 #[derive(Clone, Copy)]
 pub struct Refreshing {
+    #[cfg(feature = "explain")]
     pub kind: Refresh,
     /// Whether the booster is on. None where that is unknown.
     pub is_powered: Option<bool>,
     /// The bytes of the uploaded tables that are not zero. A longer drive has more, and a chip that
     /// was given no table has none.
+    #[cfg(feature = "explain")]
     pub table_bytes: usize,
 }
 
 /// What RAM holds of the picture.
 #[derive(Default)]
+#[cfg(feature = "explain")]
 pub struct Picture {
     /// Each plane's command and its rows, in the order of their commands.
     pub planes: Vec<(u8, Vec<u8>)>,
@@ -75,6 +78,7 @@ pub struct Picture {
     pub rows_descend: bool,
 }
 
+#[cfg(feature = "explain")]
 impl Picture {
     /// The bytes of the plane that `command` writes.
     pub fn plane(&self, command: u8) -> Option<&[u8]> {
@@ -169,22 +173,6 @@ impl<'a> Tracker<'a> {
         match &self.engine {
             EngineState::Addressed(chip) => Some(chip),
             EngineState::Streamed(_) => None,
-        }
-    }
-
-    /// The state of a UC81xx or a colour chip. None on an SSD16xx.
-    pub fn streamed(&self) -> Option<&Streamed> {
-        match &self.engine {
-            EngineState::Addressed(_) => None,
-            EngineState::Streamed(chip) => Some(chip),
-        }
-    }
-
-    /// The picture that the script has put in RAM.
-    pub fn picture(&self) -> Picture {
-        match &self.engine {
-            EngineState::Addressed(chip) => chip.ram.picture(),
-            EngineState::Streamed(chip) => chip.picture(),
         }
     }
 
@@ -289,7 +277,12 @@ impl<'a> Tracker<'a> {
         let Some(code) = self.open_command else { return };
         if self.state.target.chip.is_plane(code) {
             match &mut self.engine {
-                EngineState::Addressed(chip) => chip.write(code, more, self.state.step),
+                EngineState::Addressed(chip) => chip.write(
+                    code,
+                    more,
+                    #[cfg(feature = "explain")]
+                    self.state.step,
+                ),
                 EngineState::Streamed(chip) => chip.write_more(code, more),
             }
             return;
@@ -339,7 +332,13 @@ impl State<'_> {
     /// Notes the start of a refresh, on the power that there is now.
     fn start_refresh(&mut self, kind: Refresh) -> Task {
         let table_bytes = self.nonzero_table_bytes();
-        self.refreshing = Some(Refreshing { kind, is_powered: self.power.is_on, table_bytes });
+        self.refreshing = Some(Refreshing {
+            #[cfg(feature = "explain")]
+            kind,
+            is_powered: self.power.is_on,
+            #[cfg(feature = "explain")]
+            table_bytes,
+        });
         self.unshown = None;
         self.has_refreshed_since_reset = true;
         Task::Refresh { kind, is_uploaded: table_bytes > 0 }
@@ -351,4 +350,23 @@ fn refresh_at(panel: Option<&Panel>, celsius: u8) -> Option<Refresh> {
     let panel = panel?;
     let mut kinds = panel.modes.keys().copied();
     kinds.find(|&kind| panel.registers(kind).written_temperature() == Some(celsius))
+}
+
+#[cfg(feature = "explain")]
+impl<'a> Tracker<'a> {
+    /// The state of a UC81xx or a colour chip. None on an SSD16xx.
+    pub fn streamed(&self) -> Option<&Streamed> {
+        match &self.engine {
+            EngineState::Addressed(_) => None,
+            EngineState::Streamed(chip) => Some(chip),
+        }
+    }
+
+    /// The picture that the script has put in RAM.
+    pub fn picture(&self) -> Picture {
+        match &self.engine {
+            EngineState::Addressed(chip) => chip.ram.picture(),
+            EngineState::Streamed(chip) => chip.picture(),
+        }
+    }
 }

@@ -1,7 +1,9 @@
 //! What an SSD16xx's two RAMs hold, and what the glass was last given.
 
+#[cfg(feature = "explain")]
+use super::Picture;
+use super::Target;
 use super::addresses::Addresses;
-use super::{Picture, Target};
 use crate::chip::addressed::{NEW_RAM, OLD_RAM};
 
 /// The bytes of one RAM, row by row. A byte that has not been written is none.
@@ -12,6 +14,7 @@ type Cells = Vec<Option<u8>>;
 pub struct Area {
     pub first_byte: usize,
     pub stride: usize,
+    #[cfg(feature = "explain")]
     pub rows: usize,
 }
 
@@ -60,10 +63,11 @@ impl Ram {
         let [sources, gates] = target.chip.outputs.unwrap_or_default();
         let stride = sources.div_ceil(8);
         let unwritten = vec![None; stride * gates];
-        let area = target.size.map(|(width, height)| Area {
+        let area = target.size.map(|size| Area {
             first_byte: 0,
-            stride: width.div_ceil(8).min(stride),
-            rows: height.min(gates),
+            stride: size.0.div_ceil(8).min(stride),
+            #[cfg(feature = "explain")]
+            rows: size.1.min(gates),
         });
         Self {
             stride,
@@ -161,7 +165,10 @@ impl Ram {
             std::mem::swap(&mut self.new, &mut self.old);
         }
     }
+}
 
+#[cfg(feature = "explain")]
+impl Ram {
     /// The bytes of RAM 0x24 in `area`.
     pub fn new_in(&self, area: Area) -> impl Iterator<Item = Option<u8>> {
         self.cells_in(&self.new, area)

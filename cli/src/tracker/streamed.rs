@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+#[cfg(feature = "explain")]
+use super::Picture;
 use super::power::Task;
-use super::{MAX_WRITES, Picture, Received, State, refresh_at};
+use super::{MAX_WRITES, Received, State, refresh_at};
 use crate::chip::Chip;
 use crate::chip::effect::{Effect, RefreshCommand};
 use crate::chip::streamed::{FIRST_PLANE, PanelSetting, SECOND_PLANE, Window};
@@ -76,9 +78,11 @@ impl Content {
 /// Pixels for one plane.
 pub struct Write {
     pub command: u8,
+    #[cfg(feature = "explain")]
     pub step: usize,
     pub len: usize,
     /// The window that it kept to, and the step that set that.
+    #[cfg(feature = "explain")]
     pub window: Option<(Window, usize)>,
 }
 
@@ -182,7 +186,14 @@ impl Streamed {
             self.first_plane_as_sent = None;
         }
         if self.writes.len() < MAX_WRITES {
-            self.writes.push(Write { command, step: state.step, len: data.len(), window });
+            self.writes.push(Write {
+                command,
+                #[cfg(feature = "explain")]
+                step: state.step,
+                len: data.len(),
+                #[cfg(feature = "explain")]
+                window,
+            });
         }
     }
 
@@ -248,23 +259,6 @@ impl Streamed {
         }
         Some(bytes.clone())
     }
-
-    /// Each plane that is known in whole, as the script sent it.
-    pub(super) fn picture(&self) -> Picture {
-        let mut picture = Picture::default();
-        for (&command, content) in &self.planes {
-            let content = match &self.first_plane_as_sent {
-                Some(as_sent) if command == FIRST_PLANE => as_sent,
-                _ => content,
-            };
-            if let Content::Whole(bytes) = content
-                && !bytes.is_empty()
-            {
-                picture.planes.push((command, bytes.clone()));
-            }
-        }
-        picture
-    }
 }
 
 /// Whether a refresh leaves the new picture in the first plane too. None where that is unknown.
@@ -311,4 +305,24 @@ fn kind_of_refresh(state: &State<'_>) -> Refresh {
         return kind;
     }
     if PARTIAL_TEMPERATURES.contains(&celsius) { Refresh::Partial } else { Refresh::Fast }
+}
+
+#[cfg(feature = "explain")]
+impl Streamed {
+    /// Each plane that is known in whole, as the script sent it.
+    pub(super) fn picture(&self) -> Picture {
+        let mut picture = Picture::default();
+        for (&command, content) in &self.planes {
+            let content = match &self.first_plane_as_sent {
+                Some(as_sent) if command == FIRST_PLANE => as_sent,
+                _ => content,
+            };
+            if let Content::Whole(bytes) = content
+                && !bytes.is_empty()
+            {
+                picture.planes.push((command, bytes.clone()));
+            }
+        }
+        picture
+    }
 }

@@ -102,7 +102,7 @@ impl Waveform {
     }
 
     /// The table, followed by the longest tail that it has every value for.
-    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+    pub fn to_bytes(&self) -> Vec<u8> {
         [self.table(), self.tail().bytes].concat()
     }
 

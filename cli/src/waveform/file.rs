@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use super::settings::TailField;
-use super::voltages::Rail;
-use super::{Layout, Waveform, locate, sets, toml_form, toml_print};
+use super::{Layout, Waveform, locate, sets, toml_form};
 use crate::error::{InputError, Remedy, refuse};
 use crate::files;
 use crate::files::arrays::{Array, SourceArrays};
-use crate::files::source_code::{Language, SourceFile};
+use crate::files::source_code::Language;
 use crate::files::text::{self, excerpt};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
@@ -62,7 +60,9 @@ pub struct Loaded {
 impl Waveform {
     /// Reads a waveform from raw bytes, hex, TOML, or the one array in a source file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
-        load(path.as_ref(), &Hints::default()).map(|loaded| loaded.waveform)
+        // The library prints nothing, so the note on which array was taken is dropped.
+        let Loaded { waveform, origin: _note } = load(path.as_ref(), &Hints::default())?;
+        Ok(waveform)
     }
 }
 
@@ -205,79 +205,5 @@ fn decode(bytes: &[u8], hints: &Hints) -> Result<Waveform, InputError> {
         // The chip has several layouts of this length, so let the bytes decide if they can.
         [likeliest, ..] => Waveform::from_bytes(bytes, None)
             .or_else(|_| Waveform::from_bytes(bytes, Some(likeliest))),
-    }
-}
-
-/// The forms that a waveform can be written in.
-#[derive(Clone, Copy)]
-pub enum Form {
-    Raw,
-    Hex,
-    Toml,
-    Source(Language),
-}
-
-impl Form {
-    /// The form that a file's extension asks for.
-    pub fn of(path: &Path) -> Result<Self, InputError> {
-        match files::extension(path).as_str() {
-            "bin" => Ok(Self::Raw),
-            "hex" | "txt" => Ok(Self::Hex),
-            "toml" => Ok(Self::Toml),
-            _ => Language::of(path).map(Self::Source).ok_or_else(|| {
-                InputError::new("end the name in .toml, .bin, .hex, .h, .c, .rs or .py")
-                    .in_file(path)
-            }),
-        }
-    }
-
-    /// The contents of the file. Source code takes its identifiers from `path`.
-    pub fn print(self, waveform: &Waveform, path: &Path) -> Vec<u8> {
-        let bytes = waveform.to_bytes();
-        match self {
-            Self::Raw => bytes,
-            Self::Hex => {
-                bytes.chunks(16).map(|row| text::spaced_hex(row) + "\n").collect::<String>().into()
-            }
-            Self::Toml => toml_print::print(waveform).into(),
-            Self::Source(language) => as_source(waveform, SourceFile::new(language, path)),
-        }
-    }
-}
-
-/// The waveform as arrays in source code, with comments that say where to send them.
-fn as_source(waveform: &Waveform, mut file: SourceFile) -> Vec<u8> {
-    let layout = waveform.layout;
-    let rest = waveform.beyond_its_bytes();
-    if !rest.is_empty() {
-        file.comment(&format!("The driver must also set: {}.", rest.join(", ")));
-    }
-    if layout.is_set() {
-        for (register, table) in waveform.tables() {
-            let comment = format!("For command {register:#04x} (layout {}).", layout.name());
-            file.array(&format!("LUT_{register:02X}"), &comment, &table);
-        }
-        return file.into_bytes();
-    }
-    let registers: Vec<_> = waveform.tail().fields.iter().filter_map(register_started_by).collect();
-    let mut comment =
-        format!("{} bytes for command 0x32 (layout {})", layout.bytes(), layout.name());
-    if let Some((last, others)) = registers.split_last() {
-        comment += &format!(", then those for {} and {last}", others.join(", "));
-    }
-    file.array("LUT", &(comment + "."), &waveform.to_bytes());
-    file.into_bytes()
-}
-
-/// The register whose data starts at this field of a tail, for a comment.
-fn register_started_by(field: &TailField) -> Option<&'static str> {
-    match field {
-        TailField::EndOption => Some("0x3F"),
-        TailField::Rail(Rail::Gate) => Some("0x03"),
-        TailField::Rail(Rail::Vsh1) => Some("0x04 (three)"),
-        TailField::Rail(Rail::Vcom) => Some("0x2C"),
-        TailField::DummyLines => Some("0x3A"),
-        TailField::LineWidth => Some("0x3B"),
-        TailField::Rail(Rail::Vsh2 | Rail::Vsl) | TailField::Unused => None,
     }
 }

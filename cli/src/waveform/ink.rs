@@ -190,15 +190,6 @@ impl Waveform {
         (end - darkness_of(to)).abs() < DARKNESS_TOLERANCE
     }
 
-    /// Whether it drives only the pixels that differ from the old picture, as a partial refresh does.
-    pub(crate) fn needs_old_picture(&self) -> bool {
-        // A full refresh would bring any pixel to the right ink, even by the row for an unchanged one.
-        let drives_changed_pixels = self.lightening(BLACK_TO_WHITE) > MIN_SWING;
-        drives_changed_pixels
-            && self.darkening(BLACK_TO_BLACK) < MIN_SWING
-            && self.lightening(WHITE_TO_WHITE) < MIN_SWING
-    }
-
     /// Whether the row of coloured pixels ends on VSH2, which is what brings that ink up.
     pub(crate) fn gives_colour(&self) -> bool {
         /// On three-colour glass, this row is for pixels whose bit in the colour plane is set.
@@ -233,4 +224,16 @@ impl Waveform {
 
 fn darkness_of(ink: Ink) -> f64 {
     if ink == Ink::Black { BLACK } else { WHITE }
+}
+
+#[cfg(feature = "explain")]
+impl Waveform {
+    /// Whether it drives only the pixels that differ from the old picture, as a partial refresh does.
+    pub(crate) fn needs_old_picture(&self) -> bool {
+        // A full refresh would bring any pixel to the right ink, even by the row for an unchanged one.
+        let drives_changed_pixels = self.lightening(BLACK_TO_WHITE) > MIN_SWING;
+        drives_changed_pixels
+            && self.darkening(BLACK_TO_BLACK) < MIN_SWING
+            && self.lightening(WHITE_TO_WHITE) < MIN_SWING
+    }
 }

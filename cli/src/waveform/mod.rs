@@ -10,21 +10,27 @@
 mod balance;
 pub(crate) mod check;
 mod codec;
+#[cfg(feature = "cli")]
 mod convert;
 mod detect;
+#[cfg(feature = "cli")]
+pub(crate) mod export;
 pub(crate) mod file;
 mod ink;
 mod layout;
 mod limits;
 mod locate;
+#[cfg(feature = "cli")]
 pub(crate) mod plot;
 pub(crate) mod rate;
+#[cfg(feature = "cli")]
 mod scale;
 mod sets;
 mod settings;
 #[cfg(test)]
 mod tests;
 mod toml_form;
+#[cfg(feature = "cli")]
 mod toml_print;
 pub(crate) mod voltages;
 

@@ -2,7 +2,8 @@
 
 use super::{Drive, ROW_NAMES, VCOM_ROW, Waveform};
 use crate::error::{InputError, Remedy, refuse};
-use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
+use crate::frame::chart::{BLUE, FAINT_TEXT, GRID, TEXT, ticks};
+use crate::frame::drawing::{Anchor, Colour, Drawing};
 
 /// The most phases that a row may have, with all its repeats.
 const MAX_PHASES: usize = 20_000;

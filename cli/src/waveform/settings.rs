@@ -1,8 +1,10 @@
 //! The registers that a waveform sets besides its table, and the tail of bytes that holds them in a
 //! driver's array.
 
+#[cfg(feature = "cli")]
+use super::Rate;
+use super::Waveform;
 use super::voltages::{NORMAL_END, RAILS, Rail, Voltage};
-use super::{Rate, Waveform};
 use crate::units::Volts;
 
 /// The registers that a waveform sets besides its table. `None` leaves one as the panel has it.
@@ -34,6 +36,7 @@ pub struct ChipFacts {
 /// The bytes that a driver's array has after its table, and what each is.
 #[derive(Default)]
 pub(super) struct Tail {
+    #[cfg(feature = "cli")]
     pub fields: &'static [TailField],
     pub bytes: Vec<u8>,
 }
@@ -104,16 +107,6 @@ impl Settings {
         self.rails.iter().any(Option::is_some)
     }
 
-    /// Replaces each raw code with its voltage, where that is known. On another chip, the code
-    /// would stand for another voltage.
-    pub fn replace_known_codes(&mut self) {
-        for rail in RAILS {
-            if let Some(millivolts) = self.chip.code_millivolts[rail as usize] {
-                self.set(rail, Some(Voltage::Millivolts(millivolts)));
-            }
-        }
-    }
-
     /// Takes from `other` each voltage that it lacks.
     pub fn fill_from(&mut self, other: &Self) {
         for rail in RAILS {
@@ -135,12 +128,25 @@ impl Waveform {
     pub(super) fn tail(&self) -> Tail {
         for &fields in self.layout.tails() {
             if let Some(bytes) = self.settings.encode_tail(fields) {
-                return Tail { fields, bytes };
+                return Tail {
+                    #[cfg(feature = "cli")]
+                    fields,
+                    bytes,
+                };
             }
         }
         Tail::default()
     }
 
+    /// Whether its upload writes register 0x3f, which goes with the voltages.
+    pub(crate) fn has_end_option(&self) -> bool {
+        let settings = &self.settings;
+        self.layout.takes_end_option() && (settings.end_option.is_some() || settings.has_voltages())
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Waveform {
     /// The settings that [`Waveform::to_bytes`] has no room for, in words.
     pub(crate) fn beyond_its_bytes(&self) -> Vec<String> {
         let fields = self.tail().fields;
@@ -156,10 +162,17 @@ impl Waveform {
         }
         left_out
     }
+}
 
-    /// Whether its upload writes register 0x3f, which goes with the voltages.
-    pub(crate) fn has_end_option(&self) -> bool {
-        let settings = &self.settings;
-        self.layout.takes_end_option() && (settings.end_option.is_some() || settings.has_voltages())
+#[cfg(feature = "cli")]
+impl Settings {
+    /// Replaces each raw code with its voltage, where that is known. On another chip, the code
+    /// would stand for another voltage.
+    pub fn replace_known_codes(&mut self) {
+        for rail in RAILS {
+            if let Some(millivolts) = self.chip.code_millivolts[rail as usize] {
+                self.set(rail, Some(Voltage::Millivolts(millivolts)));
+            }
+        }
     }
 }

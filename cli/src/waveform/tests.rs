@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::file::{Form, Hints, parse};
+use super::export::Form;
+use super::file::{Hints, parse};
 use super::{Layout, ROWS, Waveform};
 use crate::error::InputError;
 

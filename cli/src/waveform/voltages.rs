@@ -111,18 +111,6 @@ impl Waveform {
         }
     }
 
-    /// A rail in words, as in "VSH1 15 V". `None` if the waveform doesn't set it.
-    pub(crate) fn describe_rail(&self, rail: Rail) -> Option<String> {
-        let value = if let Some(volts) = self.rail_volts(rail) {
-            volts.to_string()
-        } else if let Some(Voltage::Code(code)) = self.settings.get(rail) {
-            format!("code {code:#04x}")
-        } else {
-            return None;
-        };
-        Some(format!("{} {value}", rail.name().to_uppercase()))
-    }
-
     /// The voltage of a source level. Where the waveform doesn't set it, this is the chip's reset value.
     pub(crate) fn source_volts(&self, drive: Drive) -> f64 {
         let usual = match self.settings.chip.reset_millivolts {
@@ -154,5 +142,20 @@ impl Waveform {
         }
         let names: Vec<_> = missing.into_iter().map(Rail::name).collect();
         Some(format!("neither the waveform nor the panel's file gives {}", names.join(", ")))
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Waveform {
+    /// A rail in words, as in "VSH1 15 V". `None` if the waveform doesn't set it.
+    pub(crate) fn describe_rail(&self, rail: Rail) -> Option<String> {
+        let value = if let Some(volts) = self.rail_volts(rail) {
+            volts.to_string()
+        } else if let Some(Voltage::Code(code)) = self.settings.get(rail) {
+            format!("code {code:#04x}")
+        } else {
+            return None;
+        };
+        Some(format!("{} {value}", rail.name().to_uppercase()))
     }
 }

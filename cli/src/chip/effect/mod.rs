@@ -12,6 +12,7 @@ use super::addressed::{
 };
 use super::streamed::{self as uc, PanelSetting, Polarity, Window};
 use super::{Chip, Engine};
+#[cfg(feature = "explain")]
 use crate::script::Step;
 
 /// What one command does. A write with too little data is one of the `Invalid` variants if a rule
@@ -127,18 +128,6 @@ pub enum Measurement {
     Crc,
 }
 
-impl Effect<'_> {
-    /// Whether this starts a refresh. `stages` is from the last [`Self::SetStages`], or else
-    /// [`Stages::AFTER_RESET`].
-    pub fn starts_refresh(self, stages: Stages) -> bool {
-        match self {
-            Self::Refresh(_) => true,
-            Self::Activate => stages.has(ssd::DISPLAY),
-            _ => false,
-        }
-    }
-}
-
 impl Chip {
     /// What the command `code` does to this chip, given all of its `data`.
     pub fn decode<'a>(&self, code: u8, data: &'a [u8]) -> Effect<'a> {
@@ -153,15 +142,6 @@ impl Chip {
             }
         };
         effect.unwrap_or(Effect::Other)
-    }
-
-    /// The effect of a step's command. None for a step that sends no command.
-    pub fn decode_step<'a>(&self, step: &'a Step) -> Option<Effect<'a>> {
-        match step {
-            Step::Command(code, data) => Some(self.decode(*code, data)),
-            Step::Read(Some(code), _) => Some(self.decode(*code, &[])),
-            _ => None,
-        }
     }
 
     /// None if the command needs a window before its pixels, and has no valid one.
@@ -293,3 +273,28 @@ impl Chip {
 
 #[cfg(test)]
 mod tests;
+
+#[cfg(feature = "explain")]
+impl Effect<'_> {
+    /// Whether this starts a refresh. `stages` is from the last [`Self::SetStages`], or else
+    /// [`Stages::AFTER_RESET`].
+    pub fn starts_refresh(self, stages: Stages) -> bool {
+        match self {
+            Self::Refresh(_) => true,
+            Self::Activate => stages.has(ssd::DISPLAY),
+            _ => false,
+        }
+    }
+}
+
+#[cfg(feature = "explain")]
+impl Chip {
+    /// The effect of a step's command. None for a step that sends no command.
+    pub fn decode_step<'a>(&self, step: &'a Step) -> Option<Effect<'a>> {
+        match step {
+            Step::Command(code, data) => Some(self.decode(*code, data)),
+            Step::Read(Some(code), _) => Some(self.decode(*code, &[])),
+            _ => None,
+        }
+    }
+}

@@ -15,7 +15,7 @@ use crate::terminal::progress::warn;
 use crate::terminal::reply::Reply;
 use crate::terminal::waveform_args::parse_layout;
 use crate::units::parse_number;
-use crate::waveform::file::Form;
+use crate::waveform::export::Form;
 use crate::waveform::{Layout, Waveform};
 
 /// Write a waveform in another form, or for another chip

@@ -12,7 +12,7 @@ use crate::terminal::connection::with_device;
 use crate::terminal::device_args::DeviceArgs;
 use crate::terminal::reply::{Reply, table};
 use crate::units::parse_celsius;
-use crate::waveform::file::Form;
+use crate::waveform::export::Form;
 
 /// Extract the factory waveform for a temperature, or all of them
 #[derive(clap::Args)]

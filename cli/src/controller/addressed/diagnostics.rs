@@ -57,13 +57,6 @@ impl Diagnostics {
         load_otp(Sensor::Internal)
     }
 
-    /// Loads what OTP holds for a temperature of our choosing.
-    pub fn load_otp_for(self, celsius: i8) -> Script {
-        Script::new()
-            .cmd(WRITE_TEMPERATURE, &[celsius.cast_unsigned(), 0])
-            .then(update(CLOCK_ON | LOAD_WAVEFORM | CLOCK_OFF))
-    }
-
     /// Ends with a read that `Controller::vcom_code` decodes.
     pub fn read_vcom(self) -> Script {
         Script::new().read(READ_OPTIONS, OPTIONS_LEN)
@@ -129,5 +122,15 @@ impl Diagnostics {
             .then(last_column.select(self.chip))
             .read(READ_RAM, 2)
             .then(soft_reset(self.chip))
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Diagnostics {
+    /// Loads what OTP holds for a temperature of our choosing.
+    pub fn load_otp_for(self, celsius: i8) -> Script {
+        Script::new()
+            .cmd(WRITE_TEMPERATURE, &[celsius.cast_unsigned(), 0])
+            .then(update(CLOCK_ON | LOAD_WAVEFORM | CLOCK_OFF))
     }
 }

@@ -1,6 +1,7 @@
 //! The frame of a plot: its title, its axes, and its limits.
 
-use crate::frame::drawing::{Anchor, Colour, Drawing, FAINT_TEXT, GRID, TEXT, ticks};
+use crate::frame::chart::{FAINT_TEXT, GRID, TEXT, ticks};
+use crate::frame::drawing::{Anchor, Colour, Drawing};
 
 /// The size of the drawing, in pixels.
 pub const WIDTH: f32 = 540.0;

@@ -6,7 +6,8 @@ use super::chart::{BOTTOM, Chart, HEIGHT, Interval, WIDTH};
 use super::tally::{Point, Quantity};
 use super::{GroupSummary, tables};
 use crate::factory::record::Kind;
-use crate::frame::drawing::{Anchor, BLUE, Colour, Drawing, ticks};
+use crate::frame::chart::{BLUE, ticks};
+use crate::frame::drawing::{Anchor, Colour, Drawing};
 
 /// Lots take these by turns.
 pub const LOT_COLOURS: [Colour; 6] = [

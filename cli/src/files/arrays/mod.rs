@@ -9,6 +9,7 @@ mod literals;
 mod preprocess;
 mod tokens;
 
+#[cfg(feature = "cli")]
 use std::collections::BTreeMap;
 
 use expression::{Constants, evaluate};
@@ -65,6 +66,7 @@ impl Array {
 /// The arrays and the constants of a source file.
 pub struct SourceArrays {
     pub arrays: Vec<Array>,
+    #[cfg(feature = "cli")]
     constants: BTreeMap<String, i64>,
     /// The first line that the preprocessor leaves out.
     pub switched_off: Option<usize>,
@@ -97,18 +99,12 @@ impl SourceArrays {
             let bytes = literals::bare_list(tokens);
             finder.arrays.push(Array::new("", 1, bytes));
         }
-        Ok(Self { arrays: finder.arrays, constants, switched_off: processed.switched_off })
-    }
-
-    /// The value of the one constant whose name ends in `suffix`, in any case.
-    pub fn constant(&self, suffix: &str) -> Option<usize> {
-        let mut found =
-            self.constants.iter().filter(|(name, _)| name.to_lowercase().ends_with(suffix));
-        let (_, &value) = found.next()?;
-        if found.any(|(_, &other)| other != value) {
-            return None;
-        }
-        value.try_into().ok()
+        Ok(Self {
+            arrays: finder.arrays,
+            #[cfg(feature = "cli")]
+            constants,
+            switched_off: processed.switched_off,
+        })
     }
 
     /// The array called `wanted` (or `NAME:LINE`). Without a name, the only one for which `suits`
@@ -166,5 +162,19 @@ impl SourceArrays {
             text += &format!("\n  {} ({len} bytes, line {line})", excerpt(name));
         }
         text
+    }
+}
+
+#[cfg(feature = "cli")]
+impl SourceArrays {
+    /// The value of the one constant whose name ends in `suffix`, in any case.
+    pub fn constant(&self, suffix: &str) -> Option<usize> {
+        let mut found =
+            self.constants.iter().filter(|(name, _)| name.to_lowercase().ends_with(suffix));
+        let (_, &value) = found.next()?;
+        if found.any(|(_, &other)| other != value) {
+            return None;
+        }
+        value.try_into().ok()
     }
 }

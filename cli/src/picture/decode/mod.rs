@@ -1,9 +1,12 @@
 //! Decodes a picture file to 8-bit samples. The format is told by the content, not by the name.
 
 mod bmp;
+#[cfg(feature = "images")]
 mod fax;
 mod jpeg;
+#[cfg(feature = "images")]
 mod svg;
+#[cfg(feature = "images")]
 mod tiff;
 
 use std::fmt::Display;
@@ -152,11 +155,11 @@ fn decode_any(
 ) -> Result<Raster, InputError> {
     let raster = match format_of(file) {
         Some(ImageFormat::Jpeg) => jpeg::decode(file, shrink),
-        Some(ImageFormat::Tiff) => tiff::decode(file),
         Some(ImageFormat::Bmp) => decode_plain(&bmp::without_spare_colours(file), ImageFormat::Bmp),
-        Some(format) => decode_plain(file, format),
+        Some(format @ (ImageFormat::Png | ImageFormat::Pnm)) => decode_plain(file, format),
+        Some(format) => decode_optional(file, Some(format), folder, shrink),
         None if file.is_empty() => refuse!("this file is empty; give a {FORMATS} picture"),
-        None if is_svg(file) => svg::decode(file, folder, shrink),
+        None if is_svg(file) => decode_optional(file, None, folder, shrink),
         None => match foreign_format(file, panel) {
             Some((name, how)) => refuse!(
                 "this is {name}, which epdctl doesn't read; convert it first, as with {how}"
@@ -168,6 +171,34 @@ fn decode_any(
         return Err(damaged("its pixels don't fill its size"));
     }
     Ok(raster)
+}
+
+/// Decodes a format that needs the feature `images`. No `format` stands for SVG.
+#[cfg(feature = "images")]
+fn decode_optional(
+    file: &[u8],
+    format: Option<ImageFormat>,
+    folder: Option<&Path>,
+    shrink: Shrink<'_>,
+) -> Result<Raster, InputError> {
+    match format {
+        Some(ImageFormat::Tiff) => tiff::decode(file),
+        Some(format) => decode_plain(file, format),
+        None => svg::decode(file, folder, shrink),
+    }
+}
+
+#[cfg(not(feature = "images"))]
+fn decode_optional(
+    _: &[u8],
+    _: Option<ImageFormat>,
+    _: Option<&Path>,
+    _: Shrink<'_>,
+) -> Result<Raster, InputError> {
+    refuse!(
+        "this program was built without GIF, WebP, TIFF and SVG; save the picture as PNG, or turn \
+         on the feature `images` of the epdctl crate"
+    )
 }
 
 /// Decodes a format that the `image` crate reads with no help.

@@ -10,7 +10,6 @@ use tiff::{ColorType, TiffError};
 
 use super::{Channels, MAX_PIXELS, Raster, Turn, check_size, damaged, fax, from_ycbcr};
 use crate::error::InputError;
-use crate::frame::plane::bits_at;
 use plain::{lay_tiles, make_plain};
 
 type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
@@ -213,4 +212,11 @@ fn read_fax(
         }
     }
     Ok(Raster::new(size, Channels::Grey, samples))
+}
+
+/// The value at `index` in a row of values of `bits` bits each, of which the first is highest.
+fn bits_at(row: &[u8], index: usize, bits: usize) -> u8 {
+    let first_bit = index * bits;
+    let at_top = row[first_bit / 8] << (first_bit % 8);
+    at_top >> (8 - bits)
 }
