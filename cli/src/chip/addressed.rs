@@ -191,6 +191,11 @@ pub enum SleepMode {
 }
 
 impl SleepMode {
+    /// The two bits of the deep sleep command's byte that choose its mode.
+    pub fn code_in(byte: u8) -> u8 {
+        byte & 0b11
+    }
+
     /// None if the data is no mode of deep sleep.
     pub fn decode(chip: &Chip, data: &[u8]) -> Option<Self> {
         // 0b01 is mode 1 and 0b11 is mode 2. With bit 0 clear, the chip stays awake.

@@ -154,7 +154,7 @@ fn meaning_of_data(chip: &Chip, code: u8, data: &[u8]) -> Option<String> {
         Effect::SetRamWindow { axis, start, end } => ram_window(axis, start, end),
         Effect::SetRamCounter { axis: Axis::X, address } => format!("column {}", 8 * address),
         Effect::SetRamCounter { axis: Axis::Y, address } => format!("row {address}"),
-        Effect::SetWindow(Window { left, right, top, bottom }) => {
+        Effect::SetWindow(Window { left, right, top, bottom, .. }) => {
             format!("columns {left} to {right}, rows {top} to {bottom}")
         }
         Effect::SetEntryMode(mode) => format!(

@@ -299,18 +299,12 @@ impl Chip {
 fn waveform_in(range: &[u8], forms: &[Form]) -> Option<Waveform> {
     let mut readings: Vec<_> = forms.iter().map(|form| form.read(range)).collect();
     if forms.iter().any(|form| form.at != forms[0].at) {
-        readings.retain(has_rows_of_one_length);
+        readings.retain(|waveform| waveform.frames() > 0 && waveform.has_equal_rows());
     }
     if readings.len() > 1 {
         readings.retain(|waveform| waveform.layout.is_red() == waveform.uses(Drive::Vsh2));
     }
     if readings.len() == 1 { readings.pop() } else { None }
-}
-
-/// Whether `waveform` has frames, and each of its tables runs for all of them.
-fn has_rows_of_one_length(waveform: &Waveform) -> bool {
-    let frames = waveform.frames();
-    frames > 0 && waveform.layout.rows().iter().all(|&(row, _)| waveform.row_frames(row) == frames)
 }
 
 impl Form {

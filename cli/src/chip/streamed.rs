@@ -204,6 +204,8 @@ pub struct Window {
     pub right: usize,
     pub top: usize,
     pub bottom: usize,
+    /// Whether it is in register 0x83, which only the colour chips have.
+    pub is_of_colour_chip: bool,
 }
 
 impl Window {
@@ -224,6 +226,7 @@ impl Window {
             right: big_endian(right),
             top: big_endian(top),
             bottom: big_endian(&rest[..row_len]),
+            is_of_colour_chip: false,
         })
     }
 
@@ -238,7 +241,7 @@ impl Window {
         let height = big_endian(&header[6..8]) & BITS;
         let right = (left + width).checked_sub(1)?;
         let bottom = (top + height).checked_sub(1)?;
-        Some((Self { left, right, top, bottom }, rest))
+        Some((Self { left, right, top, bottom, is_of_colour_chip: false }, rest))
     }
 
     /// Whether it ends no earlier than it starts, on both axes.

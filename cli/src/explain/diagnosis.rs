@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::explanation::Verdict;
+use super::explanation::Conclusion;
 use super::{Explanation, Finding, Known, Sequence};
 use crate::capture;
 use crate::capture::roles::RoleOverrides;
@@ -16,7 +16,7 @@ use crate::script::{Script, Step};
 /// Name the panel if it is known. Otherwise the chip and the size are guessed from the traffic.
 pub struct Diagnosis {
     explanation: Explanation,
-    verdict: Verdict,
+    conclusion: Conclusion,
 }
 
 impl Diagnosis {
@@ -37,7 +37,7 @@ impl Diagnosis {
 
     fn of(sequence: Sequence, known: &Known) -> Self {
         let explanation = Explanation::of(sequence, known);
-        Self { verdict: explanation.verdict(), explanation }
+        Self { conclusion: explanation.conclusion(), explanation }
     }
 
     /// One finding for each cause, in the order of the steps.
@@ -63,11 +63,11 @@ impl Diagnosis {
 
     /// What the simulator finds wrong, where no rule does.
     pub fn objection(&self) -> Option<&str> {
-        self.verdict.objection.as_deref()
+        self.conclusion.objection.as_deref()
     }
 
     /// What could not be checked, each with the reason.
     pub fn unchecked(&self) -> &[String] {
-        &self.verdict.unchecked
+        &self.conclusion.unchecked
     }
 }

@@ -49,7 +49,7 @@ pub struct Explanation {
 
 /// What the simulator adds to the findings.
 #[derive(Default)]
-pub struct Verdict {
+pub struct Conclusion {
     /// None where it was not asked, or could not be.
     pub glass_agrees: Option<bool>,
     pub objection: Option<String>,
@@ -113,37 +113,38 @@ impl Explanation {
     }
 
     /// Asks the simulator for a second opinion, and lists what could not be checked.
-    pub fn verdict(&self) -> Verdict {
-        let mut verdict = Verdict { unchecked: self.sequence.blind_spots(), ..Verdict::default() };
+    pub fn conclusion(&self) -> Conclusion {
+        let mut conclusion =
+            Conclusion { unchecked: self.sequence.blind_spots(), ..Conclusion::default() };
         if self.panel.is_none() {
-            verdict
+            conclusion
                 .unchecked
                 .insert(0, "the set-up against the glass, as no panel is named".into());
         }
         // The simulator would only object to what has been named already.
         if self.count(Severity::Note) < self.findings.len() {
-            return verdict;
+            return conclusion;
         }
         let Ok(panel) = self.panel_to_draw() else {
             let why = "the glass, as the traffic has no refresh or no size to simulate";
-            verdict.unchecked.push(why.into());
-            return verdict;
+            conclusion.unchecked.push(why.into());
+            return conclusion;
         };
         let Ok(drawn) = self.sequence.draw(&panel, MAX_CHECKED_REFRESHES) else {
-            verdict.unchecked.push(format!(
+            conclusion.unchecked.push(format!(
                 "the glass, as there are more than {MAX_CHECKED_REFRESHES} refreshes; uploads and RAM \
-                 were checked only in the first {MAX_CHECKED_REFRESHES}"
+                 were checked in full only for the earliest refreshes"
             ));
-            return verdict;
+            return conclusion;
         };
-        verdict.glass_agrees = Some(drawn.objection.is_none());
-        verdict.objection = drawn.objection;
+        conclusion.glass_agrees = Some(drawn.objection.is_none());
+        conclusion.objection = drawn.objection;
         for guess in &drawn.guesses {
             // What follows a semicolon is advice.
             let fact = guess.split(';').next().unwrap_or(guess);
-            verdict.unchecked.push(format!("all of the glass, as {fact}"));
+            conclusion.unchecked.push(format!("all of the glass, as {fact}"));
         }
-        verdict
+        conclusion
     }
 }
 

@@ -13,6 +13,7 @@ pub mod guess;
 #[cfg(feature = "cli")]
 mod last_upload;
 pub mod learn;
+mod pixels;
 mod rules;
 mod sent;
 mod signals;
@@ -32,9 +33,9 @@ use crate::script::{Script, Step};
 use crate::tracker::{Target, Tracker};
 
 pub use diagnosis::Diagnosis;
-pub use explanation::{Explanation, Known};
 #[cfg(feature = "cli")]
-pub use explanation::{Progress, Verdict};
+pub use explanation::{Conclusion, Progress};
+pub use explanation::{Explanation, Known};
 pub use findings::{Finding, Severity};
 #[cfg(feature = "cli")]
 pub use signals::TRUSTED_HZ;

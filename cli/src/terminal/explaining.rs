@@ -9,10 +9,10 @@ use super::reply::table;
 use crate::capture::Capture;
 use crate::chip::Chip;
 use crate::chip::describe::describe;
-use crate::explain::{Explanation, Finding, Severity, Verdict};
+use crate::explain::{Conclusion, Explanation, Finding, Severity};
 use crate::panel::Panel;
 
-/// The steps if they are wanted, how the input was read, the findings, and the verdict.
+/// The steps if they are wanted, how the input was read, the findings, and the conclusion.
 pub fn as_text(explanation: &Explanation, lists_steps: bool) -> String {
     let mut text = String::new();
     if lists_steps {
@@ -23,7 +23,7 @@ pub fn as_text(explanation: &Explanation, lists_steps: bool) -> String {
     for finding in &explanation.findings {
         text += &finding_text(explanation, finding);
     }
-    text + &verdict_text(explanation, &explanation.verdict())
+    text + &conclusion_text(explanation, &explanation.conclusion())
 }
 
 fn chip_of(explanation: &Explanation) -> Option<&'static Chip> {
@@ -38,7 +38,7 @@ fn matches(explanation: &Explanation) -> Vec<&str> {
 /// The same as one JSON object.
 pub fn as_json(explanation: &Explanation) -> Value {
     let sequence = &explanation.sequence;
-    let verdict = explanation.verdict();
+    let conclusion = explanation.conclusion();
     let chip = chip_of(explanation);
     let matches = matches(explanation);
     let only_match = if matches.len() == 1 { Some(matches[0]) } else { None };
@@ -52,9 +52,9 @@ pub fn as_json(explanation: &Explanation) -> Value {
         "bus": capture.map(bus_name),
         "channels": capture.map(channels_json),
         "skipped_lines": sequence.remarks.skipped,
-        "glass_agrees": verdict.glass_agrees,
-        "objection": verdict.objection,
-        "unchecked": verdict.unchecked,
+        "glass_agrees": conclusion.glass_agrees,
+        "objection": conclusion.objection,
+        "unchecked": conclusion.unchecked,
     });
     json["steps"] = steps_json(explanation);
     json["findings"] = findings_json(explanation);
@@ -175,17 +175,17 @@ fn what_it_was_taken_for(explanation: &Explanation) -> String {
 }
 
 /// What was not checked and, if there is no error and no warning, how much that proves.
-fn verdict_text(explanation: &Explanation, verdict: &Verdict) -> String {
+fn conclusion_text(explanation: &Explanation, conclusion: &Conclusion) -> String {
     let mut text = String::new();
-    if !verdict.unchecked.is_empty() {
-        text += &format!("Not checked: {}.\n", verdict.unchecked.join("; "));
+    if !conclusion.unchecked.is_empty() {
+        text += &format!("Not checked: {}.\n", conclusion.unchecked.join("; "));
     }
     if explanation.count(Severity::Note) < explanation.findings.len() {
         return text;
     }
-    if verdict.glass_agrees == Some(true) {
+    if conclusion.glass_agrees == Some(true) {
         text += "No mistake was found";
-    } else if let Some(objection) = &verdict.objection {
+    } else if let Some(objection) = &conclusion.objection {
         text += &format!("No rule is broken, but the simulated panel {objection}");
     } else {
         text += "No rule is broken, but that is all that can be said";

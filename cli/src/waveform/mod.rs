@@ -224,6 +224,12 @@ impl Waveform {
         self.runs(row).map(|(run, _)| run.timing.total()).sum()
     }
 
+    /// Whether each row runs for all of the waveform's frames.
+    pub(crate) fn has_equal_rows(&self) -> bool {
+        let frames = self.frames();
+        self.layout.rows().iter().all(|&(row, _)| self.row_frames(row) == frames)
+    }
+
     /// How many seconds a row runs for.
     pub(crate) fn row_seconds(&self, row: usize) -> f64 {
         let mut seconds = 0.0;

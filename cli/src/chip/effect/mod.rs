@@ -213,7 +213,10 @@ impl Chip {
         let first = data.first().copied();
         let effect = match code {
             _ if self.is_table(code) => Effect::WriteTable(data),
-            uc::WINDOW | uc::COLOUR_WINDOW => Effect::SetWindow(Window::decode(data)?),
+            uc::WINDOW => Effect::SetWindow(Window::decode(data)?),
+            uc::COLOUR_WINDOW => {
+                Effect::SetWindow(Window { is_of_colour_chip: true, ..Window::decode(data)? })
+            }
             uc::ENTER_WINDOW => Effect::EnterWindow,
             uc::LEAVE_WINDOW => Effect::LeaveWindow,
             uc::POWER_ON => Effect::PowerOn,

@@ -26,7 +26,13 @@ fn a_window_without_its_end_is_invalid() {
 
 #[test]
 fn a_partial_window_has_three_lengths() {
-    let window = Effect::SetWindow(Window { left: 8, right: 15, top: 2, bottom: 9 });
+    let window = Effect::SetWindow(Window {
+        left: 8,
+        right: 15,
+        top: 2,
+        bottom: 9,
+        is_of_colour_chip: false,
+    });
     assert_eq!(decode("uc8151", 0x90, &[8, 15, 2, 9, 1]), window);
     assert_eq!(decode("uc8151", 0x90, &[8, 15, 0, 2, 0, 9, 1]), window);
     assert_eq!(decode("uc8179", 0x90, &[0, 8, 0, 15, 0, 2, 0, 9, 1]), window);
@@ -34,7 +40,8 @@ fn a_partial_window_has_three_lengths() {
 
 #[test]
 fn an_ek79652s_pixels_follow_their_window() {
-    let window = Some(Window { left: 8, right: 15, top: 256, bottom: 257 });
+    let window =
+        Some(Window { left: 8, right: 15, top: 256, bottom: 257, is_of_colour_chip: false });
     assert_eq!(
         decode("ek79652", 0x15, &[0, 8, 1, 0, 0, 8, 0, 2, 0xaa, 0x55]),
         Effect::WritePlane { plane: 0x13, window, pixels: &[0xaa, 0x55] }

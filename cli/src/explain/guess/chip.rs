@@ -5,12 +5,12 @@
 
 use std::collections::BTreeSet;
 
-use super::inks::codes_in;
 use super::{Commands, MIN_BULK_BYTES, commands_of, decode_all};
 use crate::chip::addressed::{self, Axis};
 use crate::chip::effect::{Effect, RefreshCommand};
 use crate::chip::{Chip, Engine, Family, streamed};
 use crate::explain::gather::gather;
+use crate::explain::pixels::codes_in;
 use crate::explain::sent::Sent;
 use crate::script::Script;
 
@@ -19,6 +19,9 @@ const ENOUGH_SIGNS: usize = 4;
 /// Data that has this share of a plane's bytes is taken for that plane. Some drivers declare more
 /// rows than they send: 680 for 480 is the worst that is known.
 const MIN_SHARE_OF_A_PLANE: f64 = 0.7;
+/// The bits for a pixel on the four-ink chips, and on those with more inks and the UC8159.
+const FOUR_INK_BITS: usize = 2;
+const MANY_INK_BITS: usize = 4;
 /// The shortest table of a UC81xx, which is one group.
 const MIN_TABLE_BYTES: usize = 6;
 
@@ -168,20 +171,11 @@ fn multi_bit_chip(commands: &[Sent<'_>], chips: &[&'static Chip]) -> Option<&'st
     let first_plane = longest_write(commands, streamed::FIRST_PLANE);
     let second_plane = longest_write(commands, streamed::SECOND_PLANE);
     let has_second = second_plane.len() >= MIN_BULK_BYTES;
-    let Some(pixels) = pixels_in_plane(commands, first_plane) else {
-        // Only the chips with several bits a pixel give the refresh a data byte.
-        let refresh_has_data = commands.iter().any(|sent| {
-            sent.effect == Effect::Refresh(RefreshCommand::Plain) && !sent.data.is_empty()
-        });
-        if has_second || !refresh_has_data {
-            return None;
-        }
-        return chips.iter().copied().find(|chip| chip.generic && chip.planes.colour[0].bits == 2);
+    let bits = match pixels_in_plane(commands, first_plane) {
+        Some(pixels) => bits_per_pixel(first_plane, pixels)?,
+        None if has_second => return None,
+        None => return four_ink_family(commands, chips),
     };
-    let bits_sent = (8 * first_plane.len()) as f64;
-    let bits = [4, 2]
-        .into_iter()
-        .find(|bits| bits_sent / (pixels * bits) as f64 >= MIN_SHARE_OF_A_PLANE)?;
     // The one such chip with a second plane has half as many bits in that.
     if has_second && first_plane.len() != 2 * second_plane.len() {
         return None;
@@ -191,14 +185,46 @@ fn multi_bit_chip(commands: &[Sent<'_>], chips: &[&'static Chip]) -> Option<&'st
     alike.retain(|chip| {
         chip.planes.colour[0].bits == bits && chip.planes.colour.len() == plane_count
     });
+    with_fewest_inks(&alike, commands, bits)
+}
 
+/// The bits that `plane` has for each of its `pixels`. None if that is only one.
+fn bits_per_pixel(plane: &[u8], pixels: usize) -> Option<usize> {
+    let bits_sent = (8 * plane.len()) as f64;
+    for bits in [MANY_INK_BITS, FOUR_INK_BITS] {
+        if bits_sent >= MIN_SHARE_OF_A_PLANE * (pixels * bits) as f64 {
+            return Some(bits);
+        }
+    }
+    None
+}
+
+/// The row for the four-ink chips, if the refresh has a data byte. No chip with one bit a pixel takes
+/// that, so it tells where there is no resolution to go by.
+fn four_ink_family(commands: &[Sent<'_>], chips: &[&'static Chip]) -> Option<&'static Chip> {
+    let refresh_has_data = commands
+        .iter()
+        .any(|sent| sent.effect == Effect::Refresh(RefreshCommand::Plain) && !sent.data.is_empty());
+    if !refresh_has_data {
+        return None;
+    }
+    chips.iter().copied().find(|chip| chip.generic && chip.planes.colour[0].bits == FOUR_INK_BITS)
+}
+
+/// Of the `chips` that have an ink for each code in the pixels, the one with the fewest inks. If none
+/// has, it is the first.
+fn with_fewest_inks(
+    chips: &[&'static Chip],
+    commands: &[Sent<'_>],
+    bits: usize,
+) -> Option<&'static Chip> {
     let writes = commands.iter().filter_map(|sent| sent.pixels_for(streamed::FIRST_PLANE));
     let codes: BTreeSet<_> = writes.flat_map(|pixels| codes_in(pixels, bits)).collect();
-    let with_fewest_inks = alike
+    let fewest = chips
         .iter()
         .filter(|chip| has_ink_for_each(chip, &codes))
         .min_by_key(|chip| chip.planes.colour[0].codes.len());
-    with_fewest_inks.or(alike.first()).copied()
+    fewest.or(chips.first()).copied()
 }
 
 fn has_ink_for_each(chip: &Chip, codes: &BTreeSet<u8>) -> bool {
@@ -215,25 +241,15 @@ fn longest_write<'a>(commands: &[Sent<'a>], plane: u8) -> &'a [u8] {
 /// How many pixels `first_plane` is meant to hold: those of the resolution, or of a colour chip's
 /// window if that is smaller. None without a resolution.
 fn pixels_in_plane(commands: &[Sent<'_>], first_plane: &[u8]) -> Option<usize> {
-    let resolutions =
-        commands.iter().filter(|sent| matches!(sent.effect, Effect::SetResolution { .. }));
-    let Effect::SetResolution { sources, gates } =
-        resolutions.max_by_key(|sent| sent.data.len())?.effect
-    else {
-        return None;
-    };
-    let all_pixels = sources * gates;
-    if all_pixels == 0 {
-        return None;
-    }
+    let all_pixels = pixels_of_resolution(commands)?;
+    // The window that counts is the last one before this plane was sent.
+    let before_plane = commands
+        .iter()
+        .take_while(|sent| sent.pixels_for(streamed::FIRST_PLANE) != Some(first_plane));
     let mut window_size = None;
-    for sent in commands {
-        if sent.pixels_for(streamed::FIRST_PLANE) == Some(first_plane) {
-            break;
-        }
-        // The colour chips' command for a window is one that a UC81xx lacks.
+    for sent in before_plane {
         if let Effect::SetWindow(window) = sent.effect
-            && typical_chip(Engine::Streamed).command(sent.code).is_none()
+            && window.is_of_colour_chip
         {
             window_size = window.size();
         }
@@ -241,5 +257,17 @@ fn pixels_in_plane(commands: &[Sent<'_>], first_plane: &[u8]) -> Option<usize> {
     match window_size {
         Some((width, height)) => Some(all_pixels.min(width * height)),
         None => Some(all_pixels),
+    }
+}
+
+/// The pixels in the resolution, unless that is missing or empty.
+fn pixels_of_resolution(commands: &[Sent<'_>]) -> Option<usize> {
+    let resolutions =
+        commands.iter().filter(|sent| matches!(sent.effect, Effect::SetResolution { .. }));
+    // The colour chips take the longest form, and a shorter one can't hold their sizes.
+    let longest = resolutions.max_by_key(|sent| sent.data.len())?;
+    match longest.effect {
+        Effect::SetResolution { sources, gates } if sources * gates > 0 => Some(sources * gates),
+        _ => None,
     }
 }

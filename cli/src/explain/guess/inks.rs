@@ -1,39 +1,12 @@
 //! What a sequence's pixels say of the inks.
 
-use std::collections::BTreeSet;
-
 use crate::chip::addressed::{DISPLAY, MODE_2, NEW_RAM, OLD_RAM};
 use crate::chip::describe::only_byte;
 use crate::chip::effect::Effect;
 use crate::chip::streamed::{FIRST_PLANE, SECOND_PLANE};
 use crate::chip::{Chip, Engine};
+use crate::explain::pixels::{codes_in, count_pairs};
 use crate::explain::sent::Sent;
-
-/// The codes that occur in a plane with `bits` for each pixel.
-pub fn codes_in(plane: &[u8], bits: usize) -> BTreeSet<u8> {
-    let mut is_seen = [false; 256];
-    for &byte in plane {
-        is_seen[usize::from(byte)] = true;
-    }
-    let mut codes = BTreeSet::new();
-    for byte in (0..=u8::MAX).filter(|&byte| is_seen[usize::from(byte)]) {
-        // The left shift drops the pixels before this one, and the right shift those after it.
-        codes.extend((0..8 / bits).map(|pixel| byte << (pixel * bits) >> (8 - bits)));
-    }
-    codes
-}
-
-/// How many pixels have each pair of bits, by `2 × old + new`.
-pub fn count_pairs(old: &[u8], new: &[u8]) -> [u32; 4] {
-    let mut counts = [0; 4];
-    for (&old, &new) in old.iter().zip(new) {
-        counts[0b00] += (!old & !new).count_ones();
-        counts[0b01] += (!old & new).count_ones();
-        counts[0b10] += (old & !new).count_ones();
-        counts[0b11] += (old & new).count_ones();
-    }
-    counts
-}
 
 /// Whether the glass has a colour. None if the commands don't say.
 pub(super) fn has_colour(commands: &[Sent<'_>], chip: &Chip) -> Option<bool> {
@@ -58,13 +31,22 @@ fn last_picture<'a>(commands: &[Sent<'a>], plane: u8) -> Option<&'a [u8]> {
     writes.rfind(|pixels| !pixels.is_empty() && only_byte(pixels).is_none())
 }
 
-/// For an SSD16xx.
+/// For an SSD16xx. The first row that holds gives the answer.
+///
+/// | The traffic has | Colour |
+/// |---|---|
+/// | A partial refresh, which glass with a colour lacks | No |
+/// | No picture | Unknown |
+/// | No write to the second RAM | No |
+/// | No picture in the second RAM | Unknown |
+/// | Its own waveform, and all four pairs of bits, which are four greys | No |
+/// | Its own waveform, and fewer pairs: a colour, or a picture that lacks a grey | Unknown |
+/// | OTP's waveform | If the two pictures differ |
 fn two_rams_have_colour(commands: &[Sent<'_>]) -> Option<bool> {
     let mut uses_second_ram = false;
     let mut chooses_waveform = false;
     for sent in commands {
         match sent.effect {
-            // Glass with a colour has no partial refresh.
             Effect::SetStages(stages) if stages.has(MODE_2) && stages.has(DISPLAY) => {
                 return Some(false);
             }
@@ -79,10 +61,9 @@ fn two_rams_have_colour(commands: &[Sent<'_>]) -> Option<bool> {
         return Some(false);
     }
     let old = last_picture(commands, OLD_RAM)?;
-    // Two different pictures may be four greys, which need a waveform of their own. A colour has no
-    // use for one of the four pairs of bits.
     if chooses_waveform {
-        return if count_pairs(old, new).contains(&0) { None } else { Some(false) };
+        let has_four_greys = !count_pairs(old, new).contains(&0);
+        return if has_four_greys { Some(false) } else { None };
     }
     Some(new != old)
 }

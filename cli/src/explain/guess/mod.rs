@@ -1,7 +1,7 @@
 //! The chip and the size that a sequence is for, and the panels of the catalogue that it fits.
 
 mod chip;
-pub mod inks;
+mod inks;
 mod size;
 mod tables;
 
@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 use super::gather::{Placed, gather};
 use super::sent::Sent;
-use crate::chip::effect::{Effect, Measurement, RefreshCommand};
+use crate::chip::effect::{Effect, Measurement};
 use crate::chip::registers::Registers;
 use crate::chip::{Chip, Engine};
 use crate::panel::Panel;
@@ -112,9 +112,8 @@ fn set_up_in<'a>(commands: &'a [Sent<'a>], chip: &Chip, longest_plane: usize) ->
             &commands[soft_reset.unwrap_or(0)..]
         }
         Engine::Streamed => {
-            let last_refresh = commands
-                .iter()
-                .rposition(|sent| sent.effect == Effect::Refresh(RefreshCommand::Plain));
+            let last_refresh =
+                commands.iter().rposition(|sent| matches!(sent.effect, Effect::Refresh(_)));
             &commands[..last_refresh.unwrap_or(commands.len())]
         }
     }
@@ -184,21 +183,38 @@ fn settings_among<'a>(commands: impl Iterator<Item = Sent<'a>>, chip: &Chip) -> 
     settings
 }
 
-/// The share of their settings that the sequence and the panel's nearest mode have in common.
-fn likeness(panel: &Panel, settings: &Settings<'_>) -> f64 {
-    let chip = panel.chip();
-    let modes: Vec<Registers> = panel.modes.keys().map(|&kind| panel.registers(kind)).collect();
-    let in_no_mode = settings
-        .iter()
-        .filter(|(code, data)| modes.iter().all(|mode| mode.data(*code) != *data))
-        .count();
-    let mut best: f64 = 0.0;
-    for mode in &modes {
+/// The settings of each of a panel's modes.
+fn settings_of_modes<'a>(modes: &'a [Registers], chip: &Chip) -> Vec<Settings<'a>> {
+    let mut all = Vec::new();
+    for mode in modes {
         let writes = mode.all().map(|(code, value)| Sent::new(chip, code, &value.data));
-        let own = settings_among(writes, chip);
-        let shared = own.iter().filter(|setting| settings.contains(setting)).count();
-        let all = own.len() + in_no_mode;
+        all.push(settings_among(writes, chip));
+    }
+    all
+}
+
+/// How far the traffic's `settings` agree with the panel's nearest mode, from 0 to 1:
+///
+/// ```text
+/// the mode's settings that were sent / (the mode's settings + those sent that no mode has)
+/// ```
+///
+/// What belongs to another of its modes doesn't count against a panel, since a driver may use several.
+fn likeness(panel: &Panel, settings: &Settings<'_>) -> f64 {
+    let modes: Vec<Registers> = panel.modes.keys().map(|&kind| panel.registers(kind)).collect();
+    let foreign = in_no_mode(settings, &modes).len();
+    let mut best: f64 = 0.0;
+    for own in settings_of_modes(&modes, panel.chip()) {
+        let shared = own.intersection(settings).count();
+        let all = own.len() + foreign;
         best = best.max(if all == 0 { 1.0 } else { shared as f64 / all as f64 });
     }
     best
+}
+
+/// Those of `settings` that none of `modes` makes.
+fn in_no_mode<'a>(settings: &Settings<'a>, modes: &[Registers]) -> Settings<'a> {
+    let mut foreign = settings.clone();
+    foreign.retain(|(code, data)| modes.iter().all(|mode| mode.data(*code) != *data));
+    foreign
 }

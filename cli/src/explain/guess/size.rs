@@ -39,46 +39,75 @@ pub fn extent(steps: &Placed, chip: &'static Chip) -> Extent {
 
 /// On an SSD16xx, the glass is the largest window that is written, unless the picture came in parts.
 fn of_ram_windows(steps: &Placed, chip: &'static Chip) -> Option<Extent> {
-    let mut tracker = Tracker::new(Target::new(chip, None));
-    let mut gates = None;
-    let mut has_fill = false;
-    let mut blocks = Vec::new();
-    for (place, step) in steps {
-        let addresses = tracker.addressed()?.addresses;
-        if let Some(sent) = Sent::of_step(chip, step)
-            && writes_ram(sent.effect)
-            && addresses.x.window_step.is_some()
-        {
-            blocks.push(block_written(addresses, sent.data.len()));
-            has_fill |= sent.data.len() == 1;
-        }
-        tracker.take(*place, step);
-        if let Some(register) = tracker.state.registers.gates() {
-            gates = Some(register.count);
-        }
-    }
-    let largest = blocks.into_iter().max_by_key(|block| (block.stride * block.rows, block.stride));
-    let Some(mut glass) = largest else { return Some(Extent { size: None, gates }) };
+    let writes = RamWrites::of(steps, chip)?;
+    let glass = writes.glass().and_then(|block| within_gates(block, writes.gates));
+    Some(Extent { size: glass.map(|block| (8 * block.stride, block.rows)), gates: writes.gates })
+}
 
-    let reach = tracker.addressed()?.ram.reach;
-    if let Some((first, last)) = reach.columns {
-        let written = Block { stride: last + 1 - first, rows: reach.rows };
-        let is_covered = reach.bytes >= written.stride * written.rows;
-        // Pages and columns add up to the glass. A window may also be wider than all that goes into it.
-        let came_in_parts = written.stride > glass.stride || written.rows > glass.rows + 1;
-        let is_too_wide = written.stride < glass.stride && written.rows >= glass.rows && !has_fill;
-        if is_covered && (came_in_parts || is_too_wide) {
-            glass = written;
+/// Where an SSD16xx's traffic puts pixels.
+#[derive(Default)]
+struct RamWrites {
+    /// The block that each write or fill is meant to cover.
+    blocks: Vec<Block>,
+    /// The rectangle around all pixels that were sent, if there are enough of them to cover it.
+    covered: Option<Block>,
+    /// Whether the chip fills a window by itself, which takes no pixels.
+    has_fill: bool,
+    /// The last count of gates.
+    gates: Option<usize>,
+}
+
+impl RamWrites {
+    /// None if `chip` is no SSD16xx.
+    fn of(steps: &Placed, chip: &'static Chip) -> Option<Self> {
+        let mut writes = Self::default();
+        let mut tracker = Tracker::new(Target::new(chip, None));
+        for (place, step) in steps {
+            let addresses = tracker.addressed()?.addresses;
+            if let Some(sent) = Sent::of_step(chip, step)
+                && writes_ram(sent.effect)
+                && addresses.x.window_step.is_some()
+            {
+                writes.blocks.push(block_written(addresses, sent.data.len()));
+                writes.has_fill |= matches!(sent.effect, Effect::FillPlane { .. });
+            }
+            tracker.take(*place, step);
+            if let Some(register) = tracker.state.registers.gates() {
+                writes.gates = Some(register.count);
+            }
         }
-    }
-    if let Some(count) = gates {
-        // Drivers declare up to 300 gates for 200 rows, but never twice the rows.
-        if 2 * glass.rows <= count {
-            return Some(Extent { size: None, gates });
+        let reach = tracker.addressed()?.ram.reach;
+        if let Some((first_column, last_column)) = reach.columns {
+            let around = Block { stride: last_column - first_column + 1, rows: reach.rows };
+            if reach.bytes >= around.stride * around.rows {
+                writes.covered = Some(around);
+            }
         }
-        glass.rows = glass.rows.min(count);
+        Some(writes)
     }
-    Some(Extent { size: Some((8 * glass.stride, glass.rows)), gates })
+
+    /// The block that stands for the glass. None if nothing is written.
+    fn glass(&self) -> Option<Block> {
+        let largest =
+            *self.blocks.iter().max_by_key(|block| (block.stride * block.rows, block.stride))?;
+        let Some(covered) = self.covered else { return Some(largest) };
+        // Pages or columns add up to the glass. One row more is only a window that ends a row late.
+        let came_in_parts = covered.stride > largest.stride || covered.rows > largest.rows + 1;
+        // The window is wider than all that goes into it.
+        let is_too_wide =
+            covered.stride < largest.stride && covered.rows >= largest.rows && !self.has_fill;
+        Some(if came_in_parts || is_too_wide { covered } else { largest })
+    }
+}
+
+/// `block` without the rows that have no gate. None if it is too small to be the whole glass.
+fn within_gates(block: Block, gates: Option<usize>) -> Option<Block> {
+    let Some(gates) = gates else { return Some(block) };
+    // Drivers declare up to 300 gates for 200 rows, but never twice the rows.
+    if 2 * block.rows <= gates {
+        return None;
+    }
+    Some(Block { rows: block.rows.min(gates), ..block })
 }
 
 fn writes_ram(effect: Effect<'_>) -> bool {
@@ -89,7 +118,8 @@ fn writes_ram(effect: Effect<'_>) -> bool {
 fn block_written(addresses: Addresses, len: usize) -> Block {
     let stride = addresses.x.len();
     let window_rows = if addresses.y.window_step.is_some() { addresses.y.len() } else { 0 };
-    // The window's last row is often one too far. Data for most of its rows shows that.
+    // A window is often taller than the glass. So whole rows for more than half of it are taken for
+    // the glass, and fewer for a part of the picture.
     let rows_sent = len / stride;
     if len.is_multiple_of(stride) && 2 * rows_sent > window_rows {
         return Block { stride, rows: rows_sent };

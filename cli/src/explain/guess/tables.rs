@@ -67,11 +67,9 @@ fn fit(tracker: &Tracker<'_>, chip: &Chip, waveform: &Waveform) -> Fit {
     let has_each_table = layout.registers().all(|register| registers.has(register));
     // A chip with only two tables is not meant if more were sent.
     let has_too_many = layout.registers().count() <= 2 && tracker.state.tables().count() != 2;
-    let has_equal_rows =
-        layout.rows().iter().all(|&(row, _)| waveform.row_frames(row) == waveform.frames());
     Fit::Streamed {
         has_the_chips_tables: has_each_table && !has_too_many,
-        is_legal_with_equal_rows: is_legal && has_equal_rows,
+        is_legal_with_equal_rows: is_legal && waveform.has_equal_rows(),
         is_legal_with_fitting_registers: is_legal
             && waveform.file_warning.is_none()
             && has_register_lengths_of(chip, registers),

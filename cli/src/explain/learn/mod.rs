@@ -12,6 +12,7 @@ use super::findings::Findings;
 use super::sent::Sent;
 use super::{Sequence, gather, guess, walk};
 use crate::capture::Capture;
+use crate::chip::addressed::SleepMode;
 use crate::chip::describe::describe;
 use crate::chip::effect::Effect;
 use crate::chip::registers::Registers;
@@ -72,7 +73,8 @@ pub fn panel(
         file += "# The capture has no reset, so `init` may lack its start.\n";
     }
     file += &format!("format = {FORMAT}\nname = {}\n", toml::Value::from(printable(name)));
-    file += &format!("controllers = [\"{}\"]{}\n", chip.id(), guessed(given.chip, "--controller"));
+    let chip_source = if given.chip { "" } else { " # guessed from the commands" };
+    file += &format!("controllers = [\"{}\"]{chip_source}\n", chip.id());
     if let Some(ms) = timed_capture.and_then(|capture| reset_ms(capture, set_up.reset?)) {
         file += &format!(
             "# reset_ms = {ms} # the driver's pulse; use it if the usual 2 ms is not enough\n"
@@ -89,7 +91,7 @@ pub fn panel(
     );
     file += &inks.planes_key;
 
-    let size_source = guessed(given.size, "the traffic has whole bytes, and --size");
+    let size_source = if given.size { "" } else { " # guessed, as the traffic has whole bytes" };
     file += &format!("\n[glass]\nwidth = {width}{size_source}\n");
     file += &format!("height = {height}\ninks = {}\n", inks.value);
     file += &inks.glass_keys;
@@ -121,26 +123,32 @@ fn mode_keys(registers: &Registers, seconds: Option<f64>) -> String {
     keys + "evidence = \"a driver's traffic\"\n"
 }
 
-/// The place among the steps of the last refresh that is a full one, or else of the nearest to that.
+/// The place among the steps of the refresh to learn from. That is the last full one. Failing that
+/// it is the last that is not partial, and failing that the last of all.
 fn last_full(refreshes: &[(usize, Refreshing)]) -> Option<usize> {
-    // A driver's first refresh is a full one. So one with a far shorter waveform is not, nor one
-    // that uploads where the first did not.
-    let mut refreshes = refreshes.to_vec();
-    if refreshes.iter().any(|(_, refresh)| refresh.is_powered != Some(false)) {
-        refreshes.retain(|(_, refresh)| refresh.is_powered != Some(false));
-    }
+    let refreshes = powered_if_any(refreshes);
     let (_, first) = refreshes.first()?;
-    let like_first = first.table_bytes / 2..=first.table_bytes * 2;
-    let full = refreshes.iter().rfind(|(_, refresh)| {
-        refresh.kind == Refresh::Full && like_first.contains(&refresh.table_bytes)
-    });
+    if let Some((place, _)) = refreshes.iter().rfind(|(_, refresh)| is_full(refresh, first)) {
+        return Some(*place);
+    }
     let not_partial = refreshes.iter().rfind(|(_, refresh)| refresh.kind != Refresh::Partial);
-    full.or(not_partial).or(refreshes.last()).map(|&(place, _)| place)
+    let (place, _) = not_partial.or(refreshes.last())?;
+    Some(*place)
 }
 
-/// The comment for a value, unless it `is_given`.
-fn guessed(is_given: bool, option: &str) -> String {
-    if is_given { String::new() } else { format!(" # guessed; {option} says otherwise") }
+/// The refreshes that may have had power, or all if none had. One without power would give a file
+/// that never starts the booster.
+fn powered_if_any(refreshes: &[(usize, Refreshing)]) -> Vec<(usize, Refreshing)> {
+    let mut powered = refreshes.to_vec();
+    powered.retain(|(_, refresh)| refresh.is_powered != Some(false));
+    if powered.is_empty() { refreshes.to_vec() } else { powered }
+}
+
+/// Whether `refresh` is a full one. A driver's `first` refresh is. So one whose upload is under half
+/// or over twice as long is not, nor one that uploads where the first did not.
+fn is_full(refresh: &Refreshing, first: &Refreshing) -> bool {
+    let like_first = first.table_bytes / 2..=first.table_bytes * 2;
+    refresh.kind == Refresh::Full && like_first.contains(&refresh.table_bytes)
 }
 
 /// The length of the reset pulse at `step`, within a panel file's range.
@@ -189,11 +197,9 @@ fn start_keys(set_up: &SetUp, refresh: &Step, registers: &Registers, chip: &Chip
 fn power_down_key(steps: &[(usize, Step)], chip: &Chip) -> String {
     let mut commands = steps.iter().filter_map(|(_, step)| Sent::of_step(chip, step));
     if chip.engine == Engine::Addressed {
-        /// The bits of the deep sleep command's byte that choose its mode.
-        const SLEEP_MODE: u8 = 0x03;
         return match commands.rfind(Sent::is_meant_as_sleep) {
             Some(Sent { effect: Effect::Sleep(_), data: [mode, ..], .. }) => {
-                format!("deep_sleep = {}\n", mode & SLEEP_MODE)
+                format!("deep_sleep = {}\n", SleepMode::code_in(*mode))
             }
             _ => String::new(),
         };

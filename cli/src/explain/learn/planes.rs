@@ -5,7 +5,7 @@ use crate::chip::describe::only_byte;
 use crate::chip::registers::Registers;
 use crate::chip::streamed::{self, PanelSetting};
 use crate::chip::{Chip, Engine};
-use crate::explain::guess::inks::{codes_in, count_pairs};
+use crate::explain::pixels::{codes_in, count_pairs};
 use crate::frame::Ink;
 use crate::frame::plane::Plane;
 use crate::tracker::Picture;

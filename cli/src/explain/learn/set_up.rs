@@ -109,7 +109,7 @@ fn power_on_at(steps: &[Step], chip: &Chip) -> Option<usize> {
 #[derive(Default)]
 struct Kept {
     steps: Vec<Step>,
-    /// So many of them came before a refresh. A later write replaces one of those.
+    /// How many of them came before the latest refresh, and so were its set-up.
     before_refresh: usize,
     /// The last step of the traffic was kept, so a wait or a delay belongs to it.
     ends_in_command: bool,
@@ -183,26 +183,37 @@ impl Kept {
         self.ends_in_command = true;
     }
 
-    /// Keeps a write, in place of an earlier one that it makes needless.
+    /// Keeps a write to a register. What happens depends on the last write to it that was kept:
+    ///
+    /// | The earlier write | Outcome |
+    /// |---|---|
+    /// | Has the same data | Only it stays |
+    /// | Has the same data, but a load from OTP may have replaced that | Only the new one stays |
+    /// | Was for an earlier refresh, and is no longer than the new one | Only the new one stays |
+    /// | Is for this refresh, or is longer and so sets bytes that the new one leaves | Both stay |
     fn keep_register(&mut self, chip: &Chip, sent: Sent<'_>) {
-        let Sent { code, data, .. } = sent;
-        if let Some(place) = self.steps.iter().rposition(|step| step.command() == Some(code))
-            && let Step::Command(_, earlier) = &self.steps[place]
-        {
-            // A load from OTP can replace what a register was given.
-            let has_loaded_since = self.steps[place..]
-                .iter()
-                .any(|step| chip.decode_step(step) == Some(Effect::Activate));
-            if earlier == data && !has_loaded_since {
+        let Some((place, earlier)) = self.last_write(sent.code) else { return self.keep(sent) };
+        if earlier == sent.data {
+            if !self.loads_otp_after(place, chip) {
                 return;
             }
-            // A shorter write leaves the rest of the register as it was.
-            let replaces = place < self.before_refresh && earlier.len() <= data.len();
-            if earlier == data || replaces {
-                self.remove(place);
-            }
+            self.remove(place);
+        } else if place < self.before_refresh && earlier.len() <= sent.data.len() {
+            self.remove(place);
         }
         self.keep(sent);
+    }
+
+    /// The place and the data of the last kept write to `register`.
+    fn last_write(&self, register: u8) -> Option<(usize, &[u8])> {
+        let place = self.steps.iter().rposition(|step| step.command() == Some(register))?;
+        let (_, data) = self.steps[place].as_command()?;
+        Some((place, data))
+    }
+
+    /// The only activations that are kept are loads from OTP.
+    fn loads_otp_after(&self, place: usize, chip: &Chip) -> bool {
+        self.steps[place..].iter().any(|step| chip.decode_step(step) == Some(Effect::Activate))
     }
 
     /// Removes a command, and the waits and delays that follow it.

@@ -6,7 +6,7 @@ use crate::chip::addressed::{NEW_RAM, OLD_RAM};
 use crate::chip::describe::only_byte;
 use crate::chip::streamed::{FIRST_PLANE, SECOND_PLANE};
 use crate::explain::findings::{Cause, Findings};
-use crate::explain::guess::inks::codes_in;
+use crate::explain::pixels::codes_in;
 use crate::explain::sent::Sent;
 use crate::tracker::Refreshing;
 

@@ -21,7 +21,7 @@ pub fn window(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     {
         return;
     }
-    let Window { left, right, top, bottom } = window;
+    let Window { left, right, top, bottom, .. } = window;
     let sent = format!("{} is columns {left} to {right} and rows {top} to {bottom}", sent.quoted());
     let next_step = "give the first and the last column and row, high byte first; the last is the size less one";
     if window.size().is_none() {
