@@ -31,6 +31,10 @@ pub struct Log {
 pub struct Remarks {
     /// Whether its delays are gaps between time stamps.
     pub has_time_stamps: bool,
+    /// The first line in which the driver says that a wait for BUSY timed out.
+    pub first_timeout: Option<usize>,
+    /// How often the last step, a wait, was printed again. Those repeats give no step.
+    pub repeats_of_last_wait: usize,
     /// The lines that are not blank and gave no step, and the first of them.
     pub skipped: usize,
     pub first_skipped: Option<usize>,
@@ -66,7 +70,10 @@ impl Builder {
             self.drop_cut_data();
         }
         let is_repeated = step == Step::Wait && matches!(self.steps.last(), Some((.., Step::Wait)));
-        if !is_repeated {
+        if is_repeated {
+            self.remarks.repeats_of_last_wait += 1;
+        } else {
+            self.remarks.repeats_of_last_wait = 0;
             self.steps.push((line, std::mem::take(&mut self.pause), step));
         }
         Ok(())

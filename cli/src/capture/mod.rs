@@ -22,6 +22,7 @@ mod saleae;
 mod sessions;
 mod source_code;
 mod survey;
+mod timeouts;
 mod vcd;
 mod words;
 
@@ -196,7 +197,8 @@ fn read_text(text: String, source_code: Option<InputError>) -> Result<Contents, 
     if let Some(refusal) = source_code {
         return Err(refusal);
     }
-    let log = log::read(&text)?;
+    let mut log = log::read(&text)?;
+    log.remarks.first_timeout = timeouts::first_line(&text);
     if log.script.steps().iter().any(|step| step.command().is_some()) {
         return Ok(Contents::Traffic(Input::Text(log)));
     }

@@ -40,7 +40,8 @@ impl Diagnosis {
         Self { conclusion: explanation.conclusion(), explanation }
     }
 
-    /// One finding for each cause, in the order of the steps.
+    /// One finding for each cause. Another panel's driver and a hang come first, and the others in
+    /// the order of their steps.
     pub fn findings(&self) -> &[Finding] {
         &self.explanation.findings
     }

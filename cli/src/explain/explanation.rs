@@ -5,7 +5,7 @@ use super::glass::Drawn;
 use super::guess::{self, Guess};
 use super::learn::{self, Given};
 use super::rules::MAX_JUDGED_UPLOADS;
-use super::{Finding, Sequence, Severity};
+use super::{Finding, OTHER_FAMILY, Sequence, Severity, hang, other_panel};
 use crate::chip::Chip;
 use crate::error::{InputError, Remedy, refuse};
 use crate::panel::Panel;
@@ -43,7 +43,11 @@ pub struct Explanation {
     pub sequence: Sequence,
     pub panel: Option<Panel>,
     pub guess: Option<Guess>,
+    /// The cause that explains the most is first: another panel's driver, then a hang. The others are
+    /// in the order of their steps.
     pub findings: Vec<Finding>,
+    /// How many of the last findings only follow from another panel's driver. They are notes.
+    pub consequences: usize,
     given: Given,
 }
 
@@ -70,11 +74,39 @@ impl Explanation {
         let panel = known.panel.clone().map(|panel| guess::twin_for(&sequence.script, panel));
         let chip = known.chip.or(panel.as_ref().map(Panel::chip));
         let size = known.size.or(panel.as_ref().map(Panel::size));
-        let guess = guess::all(&sequence.script, chip, size, &Panel::built_in());
+        let catalogue = Panel::built_in();
+        let guess = guess::all(&sequence.script, chip, size, &catalogue);
         let given = Given { chip: chip.is_some(), size: size.is_some() };
-        let mut explanation = Self { sequence, panel, guess, findings: Vec::new(), given };
-        explanation.findings = explanation.sequence.judge(explanation.target());
+        let mut explanation =
+            Self { sequence, panel, guess, findings: Vec::new(), consequences: 0, given };
+        explanation.judge(&catalogue);
         explanation
+    }
+
+    /// Runs the rules, and then looks for a cause that explains their findings.
+    fn judge(&mut self, catalogue: &[Panel]) {
+        let mut findings = self.sequence.judge(self.target());
+        // Commands for another family don't mean to their driver what they mean to the named chip.
+        let is_other_family = findings.iter().any(|finding| finding.rule == OTHER_FAMILY);
+        let target = if is_other_family { None } else { self.target() };
+        let hang = hang::check(&self.sequence, target, &mut findings);
+
+        let mut consequences = Vec::new();
+        if let Some(panel) = &self.panel {
+            let other = other_panel::check(
+                &self.sequence,
+                panel,
+                catalogue,
+                &mut findings,
+                &mut consequences,
+            );
+            findings.extend(other);
+        }
+        findings.extend(hang);
+        findings.sort_by_key(rank);
+        self.consequences = consequences.len();
+        findings.extend(consequences.into_iter().map(as_consequence));
+        self.findings = findings;
     }
 
     fn target(&self) -> Option<Target<'_>> {
@@ -150,6 +182,21 @@ impl Explanation {
 
 #[cfg(feature = "cli")]
 impl Explanation {
+    /// Where no panel is named, the later revisions of those that the traffic fits.
+    pub fn later_revisions(&self) -> Vec<String> {
+        match &self.guess {
+            Some(guess) if self.panel.is_none() && !guess.matches.is_empty() => {
+                guess::later_revisions(&guess.matches, &Panel::built_in())
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The findings, and then those that only follow from another panel's driver.
+    pub fn causes_and_consequences(&self) -> (&[Finding], &[Finding]) {
+        self.findings.split_at(self.findings.len() - self.consequences)
+    }
+
     pub fn progress(&self) -> Progress {
         let Some(target) = self.target() else { return Progress::default() };
         let mut tracker = Tracker::unknown(Target::new(target.chip, None));
@@ -171,4 +218,18 @@ impl Explanation {
             .with_remedy(Remedy::OmitGlass)
         })
     }
+}
+
+/// Where a finding stands in the list. A lower rank explains more.
+fn rank(finding: &Finding) -> usize {
+    const LEADING_RULES: [&str; 3] = [other_panel::RULE, OTHER_FAMILY, hang::RULE];
+    LEADING_RULES.iter().position(|&rule| rule == finding.rule).unwrap_or(LEADING_RULES.len())
+}
+
+/// `finding` as a note with no next step, since only the right driver would mend it.
+fn as_consequence(mut finding: Finding) -> Finding {
+    finding.severity = Severity::Note;
+    finding.next_step.clear();
+    finding.difference = None;
+    finding
 }

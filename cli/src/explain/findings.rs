@@ -37,6 +37,19 @@ pub struct Finding {
     pub difference: Option<String>,
 }
 
+impl Finding {
+    /// A finding about the traffic as a whole, which is made after the rules have run.
+    pub(super) fn leading(
+        rule: &'static str,
+        severity: Severity,
+        step: usize,
+        message: String,
+        next_step: String,
+    ) -> Self {
+        Self { rule, severity, step, message, next_step, difference: None }
+    }
+}
+
 /// What a finding is about. One mistake can break several rules, which then share a cause.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Cause {

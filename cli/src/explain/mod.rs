@@ -10,9 +10,11 @@ mod findings;
 mod gather;
 mod glass;
 pub mod guess;
+mod hang;
 #[cfg(feature = "cli")]
 mod last_upload;
 pub mod learn;
+mod other_panel;
 mod pixels;
 mod rules;
 mod sent;
@@ -39,6 +41,9 @@ pub use explanation::{Explanation, Known};
 pub use findings::{Finding, Severity};
 #[cfg(feature = "cli")]
 pub use signals::TRUSTED_HZ;
+
+/// The rule for traffic whose commands the named chip doesn't have.
+const OTHER_FAMILY: &str = "other-family";
 
 /// The steps, and the capture that they are from if they are from one.
 pub struct Sequence {
@@ -100,6 +105,16 @@ impl Sequence {
             }
             None if !self.shows_waits => spots.push("the waits, as the log has none"),
             _ => {}
+        }
+        match &self.capture {
+            None => spots.push(
+                "D/C#, the wires and the level of BUSY that the driver waits for, as a log or a \
+                 script can't show them",
+            ),
+            Some(capture) if !capture.has(Role::Busy) => {
+                spots.push("the level of BUSY that the driver waits for");
+            }
+            Some(_) => {}
         }
         if !self.gaps().is_empty() {
             spots.push("what was lost, and all that rests on it");
@@ -185,7 +200,7 @@ impl Sequence {
     fn judge_steps(&self, target: Target<'_>, findings: &mut Findings) {
         let chip = target.chip;
         if let Some((step, family)) = guess::other_family(&self.script, chip) {
-            findings.by("other-family").at(step).error(
+            findings.by(OTHER_FAMILY).at(step).error(
                 format!(
                     "this sequence is for the {family} family, whose commands the {chip} doesn't \
                      have, so nothing appears"

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::device_args::parse_png_name;
-use super::explaining;
+use super::explaining::{self, Detail};
 use super::panel_args::PanelArgs;
 use super::reply::{Failure, Reply, Status};
 use crate::explain::{Explanation, Known, Severity};
@@ -30,6 +30,9 @@ pub struct ExplainArgs {
     /// Print the findings, and not the steps
     #[arg(long)]
     pub brief: bool,
+    /// Print each note in full [default: all in one line]
+    #[arg(long)]
+    notes: bool,
 }
 
 impl ExplainArgs {
@@ -70,8 +73,8 @@ impl ExplainArgs {
         let mut reply = if json {
             Reply::new("", explaining::as_json(explanation))
         } else {
-            let lists_steps = !shown_steps && !self.brief;
-            Reply::new(explaining::as_text(explanation, lists_steps), ())
+            let detail = Detail { steps: !shown_steps && !self.brief, notes: self.notes };
+            Reply::new(explaining::as_text(explanation, detail), ())
         };
         if let Some(path) = &self.glass {
             reply = with_outcome(reply, save_glass(explanation, path));

@@ -12,18 +12,75 @@ use crate::chip::describe::describe;
 use crate::explain::{Conclusion, Explanation, Finding, Severity};
 use crate::panel::Panel;
 
+/// What the text lists in full.
+#[derive(Clone, Copy)]
+pub struct Detail {
+    pub steps: bool,
+    pub notes: bool,
+}
+
 /// The steps if they are wanted, how the input was read, the findings, and the conclusion.
-pub fn as_text(explanation: &Explanation, lists_steps: bool) -> String {
+pub fn as_text(explanation: &Explanation, detail: Detail) -> String {
     let mut text = String::new();
-    if lists_steps {
+    if detail.steps {
         text = step_table(explanation, 0..explanation.sequence.script.steps().len()) + "\n";
     }
     text += &how_it_was_read(explanation);
     text += &what_it_was_taken_for(explanation);
+    text += &later_revisions_text(explanation);
     for finding in &explanation.findings {
-        text += &finding_text(explanation, finding);
+        if detail.notes || !is_folded(finding) {
+            text += &finding_text(explanation, finding);
+        }
+    }
+    if !detail.notes {
+        text += &notes_line(explanation);
     }
     text + &conclusion_text(explanation, &explanation.conclusion())
+}
+
+/// Whether a finding goes into the line of notes. Whose driver this is, is always said first.
+fn is_folded(finding: &Finding) -> bool {
+    finding.severity == Severity::Note && finding.rule != "other-panel"
+}
+
+/// All notes in one line. Those that come in numbers are only counted.
+fn notes_line(explanation: &Explanation) -> String {
+    let (causes, consequences) = explanation.causes_and_consequences();
+    let mut parts = Vec::new();
+    let mut differences = 0;
+    for note in causes.iter().filter(|finding| is_folded(finding)) {
+        if note.difference.is_some() {
+            differences += 1;
+        } else {
+            parts.push(note.message.clone());
+        }
+    }
+    match differences {
+        0 => {}
+        1 => parts.push("1 register differs from the known sequence".into()),
+        count => parts.push(format!("{count} registers differ from the known sequence")),
+    }
+    match consequences.len() {
+        0 => {}
+        1 => parts.push("1 more finding follows from the wrong driver".into()),
+        count => parts.push(format!("{count} more findings follow from the wrong driver")),
+    }
+    if parts.is_empty() {
+        return String::new();
+    }
+    format!("Notes: {}. --notes prints each in full.\n", parts.join("; "))
+}
+
+fn later_revisions_text(explanation: &Explanation) -> String {
+    let names = explanation.later_revisions();
+    if names.is_empty() {
+        return String::new();
+    }
+    format!(
+        "A later revision has another driver: {}. Check the panel's label, and give --panel.\n",
+        names.join(", ")
+    )
 }
 
 fn chip_of(explanation: &Explanation) -> Option<&'static Chip> {
@@ -49,6 +106,7 @@ pub fn as_json(explanation: &Explanation) -> Value {
         "panel": explanation.panel.as_ref().map(Panel::name).or(only_match),
         "size": explanation.guess.as_ref().and_then(|guess| guess.size),
         "matches": matches,
+        "later_revisions": explanation.later_revisions(),
         "bus": capture.map(bus_name),
         "channels": capture.map(channels_json),
         "skipped_lines": sequence.remarks.skipped,
@@ -123,6 +181,7 @@ pub fn step_table(explanation: &Explanation, steps: Range<usize>) -> String {
     table(&rows)
 }
 
+/// A finding with its place, and its next step on a line of its own.
 pub fn finding_text(explanation: &Explanation, finding: &Finding) -> String {
     let Finding { severity, step, message, next_step, .. } = finding;
     let word = match severity {
@@ -131,7 +190,14 @@ pub fn finding_text(explanation: &Explanation, finding: &Finding) -> String {
         Severity::Note => style(severity.name()),
     };
     let place = explanation.sequence.place_of(*step).replace("at line", "line");
-    format!("{word}, {place}: {message}\n  next: {next_step}\n")
+    let text = format!("{word}, {place}: {message}\n");
+    if next_step.is_empty() {
+        return text;
+    }
+    // A harmless difference needs no step. It comes with what the known sequence does.
+    let is_remark = *severity == Severity::Note && finding.difference.is_some();
+    let label = if is_remark { "" } else { "next: " };
+    format!("{text}  {label}{next_step}\n")
 }
 
 fn how_it_was_read(explanation: &Explanation) -> String {

@@ -20,8 +20,8 @@ const MAX_SECONDS_UNJUDGED: f64 = 1.0;
 const IDLE_TO_WORK_RATIO: u32 = 4;
 /// The levels are shown after this much silence, and no more often.
 const SILENT_SECONDS: f64 = 1.0;
-/// These are about how the traffic ends, and it has not ended yet.
-const RULES_OF_THE_END: [&str; 2] = ["no-refresh", "ends-awake"];
+/// These need all of the traffic, and it has not ended yet.
+const RULES_OF_THE_END: [&str; 4] = ["no-refresh", "ends-awake", "hang", "other-panel"];
 
 /// The running display. It remembers what it has shown, so that it shows each thing once.
 pub struct Live {

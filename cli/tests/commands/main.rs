@@ -14,6 +14,7 @@ mod docs;
 mod driver;
 mod explain;
 mod explain_captures;
+mod explain_causes;
 mod explain_logs;
 mod factory_combinations;
 mod factory_loop;

@@ -2,6 +2,8 @@
 
 mod chip;
 mod inks;
+mod revisions;
+mod rival;
 mod size;
 mod tables;
 
@@ -18,6 +20,9 @@ use crate::tracker::Target;
 use size::Extent;
 
 pub use chip::{chip, other_family};
+#[cfg(feature = "cli")]
+pub use revisions::later_revisions;
+pub use rival::{Rival, rival};
 pub use tables::upload;
 
 /// No register takes this much, so it is pixels or a waveform.
@@ -52,8 +57,7 @@ pub fn all(
         None => size::extent(&steps, chip),
     };
 
-    let planes = commands.iter().filter(|(code, _)| chip.is_plane(*code));
-    let longest_plane = planes.map(|(_, data)| data.len()).max().unwrap_or(0);
+    let longest_plane = longest_plane(&commands, chip);
     let mut fitting: Vec<&Panel> = catalogue.iter().collect();
     fitting.retain(|panel| has_chip(panel, chip, named) && has_size(panel, extent, longest_plane));
     let sent = decode_all(&commands, chip);
@@ -74,6 +78,12 @@ pub fn all(
 
 fn commands_of(steps: &Placed) -> Vec<(u8, &[u8])> {
     steps.iter().filter_map(|(_, step)| step.as_command()).collect()
+}
+
+/// The most bytes that one command writes to a plane.
+fn longest_plane(commands: &Commands<'_>, chip: &Chip) -> usize {
+    let planes = commands.iter().filter(|(code, _)| chip.is_plane(*code));
+    planes.map(|(_, data)| data.len()).max().unwrap_or(0)
 }
 
 fn decode_all<'a>(commands: &Commands<'a>, chip: &Chip) -> Vec<Sent<'a>> {
@@ -148,8 +158,13 @@ fn has_size(panel: &Panel, extent: Extent, longest_plane: usize) -> bool {
     if let Some(gates) = extent.gates {
         return gates == own_height;
     }
-    let planes = panel.full_planes();
-    planes.iter().any(|plane| plane.stride(panel.row_pixels()) * own_height == longest_plane)
+    has_plane_of(panel, longest_plane)
+}
+
+/// Whether one of the panel's planes has `len` bytes.
+fn has_plane_of(panel: &Panel, len: usize) -> bool {
+    let (_, height) = panel.size();
+    panel.full_planes().iter().any(|plane| plane.stride(panel.row_pixels()) * height == len)
 }
 
 /// Each register's code and data. A register that was given two values is there twice.

@@ -154,7 +154,7 @@ fn compare_setting(context: &Context<'_>, register: u8, right: &[u8], findings: 
     {
         draft.note(
             format!("{}{name} differs from the known sequence", quoted(register, sent)),
-            format!("that sends {right_text}"),
+            format!("the known sequence sends {right_text}"),
         );
     }
 }
