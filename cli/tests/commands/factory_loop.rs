@@ -131,7 +131,7 @@ fn run_mixed_round(folder: &Folder) -> Ran {
     folder
         .write("plan.toml", "step = [{ check = 'probe' }, { check = 'ask', question = 'Well?' }]");
     let line = format!("{LOOP} plan.toml --port sim:bad.toml --port sim --port sim --port sim");
-    folder.run_with(&line, "A\n-\nC\nC\ny\ny\n").ends(2, "`C` is already on fixture 3")
+    folder.run_with(&line, "A\n-\nC\nC\ny\n").ends(2, "`C` is already on fixture 3")
 }
 
 #[test]

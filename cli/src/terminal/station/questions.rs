@@ -12,6 +12,7 @@ use super::Round;
 use crate::factory::Answer;
 use crate::factory::plan::{Plan, Question};
 use crate::files::text::excerpt;
+use crate::terminal::interrupt;
 use crate::terminal::operator::{self, Rejected, Turn};
 use crate::terminal::progress::warn;
 
@@ -138,8 +139,7 @@ impl<'a> Questioner<'a> {
         match self.next_answer {
             NextAnswer::Own => return self.read_answer(turn, who, question),
             NextAnswer::Uncertain { left_over } => {
-                // Each line gets a prompt, so a program that replies to prompts is not kept waiting.
-                if (0..=left_over).all(|_| take_yes(turn, who, question)) {
+                if only_yes_is_possible(turn, who, question, left_over) {
                     self.next_answer = NextAnswer::Uncertain { left_over: 0 };
                     return Answer::Yes;
                 }
@@ -214,13 +214,28 @@ fn prompt_text(who: &str, question: &Question) -> String {
     format!("{who}: {} [y/n]", question.text)
 }
 
-/// Prompts, and takes the next line if it is a yes. Any other line is left in the pipe.
-fn take_yes(turn: &mut Turn<'_>, who: &str, question: &Question) -> bool {
-    let taken = turn.prompt(&prompt_text(who, question), |line| match yes_or_no(line) {
-        Some(true) => Ok(()),
-        _ => Err(Rejected::ForLaterPrompt),
-    });
-    taken.is_some()
+/// Takes this unit's answer and the `left_over` ones that may stand before it, and returns whether
+/// all of them are a yes. Each line gets a prompt, so a program that replies to prompts is not kept
+/// waiting.
+fn only_yes_is_possible(
+    turn: &mut Turn<'_>,
+    who: &str,
+    question: &Question,
+    left_over: usize,
+) -> bool {
+    for taken in 0..=left_over {
+        let mut has_ended = true;
+        let yes = turn.prompt(&prompt_text(who, question), |line| {
+            has_ended = false;
+            // Any other line is left in the pipe.
+            if yes_or_no(line) == Some(true) { Ok(()) } else { Err(Rejected::ForLaterPrompt) }
+        });
+        if yes.is_none() {
+            // A list that ends after one answer has none for the questions that were not asked.
+            return taken == 1 && has_ended && !interrupt::came();
+        }
+    }
+    true
 }
 
 /// Whether `line` is a serial, and can't be a mistyped defect. That takes a `serial_pattern` which
