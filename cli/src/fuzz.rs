@@ -2,7 +2,8 @@
 
 use crate::capture::{self};
 use crate::chip::describe::describe;
-use crate::explain::{Sequence, guess, learn};
+use crate::explain::no_commands::Reading;
+use crate::explain::{Known, Sequence, guess, learn};
 use crate::tracker::Target;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -173,6 +174,12 @@ pub fn heard(data: &[u8]) {
 
 /// Any script, log or capture is explained, and gives a script that parses.
 pub fn explain(data: &[u8]) {
+    let text = text::decode(data);
+    let known = Known { panel: Some(small_panel()), ..Known::default() };
+    for finding in Reading::of(&text, &known).findings {
+        assert!((1..=text.lines().count()).contains(&finding.line));
+    }
+
     let Ok(input) =
         capture::read(&|| Ok(std::io::Cursor::new(data)), &Default::default(), &|_, _| {})
             .and_then(capture::Contents::traffic)

@@ -9,8 +9,14 @@
 mod archive;
 mod assign;
 mod bus;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+pub mod busy_log;
 mod csv;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+pub mod esphome;
 mod events;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+pub mod libraries;
 pub mod log;
 mod log_line;
 mod log_prefix;
@@ -22,7 +28,7 @@ mod saleae;
 mod sessions;
 mod source_code;
 mod survey;
-mod timeouts;
+pub mod timeouts;
 mod vcd;
 mod words;
 
@@ -154,7 +160,9 @@ pub fn read<R: Read + Seek>(
     let first_lines = text::decode(&start);
     let is_decoded = csv::is_decoded(&first_lines);
     let source_code = source_code::refusal(&first_lines);
-    let is_text_of_steps = is_decoded || source_code.is_some() || log::has_command(&first_lines);
+    let is_from_library = is_from_library(&first_lines);
+    let is_text_of_steps =
+        is_decoded || is_from_library || source_code.is_some() || log::has_command(&first_lines);
     let mut recorder = Recorder::new(overrides);
     let mut counted = Counted { inner: file, done: 0, size, progress };
     if start.starts_with(ZIP_MAGIC) {
@@ -180,9 +188,21 @@ pub fn read<R: Read + Seek>(
         if is_decoded {
             return Ok(Contents::Traffic(Input::Text(words::read(&text)?)));
         }
+        // A traceback quotes source code, and a configuration may have keys such as `command:`.
+        // Neither is traffic, unless ESPHome's verbose log is pasted with it.
+        let only_looks_like_steps =
+            source_code.is_some() || esphome::is_configuration(&first_lines);
+        if is_from_library && only_looks_like_steps && !text.contains("]: Command: ") {
+            return Ok(Contents::NoCommands(text));
+        }
         return read_text(text, source_code);
     }
     Ok(Contents::Traffic(Input::Capture(recorder.finish()?)))
+}
+
+/// Whether a text is a known library's ordinary output, or its configuration.
+fn is_from_library(start: &str) -> bool {
+    busy_log::has_known_line(start) || esphome::is_configuration(start)
 }
 
 /// Parses text as a script. If that fails it is tried as a log, unless it has a script's header.

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 
 use crate::capture::roles::RoleOverrides;
-use crate::capture::{self, Input};
+use crate::capture::{self, Contents, Input};
 use crate::explain::{Explanation, Sequence};
 use crate::files;
 use crate::terminal::explain_args::ExplainArgs;
-use crate::terminal::progress;
 use crate::terminal::reply::Reply;
+use crate::terminal::{no_commands, progress};
 
 /// Say what each step of a log, a script or a logic analyser's capture means, and name its mistakes
 #[derive(clap::Args)]
@@ -43,10 +43,15 @@ impl Args {
         let contents = progress::while_reading(|progress| {
             capture::load(&self.input, &self.channels, progress)
         })?;
-        let input = contents.traffic().map_err(|error| error.in_file(&self.input))?;
-        if !matches!(input, Input::Capture(_)) && !self.channels.is_empty() {
+        if !matches!(contents, Contents::Traffic(Input::Capture(_))) && !self.channels.is_empty() {
             bail!("--channels is for a capture, and this is a script or a log; leave it out");
         }
+        let input = match contents {
+            Contents::Traffic(input) => input,
+            Contents::NoCommands(text) => {
+                return Ok(no_commands::reply(&text, &self.input, &known, &self.explain.outputs()));
+            }
+        };
         let explanation =
             Explanation::of(Sequence::of_input(input, known.chip_before_reading()), &known);
         Ok(self.explain.reply(&explanation, json, false))

@@ -14,6 +14,8 @@ mod hang;
 #[cfg(feature = "cli")]
 mod last_upload;
 pub mod learn;
+#[cfg(feature = "cli")]
+pub mod no_commands;
 mod other_panel;
 mod pixels;
 mod rules;

@@ -14,6 +14,7 @@ pub mod filter_args;
 pub mod interrupt;
 pub mod live;
 pub mod memory;
+pub mod no_commands;
 pub mod operator;
 pub mod panel_args;
 pub mod picture_args;

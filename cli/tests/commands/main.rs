@@ -16,6 +16,7 @@ mod explain;
 mod explain_captures;
 mod explain_causes;
 mod explain_logs;
+mod explain_no_commands;
 mod factory_combinations;
 mod factory_loop;
 mod factory_pass_and_yield;
