@@ -506,7 +506,7 @@ mod unreleased {
         for text in texts {
             assert!(panel.file_text().contains(text), "{text}");
         }
-        assert_eq!(panel.rese_ohms().is_some(), panel.file_text().contains("rese"));
+        assert_eq!(panel.rese_ohms().is_some(), panel.file_text().contains("rese_ohms"));
         Ok(())
     }
 
