@@ -191,10 +191,15 @@ pub enum SleepMode {
 }
 
 impl SleepMode {
+    /// The two bits of the deep sleep command's byte that choose its mode.
+    pub fn code_in(byte: u8) -> u8 {
+        byte & 0b11
+    }
+
     /// None if the data is no mode of deep sleep.
     pub fn decode(chip: &Chip, data: &[u8]) -> Option<Self> {
         // 0b01 is mode 1 and 0b11 is mode 2. With bit 0 clear, the chip stays awake.
-        match data.first()? & 0b11 {
+        match Self::code_in(*data.first()?) {
             0b01 if !chip.sleep_drops_ram => Some(Self::KeepsRam),
             0b01 | 0b11 => Some(Self::DropsRam),
             _ => None,
@@ -332,13 +337,5 @@ impl EntryMode {
     /// The same directions, a row at a time.
     pub fn by_rows(self) -> Self {
         Self(self.0 & !Self::BY_COLUMNS)
-    }
-}
-
-#[cfg(feature = "explain")]
-impl SleepMode {
-    /// The two bits of the deep sleep command's byte that choose its mode.
-    pub fn code_in(byte: u8) -> u8 {
-        byte & 0b11
     }
 }

@@ -1,10 +1,10 @@
 //! The panels that are built in, and finding one by the names that people type. Only the file that
 //! is asked for is parsed, so start-up doesn't grow with the catalogue.
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "explain")]
 use std::collections::HashMap;
 use std::path::Path;
-#[cfg(feature = "cli")]
+#[cfg(feature = "explain")]
 use std::sync::LazyLock;
 
 use super::Panel;
@@ -44,7 +44,7 @@ fn named(name: &str) -> Option<Panel> {
 }
 
 /// For each second panel with some alias: its name, and the name of the first.
-#[cfg(feature = "cli")]
+#[cfg(feature = "explain")]
 static TWINS: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
     let mut first_with_alias = HashMap::new();
     let mut twins = Vec::new();
@@ -136,7 +136,7 @@ impl Panel {
     }
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "explain")]
 impl Panel {
     /// One name for all the panels that are sold as one product with different chips. Any other
     /// name is returned as it is.
