@@ -81,7 +81,7 @@ impl Contents {
     pub fn traffic(self) -> Result<Input, InputError> {
         match self {
             Self::Traffic(input) => Ok(input),
-            Self::NoCommands(_) => refuse!(
+            Self::NoCommands(_text) => refuse!(
                 "this log has no commands in it; have the driver print `cmd XX` for each command \
                  and `data XX` for its data, in hex"
             ),
