@@ -158,9 +158,9 @@ fn the_answer_of_a_unit_that_was_never_asked_passes_no_other() {
 }
 
 #[test]
-fn one_answer_for_two_units_passes_neither() {
+fn a_list_that_ends_after_one_answer_gives_it_to_the_only_unit_that_asks() {
     let outcomes = outcomes_of_list(&[PROBE, ASK], "--port sim:bad.toml --port sim", "A1 A2 y");
-    assert_eq!(outcomes, ["A1 fail", "A2 aborted"]);
+    assert_eq!(outcomes, ["A1 fail", "A2 pass"]);
 }
 
 #[test]
