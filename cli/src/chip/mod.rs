@@ -76,6 +76,9 @@ pub struct Chip {
     pub selects_each_byte: bool,
     /// On a UC81xx these differ, which helps to tell whose traffic it is.
     pub register_lengths: Option<RegisterLengths>,
+    /// Whether a refresh starts only on a data byte after command 0x12.
+    #[serde(default)]
+    pub refreshes_on_data: bool,
     /// Whether BUSY may stay active from a reset until the booster has started.
     #[serde(default)]
     pub is_busy_until_power_on: bool,

@@ -114,6 +114,11 @@ pub const UPLOADED_WAVEFORM: u8 = 0x20;
 pub struct PanelSetting(pub u8);
 
 impl PanelSetting {
+    /// Whether RES, its two highest bits, chooses one of the chip's own resolutions.
+    pub fn chooses_built_in_resolution(self) -> bool {
+        self.0 & 0xc0 != 0
+    }
+
     pub fn decode(data: &[u8]) -> Option<Self> {
         data.first().copied().map(Self)
     }

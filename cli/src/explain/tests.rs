@@ -179,3 +179,15 @@ fn a_chip_with_no_published_clock_limit_is_held_to_the_highest() {
     assert_eq!(clock_finding("uc8253", 15.6e6), None);
     assert!(clock_finding("uc8253", 25e6).unwrap().contains("allow 20 MHz for a write,"));
 }
+
+/// The findings about `steps`, which have `;` for the end of a line.
+fn findings_of(steps: &str, target: Target<'_>) -> Vec<super::Finding> {
+    Sequence::of_script(Script::parse(&steps.replace(';', "\n")).unwrap()).judge(Some(target))
+}
+
+#[test]
+fn a_reset_after_an_automatic_sleep_is_reported() {
+    let steps = "reset;wait;cmd 00 1f;cmd 17 a7;wait;reset";
+    let found = findings_of(steps, Target::new(Chip::find("uc8179").unwrap(), None));
+    assert!(found.iter().any(|found| found.rule == "reset-after-sleep"), "{found:?}");
+}

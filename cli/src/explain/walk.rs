@@ -117,11 +117,11 @@ impl Walk<'_, '_> {
     fn make_chip_ready(&mut self, index: usize) {
         let (place, step) = &self.steps[index];
         let context = Context::new(*place, self.tracker, self.sequence, &self.steps[..index]);
-        let needs_rest = rules::waits::needs_rest(&context, step);
+        let needs_rest = context.needs_rest(step);
         let needs_waking = self.is_sent_in_sleep(step);
 
         let as_heard = self.walked.as_heard.steps_mut();
-        if needs_rest && rules::waits::has_had_its_time(&context) {
+        if needs_rest && rules::waits::should_insert_wait(&context) {
             as_heard.push(Step::Wait);
         }
         if needs_waking && !self.sequence.shows_resets {

@@ -1,7 +1,7 @@
 //! Whether an SSD16xx's addresses are well formed, and whether a write makes sense of them. These
 //! rules need no panel.
 
-use super::Context;
+use super::{Context, HIGH_BYTE};
 use crate::chip::Chip;
 use crate::chip::addressed::{self, ENTRY_MODE, X_WINDOW, Y_WINDOW};
 use crate::chip::effect::Effect;
@@ -10,19 +10,16 @@ use crate::explain::sent::Sent;
 use crate::tracker::addressed::Write;
 use crate::tracker::addresses::{Addresses, AxisState};
 
-/// What the lowest bit of a high byte counts.
-pub const HIGH_BYTE: usize = 256;
-
 /// What a command that sets a window or a counter should look like.
 #[derive(Clone, Copy)]
-struct Form {
+struct AddressForm {
     is_window: bool,
     is_x: bool,
     /// The bytes of one address.
     address_len: usize,
 }
 
-impl Form {
+impl AddressForm {
     /// None for any other command.
     fn of(chip: &Chip, sent: Sent<'_>) -> Option<Self> {
         let (is_window, axis) = match sent.effect {
@@ -40,15 +37,30 @@ impl Form {
     }
 }
 
+/// The data of an X window or counter with these `columns`, which are in bytes.
+fn x_data(chip: &Chip, columns: &[usize]) -> Vec<u8> {
+    if addressed::address_len(chip, X_WINDOW) == 1 {
+        return columns.iter().map(|&column| column as u8).collect();
+    }
+    // This chip counts pixels, and a window's higher end is the last pixel of its byte.
+    let lowest = columns.iter().min();
+    let mut data = Vec::new();
+    for column in columns {
+        let pixel = if Some(column) == lowest { 8 * column } else { 8 * column + 7 };
+        data.extend((pixel as u16).to_le_bytes());
+    }
+    data
+}
+
 /// Whether a command sets a window or a counter.
 pub fn is_address(chip: &Chip, sent: Sent<'_>) -> bool {
-    Form::of(chip, sent).is_some()
+    AddressForm::of(chip, sent).is_some()
 }
 
 /// Reports a window that is too short, an X in pixels where bytes are due, and swapped bytes.
 pub fn form(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let chip = context.chip;
-    let Some(form) = Form::of(chip, sent) else { return };
+    let Some(form) = AddressForm::of(chip, sent) else { return };
     let draft = findings.about(Cause::Addresses, context.step);
     let Some(data) = sent.data.get(..form.data_len()) else {
         if form.is_window {
@@ -85,7 +97,7 @@ pub fn form(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
 
 /// Reports a counter that lacks its high byte. That is mostly zero already, so this is only a warning.
 pub fn short_counter(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
-    let Some(form) = Form::of(context.chip, sent) else { return };
+    let Some(form) = AddressForm::of(context.chip, sent) else { return };
     if !form.is_window && sent.data.len() < form.data_len() {
         let (message, next_step) = too_short(context.chip, sent, form);
         findings.at(context.step).unless(Cause::Addresses).warning(message, next_step);
@@ -93,7 +105,7 @@ pub fn short_counter(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findi
 }
 
 /// The message and the next step for an address that lacks bytes.
-fn too_short(chip: &Chip, sent: Sent<'_>, form: Form) -> (String, String) {
+fn too_short(chip: &Chip, sent: Sent<'_>, form: AddressForm) -> (String, String) {
     let wanted = form.data_len();
     let message = format!(
         "{} has {} bytes of data, and the {chip} takes {wanted}, so pixels can land in the wrong place",
@@ -111,7 +123,7 @@ fn too_short(chip: &Chip, sent: Sent<'_>, form: Form) -> (String, String) {
 
 /// Whether each two-byte address in `data` is inside RAM. One that is just one too far counts as
 /// inside, since that is another mistake.
-fn is_inside_ram(context: &Context<'_>, form: Form, data: &[u8]) -> bool {
+fn is_inside_ram(context: &Context<'_>, form: AddressForm, data: &[u8]) -> bool {
     let [sources, gates] = context.chip.outputs.unwrap_or([usize::MAX; 2]);
     let limit = if form.is_x {
         sources
@@ -312,7 +324,8 @@ fn sent_stride(context: &Context<'_>, write: &Write) -> Option<usize> {
     if is_by_columns(write) || rows == 1 || write.len <= stride || !write.len.is_multiple_of(rows) {
         return None;
     }
-    // Whole rows of the window may be just a part of the picture, unless they are a byte out.
+    // In a window of 16 bytes by 296 rows, 2,368 bytes may be rows of 8, but are more likely its
+    // upper half. Rows of 15 or 17 are the usual slip, even where they add up to whole rows of 16.
     let sent = write.len / rows;
     let may_be_a_part = write.len.is_multiple_of(stride) && sent.abs_diff(stride) != 1;
     if may_be_a_part { None } else { Some(sent) }
@@ -343,8 +356,7 @@ pub fn write_by_columns(context: &Context<'_>, sent: Sent<'_>, findings: &mut Fi
     );
 }
 
-/// Reports rows that are sent with no X window, and are as wide as no chip's RAM. Where the chip is
-/// known, [`write`] sees that.
+/// Reports rows that are sent with no X window, and are as wide as the RAM of no chip that this could be.
 pub fn no_window(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let Some(write) = ended_write(context, sent) else { return };
     let Some(gates) = context.registers.gates() else { return };
@@ -360,7 +372,13 @@ pub fn no_window(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings)
                 "rows of {stride} bytes are sent with no X window, and no chip's RAM is that wide, so \
                  the picture is skewed unless the panel's OTP sets the window"
             ),
-            format!("send {} first", quoted(X_WINDOW, &[0, (stride - 1) as u8])),
+            format!("send {} first", quoted(X_WINDOW, &x_data(context.chip, &[0, stride - 1]))),
         );
     }
+}
+
+#[test]
+fn an_x_window_has_the_chips_own_form() {
+    assert_eq!(x_data(Chip::find("ssd1680").unwrap(), &[0, 15]), [0x00, 0x0f]);
+    assert_eq!(x_data(Chip::find("ssd1677").unwrap(), &[0, 99]), [0x00, 0x00, 0x1f, 0x03]);
 }

@@ -29,15 +29,13 @@ fn must_be_repeated(context: &Context<'_>, effect: Effect<'_>) -> bool {
 /// Whether the picture is known to suffer if this setting of the panel's file is never made. Shipping
 /// drivers leave all the others out.
 fn is_needed(context: &Context<'_>, effect: Effect<'_>) -> bool {
-    /// RES, the two bits of register 0x00 that choose a built-in resolution.
-    const BUILT_IN_RESOLUTION: u8 = 0xc0;
     match effect {
         Effect::SetSoftStart => context.chip.engine == Engine::Addressed,
         Effect::SetPanelSetting(_) => true,
         // OTP's resolution counts only while those bits choose none.
         Effect::SetResolution { .. } => {
             let Some(setting) = context.registers.panel_setting() else { return false };
-            context.chip.has_two_planes() && setting.0 & BUILT_IN_RESOLUTION != 0
+            context.chip.has_two_planes() && setting.chooses_built_in_resolution()
         }
         _ => false,
     }

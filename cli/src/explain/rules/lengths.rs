@@ -1,16 +1,14 @@
 //! How much data each command has.
 
 use super::{Context, addresses};
+use crate::chip::Engine;
 use crate::chip::effect::{Effect, RefreshCommand};
-use crate::chip::{Engine, Family};
 use crate::explain::findings::{Cause, Findings, Severity};
 use crate::explain::sent::Sent;
 
 /// Reports a refresh with no data byte, on a chip that needs one.
 pub fn refresh_without_data(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
-    // Drivers of the other streamed chips send it both ways.
-    let starts_on_data = [Family::Ssd2677, Family::Jd796xx].contains(&context.chip.family);
-    if starts_on_data
+    if context.chip.refreshes_on_data
         && sent.effect == Effect::Refresh(RefreshCommand::Plain)
         && sent.data.is_empty()
     {

@@ -1,4 +1,6 @@
-//! The rules. Each has a name, reads the tracker at one kind of moment, and changes nothing.
+//! The rules that follow the chip's state. Each has a name, reads the tracker at one kind of moment,
+//! and changes nothing. Checks that need no tracker are elsewhere: a capture's in `signals`, data
+//! sent as commands in `gather`, and those of the whole sequence in [`Sequence::judge`].
 
 mod addresses;
 mod balance;
@@ -15,18 +17,23 @@ mod waveform;
 mod wiring;
 
 use super::Sequence;
-use super::findings::Findings;
+use super::findings::{Cause, Draft, Findings};
 use crate::capture::Capture;
 use crate::chip::Chip;
+use crate::chip::effect::Effect;
 use crate::chip::registers::Registers;
 use crate::explain::sent::Sent;
 use crate::panel::Panel;
 use crate::script::Step;
+use crate::tracker::power::{Busy, Task};
 use crate::tracker::{Refreshing, State, Tracker};
 use crate::waveform::Waveform;
 
 /// Following a table phase by phase takes time, so uploads are read only for so many refreshes.
 pub const MAX_JUDGED_UPLOADS: usize = 50;
+
+/// What the lowest bit of a high byte counts.
+const HIGH_BYTE: usize = 256;
 
 /// A rule, by the moment at which it runs.
 pub enum Check {
@@ -129,6 +136,21 @@ impl<'a> Context<'a> {
             chip: state.target.chip,
             panel: state.target.panel,
         }
+    }
+
+    /// Whether `step` must not come while the chip is busy. A reset spoils only a refresh.
+    pub fn needs_rest(&self, step: &Step) -> bool {
+        if *step == Step::Reset {
+            return matches!(self.state.busy, Some(Busy { task: Task::Refresh { .. }, .. }));
+        }
+        let Some(effect) = self.chip.decode_step(step) else { return false };
+        effect != Effect::Poll || self.state.power.was_told_to_sleep()
+    }
+
+    /// Starts a finding about what RAM holds. A wrong address spoils that too, so it gives way to a
+    /// finding about addresses.
+    fn about_ram<'f>(&self, findings: &'f mut Findings) -> Draft<'f> {
+        findings.about(Cause::Ram, self.step).unless(Cause::Addresses)
     }
 
     /// The step that wrote a register, or else the present one.

@@ -1,11 +1,11 @@
 //! Whether a streamed chip's planes have the right size, and hold what a refresh needs.
 
-use super::Context;
-use super::addresses::HIGH_BYTE;
+use super::{Context, HIGH_BYTE};
 use crate::chip::effect::Effect;
 use crate::chip::streamed::{FIRST_PLANE, RESOLUTION, SECOND_PLANE, Window, resolution};
 use crate::explain::findings::{Cause, Draft, Findings, Severity};
 use crate::explain::sent::Sent;
+use crate::frame::plane::Plane;
 use crate::panel::Refresh;
 use crate::tracker::Refreshing;
 use crate::tracker::streamed::{Streamed, Write, has_old_plane};
@@ -63,65 +63,118 @@ pub fn window_start(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findin
 pub fn lengths(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     let Some(chip) = context.tracker.streamed() else { return };
     for write in &chip.writes {
-        check_length(context, write, findings);
+        let Some(space) = Space::of(context, write) else { continue };
+        if space.is_filled_by(context, write) {
+            continue;
+        }
+        // Of these, the first that applies stands.
+        report_wrong_high_byte(context, write, &space, findings);
+        report_window_not_left(context, write, &space, findings);
+        report_wrong_length(context, write, &space, findings);
     }
 }
 
-fn bits_a_pixel(context: &Context<'_>, command: u8) -> Option<usize> {
-    let of_panel = context.panel.map(|panel| panel.full_planes()).unwrap_or_default();
-    let mut planes = of_panel.iter().chain(&context.chip.planes.colour);
-    planes.find(|plane| plane.command == command).map(|plane| plane.bits)
+/// The rectangle that a write must fill: its window, or else the resolution.
+struct Space {
+    plane: Plane,
+    /// The bytes in a row.
+    stride: usize,
+    rows: usize,
 }
 
-/// The bytes in a row of `width` pixels.
-fn stride_of(width: usize, bits: usize) -> usize {
-    (width * bits).div_ceil(8)
-}
+impl Space {
+    /// None if it is unknown or empty.
+    fn of(context: &Context<'_>, write: &Write) -> Option<Self> {
+        let of_panel = context.panel.map(|panel| panel.full_planes()).unwrap_or_default();
+        let mut planes = of_panel.iter().chain(&context.chip.planes.colour);
+        let plane = planes.find(|plane| plane.command == write.command)?.clone();
+        let (width, rows) = match write.window {
+            Some((window, _)) => {
+                let (width, rows) = window.size()?;
+                // The chip starts a window at a whole byte, which widens it to the left.
+                let pixels_in_a_byte = 8 / plane.bits;
+                (window.left % pixels_in_a_byte + width, rows)
+            }
+            None => resolution(context.registers.data(RESOLUTION)).or(named_glass(context))?,
+        };
+        (width * rows > 0).then(|| Self { stride: plane.stride(width), rows, plane })
+    }
 
-/// Compares the length of one write with its window, or else with the resolution.
-fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
-    let Some(bits) = bits_a_pixel(context, write.command) else { return };
-    let glass = context.panel.map(|panel| (panel.row_pixels(), panel.glass.height));
-    let size = match write.window {
-        // A window starts at a whole byte.
-        Some((window, _)) => {
-            window.size().map(|(width, rows)| (window.left % (8 / bits) + width, rows))
+    fn bytes(&self) -> usize {
+        self.stride * self.rows
+    }
+
+    /// Whether `write` has a length that suits it. An empty write is left to another rule.
+    fn is_filled_by(&self, context: &Context<'_>, write: &Write) -> bool {
+        if write.len == self.bytes() || write.len == 0 {
+            return true;
         }
-        None => resolution(context.registers.data(RESOLUTION)).or(glass),
-    };
-    let Some((width, rows)) = size else { return };
-    let stride = stride_of(width, bits);
-    let wanted = stride * rows;
-    let len = write.len;
-    // Some drivers declare rows that the glass doesn't have, and send none for them.
-    let fills_glass = glass.or(context.state.target.size).is_some_and(|(width, height)| {
-        stride_of(width, bits) == stride && len == stride * height && height <= rows
-    });
-    if len == wanted || wanted == 0 || len == 0 || fills_glass {
+        // Some drivers declare rows that the glass doesn't have, and send none for them.
+        let Some((width, height)) = named_glass(context).or(context.state.target.size) else {
+            return false;
+        };
+        self.plane.stride(width) == self.stride
+            && write.len == self.stride * height
+            && height <= self.rows
+    }
+}
+
+/// The pixels in a row of the named panel, and its rows.
+fn named_glass(context: &Context<'_>) -> Option<(usize, usize)> {
+    context.panel.map(|panel| (panel.row_pixels(), panel.glass.height))
+}
+
+/// Reports a window that is just 256 columns or rows larger than its data.
+fn report_wrong_high_byte(
+    context: &Context<'_>,
+    write: &Write,
+    space: &Space,
+    findings: &mut Findings,
+) {
+    let Some((_, step)) = write.window else { return };
+    let lacks_256_columns = write.len + space.plane.stride(HIGH_BYTE) * space.rows == space.bytes();
+    let lacks_256_rows = write.len + space.stride * HIGH_BYTE == space.bytes();
+    if !lacks_256_columns && !lacks_256_rows {
         return;
     }
-    if let Some((_, step)) = write.window {
-        let whole =
-            context.state.target.size.map(|(width, height)| stride_of(width, bits) * height);
-        let lacks_256_columns = len + stride_of(HIGH_BYTE, bits) * rows == wanted;
-        let lacks_256_rows = len + stride * HIGH_BYTE == wanted;
-        let is_from_earlier_refresh = Some(step) < context.state.last_refresh;
-        if lacks_256_columns || lacks_256_rows {
-            return findings.about(Cause::Addresses, step).of(
-                Severity::error_if(context.panel.is_some()),
-                format!(
-                    "this window is {HIGH_BYTE} pixels larger than its data, so a high byte is wrong and \
-                     the block is torn"
-                ),
-                "take one from the end first, and then split it: (end - 1) / 256 and (end - 1) % 256",
-            );
-        } else if whole == Some(len) && is_from_earlier_refresh {
-            return findings.about(Cause::Addresses, write.step).warning(
-                "a whole frame goes into the window of an earlier refresh, so only that window changes, to rubbish",
-                "send `92` after a refresh in a window",
-            );
-        }
+    findings.about(Cause::Addresses, step).of(
+        Severity::error_if(context.panel.is_some()),
+        format!(
+            "this window is {HIGH_BYTE} pixels larger than its data, so a high byte is wrong and \
+             the block is torn"
+        ),
+        "take one from the end first, and then split it: (end - 1) / 256 and (end - 1) % 256",
+    );
+}
+
+/// Reports a whole frame that goes into a window which was set before the last refresh.
+fn report_window_not_left(
+    context: &Context<'_>,
+    write: &Write,
+    space: &Space,
+    findings: &mut Findings,
+) {
+    let Some((_, window_step)) = write.window else { return };
+    let Some((width, height)) = context.state.target.size else { return };
+    let Some(last_refresh) = context.state.last_refresh else { return };
+    if window_step < last_refresh && write.len == space.plane.stride(width) * height {
+        findings.about(Cause::Addresses, write.step).warning(
+            "a whole frame goes into the window of an earlier refresh, so only that window changes, to rubbish",
+            "send `92` after a refresh in a window",
+        );
     }
+}
+
+/// Reports any other write that is too long or too short.
+fn report_wrong_length(
+    context: &Context<'_>,
+    write: &Write,
+    space: &Space,
+    findings: &mut Findings,
+) {
+    let Space { stride, rows, .. } = *space;
+    let wanted = space.bytes();
+    let len = write.len;
     let (is_grave, harm) = if len > wanted {
         (false, "so the picture is skewed, unless the surplus is all at the end")
     } else if len.is_multiple_of(rows) {
@@ -132,7 +185,10 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
         (true, "so the rest of the glass shows what RAM held, which is noise after power-up")
     };
     let place = if write.window.is_some() { "the window" } else { "the resolution" };
-    let bits = if bits == 1 { "1 bit".into() } else { format!("{bits} bits") };
+    let bits = match space.plane.bits {
+        1 => "1 bit".into(),
+        bits => format!("{bits} bits"),
+    };
     findings.about(Cause::Addresses, write.step).of(
         // With no panel, the bits for a pixel are a guess.
         Severity::error_if(is_grave && context.panel.is_some()),
@@ -153,11 +209,6 @@ fn known_planes<'a>(context: &Context<'a>) -> Option<&'a Streamed> {
         return None;
     }
     context.tracker.streamed()
-}
-
-/// A wrong size makes the rules below fail too, so they give way to a finding about that.
-fn draft<'a>(context: &Context<'_>, findings: &'a mut Findings) -> Draft<'a> {
-    findings.about(Cause::Ram, context.step).unless(Cause::Addresses)
 }
 
 /// Reports a plane of the picture that holds nothing at a refresh.
@@ -181,7 +232,7 @@ pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
     };
     // A sequence with no pixels at all may be just the part that its writer cares about.
     let is_certain = chip.was_lost_in_sleep || !chip.planes.is_empty();
-    draft(context, findings).of(
+    context.about_ram(findings).of(
         Severity::error_if(is_certain),
         format!("{cause} plane {missing:#04x}, which holds the picture, so the glass shows noise"),
         format!("write all of {missing:#04x} before the refresh"),
@@ -204,9 +255,9 @@ pub fn old_plane(context: &Context<'_>, refresh: Refreshing, findings: &mut Find
         return;
     }
     if chip.planes.contains_key(&FIRST_PLANE) {
-        compare_old_plane(context, chip, draft(context, findings));
+        compare_old_plane(context, chip, context.about_ram(findings));
     } else {
-        report_missing_old_plane(context, chip, draft(context, findings));
+        report_missing_old_plane(context, chip, context.about_ram(findings));
     }
 }
 

@@ -2,7 +2,7 @@
 //! fail too, so they give way to a finding about that.
 
 use super::{Context, wiring};
-use crate::explain::findings::{Cause, Draft, Findings, Severity};
+use crate::explain::findings::{Findings, Severity};
 use crate::panel::Refresh;
 use crate::tracker::Refreshing;
 use crate::tracker::addressed::{Addressed, FOLLOWED_REFRESHES, Lut};
@@ -30,10 +30,6 @@ fn uses_old_ram(context: &Context<'_>, chip: &Addressed) -> bool {
     !chip.ram_options.bypasses_old && !context.chip.one_ram
 }
 
-fn draft<'a>(context: &Context<'_>, findings: &'a mut Findings) -> Draft<'a> {
-    findings.about(Cause::Ram, context.step).unless(Cause::Addresses)
-}
-
 /// Reports RAM that the glass shows and that was never written.
 pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     let Some((chip, area)) = known_ram(context) else { return };
@@ -41,7 +37,7 @@ pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
     let unwritten = chip.ram.new_in(area).filter(Option::is_none).count();
     let needs_old_ram = panel.has_colour() && uses_old_ram(context, chip);
     if unwritten > 0 {
-        draft(context, findings).warning(
+        context.about_ram(findings).warning(
             format!(
                 "{unwritten} of the glass's {} bytes in RAM 0x24 have not been written, and after \
                  power-up they show as noise",
@@ -50,7 +46,7 @@ pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
             "write or clear all of RAM 0x24 before the first refresh",
         );
     } else if needs_old_ram && chip.ram.old_in(area).any(|cell| cell.is_none()) {
-        draft(context, findings).warning(
+        context.about_ram(findings).warning(
             "RAM 0x26 has not all been written, and after power-up it shows as coloured noise",
             "write all of it; zeros give no colour",
         );
@@ -70,7 +66,7 @@ pub fn old_picture(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
     let has_shown_all = chip.ram.shown_in(area).all(|cell| cell.is_some());
     let is_disputed = chip.ram.was_lost_in_sleep && context.chip.sleep_drops_ram;
     let is_certain = has_shown_all && !is_disputed && matches!(chip.lut, Lut::FromOtp(_));
-    let draft = draft(context, findings);
+    let draft = context.about_ram(findings);
     let is_unwritten = chip.ram.old_in(area).any(|cell| cell.is_none());
     let old = Comparison::of(chip, area);
     if chip.ram.old_may_be_shown {

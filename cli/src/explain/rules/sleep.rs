@@ -4,7 +4,7 @@ use epdctl_protocol::Level;
 
 use super::Context;
 use crate::chip::Engine;
-use crate::chip::effect::Effect;
+use crate::chip::effect::{Effect, RefreshCommand};
 use crate::controller;
 use crate::explain::findings::{Cause, Findings, Severity};
 use crate::explain::sent::Sent;
@@ -125,7 +125,10 @@ pub fn reset_after_sleep(context: &Context<'_>, findings: &mut Findings) {
         .filter(|(_, step)| !matches!(step, Step::Wait | Step::Delay(_)));
     let Some((place, Step::Reset)) = events.next() else { return };
     let Some((_, before)) = events.next() else { return };
-    let was_asleep = matches!(context.chip.decode_step(before), Some(Effect::Sleep(_)));
+    let was_asleep = matches!(
+        context.chip.decode_step(before),
+        Some(Effect::Sleep(_) | Effect::Refresh(RefreshCommand::Automatic { then_sleeps: true }))
+    );
     if was_asleep && context.state.refreshes > 0 && context.capture.is_none() {
         findings.about(Cause::Sleep, *place).warning(
             "RES# is pulsed after the deep sleep, which ends it, so the chip goes on drawing current",

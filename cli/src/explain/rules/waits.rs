@@ -5,7 +5,6 @@ use std::time::Duration;
 use epdctl_protocol::Level;
 
 use super::Context;
-use crate::chip::effect::Effect;
 use crate::chip::{Chip, Family, RefreshClass};
 use crate::explain::findings::{Cause, Findings, Severity};
 use crate::panel::Refresh;
@@ -17,7 +16,7 @@ pub fn missing_wait(context: &Context<'_>, step: &Step, findings: &mut Findings)
     let Some(busy) = unfinished(context).filter(|&busy| !delay_may_do(context, busy)) else {
         return;
     };
-    if !needs_rest(context, step) {
+    if !context.needs_rest(step) {
         return;
     }
     let what = describe(step);
@@ -49,7 +48,7 @@ pub fn short_delay(context: &Context<'_>, step: &Step, findings: &mut Findings) 
     };
     let Some(usual) = usual_time(context, busy.task) else { return };
     // A capture's delays are what it took this once, not what the driver asked for.
-    if needs_rest(context, step)
+    if context.needs_rest(step)
         && busy.waited < usual
         && context.capture.is_none()
         && !context.sequence.remarks.has_time_stamps
@@ -66,40 +65,49 @@ pub fn short_delay(context: &Context<'_>, step: &Step, findings: &mut Findings) 
     }
 }
 
-/// Whether a step must not come while the chip is busy. A reset spoils only a refresh.
-pub fn needs_rest(context: &Context<'_>, step: &Step) -> bool {
-    if *step == Step::Reset {
-        return matches!(context.state.busy, Some(Busy { task: Task::Refresh { .. }, .. }));
-    }
-    let Some(effect) = context.chip.decode_step(step) else { return false };
-    effect != Effect::Poll || context.state.power.was_told_to_sleep()
-}
-
-/// Whether the glass should be drawn as if a wait came before the present step.
-pub fn has_had_its_time(context: &Context<'_>) -> bool {
-    match unfinished(context) {
-        Some(busy) => delay_may_do(context, busy) || severity(context, busy.task) < Severity::Error,
-        None => context.capture.is_some() || !context.sequence.shows_waits,
-    }
+/// Whether the simulator should be given a wait before the present step. It is, unless a wait is
+/// known to be missing there.
+pub fn should_insert_wait(context: &Context<'_>) -> bool {
+    let Some(busy) = unfinished(context) else {
+        // A script has all of its waits. A capture or a log may not show them.
+        return context.capture.is_some() || !context.sequence.shows_waits;
+    };
+    delay_may_do(context, busy) || severity(context, busy.task) < Severity::Error
 }
 
 /// The task that is not known to be over, if it is one that must be waited for.
 fn unfinished(context: &Context<'_>) -> Option<Busy> {
     let busy = context.state.busy.filter(|busy| busy.task != Task::Other)?;
-    let is_untimed = context.capture.is_some_and(|capture| !capture.is_timed);
-    // Time stamps are too coarse for any task but a refresh.
-    let is_timed_refresh =
-        context.sequence.remarks.has_time_stamps && matches!(busy.task, Task::Refresh { .. });
-    let is_unlogged = !context.sequence.shows_waits && !is_timed_refresh;
-    if is_unlogged || (busy.task == Task::Reset && context.chip.is_busy_until_power_on) {
+    if !would_show_wait(context, busy.task) {
         return None;
     }
-    let may_still_run = match seen_busy(context) {
-        Some(is_busy) => is_busy,
-        // A script's reset brings its own pause. Only BUSY shows whether a driver's does.
-        None => busy.task != Task::Reset && !is_untimed,
-    };
-    may_still_run.then_some(busy)
+    // No driver can wait for a reset on a chip whose BUSY outlasts it.
+    if busy.task == Task::Reset && context.chip.is_busy_until_power_on {
+        return None;
+    }
+    if let Some(is_busy) = seen_busy(context) {
+        return is_busy.then_some(busy);
+    }
+    // A script's reset brings its own pause. Only BUSY shows whether a driver's does.
+    if busy.task == Task::Reset {
+        return None;
+    }
+    // A capture with neither BUSY nor true times can't show a pause.
+    if let Some(capture) = context.capture
+        && !capture.is_timed
+    {
+        return None;
+    }
+    Some(busy)
+}
+
+/// Whether a wait for `task` would be among the steps, if the driver had one.
+fn would_show_wait(context: &Context<'_>, task: Task) -> bool {
+    if context.sequence.shows_waits {
+        return true;
+    }
+    // A log's time stamps are too coarse for any task but a refresh.
+    context.sequence.remarks.has_time_stamps && matches!(task, Task::Refresh { .. })
 }
 
 /// Whether the capture shows BUSY at the present step, if it has that channel.
