@@ -312,6 +312,14 @@ pub fn address_len(chip: &Chip, code: u8) -> usize {
     if is_x(code) && chip.pixels_per_address == 8 { 1 } else { 2 }
 }
 
+/// The same, given the command's data. Working drivers give a row in one byte where that reaches all of
+/// a chip's gates, and with no datasheet to say otherwise, that is taken as right.
+pub fn address_len_in(chip: &Chip, code: u8, data: &[u8]) -> usize {
+    let has_few_gates = chip.outputs.is_some_and(|[_, gates]| gates <= 256);
+    let has_short_rows = matches!((code, data.len()), (Y_WINDOW, 2) | (Y_COUNTER, 1));
+    if has_short_rows && has_few_gates && !chip.has_datasheet { 1 } else { address_len(chip, code) }
+}
+
 /// Whether a window's or a counter's command is for X.
 pub fn is_x(code: u8) -> bool {
     code == X_WINDOW || code == X_COUNTER
@@ -319,7 +327,7 @@ pub fn is_x(code: u8) -> bool {
 
 /// The addresses in the data of a window or a counter, as they are sent: the low byte comes first.
 pub fn raw_addresses(chip: &Chip, code: u8, data: &[u8]) -> Vec<usize> {
-    data.chunks(address_len(chip, code)).take(2).map(little_endian).collect()
+    data.chunks(address_len_in(chip, code, data)).take(2).map(little_endian).collect()
 }
 
 fn little_endian(bytes: &[u8]) -> usize {

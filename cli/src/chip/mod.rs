@@ -54,6 +54,9 @@ pub struct Chip {
     /// Whether this row stands for any chip of its family.
     #[serde(default)]
     pub generic: bool,
+    /// Whether we have its own datasheet, or that of a panel with its command table.
+    #[serde(default)]
+    pub has_datasheet: bool,
     pub engine: Engine,
     quickest_seconds: QuickestSeconds,
     /// The layouts of the waveforms that it takes. None are listed where those are unknown.

@@ -4,7 +4,11 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
+use super::proof::{Fix, Proposal, Source};
 use crate::files::text::spaced_hex;
+
+/// Each proposal costs a run of the simulator, so only so many different ones of a rule are kept.
+const MAX_PROPOSALS_OF_A_RULE: usize = 4;
 
 /// How much a finding matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -15,12 +19,12 @@ pub enum Severity {
     Note,
     /// A likely mistake, or one that only glass could settle.
     Warning,
-    /// The picture or the panel will suffer.
+    /// A datasheet or a confirmed fix says that it is wrong, and the simulated panel suffers.
     Error,
 }
 
 /// One thing that is wrong, or that differs from the known sequence.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Finding {
     /// The name of the rule that found it.
@@ -76,6 +80,8 @@ pub struct Findings {
     list: Vec<(Cause, Finding)>,
     /// For each cause, the gravest finding that it has or that accounts for it.
     gravest: HashMap<Cause, Severity>,
+    /// The warnings that the simulator may raise to errors.
+    proposals: Vec<Proposal>,
     rule: &'static str,
     /// The rules need not run, since only the walk is wanted.
     pub are_unwanted: bool,
@@ -89,6 +95,8 @@ pub struct Draft<'a> {
     /// Another cause whose findings would bring this one about.
     may_follow: Option<Cause>,
     difference: Option<String>,
+    fixes: Vec<Fix>,
+    is_damage: bool,
 }
 
 impl Findings {
@@ -110,7 +118,15 @@ impl Findings {
 
     /// Starts a finding at `step`, for a cause that other rules may find too.
     pub fn about(&mut self, cause: Cause, step: usize) -> Draft<'_> {
-        Draft { findings: self, cause, step, may_follow: None, difference: None }
+        Draft {
+            findings: self,
+            cause,
+            step,
+            may_follow: None,
+            difference: None,
+            fixes: Vec::new(),
+            is_damage: false,
+        }
     }
 
     /// Says that another finding accounts for `cause`, up to this severity.
@@ -122,6 +138,50 @@ impl Findings {
     /// Whether a finding of at least this severity accounts for `cause` already.
     pub fn is_covered(&self, cause: Cause, severity: Severity) -> bool {
         self.gravest.get(&cause).is_some_and(|&gravest| gravest >= severity)
+    }
+
+    /// Whether a finding so far would explain a wrong picture.
+    pub fn account_for_a_wrong_picture(&self) -> bool {
+        self.gravest.iter().any(|(cause, &severity)| match severity {
+            Severity::Note => false,
+            Severity::Warning => !matches!(cause, Cause::Sleep | Cause::Wait(_)),
+            Severity::Error => true,
+        })
+    }
+
+    /// Hands the proposals over to be decided.
+    pub fn take_proposals(&mut self) -> Vec<Proposal> {
+        std::mem::take(&mut self.proposals)
+    }
+
+    /// Puts `finding`, as an error, in place of the one about `cause`. Only `proof` calls this.
+    pub fn raise_to_error(&mut self, cause: Cause, finding: Finding) {
+        self.put(cause, Finding { severity: Severity::Error, ..finding });
+    }
+
+    fn put(&mut self, cause: Cause, finding: Finding) {
+        self.cover(cause, finding.severity);
+        self.list.retain(|(earlier, _)| *earlier != cause);
+        self.list.push((cause, finding));
+    }
+
+    /// Keeps a proposal. One that repeats an earlier one only adds its fixes to that.
+    fn keep(&mut self, proposal: Proposal) {
+        let mut of_its_rule = 0;
+        for earlier in &mut self.proposals {
+            if earlier.finding.rule != proposal.finding.rule {
+                continue;
+            }
+            let is_same = earlier.finding.message == proposal.finding.message;
+            if is_same && earlier.source == proposal.source {
+                earlier.fixes.extend(proposal.fixes);
+                return;
+            }
+            of_its_rule += 1;
+        }
+        if of_its_rule < MAX_PROPOSALS_OF_A_RULE {
+            self.proposals.push(proposal);
+        }
     }
 
     /// The findings, in the order of their steps.
@@ -143,49 +203,83 @@ impl Draft<'_> {
         Self { difference: Some(words), ..self }
     }
 
-    /// Adds the finding in place of a milder one with its cause. If there is one as grave, that stays.
-    pub fn of(self, severity: Severity, message: impl Into<String>, next_step: impl Into<String>) {
-        let Self { findings, cause, step, may_follow, difference } = self;
-        if findings.is_covered(cause, severity) {
-            return;
-        }
-        if let Some(root_cause) = may_follow
-            && findings.is_covered(root_cause, severity)
-        {
-            return;
-        }
-        findings.cover(cause, severity);
-        findings.list.retain(|(earlier, _)| *earlier != cause);
-        let finding = Finding {
-            rule: findings.rule,
-            severity,
-            step,
-            message: message.into(),
-            next_step: next_step.into(),
-            difference,
-        };
-        findings.list.push((cause, finding));
+    /// Gives the changes that would mend it, for the simulator to try.
+    pub fn fixed_by(self, fixes: impl IntoIterator<Item = Fix>) -> Self {
+        Self { fixes: fixes.into_iter().collect(), ..self }
     }
 
-    pub fn error(self, message: impl Into<String>, next_step: impl Into<String>) {
-        self.of(Severity::Error, message, next_step);
+    /// Says that the step damages the panel for good, whatever becomes of the picture.
+    pub fn damaging(self) -> Self {
+        Self { is_damage: true, ..self }
+    }
+
+    /// Adds a warning that becomes an error if [`proof`](super::proof) bears it out.
+    pub fn propose(
+        mut self,
+        source: Source,
+        message: impl Into<String>,
+        next_step: impl Into<String>,
+    ) {
+        let finding = self.finding(Severity::Warning, message.into(), next_step.into());
+        if source != Source::Inferred && !self.is_accounted_for(Severity::Error) {
+            self.findings.keep(Proposal {
+                finding: finding.clone(),
+                cause: self.cause,
+                may_follow: self.may_follow,
+                source,
+                fixes: std::mem::take(&mut self.fixes),
+                is_damage: self.is_damage,
+            });
+        }
+        self.add(finding);
     }
 
     pub fn warning(self, message: impl Into<String>, next_step: impl Into<String>) {
-        self.of(Severity::Warning, message, next_step);
+        self.warning_if(true, message, next_step);
     }
 
     pub fn note(self, message: impl Into<String>, next_step: impl Into<String>) {
-        self.of(Severity::Note, message, next_step);
+        self.warning_if(false, message, next_step);
+    }
+
+    /// Adds a warning if it `is_likely_a_mistake`, and otherwise a note.
+    pub fn warning_if(
+        self,
+        is_likely_a_mistake: bool,
+        message: impl Into<String>,
+        next_step: impl Into<String>,
+    ) {
+        let severity = if is_likely_a_mistake { Severity::Warning } else { Severity::Note };
+        let finding = self.finding(severity, message.into(), next_step.into());
+        self.add(finding);
+    }
+
+    fn finding(&self, severity: Severity, message: String, next_step: String) -> Finding {
+        Finding {
+            rule: self.findings.rule,
+            severity,
+            step: self.step,
+            message,
+            next_step,
+            difference: self.difference.clone(),
+        }
+    }
+
+    /// Whether its cause, or the one that it may follow from, has a finding of this severity.
+    fn is_accounted_for(&self, severity: Severity) -> bool {
+        let mut causes = std::iter::once(self.cause).chain(self.may_follow);
+        causes.any(|cause| self.findings.is_covered(cause, severity))
+    }
+
+    /// Adds the finding in place of a milder one with its cause. If there is one as grave, that stays.
+    fn add(self, finding: Finding) {
+        if !self.is_accounted_for(finding.severity) {
+            self.findings.put(self.cause, finding);
+        }
     }
 }
 
 impl Severity {
-    /// An error if the harm is certain, and else a warning.
-    pub(crate) fn error_if(is_certain: bool) -> Self {
-        if is_certain { Self::Error } else { Self::Warning }
-    }
-
     /// "note", "warning" or "error".
     pub fn name(self) -> &'static str {
         match self {

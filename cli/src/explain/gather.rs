@@ -2,20 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::findings::{Findings, Severity};
+use super::findings::Findings;
+use super::proof::{Fix, Source};
 use super::sent::Sent;
+use crate::chip::Chip;
 use crate::chip::addressed::Stages;
 use crate::chip::dictionary::Command;
 use crate::chip::effect::Effect;
-use crate::chip::{Chip, Engine};
 use crate::script::{Script, Step};
 
 /// Steps, each with its place in the script.
 pub type Placed = Vec<(usize, Step)>;
 
-/// How many commands whose data went out as commands are judged. Each needs a search to the next
-/// reset, and only the gravest is reported.
-const MAX_SLIPS: usize = 100;
 /// No driver sends so many commands in a row with no data.
 const MIN_STRAY_PIXELS: usize = 12;
 
@@ -82,7 +80,6 @@ pub fn as_meant(script: &Script, chip: &Chip, findings: &mut Findings) -> Placed
     let steps = gather(script);
     let lacks_bulk_writes = !empty_planes(&steps, chip).is_empty();
     let mut mended = Placed::new();
-    let mut slips = Vec::new();
     let mut rest = steps.into_iter().peekable();
     while let Some((place, mut step)) = rest.next() {
         if let Step::Command(code, data) = &mut step
@@ -90,19 +87,16 @@ pub fn as_meant(script: &Script, chip: &Chip, findings: &mut Findings) -> Placed
             && let Some(known) = chip.command(*code)
             && should_show_data(known, lacks_bulk_writes)
         {
-            while let Some((_, stray)) =
+            let mut fixes = Vec::new();
+            while let Some((stray_place, stray)) =
                 rest.next_if(|(_, next)| is_data_for(chip, known, data, next))
             {
                 data.extend(stray.command());
+                fixes.push(Fix::Remove(stray_place));
             }
-            if !data.is_empty() && slips.len() < MAX_SLIPS {
-                slips.push((mended.len(), &known.name));
-            }
+            report_slip(place, Sent::new(chip, *code, data), &known.name, fixes, findings);
         }
         mended.push((place, step));
-    }
-    for (index, name) in slips {
-        report_slip(&mended[index..], name, chip, findings);
     }
     mended
 }
@@ -116,14 +110,18 @@ fn should_show_data(command: &Command, lacks_bulk_writes: bool) -> bool {
     command.plane || min_bytes > 0
 }
 
-/// Reports that the first of `steps`, a command called `name`, had its data sent as commands.
-fn report_slip(steps: &[(usize, Step)], name: &str, chip: &Chip, findings: &mut Findings) {
-    let (place, step) = &steps[0];
-    let Some(sent) = Sent::of_step(chip, step) else { return };
+/// Reports that a command called `name` had its data sent as commands, which `fixes` remove.
+fn report_slip(
+    place: usize,
+    sent: Sent<'_>,
+    name: &str,
+    mut fixes: Vec<Fix>,
+    findings: &mut Findings,
+) {
     let Some(first) = sent.data.first() else { return };
-    let does_harm = !is_minor(chip, sent) && draws_before_a_reset(steps, chip);
-    findings.by("data-as-commands").at(*place).of(
-        Severity::error_if(does_harm),
+    fixes.push(Fix::SetData(place, sent.data.to_vec()));
+    findings.by("data-as-commands").at(place).fixed_by(fixes).propose(
+        Source::EveryDatasheet,
         format!(
             "{:#04x} ({name}) gets no data, and {first:#04x} follows as a command, so the chip \
              never takes that value",
@@ -131,6 +129,22 @@ fn report_slip(steps: &[(usize, Step)], name: &str, chip: &Chip, findings: &mut 
         ),
         format!("send {} with D/C# high for all but the first byte", sent.quoted()),
     );
+}
+
+/// The places of the steps that start a refresh.
+pub fn refreshes(steps: &Placed, chip: &Chip) -> Vec<usize> {
+    let mut stages = Stages::AFTER_RESET;
+    let mut places = Vec::new();
+    for (place, step) in steps {
+        match chip.decode_step(step) {
+            Some(Effect::SetStages(new_stages)) => stages = new_stages,
+            Some(Effect::SoftReset) => stages = Stages::AFTER_RESET,
+            Some(effect) if effect.starts_refresh(stages) => places.push(*place),
+            None if *step == Step::Reset => stages = Stages::AFTER_RESET,
+            _ => {}
+        }
+    }
+    places
 }
 
 /// Whether pixels or a refresh come among `steps`, before any reset.
@@ -166,16 +180,4 @@ fn is_data_for(chip: &Chip, command: &Command, data: &[u8], next: &Step) -> bool
     );
     let is_half_sent = (1..min_bytes).contains(&data.len());
     is_half_sent || !is_action
-}
-
-/// Whether a picture appears all the same if this write never arrives.
-fn is_minor(chip: &Chip, sent: Sent<'_>) -> bool {
-    match sent.effect {
-        Effect::ChooseSensor => true,
-        // On the other chips, the border's register also says which bit is white.
-        Effect::SetBorder { .. } => chip.engine == Engine::Addressed,
-        // A reset leaves the counters at zero, and so does a write that fills the window.
-        Effect::SetRamCounter { .. } => sent.data.iter().all(|&byte| byte == 0),
-        _ => false,
-    }
 }

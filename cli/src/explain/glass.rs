@@ -3,6 +3,7 @@
 use epdctl_protocol::BusMode;
 
 use super::findings::Findings;
+use super::gather::Placed;
 use super::{Sequence, gather, walk};
 use crate::chip::effect::Effect;
 use crate::chip::{Chip, Engine};
@@ -23,28 +24,47 @@ pub struct Drawn {
     pub guesses: Vec<String>,
 }
 
-impl Sequence {
-    /// The glass of `panel` as the sequence would leave it. It is an error, with their count, if there
-    /// are more than `max_refreshes`.
-    pub fn draw(&self, panel: &Panel, max_refreshes: usize) -> Result<Drawn, usize> {
-        let steps = gather::gather(&self.script);
-        let mut tracker = walk::tracker_for(self, Target::of(panel));
-        let walked = walk::walk(self, &steps, &mut tracker, &mut Findings::unwanted());
-        if walked.refreshes.len() > max_refreshes {
-            return Err(walked.refreshes.len());
-        }
-        let mut script = walked.as_heard;
+/// Steps as the simulator is to take them, and the unit that takes them.
+pub struct Replay {
+    pub unit: Unit,
+    /// A wait or a reset that the input can't show is put in, with the place of the step after it.
+    pub steps: Placed,
+    /// The places of the steps that start a refresh.
+    pub refreshes: Vec<usize>,
+}
+
+impl Replay {
+    /// `steps` are those of `sequence`, or some of them.
+    pub fn of(sequence: &Sequence, steps: &Placed, panel: &Panel) -> Self {
+        let mut tracker = walk::tracker_for(sequence, Target::of(panel));
+        let walked = walk::walk(sequence, steps, &mut tracker, &mut Findings::unwanted());
+        let refreshes = walked.refreshes.iter().map(|&(index, _)| steps[index].0).collect();
+        let mut steps = walked.as_heard;
         let mut unit = Unit::new(&with_otp_of_its_file(panel), BusMode::FourWire);
         match walked.upload {
             // Choosing an SSD16xx would choose its RAM and its wiring too.
             Some((_, waveform))
                 if panel.chip().generic && panel.chip().engine == Engine::Addressed =>
             {
-                cut_tables(&mut script, panel.chip(), waveform.layout.bytes());
+                cut_tables(&mut steps, panel.chip(), waveform.layout.bytes());
             }
             Some((chip, _)) => unit = unit.with_chip(chip),
             None => {}
         }
+        Self { unit, steps, refreshes }
+    }
+}
+
+impl Sequence {
+    /// The glass of `panel` as the sequence would leave it. It is an error, with their count, if there
+    /// are more than `max_refreshes`.
+    pub fn draw(&self, panel: &Panel, max_refreshes: usize) -> Result<Drawn, usize> {
+        let steps = gather::gather(&self.script);
+        let Replay { unit, steps, refreshes } = Replay::of(self, &steps, panel);
+        if refreshes.len() > max_refreshes {
+            return Err(refreshes.len());
+        }
+        let script: Script = steps.into_iter().map(|(_, step)| step).collect();
         let seen = sim::bench::play(unit.clone(), &script);
         let has_picture = script.steps().iter().any(|step| sends_picture(step, panel.chip()));
         let is_blank = seen.glass.pixels().iter().all(|&ink| ink == seen.glass.pixels()[0]);
@@ -90,8 +110,8 @@ fn with_otp_of_its_file(panel: &Panel) -> Panel {
 }
 
 /// Cuts each uploaded table to `len` bytes, as a chip with a register of that length would.
-fn cut_tables(script: &mut Script, chip: &Chip, len: usize) {
-    for step in script.steps_mut() {
+fn cut_tables(steps: &mut Placed, chip: &Chip, len: usize) {
+    for (_, step) in steps {
         if let Step::Command(code, data) = step
             && matches!(chip.decode(*code, data), Effect::WriteTable(_))
         {

@@ -1,8 +1,8 @@
 //! What a sequence of bus steps means, and what is wrong with it.
 //!
 //! The [tracker](crate::tracker) follows the steps as a chip would take them, and the named
-//! [`rules`] read it. The simulator gives no finding. It draws the glass, and must agree before a
-//! sequence is called free of mistakes.
+//! [`rules`] read it and propose causes. [`proof`] tries those on the simulator, and decides which are
+//! errors. The simulator must also agree before a sequence is called free of mistakes.
 
 mod diagnosis;
 mod explanation;
@@ -17,7 +17,9 @@ pub mod learn;
 #[cfg(feature = "cli")]
 pub mod no_commands;
 mod other_panel;
+mod outcome;
 mod pixels;
+mod proof;
 mod rules;
 mod sent;
 mod signals;
@@ -27,6 +29,7 @@ mod walk;
 
 use epdctl_protocol::Level;
 use findings::{Cause, Findings};
+use proof::Source;
 
 use crate::capture::log::{Log, Remarks};
 use crate::capture::roles::Role;
@@ -189,7 +192,11 @@ impl Sequence {
             );
         }
         match target {
-            Some(target) => self.judge_steps(target, &mut findings),
+            Some(target) => {
+self.judge_steps(target, &mut findings);
+proof::decide(self, target, &mut findings);
+proof::judge_result(self, target, &mut findings);
+}
             None => findings.by("unknown-chip").at(0).warning(
                 "these commands fit no e-paper controller that epdctl knows, so they were not checked",
                 "name the controller or the panel; for a capture, check the channels too",
@@ -202,7 +209,8 @@ impl Sequence {
     fn judge_steps(&self, target: Target<'_>, findings: &mut Findings) {
         let chip = target.chip;
         if let Some((step, family)) = guess::other_family(&self.script, chip) {
-            findings.by(OTHER_FAMILY).at(step).error(
+            findings.by(OTHER_FAMILY).at(step).propose(
+                Source::EveryDatasheet,
                 format!(
                     "this sequence is for the {family} family, whose commands the {chip} doesn't \
                      have, so nothing appears"
@@ -215,7 +223,8 @@ impl Sequence {
         let steps = gather::as_meant(&self.script, chip, findings);
         if let Some(hazard) = chip.hazards(steps.iter().map(|(_, step)| step), Trust::Named).first()
         {
-            findings.by("programs-otp").at(steps[hazard.step].0).error(
+            findings.by("programs-otp").at(steps[hazard.step].0).damaging().propose(
+                Source::EveryDatasheet,
                 format!("{}, which can't be undone", hazard.why),
                 "remove it, unless you mean to program this panel",
             );

@@ -5,7 +5,7 @@ use epdctl_protocol::heard::Loss;
 use super::findings::{Cause, Findings};
 use crate::capture::roles::Role;
 use crate::capture::{Capture, Gap};
-use crate::chip::Chip;
+use crate::chip::{Chip, Family};
 use crate::script::{Script, Step};
 use crate::tracker::Target;
 
@@ -15,6 +15,8 @@ const ROUNDING: f64 = 1.001;
 const MEASURED_CYCLES: f64 = 7.0;
 /// The least that any datasheet asks for, which is UltraChip's.
 const MIN_RESET_SECONDS: f64 = 50e-6;
+/// The UC8151, UC8171, UC8175 and UC8179 ignore commands for this long after RES# rises.
+const DEAF_SECONDS: f64 = 1e-3;
 /// With fewer samples in a clock cycle, the analyser can miss an edge.
 const MIN_SAMPLES: f64 = 2.5;
 
@@ -105,6 +107,12 @@ pub fn check(
             if let Some(pulse) = timing.pulse {
                 check_reset_pulse(place, pulse, capture.resolution, findings);
             }
+            if *step == Step::Reset
+                && let Some(target) = target
+                && target.chip.family == Family::Uc81xx
+            {
+                check_pause_after_reset(capture, script, place, findings);
+            }
         }
     }
     check_broken_words(capture, findings);
@@ -127,6 +135,29 @@ fn check_reset_pulse(step: usize, pulse: f64, resolution: f64, findings: &mut Fi
                 pulse * 1e6
             ),
             "hold RES# low for 2 ms",
+        );
+    }
+}
+
+/// Reports a command that follows the reset at `place` before the chip listens.
+fn check_pause_after_reset(
+    capture: &Capture,
+    script: &Script,
+    place: usize,
+    findings: &mut Findings,
+) {
+    let mut rest = script.steps().iter().zip(&capture.timings).enumerate().skip(place + 1);
+    // A driver that has waited for BUSY has let the chip say when it is ready.
+    let Some((next, (Step::Command(code, _), timing))) = rest.next() else { return };
+    let pause = timing.seconds - capture.timings[place].end;
+    if pause + capture.resolution < DEAF_SECONDS {
+        findings.by("command-too-soon").about(Cause::Wait("reset"), next).warning(
+            format!(
+                "{code:#04x} comes only {:.2} ms after RES# rises, and the datasheets say that commands \
+                 in the first 1 ms after a reset are ignored",
+                pause * 1e3
+            ),
+            "pause for 10 ms after the reset pulse, and then wait for BUSY",
         );
     }
 }

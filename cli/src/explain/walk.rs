@@ -6,7 +6,7 @@ use super::sent::Sent;
 use super::{Sequence, gather, guess};
 use crate::chip::Chip;
 use crate::chip::effect::Effect;
-use crate::script::{Script, Step};
+use crate::script::Step;
 use crate::tracker::{Refreshing, Target, Tracker};
 use crate::waveform::Waveform;
 
@@ -17,7 +17,7 @@ pub struct Walked {
     pub refreshes: Vec<(usize, Refreshing)>,
     /// The steps for the simulator, with the waits and resets put in that a log or capture doesn't
     /// show. It is complete only after a walk with [`Findings::unwanted`].
-    pub as_heard: Script,
+    pub as_heard: gather::Placed,
     /// The last uploaded waveform that a refresh used, and the chip that it seems to be for. Only the
     /// first [`MAX_JUDGED_UPLOADS`] refreshes count.
     pub upload: Option<(&'static Chip, Waveform)>,
@@ -43,6 +43,7 @@ pub fn walk(
         walked: Walked::default(),
         gaps_passed: 0,
         is_skipping: false,
+        is_busy_flat: rules::busy_line::is_flat(sequence),
     };
     for index in 0..steps.len() {
         walk.take_step(index);
@@ -61,6 +62,7 @@ struct Walk<'a, 'target> {
     gaps_passed: usize,
     /// The chip sleeps, and nothing is drawn before the next reset, so commands are left out.
     is_skipping: bool,
+    is_busy_flat: bool,
 }
 
 impl Walk<'_, '_> {
@@ -104,7 +106,13 @@ impl Walk<'_, '_> {
 
     fn run_step_rules(&mut self, index: usize) {
         let (place, step) = &self.steps[index];
-        let context = Context::new(*place, self.tracker, self.sequence, &self.steps[..index]);
+        let context = Context::new(
+            *place,
+            self.tracker,
+            self.sequence,
+            &self.steps[..index],
+            self.is_busy_flat,
+        );
         for (name, check) in rules_for(self.findings) {
             if let Check::Step(check) = check {
                 check(&context, step, self.findings.by(name));
@@ -116,19 +124,25 @@ impl Walk<'_, '_> {
     /// reported that by now, and the rest can only be judged if the step is taken as heard.
     fn make_chip_ready(&mut self, index: usize) {
         let (place, step) = &self.steps[index];
-        let context = Context::new(*place, self.tracker, self.sequence, &self.steps[..index]);
+        let context = Context::new(
+            *place,
+            self.tracker,
+            self.sequence,
+            &self.steps[..index],
+            self.is_busy_flat,
+        );
         let needs_rest = context.needs_rest(step);
         let needs_waking = self.is_sent_in_sleep(step);
 
-        let as_heard = self.walked.as_heard.steps_mut();
+        let as_heard = &mut self.walked.as_heard;
         if needs_rest && rules::waits::should_insert_wait(&context) {
-            as_heard.push(Step::Wait);
+            as_heard.push((*place, Step::Wait));
         }
         if needs_waking && !self.sequence.shows_resets {
-            as_heard.extend([Step::Reset, Step::Wait]);
+            as_heard.extend([(*place, Step::Reset), (*place, Step::Wait)]);
         }
         if self.findings.are_unwanted {
-            as_heard.push(step.clone());
+            as_heard.push((*place, step.clone()));
         }
 
         if needs_rest {
@@ -141,7 +155,13 @@ impl Walk<'_, '_> {
 
     fn run_command_rules(&mut self, index: usize) {
         let (place, step) = &self.steps[index];
-        let context = Context::new(*place, self.tracker, self.sequence, &self.steps[..index]);
+        let context = Context::new(
+            *place,
+            self.tracker,
+            self.sequence,
+            &self.steps[..index],
+            self.is_busy_flat,
+        );
         let Some(sent) = Sent::of_step(context.chip, step) else { return };
         if sent.effect == Effect::Poll {
             return;
@@ -160,7 +180,13 @@ impl Walk<'_, '_> {
             upload = guess::upload(self.tracker);
         }
         let (place, _) = self.steps[index];
-        let mut context = Context::new(place, self.tracker, self.sequence, &self.steps[..index]);
+        let mut context = Context::new(
+            place,
+            self.tracker,
+            self.sequence,
+            &self.steps[..index],
+            self.is_busy_flat,
+        );
         context.upload = upload.as_ref().map(|(_, waveform)| waveform);
         for (name, check) in rules_for(self.findings) {
             if let Check::Refresh(check) = check {
@@ -182,7 +208,8 @@ impl Walk<'_, '_> {
         {
             return self.walked;
         }
-        let context = Context::new(last, self.tracker, self.sequence, self.steps);
+        let context =
+            Context::new(last, self.tracker, self.sequence, self.steps, self.is_busy_flat);
         for (name, check) in rules_for(self.findings) {
             if let Check::End(check) = check {
                 check(&context, self.findings.by(name));

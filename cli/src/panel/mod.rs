@@ -100,6 +100,9 @@ pub(crate) struct Glass {
     pub reversed_sources: bool,
     /// The polarity bits that a streamed chip takes from OTP when register 0x50 isn't sent.
     pub otp_polarity: Option<u8>,
+    /// Whether an SSD1680's OTP chooses the narrow range of sources when register 0x21 doesn't.
+    #[serde(default)]
+    pub otp_narrow_sources: bool,
 }
 
 /// Where the picture goes in RAM.

@@ -106,9 +106,12 @@ impl Environment {
         self.report(Violation::new(kind, message));
     }
 
-    /// Records `violation` at the current line, unless one with the same message is already there.
+    /// Records `violation` at the current line, unless one with the same kind and message is already there.
     pub fn report(&mut self, violation: Violation) {
-        let is_repeat = self.violations.iter().any(|known| known.message == violation.message);
+        let is_repeat = self
+            .violations
+            .iter()
+            .any(|known| known.kind == violation.kind && known.message == violation.message);
         if !is_repeat && self.violations.len() < MAX_FINDINGS {
             self.violations.push(Violation { line: self.line, ..violation });
         }
@@ -173,10 +176,12 @@ impl Environment {
             return false;
         }
         if self.is_busy() {
-            self.violation(
-                ViolationKind::CommandWhileBusy,
-                format!("command {command:#04x} during BUSY; a wait is missing"),
-            );
+            let kind = if self.is_refreshing() {
+                ViolationKind::CommandDuringRefresh
+            } else {
+                ViolationKind::CommandWhileBusy
+            };
+            self.violation(kind, format!("command {command:#04x} during BUSY; a wait is missing"));
             return false;
         }
         true

@@ -88,7 +88,7 @@ fn each_harmful_mistake_is_a_violation_of_its_kind() {
     use ViolationKind::*;
     for (script, from, to, kind, words) in [
         (SSD1680, "cmd 12\nwait", "cmd 12", CommandWhileBusy, "during BUSY"),
-        (SSD1680, "wait # refresh", "", CommandWhileBusy, "during BUSY"),
+        (SSD1680, "wait # refresh", "", CommandDuringRefresh, "during BUSY"),
         (SSD1680, "wait # refresh", "reset\nwait", ResetDuringRefresh, "reset during a refresh"),
         (SSD1680, "cmd 22 f7", "cmd 22 c7", RefreshWithoutWaveform, "no waveform"),
         (SSD1680, "cmd 22 f7", "cmd 32 00 01\ncmd 22 c7", RefreshWithoutWaveform, "2 bytes were"),
@@ -101,7 +101,7 @@ fn each_harmful_mistake_is_a_violation_of_its_kind() {
         (SSD1680, "cmd 10 01", "cmd 30", OtpBurn, "OTP burn"),
         (SSD2677, "cmd 04\n", "", RefreshWithoutPower, "without power"),
         (SSD2677, "cmd 02 00\n", "", SleepWithPowerOn, "power left on"),
-        (SSD2677, "wait # refresh", "", CommandWhileBusy, "during BUSY"),
+        (SSD2677, "wait # refresh", "", CommandDuringRefresh, "during BUSY"),
         (SSD2677, "cmd 07 a5", "read 40 1\nwait", ReadWhileBusy, "a read during BUSY"),
         (SSD2677, "PIXELS", "PIXELS 00", WriteOutsideRam, "outside RAM"),
         (SSD2677, "cmd 07 a5", "cmd 90", OtpBurn, "OTP burn"),

@@ -19,8 +19,10 @@ pub struct Violation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ViolationKind {
-    /// A command was sent while BUSY was active. The chip ignored it.
+    /// A command was sent while BUSY was active, outside a refresh. The chip ignored it.
     CommandWhileBusy,
+    /// A command was sent during a refresh. The chip ignored it, and a real one may spoil the picture.
+    CommandDuringRefresh,
     /// A command was sent during deep sleep. The chip ignored it.
     CommandWhileAsleep,
     /// Something other than the status was read while BUSY was active.

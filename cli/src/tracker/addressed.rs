@@ -66,7 +66,7 @@ impl Addressed {
             addresses: Addresses::new(target, is_unknown),
             open_write: None,
             writes: Vec::new(),
-            ram_options: RamOptions::default(),
+            ram_options: ram_options_from_otp(target),
             lut: if is_unknown { Lut::Unknown } else { Lut::Empty },
             loaded_at: None,
             upload_replaced_at: None,
@@ -98,7 +98,7 @@ impl Addressed {
         match effect {
             Effect::SoftReset => {
                 self.reset();
-                self.ram_options = RamOptions::default();
+                self.ram_options = ram_options_from_otp(state.target);
                 self.stages_are_certain = is_heard;
                 // No datasheet says that this stops the booster, so the power-down doesn't count on it.
                 state.power.switch_off(false);
@@ -202,6 +202,8 @@ impl Addressed {
         }
         let task = if stages.has(DISPLAY) {
             self.start_refresh(state)
+        } else if stages.has(ANALOG_OFF) {
+            Task::PowerOff
         } else if stages.has(ANALOG_ON) {
             Task::PowerOn
         } else {
@@ -270,6 +272,12 @@ impl Addressed {
             self.ram.show(swaps);
         }
     }
+}
+
+/// Register 0x21 at power-up and after a soft reset.
+fn ram_options_from_otp(target: Target<'_>) -> RamOptions {
+    let is_narrow = target.panel.is_some_and(|panel| panel.glass.otp_narrow_sources);
+    RamOptions { is_narrow, ..RamOptions::default() }
 }
 
 /// Whether the script has asked for display mode 2, on a chip that has it.

@@ -90,6 +90,8 @@ pub struct Busy {
     pub task: Task,
     /// The command that began it.
     pub code: Option<u8>,
+    /// The step that began it.
+    pub step: usize,
     /// The sum of the delays since it began.
     pub waited: Duration,
 }

@@ -3,10 +3,12 @@
 
 use super::{Context, HIGH_BYTE};
 use crate::chip::Chip;
-use crate::chip::addressed::{self, ENTRY_MODE, X_WINDOW, Y_WINDOW};
+use crate::chip::addressed::{self, ENTRY_MODE, X_COUNTER, X_WINDOW, Y_COUNTER, Y_WINDOW};
 use crate::chip::effect::Effect;
-use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::explain::findings::{Cause, Draft, Findings, quoted};
+use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
+use crate::script::Step;
 use crate::tracker::addressed::Write;
 use crate::tracker::addresses::{Addresses, AxisState};
 
@@ -27,7 +29,7 @@ impl AddressForm {
             Effect::SetRamCounter { axis, .. } | Effect::InvalidRamCounter(axis) => (false, axis),
             _ => return None,
         };
-        let address_len = addressed::address_len(chip, sent.code);
+        let address_len = addressed::address_len_in(chip, sent.code, sent.data);
         Some(Self { is_window, is_x: axis == addressed::Axis::X, address_len })
     }
 
@@ -38,7 +40,7 @@ impl AddressForm {
 }
 
 /// The data of an X window or counter with these `columns`, which are in bytes.
-fn x_data(chip: &Chip, columns: &[usize]) -> Vec<u8> {
+pub fn x_data(chip: &Chip, columns: &[usize]) -> Vec<u8> {
     if addressed::address_len(chip, X_WINDOW) == 1 {
         return columns.iter().map(|&column| column as u8).collect();
     }
@@ -50,6 +52,23 @@ fn x_data(chip: &Chip, columns: &[usize]) -> Vec<u8> {
         data.extend((pixel as u16).to_le_bytes());
     }
     data
+}
+
+/// Puts the counters at `column` and `row` just before `write`.
+fn counters_at(chip: &Chip, write: &Write, column: usize, row: usize) -> [Fix; 2] {
+    [
+        Fix::send(write.step, X_COUNTER, &x_data(chip, &[column])),
+        Fix::send(write.step, Y_COUNTER, &(row as u16).to_le_bytes()),
+    ]
+}
+
+/// Gives `write`, which the present step ends, an X window from `start` to `end`. Later writes keep theirs.
+fn x_window_for(context: &Context<'_>, write: &Write, start: usize, end: usize) -> [Fix; 2] {
+    let own = write.addresses.x;
+    [
+        Fix::send(write.step, X_WINDOW, &x_data(context.chip, &[start, end])),
+        Fix::send(context.step, X_WINDOW, &x_data(context.chip, &[own.start, own.end])),
+    ]
 }
 
 /// Whether a command sets a window or a counter.
@@ -65,26 +84,26 @@ pub fn form(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let Some(data) = sent.data.get(..form.data_len()) else {
         if form.is_window {
             let (message, next_step) = too_short(chip, sent, form);
-            draft.error(message, next_step);
+            let addresses: Vec<usize> = sent.data.iter().map(|&byte| byte.into()).collect();
+            let right =
+                if form.is_x { x_data(chip, &addresses) } else { with_high_bytes(sent.data) };
+            // With one byte for each end, it is clear what was meant.
+            let fix = (addresses.len() == 2).then_some(Fix::SetData(context.step, right));
+            draft.fixed_by(fix).propose(Source::OwnDatasheet, message, next_step);
         }
         return;
     };
     let counts_bytes = form.address_len == 1;
     if counts_bytes {
         if form.is_window && sent.data.len() == 4 {
-            draft.error(
-                format!(
-                    "{} gives X in pixels, and the {chip} counts it in bytes, so the picture is torn",
-                    sent.quoted()
-                ),
-                "send two bytes: the first and the last column, each divided by 8",
-            );
+            report_wide_x(context, sent, draft);
         }
         return;
     }
     let swapped: Vec<u8> = data.chunks(2).flat_map(|pair| [pair[1], pair[0]]).collect();
     if !is_inside_ram(context, form, data) && is_inside_ram(context, form, &swapped) {
-        draft.error(
+        draft.fixed_by([Fix::SetData(context.step, swapped.clone())]).propose(
+            Source::EveryDatasheet,
             format!(
                 "{} has its high bytes first, so the address is outside RAM and pixels land in the \
                  wrong place",
@@ -93,6 +112,35 @@ pub fn form(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
             format!("send the low byte first: {}", quoted(sent.code, &swapped)),
         );
     }
+}
+
+/// Reports an X window with two bytes for each end, on a chip that takes one.
+fn report_wide_x(context: &Context<'_>, sent: Sent<'_>, draft: Draft<'_>) {
+    let &[start_low, start_high, end_low, end_high] = sent.data else { return };
+    let ends = [[start_low, start_high], [end_low, end_high]].map(u16::from_le_bytes);
+    let [sources, _] = context.chip.outputs.unwrap_or_default();
+    let is_in_pixels = ends.iter().any(|&end| usize::from(end) >= sources.div_ceil(8));
+    let (mistake, right) = if is_in_pixels {
+        ("gives X in pixels", ends.map(|pixel| (pixel / 8) as u8))
+    } else {
+        ("gives X in 16 bits", [start_low, end_low])
+    };
+    draft.fixed_by([Fix::SetData(context.step, right.to_vec())]).propose(
+        Source::OwnDatasheet,
+        format!(
+            "{} {mistake}, and the {} takes one byte for each end, so the picture can be torn",
+            sent.quoted(),
+            context.chip
+        ),
+        format!(
+            "send {}: the first and the last column, each divided by 8",
+            quoted(sent.code, &right)
+        ),
+    );
+}
+
+fn with_high_bytes(low_bytes: &[u8]) -> Vec<u8> {
+    low_bytes.iter().flat_map(|&byte| [byte, 0]).collect()
 }
 
 /// Reports a counter that lacks its high byte. That is mostly zero already, so this is only a warning.
@@ -112,7 +160,7 @@ fn too_short(chip: &Chip, sent: Sent<'_>, form: AddressForm) -> (String, String)
         sent.quoted(),
         sent.data.len()
     );
-    let with_high_bytes: Vec<u8> = sent.data.iter().flat_map(|&byte| [byte, 0]).collect();
+    let with_high_bytes = with_high_bytes(sent.data);
     let next_step = if with_high_bytes.len() == wanted && !form.is_x {
         format!("send {}", quoted(sent.code, &with_high_bytes))
     } else {
@@ -155,9 +203,9 @@ pub fn write(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let Some(write) = ended_known_write(context, sent) else { return };
     let Addresses { x, y, entry_mode, .. } = write.addresses;
     check_direction(context, &write, "X", x, X_WINDOW, entry_mode.x_counts_up(), findings);
-    check_counter(&write, "X", x, findings);
+    check_counter(context, &write, "X", x, findings);
     check_direction(context, &write, "Y", y, Y_WINDOW, entry_mode.y_counts_up(), findings);
-    check_counter(&write, "Y", y, findings);
+    check_counter(context, &write, "Y", y, findings);
     if !report_lost_high_byte(&write, findings) {
         check_length(context, &write, findings);
     }
@@ -194,7 +242,10 @@ fn check_direction(
     };
     // Counting up is the usual, so whichever of the two goes down is the likelier slip.
     let step = if counts_up { axis.window_step } else { mode_step };
-    findings.about(Cause::Addresses, step.unwrap_or(write.step)).error(
+    let direction_bit = if window == X_WINDOW { 0x01 } else { 0x02 };
+    let fix = Fix::send(write.step, ENTRY_MODE, &[write.addresses.entry_mode.0 ^ direction_bit]);
+    findings.about(Cause::Addresses, step.unwrap_or(write.step)).fixed_by([fix]).propose(
+        Source::EveryDatasheet,
         format!(
             "entry mode {:#04x} counts {name} {counts}, and the {name} window runs {runs}, so \
              pixels land outside the window as rubbish or torn strips",
@@ -208,13 +259,21 @@ fn check_direction(
 }
 
 /// Reports a counter that is outside its window.
-fn check_counter(write: &Write, name: &str, axis: AxisState, findings: &mut Findings) {
+fn check_counter(
+    context: &Context<'_>,
+    write: &Write,
+    name: &str,
+    axis: AxisState,
+    findings: &mut Findings,
+) {
     let knows_counter = !write.addresses.is_incomplete || axis.counter_step.is_some();
     if !knows_counter || (axis.low()..=axis.high()).contains(&axis.counter) {
         return;
     }
+    let Addresses { x, y, .. } = write.addresses;
+    let fixes = counters_at(context.chip, write, x.start, y.start);
     let later_step = axis.counter_step.max(axis.window_step);
-    findings.about(Cause::Addresses, later_step.unwrap_or(write.step)).error(
+    findings.about(Cause::Addresses, later_step.unwrap_or(write.step)).fixed_by(fixes).propose(Source::EveryDatasheet,
         format!(
             "the {name} counter is {}, outside the window of {} to {}, so pixels land in the wrong \
              place",
@@ -271,7 +330,10 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
                 sent - 1
             )
         };
-        draft.error(
+        let end =
+            if x.start <= x.end { x.start + sent - 1 } else { x.start.saturating_sub(sent - 1) };
+        draft.fixed_by(x_window_for(context, write, x.start, end)).propose(
+            Source::EveryDatasheet,
             format!(
                 "rows of {sent} bytes go into a window that is {stride} bytes wide, so each row \
                  slips by {} pixels and the picture is skewed",
@@ -280,7 +342,8 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
             advice,
         );
     } else if len == capacity && !starts_at_corner(write) && !is_incomplete {
-        draft.error(
+        draft.fixed_by(counters_at(context.chip, write, x.start, y.start)).propose(
+            Source::EveryDatasheet,
             format!(
                 "this fills the window, but the counters are at ({}, {}) and not at its start, so \
                  the picture is shifted and wraps around",
@@ -292,9 +355,9 @@ fn check_length(context: &Context<'_>, write: &Write, findings: &mut Findings) {
             ),
         );
     } else if len > capacity {
-        draft.of(
+        draft.fixed_by([Fix::Truncate(write.step, capacity)]).propose(
             // A whole picture that is sent again replaces itself.
-            Severity::error_if(!len.is_multiple_of(capacity)),
+            Source::EveryDatasheet.only_if(!len.is_multiple_of(capacity)),
             format!(
                 "{len} bytes go into a window that holds {capacity}, so the last of them wrap \
                  around and replace the first"
@@ -321,7 +384,14 @@ fn sent_stride(context: &Context<'_>, write: &Write) -> Option<usize> {
     }
     let stride = write.addresses.x.len();
     let rows = write.addresses.y.len();
-    if is_by_columns(write) || rows == 1 || write.len <= stride || !write.len.is_multiple_of(rows) {
+    if is_by_columns(write) || rows == 1 || write.len <= stride {
+        return None;
+    }
+    // A window that ends at `x + width` and `y + height` is one too large both ways.
+    if write.len == (stride - 1) * (rows - 1) {
+        return Some(stride - 1);
+    }
+    if !write.len.is_multiple_of(rows) {
         return None;
     }
     // In a window of 16 bytes by 296 rows, 2,368 bytes may be rows of 8, but are more likely its
@@ -337,11 +407,32 @@ fn is_by_columns(write: &Write) -> bool {
     entry_mode.is_by_columns() && x.len() > 1 && y.len() > 1
 }
 
+/// Whether the data of `write` could be rows. In an image, a byte is most like the one below it. That is
+/// the next byte if the data is in columns, and a row further on if it is in rows.
+fn may_be_in_rows(context: &Context<'_>, write: &Write) -> bool {
+    let mut data: Vec<u8> = Vec::new();
+    for (_, step) in context.steps_since(write.step) {
+        if let Step::Command(code, pixels) = step
+            && *code == write.command
+        {
+            data.extend(pixels);
+        }
+    }
+    // Noise differs as much either way, so columns must be the clearly better reading.
+    5 * differing_bits(&data, 1) > 4 * differing_bits(&data, write.addresses.x.len())
+}
+
+/// How many bits of `data` differ from those `distance` bytes further on.
+fn differing_bits(data: &[u8], distance: usize) -> usize {
+    let pairs = data.iter().zip(data.iter().skip(distance));
+    pairs.map(|(near, far)| (near ^ far).count_ones() as usize).sum()
+}
+
 /// Reports a picture that is written with the entry mode set to columns.
 pub fn write_by_columns(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let Some(write) = ended_known_write(context, sent).filter(is_by_columns) else { return };
     // A driver that sends a column at a time means to.
-    if write.len <= write.addresses.y.len() {
+    if write.len <= write.addresses.y.len() || !may_be_in_rows(context, &write) {
         return;
     }
     let mode = write.addresses.entry_mode;

@@ -1,7 +1,7 @@
 //! An uploaded waveform, judged as `lut check` would.
 
 use super::Context;
-use crate::explain::findings::{Cause, Findings, Severity};
+use crate::explain::findings::{Cause, Findings};
 use crate::tracker::Refreshing;
 use crate::waveform::{Drive, Rate};
 
@@ -33,9 +33,8 @@ pub fn of_upload(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
     } else if let Some(fault) = checked.errors.first().or(misshapen) {
         // Drivers ship tables that no known chip could run, so the chip may be another.
         let is_doubtful = context.chip.generic && !checked.errors.is_empty();
-        let severity = if is_doubtful { Severity::Note } else { Severity::Warning };
-        findings.about(Cause::Waveform, table.step).of(
-            severity,
+        findings.about(Cause::Waveform, table.step).warning_if(
+            !is_doubtful,
             format!("in the uploaded waveform: {fault}"),
             next_step,
         );

@@ -6,8 +6,11 @@ use crate::chip::addressed::{NEW_RAM, OLD_RAM};
 use crate::chip::describe::only_byte;
 use crate::chip::streamed::{FIRST_PLANE, SECOND_PLANE};
 use crate::explain::findings::{Cause, Findings};
+use crate::explain::outcome::is_fill;
 use crate::explain::pixels::codes_in;
+use crate::explain::proof::Source;
 use crate::explain::sent::Sent;
+use crate::frame::Ink;
 use crate::tracker::Refreshing;
 
 /// Looking at all of RAM takes time, and a driver that has this mistake has it from the start.
@@ -15,35 +18,23 @@ const JUDGED_REFRESHES: usize = 5;
 
 /// Reports a colour plane that is all colour. It wins over the other plane, and so hides the picture.
 pub fn colour_hides_picture(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
-    let Some(panel) = context.panel.filter(|panel| panel.glass.inks.len() == 3) else { return };
+    if context.state.refreshes >= JUDGED_REFRESHES {
+        return;
+    }
     let [picture_plane, colour_plane] = match context.chip.engine {
         Engine::Addressed => [NEW_RAM, OLD_RAM],
         Engine::Streamed => [FIRST_PLANE, SECOND_PLANE],
     };
-    let planes = panel.full_planes();
-    let Some(own) = planes.iter().find(|plane| plane.command == colour_plane) else { return };
-    if context.state.refreshes >= JUDGED_REFRESHES {
+    let Some(colour) = third_ink(context) else { return };
+    let Some((one_is_colour, source)) = colour_polarity(context, colour_plane, colour) else {
         return;
-    }
-    let colour =
-        panel.glass.inks.iter().copied().find(|ink| ink.is_colour()).unwrap_or(panel.glass.inks[2]);
-    let one_is_colour = if let Some(chip) = context.tracker.addressed() {
-        if chip.ram_options.bypasses_old {
-            return;
-        }
-        !chip.ram_options.inverts_old
-    } else if context.chip.has_two_planes()
-        && let Some(polarity) = context.registers.polarity()
-    {
-        !polarity.zero_is_red
-    } else {
-        own.code(colour) == 1
     };
     let all_colour = if one_is_colour { 0xff } else { 0x00 };
     let picture = context.tracker.picture();
-    let has_detail = picture.plane(picture_plane).is_some_and(|bytes| only_byte(bytes).is_none());
+    let has_detail =
+        picture.plane(picture_plane).is_some_and(|bytes| !is_fill(bytes, context.chip));
     if has_detail && picture.plane(colour_plane).and_then(only_byte) == Some(all_colour) {
-        findings.about(Cause::Ram, context.step).warning(
+        findings.about(Cause::Ram, context.step).propose(source,
             format!(
                 "plane {colour_plane:#04x} is all {all_colour:#04x}, which stands for {0}, so the whole \
                  glass is {0} and hides the picture",
@@ -52,6 +43,38 @@ pub fn colour_hides_picture(context: &Context<'_>, _: Refreshing, findings: &mut
             format!("for no colour, fill it with {:#04x}", !all_colour),
         );
     }
+}
+
+/// The ink of the colour plane, if the refresh has one.
+fn third_ink(context: &Context<'_>) -> Option<Ink> {
+    let Some(panel) = context.panel else {
+        // A UC81xx is told that the glass has a colour. An uploaded waveform may give it any meaning.
+        let setting = context.registers.panel_setting()?;
+        let is_red_mode = context.chip.has_two_planes() && !setting.is_black_and_white();
+        return (is_red_mode && !setting.uses_uploaded_waveform()).then_some(Ink::Red);
+    };
+    let inks = &panel.glass.inks;
+    if inks.len() != 3 {
+        return None;
+    }
+    Some(inks.iter().copied().find(|ink| ink.is_colour()).unwrap_or(inks[2]))
+}
+
+/// Whether a 1 in `plane` stands for `colour`, and what says so.
+fn colour_polarity(context: &Context<'_>, plane: u8, colour: Ink) -> Option<(bool, Source)> {
+    if let Some(chip) = context.tracker.addressed() {
+        let options = chip.ram_options;
+        return (!options.bypasses_old).then_some((!options.inverts_old, Source::EveryDatasheet));
+    }
+    if context.chip.has_two_planes()
+        && let Some(polarity) = context.registers.polarity()
+    {
+        return Some((!polarity.zero_is_red, Source::EveryDatasheet));
+    }
+    // The polarity is OTP's, which only the panel's own driver shows.
+    let planes = context.panel?.full_planes();
+    let own = planes.iter().find(|own| own.command == plane)?;
+    Some((own.code(colour) == 1, Source::Inferred))
 }
 
 /// Reports pixels whose code is no ink.

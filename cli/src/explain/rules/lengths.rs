@@ -4,6 +4,7 @@ use super::{Context, addresses};
 use crate::chip::Engine;
 use crate::chip::effect::{Effect, RefreshCommand};
 use crate::explain::findings::{Cause, Findings, Severity};
+use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
 
 /// Reports a refresh with no data byte, on a chip that needs one.
@@ -12,7 +13,7 @@ pub fn refresh_without_data(context: &Context<'_>, sent: Sent<'_>, findings: &mu
         && sent.effect == Effect::Refresh(RefreshCommand::Plain)
         && sent.data.is_empty()
     {
-        findings.about(Cause::Register(sent.code), context.step).error(
+        findings.about(Cause::Register(sent.code), context.step).fixed_by([Fix::SetData(context.step, vec![0])]).propose(Source::OwnDatasheet,
             "this chip starts its refresh on the data byte of 0x12, and there is none, so nothing \
              appears",
             "send `12 00`",

@@ -4,6 +4,7 @@
 
 mod addresses;
 mod balance;
+pub mod busy_line;
 mod differences;
 mod inks;
 mod lengths;
@@ -18,6 +19,7 @@ mod wiring;
 
 use super::Sequence;
 use super::findings::{Cause, Draft, Findings};
+use super::proof::Fix;
 use crate::capture::Capture;
 use crate::chip::Chip;
 use crate::chip::effect::Effect;
@@ -52,8 +54,10 @@ pub enum Check {
 pub const RULES: &[(&str, Check)] = &[
     ("wait-in-sleep", Check::Step(sleep::wait_in_sleep)),
     ("command-in-sleep", Check::Step(sleep::command_in_sleep)),
+    ("busy-line", Check::Step(busy_line::fault)),
     ("missing-wait", Check::Step(waits::missing_wait)),
     ("short-delay", Check::Step(waits::short_delay)),
+    ("idle-with-power", Check::Step(power::idle_with_power)),
     ("write", Check::Command(addresses::write)),
     ("no-window", Check::Command(addresses::no_window)),
     ("write-by-columns", Check::Command(addresses::write_by_columns)),
@@ -109,6 +113,8 @@ pub struct Context<'a> {
     pub behind: &'a [(usize, Step)],
     /// At a refresh that runs on an upload: that waveform, if it can be read.
     pub upload: Option<&'a Waveform>,
+    /// Whether BUSY was captured, and never changes.
+    pub is_busy_flat: bool,
     // Shortcuts to parts of `tracker`.
     pub state: &'a State<'a>,
     pub registers: &'a Registers,
@@ -122,6 +128,7 @@ impl<'a> Context<'a> {
         tracker: &'a Tracker<'a>,
         sequence: &'a Sequence,
         behind: &'a [(usize, Step)],
+        is_busy_flat: bool,
     ) -> Self {
         let state = &tracker.state;
         Self {
@@ -131,6 +138,7 @@ impl<'a> Context<'a> {
             capture: sequence.capture.as_ref(),
             behind,
             upload: None,
+            is_busy_flat,
             state,
             registers: &state.registers,
             chip: state.target.chip,
@@ -151,6 +159,24 @@ impl<'a> Context<'a> {
     /// finding about addresses.
     fn about_ram<'f>(&self, findings: &'f mut Findings) -> Draft<'f> {
         findings.about(Cause::Ram, self.step).unless(Cause::Addresses)
+    }
+
+    /// The steps from the one at `place` up to the present one.
+    fn steps_since(&self, place: usize) -> &'a [(usize, Step)] {
+        &self.behind[self.behind.partition_point(|(own, _)| *own < place)..]
+    }
+
+    /// The data of the earlier command at `place`.
+    fn data_at(&self, place: usize) -> &'a [u8] {
+        match self.steps_since(place).first() {
+            Some((_, Step::Command(_, data))) => data,
+            _ => &[],
+        }
+    }
+
+    /// Sends a command just before the present step.
+    fn sending(&self, code: u8, data: &[u8]) -> [Fix; 1] {
+        [Fix::send(self.step, code, data)]
     }
 
     /// The step that wrote a register, or else the present one.

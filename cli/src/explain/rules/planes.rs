@@ -2,8 +2,11 @@
 
 use super::{Context, HIGH_BYTE};
 use crate::chip::effect::Effect;
-use crate::chip::streamed::{FIRST_PLANE, RESOLUTION, SECOND_PLANE, Window, resolution};
-use crate::explain::findings::{Cause, Draft, Findings, Severity};
+use crate::chip::streamed::{
+    FIRST_PLANE, LEAVE_WINDOW, RESOLUTION, SECOND_PLANE, Window, resolution,
+};
+use crate::explain::findings::{Cause, Draft, Findings};
+use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
 use crate::frame::plane::Plane;
 use crate::panel::Refresh;
@@ -22,13 +25,25 @@ pub fn window(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
         return;
     }
     let Window { left, right, top, bottom, .. } = window;
+    let data = sent.data;
     let sent = format!("{} is columns {left} to {right} and rows {top} to {bottom}", sent.quoted());
     let next_step = "give the first and the last column and row, high byte first; the last is the size less one";
     if window.size().is_none() {
-        findings.about(Cause::Addresses, context.step).error(
-            format!("{sent}, which ends before it starts, so the picture is torn or missing"),
-            next_step,
-        );
+        let in_order = Window {
+            left: left.min(right),
+            right: left.max(right),
+            top: top.min(bottom),
+            bottom: top.max(bottom),
+            ..window
+        };
+        findings
+            .about(Cause::Addresses, context.step)
+            .fixed_by(window_fix(context.step, data, in_order))
+            .propose(
+                Source::EveryDatasheet,
+                format!("{sent}, which ends before it starts, so the picture is torn or missing"),
+                next_step,
+            );
         return;
     }
     let Some(panel) = context.panel else { return };
@@ -38,10 +53,31 @@ pub fn window(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
         "{sent}, which reaches past the {width}×{height} glass, so pixels may land in the wrong place"
     );
     if left >= width || top >= height {
-        findings.about(Cause::Addresses, context.step).error(message, next_step);
+        findings.about(Cause::Addresses, context.step).propose(
+            Source::EveryDatasheet,
+            message,
+            next_step,
+        );
     } else if right >= width || bottom >= height {
         findings.at(context.step).warning(message, next_step);
     }
+}
+
+/// Puts `window` in place of the one in `data`, which is the data of the command at `place`.
+fn window_fix(place: usize, data: &[u8], window: Window) -> Option<Fix> {
+    let [column_len, row_len] = match data.len() {
+        4 | 5 => [1, 1],
+        6 | 7 => [1, 2],
+        8 | 9 => [2, 2],
+        _ => return None,
+    };
+    let Window { left, right, top, bottom, .. } = window;
+    let mut mended = Vec::new();
+    for (end, len) in [(left, column_len), (right, column_len), (top, row_len), (bottom, row_len)] {
+        mended.extend(&(end as u16).to_be_bytes()[2 - len..]);
+    }
+    mended.extend(&data[mended.len()..]);
+    Some(Fix::SetData(place, mended))
 }
 
 /// Reports a window that doesn't start at a whole byte.
@@ -67,10 +103,12 @@ pub fn lengths(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
         if space.is_filled_by(context, write) {
             continue;
         }
-        // Of these, the first that applies stands.
-        report_wrong_high_byte(context, write, &space, findings);
-        report_window_not_left(context, write, &space, findings);
-        report_wrong_length(context, write, &space, findings);
+        if report_window_too_large(context, write, &space, findings) {
+            continue;
+        }
+        if !report_window_not_left(context, write, &space, findings) {
+            report_wrong_length(context, write, &space, findings);
+        }
     }
 }
 
@@ -124,45 +162,76 @@ fn named_glass(context: &Context<'_>) -> Option<(usize, usize)> {
     context.panel.map(|panel| (panel.row_pixels(), panel.glass.height))
 }
 
-/// Reports a window that is just 256 columns or rows larger than its data.
-fn report_wrong_high_byte(
+/// What the length of a plane rests on. With no panel, the bits in a pixel are a guess unless the chip
+/// has two planes.
+fn source_of_length(context: &Context<'_>) -> Source {
+    Source::EveryDatasheet.only_if(context.panel.is_some() || context.chip.has_two_planes())
+}
+
+/// Reports a window that is larger than its data by one of the usual slips, and returns whether it did.
+fn report_window_too_large(
     context: &Context<'_>,
     write: &Write,
     space: &Space,
     findings: &mut Findings,
-) {
-    let Some((_, step)) = write.window else { return };
-    let lacks_256_columns = write.len + space.plane.stride(HIGH_BYTE) * space.rows == space.bytes();
-    let lacks_256_rows = write.len + space.stride * HIGH_BYTE == space.bytes();
-    if !lacks_256_columns && !lacks_256_rows {
-        return;
-    }
-    findings.about(Cause::Addresses, step).of(
-        Severity::error_if(context.panel.is_some()),
-        format!(
-            "this window is {HIGH_BYTE} pixels larger than its data, so a high byte is wrong and \
-             the block is torn"
-        ),
-        "take one from the end first, and then split it: (end - 1) / 256 and (end - 1) % 256",
+) -> bool {
+    let Some((window, step)) = write.window else { return false };
+    let Space { stride, rows, .. } = *space;
+    let byte = 8 / space.plane.bits;
+    let high_byte = format!(
+        "{HIGH_BYTE} pixels larger than its data, so a high byte is wrong and the block is torn"
     );
+    let one_more =
+        "a byte wider than its data, so each row slips and the block is skewed".to_owned();
+    let (spare_columns, spare_rows, mistake) =
+        if write.len + space.plane.stride(HIGH_BYTE) * rows == space.bytes() {
+            (HIGH_BYTE, 0, high_byte)
+        } else if write.len + stride * HIGH_BYTE == space.bytes() {
+            (0, HIGH_BYTE, high_byte)
+        } else if write.len == (stride - 1) * rows {
+            (byte, 0, one_more)
+        } else if write.len == (stride - 1) * (rows - 1) {
+            (byte, 1, one_more)
+        } else {
+            return false;
+        };
+    let right = Window {
+        right: window.right - spare_columns,
+        bottom: window.bottom - spare_rows,
+        ..window
+    };
+    findings
+        .about(Cause::Addresses, step)
+        .fixed_by(window_fix(step, context.data_at(step), right))
+        .propose(
+            source_of_length(context),
+            format!("this window is {mistake}"),
+            "take one from the end first, and then split it: (end - 1) / 256 and (end - 1) % 256",
+        );
+    true
 }
 
-/// Reports a whole frame that goes into a window which was set before the last refresh.
+/// Reports a whole frame that goes into a window which was set before the last refresh, and returns
+/// whether it did.
 fn report_window_not_left(
     context: &Context<'_>,
     write: &Write,
     space: &Space,
     findings: &mut Findings,
-) {
-    let Some((_, window_step)) = write.window else { return };
-    let Some((width, height)) = context.state.target.size else { return };
-    let Some(last_refresh) = context.state.last_refresh else { return };
-    if window_step < last_refresh && write.len == space.plane.stride(width) * height {
-        findings.about(Cause::Addresses, write.step).warning(
-            "a whole frame goes into the window of an earlier refresh, so only that window changes, to rubbish",
-            "send `92` after a refresh in a window",
-        );
+) -> bool {
+    let Some((_, window_step)) = write.window else { return false };
+    let Some((width, height)) = context.state.target.size else { return false };
+    let Some(last_refresh) = context.state.last_refresh else { return false };
+    if window_step > last_refresh || write.len != space.plane.stride(width) * height {
+        return false;
     }
+    let fix = Fix::send(write.step, LEAVE_WINDOW, &[]);
+    findings.about(Cause::Addresses, write.step).fixed_by([fix]).propose(
+        source_of_length(context),
+        "a whole frame goes into the window of an earlier refresh, so only that window changes, to rubbish",
+        "send `92` after a refresh in a window",
+    );
+    true
 }
 
 /// Reports any other write that is too long or too short.
@@ -189,9 +258,9 @@ fn report_wrong_length(
         1 => "1 bit".into(),
         bits => format!("{bits} bits"),
     };
-    findings.about(Cause::Addresses, write.step).of(
+    findings.about(Cause::Addresses, write.step).propose(
         // With no panel, the bits for a pixel are a guess.
-        Severity::error_if(is_grave && context.panel.is_some()),
+        Source::EveryDatasheet.only_if(is_grave && context.panel.is_some()),
         format!(
             "plane {:#04x} gets {len} bytes, and {place} takes {wanted}, {harm}",
             write.command
@@ -232,8 +301,8 @@ pub fn unwritten(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
     };
     // A sequence with no pixels at all may be just the part that its writer cares about.
     let is_certain = chip.was_lost_in_sleep || !chip.planes.is_empty();
-    context.about_ram(findings).of(
-        Severity::error_if(is_certain),
+    context.about_ram(findings).propose(
+        Source::EveryDatasheet.only_if(is_certain),
         format!("{cause} plane {missing:#04x}, which holds the picture, so the glass shows noise"),
         format!("write all of {missing:#04x} before the refresh"),
     );
@@ -269,9 +338,8 @@ fn report_missing_old_plane(context: &Context<'_>, chip: &Streamed, draft: Draft
     };
     // GxEPD2 does this whenever it wakes a panel that has an uploaded waveform.
     let is_common = chip.was_lost_in_sleep && context.upload.is_some();
-    let severity = if is_common { Severity::Note } else { Severity::Warning };
-    draft.of(
-        severity,
+    draft.warning_if(
+        !is_common,
         format!(
             "{cause}, and a partial refresh drives the pixels that differ from it, so the \
                  glass may speckle; only the glass can tell"

@@ -1,12 +1,23 @@
 //! What needs the booster, or an SSD16xx's clock.
 
+use std::time::Duration;
+
 use super::Context;
 use crate::chip::Engine;
 use crate::chip::addressed::{ANALOG_ON, CLOCK_ON, DISPLAY, LOADS, STAGES, Stages};
 use crate::chip::effect::{Effect, Measurement};
+use crate::chip::streamed::POWER_ON;
 use crate::explain::findings::{Cause, Findings, quoted};
+use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
+use crate::script::Step;
 use crate::tracker::Refreshing;
+use crate::tracker::power::{Busy, Task};
+
+/// Quick drivers keep the booster on between refreshes that are a few seconds apart.
+const MAX_IDLE: Duration = Duration::from_secs(10);
+/// A delay that stands for a wait may be this long, for the slowest colour glass.
+const MAX_REFRESH: Duration = Duration::from_secs(40);
 
 pub fn refresh_without_power(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings) {
     if refresh.is_powered != Some(false) {
@@ -14,20 +25,29 @@ pub fn refresh_without_power(context: &Context<'_>, refresh: Refreshing, finding
     }
     let draft = findings.about(Cause::Power, context.step);
     match context.registers.stages() {
-        Some(Stages(stages)) => draft.error(
-            format!(
-                "{} refreshes while the analog supply is off, so the picture doesn't change",
-                quoted(STAGES, &[stages])
+        Some(Stages(stages)) => {
+            draft.fixed_by(context.sending(STAGES, &[stages | CLOCK_ON | ANALOG_ON])).propose(
+                Source::EveryDatasheet,
+                format!(
+                    "{} refreshes while the analog supply is off, so the picture doesn't change",
+                    quoted(STAGES, &[stages])
+                ),
+                format!(
+                    "send {}, which switches the clock and the supply on first",
+                    quoted(STAGES, &[stages | CLOCK_ON | ANALOG_ON])
+                ),
+            )
+        }
+        None => draft
+            .fixed_by([
+                Fix::send(context.step, POWER_ON, &[]),
+                Fix::Insert(context.step, Step::Wait),
+            ])
+            .propose(
+                Source::EveryDatasheet,
+                "this refreshes while the booster is off, so the picture doesn't change",
+                "send `04`, and wait for BUSY, before each refresh",
             ),
-            format!(
-                "send {}, which switches the clock and the supply on first",
-                quoted(STAGES, &[stages | CLOCK_ON | ANALOG_ON])
-            ),
-        ),
-        None => draft.error(
-            "this refreshes while the booster is off, so the picture doesn't change",
-            "send `04`, and wait for BUSY, before each refresh",
-        ),
     }
 }
 
@@ -76,6 +96,33 @@ pub fn no_power_off(context: &Context<'_>, _: Refreshing, findings: &mut Finding
             "this refresh follows another with no power-off between them; on six-ink glass, blue is \
              then reported to show as white, and green as yellow",
             "send `02 00`, and wait for BUSY, after each refresh",
+        );
+    }
+}
+
+/// Notes a long pause with the booster on. Two projects cured fading by turning it off for that.
+pub fn idle_with_power(context: &Context<'_>, step: &Step, findings: &mut Findings) {
+    if step.command().is_none() || context.state.power.is_on != Some(true) {
+        return;
+    }
+    let mut idle = Duration::ZERO;
+    for (_, earlier) in context.behind.iter().rev().take_while(|(_, step)| step.command().is_none())
+    {
+        if let Step::Delay(time) = earlier {
+            idle += *time;
+        }
+    }
+    if let Some(Busy { task: Task::Refresh { .. }, .. }) = context.state.busy {
+        idle = idle.saturating_sub(MAX_REFRESH);
+    }
+    if idle > MAX_IDLE && !context.state.power.was_told_to_sleep() {
+        findings.at(context.step).note(
+            format!(
+                "the booster stays on through a pause of {} s, and high voltage on idle glass is \
+                 reported to fade the picture",
+                idle.as_secs()
+            ),
+            "switch the booster off after each refresh, unless the next follows at once",
         );
     }
 }

@@ -2,7 +2,9 @@
 //! fail too, so they give way to a finding about that.
 
 use super::{Context, wiring};
-use crate::explain::findings::{Findings, Severity};
+use crate::chip::addressed::RAM_OPTIONS;
+use crate::explain::findings::Findings;
+use crate::explain::proof::Source;
 use crate::panel::Refresh;
 use crate::tracker::Refreshing;
 use crate::tracker::addressed::{Addressed, FOLLOWED_REFRESHES, Lut};
@@ -83,8 +85,8 @@ pub fn old_picture(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
         // No datasheet says whether a full refresh leaves its picture there, and drivers count on that.
         let is_certain = is_certain && chip.ram.was_lost_in_sleep;
         let doubt = if is_certain { "" } else { "; only the glass can tell" };
-        draft.of(
-            Severity::error_if(is_certain),
+        draft.propose(
+            Source::ConfirmedFix.only_if(is_certain),
             format!(
                 "{cause}, and a partial refresh drives the pixels that differ from it, so the \
                  glass speckles and some pixels don't change{doubt}"
@@ -92,8 +94,10 @@ pub fn old_picture(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
             next_step,
         );
     } else if old.is_inverted(area) {
-        draft.of(
-            Severity::error_if(is_certain),
+        // Register 0x21 can invert that RAM as it is read.
+        let options = if chip.ram_options.inverts_old { 0x00 } else { 0x80 };
+        draft.fixed_by(context.sending(RAM_OPTIONS, &[options])).propose(
+            Source::ConfirmedFix.only_if(is_certain),
             "RAM 0x26 holds the old picture inverted, so old black stays and new black does not \
              appear",
             WRITE_OLD_PICTURE,

@@ -3,13 +3,16 @@
 use super::Context;
 use crate::chip::streamed::{self, BORDER, PANEL_SETTING, PanelSetting, Polarity, RESOLUTION};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::explain::proof::{Fix, Source};
 use crate::panel::Panel;
 use crate::tracker::Refreshing;
 
 /// Reports a value of register 0x00 that resets the chip by mistake.
 pub fn soft_reset_bit(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     if let Some(step) = context.tracker.streamed().and_then(|chip| chip.soft_reset_at) {
-        findings.about(Cause::Register(PANEL_SETTING), step).error(
+        let fix =
+            context.data_at(step).first().map(|setting| Fix::SetData(step, vec![setting | 1]));
+        findings.about(Cause::Register(PANEL_SETTING), step).fixed_by(fix).propose(Source::EveryDatasheet,
             "bit 0 of register 0x00 is low, which resets the chip, so this setting and those before \
              it are lost",
             "set bit 0",
@@ -62,8 +65,10 @@ pub fn resolution(context: &Context<'_>, refresh: Refreshing, findings: &mut Fin
     } else {
         format!("send {}", quoted(RESOLUTION, &right))
     };
+    let fix = (!right.is_empty()).then_some(Fix::SetData(step, right));
     findings.cover(Cause::Register(RESOLUTION), Severity::Error);
-    findings.about(Cause::Addresses, step).error(
+    findings.about(Cause::Addresses, step).fixed_by(fix).propose(
+        Source::EveryDatasheet,
         format!(
             "{} {mistake}, and the glass is {}×{height}, so the picture is skewed or some rows are \
              never driven",
@@ -83,10 +88,11 @@ pub fn panel_setting(context: &Context<'_>, refresh: Refreshing, findings: &mut 
     let next_step = format!("send {}", quoted(PANEL_SETTING, &register.right));
     let draft = findings.about(Cause::Register(PANEL_SETTING), register.step);
     if context.chip.has_two_planes() && setting.is_black_and_white() != right.is_black_and_white() {
-        draft.of(
+        draft.fixed_by([Fix::SetData(register.step, register.right)]).propose(
             // Glass with a colour can be driven as black and white on purpose. And one working driver
             // runs black-and-white glass in red mode, on tables that are made for that.
-            Severity::error_if(!setting.is_black_and_white() && !setting.uses_uploaded_waveform()),
+            Source::EveryDatasheet
+                .only_if(!setting.is_black_and_white() && !setting.uses_uploaded_waveform()),
             format!(
                 "bit 4 of {sent} chooses the wrong kind of glass, so the two planes change their \
                  meaning and the inks are wrong"

@@ -6,7 +6,8 @@ use super::Context;
 use crate::chip::Engine;
 use crate::chip::effect::{Effect, RefreshCommand};
 use crate::controller;
-use crate::explain::findings::{Cause, Findings, Severity};
+use crate::explain::findings::{Cause, Findings};
+use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
 use crate::script::Step;
 
@@ -32,7 +33,7 @@ pub fn wait_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findings
 pub fn command_in_sleep(context: &Context<'_>, step: &Step, findings: &mut Findings) {
     let Some(code) = step.command() else { return };
     if context.state.power.was_told_to_sleep() && context.sequence.shows_resets {
-        findings.at(context.step).error(
+        findings.at(context.step).fixed_by([Fix::Insert(context.step, Step::Reset), Fix::Insert(context.step, Step::Wait)]).propose(Source::EveryDatasheet,
             format!(
                 "{code:#04x} is sent during deep sleep, so it and all that follows are ignored, \
                  and the picture never changes"
@@ -88,13 +89,13 @@ pub fn sleep_with_power(context: &Context<'_>, sent: Sent<'_>, findings: &mut Fi
 
 /// Reports pixels that no refresh shows.
 /// Drivers do write the picture again after a refresh, for the next one to start from. So only a
-/// job with no refresh at all counts.
-fn report_unshown(context: &Context<'_>, severity: Severity, findings: &mut Findings) {
+/// job with no refresh at all counts. Unless the job `is_final`, its refresh may still come.
+fn report_unshown(context: &Context<'_>, is_final: bool, findings: &mut Findings) {
     if let Some(step) = context.state.unshown
         && !context.state.has_refreshed_since_reset
     {
-        findings.at(step).of(
-            severity,
+        findings.at(step).warning_if(
+            is_final,
             "pixels are written, and no refresh follows, so the glass stays as it was",
             "start a refresh, and wait for it",
         );
@@ -103,7 +104,7 @@ fn report_unshown(context: &Context<'_>, severity: Severity, findings: &mut Find
 
 pub fn sleep_before_refresh(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     if matches!(sent.effect, Effect::Sleep(_)) {
-        report_unshown(context, Severity::Warning, findings);
+        report_unshown(context, true, findings);
     }
 }
 
@@ -112,8 +113,7 @@ pub fn end_before_refresh(context: &Context<'_>, findings: &mut Findings) {
         return;
     }
     // What a capture lacks at its end may simply have come later.
-    let severity = if context.capture.is_some() { Severity::Note } else { Severity::Warning };
-    report_unshown(context, severity, findings);
+    report_unshown(context, context.capture.is_none(), findings);
 }
 
 /// Reports a script whose last deep sleep is followed only by a reset pulse, which wakes the chip.
@@ -156,8 +156,8 @@ pub fn ends_awake(context: &Context<'_>, findings: &mut Findings) {
     let ending = ending.to_string();
     let steps: Vec<_> =
         ending.lines().map(|line| format!("`{}`", line.trim_start_matches("cmd "))).collect();
-    findings.about(Cause::Sleep, context.step).of(
-        if may_be_cut_off(context) { Severity::Note } else { Severity::Warning },
+    findings.about(Cause::Sleep, context.step).warning_if(
+        !may_be_cut_off(context),
         format!("the sequence ends with the chip awake, {harm}"),
         format!("put it into deep sleep at the end: {}", steps.join(", ")),
     );

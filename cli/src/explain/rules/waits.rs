@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use epdctl_protocol::Level;
-
-use super::Context;
-use crate::chip::{Chip, Family, RefreshClass};
-use crate::explain::findings::{Cause, Findings, Severity};
+use super::{Context, busy_line};
+use crate::chip::{Chip, Engine, Family, RefreshClass};
+use crate::explain::findings::{Cause, Findings};
+use crate::explain::proof::{Fix, Source};
 use crate::panel::Refresh;
 use crate::script::Step;
 use crate::tracker::power::{Busy, Task};
@@ -38,7 +37,8 @@ pub fn missing_wait(context: &Context<'_>, step: &Step, findings: &mut Findings)
         )
     };
     let draft = findings.about(Cause::Wait(name(busy.task)), context.step);
-    draft.of(severity(context, busy.task), message, advice(busy));
+    let fix = Fix::Insert(context.step, Step::Wait);
+    draft.fixed_by([fix]).propose(source(context, busy.task), message, advice(busy));
 }
 
 /// A delay that may be enough for a refresh, but is less than its usual time.
@@ -72,13 +72,13 @@ pub fn should_insert_wait(context: &Context<'_>) -> bool {
         // A script has all of its waits. A capture or a log may not show them.
         return context.capture.is_some() || !context.sequence.shows_waits;
     };
-    delay_may_do(context, busy) || severity(context, busy.task) < Severity::Error
+    delay_may_do(context, busy) || source(context, busy.task) == Source::Inferred
 }
 
 /// The task that is not known to be over, if it is one that must be waited for.
 fn unfinished(context: &Context<'_>) -> Option<Busy> {
     let busy = context.state.busy.filter(|busy| busy.task != Task::Other)?;
-    if !would_show_wait(context, busy.task) {
+    if !would_show_wait(context, busy.task) || busy_line::is_faulty(context) {
         return None;
     }
     // No driver can wait for a reset on a chip whose BUSY outlasts it.
@@ -112,8 +112,7 @@ fn would_show_wait(context: &Context<'_>, task: Task) -> bool {
 
 /// Whether the capture shows BUSY at the present step, if it has that channel.
 fn seen_busy(context: &Context<'_>) -> Option<bool> {
-    let is_high = context.capture?.timings.get(context.step)?.busy_is_high?;
-    Some(is_high == (context.chip.busy_level() == Level::High))
+    busy_line::is_active_at(context, context.step)
 }
 
 /// Whether the delays since a task began may have been enough, where BUSY doesn't say.
@@ -146,15 +145,20 @@ fn usual_time(context: &Context<'_>, task: Task) -> Option<Duration> {
     context.panel?.modes.get(&kind)?.usual_time
 }
 
-/// How grave it is not to wait for `task`.
-fn severity(context: &Context<'_>, task: Task) -> Severity {
+/// What says that `task` must be waited for.
+fn source(context: &Context<'_>, task: Task) -> Source {
     // Without BUSY, a capture can't show a wait that was over within a millisecond.
     let may_hide_a_wait = context.capture.is_some() && seen_busy(context).is_none();
     match task {
-        Task::Refresh { .. } => Severity::Error,
-        Task::SoftReset | Task::PowerOn => Severity::error_if(!may_hide_a_wait),
+        Task::Refresh { .. } => Source::ConfirmedFix,
+        _ if may_hide_a_wait => Source::Inferred,
+        Task::SoftReset | Task::PowerOn if context.chip.engine == Engine::Addressed => {
+            Source::EveryDatasheet
+        }
+        // The JD79653A's and the SSD2677's forbid any command during BUSY. UltraChip's don't.
+        Task::PowerOn => Source::OwnDatasheet,
         // Some proven drivers don't wait for the rest.
-        _ => Severity::Warning,
+        _ => Source::Inferred,
     }
 }
 

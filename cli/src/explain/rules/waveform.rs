@@ -7,6 +7,7 @@ use crate::chip::registers::Value;
 use crate::chip::streamed::{PANEL_SETTING, UPLOADED_WAVEFORM};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
 use crate::explain::guess;
+use crate::explain::proof::Source;
 use crate::tracker::Refreshing;
 use crate::tracker::addressed::Lut;
 use crate::waveform::Layout;
@@ -37,7 +38,7 @@ pub fn empty(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     let Some((_, first)) = context.state.tables().next() else { return };
     let mut bytes = context.state.tables().flat_map(|(_, table)| &table.data);
     if runs_upload(context) && bytes.all(|&byte| byte == 0) {
-        findings.about(Cause::Waveform, first.step).error(
+        findings.about(Cause::Waveform, first.step).propose(Source::EveryDatasheet,
             "the uploaded waveform is all zeros, so no pixel is driven",
             "check that the table is read from the right place; on an AVR or an ESP8266, one in PROGMEM needs pgm_read_byte",
         );
@@ -60,8 +61,8 @@ pub fn table_length(context: &Context<'_>, _: Refreshing, findings: &mut Finding
         format!("and the {chip} takes {}", sizes[0])
     };
     let is_usable = context.upload.is_some_and(|waveform| waveform.errors().is_empty());
-    findings.about(Cause::Waveform, *step).of(
-        Severity::error_if(!chip.generic && !is_usable),
+    findings.about(Cause::Waveform, *step).propose(
+        Source::OwnDatasheet.only_if(!is_usable),
         format!(
             "the waveform has {} bytes, {takes}, so nothing appears or the drive is garbled",
             data.len()
@@ -76,7 +77,7 @@ pub fn none_loaded(context: &Context<'_>, _: Refreshing, findings: &mut Findings
     let Some(chip) = context.tracker.addressed() else { return };
     let Some(Stages(stages)) = context.registers.stages() else { return };
     if chip.lut == Lut::Empty {
-        findings.about(Cause::Waveform, context.step).error(
+        findings.about(Cause::Waveform, context.step).fixed_by(context.sending(STAGES, &[stages | LOADS])).propose(Source::EveryDatasheet,
             format!(
                 "{} refreshes with no waveform, as none was loaded from OTP or uploaded since the \
                  reset, so nothing appears",
@@ -122,7 +123,7 @@ pub fn uploaded_tables(context: &Context<'_>, _: Refreshing, findings: &mut Find
                 matches!(context.chip.decode_step(step), Some(Effect::WriteTable(_)))
             });
         if setting.uses_uploaded_waveform() && !is_unlogged {
-            findings.about(Cause::Register(PANEL_SETTING), setting_step).error(
+            findings.about(Cause::Register(PANEL_SETTING), setting_step).fixed_by(context.sending(PANEL_SETTING, &[setting.0 & !UPLOADED_WAVEFORM])).propose(Source::EveryDatasheet,
                 "bit 5 of register 0x00 asks for an uploaded waveform, and none was uploaded since \
                  the reset, so nothing appears",
                 format!(

@@ -1,8 +1,12 @@
 //! Whether an SSD16xx's gates, sources and windows suit the glass of the panel that was named.
 
 use super::Context;
-use crate::chip::addressed::{ENTRY_MODE, GATES, GateOrder, Gates, RAM_OPTIONS, RamOptions};
+use super::addresses::x_data;
+use crate::chip::addressed::{
+    ENTRY_MODE, GATES, GateOrder, Gates, RAM_OPTIONS, RamOptions, X_COUNTER, X_WINDOW,
+};
 use crate::explain::findings::{Cause, Findings, Severity, quoted};
+use crate::explain::proof::{Fix, Source};
 use crate::panel::{Panel, Refresh};
 use crate::tracker::Refreshing;
 use crate::tracker::addressed::{Addressed, Write};
@@ -56,10 +60,14 @@ pub fn gates(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings
         None => usize::MAX,
     };
     let sent = quoted(GATES, data);
-    let next_step = format!("send {}", quoted(GATES, &right_gates(panel, refresh.kind)));
-    let draft = findings.about(Cause::Register(GATES), context.step_of(GATES));
+    let right = right_gates(panel, refresh.kind);
+    let next_step = format!("send {}", quoted(GATES, &right));
+    let draft = findings
+        .about(Cause::Register(GATES), context.step_of(GATES))
+        .fixed_by(context.sending(GATES, &right));
     if let Some(count) = count.filter(|&count| count < height) {
-        draft.error(
+        draft.propose(
+            Source::EveryDatasheet,
             format!(
                 "{sent} sets {count} gates, and the glass has {height} rows, so its last rows are \
                  never driven"
@@ -77,7 +85,8 @@ pub fn gates(context: &Context<'_>, refresh: Refreshing, findings: &mut Findings
     } else if order.is_interlaced != right_order.is_interlaced
         || order.is_swapped != right_order.is_swapped
     {
-        draft.error(
+        draft.propose(
+            Source::EveryDatasheet,
             "register 0x01 orders the gates otherwise than this glass is wired, so its rows are \
              interleaved or swapped",
             next_step,
@@ -132,9 +141,11 @@ pub fn ram_options(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
     };
     let next_step = format!("send {} after each reset", quoted(RAM_OPTIONS, &right_data));
     let needs_old_ram = refresh.kind == Refresh::Partial || panel.has_colour();
-    let draft = findings.about(Cause::Register(RAM_OPTIONS), context.step_of(RAM_OPTIONS));
+    let draft = findings
+        .about(Cause::Register(RAM_OPTIONS), context.step_of(RAM_OPTIONS))
+        .fixed_by(context.sending(RAM_OPTIONS, &right_data));
     if is_shifted(context, chip, panel, right) {
-        // Three libraries never send it to such glass, so its OTP may set it.
+        // OTP can set this register, and on some panels it seems to.
         let is_left_to_otp = context.registers.get(RAM_OPTIONS).is_none()
             && !context.registers.lost.contains_key(&RAM_OPTIONS);
         let doubt = if is_left_to_otp {
@@ -142,8 +153,8 @@ pub fn ram_options(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
         } else {
             ""
         };
-        draft.of(
-            Severity::error_if(context.chip.narrow_sources.is_some() && !is_left_to_otp),
+        draft.propose(
+            Source::OwnDatasheet.only_if(context.chip.narrow_sources.is_some() && !is_left_to_otp),
             format!(
                 "{cause}, so RAM starts at another source than the glass does: the picture is \
                  shifted by 8 pixels, with a stripe of rubbish{doubt}"
@@ -156,7 +167,8 @@ pub fn ram_options(context: &Context<'_>, refresh: Refreshing, findings: &mut Fi
             findings.cover(Cause::Register(register), Severity::Warning);
         }
     } else if options.bypasses_new && !right.bypasses_new {
-        draft.error(
+        draft.propose(
+            Source::EveryDatasheet,
             format!("{cause}: the picture's RAM is read as all zeros, so the glass is one colour"),
             next_step,
         );
@@ -208,18 +220,33 @@ pub fn windows(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
         return;
     }
     for write in chip.writes.iter().filter(|write| write.addresses.is_known()) {
-        check_columns(panel, first_byte(panel, chip.ram_options), write, findings);
+        check_columns(context, panel, first_byte(panel, chip.ram_options), write, findings);
         check_rows(panel, write, findings);
     }
 }
 
 /// Reports an X window that is shifted or too wide. The glass starts at byte `first` of a row.
-fn check_columns(panel: &Panel, first: usize, write: &Write, findings: &mut Findings) {
+fn check_columns(
+    context: &Context<'_>,
+    panel: &Panel,
+    first: usize,
+    write: &Write,
+    findings: &mut Findings,
+) {
     let x = write.addresses.x;
     let Some(step) = x.window_step else { return };
     let last = first + panel.stride() - 1;
     if x.len() == panel.stride() && x.low() != first {
-        findings.about(Cause::Addresses, step).error(
+        let ends = if x.start <= x.end { [first, last] } else { [last, first] };
+        let fixes = [
+            Fix::send(write.step, X_WINDOW, &x_data(context.chip, &ends)),
+            Fix::send(write.step, X_COUNTER, &x_data(context.chip, &ends[..1])),
+        ];
+        // What OTP puts in register 0x21 is only inferred, from the drivers that work.
+        let rests_on_otp =
+            panel.glass.otp_narrow_sources && context.registers.data(RAM_OPTIONS).len() < 2;
+        findings.about(Cause::Addresses, step).fixed_by(fixes).propose(
+            Source::EveryDatasheet.only_if(!rests_on_otp),
             format!(
                 "the X window is bytes {} to {}, and the glass is wired to {first} to {last}, so \
                  the picture is shifted by {} pixels, with an unwritten stripe",

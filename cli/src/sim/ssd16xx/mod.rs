@@ -65,7 +65,7 @@ impl Ssd16xx {
             chip: unit.chip,
             ram: Ram::new(unit),
             registers: Ssd16xxRegisters::new(unit),
-            update_control: [0; 2],
+            update_control: update_control_from_otp(unit),
             command: None,
             data: Vec::new(),
             bytes_read: 0,
@@ -130,7 +130,7 @@ impl Ssd16xx {
 
     fn soft_reset(&mut self, environment: &mut Environment) {
         self.reset(environment);
-        self.update_control = [0; 2];
+        self.update_control = update_control_from_otp(&environment.unit);
         if environment.has(Defect::DeafAfterReset) {
             self.deaf_until_us = environment.now_us + DEAF_US;
         }
@@ -260,6 +260,22 @@ impl Ssd16xx {
         }
     }
 
+    /// Applies a Y window or counter that has ended with one byte for each row. Working drivers send that
+    /// to chips whose rows fit a byte, and it is followed unless a datasheet gives another form.
+    fn take_short_rows(&mut self, environment: &mut Environment) {
+        let Some(command) = self.command else { return };
+        let is_short = matches!((command, self.data.len()), (Y_WINDOW, 2) | (Y_COUNTER, 1));
+        if !is_short || self.chip.has_datasheet || environment.unit.glass.height > 256 {
+            return;
+        }
+        environment.note(
+            "rows were addressed with one byte; we have no datasheet of this chip, so that is assumed \
+             to work",
+        );
+        let with_high_bytes: Vec<u8> = self.data.iter().flat_map(|&row| [row, 0]).collect();
+        self.ram.set_register(command, &with_high_bytes);
+    }
+
     /// Takes the data byte of a command that has only one.
     fn take_single_byte(&mut self, environment: &mut Environment, command: u8, byte: u8) {
         let registers = &mut self.registers;
@@ -320,6 +336,11 @@ impl Ssd16xx {
     }
 }
 
+/// Register 0x21 at power-up and after a soft reset.
+fn update_control_from_otp(unit: &Unit) -> [u8; 2] {
+    if unit.glass.otp_narrow_sources { [0, update::NARROW_SOURCE_MODE] } else { [0, 0] }
+}
+
 /// Stores byte `index` of a register. Bytes past its end are ignored.
 fn store(register: &mut [u8], index: usize, byte: u8) {
     if let Some(place) = register.get_mut(index) {
@@ -337,6 +358,7 @@ impl ChipModel for Ssd16xx {
     }
 
     fn command(&mut self, environment: &mut Environment, command: u8) -> bool {
+        self.take_short_rows(environment);
         self.command = None;
         self.bytes_read = 0;
         self.data.clear();

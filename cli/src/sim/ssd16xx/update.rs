@@ -30,7 +30,7 @@ const READ_AS_ZERO: u8 = 0x04;
 const INVERT: u8 = 0x08;
 
 /// In the second byte of an SSD1680's register 0x21: only S8 to S167 are used, and RAM starts at S8.
-const NARROW_SOURCE_MODE: u8 = 0x80;
+pub const NARROW_SOURCE_MODE: u8 = 0x80;
 const NARROW_SOURCES: std::ops::RangeInclusive<usize> = 8..=167;
 
 /// The bits of register 0x22, in the order in which they run.

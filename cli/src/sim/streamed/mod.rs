@@ -57,6 +57,8 @@ pub struct Streamed {
     position: usize,
     /// The last command, status reads aside, switched the booster off.
     is_powering_off: bool,
+    /// Until then BUSY is that of the booster starting or stopping.
+    booster_settles_us: u64,
     is_asleep: bool,
 }
 
@@ -72,6 +74,7 @@ impl Streamed {
             command: None,
             position: 0,
             is_powering_off: false,
+            booster_settles_us: 0,
             is_asleep: false,
         }
     }
@@ -146,6 +149,19 @@ impl Streamed {
             environment.note(
                 "deep sleep was sent while the booster was still stopping; no datasheet says \
                  whether it is heard",
+            );
+            return true;
+        }
+        // UltraChip restricts commands only during a refresh (UC8151, "BUSY_N Signal"), and drivers
+        // ship that don't wait for the booster. These two datasheets forbid any command during BUSY.
+        let is_strict = matches!(self.chip.name.as_str(), "JD79653A" | "SSD2677");
+        let is_settling = environment.now_us < self.booster_settles_us
+            && environment.is_busy()
+            && !environment.is_refreshing();
+        if is_settling && !is_strict && !self.is_asleep {
+            environment.note(
+                "a command was sent while the booster was starting or stopping; no datasheet of this \
+                 chip forbids that, so it is assumed to be heard",
             );
             return true;
         }
@@ -242,6 +258,11 @@ impl Streamed {
         }
     }
 
+    fn settle_booster(&mut self, environment: &mut Environment, time: Duration) {
+        environment.busy_for(time);
+        self.booster_settles_us = environment.now_us + time.as_micros() as u64;
+    }
+
     fn power_on(&mut self, environment: &mut Environment) {
         // The chip waits for a high voltage that never comes.
         if environment.has(Defect::NoHighVoltage) || environment.has(Defect::LowSupply) {
@@ -249,7 +270,7 @@ impl Streamed {
             return;
         }
         self.registers.is_powered = true;
-        environment.busy_for(POWER_ON_TIME);
+        self.settle_booster(environment, POWER_ON_TIME);
     }
 
     fn power_off(&mut self, environment: &mut Environment) {
@@ -257,7 +278,7 @@ impl Streamed {
         if self.registers.is_powered {
             self.registers.is_powered = false;
             self.is_powering_off = true;
-            environment.busy_for(POWER_OFF_TIME);
+            self.settle_booster(environment, POWER_OFF_TIME);
         }
     }
 
@@ -307,6 +328,7 @@ impl ChipModel for Streamed {
     /// RAM outlasts a reset: drivers rely on that for the old picture.
     fn reset(&mut self, environment: &mut Environment) {
         self.registers = StreamedRegisters::default();
+        self.booster_settles_us = 0;
         self.command = None;
         self.is_asleep = false;
         let time = if environment.has(Defect::SlowReset) { SLOW_RESET_TIME } else { RESET_TIME };
