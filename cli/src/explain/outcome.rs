@@ -199,7 +199,12 @@ fn learnt_panel(steps: &Placed, target: Target<'_>) -> Option<Panel> {
 /// Black-and-white glass on the target's chip, for traffic that nothing can be learnt from.
 fn bare_panel(target: Target<'_>) -> Option<Panel> {
     let chip = target.chip;
-    let (width, height) = target.size.unwrap_or(chip.outputs.unwrap_or(ANY_SIZE).into());
+    let (mut width, mut height) = target.size.unwrap_or(chip.outputs.unwrap_or(ANY_SIZE).into());
+    // A mistake in the addresses can make the guessed size larger than the chip.
+    if let Some([sources, gates]) = chip.outputs {
+        width = width.min(sources);
+        height = height.min(gates);
+    }
     let update = if chip.engine == Engine::Addressed { "update = 0xf7" } else { "" };
     let file = format!(
         "format = 2\nname = 'unknown'\ncontrollers = ['{}']\n[glass]\nwidth = {width}\n\

@@ -167,6 +167,19 @@ fn clock_finding(chip: &str, hz: f64) -> Option<String> {
 }
 
 #[test]
+fn a_command_within_a_millisecond_of_a_reset_is_reported() {
+    for (seconds, expected) in [(0.15e-3, true), (10e-3, false)] {
+        let mut capture = Capture::default();
+        capture.is_timed = true;
+        capture.timings = vec![Default::default(); 2];
+        capture.timings[1].seconds = seconds;
+        let sequence = Sequence::with_capture(Script::new().reset().cmd(0x00, &[0x1f]), capture);
+        let found = sequence.judge(Some(Target::new(Chip::find("uc8179").unwrap(), None)));
+        assert_eq!(found.iter().any(|found| found.rule == "command-too-soon"), expected);
+    }
+}
+
+#[test]
 fn a_clock_is_held_to_the_chips_own_limit() {
     let message = clock_finding("uc8179", 15.6e6).unwrap();
     assert!(message.contains("allow 10 MHz for a write on the UC8179"), "{message}");

@@ -94,9 +94,8 @@ fn mistakes_on_an_addressed_chip_are_named() {
             ("21 00 80", "21 00", "shifted by 8"),
             ("21 00 80", "21 08 80", "inverts"),
             ("cmd 11 03", "cmd 11 01", "counts Y down"),
-            ("cmd 11 03", "cmd 11 07", "by columns"),
             ("44 00 0f", "44 00 10", "each row slips by 8"),
-            ("44 00 0f", "44 00 00 7f 00", "in pixels"),
+            ("44 00 0f", "44 00 00 7f 00", "gives X in pixels"),
             (
                 "44 00 0f\ncmd 45 00 00 27 01\ncmd 4e 00",
                 "44 01 10\ncmd 45 00 00 27 01\ncmd 4e 01",

@@ -43,6 +43,20 @@ fn a_mistake_is_named_as_explain_names_it() {
 }
 
 #[test]
+fn a_faulty_busy_neither_clears_nor_blames_the_driver() {
+    for fault in ["busy-dead", "busy-stuck", "refresh-hangs"] {
+        let folder = board("gdey027t91", &format!("faults = ['{fault}']"), |script| script);
+        let json = folder.run(&format!("{LISTEN} --panel gdey027t91 --json")).json();
+        let findings = json["findings"].as_array().unwrap();
+        let rules: Vec<_> = findings.iter().map(|found| found["rule"].as_str().unwrap()).collect();
+        assert!(
+            rules.contains(&"busy-line") && !rules.contains(&"missing-wait"),
+            "{fault}: {rules:?}"
+        );
+    }
+}
+
+#[test]
 fn it_ends_after_so_many_refreshes_or_seconds() {
     let folder = board("gdey027t91", "", |script| format!("{script}delay 2000\n").repeat(3));
     for (options, refreshes) in [("", 3), ("--refreshes 2", 2), ("--seconds 1", 1)] {

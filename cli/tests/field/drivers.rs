@@ -1,4 +1,4 @@
-//! `explain` on the traffic of nine libraries.
+//! `explain` on the traffic of other libraries.
 
 use std::io::Read;
 
@@ -8,6 +8,17 @@ use crate::{Row, judge_all, rows, shared};
 
 /// It counts on RAM through a sleep that the SSD1677's datasheet says drops it.
 const WARNED: &str = "gxepd2-426_GDEQ0426T82-wake.trace.gz";
+
+/// Real mistakes that leave the simulated picture right, and so get only a warning.
+const HARMLESS: [&str; 4] = [
+    // Its tables get no data, and the waveform in OTP is then loaded over them.
+    "cpepd-SSD1675-122x250-bw-full.trace.gz",
+    "cpepd-SSD1675-122x250-bw-nobusy.trace.gz",
+    // It refreshes while the booster starts, which the UC8159's datasheet doesn't forbid.
+    "esphome-7.50in-bc-twice.trace.gz",
+    // Register 0x50 gets no data, and its reset value has the same polarity.
+    "mcauser-4in2-full.trace.gz",
+];
 
 /// Panels that run from OTP as another library runs them, and that library's trace.
 pub const FROM_OTP: [(&str, &str); 7] = [
@@ -26,8 +37,8 @@ const DEPARTURES: [(&str, u8, &[u8]); 1] = [
     ("waveshare-2in7b", 0x50, &[0x57]),
 ];
 
-fn trace(row: &Row) -> String {
-    let file = std::fs::File::open(shared("field/drivers/traces").join(&row["trace"])).unwrap();
+fn trace(set: &str, row: &Row) -> String {
+    let file = std::fs::File::open(shared(set).join("traces").join(&row["trace"])).unwrap();
     let mut trace = String::new();
     flate2::read::GzDecoder::new(file).read_to_string(&mut trace).unwrap();
     trace
@@ -42,7 +53,7 @@ fn a_panel_that_another_library_runs_from_otp_gets_that_librarys_registers() {
         let row = all.iter().find(|row| row["trace"].starts_with(name)).unwrap();
         folder.run(&format!("clear --panel {panel} --port sim --trace ours")).ok();
         let ours = decode(row, &folder.text("ours"));
-        let mut theirs = decode(row, &trace(row));
+        let mut theirs = decode(row, &trace("field/drivers", row));
         for (name, register, data) in DEPARTURES {
             if name == panel {
                 theirs.registers.insert(register, data.to_vec());
@@ -80,14 +91,27 @@ fn other_libraries_names_lead_to_the_right_panels() {
 #[test]
 #[ignore = "needs ../shared"]
 fn each_driver_gets_its_known_verdict() {
-    let mut settled = rows("field/drivers/index.tsv");
+    assert_known_verdicts("field/drivers");
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn each_of_the_further_drivers_gets_its_known_verdict() {
+    assert_known_verdicts("field/more-drivers");
+}
+
+fn assert_known_verdicts(set: &str) {
+    let mut settled = rows(&format!("{set}/index.tsv"));
     settled.retain(|row: &Row| row["verdict"] != "open");
     judge_all(&settled, "trace", |row| {
         let folder = Folder::new();
-        folder.write("trace", trace(row));
+        folder.write("trace", trace(set, row));
         let ran = folder.run("explain trace --brief");
         let is_clean = !ran.out.contains("warning,") || row["trace"] == WARNED;
         let holds = match row["verdict"].as_str() {
+            "faulty" if HARMLESS.contains(&row["trace"].as_str()) => {
+                ran.status == Some(0) && !is_clean
+            }
             "faulty" => ran.status == Some(1),
             "clean" => ran.status == Some(0) && is_clean,
             _ => ran.status == Some(0),

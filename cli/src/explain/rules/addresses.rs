@@ -5,7 +5,7 @@ use super::{Context, HIGH_BYTE};
 use crate::chip::Chip;
 use crate::chip::addressed::{self, ENTRY_MODE, X_COUNTER, X_WINDOW, Y_COUNTER, Y_WINDOW};
 use crate::chip::effect::Effect;
-use crate::explain::findings::{Cause, Draft, Findings, quoted};
+use crate::explain::findings::{Cause, Draft, Findings, Severity, quoted};
 use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
 use crate::script::Step;
@@ -143,13 +143,21 @@ fn with_high_bytes(low_bytes: &[u8]) -> Vec<u8> {
     low_bytes.iter().flat_map(|&byte| [byte, 0]).collect()
 }
 
-/// Reports a counter that lacks its high byte. That is mostly zero already, so this is only a warning.
+/// Reports a counter that lacks its high byte. That is mostly zero already, so alone it is only a warning.
 pub fn short_counter(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let Some(form) = AddressForm::of(context.chip, sent) else { return };
-    if !form.is_window && sent.data.len() < form.data_len() {
-        let (message, next_step) = too_short(context.chip, sent, form);
-        findings.at(context.step).unless(Cause::Addresses).warning(message, next_step);
+    if form.is_window || sent.data.len() >= form.data_len() {
+        return;
     }
+    let (message, next_step) = too_short(context.chip, sent, form);
+    if !findings.is_covered(Cause::Addresses, Severity::Warning) {
+        findings.at(context.step).warning(message, next_step);
+        return;
+    }
+    // After a window with the same mistake, mending that alone may change nothing.
+    let fix = Fix::SetData(context.step, with_high_bytes(sent.data));
+    let draft = findings.about(Cause::Addresses, context.step).fixed_by([fix]);
+    draft.propose(Source::OwnDatasheet, message, next_step);
 }
 
 /// The message and the next step for an address that lacks bytes.

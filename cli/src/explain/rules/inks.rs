@@ -3,20 +3,21 @@
 use super::Context;
 use crate::chip::Engine;
 use crate::chip::addressed::{NEW_RAM, OLD_RAM};
-use crate::chip::describe::only_byte;
 use crate::chip::streamed::{FIRST_PLANE, SECOND_PLANE};
 use crate::explain::findings::{Cause, Findings};
 use crate::explain::outcome::is_fill;
 use crate::explain::pixels::codes_in;
-use crate::explain::proof::Source;
+use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
 use crate::frame::Ink;
 use crate::tracker::Refreshing;
 
 /// Looking at all of RAM takes time, and a driver that has this mistake has it from the start.
 const JUDGED_REFRESHES: usize = 5;
+/// An inverted colour plane leaves only what was meant to be in colour, which is seldom much.
+const MIN_COVERED_PERCENT: usize = 80;
 
-/// Reports a colour plane that is all colour. It wins over the other plane, and so hides the picture.
+/// Reports a colour plane that is all colour, or nearly. It wins over the other plane, and so hides the picture.
 pub fn colour_hides_picture(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
     if context.state.refreshes >= JUDGED_REFRESHES {
         return;
@@ -31,18 +32,39 @@ pub fn colour_hides_picture(context: &Context<'_>, _: Refreshing, findings: &mut
     };
     let all_colour = if one_is_colour { 0xff } else { 0x00 };
     let picture = context.tracker.picture();
-    let has_detail =
-        picture.plane(picture_plane).is_some_and(|bytes| !is_fill(bytes, context.chip));
-    if has_detail && picture.plane(colour_plane).and_then(only_byte) == Some(all_colour) {
-        findings.about(Cause::Ram, context.step).propose(source,
-            format!(
-                "plane {colour_plane:#04x} is all {all_colour:#04x}, which stands for {0}, so the whole \
-                 glass is {0} and hides the picture",
-                colour.name()
-            ),
-            format!("for no colour, fill it with {:#04x}", !all_colour),
-        );
+    let Some(under) = picture.plane(picture_plane) else { return };
+    let Some(over) = picture.plane(colour_plane) else { return };
+    // A picture that is meant to be mostly in colour has one plain ink under that.
+    let covered = under.iter().zip(over).filter(|&(_, &over)| over == all_colour);
+    let hidden: Vec<u8> = covered.map(|(&under, _)| under).collect();
+    let mixed = hidden.iter().filter(|&&byte| byte != 0x00 && byte != 0xff).count();
+    let is_covered = 100 * hidden.len() >= MIN_COVERED_PERCENT * under.len();
+    // A byte that is all colour has no edge of a shape in it, so what is under it should have none.
+    if !is_covered || mixed == 0 || is_fill(under, context.chip) {
+        return;
     }
+    findings.about(Cause::Ram, context.step).fixed_by(inverted(context, colour_plane)).propose(
+        source,
+        format!(
+            "plane {colour_plane:#04x} is all or nearly all {all_colour:#04x}, which stands for {0}, so \
+             {0} covers the glass and hides the picture",
+            colour.name()
+        ),
+        format!("invert that plane: {:#04x} is no colour", !all_colour),
+    );
+}
+
+/// Inverts each write to `plane` since the last refresh.
+fn inverted(context: &Context<'_>, plane: u8) -> Vec<Fix> {
+    let mut fixes = Vec::new();
+    for (place, step) in context.steps_since(context.state.last_refresh.unwrap_or(0)) {
+        if let Some(sent) = Sent::of_step(context.chip, step)
+            && let Some(pixels) = sent.pixels_for(plane)
+        {
+            fixes.push(Fix::SetData(*place, pixels.iter().map(|byte| !byte).collect()));
+        }
+    }
+    fixes
 }
 
 /// The ink of the colour plane, if the refresh has one.

@@ -188,7 +188,6 @@ impl Streamed {
     fn execute_on_uc81xx(&mut self, command: u8) {
         match command {
             POWER_ON_MEASURE => self.registers.has_band_gap = true,
-            uc81xx::LUT_VCOM..=uc81xx::LAST_LUT => self.registers.has_tables = true,
             uc81xx::PARTIAL_IN => self.registers.is_in_window = true,
             uc81xx::PARTIAL_OUT => self.registers.is_in_window = false,
             _ => {}
@@ -209,6 +208,9 @@ impl Streamed {
 
     /// Stores a byte of a register, and acts on it if it completes something.
     fn take_register_byte(&mut self, environment: &mut Environment, command: u8, byte: u8) {
+        if self.is_uc81xx() && (uc81xx::LUT_VCOM..=uc81xx::LAST_LUT).contains(&command) {
+            self.registers.has_tables = true;
+        }
         let data = self.registers.values.entry(command).or_default();
         data.push(byte);
         if data.len() == 1 {

@@ -180,3 +180,6 @@ pub fn judge_result(sequence: &Sequence, target: Target<'_>, findings: &mut Find
     };
     findings.by("wrong-result").at(refresh).warning(message, next_step);
 }
+
+#[cfg(test)]
+mod tests;
