@@ -7,11 +7,9 @@
 //! ```
 
 use super::libraries::{KnownLine, Library, Says, Task};
-use super::log_prefix::{split_prefix, without_colours};
+use super::log::{time_in_prefix, without_colours};
 
 const SECONDS_IN_A_DAY: f64 = 86_400.0;
-/// A time stamp is among the first words of a line, after a level or a date at most.
-const MAX_WORDS_BEFORE_STAMP: usize = 4;
 /// GxEPD2 names a wait on the line after its timeout. Some monitors put a blank line between.
 const MAX_LINES_AFTER_TIMEOUT: usize = 2;
 
@@ -67,26 +65,25 @@ pub fn waits(text: &str) -> Vec<Wait> {
 }
 
 fn recognise(raw: &str) -> Option<Found> {
-    let plain = without_colours(raw);
-    let line = plain.trim();
+    let mut plain = String::new();
+    let line = without_colours(raw, &mut plain).trim();
     for library in Library::all() {
         for known in &library.lines {
             let Some(matched) = known.text.match_end(line) else { continue };
-            if known.is_whole_line && split_prefix(line).1 != &line[matched.prefix.len()..] {
+            if known.is_whole_line && has_words(matched.prefix) {
                 continue;
             }
-            let stamp = stamp_of(line, matched.prefix.len());
+            let stamp = time_in_prefix(matched.prefix);
             return Some(Found { library, known, seconds: matched.seconds, stamp });
         }
     }
     None
 }
 
-/// The time stamp that starts in the first `prefix_len` bytes of a line.
-fn stamp_of(line: &str, prefix_len: usize) -> Option<f64> {
-    let later_words = line[..prefix_len].match_indices([' ', ':']).map(|(at, _)| at + 1);
-    let mut starts = [0].into_iter().chain(later_words).take(MAX_WORDS_BEFORE_STAMP + 1);
-    starts.find_map(|start| split_prefix(&line[start..]).0)
+/// Whether a prefix has more than stamps and tags in brackets. No unit or level has three letters.
+fn has_words(prefix: &str) -> bool {
+    let after_tags = prefix.rsplit(']').next().unwrap_or(prefix);
+    after_tags.split(|letter: char| !letter.is_alphabetic()).any(|word| word.len() >= 3)
 }
 
 /// Gathers waits from lines.

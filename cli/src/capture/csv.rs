@@ -6,7 +6,7 @@ use std::io::{BufRead, Cursor, Read};
 use jiff::Timestamp;
 
 use super::recorder::Recorder;
-use super::{Levels, LineLimit, damaged, sample_period, unreadable};
+use super::{Levels, damaged, sample_period, unreadable};
 use crate::error::{InputError, refuse};
 use crate::files::text::{self, excerpt};
 
@@ -225,8 +225,7 @@ pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), I
     let preamble = Preamble::read(file)?;
     let separator =
         SEPARATORS.into_iter().find(|&sign| preamble.first_row.contains(sign)).unwrap_or(',');
-    let whole = Cursor::new(format!("{}\n", preamble.first_row))
-        .chain(LineLimit { inner: file, line_bytes: 0 });
+    let whole = Cursor::new(format!("{}\n", preamble.first_row)).chain(file);
     // A quote that is never closed would make one cell of the whole file.
     let mut table = csv::ReaderBuilder::new()
         .delimiter(separator as u8)

@@ -17,9 +17,8 @@ pub mod esphome;
 mod events;
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub mod libraries;
+mod limits;
 pub mod log;
-mod log_line;
-mod log_prefix;
 #[cfg(feature = "cli")]
 pub mod overheard;
 mod recorder;
@@ -41,6 +40,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use crate::error::{InputError, refuse};
 use crate::files::{self, text};
 use crate::script::{self, Script};
+use limits::{Counted, LineLimit, MAX_BYTES};
 use recorder::Recorder;
 use roles::RoleOverrides;
 
@@ -50,8 +50,8 @@ const MAX_CHANNELS: usize = Levels::BITS as usize;
 
 pub use events::{Capture, Gap};
 
-/// The most that a capture may be, packed or unpacked.
-pub const MAX_BYTES: u64 = 16 << 30;
+/// An archive from a pipe is saved to disk first. A packed capture is some tens of megabytes.
+const MAX_PIPED_ARCHIVE_BYTES: u64 = 512 << 20;
 /// Enough of a file to tell its format by.
 const START_BYTES: u64 = 1 << 16;
 
@@ -102,18 +102,15 @@ pub fn load(
     overrides: &RoleOverrides,
     progress: Progress<'_>,
 ) -> Result<Contents, InputError> {
-    let is_stream = path == Path::new("-")
-        || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir());
-    let copy = if is_stream {
-        Some(copy_to_temporary_file(path).map_err(|error| files::unreadable(path, error))?)
+    let contents = if path == Path::new("-") {
+        read_pipe(io::stdin(), overrides, progress)
+    } else if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+        let pipe = File::open(path).map_err(|error| files::unreadable(path, error))?;
+        read_pipe(pipe, overrides, progress)
     } else {
-        None
+        read(&|| File::open(path), overrides, progress)
     };
-    let place = match &copy {
-        Some(copy) => copy.path(),
-        None => path,
-    };
-    read(&|| File::open(place), overrides, progress).map_err(|error| error.in_file(path))
+    contents.map_err(|error| error.in_file(path))
 }
 
 /// Whether a file starts like a script or a capture, and not like a list of bytes or source code.
@@ -124,67 +121,83 @@ pub fn holds_traffic(path: &Path) -> bool {
         return false;
     }
     let text = text::decode(&start);
-    let has_command = source_code::refusal(&text).is_none() && log::has_command(&text);
+    let has_command = source_code::refusal(&text).is_none() && log::has_driver(&text);
     let is_table = text.lines().nth(2).is_some() && files::extension(path) == "csv";
     has_command || is_table || start.starts_with(ZIP_MAGIC) || vcd::is_vcd(&text)
 }
 
-/// Saves what comes from a pipe, since reading an archive needs a file that can seek.
-fn copy_to_temporary_file(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    let pipe: Box<dyn Read> =
-        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-    let mut copy = tempfile::NamedTempFile::new()?;
-    io::copy(&mut pipe.take(MAX_BYTES + 1), &mut copy)?;
-    Ok(copy)
-}
-
-/// The first bytes of a file, and its size. It leaves the file at its start.
-fn start_and_size(file: &mut (impl Read + Seek)) -> io::Result<(Vec<u8>, u64)> {
+/// The first bytes of an input, by which its format is told.
+fn read_start(input: &mut impl Read) -> Result<Vec<u8>, InputError> {
     let mut start = Vec::new();
-    file.by_ref().take(START_BYTES).read_to_end(&mut start)?;
-    let size = file.seek(io::SeekFrom::End(0))?;
-    file.rewind()?;
-    Ok((start, size))
+    input.take(START_BYTES).read_to_end(&mut start).map_err(unreadable)?;
+    Ok(start)
 }
 
-/// Tells a file's format from its first bytes, and reads it with that format's reader.
+/// Reads a pipe or a device, which may have no end.
+fn read_pipe(
+    mut pipe: impl Read,
+    overrides: &RoleOverrides,
+    progress: Progress<'_>,
+) -> Result<Contents, InputError> {
+    let start = read_start(&mut pipe)?;
+    let whole = start.as_slice().chain(pipe);
+    if !start.starts_with(ZIP_MAGIC) {
+        return read_in_order(&mut Counted::new(whole, 0, progress), &start, overrides);
+    }
+    // Reading an archive needs a file that can seek.
+    let mut copy = tempfile::NamedTempFile::new().map_err(unreadable)?;
+    let mut limited = whole.take(MAX_PIPED_ARCHIVE_BYTES + 1);
+    if io::copy(&mut limited, &mut copy).map_err(unreadable)? > MAX_PIPED_ARCHIVE_BYTES {
+        refuse!(
+            "an archive from a pipe is limited to {} MiB; save it, and give the file's name",
+            MAX_PIPED_ARCHIVE_BYTES >> 20
+        );
+    }
+    read(&|| File::open(copy.path()), overrides, progress)
+}
+
+/// Reads a file that can seek.
 pub fn read<R: Read + Seek>(
     open: Open<'_, R>,
     overrides: &RoleOverrides,
     progress: Progress<'_>,
 ) -> Result<Contents, InputError> {
     let mut file = open().map_err(unreadable)?;
-    let (start, size) = start_and_size(&mut file).map_err(unreadable)?;
+    let start = read_start(&mut file)?;
+    let size = file.seek(io::SeekFrom::End(0)).map_err(unreadable)?;
     check_size(size)?;
+    if start.starts_with(ZIP_MAGIC) {
+        let mut recorder = Recorder::new(overrides);
+        sessions::read(open, &mut recorder, progress)?;
+        return Ok(Contents::Traffic(Input::Capture(recorder.finish()?)));
+    }
+    file.rewind().map_err(unreadable)?;
+    read_in_order(&mut Counted::new(file, size, progress), &start, overrides)
+}
 
-    let first_lines = text::decode(&start);
+/// Reads any format but an archive. `start` has the input's first bytes, which tell its format.
+fn read_in_order(
+    input: &mut dyn Read,
+    start: &[u8],
+    overrides: &RoleOverrides,
+) -> Result<Contents, InputError> {
+    let first_lines = text::decode(start);
     let is_decoded = csv::is_decoded(&first_lines);
     let source_code = source_code::refusal(&first_lines);
     let is_from_library = is_from_library(&first_lines);
     let is_text_of_steps =
-        is_decoded || is_from_library || source_code.is_some() || log::has_command(&first_lines);
+        is_decoded || is_from_library || source_code.is_some() || log::has_driver(&first_lines);
     let mut recorder = Recorder::new(overrides);
-    let mut counted = Counted { inner: file, done: 0, size, progress };
-    if start.starts_with(ZIP_MAGIC) {
-        sessions::read(open, &mut recorder, progress)?;
-    } else if start.starts_with(b"<SALEAE>") {
+    if start.starts_with(b"<SALEAE>") {
         refuse!("this is one channel of a Saleae capture; {RAW_EXPORT}");
     } else if vcd::is_vcd(&first_lines) {
-        vcd::read(&mut as_utf8(counted, &start), &mut recorder)?;
+        vcd::read(&mut as_lines(input, start), &mut recorder)?;
     } else if !is_text_of_steps && csv::is_csv(&first_lines) {
-        csv::read(&mut as_utf8(counted, &start), &mut recorder)?;
-    } else if !is_text_of_steps && start.contains(&0) && text::utf16(&start).is_none() {
+        csv::read(&mut as_lines(input, start), &mut recorder)?;
+    } else if !is_text_of_steps && start.contains(&0) && text::utf16(start).is_none() {
         refuse!("this is no script, and no capture that epdctl reads; {RAW_EXPORT}");
-    } else if size > script::MAX_FILE_BYTES {
-        refuse!(
-            "this script or log is larger than the limit of {} MiB; split it",
-            script::MAX_FILE_BYTES >> 20
-        );
     } else {
-        let mut bytes = Vec::with_capacity(size as usize);
-        counted.read_to_end(&mut bytes).map_err(unreadable)?;
-        let text = text::decode(&bytes);
-        drop(bytes);
+        let text = read_whole_text(input)?;
         if is_decoded {
             return Ok(Contents::Traffic(Input::Text(words::read(&text)?)));
         }
@@ -198,6 +211,19 @@ pub fn read<R: Read + Seek>(
         return read_text(text, source_code);
     }
     Ok(Contents::Traffic(Input::Capture(recorder.finish()?)))
+}
+
+/// Reads all of a script or a log.
+fn read_whole_text(input: &mut dyn Read) -> Result<String, InputError> {
+    let mut bytes = Vec::new();
+    input.take(script::MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > script::MAX_FILE_BYTES {
+        refuse!(
+            "this script or log is larger than the limit of {} MiB; split it",
+            script::MAX_FILE_BYTES >> 20
+        );
+    }
+    Ok(text::decode(&bytes))
 }
 
 /// Whether a text is a known library's ordinary output, or its configuration.
@@ -217,12 +243,9 @@ fn read_text(text: String, source_code: Option<InputError>) -> Result<Contents, 
     if let Some(refusal) = source_code {
         return Err(refusal);
     }
-    let mut log = log::read(&text)?;
+    let Some(mut log) = log::read(&text)? else { return Ok(Contents::NoCommands(text)) };
     log.remarks.first_timeout = timeouts::first_line(&text);
-    if log.script.steps().iter().any(|step| step.command().is_some()) {
-        return Ok(Contents::Traffic(Input::Text(log)));
-    }
-    Ok(Contents::NoCommands(text))
+    Ok(Contents::Traffic(Input::Text(log)))
 }
 
 /// Whether a text has a script's header, or nothing but comments.
@@ -242,54 +265,14 @@ fn check_size(bytes: u64) -> Result<(), InputError> {
     Ok(())
 }
 
-/// A reader that converts UTF-16 to UTF-8, and drops a byte order mark.
-fn as_utf8<R: Read>(file: R, start: &[u8]) -> impl BufRead + use<R> {
+/// A reader that converts UTF-16 to UTF-8, drops a byte order mark, and limits a line's length.
+fn as_lines<R: Read>(file: R, start: &[u8]) -> impl BufRead + use<R> {
     let decoded = DecodeReaderBytesBuilder::new()
         .encoding(text::utf16(start))
         .utf8_passthru(true)
         .strip_bom(true)
         .build(file);
-    BufReader::with_capacity(1 << 16, decoded)
-}
-
-/// A reader that reports its progress.
-struct Counted<'a, R> {
-    inner: R,
-    done: u64,
-    size: u64,
-    progress: Progress<'a>,
-}
-
-impl<R: Read> Read for Counted<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.inner.read(buffer)?;
-        self.done += len as u64;
-        (self.progress)(self.done, self.size);
-        Ok(len)
-    }
-}
-
-/// A reader that fails on a very long line, so that no parser has to buffer it.
-struct LineLimit<R> {
-    inner: R,
-    /// The bytes since the last line ended.
-    line_bytes: usize,
-}
-
-impl<R: Read> Read for LineLimit<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        const MAX_LINE_BYTES: usize = 1 << 20;
-        let len = self.inner.read(buffer)?;
-        self.line_bytes = match memchr::memrchr2(b'\n', b'\r', &buffer[..len]) {
-            Some(end) => len - end,
-            None => self.line_bytes + len,
-        };
-        if self.line_bytes > MAX_LINE_BYTES {
-            Err(io::Error::other("a line is longer than the limit of 1 MiB"))
-        } else {
-            Ok(len)
-        }
-    }
+    BufReader::with_capacity(1 << 16, LineLimit::new(decoded))
 }
 
 fn unreadable(error: io::Error) -> InputError {
@@ -316,4 +299,18 @@ fn sample_period(rate: &str) -> Option<f64> {
     };
     let hertz = number.trim().parse::<f64>().ok()? * factor;
     PLAUSIBLE_SAMPLE_RATES.contains(&hertz).then(|| 1.0 / hertz)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_endless_line_is_refused_in_each_form() {
+        for start in ["cmd 24 ", "Time,A,B\n0,0,1\n1,", "$comment ", "$enddefinitions $end\n#"] {
+            let pipe = start.as_bytes().chain(io::repeat(b'1'));
+            let read = read_pipe(pipe, &RoleOverrides::default(), &|_, _| {});
+            assert!(read.is_err(), "{start}");
+        }
+    }
 }

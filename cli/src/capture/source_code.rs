@@ -22,7 +22,7 @@ fn is_code(line: &str) -> bool {
 /// The refusal, if a file that starts so is source code. A log may quote a line or two of it.
 pub fn refusal(start: &str) -> Option<InputError> {
     let code = start.lines().filter(|line| is_code(line)).count();
-    let traffic = start.lines().filter(|line| !is_code(line) && log::has_command(line)).count();
+    let traffic = start.lines().filter(|line| !is_code(line) && log::is_command(line)).count();
     if code <= traffic || start.starts_with('$') {
         return None;
     }

@@ -7,7 +7,7 @@ use regex_lite::{Captures, Regex};
 use vcd::{Command, Parser, Value};
 
 use super::recorder::Recorder;
-use super::{Levels, LineLimit, damaged, sample_period, unreadable};
+use super::{Levels, damaged, sample_period, unreadable};
 use crate::error::{InputError, refuse};
 use crate::files::text;
 
@@ -58,8 +58,7 @@ fn with_name_as_one_word(variable: &Captures<'_>) -> String {
 
 /// Feeds a dump's changes to `recorder`.
 pub fn read(file: &mut dyn BufRead, recorder: &mut Recorder<'_>) -> Result<(), InputError> {
-    let whole =
-        Cursor::new(header(file, recorder)?).chain(LineLimit { inner: file, line_bytes: 0 });
+    let whole = Cursor::new(header(file, recorder)?).chain(file);
     let mut parser = Parser::new(BufReader::with_capacity(1 << 16, whole));
     let mut names = Vec::new();
     let mut masks = HashMap::new();

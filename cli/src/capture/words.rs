@@ -3,7 +3,7 @@
 
 use super::RAW_EXPORT;
 use super::csv::{SEPARATORS, unit_of_time};
-use super::log::{Builder, Log};
+use super::log::{Builder, Log, Reason};
 use crate::error::{InputError, refuse};
 use crate::script::Step;
 
@@ -92,8 +92,8 @@ pub fn read(text: &str) -> Result<Log, InputError> {
         let [_, byte] = word.to_be_bytes();
         if word & IS_DATA == 0 {
             log.step(line, Step::Command(byte, Vec::new()))?;
-        } else if !log.data(&[byte]) {
-            log.skip(line);
+        } else if !log.data(byte) {
+            log.leave_out(line, Reason::Orphan);
         }
     }
     let has_nine_bits = highest >> 8 == 1;

@@ -30,6 +30,9 @@ impl Sequence {
                 "the controller can't be told from these commands"
             );
         };
+        if self.has_lost_bytes(chip) {
+            self.check_all_read(0..=usize::MAX, chip)?;
+        }
         let mut tracker = walk::tracker_for(self, Target::new(chip, panel));
         let mut last = None;
         for (place, step) in gather::gather(&self.script) {

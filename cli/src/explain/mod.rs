@@ -25,6 +25,7 @@ mod sent;
 mod signals;
 #[cfg(test)]
 mod tests;
+mod unread;
 mod walk;
 
 use epdctl_protocol::Level;
@@ -127,7 +128,7 @@ impl Sequence {
         if !self.shows_resets {
             spots.push("waking from sleep, as no reset pulse was recorded");
         }
-        spots.into_iter().map(String::from).collect()
+        spots.into_iter().map(String::from).chain(self.unread_spots()).collect()
     }
 
     /// The steps of a file. `named` is the chip that the user has named.
@@ -183,14 +184,7 @@ impl Sequence {
         if let Some(capture) = &self.capture {
             signals::check(capture, &self.script, target, &mut findings);
         }
-        if let Some(line) = self.remarks.first_damaged {
-            let before =
-                (0..self.script.steps().len()).take_while(|&step| self.line_of(step) < line).last();
-            findings.by("damaged-line").at(before.unwrap_or(0)).warning(
-                format!("line {line} starts like a command or data, but can't be read, so its bytes are missing here"),
-                "mend that line, and keep other output from breaking into the log's lines",
-            );
-        }
+        self.report_unread(target.map(|target| target.chip), &mut findings);
         match target {
             Some(target) => {
 self.judge_steps(target, &mut findings);

@@ -118,11 +118,17 @@ fn save_steps(explanation: &Explanation, path: &Path) -> Result<String> {
         explanation.learn(&path.file_stem().unwrap_or_default().to_string_lossy())?.source
     } else {
         let gaps = explanation.sequence.gaps().iter();
-        let warnings: String = gaps
+        let mut warnings: String = gaps
             .map(|(step, _)| {
                 format!("# Traffic was lost after step {step}, so this is not all that was sent.\n")
             })
             .collect();
+        if let Some(unread) = explanation.sequence.remarks.unread.first() {
+            warnings += &format!(
+                "# Line {} of the log was not read, so this may not be all that was sent.\n",
+                unread.line
+            );
+        }
         format!("{}{}\n{warnings}{}", script::HEADER, script::FORMAT, explanation.sequence.script)
     };
     files::write(path, text.as_bytes())?;

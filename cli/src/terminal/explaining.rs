@@ -110,6 +110,7 @@ pub fn as_json(explanation: &Explanation) -> Value {
         "bus": capture.map(bus_name),
         "channels": capture.map(channels_json),
         "skipped_lines": sequence.remarks.skipped,
+        "unread_lines": sequence.remarks.unread.iter().map(|unread| unread.line).collect::<Vec<_>>(),
         "glass_agrees": conclusion.glass_agrees,
         "objection": conclusion.objection,
         "unchecked": conclusion.unchecked,

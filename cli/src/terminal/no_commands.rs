@@ -121,6 +121,7 @@ fn as_json(reading: &Reading, text: &str, known: &Known) -> Value {
         "later_revisions": [],
         "bus": null,
         "channels": null,
+        "unread_lines": [],
         "skipped_lines": text.lines().filter(|line| !line.trim().is_empty()).count(),
         "glass_agrees": null,
         "objection": null,

@@ -112,3 +112,42 @@ fn with_x_counting_down_the_first_pixel_is_the_rightmost() {
     let glass = image::open(folder.path("g.png")).unwrap().into_luma8();
     assert_eq!([glass[(120, 0)].0, glass[(127, 0)].0], [[255], [0]]);
 }
+
+/// A UC81xx driver's log, with a tag on each line.
+const TAGGED: &str = "epd: reset\nepd: cmd 06 17 17 17\nepd: cmd 04\nepd: wait\nepd: cmd 00 1f\n\
+    epd: cmd 61 08 00 02\nepd: cmd 50 97\nepd: cmd 13 0f f0\nepd: cmd 12\nepd: wait\nepd: cmd 02\n\
+    epd: wait\nepd: cmd 07 a5";
+
+fn learn(folder: &Folder, log: &str) -> crate::common::Ran {
+    folder.run_with("explain - --controller uc8151 --size 8x2 -o mine.toml", log)
+}
+
+#[test]
+fn no_panel_file_is_learnt_across_a_line_that_was_not_read() {
+    for line in ["06 17 17 wifi: up", "06, Length: 3, Data: 17.17", "06 17 17 17\n[wifi] waiting"] {
+        let folder = Folder::new();
+        learn(&folder, &TAGGED.replace("06 17 17 17", line));
+        assert!(!folder.path("mine.toml").exists(), "{line}");
+    }
+}
+
+#[test]
+fn a_damaged_line_before_the_reset_does_not_stop_learning() {
+    let folder = Folder::new();
+    learn(&folder, &format!("epd: cmd 0wifi: up\n{TAGGED}"));
+    assert!(folder.path("mine.toml").exists());
+}
+
+#[test]
+fn the_verdict_names_another_modules_line() {
+    let log = TAGGED.replace("epd: cmd 50", "[wifi] waiting...\nepd: cmd 50");
+    let json = Folder::new().run_with("explain - --json", log).json();
+    assert_eq!(json["unread_lines"], serde_json::json!([7]));
+    assert!(json["unchecked"].to_string().contains("line 7"), "{json}");
+}
+
+#[cfg(unix)]
+#[test]
+fn endless_input_is_refused() {
+    Folder::new().run("explain /dev/zero").ends(2, "no script");
+}

@@ -66,6 +66,11 @@ pub fn panel(
             "some of the traffic before the refresh was lost, so it can't be learnt from; listen again, at a lower clock"
         );
     }
+    // The power-down is learnt too, so a log must be whole up to the next reset.
+    let next_reset = after.iter().find(|(_, step)| *step == Step::Reset);
+    let end = next_reset.map_or(usize::MAX, |&(place, _)| place);
+    let start = set_up.reset.map_or(0, |reset| reset + 1);
+    sequence.check_all_read(start..=end, chip)?;
     let timed_capture = sequence.capture.as_ref().filter(|capture| capture.is_timed);
 
     let mut file = String::from("# Learnt from a driver's traffic, as of its last full refresh.\n");
