@@ -12,6 +12,8 @@
 //!
 //! Spaces, commas, quotes and brackets may stand between items. Anything else fails the whole line.
 
+pub const LABELS: [(&str, Label); 3] =
+    [("cmd", Label::Command), ("command", Label::Command), ("data", Label::Data)];
 /// Registers' names whose first two letters are hex too. Any other such word may be a byte that
 /// other output ran into.
 const NAMES_LIKE_HEX: [&str; 4] = ["CDI", "CCSET", "ACVCOM", "DEEP"];
@@ -228,7 +230,8 @@ impl Parser<'_> {
             b',' | b'\'' | b'"' => {}
             b'(' | b'[' | b'{' | b'<' => return self.read_bracket(gap, after),
             b')' | b']' | b'}' => self.is_closed = has_data,
-            b':' | b'=' | b'-' | b'>' | b'|' if !has_data => {}
+            b':' | b'=' | b'>' | b'|' if !has_data => {}
+            b'-' if !has_data && after.starts_with([' ', '>']) => {}
             b';' => self.check_semicolon(after)?,
             _ => return Err(Failure::Unreadable),
         }
@@ -252,9 +255,8 @@ impl Parser<'_> {
 
     /// A bracket opens a list of bytes, or holds a length or a name.
     fn read_bracket(&mut self, gap: &str, after: &str) -> Result<(), Failure> {
-        let start = self.rest.len() - after.len();
         let is_round = self.rest.starts_with('(');
-        self.rest = &self.rest[start..];
+        self.rest = &self.rest[1..];
         if self.since_label == 0 && split_byte_count(after).is_none() {
             return Ok(());
         }
@@ -269,14 +271,22 @@ impl Parser<'_> {
             } else {
                 Ok(())
             };
-        } else if gap.is_empty() && self.has_data_since_label() {
-            return Err(Failure::Unreadable);
-        } else if is_list(inside) && !self.repeats_the_line(inside) {
+        } else if !self.is_name_in_brackets(inside, is_round)
+            || (gap.is_empty() && self.has_data_since_label())
+        {
             return Err(Failure::Unreadable);
         }
         self.is_closed = self.has_data_since_label();
         self.rest = &self.rest[end + 1..];
         Ok(())
+    }
+
+    /// Square brackets need capitals, since other modules' tags have them too.
+    fn is_name_in_brackets(&self, inside: &str, is_round: bool) -> bool {
+        if is_list(inside) {
+            return self.repeats_the_line(inside);
+        }
+        is_round || !inside.contains(|letter: char| letter.is_ascii_lowercase())
     }
 
     /// Whether a number in brackets is the count of the data, or the last byte in decimal.

@@ -1,13 +1,14 @@
 //! One line of a log: its time, its tag and its message.
 
-use super::bytes::{self, Bytes, Failure, Label, byte_of, is_hex, split_word, starts_like_bytes};
+use super::bytes::{
+    self, Bytes, Failure, LABELS, Label, byte_of, is_hex, split_word, starts_like_bytes,
+};
 use super::pause;
+use super::remnants::{self, SplitLabel};
 use super::stamp::{self, Stamp};
 use super::tag::{Kind, Tag};
 use crate::script::Step;
 
-const LABELS: [(&str, Label); 3] =
-    [("cmd", Label::Command), ("command", Label::Command), ("data", Label::Data)];
 /// A shorter run of digits with no label could be a counter or a time.
 const MIN_UNLABELLED_DIGITS: usize = 16;
 /// No prefix has more. The rest of the line may be read for each, so a long line would be slow.
@@ -114,6 +115,7 @@ struct Scan<'a> {
     tag: Tag,
     /// The first label or keyword that no step followed. It may be part of a function's name.
     false_start: Option<FalseStart>,
+    split_label: SplitLabel,
 }
 
 #[derive(Clone, Copy)]
@@ -126,10 +128,19 @@ struct FalseStart {
 impl<'a> Scan<'a> {
     fn new(text: &'a str, form: Form, bytes: &'a mut Bytes) -> Self {
         let words = Words::new(text);
-        Self { form, bytes, words, seconds: None, tag: Tag::default(), false_start: None }
+        Self {
+            form,
+            bytes,
+            words,
+            seconds: None,
+            tag: Tag::default(),
+            false_start: None,
+            split_label: SplitLabel::default(),
+        }
     }
 
     fn find_message(&mut self) -> Message {
+        let text = self.words.rest;
         let mut is_first = true;
         for _ in 0..MAX_PREFIX_WORDS {
             let Some(gap) = self.words.skip_gap() else { break };
@@ -142,10 +153,13 @@ impl<'a> Scan<'a> {
             if may_start && let Some(message) = self.read_unlabelled() {
                 return message;
             }
-            if let Some(message) = self.read_word(is_first) {
+            if let Some(message) = self.read_word(gap, is_first) {
                 return message;
             }
             is_first = false;
+        }
+        if self.form == Form::RegisterList && remnants::is_part_of_register(text) {
+            return Message::Broken(Label::Command, Failure::Unreadable);
         }
         let Some(start) = self.false_start else { return Message::Other };
         self.tag = start.tag;
@@ -153,7 +167,7 @@ impl<'a> Scan<'a> {
     }
 
     /// Takes the next word as a stamp, as a part of the tag, or as the start of the message.
-    fn read_word(&mut self, is_first: bool) -> Option<Message> {
+    fn read_word(&mut self, gap: &str, is_first: bool) -> Option<Message> {
         if let Some(message) = self.read_register(is_first) {
             return Some(message);
         }
@@ -163,16 +177,22 @@ impl<'a> Scan<'a> {
         }
         let word = self.words.next()?;
         let after = self.words.rest;
-        if let Some(label) = self.label_in(word, after) {
+        // The `c:42` of `epd.c:42` is no command.
+        let is_letter_in_tag = word.len() == 1 && !is_first && !gap.ends_with([' ', '\t', ']']);
+        if !is_letter_in_tag && let Some(label) = self.label_in(word, after) {
             return self.read_labelled(label, word, after);
         }
         if pause::is_keyword(word) {
             return self.read_pause(word, after);
         }
-        if is_first && is_end_of_label(word) && self.has_only_bytes(after) {
+        if is_first && remnants::is_end_of_label(word) && self.has_only_bytes(after) {
             return Some(Message::Broken(Label::Command, Failure::Unreadable));
         }
-        if starts_with_step(word) || (word == "read" && starts_like_bytes(after)) {
+        if let Some((label, tag)) = self.split_label.take(word, after, self.tag) {
+            self.tag = tag;
+            return Some(Message::Broken(label, Failure::Unreadable));
+        }
+        if remnants::starts_with_step(word) || (word == "read" && starts_like_bytes(after)) {
             self.note_false_start(word.starts_with("cmd"));
         }
         if !pause::is_companion(word) {
@@ -193,8 +213,8 @@ impl<'a> Scan<'a> {
             _ => {}
         }
         // The rest of an address, such as `0x3ffb`, is no tag either.
-        if rest.starts_with('x') {
-            self.words.rest = split_word(rest).1;
+        if let Some(digits) = rest.strip_prefix('x') {
+            self.words.rest = digits.trim_start_matches(|digit: char| digit.is_ascii_hexdigit());
         }
     }
 
@@ -224,7 +244,7 @@ impl<'a> Scan<'a> {
     fn read_labelled(&mut self, label: Label, word: &str, after: &str) -> Option<Message> {
         let is_empty_data = label == Label::Data && matches!(after, ":" | "=");
         if !starts_like_bytes(after) && !is_empty_data {
-            self.note_false_start(label == Label::Command);
+            self.note_false_start(label == Label::Command && !after.starts_with("()"));
             return None;
         }
         // In `cmd data 05`, the command is lost.
@@ -279,7 +299,9 @@ impl<'a> Scan<'a> {
         } else {
             is_first && word.len() == 2 && (after == ":" || after.starts_with(": "))
         };
-        if !is_register {
+        // In `12: cmd 20`, the number is a time.
+        let (next_word, _) = split_word(after.trim_start_matches([':', ' ']));
+        if !is_register || bytes::label_of(next_word) == Some(Label::Command) {
             return None;
         }
         let message = self.read_bytes(Label::Command, text, false);
@@ -314,19 +336,6 @@ impl<'a> Scan<'a> {
         self.note_false_start(false);
         None
     }
-}
-
-/// Whether a word could be what is left of a label that other output broke into.
-fn is_end_of_label(word: &str) -> bool {
-    LABELS.iter().any(|(name, _)| {
-        let end = name.get(name.len().wrapping_sub(word.len())..);
-        end.is_some_and(|end| end.eq_ignore_ascii_case(word))
-    })
-}
-
-/// Whether a word could be a step that other output ran into, as `waitwifi` is.
-fn starts_with_step(word: &str) -> bool {
-    ["cmd", "wait", "reset", "delay"].iter().any(|step| word.starts_with(step))
 }
 
 /// The words of a text. `sendCommand` is two, and so is `send_command`.

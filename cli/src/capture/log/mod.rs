@@ -14,6 +14,7 @@ mod bytes;
 mod driver;
 mod line;
 mod pause;
+mod remnants;
 mod stamp;
 mod tag;
 #[cfg(test)]

@@ -243,5 +243,5 @@ fn every_byte_read_was_sent_or_the_damage_is_reported() {
             failures.push(format!("seed {seed}: {:?}", lines[index]));
         }
     }
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    assert!(failures.is_empty(), "{}", failures[..failures.len().min(40)].join("\n"));
 }
