@@ -150,7 +150,10 @@ impl<'a> Scan<'a> {
             // Bytes with no label start a message, so they follow a stamp or the end of a tag.
             let may_start =
                 is_first || (gap.ends_with([' ', '\t']) && gap.contains([':', ']', '>', '|']));
-            if may_start && let Some(message) = self.read_unlabelled() {
+            if may_start
+                && self.false_start.is_none()
+                && let Some(message) = self.read_unlabelled()
+            {
                 return message;
             }
             if let Some(message) = self.read_word(gap, is_first) {
@@ -193,7 +196,7 @@ impl<'a> Scan<'a> {
             return Some(Message::Broken(label, Failure::Unreadable));
         }
         if remnants::starts_with_step(word) || (word == "read" && starts_like_bytes(after)) {
-            self.note_false_start(word.starts_with("cmd"));
+            self.note_false_start(word.starts_with(['c', 'C']));
         }
         if !pause::is_companion(word) {
             self.tag.add(word);

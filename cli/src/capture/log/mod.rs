@@ -173,6 +173,8 @@ impl Pass {
         match line.message {
             Message::Bytes | Message::Broken(..) | Message::Pause(_) => {}
             Message::Unclear if line.tag.kind == Kind::Untagged => {}
+            // With no labels, a damaged register looks like a tag and bare hex.
+            Message::Unclear | Message::MoreBytes if self.driver.form == Form::RegisterList => {}
             _ => return self.log.skip(number),
         }
         let reason = match label {
