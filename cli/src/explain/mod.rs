@@ -196,7 +196,11 @@ proof::judge_result(self, target, &mut findings);
                 "name the controller or the panel; for a capture, check the channels too",
             ),
         }
-        findings.in_order()
+        let mut findings = findings.in_order();
+        if let Some(target) = target {
+            self.doubt_errors(&mut findings, target.chip);
+        }
+        findings
     }
 
     /// Runs the checks that need to know the chip.

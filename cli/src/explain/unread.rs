@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Sequence;
-use super::findings::Findings;
+use super::findings::{Finding, Findings, Severity};
 use crate::capture::log::{Reason, Unread};
 use crate::chip::Chip;
 use crate::error::{InputError, refuse};
@@ -60,10 +60,24 @@ impl Sequence {
         }
     }
 
+    /// Makes warnings of the errors from the first lost bytes on, since those may have been the cure.
+    pub(super) fn doubt_errors(&self, findings: &mut [Finding], chip: &Chip) {
+        let Some(loss) = self.first_loss(chip) else { return };
+        for finding in findings {
+            if finding.step + 1 >= loss.next_step && finding.rule != "programs-otp" {
+                finding.severity = finding.severity.min(Severity::Warning);
+            }
+        }
+    }
+
+    fn first_loss(&self, chip: &Chip) -> Option<&Unread> {
+        let mut unread = self.remarks.unread.iter();
+        unread.find(|unread| unread.reason.is_damage() || is_cut_table(unread, Some(chip)))
+    }
+
     /// Whether the log has lost bytes of the driver's, other than pixels that its logger cut.
     pub(super) fn has_lost_bytes(&self, chip: &Chip) -> bool {
-        let mut unread = self.remarks.unread.iter();
-        unread.any(|unread| unread.reason.is_damage() || is_cut_table(unread, Some(chip)))
+        self.first_loss(chip).is_some()
     }
 
     /// The lines that were not taken, for the list of what was not checked.

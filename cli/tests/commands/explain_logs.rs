@@ -151,3 +151,9 @@ fn the_verdict_names_another_modules_line() {
 fn endless_input_is_refused() {
     Folder::new().run("explain /dev/zero").ends(2, "no script");
 }
+
+#[test]
+fn a_damaged_line_gives_no_error() {
+    let log = STEPS.replace("cmd 22 c7", "cmd 22 b1\ncmd 2wifi: up\ncmd 22 c7");
+    Folder::new().run_with("explain - --panel gdey027t91", log).ends(0, "can't be read at line 9");
+}

@@ -111,6 +111,7 @@ impl Driver {
             Message::Pause(_) if tag.kind == Kind::Untagged => {
                 printed.resets || printed.waits || printed.delays
             }
+            Message::Pause(_) if tag.kind == Kind::Panel && self.tag.kind != Kind::Panel => false,
             Message::Pause(Step::Reset) => printed.resets,
             Message::Pause(Step::Wait) => printed.waits,
             Message::Pause(_) => printed.delays,

@@ -151,7 +151,7 @@ fn run_without(trial: &Trial, proposals: &[Proposal], left_out: Option<usize>) -
 /// Warns of an image that doesn't arrive on the simulated panel, where no finding says why.
 pub fn judge_result(sequence: &Sequence, target: Target<'_>, findings: &mut Findings) {
     let is_whole = sequence.gaps().is_empty()
-        && sequence.remarks.first_damaged.is_none()
+        && !sequence.has_lost_bytes(target.chip)
         && !sequence.capture.as_ref().is_some_and(|capture| capture.starts_late);
     if !is_whole || findings.account_for_a_wrong_picture() {
         return;
