@@ -191,12 +191,8 @@ fn multi_bit_chip(commands: &[Sent<'_>], chips: &[&'static Chip]) -> Option<&'st
 /// The bits that `plane` has for each of its `pixels`. None if that is only one.
 fn bits_per_pixel(plane: &[u8], pixels: usize) -> Option<usize> {
     let bits_sent = (8 * plane.len()) as f64;
-    for bits in [MANY_INK_BITS, FOUR_INK_BITS] {
-        if bits_sent >= MIN_SHARE_OF_A_PLANE * (pixels * bits) as f64 {
-            return Some(bits);
-        }
-    }
-    None
+    let candidates = [MANY_INK_BITS, FOUR_INK_BITS];
+    candidates.into_iter().find(|bits| bits_sent >= MIN_SHARE_OF_A_PLANE * (pixels * bits) as f64)
 }
 
 /// The row for the four-ink chips, if the refresh has a data byte. No chip with one bit a pixel takes

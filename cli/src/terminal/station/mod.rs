@@ -211,7 +211,7 @@ impl Station<'_> {
             // The advice was about the verdict that has just been withdrawn.
             advice = None;
         }
-        let lost_line = if self.json_lines { print_json_line(&record).err() } else { None };
+        let lost_line = if self.json_lines { print_json_line(&record) } else { None };
         self.announce(&record, unit.earlier);
 
         let mut failure = None;
@@ -324,15 +324,16 @@ fn failing_status(outcome: Outcome) -> Option<Status> {
     }
 }
 
-/// Prints a record on standard output. A closed pipe is a failure too, as the line is lost.
-fn print_json_line(record: &Record) -> Result<(), Failure> {
+/// Prints a record on standard output, and returns the failure if the line is lost. A closed pipe
+/// counts too.
+fn print_json_line(record: &Record) -> Option<Failure> {
     let line = serde_json::to_string(record).unwrap_or_default() + "\n";
     let written = progress::aside(|| {
         let mut output = io::stdout().lock();
         output.write_all(line.as_bytes())?;
         output.flush()
     });
-    written.map_err(|error| {
+    written.err().map(|error| {
         let message = format!(
             "the JSON line of `{}` could not be written to standard output: {error}; check what \
              reads it, and take the line from the folder of records",
