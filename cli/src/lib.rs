@@ -11,7 +11,9 @@
 //! | None (`default-features = false`) | The link, the device, panels, scripts, waveforms and the simulator. Frames, with test patterns and PNG, JPEG, BMP and PNM pictures |
 //! | `images` | [`Frame::load`] and [`Conversion`] also read GIF, WebP, TIFF and SVG |
 //! | `explain` | `Diagnosis`: the mistakes in a script, a driver's log or a logic analyser's capture |
-//! | `cli` (the default) | Both of those, and the `epdctl` command |
+//! | `embedded-hal` | `hal`: an SPI device, pins and a delay on the simulated panel, to test a driver. It turns `explain` on |
+//! | `embedded-graphics` | [`Frame`] is a `DrawTarget`, with [`Ink`] as its colour |
+//! | `cli` (the default) | `images`, `explain`, and the `epdctl` command |
 //!
 //! # Example
 //!
@@ -38,6 +40,8 @@ mod frame;
 #[cfg(all(feature = "cli", any(fuzzing, test)))]
 #[doc(hidden)]
 pub mod fuzz;
+#[cfg(feature = "embedded-hal")]
+pub mod hal;
 mod link;
 mod panel;
 mod picture;

@@ -36,7 +36,10 @@ impl Diagnosis {
     }
 
     fn of(sequence: Sequence, known: &Known) -> Self {
-        let explanation = Explanation::of(sequence, known);
+        Self::of_explanation(Explanation::of(sequence, known))
+    }
+
+    pub(super) fn of_explanation(explanation: Explanation) -> Self {
         Self { conclusion: explanation.conclusion(), explanation }
     }
 

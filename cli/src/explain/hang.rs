@@ -65,6 +65,9 @@ pub fn check(
     target: Option<Target<'_>>,
     findings: &mut Vec<Finding>,
 ) -> Option<Finding> {
+    if !sequence.may_hang {
+        return None;
+    }
     let chip = target.map(|target| target.chip);
     let hang = timeout(sequence, chip).or_else(|| unfinished_end(sequence, chip))?;
     let steps = sequence.script.steps();

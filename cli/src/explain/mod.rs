@@ -14,6 +14,8 @@ mod hang;
 #[cfg(feature = "cli")]
 mod last_upload;
 pub mod learn;
+#[cfg(feature = "embedded-hal")]
+mod live_run;
 #[cfg(feature = "cli")]
 pub mod no_commands;
 mod other_panel;
@@ -45,6 +47,8 @@ pub use diagnosis::Diagnosis;
 pub use explanation::{Conclusion, Progress};
 pub use explanation::{Explanation, Known};
 pub use findings::{Finding, Severity};
+#[cfg(feature = "embedded-hal")]
+pub use live_run::WrongLevel;
 #[cfg(feature = "cli")]
 pub use signals::TRUSTED_HZ;
 
@@ -59,6 +63,10 @@ pub struct Sequence {
     /// Whether a driver's waits and its reset pulses would be among the steps, if it had them.
     shows_waits: bool,
     shows_resets: bool,
+    /// Whether the driver itself ran, so that its use of D/C# and BUSY was seen.
+    shows_pins: bool,
+    /// False if it is known how the driver's last wait ended.
+    may_hang: bool,
 }
 
 impl Sequence {
@@ -70,6 +78,8 @@ impl Sequence {
             remarks: Remarks::default(),
             shows_waits: true,
             shows_resets: true,
+            shows_pins: false,
+            may_hang: true,
         }
     }
 
@@ -80,7 +90,7 @@ impl Sequence {
         let shows_waits =
             script.steps().contains(&Step::Wait) || (has_delay && !remarks.has_time_stamps);
         let shows_resets = script.steps().contains(&Step::Reset);
-        Self { script, capture: None, remarks, shows_waits, shows_resets }
+        Self { remarks, shows_waits, shows_resets, ..Self::of_script(script) }
     }
 
     fn with_capture(script: Script, capture: Capture) -> Self {
@@ -113,6 +123,10 @@ impl Sequence {
             _ => {}
         }
         match &self.capture {
+            None if self.shows_pins => spots.push(
+                "the wires, CS#, the SPI clock and mode, and the length of the reset pulse, as the \
+                 driver ran on no real board",
+            ),
             None => spots.push(
                 "D/C#, the wires and the level of BUSY that the driver waits for, as a log or a \
                  script can't show them",

@@ -3,6 +3,8 @@
 pub mod appearance;
 #[cfg(feature = "cli")]
 pub mod chart;
+#[cfg(feature = "embedded-graphics")]
+mod draw_target;
 pub mod drawing;
 pub mod plane;
 #[cfg(feature = "cli")]

@@ -140,7 +140,7 @@ fn source_of_column(wiring: &Glass, x: usize) -> usize {
     wiring.first_source + column
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "explain")]
 impl GlassModel {
     /// Makes the glass show `frame`. Does nothing with a frame of another size.
     pub fn preset(&mut self, frame: &Frame) {

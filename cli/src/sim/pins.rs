@@ -15,7 +15,7 @@ use super::streamed::Streamed;
 use super::unit::Defect;
 use super::{Inspection, Unit, ViolationKind};
 use crate::chip::Engine;
-#[cfg(feature = "cli")]
+#[cfg(any(feature = "cli", feature = "embedded-hal"))]
 use crate::frame::Frame;
 
 /// The state of the chip's shift register.
@@ -216,6 +216,12 @@ impl Pins {
     /// Whether its booster is on.
     pub fn is_powered(&self) -> bool {
         self.chip.is_powered() || self.is_refreshing()
+    }
+
+    /// What the glass shows now.
+    #[cfg(feature = "embedded-hal")]
+    pub(crate) fn glass(&self) -> Frame {
+        self.environment.glass.frame()
     }
 
     /// Judges the panel as if its work ended now.
