@@ -81,6 +81,7 @@ pub struct Chip {
     pub register_lengths: Option<RegisterLengths>,
     /// Whether a refresh starts only on a data byte after command 0x12.
     #[serde(default)]
+    #[cfg(feature = "explain")]
     pub refreshes_on_data: bool,
     /// Whether BUSY may stay active from a reset until the booster has started.
     #[serde(default)]

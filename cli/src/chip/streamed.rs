@@ -115,6 +115,7 @@ pub struct PanelSetting(pub u8);
 
 impl PanelSetting {
     /// Whether RES, its two highest bits, chooses one of the chip's own resolutions.
+    #[cfg(feature = "explain")]
     pub fn chooses_built_in_resolution(self) -> bool {
         self.0 & 0xc0 != 0
     }

@@ -311,7 +311,13 @@ impl State<'_> {
 
     /// Notes that the chip is busy with `task`, which the command `code` began.
     fn start(&mut self, task: Task, code: Option<u8>) {
-        self.busy = Some(Busy { task, code, step: self.step, waited: std::time::Duration::ZERO });
+        self.busy = Some(Busy {
+            task,
+            code,
+            #[cfg(feature = "explain")]
+            step: self.step,
+            waited: std::time::Duration::ZERO,
+        });
     }
 
     /// Each uploaded table's register and value.

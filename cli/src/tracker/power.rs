@@ -91,6 +91,7 @@ pub struct Busy {
     /// The command that began it.
     pub code: Option<u8>,
     /// The step that began it.
+    #[cfg(feature = "explain")]
     pub step: usize,
     /// The sum of the delays since it began.
     pub waited: Duration,
