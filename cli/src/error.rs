@@ -39,6 +39,8 @@ pub(crate) enum Remedy {
     NameChannels,
     #[cfg(feature = "explain")]
     CheckChannels,
+    #[cfg(feature = "explain")]
+    NamePins,
     NameArray,
     NameArrayOnLine,
     NameSetOfArrays,
@@ -78,6 +80,8 @@ pub(crate) enum Remedy {
     CheckWaveform,
     #[cfg(feature = "explain")]
     CheckWaveformsInSource,
+    #[cfg(feature = "explain")]
+    RunProgram,
     PlotWaveform,
     #[cfg(feature = "cli")]
     ReadWaveformFromOtp,

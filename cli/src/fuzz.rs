@@ -1,9 +1,10 @@
 //! What the fuzz targets run. No input may panic or hang these, and what parses must hold together.
 
+use crate::capture::program::{PinOverrides, Recording, Traffic};
 use crate::capture::{self};
 use crate::chip::describe::describe;
 use crate::explain::no_commands::Reading;
-use crate::explain::{Known, Sequence, guess, learn};
+use crate::explain::{Excerpt, Known, Sequence, guess, learn};
 use crate::tracker::Target;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -194,6 +195,20 @@ pub fn explain(data: &[u8]) {
     judge_every_way(&sequence, data.len());
 }
 
+/// Any events of a program are read or refused, and give a script that parses.
+pub fn program(data: &[u8]) {
+    let mut recording = Recording::default();
+    // The lines before a bad one are still judged.
+    let _ = data.chunks(61).try_for_each(|chunk| recording.take(chunk));
+    let Ok(traffic) = Traffic::of(&recording, &PinOverrides::default()) else { return };
+    let max_refreshes = 1 + data.len() % 3;
+    let sequence =
+        Excerpt::of(&traffic, None, max_refreshes, data.len().is_multiple_of(2)).sequence;
+    Script::parse(&sequence.script.to_string()).expect("printed by us");
+    assert!((0..sequence.script.steps().len()).all(|step| sequence.source_of(step).is_some()));
+    judge_every_way(&sequence, data.len());
+}
+
 /// `choice` picks a panel.
 fn judge_every_way(sequence: &Sequence, choice: usize) {
     static PANELS: LazyLock<Vec<Panel>> = LazyLock::new(Panel::built_in);
@@ -216,12 +231,12 @@ mod tests {
     /// A target that fails on a sound file would end every run at its first input.
     #[test]
     fn every_target_holds_on_the_seeds() {
-        use super::{explain, frames, heard, lut, panel, picture, plan, record, script};
-        for folder in ["formats/1", "formats/2", "camera", "captures"] {
+        use super::{explain, frames, heard, lut, panel, picture, plan, program, record, script};
+        for folder in ["formats/1", "formats/2", "camera", "captures", "events"] {
             let folder = format!("{}/tests/fixtures/{folder}", env!("CARGO_MANIFEST_DIR"));
             for file in fs::read_dir(folder).unwrap() {
                 let data = fs::read(file.unwrap().path()).unwrap();
-                [frames, script, lut, panel, plan, record, picture, explain, heard]
+                [frames, script, lut, panel, plan, record, picture, explain, heard, program]
                     .iter()
                     .for_each(|run| run(&data));
             }

@@ -14,6 +14,9 @@ pub struct Library {
     marks: Vec<String>,
     /// How its user can log the commands.
     pub traffic: String,
+    /// Whether it comes in Python, so that a program can run against the stand-ins.
+    #[serde(default)]
+    pub is_python: bool,
     /// How its user can shorten the reset pulse.
     pub reset: Option<String>,
     /// The setting for BUSY's polarity, if the choice of driver doesn't fix that.

@@ -1,4 +1,4 @@
-//! From a logic analyser's file, or from a driver's [log], to a script.
+//! From a logic analyser's file, a driver's [log] or a recorded [program], to a script.
 //!
 //! ```text
 //! file ─ csv, vcd, sessions ─▶ changes of level ─ roles ─▶ bus ─▶ events ─▶ script
@@ -21,6 +21,8 @@ mod limits;
 pub mod log;
 #[cfg(feature = "cli")]
 pub mod overheard;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+pub mod program;
 mod recorder;
 pub mod roles;
 mod saleae;

@@ -19,6 +19,14 @@ fn is_code(line: &str) -> bool {
     STARTS.iter().any(|start| line.starts_with(start)) || ENDS.iter().any(|end| line.ends_with(end))
 }
 
+fn is_python(line: &str) -> bool {
+    let line = line.trim();
+    let is_import =
+        line.starts_with("import ") || (line.starts_with("from ") && line.contains(" import "));
+    (is_import && !line.ends_with([';', '(', '"']))
+        || (line.starts_with("def ") && line.ends_with(':'))
+}
+
 /// The refusal, if a file that starts so is source code. A log may quote a line or two of it.
 pub fn refusal(start: &str) -> Option<InputError> {
     let code = start.lines().filter(|line| is_code(line)).count();
@@ -32,6 +40,11 @@ pub fn refusal(start: &str) -> Option<InputError> {
              driver's function that writes a command, and explain the log",
         );
         return Some(error.with_remedy(Remedy::CheckWaveformsInSource));
+    }
+    if start.lines().any(is_python) {
+        let error =
+            InputError::new("this is Python source code, and explain reads what code sends");
+        return Some(error.with_remedy(Remedy::RunProgram));
     }
     Some(InputError::new(
         "this is source code, and explain reads what code sends; print `cmd XX` in its function that \

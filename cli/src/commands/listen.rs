@@ -57,7 +57,7 @@ pub struct Args {
     pins: PinArgs,
 }
 
-fn parse_seconds(text: &str) -> Result<f64, String> {
+pub(super) fn parse_seconds(text: &str) -> Result<f64, String> {
     let seconds = parse_number(text)?;
     if !(0.01..=86_400.0).contains(&seconds) {
         return Err("give 0.01 to 86400 seconds".into());

@@ -5,6 +5,7 @@ mod bridge;
 mod clear;
 mod convert;
 mod driver;
+mod exec;
 mod explain;
 mod listen;
 mod lut;
@@ -66,6 +67,7 @@ enum Command {
     Lut(lut::Command),
     Run(run::Args),
     Explain(explain::Args),
+    Exec(exec::Args),
     Listen(listen::Args),
     Driver(driver::Args),
     Test(test::Args),
@@ -94,6 +96,7 @@ impl Command {
             Self::Lut(command) => command.run(),
             Self::Run(args) => args.run(),
             Self::Explain(args) => args.run(json),
+            Self::Exec(args) => args.run(json),
             Self::Listen(args) => args.run(json),
             Self::Driver(args) => args.run(),
             Self::Test(args) => args.run(json),

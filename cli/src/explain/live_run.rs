@@ -1,7 +1,6 @@
 //! The diagnosis of a driver that ran on the simulated panel, where its reads of BUSY are known.
 
-use epdctl_protocol::Level;
-
+use super::program::{BUSY_LEVEL, busy_level_words};
 use super::{
     Diagnosis, Explanation, Finding, Known, OTHER_FAMILY, Sequence, Severity, other_panel,
 };
@@ -20,18 +19,10 @@ pub struct WrongLevel {
 
 impl WrongLevel {
     fn finding(self, chip: &Chip) -> Finding {
-        let (active, idle) = match chip.busy_level() {
-            Level::High => ("high", "low"),
-            Level::Low => ("low", "high"),
-        };
         // Every datasheet gives the level, and the simulated panel has shown any consequence.
         let severity = if self.does_harm { Severity::Error } else { Severity::Warning };
-        let message = format!(
-            "the driver waits for BUSY to go {active}, but on the {chip} that means busy, so it goes \
-             on while the chip works, and hangs once the chip is idle"
-        );
-        let next_step = format!("wait until BUSY is {idle}");
-        Finding::leading("busy-level", severity, self.step, message, next_step)
+        let (message, next_step) = busy_level_words(chip);
+        Finding::leading(BUSY_LEVEL, severity, self.step, message, next_step)
     }
 }
 

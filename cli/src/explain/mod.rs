@@ -21,6 +21,8 @@ pub mod no_commands;
 mod other_panel;
 mod outcome;
 mod pixels;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+mod program;
 mod proof;
 mod rules;
 mod sent;
@@ -35,6 +37,7 @@ use findings::{Cause, Findings};
 use proof::Source;
 
 use crate::capture::log::{Log, Remarks};
+use crate::capture::program::Program;
 use crate::capture::roles::Role;
 use crate::capture::{Capture, Gap, Input};
 use crate::chip::dictionary::Trust;
@@ -50,15 +53,18 @@ pub use findings::{Finding, Severity};
 #[cfg(feature = "embedded-hal")]
 pub use live_run::WrongLevel;
 #[cfg(feature = "cli")]
+pub use program::Excerpt;
+#[cfg(feature = "cli")]
 pub use signals::TRUSTED_HZ;
 
 /// The rule for traffic whose commands the named chip doesn't have.
 const OTHER_FAMILY: &str = "other-family";
 
-/// The steps, and the capture that they are from if they are from one.
+/// The steps, and the capture or the program that they are from if they are from one.
 pub struct Sequence {
     pub script: Script,
     pub capture: Option<Capture>,
+    pub program: Option<Program>,
     pub remarks: Remarks,
     /// Whether a driver's waits and its reset pulses would be among the steps, if it had them.
     shows_waits: bool,
@@ -75,6 +81,7 @@ impl Sequence {
         Self {
             script,
             capture: None,
+            program: None,
             remarks: Remarks::default(),
             shows_waits: true,
             shows_resets: true,
@@ -136,6 +143,9 @@ impl Sequence {
             }
             Some(_) => {}
         }
+        if self.was_stopped() {
+            spots.push("how the program ends, as it did not run to its end");
+        }
         if !self.gaps().is_empty() {
             spots.push("what was lost, and all that rests on it");
         }
@@ -166,6 +176,9 @@ impl Sequence {
 
     /// As in "at line 12".
     pub fn place_of(&self, step: usize) -> String {
+        if let Some(source) = self.source_of(step) {
+            return format!("at {source}");
+        }
         match self.seconds_of(step) {
             Some(seconds) => format!("at {seconds:.6} s"),
             None => format!("at line {}", self.line_of(step)),
@@ -197,6 +210,9 @@ impl Sequence {
         let mut findings = Findings::default();
         if let Some(capture) = &self.capture {
             signals::check(capture, &self.script, target, &mut findings);
+        }
+        if let Some(program) = &self.program {
+            program::check_pins(program, &mut findings);
         }
         self.report_unread(target.map(|target| target.chip), &mut findings);
         match target {
@@ -241,7 +257,9 @@ proof::judge_result(self, target, &mut findings);
                 "remove it, unless you mean to program this panel",
             );
         }
-        if self.capture.is_none() {
+        if let Some(program) = &self.program {
+            program::check_busy_level(program, chip, findings);
+        } else if self.capture.is_none() {
             report_empty_planes(&gather::empty_planes(&steps, chip), findings);
         }
         walk::walk(self, &steps, &mut walk::tracker_for(self, target), findings);

@@ -202,6 +202,10 @@ impl Walk<'_, '_> {
     /// Runs the rules for the end, unless the end of the traffic was lost.
     fn finish(self) -> Walked {
         self.tracker.end_refresh();
+        // A program that was stopped before its first refresh may well have none.
+        if self.sequence.was_stopped() && !self.walked.refreshes.is_empty() {
+            return self.walked;
+        }
         let last = self.sequence.script.steps().len().saturating_sub(1);
         if let Some(&(next_step, _)) = self.sequence.gaps().last()
             && next_step > last

@@ -64,6 +64,10 @@ pub fn for_remedy(remedy: Remedy) -> String {
             "say which is which, by name or position, as in \
              --channels sck=0,sda=1,cs=2,dc=3,rst=4,busy=5"
         }
+        Remedy::NamePins => "name the pins, as in --pins dc=25,rst=17,busy=24",
+        Remedy::RunProgram => {
+            "run the program that uses it with `epdctl exec -- python3 PROGRAM.py`"
+        }
         Remedy::CheckChannels => "check the D/C# wire and --channels, or start the capture earlier",
         Remedy::NameArray => "choose one with --array NAME",
         Remedy::NameArrayOnLine => "choose one with --array NAME:LINE",

@@ -1,4 +1,4 @@
-//! The options that `explain` and `listen` share, and the files that those ask for.
+//! The options that `explain`, `exec` and `listen` share, and the files that those ask for.
 
 use std::path::{Path, PathBuf};
 

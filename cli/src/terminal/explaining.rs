@@ -1,4 +1,4 @@
-//! An explanation as text or as JSON, for `explain` and `listen`.
+//! An explanation as text or as JSON, for `explain`, `exec` and `listen`.
 
 use std::ops::Range;
 
@@ -115,6 +115,11 @@ pub fn as_json(explanation: &Explanation) -> Value {
         "objection": conclusion.objection,
         "unchecked": conclusion.unchecked,
     });
+    if let Some(program) = &sequence.program {
+        for (role, pin) in &program.pins {
+            json["pins"][role] = pin.as_str().into();
+        }
+    }
     json["steps"] = steps_json(explanation);
     json["findings"] = findings_json(explanation);
     json
@@ -138,19 +143,26 @@ fn steps_json(explanation: &Explanation) -> Value {
 fn findings_json(explanation: &Explanation) -> Value {
     let mut findings = Vec::new();
     for finding in &explanation.findings {
-        let object = json!({
+        let mut object = json!({
             "rule": finding.rule,
             "severity": finding.severity,
             "message": finding.message,
             "next_step": finding.next_step,
         });
+        if let Some(source) = explanation.sequence.source_of(finding.step) {
+            object["stack"] = source.frames().into();
+        }
         findings.push(with_place(object, explanation, finding.step));
     }
     findings.into()
 }
 
-/// Adds the time of `step` in a capture, or its line in a script or a log.
+/// Adds the time of `step` in a capture, its source in a program, or its line in a script or a log.
 fn with_place(mut object: Value, explanation: &Explanation, step: usize) -> Value {
+    if let Some(source) = explanation.sequence.source_of(step) {
+        object["source"] = source.to_string().into();
+        return object;
+    }
     match explanation.sequence.seconds_of(step) {
         Some(seconds) => object["seconds"] = seconds.into(),
         None => object["line"] = explanation.sequence.line_of(step).into(),
@@ -171,9 +183,12 @@ pub fn step_table(explanation: &Explanation, steps: Range<usize>) -> String {
     for (index, step) in
         sequence.script.steps().iter().enumerate().take(steps.end).skip(steps.start)
     {
-        let place = match sequence.seconds_of(index) {
-            Some(seconds) => format!("{seconds:10.6}"),
-            None => format!("{:4}", sequence.line_of(index)),
+        let place = if let Some(source) = sequence.source_of(index) {
+            source.to_string()
+        } else if let Some(seconds) = sequence.seconds_of(index) {
+            format!("{seconds:10.6}")
+        } else {
+            format!("{:4}", sequence.line_of(index))
         };
         let described = describe(step, chip_of(explanation));
         let words = described.words();
@@ -190,7 +205,7 @@ pub fn finding_text(explanation: &Explanation, finding: &Finding) -> String {
         Severity::Warning => style(severity.name()).yellow().bold(),
         Severity::Note => style(severity.name()),
     };
-    let place = explanation.sequence.place_of(*step).replace("at line", "line");
+    let place = place_text(explanation, *step);
     let text = format!("{word}, {place}: {message}\n");
     if next_step.is_empty() {
         return text;
@@ -199,6 +214,17 @@ pub fn finding_text(explanation: &Explanation, finding: &Finding) -> String {
     let is_remark = *severity == Severity::Note && finding.difference.is_some();
     let label = if is_remark { "" } else { "next: " };
     format!("{text}  {label}{next_step}\n")
+}
+
+/// As in "line 12", "at 0.250000 s" or "epd.py:80 (from demo.py:12)".
+fn place_text(explanation: &Explanation, step: usize) -> String {
+    let Some(source) = explanation.sequence.source_of(step) else {
+        return explanation.sequence.place_of(step).replace("at line", "line");
+    };
+    match source.caller_in_main_file() {
+        Some(caller) => format!("{source} (from {caller})"),
+        None => source.to_string(),
+    }
 }
 
 fn how_it_was_read(explanation: &Explanation) -> String {
@@ -213,6 +239,10 @@ fn how_it_was_read(explanation: &Explanation) -> String {
         if !capture.is_timed {
             text += "The file has no true times, so those here only give the order.\n";
         }
+    }
+    if let Some(program) = &sequence.program {
+        let pins: Vec<_> = program.pins.iter().map(|(role, pin)| format!("{role}={pin}")).collect();
+        text += &format!("Ran against stand-in pins, with {}.\n", pins.join(", "));
     }
     if let Some(line) = sequence.remarks.first_skipped {
         text += &match sequence.remarks.skipped {

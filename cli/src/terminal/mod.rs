@@ -19,6 +19,7 @@ pub mod operator;
 pub mod panel_args;
 pub mod picture_args;
 pub mod port;
+pub mod program;
 pub mod progress;
 pub mod records;
 pub mod refresh_args;

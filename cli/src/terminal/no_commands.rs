@@ -58,7 +58,13 @@ fn how_to_get_traffic(reading: &Reading) -> String {
             "have the driver print `cmd XX` for each command and `data XX` for its data, in hex"
         }
     };
-    format!("{logging}; or record the bus with `epdctl listen` or a logic analyser")
+    let exec = match reading.library {
+        Some(library) if library.is_python => {
+            "for a Python program, run it with `epdctl exec -- python3 PROGRAM.py`; or "
+        }
+        _ => "",
+    };
+    format!("{exec}{logging}; or record the bus with `epdctl listen` or a logic analyser")
 }
 
 /// A finding's next step, with the subcommand that helps where the fault may be in the hardware.

@@ -12,6 +12,8 @@ mod datasheet_values;
 mod docs;
 #[cfg(unix)]
 mod driver;
+#[cfg(unix)]
+mod exec;
 mod explain;
 mod explain_captures;
 mod explain_causes;

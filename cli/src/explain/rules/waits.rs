@@ -15,7 +15,9 @@ pub fn missing_wait(context: &Context<'_>, step: &Step, findings: &mut Findings)
     let Some(busy) = unfinished(context).filter(|&busy| !delay_may_do(context, busy)) else {
         return;
     };
-    if !context.needs_rest(step) {
+    if !context.needs_rest(step)
+        || context.sequence.waits_until_busy_between(busy.step, context.step)
+    {
         return;
     }
     let what = describe(step);
