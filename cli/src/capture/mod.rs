@@ -9,13 +9,13 @@
 mod archive;
 mod assign;
 mod bus;
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(feature = "cli")]
 pub mod busy_log;
 mod csv;
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(feature = "cli")]
 pub mod esphome;
 mod events;
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(feature = "cli")]
 pub mod libraries;
 mod limits;
 pub mod log;
@@ -38,6 +38,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+#[cfg(feature = "cli")]
+use esphome::is_configuration;
 
 use crate::error::{InputError, refuse};
 use crate::files::{self, text};
@@ -205,8 +207,7 @@ fn read_in_order(
         }
         // A traceback quotes source code, and a configuration may have keys such as `command:`.
         // Neither is traffic, unless ESPHome's verbose log is pasted with it.
-        let only_looks_like_steps =
-            source_code.is_some() || esphome::is_configuration(&first_lines);
+        let only_looks_like_steps = source_code.is_some() || is_configuration(&first_lines);
         if is_from_library && only_looks_like_steps && !text.contains("]: Command: ") {
             return Ok(Contents::NoCommands(text));
         }
@@ -229,8 +230,20 @@ fn read_whole_text(input: &mut dyn Read) -> Result<String, InputError> {
 }
 
 /// Whether a text is a known library's ordinary output, or its configuration.
+#[cfg(feature = "cli")]
 fn is_from_library(start: &str) -> bool {
-    busy_log::has_known_line(start) || esphome::is_configuration(start)
+    busy_log::has_known_line(start) || is_configuration(start)
+}
+
+/// Only the command line answers a library's ordinary output, so here none is recognised.
+#[cfg(not(feature = "cli"))]
+fn is_from_library(start: &str) -> bool {
+    is_configuration(start)
+}
+
+#[cfg(not(feature = "cli"))]
+fn is_configuration(_start: &str) -> bool {
+    false
 }
 
 /// Parses text as a script. If that fails it is tried as a log, unless it has a script's header.

@@ -223,7 +223,7 @@ proof::judge_result(self, target, &mut findings);
 }
             None => findings.by("unknown-chip").at(0).warning(
                 "these commands fit no e-paper controller that epdctl knows, so they were not checked",
-                "name the controller or the panel; for a capture, check the channels too",
+                "for a capture, check the channels",
             ),
         }
         let mut findings = findings.in_order();

@@ -4,6 +4,7 @@ use epdctl_protocol::BusMode;
 
 use crate::device::{Error, Fault};
 use crate::error::{InputError, Remedy};
+use crate::explain::Finding;
 use crate::link::LinkError;
 use crate::panel::Panel;
 use crate::units::bus_name;
@@ -303,4 +304,15 @@ mod tests {
         }
         assert!(found.is_empty(), "give these a `Remedy`:\n{}", found.join("\n"));
     }
+}
+
+/// A finding's own next step, and the command or the option that helps with it.
+pub fn for_finding(finding: &Finding) -> String {
+    let help = match finding.rule {
+        "balance" => "`epdctl lut check` on this file shows it, row by row",
+        "table-length" => "`epdctl lut check FILE` says which chip a table is for",
+        "unknown-chip" => "give --controller or --panel",
+        _ => return finding.next_step.clone(),
+    };
+    format!("{}; {help}", finding.next_step)
 }

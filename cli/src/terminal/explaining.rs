@@ -5,6 +5,7 @@ use std::ops::Range;
 use console::style;
 use serde_json::{Map, Value, json};
 
+use super::advice;
 use super::reply::table;
 use crate::capture::Capture;
 use crate::chip::Chip;
@@ -147,7 +148,7 @@ fn findings_json(explanation: &Explanation) -> Value {
             "rule": finding.rule,
             "severity": finding.severity,
             "message": finding.message,
-            "next_step": finding.next_step,
+            "next_step": advice::for_finding(finding),
         });
         if let Some(source) = explanation.sequence.source_of(finding.step) {
             object["stack"] = source.frames().into();
@@ -199,7 +200,8 @@ pub fn step_table(explanation: &Explanation, steps: Range<usize>) -> String {
 
 /// A finding with its place, and its next step on a line of its own.
 pub fn finding_text(explanation: &Explanation, finding: &Finding) -> String {
-    let Finding { severity, step, message, next_step, .. } = finding;
+    let Finding { severity, step, message, .. } = finding;
+    let next_step = advice::for_finding(finding);
     let word = match severity {
         Severity::Error => style(severity.name()).red().bold(),
         Severity::Warning => style(severity.name()).yellow().bold(),

@@ -75,6 +75,7 @@ impl Reader {
 }
 
 /// The time in what stands before a message, in seconds.
+#[cfg(feature = "cli")]
 pub fn time_in_prefix(prefix: &str) -> Option<f64> {
     let mut bytes = Bytes::default();
     let mut scan = Scan::new(prefix, Form::Labels, &mut bytes);

@@ -24,6 +24,7 @@ pub(super) use builder::Builder;
 use bytes::{Bytes, Failure, Label};
 use driver::Driver;
 use line::{Form, Line, Message, Reader};
+#[cfg(feature = "cli")]
 pub(super) use line::{time_in_prefix, without_colours};
 use tag::Kind;
 

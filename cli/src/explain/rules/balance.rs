@@ -26,7 +26,7 @@ pub fn of_upload(context: &Context<'_>, _: Refreshing, findings: &mut Findings) 
         waveform.set_rate(Rate::of_hertz(HIGHEST_HERTZ));
     }
     let checked = waveform.check();
-    let next_step = "check the waveform in this file on its own, to see it row by row";
+    let next_step = "balance the waveform";
     let misshapen = if has_rate { checked.misshapen.first() } else { None };
     if let Some(gross) = checked.gross {
         findings.at(table.step).warning(format!("the uploaded waveform has a {gross}"), next_step);

@@ -67,8 +67,7 @@ pub fn table_length(context: &Context<'_>, _: Refreshing, findings: &mut Finding
             "the waveform has {} bytes, {takes}, so nothing appears or the drive is garbled",
             data.len()
         ),
-        "use a table for this chip, and send all of it; checking a table on its own tells \
-         which chip it is for",
+        "use a table for this chip, and send all of it",
     );
 }
 
