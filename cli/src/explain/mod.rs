@@ -217,10 +217,10 @@ impl Sequence {
         self.report_unread(target.map(|target| target.chip), &mut findings);
         match target {
             Some(target) => {
-self.judge_steps(target, &mut findings);
-proof::decide(self, target, &mut findings);
-proof::judge_result(self, target, &mut findings);
-}
+                self.judge_steps(target, &mut findings);
+                proof::decide(self, target, &mut findings);
+                proof::judge_result(self, target, &mut findings);
+            }
             None => findings.by("unknown-chip").at(0).warning(
                 "these commands fit no e-paper controller that epdctl knows, so they were not checked",
                 "for a capture, check the channels",

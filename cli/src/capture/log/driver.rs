@@ -12,6 +12,9 @@ use crate::script::Step;
 const MIN_COMMANDS: usize = 3;
 /// Other output is not expected to have this many, so no other form is tried.
 const CONVINCING_COMMANDS: usize = 8;
+/// The search ends after this many steps of a driver whose tag names no other module.
+/// That saves reading a long log twice.
+const ENOUGH_STEPS: usize = 20_000;
 /// More tags than this are not told apart, which bounds the memory.
 const MAX_TAGS: usize = 1000;
 
@@ -25,6 +28,7 @@ pub struct Driver {
 /// What the lines with one tag have.
 #[derive(Default)]
 struct Printed {
+    steps: usize,
     commands: BTreeSet<u8>,
     data: bool,
     resets: bool,
@@ -38,6 +42,7 @@ struct Printed {
 
 impl Printed {
     fn add(&mut self, message: &Message, bytes: &Bytes) {
+        self.steps += 1;
         match message {
             Message::Bytes => self.add_bytes(&bytes.list),
             Message::Pause(Step::Reset) => self.resets = true,
@@ -76,7 +81,7 @@ impl Driver {
                     best = Some(driver);
                 }
             }
-            if best.as_ref().is_some_and(|best| best.command_count() >= CONVINCING_COMMANDS) {
+            if best.as_ref().is_some_and(Self::is_convincing) {
                 break;
             }
         }
@@ -85,6 +90,10 @@ impl Driver {
 
     fn command_count(&self) -> usize {
         self.printed.commands.len()
+    }
+
+    fn is_convincing(&self) -> bool {
+        self.command_count() >= CONVINCING_COMMANDS || self.printed.steps >= ENOUGH_STEPS
     }
 
     fn is_plausible(&self) -> bool {
@@ -139,8 +148,16 @@ fn survey(text: &str, form: Form) -> BTreeMap<Tag, Printed> {
     for raw in text.lines() {
         let line = reader.read(raw);
         let is_step = matches!(line.message, Message::Bytes | Message::Pause(_));
-        if is_step && (tags.len() < MAX_TAGS || tags.contains_key(&line.tag)) {
-            tags.entry(line.tag).or_default().add(&line.message, &reader.bytes);
+        if !is_step || (tags.len() == MAX_TAGS && !tags.contains_key(&line.tag)) {
+            continue;
+        }
+        let printed = tags.entry(line.tag).or_default();
+        printed.add(&line.message, &reader.bytes);
+        if printed.steps >= ENOUGH_STEPS
+            && printed.commands.len() >= MIN_COMMANDS
+            && matches!(line.tag.kind, Kind::Panel | Kind::Untagged)
+        {
+            break;
         }
     }
     tags

@@ -89,6 +89,12 @@ pub fn time_in_prefix(prefix: &str) -> Option<f64> {
     scan.seconds
 }
 
+/// Whether a remark starts in the gap between two words.
+fn has_remark(gap: &str) -> bool {
+    gap.as_bytes().windows(3).any(|three| three == b" //")
+        || gap.as_bytes().windows(2).any(|pair| matches!(pair, b" #" | b" ;"))
+}
+
 fn is_comment(text: &str) -> bool {
     text.starts_with(['#', ';']) || text.starts_with("//")
 }
@@ -145,7 +151,7 @@ impl<'a> Scan<'a> {
         let mut is_first = true;
         for _ in 0..MAX_PREFIX_WORDS {
             let Some(gap) = self.words.skip_gap() else { break };
-            if gap.split(' ').skip(1).any(is_comment) {
+            if has_remark(gap) {
                 break;
             }
             // Bytes with no label start a message, so they follow a stamp or the end of a tag.
