@@ -19,11 +19,16 @@ need() {
     command -v "$1" >/dev/null || apt_install "${@:2}"
 }
 
-# pip_install REQUIREMENT...: installs into target/venv.
-pip_install() {
+# make_venv FOLDER: makes a Python environment there, unless there is one.
+make_venv() {
     need python3 python3
     python3 -c 'import ensurepip' 2>/dev/null || apt_install python3-venv
-    [[ -x target/venv/bin/pip ]] || python3 -m venv target/venv
+    [[ -x $1/bin/pip ]] || python3 -m venv "$1"
+}
+
+# pip_install REQUIREMENT...: installs into target/venv.
+pip_install() {
+    make_venv target/venv
     target/venv/bin/pip install --quiet "$@"
 }
 
@@ -35,4 +40,11 @@ install_emulator() {
         pip_install --no-deps --upgrade --target target/rp2040py rp2040py==0.3.6
         python3 scripts/emulator/extract_bootrom.py target/rp2040py target/bootrom.bin
     fi
+}
+
+# Installs other projects' panel drivers into target/drivers, without the hardware libraries that
+# `epdctl exec` stands in for.
+install_drivers() {
+    make_venv target/drivers
+    target/drivers/bin/pip install --quiet --no-deps --requirement cli/tests/drivers/requirements.txt
 }

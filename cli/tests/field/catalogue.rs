@@ -8,7 +8,7 @@ use epdctl::{Panel, Refresh};
 
 use crate::common::{Folder, PANELS};
 use crate::decoder::{self, State};
-use crate::{Row, judge_all, rows, shared};
+use crate::{Row, departures, judge_all, rows, shared};
 
 const INDEX: &str = "field/catalogue/index.tsv";
 const MIRRORED: &str = "x mirrored, y reversed, column offset 1";
@@ -37,28 +37,6 @@ pub fn verified() -> Vec<Row> {
     let has_one_chip = |row: &Row| !row["layout_notes"].contains("two c");
     rows(INDEX).into_iter().filter(|row| row["verified"] == "yes" && has_one_chip(row)).collect()
 }
-
-/// Panels, a mode, a register, and what we send there, if anything.
-type Departure = (&'static str, &'static str, u8, Option<&'static [u8]>);
-
-/// Where a built-in mode departs from its driver's recorded traffic, on a second source's evidence.
-const DEPARTURES: [Departure; 14] = [
-    ("gdeq0583t31", "full", 0xe0, None),
-    ("gdeq0583t31", "full", 0xe5, None),
-    ("waveshare-2in9g", "fast", 0xe6, Some(&[0x5a])),
-    ("waveshare-5in83g", "fast", 0xe0, Some(&[0x02])),
-    ("waveshare-5in83g", "fast", 0xe6, Some(&[0x68])),
-    ("waveshare-5in83g", "fast", 0xa5, Some(&[])),
-    ("waveshare-7in5-v2", "full", 0x01, Some(&[0x07, 0x07, 0x3f, 0x3f])),
-    ("waveshare-3in52b", "full", 0x06, Some(&[0x2f, 0x2f, 0x2e])),
-    ("waveshare-3in52b", "full", 0x12, Some(&[])),
-    ("waveshare-3in6e", "full", 0x06, Some(&[0x6f, 0x1f, 0x16, 0x29])),
-    ("waveshare-2in13bc", "full", 0x50, Some(&[0x70])),
-    // This VCOM is left over from the driver's set-up for its uploaded partial waveform.
-    ("gdew0154m10 gdew0213m21 gdew0213t5d gdew026m01 gdew029i6fd", "full", 0x82, None),
-    ("gdew029m06 gdew029t5d gdew042m01", "full", 0x82, None),
-    ("gdew0583t8 gdew075t7", "full", 0x82, None),
-];
 
 pub fn decode(row: &Row, script: &str) -> State {
     match row["family"].as_str() {
@@ -91,19 +69,7 @@ pub fn drives_like(row: &Row, trace: &str, folder: &Folder, panel: &str) -> Resu
         return Err(ran.err);
     }
     let (ours, mut theirs) = (decode(row, &folder.text("ours")), decode(row, trace));
-    if theirs.registers.get(&0x18) == Some(&Vec::new()) {
-        // One driver sends this register's data as a command; our file says that it departs there.
-        theirs.registers.insert(0x18, vec![0x80]);
-        theirs.registers.remove(&0x80);
-    }
-    for (panels, own_mode, register, data) in DEPARTURES {
-        if panels.split(' ').any(|name| name == panel) && mode == own_mode {
-            match data {
-                Some(data) => theirs.registers.insert(register, data.to_vec()),
-                None => theirs.registers.remove(&register),
-            };
-        }
-    }
+    departures::apply(panel, mode, &mut theirs);
     let keeps_its_released_registers = PANELS.contains(&panel);
     if (ours.registers != theirs.registers && !keeps_its_released_registers)
         || (ours.waveform != theirs.waveform && panel != "gdeh116t91")
@@ -252,11 +218,8 @@ fn a_panel_whose_driver_slips_in_its_addresses_keeps_that_drivers_other_register
     judge_all(&slipping, "trace", |row| {
         let folder = Folder::new();
         folder.run(&format!("clear --panel {} --port sim --trace ours", row["panel"])).ok();
-        let ours = decode(row, &folder.text("ours")).registers;
-        let mut theirs = decode(row, &trace(row)).registers;
-        // The stages differ in where OTP is loaded, and 688 gates are more than an SSD1677 has.
-        theirs.retain(|&register, data| register != 0x22 && !data.starts_with(&[0xaf, 0x02]));
-        theirs.retain(|register, data| ours.get(register) != Some(data));
+        let ours = decode(row, &folder.text("ours"));
+        let theirs = departures::lost_beside_addresses(&ours, decode(row, &trace(row)));
         if theirs.is_empty() { Ok(()) } else { Err(format!("{theirs:02x?}")) }
     });
 }

@@ -11,6 +11,7 @@ mod rig;
 
 mod catalogue;
 mod decoder;
+mod departures;
 mod drivers;
 mod explain;
 mod first_panels;
