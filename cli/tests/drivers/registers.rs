@@ -1,5 +1,7 @@
 //! The built-in Waveshare panels' full refresh, against what Waveshare's own drivers send.
 
+use std::collections::BTreeMap;
+
 use epdctl::{Family, Panel};
 
 use crate::cases::{MISTAKES, waveshare_panel};
@@ -30,6 +32,37 @@ const WITHOUT_A_DRIVER: [&str; 16] = [
     "waveshare-4in2b-v2-uc",
 ];
 
+/// Panels that run from OTP, where their drivers upload a waveform that is not ours to ship. Each
+/// has the registers that we set to other values than the driver does. Those choose the waveform's
+/// source (0x00, 0x22), or follow the driver from which the panel's file took its OTP sequence.
+const FROM_OTP: [(&str, &[u8]); 9] = [
+    ("waveshare-1in02", &[0x00, 0x30]),
+    ("waveshare-1in54-v2", &[0x22]),
+    ("waveshare-2in13-v2", &[0x22]),
+    ("waveshare-2in13-v3", &[0x22]),
+    ("waveshare-2in7", &[0x00, 0x50, 0xf8]),
+    ("waveshare-2in7b", &[0x00, 0x50, 0xf8]),
+    ("waveshare-2in9-v2", &[0x22]),
+    ("waveshare-4in2", &[0x00]),
+    ("waveshare-7in5-v2-old", &[0x00, 0x01, 0x50]),
+];
+
+/// Compares the registers that both set. The driver's waveform needs others as well.
+fn compare_from_otp(ours: &State, theirs: &State, expected: &[u8]) -> Result<(), String> {
+    let mut differing = BTreeMap::new();
+    for (&register, own) in &ours.registers {
+        if let Some(other) = theirs.registers.get(&register)
+            && own != other
+        {
+            differing.insert(register, (own, other));
+        }
+    }
+    if differing.keys().eq(expected) {
+        return Ok(());
+    }
+    Err(format!("ours and theirs are {differing:02x?}"))
+}
+
 fn decode(panel: &Panel, script: &str) -> State {
     match panel.family() {
         Family::Ssd16xx => decoder::addressed(script),
@@ -47,6 +80,9 @@ fn compare(panel: &Panel, run: &Run) -> Result<(), String> {
     if MISTAKES.iter().any(|mistake| mistake.driver == run.case.driver) {
         let lost = departures::lost_beside_addresses(&ours, theirs);
         return if lost.is_empty() { Ok(()) } else { Err(format!("we don't send {lost:02x?}")) };
+    }
+    if let Some((_, differing)) = FROM_OTP.iter().find(|(name, _)| *name == panel.name()) {
+        return compare_from_otp(&ours, &theirs, differing);
     }
     departures::apply(panel.name(), "full", &mut theirs);
     if ours.registers != theirs.registers {

@@ -8,7 +8,7 @@ use crate::decoder::State;
 type Departure = (&'static str, &'static str, u8, Option<&'static [u8]>);
 
 /// Where a built-in mode departs from its driver's recorded traffic, on a second source's evidence.
-const DEPARTURES: [Departure; 14] = [
+const DEPARTURES: [Departure; 15] = [
     ("gdeq0583t31", "full", 0xe0, None),
     ("gdeq0583t31", "full", 0xe5, None),
     ("waveshare-2in9g", "fast", 0xe6, Some(&[0x5a])),
@@ -20,6 +20,8 @@ const DEPARTURES: [Departure; 14] = [
     ("waveshare-3in52b", "full", 0x12, Some(&[])),
     ("waveshare-3in6e", "full", 0x06, Some(&[0x6f, 0x1f, 0x16, 0x29])),
     ("waveshare-2in13bc", "full", 0x50, Some(&[0x70])),
+    // As in Waveshare's C and in GxEPD2. Waveshare's Python has `12 01`.
+    ("waveshare-3in0g", "full", 0x12, Some(&[0x00])),
     // This VCOM is left over from the driver's set-up for its uploaded partial waveform.
     ("gdew0154m10 gdew0213m21 gdew0213t5d gdew026m01 gdew029i6fd", "full", 0x82, None),
     ("gdew029m06 gdew029t5d gdew042m01", "full", 0x82, None),
