@@ -228,6 +228,20 @@ fn judge_every_way(sequence: &Sequence, choice: usize) {
 mod tests {
     use std::fs;
 
+    #[test]
+    fn a_programs_events_may_come_in_any_order() {
+        let seed = include_str!("../tests/fixtures/events/pi.txt");
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..30 {
+            let mut lines: Vec<_> = seed.lines().collect();
+            let events = 1..lines.len();
+            for _ in 0..random.usize(..60) {
+                lines.swap(random.usize(events.clone()), random.usize(events.clone()));
+            }
+            super::program(lines.join("\n").as_bytes());
+        }
+    }
+
     /// A target that fails on a sound file would end every run at its first input.
     #[test]
     fn every_target_holds_on_the_seeds() {

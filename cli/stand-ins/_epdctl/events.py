@@ -1,4 +1,4 @@
-"""Writes the events that epdctl reads. docs/exec.md has their format.
+"""Writes the events that epdctl reads. cli/src/capture/program/recording.rs has their format.
 
 Many drivers send a frame one byte at a time, and some move CS# and D/C# around each byte. Finding
 the call stack costs more than all the rest, so it is left out once a run of data is under way.

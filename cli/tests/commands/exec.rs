@@ -101,6 +101,18 @@ fn a_single_read_of_busy_is_no_wait() {
 }
 
 #[test]
+fn an_inverted_dc_is_reported() {
+    let text = changed("pi.py", "GPIO.output(DC, level)", "GPIO.output(DC, not level)");
+    assert!(exec("--brief", &text).out.contains("D/C# may be inverted"));
+}
+
+#[test]
+fn a_write_during_the_reset_pulse_is_reported() {
+    let text = with_main("GPIO.output(RST, 0)\nsend(0x12)\nshow()");
+    exec("--pins rst=17", &text).ends(0, "writes while RES# is low (1 byte");
+}
+
+#[test]
 fn a_software_select_and_a_power_pin_do_not_mislead_it() {
     let pins = &exec("--json", &program("pi.py")).json()["pins"];
     assert_eq!(*pins, json!({"dc": "25", "cs": "5", "rst": "17", "busy": "24"}));

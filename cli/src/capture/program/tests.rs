@@ -107,6 +107,12 @@ fn a_single_read_after_a_wait_is_no_mistake() {
 }
 
 #[test]
+fn a_single_read_some_time_after_a_wait_is_no_mistake() {
+    let events = "spi 12; at e.py:8; in b 0; in b 1; at e.py:19; sleep 9; at e.py:20; in b 0";
+    assert!(wrong_waits(events).is_empty());
+}
+
+#[test]
 fn commands_from_a_table_are_blamed_on_its_loop() {
     let events = "at e.py:2<e.py:10<demo.py:1; out dc 0; spi 00; out dc 1; spi 1f; out dc 0; spi 04; \
                   at e.py:2<e.py:20<demo.py:2; spi 12";

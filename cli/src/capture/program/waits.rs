@@ -40,6 +40,8 @@ pub fn find(actions: &[(Stack, Action)], chip: Option<&Chip>) -> Vec<Reads> {
         if let Some(reads) = found.last_mut()
             && may_continue
             && !is_edge
+            // Once a loop has gone round, a read at another line is no part of it.
+            && (reads.first == reads.last || actions[reads.last].0 == *stack)
             && let Some(source) = loop_line(&actions[reads.last..=index], command_stack)
         {
             // The first read may stand on a line of its own, before the loop.
@@ -79,9 +81,16 @@ fn loop_line(actions: &[(Stack, Action)], command_stack: &Stack) -> Option<Sourc
         return (earlier == later).then(|| outside_pin_layer(later, command_stack));
     };
     let source = Source::apart_from(later, pause);
-    // Both reads must be in the same call of the function that has the loop.
-    let callers = source.frames().get(1..).unwrap_or_default();
-    (earlier.len() == later.len() && earlier.ends_with(callers)).then_some(source)
+    is_same_call(earlier, later, later.len() - source.frames().len()).then_some(source)
+}
+
+/// Whether two stacks differ at most in their line in the function at `depth`.
+fn is_same_call(earlier: &Stack, later: &Stack, depth: usize) -> bool {
+    let mut pairs = earlier.iter().zip(later.iter()).enumerate();
+    earlier.len() == later.len()
+        && pairs.all(|(index, (one, other))| {
+            one == other || (index == depth && path_of(one) == path_of(other))
+        })
 }
 
 /// For a loop with no body: the innermost frame outside the file of the pin functions. A driver has
