@@ -276,7 +276,7 @@ fn without_type_names(message: &str) -> String {
 }
 
 /// A count with its noun, as in "1 test" and "2 tests".
-#[cfg(feature = "cli")]
+#[cfg(feature = "explain")]
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
