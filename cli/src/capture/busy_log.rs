@@ -7,9 +7,9 @@
 //! ```
 
 use super::libraries::{KnownLine, Library, Says, Task};
-use super::log::{time_in_prefix, without_colours};
+use super::log::{names_another_module, seconds_between, time_in_prefix, without_colours};
 
-const SECONDS_IN_A_DAY: f64 = 86_400.0;
+const CUT_SHORT: &str = "the log ends within this line, so its number may have been cut short";
 /// GxEPD2 names a wait on the line after its timeout. Some monitors put a blank line between.
 const MAX_LINES_AFTER_TIMEOUT: usize = 2;
 
@@ -52,6 +52,27 @@ pub fn has_known_line(text: &str) -> bool {
     text.lines().any(|line| recognise(line).is_some())
 }
 
+/// Whether a library prints this line during a wait or after it. The line may be damaged.
+pub fn shows_wait(line: &str) -> bool {
+    match recognise(line) {
+        Some(found) => found.known.says != Says::Next,
+        None => starts_timed_line(line),
+    }
+}
+
+/// The numbers of the lines that start to give the time of a wait, but can't be read.
+pub fn damaged_lines(text: &str) -> impl Iterator<Item = usize> {
+    let lines = (1..).zip(text.lines());
+    lines
+        .filter(|(_, line)| starts_timed_line(line) && recognise(line).is_none())
+        .map(|(number, _)| number)
+}
+
+fn starts_timed_line(line: &str) -> bool {
+    let mut known_lines = Library::all().iter().flat_map(|library| &library.lines);
+    known_lines.any(|known| known.says == Says::Lasted && known.text.starts_in(line))
+}
+
 /// The waits in a log, in order.
 pub fn waits(text: &str) -> Vec<Wait> {
     let mut reader = Reader::default();
@@ -59,6 +80,12 @@ pub fn waits(text: &str) -> Vec<Wait> {
         if let Some(found) = recognise(line) {
             reader.take(number, &found);
         }
+    }
+    if text.ends_with(|letter: char| letter.is_ascii_digit())
+        && let Some(last) = reader.waits.last_mut()
+        && last.line == text.lines().count()
+    {
+        last.doubt = Some(CUT_SHORT);
     }
     reader.waits.extend(reader.open);
     reader.waits
@@ -71,6 +98,9 @@ fn recognise(raw: &str) -> Option<Found> {
         for known in &library.lines {
             let Some(matched) = known.text.match_end(line) else { continue };
             if known.is_whole_line && has_words(matched.prefix) {
+                continue;
+            }
+            if known.is_common && names_another_module(matched.prefix, None) {
                 continue;
             }
             let stamp = time_in_prefix(matched.prefix);
@@ -149,13 +179,8 @@ impl Reader {
     }
 }
 
-/// The seconds between two time stamps. A clock may pass midnight; any other step back is a restart.
 fn elapsed(start: Option<f64>, end: Option<f64>) -> Option<f64> {
-    let seconds = end? - start?;
-    if seconds < -SECONDS_IN_A_DAY / 2.0 {
-        return Some(seconds + SECONDS_IN_A_DAY).filter(|&seconds| seconds >= 0.0);
-    }
-    (seconds >= 0.0).then_some(seconds)
+    seconds_between(start?, end?)
 }
 
 #[cfg(test)]
@@ -182,6 +207,11 @@ mod tests {
         let waits = waits("Busy Timeout!\n_PowerOn : 10000420\n_PowerOff : 3");
         let read: Vec<_> = waits.iter().map(|wait| (wait.task, wait.end)).collect();
         assert_eq!(read, [(Some(Task::PowerOn), End::TimedOut), (Some(Task::PowerOff), End::Idle)]);
+    }
+
+    #[test]
+    fn another_modules_timeout_is_no_wait() {
+        assert!(!has_known_line("[sd] card busy timeout!\n[modem] Busy Timeout!\n[modem] busy"));
     }
 
     #[test]

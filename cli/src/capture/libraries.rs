@@ -17,6 +17,9 @@ pub struct Library {
     /// Whether it comes in Python, so that a program can run against the stand-ins.
     #[serde(default)]
     pub is_python: bool,
+    /// Whether it prints the waits that end well too.
+    #[serde(default)]
+    pub prints_sound_waits: bool,
     /// How its user can shorten the reset pulse.
     pub reset: Option<String>,
     /// The setting for BUSY's polarity, if the choice of driver doesn't fix that.
@@ -44,6 +47,9 @@ pub struct KnownLine {
     /// The words are so common that only a time stamp or a tag may come before them.
     #[serde(default)]
     pub is_whole_line: bool,
+    /// Other modules print these words too, so no other module's name may come before them.
+    #[serde(default)]
+    pub is_common: bool,
     /// Why a sound panel may give this line too.
     pub doubt: Option<String>,
 }
@@ -146,6 +152,12 @@ impl From<String> for Template {
 }
 
 impl Template {
+    /// Whether a line has the text before the time, and not in the middle of a word.
+    pub fn starts_in(&self, line: &str) -> bool {
+        let Some((prefix, _)) = line.split_once(self.start.trim_end()) else { return false };
+        !prefix.ends_with(|c: char| c.is_ascii_alphabetic())
+    }
+
     /// Matches the end of a line. The text must not start in the middle of a word.
     pub fn match_end<'a>(&self, line: &'a str) -> Option<Match<'a>> {
         let mut rest = strip_suffix_in_any_case(line, &self.end)?;

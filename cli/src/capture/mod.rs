@@ -206,14 +206,25 @@ fn read_in_order(
             return Ok(Contents::Traffic(Input::Text(words::read(&text)?)));
         }
         // A traceback quotes source code, and a configuration may have keys such as `command:`.
-        // Neither is traffic, unless ESPHome's verbose log is pasted with it.
-        let only_looks_like_steps = source_code.is_some() || is_configuration(&first_lines);
-        if is_from_library && only_looks_like_steps && !text.contains("]: Command: ") {
+        // Neither is traffic, but either may be pasted with some.
+        if is_from_library && (source_code.is_some() || is_configuration(&first_lines)) {
+            if text.lines().any(is_logged_command) {
+                return read_text(text, None);
+            }
             return Ok(Contents::NoCommands(text));
         }
         return read_text(text, source_code);
     }
     Ok(Contents::Traffic(Input::Capture(recorder.finish()?)))
+}
+
+/// Whether a line has a command, and is neither a call in source code nor an indented key.
+fn is_logged_command(line: &str) -> bool {
+    let is_call = match line.split_once('(') {
+        Some((before, _)) => before.ends_with(char::is_alphabetic) && !line.contains("]: "),
+        None => false,
+    };
+    !is_call && !line.starts_with(' ') && log::is_command(line)
 }
 
 /// Reads all of a script or a log.
@@ -258,9 +269,10 @@ fn read_text(text: String, source_code: Option<InputError>) -> Result<Contents, 
     if let Some(refusal) = source_code {
         return Err(refusal);
     }
-    let Some(mut log) = log::read(&text)? else { return Ok(Contents::NoCommands(text)) };
-    log.remarks.first_timeout = timeouts::first_line(&text);
-    Ok(Contents::Traffic(Input::Text(log)))
+    match log::read(&text)? {
+        Some(log) => Ok(Contents::Traffic(Input::Text(log))),
+        None => Ok(Contents::NoCommands(text)),
+    }
 }
 
 /// Whether a text has a script's header, or nothing but comments.

@@ -5,6 +5,9 @@ use crate::waveform::voltages::Rail;
 
 /// Panel Setting (PSR)
 pub const PANEL_SETTING: u8 = 0x00;
+/// SHD_N, in the panel setting
+#[cfg(feature = "explain")]
+pub const BOOSTER_SWITCH: u8 = 0x02;
 /// Power Setting (PWR)
 pub const SUPPLY_LEVELS: u8 = 0x01;
 /// Power OFF (POF)
@@ -132,6 +135,12 @@ impl PanelSetting {
     /// KW/R: the planes are the old and the new picture, and not black and a colour.
     pub fn is_black_and_white(self) -> bool {
         self.0 & 0x10 != 0
+    }
+
+    /// SHD_N: with this bit low, the booster is off.
+    #[cfg(feature = "explain")]
+    pub fn shuts_booster_down(self) -> bool {
+        self.0 & BOOSTER_SWITCH == 0
     }
 
     /// RST_N: with this bit low, the write resets the chip.

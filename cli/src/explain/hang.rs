@@ -21,9 +21,9 @@ pub const RULE: &str = "hang";
 
 /// A working driver may end with a few polls after its refresh or its power-off, as it needs no more.
 const MIN_POLLS: usize = 10;
-/// A capture may be cut off in a wait that would have ended. No refresh takes longer than the first of
-/// these, in seconds, and no other task longer than the second.
+/// A capture may be cut off in a wait that would have ended. No refresh takes longer than this.
 const MAX_REFRESH_SECONDS: f64 = 60.0;
+/// No other task takes longer than this.
 const MAX_TASK_SECONDS: f64 = 2.0;
 /// Where the chip is unknown, a command with this much data is taken for a picture.
 const MIN_PICTURE_BYTES: usize = 256;

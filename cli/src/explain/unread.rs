@@ -10,6 +10,8 @@ use crate::error::{InputError, refuse};
 
 /// A message names this many lines, and counts the rest.
 const MAX_NAMED_LINES: usize = 10;
+/// The rules that count a command's data.
+const RULES_OF_LENGTH: [&str; 4] = ["data-length", "address-form", "short-counter", "table-length"];
 
 /// Whether the logger cut a command's data that is not pixels. Many loggers cut the pixels, which
 /// have a finding of their own, and which no panel file or waveform holds.
@@ -19,9 +21,9 @@ fn is_cut_table(unread: &Unread, chip: Option<&Chip>) -> bool {
 }
 
 /// As in "line 3" or "lines 3, 9". It is none if there is no line.
-fn name_lines<'a>(mut lines: impl Iterator<Item = &'a Unread>) -> Option<String> {
+pub(super) fn name_numbers(mut lines: impl Iterator<Item = usize>) -> Option<String> {
     let first = lines.by_ref().take(MAX_NAMED_LINES);
-    let numbers: Vec<_> = first.map(|unread| unread.line.to_string()).collect();
+    let numbers: Vec<_> = first.map(|line| line.to_string()).collect();
     let mut words = match numbers.len() {
         0 => return None,
         1 => format!("line {}", numbers[0]),
@@ -32,6 +34,10 @@ fn name_lines<'a>(mut lines: impl Iterator<Item = &'a Unread>) -> Option<String>
         words += &format!(" and {more} more");
     }
     Some(words)
+}
+
+fn name_lines<'a>(lines: impl Iterator<Item = &'a Unread>) -> Option<String> {
+    name_numbers(lines.map(|unread| unread.line))
 }
 
 /// The step before the first of some lines, and the names of them all.
@@ -61,13 +67,23 @@ impl Sequence {
     }
 
     /// Makes warnings of the errors from the first lost bytes on, since those may have been the cure.
-    pub(super) fn doubt_errors(&self, findings: &mut [Finding], chip: &Chip) {
+    /// A command that has lost data is not blamed for its length at all.
+    pub(super) fn doubt_errors(&self, findings: &mut Vec<Finding>, chip: &Chip) {
         let Some(loss) = self.first_loss(chip) else { return };
+        findings.retain(|finding| {
+            !(RULES_OF_LENGTH.contains(&finding.rule) && self.has_lost_data(finding.step))
+        });
+        let step_before_loss = loss.next_step.saturating_sub(1);
         for finding in findings {
-            if finding.step + 1 >= loss.next_step && finding.rule != "programs-otp" {
+            if finding.step >= step_before_loss && finding.rule != "programs-otp" {
                 finding.severity = finding.severity.min(Severity::Warning);
             }
         }
+    }
+
+    fn has_lost_data(&self, step: usize) -> bool {
+        let mut unread = self.remarks.unread.iter();
+        unread.any(|unread| unread.reason == Reason::DamagedData && unread.next_step == step + 1)
     }
 
     fn first_loss(&self, chip: &Chip) -> Option<&Unread> {
@@ -89,6 +105,10 @@ impl Sequence {
             spots
                 .push(format!("what looks like a step at {lines}, but was taken for other output"));
         }
+        let waits = unread.iter().filter(|unread| unread.reason == Reason::DamagedWait);
+        if let Some(lines) = name_lines(waits) {
+            spots.push(format!("what seems to be a damaged wait at {lines}"));
+        }
         let orphans = unread.iter().filter(|unread| unread.reason == Reason::Orphan);
         if let Some(lines) = name_lines(orphans) {
             spots.push(format!(
@@ -102,8 +122,7 @@ impl Sequence {
         spots
     }
 
-    /// Refuses to learn from steps with an unread line among them. `next_steps` has the steps that
-    /// may not come straight after such a line.
+    /// Refuses to learn if an unread line stands just before any of the steps in `next_steps`.
     pub(super) fn check_all_read(
         &self,
         next_steps: RangeInclusive<usize>,

@@ -157,3 +157,24 @@ fn a_damaged_line_gives_no_error() {
     let log = STEPS.replace("cmd 22 c7", "cmd 22 b1\ncmd 2wifi: up\ncmd 22 c7");
     Folder::new().run_with("explain - --panel gdey027t91", log).ends(0, "can't be read at line 9");
 }
+
+#[test]
+fn commands_before_a_traceback_are_read() {
+    let log = "cmd 3c 05\ncmd 11 03\ne-Paper busy\nTraceback (most recent call last):\n    self.init()\n    \
+               self.ReadBusy()\n    self.delay_ms(10)\nKeyboardInterrupt\n";
+    Folder::new().run_with("explain - --panel gdey027t91", log).ends(0, "entry mode");
+}
+
+#[test]
+fn a_command_that_lost_data_is_not_blamed_for_its_length() {
+    let log = "epd: cmd 44\nepd: data 00\nepd: data 1g\nepd: cmd 20\n";
+    let json = Folder::new().run_with("explain - --panel gdey027t91 --json", log).json();
+    let findings = json["findings"].to_string();
+    assert!(findings.contains("damaged-line") && !findings.contains("`44 00`"), "{findings}");
+}
+
+#[test]
+fn a_panel_setting_that_turns_the_booster_off_is_reported() {
+    let steps = "reset\ncmd 00 1d\ncmd 04\nwait\ncmd 12\nwait\n";
+    Folder::new().run_with("explain - --panel gdew029t5d", steps).ends(0, "bit 1 (SHD_N)");
+}

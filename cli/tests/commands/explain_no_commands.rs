@@ -11,7 +11,7 @@ fn findings(text: &str, options: &str) -> Vec<Value> {
 
 /// Asserts that there is one finding, with this severity and these words.
 fn assert_finding(text: &str, options: &str, severity: &str, words: &str) {
-    let findings = findings(text, options);
+    let findings = findings(&format!("{text}\n"), options);
     assert_eq!(findings.len(), 1, "{text}: {findings:?}");
     assert_eq!(findings[0]["severity"], severity, "{text}");
     assert!(findings[0]["message"].as_str().unwrap().contains(words), "{text}: {findings:?}");
@@ -137,4 +137,20 @@ fn a_polarity_that_is_wrong_for_the_model_is_named() {
 fn a_model_of_the_other_family_is_named() {
     let text = configuration("waveshare_epaper", "2.70in", true);
     assert_finding(&text, " --panel gdey027t91", "warning", "another family");
+}
+
+#[test]
+fn a_last_line_that_may_be_cut_short_gives_a_warning() {
+    assert_eq!(findings("_PowerOn : 95000\n_Update_Part : 45", "")[0]["severity"], "warning");
+}
+
+#[test]
+fn a_line_that_other_output_broke_into_is_named() {
+    let log = "_PowerOn : 95000\n_Update_Full : 25[WiFi] connected\n00123\n";
+    Folder::new().run_with("explain -", log).ends(0, "the wait at line 2");
+}
+
+#[test]
+fn gxepd2s_only_wait_implies_no_others() {
+    assert_finding("Busy Timeout!\n_Update_Full : 10000420", "", "error", "never seen idle");
 }

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Log, Reason, Remarks, Unread};
+use super::{Log, Reason, Remarks, Unread, seconds_between};
 use crate::error::{InputError, refuse};
 use crate::script::{MAX_DELAY, MAX_STEPS, Script, Step};
 
 /// Where a log has waits of its own, a shorter pause is taken for the slowness of printing.
 const MIN_DELAY_WITH_WAITS: f64 = 0.5;
 const MIN_DELAY: f64 = 0.001;
-const SECONDS_IN_A_DAY: f64 = 86_400.0;
 
 /// A step, with its line and the seconds since the step before.
 struct Entry {
@@ -27,15 +26,20 @@ pub struct Builder {
     open_command: Option<usize>,
     /// How much data that command is said to have.
     announced: usize,
+    /// The lines that show a wait, though they are not the driver's own line for one.
+    implied_waits: Vec<usize>,
+    /// The lines that are named if they turn out to lie between steps.
+    possible_steps: Vec<usize>,
+    /// The lines to name. Their places among the steps are known only at the end.
+    unread: Vec<(usize, Reason)>,
     remarks: Remarks,
 }
 
 impl Builder {
     /// The next steps were sent at this time.
     pub fn at(&mut self, seconds: f64) {
-        let gap = seconds - self.last_seconds.replace(seconds).unwrap_or(seconds);
-        // A clock may pass midnight. Any other step back is a restart, of unknown length.
-        self.pause = if gap < -SECONDS_IN_A_DAY / 2.0 { gap + SECONDS_IN_A_DAY } else { gap };
+        let last = self.last_seconds.replace(seconds).unwrap_or(seconds);
+        self.pause = seconds_between(last, seconds).unwrap_or(0.0);
         self.remarks.has_time_stamps = true;
     }
 
@@ -90,11 +94,7 @@ impl Builder {
             && data.len() < announced
         {
             data.clear();
-            self.remarks.unread.push(Unread {
-                line: *line,
-                reason: Reason::Cut(*code),
-                next_step: 0,
-            });
+            self.unread.push((*line, Reason::Cut(*code)));
         }
     }
 
@@ -110,16 +110,47 @@ impl Builder {
             self.close_command();
         }
         self.skip(line);
-        self.remarks.unread.push(Unread { line, reason, next_step: 0 });
+        self.unread.push((line, reason));
+    }
+
+    /// Skips a line, and names it if it is inside the traffic.
+    pub fn skip_possible_step(&mut self, line: usize) {
+        self.skip(line);
+        self.possible_steps.push(line);
+    }
+
+    /// Takes a line for a wait, if the log has waits of its own. A library prints only some of its
+    /// waits, so with no others the rest would seem to be missing.
+    pub fn imply_wait(&mut self, line: usize) {
+        self.implied_waits.push(line);
+    }
+
+    fn name_possible_steps(&mut self) {
+        let (Some(first), Some(last)) = (self.entries.first(), self.entries.last()) else { return };
+        for &line in &self.possible_steps {
+            if (first.line..last.line).contains(&line) {
+                self.unread.push((line, Reason::OtherOutput));
+            }
+        }
     }
 
     pub fn finish(mut self) -> Log {
         self.close_command();
+        self.name_possible_steps();
         let has_waits = self.entries.iter().any(|entry| entry.step == Step::Wait);
         let min_delay = if has_waits { MIN_DELAY_WITH_WAITS } else { MIN_DELAY };
         let mut script = Script::new();
         let mut follows_a_pause = false;
+        let mut implied_waits = self.implied_waits.into_iter().peekable();
         for Entry { line, pause, step } in self.entries {
+            while let Some(wait_line) = implied_waits.next_if(|&wait_line| wait_line < line) {
+                let follows_other_step =
+                    matches!(script.steps().last(), Some(last) if *last != Step::Wait);
+                if has_waits && follows_other_step && step != Step::Wait {
+                    script.push(wait_line, Step::Wait);
+                    follows_a_pause = true;
+                }
+            }
             if pause >= min_delay && !follows_a_pause {
                 let time = Duration::from_millis((pause * 1e3).round() as u64).min(MAX_DELAY);
                 script.push(line, Step::Delay(time));
@@ -127,19 +158,21 @@ impl Builder {
             follows_a_pause = matches!(step, Step::Wait | Step::Delay(_));
             script.push(line, step);
         }
-        place_among_steps(&mut self.remarks.unread, &script);
+        self.remarks.unread = place_among_steps(self.unread, &script);
         Log { script, remarks: self.remarks }
     }
 }
 
 /// Sorts the lines, and gives each the step that follows it.
-fn place_among_steps(lines: &mut [Unread], script: &Script) {
-    lines.sort_by_key(|unread| unread.line);
-    let mut step = 0;
-    for unread in lines {
-        while script.line_of(step).is_some_and(|line| line <= unread.line) {
-            step += 1;
+fn place_among_steps(mut lines: Vec<(usize, Reason)>, script: &Script) -> Vec<Unread> {
+    lines.sort_by_key(|&(line, _)| line);
+    let mut unread = Vec::new();
+    let mut next_step = 0;
+    for (line, reason) in lines {
+        while script.line_of(next_step).is_some_and(|step_line| step_line <= line) {
+            next_step += 1;
         }
-        unread.next_step = step;
+        unread.push(Unread { line, reason, next_step });
     }
+    unread
 }

@@ -19,6 +19,9 @@ pub const LABELS: [(&str, Label); 3] =
 const NAMES_LIKE_HEX: [&str; 4] = ["CDI", "CCSET", "ACVCOM", "DEEP"];
 const REMARK_MARKS: [&str; 7] = ["#", "//", "/*", "--", "<-", "\u{2013}", "\u{2014}"];
 
+/// The length of data that ends in `...`: more than any line has.
+const CUT_SHORT: usize = usize::MAX;
+
 /// What the next byte is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Label {
@@ -38,7 +41,7 @@ pub enum Failure {
 #[derive(Default)]
 pub struct Bytes {
     pub list: Vec<(Label, u8)>,
-    /// How much data the line says that it has. After `...`, it is more than any line has.
+    /// How much data the line says that it has. After `...`, it is [`CUT_SHORT`].
     pub length: Option<usize>,
 }
 
@@ -215,7 +218,7 @@ impl Parser<'_> {
     /// Reads an item that starts with punctuation.
     fn read_mark(&mut self, gap: &str) -> Result<(), Failure> {
         if let Some(rest) = self.rest.strip_prefix("...").or(self.rest.strip_prefix('…')) {
-            self.bytes.length = Some(usize::MAX);
+            self.bytes.length = Some(CUT_SHORT);
             self.rest = rest;
             return Ok(());
         }
@@ -396,6 +399,10 @@ impl Parser<'_> {
         }
         // `0x0127` is refused, as it doesn't say which byte went first.
         if !is_hex(word) || !word.len().is_multiple_of(2) {
+            return Err(Failure::Unreadable);
+        }
+        // `cmd 0022` is either command 0x22, padded, or command 0x00 and its data.
+        if self.label == Label::Command && word.len() == 4 && word.starts_with("00") {
             return Err(Failure::Unreadable);
         }
         for at in (0..word.len()).step_by(2) {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::bytes::{Bytes, Label};
-use super::line::{Form, Message, Reader};
+use super::line::{Form, Line, Message, Reader};
 use super::tag::{Kind, Tag};
 use crate::script::Step;
 
@@ -22,6 +22,8 @@ const MAX_TAGS: usize = 1000;
 pub struct Driver {
     pub form: Form,
     pub tag: Tag,
+    /// Whether its data goes on in rows of bare hex.
+    pub has_rows: bool,
     printed: Printed,
 }
 
@@ -34,6 +36,7 @@ struct Printed {
     resets: bool,
     waits: bool,
     delays: bool,
+    rows: bool,
     /// Where the next line would start if these were the rows of a hex dump.
     next_address: Option<usize>,
     /// Some line doesn't start there.
@@ -41,13 +44,15 @@ struct Printed {
 }
 
 impl Printed {
-    fn add(&mut self, message: &Message, bytes: &Bytes) {
-        self.steps += 1;
-        match message {
+    fn add(&mut self, line: &Line, bytes: &Bytes) {
+        self.steps += usize::from(line.message != Message::MoreBytes);
+        match line.message {
             Message::Bytes => self.add_bytes(&bytes.list),
             Message::Pause(Step::Reset) => self.resets = true,
             Message::Pause(Step::Wait) => self.waits = true,
-            _ => self.delays = true,
+            Message::Pause(_) => self.delays = true,
+            Message::MoreBytes => self.rows |= !line.likeness.is_like_command,
+            _ => {}
         }
     }
 
@@ -73,8 +78,11 @@ impl Driver {
     pub fn find(text: &str) -> Option<Self> {
         let mut best: Option<Self> = None;
         for form in [Form::Labels, Form::BareLetters, Form::RegisterList] {
-            for (tag, printed) in survey(text, form) {
-                let driver = Self { form, tag, printed };
+            let tags = survey(text, form);
+            let has_untagged_rows = tags.get(&Tag::default()).is_some_and(|printed| printed.rows);
+            for (tag, printed) in tags {
+                let has_rows = printed.rows || has_untagged_rows;
+                let driver = Self { form, tag, has_rows, printed };
                 if driver.is_plausible()
                     && best.as_ref().is_none_or(|best| driver.rank() > best.rank())
                 {
@@ -115,28 +123,32 @@ impl Driver {
         if tag == self.tag {
             return true;
         }
+        if tag.kind == Kind::Unknown {
+            return false;
+        }
         let printed = &self.printed;
-        let has_own = match message {
+        match message {
             Message::Pause(_) if tag.kind == Kind::Untagged => {
-                printed.resets || printed.waits || printed.delays
+                !(printed.resets || printed.waits || printed.delays)
             }
-            Message::Pause(_) if tag.kind == Kind::Panel && self.tag.kind != Kind::Panel => false,
-            Message::Pause(Step::Reset) => printed.resets,
-            Message::Pause(Step::Wait) => printed.waits,
-            Message::Pause(_) => printed.delays,
+            Message::Pause(_) if tag.kind == Kind::Panel && self.tag.kind != Kind::Panel => true,
+            Message::Pause(Step::Reset) => !printed.resets,
+            Message::Pause(Step::Wait) => !printed.waits,
+            Message::Pause(_) => !printed.delays,
             // Only the first row of a long message gets the logger's tag.
-            Message::MoreBytes => tag.kind != Kind::Untagged,
-            _ => printed.data,
-        };
-        tag.kind != Kind::Unknown && !has_own
+            Message::MoreBytes => tag.kind == Kind::Untagged,
+            _ => !printed.data,
+        }
     }
 
     /// Whether a line with another tag could be this driver's, with a damaged start.
-    pub fn may_have_printed(&self, tag: Tag, label: Label) -> bool {
+    pub fn may_have_printed(&self, line: &Line, label: Label) -> bool {
         match self.tag.kind {
             Kind::Untagged => label == Label::Command,
-            _ if tag.kind == Kind::Untagged => label == Label::Command,
-            _ => tag.ends_like(self.tag),
+            _ if line.tag.kind == Kind::Untagged => {
+                label == Label::Command || line.message == Message::Bytes
+            }
+            _ => line.tag.ends_like(self.tag),
         }
     }
 }
@@ -147,12 +159,13 @@ fn survey(text: &str, form: Form) -> BTreeMap<Tag, Printed> {
     let mut reader = Reader::new(form);
     for raw in text.lines() {
         let line = reader.read(raw);
-        let is_step = matches!(line.message, Message::Bytes | Message::Pause(_));
+        let is_step =
+            matches!(line.message, Message::Bytes | Message::MoreBytes | Message::Pause(_));
         if !is_step || (tags.len() == MAX_TAGS && !tags.contains_key(&line.tag)) {
             continue;
         }
         let printed = tags.entry(line.tag).or_default();
-        printed.add(&line.message, &reader.bytes);
+        printed.add(&line, &reader.bytes);
         if printed.steps >= ENOUGH_STEPS
             && printed.commands.len() >= MIN_COMMANDS
             && matches!(line.tag.kind, Kind::Panel | Kind::Untagged)

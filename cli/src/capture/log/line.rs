@@ -4,13 +4,11 @@ use super::bytes::{
     self, Bytes, Failure, LABELS, Label, byte_of, is_hex, split_word, starts_like_bytes,
 };
 use super::pause;
-use super::remnants::{self, SplitLabel};
+use super::remnants::{self, MIN_UNLABELLED_DIGITS, SplitLabel};
 use super::stamp::{self, Stamp};
 use super::tag::{Kind, Tag};
 use crate::script::Step;
 
-/// A shorter run of digits with no label could be a counter or a time.
-const MIN_UNLABELLED_DIGITS: usize = 16;
 /// No prefix has more. The rest of the line may be read for each, so a long line would be slow.
 const MAX_PREFIX_WORDS: usize = 100;
 
@@ -37,6 +35,8 @@ pub enum Message {
     Pause(Step),
     /// A label and the start of its bytes, and then something else.
     Broken(Label, Failure),
+    /// Bytes after a word that is a label, but for one letter.
+    DamagedLabel(Label),
     /// A command's label, with no byte after it.
     NoCommandByte,
     /// It starts like another step, but has no bytes: `waiting for WiFi`, or a number alone.
@@ -50,6 +50,18 @@ pub struct Line {
     pub seconds: Option<f64>,
     pub tag: Tag,
     pub message: Message,
+    pub likeness: Likeness,
+}
+
+/// What else a line could be than its message says.
+#[derive(Clone, Copy, Default)]
+pub struct Likeness {
+    /// It ends in a short word and bytes. This is the tag before that word.
+    pub step_of: Option<Tag>,
+    /// It has a damaged wait, after this tag.
+    pub wait_of: Option<Tag>,
+    /// It is a row of hex that could be a damaged command too.
+    pub is_like_command: bool,
 }
 
 /// Reads lines of one form.
@@ -70,7 +82,7 @@ impl Reader {
         let mut scan = Scan::new(text, self.form, &mut self.bytes);
         let message =
             if text.is_empty() || is_comment(text) { Message::Blank } else { scan.find_message() };
-        Line { seconds: scan.seconds, tag: scan.tag, message }
+        Line { seconds: scan.seconds, tag: scan.tag, message, likeness: scan.likeness }
     }
 }
 
@@ -123,6 +135,7 @@ struct Scan<'a> {
     /// The first label or keyword that no step followed. It may be part of a function's name.
     false_start: Option<FalseStart>,
     split_label: SplitLabel,
+    likeness: Likeness,
 }
 
 #[derive(Clone, Copy)]
@@ -143,6 +156,7 @@ impl<'a> Scan<'a> {
             tag: Tag::default(),
             false_start: None,
             split_label: SplitLabel::default(),
+            likeness: Likeness::default(),
         }
     }
 
@@ -176,7 +190,8 @@ impl<'a> Scan<'a> {
         if start.is_command { Message::NoCommandByte } else { Message::Unclear }
     }
 
-    /// Takes the next word as a stamp, as a part of the tag, or as the start of the message.
+    /// Takes the next word as a stamp, as a part of the tag, or as the start of the message. It gives
+    /// no message if the search must go on.
     fn read_word(&mut self, gap: &str, is_first: bool) -> Option<Message> {
         if let Some(message) = self.read_register(is_first) {
             return Some(message);
@@ -185,16 +200,42 @@ impl<'a> Scan<'a> {
             self.read_stamp();
             return None;
         }
+        let text = self.words.rest;
         let word = self.words.next()?;
         let after = self.words.rest;
+        if remnants::is_damaged_wait(text) {
+            self.likeness.wait_of.get_or_insert(self.tag);
+        }
         // The `c:42` of `epd.c:42` is no command.
         let is_letter_in_tag = word.len() == 1 && !is_first && !gap.ends_with([' ', '\t', ']']);
         if !is_letter_in_tag && let Some(label) = self.label_in(word, after) {
-            return self.read_labelled(label, word, after);
+            return self.read_labelled(label, word, after).or_else(|| self.read_short_word(text));
         }
         if pause::is_keyword(word) {
             return self.read_pause(word, after);
         }
+        if let Some(message) = self.read_short_word(text) {
+            return Some(message);
+        }
+        self.read_other_word(word, after, is_first)
+    }
+
+    /// Reads a word that is no label, though only bytes follow it.
+    fn read_short_word(&mut self, text: &str) -> Option<Message> {
+        let (word, after) = remnants::split_short_word(text)?;
+        if let Some(label) = remnants::damaged_label(word)
+            && self.bytes.read(label, after, false).is_ok()
+        {
+            return Some(Message::DamagedLabel(label));
+        }
+        if !remnants::starts_with_count(after) && self.has_only_bytes(after) {
+            self.likeness.step_of.get_or_insert(self.tag);
+        }
+        None
+    }
+
+    /// Adds a word to the tag, unless it is a piece of a label.
+    fn read_other_word(&mut self, word: &str, after: &str, is_first: bool) -> Option<Message> {
         if is_first && remnants::is_end_of_label(word) && self.has_only_bytes(after) {
             return Some(Message::Broken(Label::Command, Failure::Unreadable));
         }
@@ -244,7 +285,10 @@ impl<'a> Scan<'a> {
             if let Some((lead, end)) = word.split_at_checked(word.len().wrapping_sub(name.len()))
                 && end.eq_ignore_ascii_case(name)
             {
-                self.tag.add(lead);
+                // One stray letter is noise on the line, and no tag.
+                if lead.chars().count() > 1 {
+                    self.tag.add(lead);
+                }
                 return Some(label);
             }
         }
@@ -341,6 +385,7 @@ impl<'a> Scan<'a> {
             return None;
         }
         if self.has_only_bytes(text) && !self.bytes.has_command() {
+            self.likeness.is_like_command = remnants::is_row_like_command(text);
             return Some(Message::MoreBytes);
         }
         self.note_false_start(false);

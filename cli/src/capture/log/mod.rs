@@ -23,11 +23,14 @@ mod tests;
 pub(super) use builder::Builder;
 use bytes::{Bytes, Failure, Label};
 use driver::Driver;
-use line::{Form, Line, Message, Reader};
 #[cfg(feature = "cli")]
-pub(super) use line::{time_in_prefix, without_colours};
-use tag::Kind;
+pub(super) use line::time_in_prefix;
+pub(super) use line::without_colours;
+use line::{Form, Line, Message, Reader};
+use tag::{Kind, Tag};
+pub(super) use tag::{names_another_module, names_e_paper};
 
+use super::timeouts;
 use crate::error::{InputError, refuse};
 use crate::script::{Script, Step};
 
@@ -74,7 +77,9 @@ pub enum Reason {
     Cut(u8),
     /// It is data, but its command or its place in that command is unknown.
     Orphan,
-    /// It has another module's tag, or only starts like a step.
+    /// It seems to be a wait of the driver's, and is taken for one.
+    DamagedWait,
+    /// It has another module's tag, or only looks like a step.
     OtherOutput,
 }
 
@@ -82,6 +87,16 @@ impl Reason {
     pub fn is_damage(self) -> bool {
         matches!(self, Self::DamagedCommand | Self::DamagedData)
     }
+}
+
+/// The seconds between two time stamps. A clock may pass midnight; any other step back is a restart.
+pub(super) fn seconds_between(start: f64, end: f64) -> Option<f64> {
+    const SECONDS_IN_A_DAY: f64 = 86_400.0;
+    let mut seconds = end - start;
+    if seconds < -SECONDS_IN_A_DAY / 2.0 {
+        seconds += SECONDS_IN_A_DAY;
+    }
+    (seconds >= 0.0).then_some(seconds)
 }
 
 /// Whether some module in this text sends commands.
@@ -105,9 +120,31 @@ pub fn read(text: &str) -> Result<Option<Log>, InputError> {
     let mut pass = Pass { driver, log: Builder::default(), follows_bytes: false };
     for (number, raw) in (1..).zip(text.lines()) {
         let line = reader.read(raw);
-        pass.take_line(number, line, &reader.bytes)?;
+        if !pass.take_implied_wait(number, raw, &line) {
+            pass.take_line(number, line, &reader.bytes)?;
+        }
     }
-    Ok(Some(pass.log.finish()))
+    let mut log = pass.log.finish();
+    log.remarks.first_timeout = timeouts::first_line(text, first_command_line(text, &log.script));
+    Ok(Some(log))
+}
+
+/// The text of the line that has the script's first command.
+fn first_command_line<'a>(text: &'a str, script: &Script) -> Option<&'a str> {
+    let step = script.steps().iter().position(|step| step.command().is_some())?;
+    text.lines().nth(script.line_of(step)? - 1)
+}
+
+/// Whether a known library prints this line for a wait.
+#[cfg(feature = "cli")]
+fn is_library_wait(raw: &str) -> bool {
+    super::busy_log::shows_wait(raw)
+}
+
+/// Only the command line has the list of libraries.
+#[cfg(not(feature = "cli"))]
+fn is_library_wait(_raw: &str) -> bool {
+    false
 }
 
 /// Refuses a log that was meant to have commands, though none of them can be read.
@@ -134,6 +171,25 @@ struct Pass {
 }
 
 impl Pass {
+    /// Takes a library's line about BUSY, or a damaged wait. Returns whether the line is one.
+    fn take_implied_wait(&mut self, number: usize, raw: &str, line: &Line) -> bool {
+        match line.message {
+            Message::Other | Message::Unclear => {}
+            Message::Pause(_) if !self.driver.has_printed(line.tag, &line.message) => {}
+            _ => return false,
+        }
+        if is_library_wait(raw) {
+            self.log.skip(number);
+        } else if line.likeness.wait_of == Some(self.driver.tag) {
+            self.log.leave_out(number, Reason::DamagedWait);
+        } else {
+            return false;
+        }
+        self.log.imply_wait(number);
+        self.follows_bytes = false;
+        true
+    }
+
     fn take_line(&mut self, number: usize, line: Line, bytes: &Bytes) -> Result<(), InputError> {
         if line.message == Message::Blank {
             return Ok(());
@@ -149,6 +205,9 @@ impl Pass {
             return Ok(());
         }
         match line.message {
+            Message::MoreBytes if line.likeness.is_like_command && !self.driver.has_rows => {
+                self.log.leave_out(number, Reason::DamagedCommand);
+            }
             Message::MoreBytes if !follows_bytes => self.log.leave_out(number, Reason::DamagedData),
             Message::Bytes | Message::MoreBytes => {
                 self.set_time(line.seconds);
@@ -161,10 +220,12 @@ impl Pass {
             Message::Broken(_, Failure::Decimal) => {
                 refuse!(line number, "these bytes seem to be in decimal; print them in hex")
             }
-            Message::Broken(label, _) => self.log.leave_out(number, damage_of(label)),
+            Message::Broken(label, _) | Message::DamagedLabel(label) => {
+                self.log.leave_out(number, damage_of(label))
+            }
             Message::NoCommandByte => self.log.leave_out(number, Reason::DamagedCommand),
             Message::Unclear => self.log.leave_out(number, Reason::OtherOutput),
-            Message::Other | Message::Blank => self.log.skip(number),
+            Message::Other | Message::Blank => self.skip(number, &line),
         }
         Ok(())
     }
@@ -172,17 +233,28 @@ impl Pass {
     /// Accounts for a line that doesn't have the driver's tag.
     fn pass_over(&mut self, number: usize, line: &Line, label: Option<Label>) {
         match line.message {
-            Message::Bytes | Message::Broken(..) | Message::Pause(_) => {}
+            Message::Bytes | Message::Broken(..) | Message::DamagedLabel(_) | Message::Pause(_) => {
+            }
             Message::Unclear if line.tag.kind == Kind::Untagged => {}
             // With no labels, a damaged register looks like a tag and bare hex.
             Message::Unclear | Message::MoreBytes if self.driver.form == Form::RegisterList => {}
-            _ => return self.log.skip(number),
+            _ => return self.skip(number, line),
         }
         let reason = match label {
-            Some(label) if self.driver.may_have_printed(line.tag, label) => damage_of(label),
+            Some(label) if self.driver.may_have_printed(line, label) => damage_of(label),
             _ => Reason::OtherOutput,
         };
         self.log.leave_out(number, reason);
+    }
+
+    /// Skips a line. A short word and bytes could be a step, unless another module has printed them.
+    fn skip(&mut self, number: usize, line: &Line) {
+        match line.likeness.step_of {
+            Some(tag) if tag == self.driver.tag || tag == Tag::default() => {
+                self.log.skip_possible_step(number);
+            }
+            _ => self.log.skip(number),
+        }
     }
 
     fn set_time(&mut self, seconds: Option<f64>) {

@@ -13,6 +13,9 @@ const RESET_WORDS: [&str; 6] = ["hard", "hardware", "hw", "pulse", "the", "pin"]
 const WAIT_WORDS: [&str; 10] =
     ["for", "until", "while", "idle", "signal", "pin", "release", "released", "ok", "done"];
 const PANEL_WORDS: [&str; 7] = ["on", "e", "paper", "epd", "eink", "display", "panel"];
+/// A delay is read only in milliseconds.
+const OTHER_UNITS: [&str; 9] =
+    ["ns", "us", "µs", "usec", "microseconds", "s", "sec", "seconds", "ticks"];
 /// No such step is longer. The limit keeps a long line from being searched for each of its words.
 const MAX_MESSAGE_BYTES: usize = 200;
 
@@ -33,23 +36,33 @@ pub fn read(keyword: &str, after: &str) -> Option<Step> {
     if after.len() > MAX_MESSAGE_BYTES {
         return None;
     }
-    let after = without_remark(after);
+    let whole = without_marked_remark(after);
+    let (message, in_brackets) = split_brackets(whole);
     if is_one_of(keyword, &RESET_KEYWORDS) {
-        has_only(after, &RESET_KEYWORDS, &RESET_WORDS).then_some(Step::Reset)
-    } else if is_one_of(keyword, &WAIT_KEYWORDS) {
-        has_only(after, &WAIT_KEYWORDS, &WAIT_WORDS).then_some(Step::Wait)
-    } else {
-        read_delay(after)
+        return has_only(message, &RESET_KEYWORDS, &RESET_WORDS).then_some(Step::Reset);
     }
+    if is_one_of(keyword, &WAIT_KEYWORDS) {
+        // Any task may be `waiting`, and the brackets may say for what.
+        let has_subject = keyword.eq_ignore_ascii_case("waiting")
+            && message.trim_matches([' ', '.']).is_empty()
+            && in_brackets.starts_with(char::is_alphabetic);
+        let words = if has_subject { whole } else { message };
+        return has_only(words, &WAIT_KEYWORDS, &WAIT_WORDS).then_some(Step::Wait);
+    }
+    if is_one_of(in_brackets, &OTHER_UNITS) {
+        return None;
+    }
+    read_delay(message).or_else(|| read_delay(whole))
 }
 
-fn without_remark(text: &str) -> &str {
+fn without_marked_remark(text: &str) -> &str {
     let text = text.split(['#', ';']).next().unwrap_or(text);
-    let text = text.split("//").next().unwrap_or(text).trim_end();
-    match text.rsplit_once(" (") {
-        Some((message, _)) if text.ends_with(')') => message,
-        _ => text,
-    }
+    text.split("//").next().unwrap_or(text).trim_end()
+}
+
+/// Splits off what a text has in brackets at its end.
+fn split_brackets(text: &str) -> (&str, &str) {
+    text.strip_suffix(')').and_then(|text| text.rsplit_once(" (")).unwrap_or((text, ""))
 }
 
 fn has_only(text: &str, keywords: &[&str], companions: &[&str]) -> bool {

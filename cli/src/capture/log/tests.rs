@@ -94,8 +94,18 @@ fn a_line_that_is_not_all_understood_gives_no_byte() {
 
 #[test]
 fn a_lost_commands_data_goes_with_it() {
-    for line in ["cmd 1wifi: up", "cmd wifi: up", "cmdwifi: up", "wifi: upcmd 18", "md 18", "d 18"]
-    {
+    for line in [
+        "cmd 1wifi: up",
+        "cmd wifi: up",
+        "cmdwifi: up",
+        "wifi: upcmd 18",
+        "md 18",
+        "d 18",
+        "cnd 18",
+        "cm 18",
+        "cd 18",
+        "c\u{fffd}d 18",
+    ] {
         let log = format!("cmd 3c\ndata 05\n{line}\ndata 80\ncmd 20");
         assert_eq!(steps(&log), "cmd 3c 05\ncmd 20\n", "{line}");
         assert_eq!(unread(&log), [(3, Reason::DamagedCommand), (4, Reason::Orphan)], "{line}");
@@ -244,4 +254,74 @@ fn every_byte_read_was_sent_or_the_damage_is_reported() {
         }
     }
     assert!(failures.is_empty(), "{}", failures[..failures.len().min(40)].join("\n"));
+}
+
+#[test]
+fn a_damaged_letter_in_a_label_is_always_reported() {
+    for seed in 0..1000 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (sent, mut lines) = random_log(&mut random);
+        let index = random.usize(..lines.len());
+        let line = &mut lines[index];
+        let Some(label) = ["cmd", "Command", "data"].into_iter().find(|label| line.contains(label))
+        else {
+            continue;
+        };
+        let at = line.find(label).unwrap() + random.usize(..label.len());
+        let damage = random.choice(["", "n", "a", "?", "\u{fffd}"]).unwrap();
+        let end = if random.bool() { at + 1 } else { at };
+        line.replace_range(at..end, damage);
+        let log = log_of(&lines.join("\n"));
+        let has_damage = log.remarks.unread.iter().any(|unread| unread.reason.is_damage());
+        let is_whole = commands(&log.script) == commands(&sent);
+        assert!(has_damage || is_whole, "seed {seed}: {:?}", lines[index]);
+    }
+}
+
+#[test]
+fn a_short_word_and_bytes_are_named_inside_the_traffic() {
+    let log = "vol 12\ncmd 3c 05\nxyz 18\nxy: 18 80\n[wifi] channel 6\ncmd 20\nvol 12";
+    assert_eq!(unread(log), [(3, Reason::OtherOutput), (4, Reason::OtherOutput)]);
+}
+
+#[test]
+fn a_row_that_starts_with_cd_is_data_among_other_rows() {
+    assert_eq!(steps("cmd 24\ncd 18\n00 01"), "cmd 24 cd 18 00 01\n");
+}
+
+#[test]
+fn a_librarys_line_about_busy_is_a_wait() {
+    let log = "wait\ncmd 20\n_Update_Full : 2500000\ncmd 10 01";
+    assert_eq!(steps(log), "wait\ncmd 20\nwait\ncmd 10 01\n");
+}
+
+#[test]
+fn a_librarys_line_is_no_wait_in_a_log_that_has_no_others() {
+    assert_eq!(steps("cmd 20\n_Update_Full : 2500000\ncmd 10 01"), "cmd 20\ncmd 10 01\n");
+}
+
+#[test]
+fn a_damaged_wait_is_named_and_taken() {
+    for line in ["wait[wifi] connected", "waitwifi: up", "wa[wifi] up", "wat", "w\u{fffd}it"] {
+        let log = format!("wait\ncmd 20\n{line}\ncmd 10 01");
+        assert_eq!(steps(&log), "wait\ncmd 20\nwait\ncmd 10 01\n", "{line}");
+        assert_eq!(unread(&log), [(3, Reason::DamagedWait)], "{line}");
+    }
+}
+
+#[test]
+fn brackets_that_change_a_pause_are_no_remark() {
+    let log = "cmd 20\ndelay 500 (us)\nwaiting (WiFi)\ndelay (10)\ndelay 5 (settle)";
+    assert_eq!(steps(log), "cmd 20\ndelay 10\ndelay 5\n");
+}
+
+#[test]
+fn data_that_lost_its_tag_is_damage() {
+    let log = "epd: cmd 44\nepd: data 00\ndata 05\nepd: data 0f";
+    assert_eq!(unread(log), [(3, Reason::DamagedData), (4, Reason::Orphan)]);
+}
+
+#[test]
+fn a_command_padded_to_four_digits_is_not_read() {
+    assert_eq!(unread("cmd 12\ncmd 0022"), [(2, Reason::DamagedCommand)]);
 }

@@ -5,6 +5,7 @@ mod waits;
 
 use epdctl_protocol::Level;
 
+use super::unread::name_numbers;
 use super::{Known, Severity};
 use crate::capture::busy_log::{self, Wait};
 use crate::capture::libraries::Library;
@@ -53,10 +54,13 @@ impl Reading {
         reading.library = reading.library.or_else(|| Library::named_in(text));
         reading.findings.extend(waits::judge(&reading.waits, known));
         if reading.waits.is_empty() && !reading.is_configuration {
-            reading.findings.extend(timeouts::first_line(text).map(waits::unknown_timeout));
+            reading.findings.extend(timeouts::first_line(text, None).map(waits::unknown_timeout));
         }
         if !reading.waits.is_empty() && reading.waits.iter().all(|wait| wait.seconds.is_none()) {
             reading.unchecked.push("how long BUSY lasted, as the log has no times for it".into());
+        }
+        if let Some(lines) = name_numbers(busy_log::damaged_lines(text)) {
+            reading.unchecked.push(format!("the wait at {lines}, whose time can't be read"));
         }
         reading
     }

@@ -138,7 +138,7 @@ fn is_sound_refresh(wait: &Wait) -> bool {
 fn is_certain(wait: &Wait) -> bool {
     match wait.end {
         End::TimedOut => wait.doubt.is_none(),
-        End::Idle => !lasted(wait, MIN_PARTIAL_REFRESH_SECONDS),
+        End::Idle => wait.doubt.is_none() && !lasted(wait, MIN_PARTIAL_REFRESH_SECONDS),
         // The library sleeps for its whole limit instead, so the picture may still appear.
         End::NeverBusy | End::Missing => false,
     }
@@ -167,7 +167,8 @@ fn cause_of(waits: &[Wait], index: usize, known: &Known) -> Cause {
         return Cause::AlwaysIdle;
     }
     // Some libraries print only the waits that fail, but a refresh comes after others that ended.
-    let follows_silent_waits = index == 0 && wait.task.is_some_and(Task::is_refresh);
+    let follows_silent_waits =
+        index == 0 && !wait.library.prints_sound_waits && wait.task.is_some_and(Task::is_refresh);
     let is_only_failure = waits.iter().filter(|wait| is_stuck(wait)).count() == 1;
     if waits.iter().any(|wait| wait.end == End::Idle) || (follows_silent_waits && is_only_failure) {
         return Cause::Booster;

@@ -2,7 +2,8 @@
 //!
 //! A rule proposes a cause, names the [`Source`] of its fact, and where it can, the [`Fix`] for it. The
 //! finding is an error only if the source covers every chip that this could be, and the simulator
-//! shows a consequence. Otherwise it stays a warning.
+//! shows a consequence. Otherwise it stays a warning. If the panel shows nothing and no single fix
+//! cures that, the first proposal counts as having that consequence.
 
 use super::findings::{Cause, Finding, Findings};
 use super::outcome::{Flaw, Outcome, Trial};
@@ -126,7 +127,7 @@ fn find_consequences(trial: &Trial, proposals: &[Proposal], is_proven: &mut [boo
             is_proven[index] = true;
         } else if let Some(all_mended) = &all_mended {
             // One mistake can hide another, so try it as the only one that is left.
-            is_proven[index] = run_without(trial, proposals, Some(index)).is_mended_in(all_mended);
+            is_proven[index] |= run_without(trial, proposals, Some(index)).is_mended_in(all_mended);
         }
     }
 

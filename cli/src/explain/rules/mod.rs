@@ -75,6 +75,7 @@ pub const RULES: &[(&str, Check)] = &[
     ("data-length", Check::Command(lengths::data_length)),
     ("refresh-without-power", Check::Refresh(power::refresh_without_power)),
     ("soft-reset-bit", Check::Refresh(settings::soft_reset_bit)),
+    ("booster-switch", Check::Refresh(power::booster_switch)),
     ("no-power-off", Check::Refresh(power::no_power_off)),
     ("table-length", Check::Refresh(waveform::table_length)),
     ("empty-waveform", Check::Refresh(waveform::empty)),

@@ -6,7 +6,7 @@ use super::Context;
 use crate::chip::Engine;
 use crate::chip::addressed::{ANALOG_ON, CLOCK_ON, DISPLAY, LOADS, STAGES, Stages};
 use crate::chip::effect::{Effect, Measurement};
-use crate::chip::streamed::POWER_ON;
+use crate::chip::streamed::{BOOSTER_SWITCH, PANEL_SETTING, POWER_ON, PanelSetting};
 use crate::explain::findings::{Cause, Findings, quoted};
 use crate::explain::proof::{Fix, Source};
 use crate::explain::sent::Sent;
@@ -49,6 +49,29 @@ pub fn refresh_without_power(context: &Context<'_>, refresh: Refreshing, finding
                 "send `04`, and wait for BUSY, before each refresh",
             ),
     }
+}
+
+/// Reports a refresh with SHD_N low. The datasheets of the UC81xx family agree that this turns the
+/// booster off. They don't say whether a later power-on overrides it, so this is a warning.
+pub fn booster_switch(context: &Context<'_>, _: Refreshing, findings: &mut Findings) {
+    if context.tracker.streamed().is_none() || !context.chip.has_two_planes() {
+        return;
+    }
+    let sent = context.registers.data(PANEL_SETTING);
+    let Some(setting) = PanelSetting::decode(sent) else { return };
+    if !setting.shuts_booster_down() {
+        return;
+    }
+    let mut mended = sent.to_vec();
+    mended[0] |= BOOSTER_SWITCH;
+    findings.about(Cause::Register(PANEL_SETTING), context.step_of(PANEL_SETTING)).warning(
+        format!(
+            "bit 1 (SHD_N) of {} is low, which turns the booster off, so the picture probably \
+             doesn't change",
+            quoted(PANEL_SETTING, sent)
+        ),
+        format!("send {}", quoted(PANEL_SETTING, &mended)),
+    );
 }
 
 /// Reports stages that run while an SSD16xx's clock is off.
