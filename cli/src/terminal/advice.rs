@@ -264,6 +264,17 @@ pub fn for_fault(fault: &Fault, panel: Option<&Panel>) -> String {
     advice.to_owned()
 }
 
+/// A finding's own next step, and the command or the option that helps with it.
+pub fn for_finding(finding: &Finding) -> String {
+    let help = match finding.rule {
+        "balance" => "`epdctl lut check` on this file shows it, row by row",
+        "table-length" => "`epdctl lut check FILE` says which chip a table is for",
+        "unknown-chip" => "give --controller or --panel",
+        _ => return finding.next_step.clone(),
+    };
+    format!("{}; {help}", finding.next_step)
+}
+
 #[cfg(test)]
 mod tests {
     use std::path::{Path, PathBuf};
@@ -304,15 +315,4 @@ mod tests {
         }
         assert!(found.is_empty(), "give these a `Remedy`:\n{}", found.join("\n"));
     }
-}
-
-/// A finding's own next step, and the command or the option that helps with it.
-pub fn for_finding(finding: &Finding) -> String {
-    let help = match finding.rule {
-        "balance" => "`epdctl lut check` on this file shows it, row by row",
-        "table-length" => "`epdctl lut check FILE` says which chip a table is for",
-        "unknown-chip" => "give --controller or --panel",
-        _ => return finding.next_step.clone(),
-    };
-    format!("{}; {help}", finding.next_step)
 }
