@@ -93,7 +93,7 @@ SoftSPI = SPI
 def lightsleep(milliseconds: int | None = None) -> None:
     if milliseconds is None:
         clock.wait_for_ever()
-    clock.advance(milliseconds / 1e3)
+    clock.sleep(milliseconds / 1e3)
 
 
 def deepsleep(milliseconds: int | None = None) -> NoReturn:
@@ -116,7 +116,7 @@ def reset_cause() -> int:
 
 def idle() -> None:
     """Waits for the next interrupt, which is the millisecond tick."""
-    clock.advance(0.001)
+    clock.sleep(0.001)
 
 
 def freq(hertz: int | None = None) -> int | None:

@@ -5,24 +5,25 @@ The clocks also run in real time, so that the timeouts of sockets and queues sti
 
 from __future__ import annotations
 
-import _thread
+import contextlib
 import math
 import os
 import signal
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import NoReturn
 
-from _epdctl import events
+from _epdctl import events, threads
 from _epdctl.events import recorder
 
 # A program that reads the clock this often with nothing between is waiting on it.
 _SPINNING_READS = 200
 _SPIN_STEP_SECONDS = 0.001
-# Long enough for the thread that drives the panel to get on.
-_OTHER_THREAD_SLEEP_SECONDS = 0.01
+# How often, in real time, a sleep looks at the other threads.
+_POLL_SECONDS = 0.001
 # MicroPython's ticks wrap at this value on 32-bit boards.
 _TICKS_PERIOD = 1 << 30
 
@@ -30,15 +31,18 @@ _limit_us = float(os.environ.get("EPDCTL_EXEC_SECONDS", "inf")) * 1e6
 _real_sleep = time.sleep
 _real_monotonic_ns = time.monotonic_ns
 _started_ns = _real_monotonic_ns()
+_real_event_wait = threading.Event.wait
 _slept_us = 0
+_is_recording_real_time = False
 
 
 def advance(seconds: float) -> None:
     """Lets virtual time pass, and ends the process if that reaches the limit."""
     global _slept_us
-    if seconds < 0:
-        raise ValueError("sleep length must be non-negative")
-    microseconds = round(min(seconds * 1e6, _limit_us - _slept_us))
+    left_us = min(seconds * 1e6, _limit_us - _slept_us)
+    if math.isinf(left_us):
+        events.end_at_limit()
+    microseconds = round(left_us)
     if microseconds > 0:
         _slept_us += microseconds
         recorder.event(f"sleep {microseconds}")
@@ -46,10 +50,46 @@ def advance(seconds: float) -> None:
         events.end_at_limit()
 
 
+class _Sleep:
+    """A sleep that is under way. It may have to wait for other threads."""
+
+    def __init__(self, seconds: float, is_timeout: bool = False) -> None:
+        if seconds < 0:
+            raise ValueError("sleep length must be non-negative")
+        self.deadline_us = _slept_us + seconds * 1e6
+        self.poll_seconds = min(seconds, _POLL_SECONDS)
+        self._seconds = seconds
+        self._is_timeout = is_timeout
+        self._started_ns = _real_monotonic_ns()
+
+    def try_to_end(self) -> bool:
+        """Moves the clock to the sleep's end if it may, and says whether the sleep is over."""
+        if _slept_us >= self.deadline_us:
+            return True
+        waited = (_real_monotonic_ns() - self._started_ns) / 1e9
+        has_passed = waited >= self._seconds
+        if has_passed and not threads.is_driving() and not threads.is_alone():
+            # Recording it would put a pause into another thread's traffic.
+            return True
+        if has_passed or threads.may_skip(
+            self.deadline_us, self._seconds, waited, self._is_timeout
+        ):
+            advance(max(self.deadline_us - _slept_us, 0) / 1e6)
+            return True
+        return False
+
+    def block(self, interruption: threading.Event | None = None) -> None:
+        """Returns when the sleep is over, or the event is set."""
+        try:
+            while not (interruption and interruption.is_set()) and not self.try_to_end():
+                _real_sleep(self.poll_seconds)
+        finally:
+            threads.wake()
+
+
 def wait_for_ever() -> NoReturn:
-    """Stands in for a wait that nothing here would end."""
-    if math.isfinite(_limit_us):
-        advance(math.inf)
+    """Stands in for a wait that nothing here would end. Other threads get to finish first."""
+    _Sleep(math.inf).block()
     events.end_at_limit()
 
 
@@ -58,20 +98,37 @@ def sleep(seconds: float) -> None:
     if sys._getframe(1).f_globals.get("__name__") == "subprocess":
         # It is polling a real process, which needs real time.
         _real_sleep(seconds)
-    elif _is_other_thread():
-        _real_sleep(min(seconds, _OTHER_THREAD_SLEEP_SECONDS))
     else:
-        advance(seconds)
+        _Sleep(seconds).block()
 
 
-def _is_other_thread() -> bool:
-    """Whether another thread drives the panel, so that this one must not use up its time."""
-    return _thread._count() > 0 and recorder.driving_thread != _thread.get_ident()
+def _event_wait(self: threading.Event, timeout: float | None = None) -> bool:
+    """Stands in for `threading.Event.wait`, which programs use as a sleep that can be cut short."""
+    if timeout is None:
+        return _real_event_wait(self)
+    _Sleep(max(timeout, 0), is_timeout=True).block(interruption=self)
+    return self.is_set()
+
+
+@contextlib.contextmanager
+def real_pause() -> Iterator[None]:
+    """Records the real time that passes inside as a sleep, if it holds up the panel's traffic."""
+    global _is_recording_real_time
+    if _is_recording_real_time or not recorder.writes or not threads.is_driving():
+        yield
+        return
+    _is_recording_real_time = True
+    started_ns = _real_monotonic_ns()
+    try:
+        yield
+    finally:
+        _is_recording_real_time = False
+        recorder.event(f"sleep {(_real_monotonic_ns() - started_ns) // 1000}")
 
 
 def _slept_ns() -> int:
     recorder.clock_reads += 1
-    if recorder.clock_reads > _SPINNING_READS and not _is_other_thread():
+    if recorder.clock_reads > _SPINNING_READS and (threads.is_driving() or threads.is_alone()):
         advance(_SPIN_STEP_SECONDS)
         recorder.clock_reads = _SPINNING_READS
     return _slept_us * 1000
@@ -131,6 +188,7 @@ def install() -> None:
         ticks_diff=_ticks_diff,
     )
     vars(signal).update(pause=wait_for_ever)
+    setattr(threading.Event, "wait", _event_wait)  # noqa: B010 (mypy refuses an assignment)
 
 
 def install_in_asyncio(asyncio: ModuleType) -> None:
@@ -139,15 +197,15 @@ def install_in_asyncio(asyncio: ModuleType) -> None:
     deadlines_us: list[float] = []
 
     async def virtual_sleep(delay: float, result: object = None) -> object:
-        deadline_us = _slept_us + max(delay, 0) * 1e6
-        deadlines_us.append(deadline_us)
+        own = _Sleep(max(delay, 0))
+        deadlines_us.append(own.deadline_us)
         try:
             await real_sleep(0)
-            while min(deadlines_us) < deadline_us:
-                await real_sleep(0)
-            advance(max(deadline_us - _slept_us, 0) / 1e6)
+            while min(deadlines_us) < own.deadline_us or not own.try_to_end():
+                await real_sleep(0 if threads.is_alone() else own.poll_seconds)
         finally:
-            deadlines_us.remove(deadline_us)
+            deadlines_us.remove(own.deadline_us)
+            threads.wake()
         return result
 
     async def sleep_ms(milliseconds: float) -> None:

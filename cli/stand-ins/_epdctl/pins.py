@@ -2,7 +2,46 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
+from _epdctl import stack
 from _epdctl.events import recorder
+
+
+class _Answers:
+    """The levels that an input gives, chosen so that a wait for either level ends.
+
+    The level changes at the first read after a write to the bus, and when one place in the program
+    has read it again and again. So a check after a wait gets the level that ended the wait.
+    """
+
+    def __init__(self) -> None:
+        self.level = 0
+        # The count of writes to the bus at the last answer, and the level's changes since a write.
+        self._writes: int | None = None
+        self._changes = 0
+        # How often each call stack has read the present level.
+        self._reads: Counter[str] = Counter()
+
+    def next(self, place: str) -> int:
+        """Returns the answer to a read with this call stack."""
+        # 1, 1, 2, 2, 4, 4...: a wait that wants several equal answers gets them in the end.
+        run_length = 1 << (self._changes // 2)
+        if self._writes != recorder.writes:
+            self.restart(self.level ^ 1)
+        elif self._reads[place] >= run_length:
+            self.level ^= 1
+            self._changes += 1
+            self._reads.clear()
+        self._reads[place] += 1
+        return self.level
+
+    def restart(self, level: int) -> None:
+        """Starts again from this level."""
+        self.level = level
+        self._writes = recorder.writes
+        self._changes = 0
+        self._reads.clear()
 
 
 class Line:
@@ -12,7 +51,7 @@ class Line:
         self.name = name
         self.is_output = False
         self.level: int | None = None
-        self._last_answer = 0
+        self._answers = _Answers()
         self._bit = 1 << index
         self._events = (f"out {name} 0", f"out {name} 1")
 
@@ -25,18 +64,19 @@ class Line:
             recorder.output(self._events[level], self._bit, level)
 
     def read(self) -> int:
-        """Returns an output's level. An input alternates, which ends a wait for either level."""
+        """Returns an output's level, or an input's next answer."""
         if self.is_output:
             return self.level or 0
-        self._last_answer ^= 1
-        recorder.event(f"in {self.name} {self._last_answer}")
-        return self._last_answer
+        answer = self._answers.next(stack.describe())
+        recorder.pin_event(f"in {self.name} {answer}")
+        return answer
 
     def wait_for(self, level: int | None) -> int:
         """Ends a wait for an edge at once, and returns the new level. None is either edge."""
-        self._last_answer = self._last_answer ^ 1 if level is None else level
-        recorder.event(f"edge {self.name} {self._last_answer}")
-        return self._last_answer
+        answer = self._answers.level ^ 1 if level is None else level
+        self._answers.restart(answer)
+        recorder.pin_event(f"edge {self.name} {answer}")
+        return answer
 
 
 # GPIO numbers by position on a Raspberry Pi's 40-pin header.

@@ -12,6 +12,8 @@ import os
 import subprocess
 from typing import Any
 
+from _epdctl import clock
+
 MODEL = "Raspberry Pi 4 Model B Rev 1.4"
 _FILES = {
     "/proc/cpuinfo": f"Hardware\t: BCM2835\nRevision\t: c03114\nModel\t\t: {MODEL}\n",
@@ -42,6 +44,16 @@ class _Popen(subprocess.Popen[Any]):
         if args == _MODEL_COMMAND:
             args = f"echo Model : {MODEL}"
         super().__init__(args, *arguments, **options)
+
+    def wait(self, timeout: float | None = None) -> int:
+        if self.returncode is not None:
+            return super().wait(timeout)
+        with clock.real_pause():
+            return super().wait(timeout)
+
+    def communicate(self, input: Any = None, timeout: float | None = None) -> tuple[Any, Any]:
+        with clock.real_pause():
+            return super().communicate(input, timeout)
 
 
 def install() -> None:

@@ -50,10 +50,6 @@ class Libraries(Program):
         """)
         self.assertEqual(events, ["out 17 1", "edge 24 0"])
 
-    def test_an_input_alternates(self):
-        events = self.run_program("import lgpio\nfor _ in range(3): lgpio.gpio_read(0, 24)")
-        self.assertEqual(events, ["in 24 1", "in 24 0", "in 24 1"])
-
     def test_a_pulled_up_button_is_pressed_when_the_wire_is_low(self):
         events = self.run_program("import gpiozero\ngpiozero.Button('GPIO24').wait_for_press()")
         self.assertEqual(events, ["edge 24 0"])
@@ -94,10 +90,118 @@ class Libraries(Program):
     def test_a_child_process_writes_no_events(self):
         events = self.run_program("""
             import subprocess, sys
-            child = "import spidev; spidev.SpiDev(0, 0).writebytes([1]); print('ran')"
+            child = "import gpiozero; gpiozero.LED(5).on(); print('ran')"
             subprocess.run([sys.executable, "-B", "-c", child], check=True, timeout=50)
         """)
         self.assertEqual((events, self.printed), ([], "ran"))
+
+
+class Busy(Program):
+    def check_wait(self, body):
+        """For each idle level, three waits with this body end, and the last read is idle."""
+        for idle in (0, 1):
+            events = self.run_program(f"""
+                import lgpio, time
+                def is_busy(): return lgpio.gpio_read(0, 24) != {idle}
+                for _ in range(3):
+                    exec({body!r})
+                    lgpio.spi_write(0, [1])
+            """)
+            last_reads = [events[at - 1] for at, event in enumerate(events) if event == "spi 01"]
+            self.assertEqual(last_reads, [f"in 24 {idle}"] * 3)
+
+    def test_a_wait_that_prints_the_level_ends(self):
+        self.check_wait("while is_busy():\n print(is_busy())\n time.sleep(1)")
+
+    def test_a_wait_that_reads_twice_on_one_line_ends(self):
+        self.check_wait("while is_busy() or is_busy(): time.sleep(1)")
+
+    def test_a_debounced_wait_ends(self):
+        self.check_wait("n = 0\nwhile n < 5:\n time.sleep(.1)\n n = 0 if is_busy() else n + 1")
+
+    def test_a_check_after_a_wait_gets_the_same_level(self):
+        self.check_wait("while is_busy(): time.sleep(1)\nassert not is_busy()")
+
+    def test_a_wait_after_a_write_loops(self):
+        events = self.run_program("""
+            import lgpio
+            for _ in range(2):
+                while lgpio.gpio_read(0, 24) == 0: pass
+                lgpio.spi_write(0, [1])
+        """)
+        self.assertEqual(events, ["in 24 1", "spi 01", "in 24 0", "in 24 1", "spi 01"])
+
+
+class ThreadsAndProcesses(Program):
+    DRAW = textwrap.dedent("""
+        import asyncio, os, signal, spidev, subprocess, sys, threading, time
+        def draw():
+            time.sleep(0.1)
+            spidev.SpiDev().writebytes([1])
+            time.sleep(2)
+            spidev.SpiDev().writebytes([2])
+    """)
+    DRAWN = ("sleep 100000", "spi 01", "sleep 2000000", "spi 02")
+
+    def run_beside_draw(self, source, status=0):
+        return tuple(self.run_program(self.DRAW + textwrap.dedent(source), status))
+
+    def test_a_pause_lets_a_worker_draw(self):
+        events = self.run_beside_draw("threading.Thread(target=draw).start(); signal.pause()")
+        self.assertEqual(events, (*self.DRAWN, "sleep 97900000", "limit"))
+
+    def test_a_sleeping_main_thread_lets_a_worker_draw(self):
+        events = self.run_beside_draw("""
+            threading.Thread(target=draw).start()
+            while True: time.sleep(60)
+        """)
+        self.assertEqual(events, (*self.DRAWN, "sleep 57900000", "sleep 40000000", "limit"))
+
+    def test_a_heartbeat_task_lets_a_worker_draw(self):
+        events = self.run_beside_draw("""
+            async def beat():
+                while True: await asyncio.sleep(60)
+            async def main():
+                task = asyncio.create_task(beat())
+                await asyncio.to_thread(draw)
+            asyncio.run(main())
+        """)
+        self.assertEqual(events[:4], self.DRAWN)
+
+    def test_a_timed_wait_for_an_event_is_a_sleep(self):
+        events = self.run_beside_draw("assert not threading.Event().wait(40)")
+        self.assertEqual(events, ("sleep 40000000",))
+
+    def test_a_timeout_is_not_cut_short_while_a_thread_works(self):
+        self.run_beside_draw("""
+            import select
+            done = threading.Event()
+            threading.Thread(target=lambda: (select.select([], [], [], 0.7), done.set())).start()
+            assert done.wait(20)
+        """)
+
+    def test_writes_are_sent_while_the_program_hangs(self):
+        events = self.run_beside_draw("""
+            import select
+            draw()
+            select.select([], [], [], 1)
+            os._exit(0)
+        """)
+        self.assertEqual(events, self.DRAWN)
+
+    def test_the_time_in_a_subprocess_is_a_sleep(self):
+        events = self.run_beside_draw("draw(); subprocess.run(['sleep', '0.3'])")
+        slept = sum(int(event.removeprefix("sleep ")) for event in events[4:])
+        self.assertGreater(slept, 100_000)
+
+    def test_a_crashed_thread_fails_the_program(self):
+        events = self.run_beside_draw("threading.Thread(target=lambda: draw() + 1).start()", 1)
+        self.assertEqual(events, self.DRAWN)
+        self.assertIn("TypeError", self.printed)
+
+    def test_a_forked_childs_write_fails_the_program(self):
+        self.run_beside_draw("os.wait() if os.fork() else draw()", status=1)
+        self.assertIn("a child process wrote to SPI", self.printed)
 
 
 class Stacks(Program):
@@ -133,6 +237,15 @@ class Clock(Program):
             assert utime.ticks_diff(utime.ticks_ms(), start) >= 90_000
         """)
         self.assertEqual(self.stream[-1], "sleep 90000000")
+
+    def test_a_sleep_moves_the_date(self):
+        self.run_program("""
+            import datetime, time
+            start = datetime.datetime.now()
+            time.sleep(90)
+            assert (datetime.datetime.now() - start).total_seconds() >= 90
+            assert time.mktime(time.localtime()) - start.timestamp() >= 89
+        """)
 
     def test_the_limit_ends_a_loop_that_catches_everything(self):
         events = self.run_program("""
