@@ -5,7 +5,7 @@
 //! at FRAME<TAB>FRAME...   the call stack of what follows, innermost first, each as path:line
 //! spi-pins PIN...         the pins that the SPI peripheral itself uses
 //! out PIN 0|1             an output is set
-//! in PIN 0|1              an input was read. The answers alternate, so that any wait ends
+//! in PIN 0|1              an input was read. The answers keep changing, so that any wait ends
 //! edge PIN 0|1            the program waited for an input to go to this level
 //! spi HEX                 bytes written
 //! spi-read COUNT          bytes read

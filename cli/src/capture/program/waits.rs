@@ -1,6 +1,6 @@
 //! Which reads of BUSY make a wait, and which level each wait is for.
 //!
-//! The stand-ins' answers alternate. So a loop ends after one read or two, at the level that the
+//! The stand-ins' answers keep changing. So a loop ends after a few reads, at the level that the
 //! driver takes for idle.
 
 use std::collections::HashSet;
