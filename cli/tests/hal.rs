@@ -154,6 +154,33 @@ fn a_long_pause_between_two_waits_is_no_mistake() {
 }
 
 #[test]
+fn one_look_at_busy_and_a_long_delay_is_no_mistake() {
+    let board = board(SSD1680);
+    send(&board, 0x12, &[]);
+    assert_eq!(board.busy().is_high(), Ok(true));
+    board.delay().delay_ms(5000);
+    send(&board, 0x11, &[0x03]);
+    assert_eq!(severity_of(&board, "busy-level"), None);
+}
+
+#[test]
+fn a_write_during_the_reset_pulse_is_reported() {
+    let board = board(SSD1680);
+    board.reset().set_low().unwrap();
+    send(&board, 0x12, &[]);
+    assert_eq!(severity_of(&board, "sent-in-reset"), Some(Severity::Warning));
+}
+
+#[test]
+fn an_empty_plane_is_not_blamed_on_a_log() {
+    let board = board(SSD1680);
+    send(&board, 0x24, &[]);
+    send(&board, 0x22, &[0xf7]);
+    send(&board, 0x20, &[]);
+    assert_eq!(severity_of(&board, "pixels-not-logged"), None);
+}
+
+#[test]
 fn a_wait_in_deep_sleep_gets_an_error() {
     let board = board(SSD1680);
     send(&board, 0x10, &[0x01]);

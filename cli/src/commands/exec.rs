@@ -69,15 +69,18 @@ impl Args {
                 self.has_enough_refreshes(recording, &known)
             })?;
         if !recording.has_traffic() {
-            return Err(why_failed(&recording, ending).unwrap_or(self.no_traffic(ending)).into());
+            let failure = why_failed(&recording, ending);
+            return Err(failure.unwrap_or(self.no_traffic(&recording, ending)).into());
         }
-        match Traffic::of(&recording, &self.pins) {
-            Ok(traffic) => Ok(self.reply(&traffic, &recording, ending, &known, json)),
-            // A program that fails early has not shown its pins' roles.
-            Err(error) => match why_failed(&recording, ending) {
-                Some(failure) => Err(failure.into()),
-                None => Err(error.into()),
-            },
+        let error = match Traffic::of(&recording, &self.pins) {
+            Ok(traffic) => return Ok(self.reply(&traffic, &recording, ending, &known, json)),
+            Err(error) => error,
+        };
+        // A program that fails or sticks early has not shown its pins' roles.
+        let lack = format!("from what it had done by then, {error}");
+        match why_failed(&recording, ending).or(self.stuck(&recording, ending, &lack)) {
+            Some(failure) => Err(failure.into()),
+            None => Err(error.into()),
         }
     }
 
@@ -109,14 +112,46 @@ impl Args {
         let mut reply = self.explain.reply(&Explanation::of(excerpt.sequence, known), json, false);
         reply.set("refreshes", excerpt.refreshes);
         reply.set("stopped_by", limit_key(ending));
-        if let Some(limit) = self.limit_text(ending) {
+        if let Some(limit) = self.limit_and_line(recording, ending) {
             reply.text += &format!("The program was stopped after {limit}.\n");
+        }
+        if excerpt.refreshes == 0
+            && let Some(failure) = self.stuck(recording, ending, "no refresh had come by then")
+        {
+            reply.failure = Some(failure);
         }
         // The program's own failure outranks any verdict on what came before it.
         if let Some(failure) = why_failed(recording, ending) {
             reply.failure = Some(failure);
         }
         reply
+    }
+
+    /// The failure of a program that a time limit stopped too early for a verdict. `lack` says what
+    /// the recording is short of.
+    fn stuck(&self, recording: &Recording, ending: Ending, lack: &str) -> Option<Failure> {
+        if !ending.is_time_limit() {
+            return None;
+        }
+        let limit = self.limit_and_line(recording, ending)?;
+        Some(failure(
+            format!("the program was stopped after {limit}; {lack}"),
+            "check what it waits for at that line, or raise that limit",
+        ))
+    }
+
+    /// The limit that stopped the program and, for a time limit, where the program was.
+    fn limit_and_line(&self, recording: &Recording, ending: Ending) -> Option<String> {
+        let mut text = self.limit_text(ending)?;
+        if ending.is_time_limit()
+            && let Some(line) = recording.last_line()
+        {
+            text += &format!(", and was last seen at {line}");
+            if let Some(caller) = line.caller_in_main_file() {
+                text += &format!(" (from {caller})");
+            }
+        }
+        Some(text)
     }
 
     /// The limit that stopped the program, if one did.
@@ -135,8 +170,8 @@ impl Args {
         })
     }
 
-    fn no_traffic(&self, ending: Ending) -> Failure {
-        match self.limit_text(ending) {
+    fn no_traffic(&self, recording: &Recording, ending: Ending) -> Failure {
+        match self.limit_and_line(recording, ending) {
             Some(limit) => failure(
                 format!("the program had sent nothing over SPI when it was stopped, after {limit}"),
                 "check what it waits for before it draws, or raise that limit",

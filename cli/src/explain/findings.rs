@@ -154,7 +154,8 @@ impl Findings {
         std::mem::take(&mut self.proposals)
     }
 
-    /// Puts `finding`, as an error, in place of the one about `cause`. Only `proof` calls this.
+    /// Puts `finding`, as an error, in place of the one about `cause`. The simulator must have shown
+    /// the harm.
     pub fn raise_to_error(&mut self, cause: Cause, finding: Finding) {
         self.put(cause, Finding { severity: Severity::Error, ..finding });
     }

@@ -35,9 +35,10 @@ mod walk;
 use epdctl_protocol::Level;
 use findings::{Cause, Findings};
 use proof::Source;
+use rules::pin_use;
 
 use crate::capture::log::{Log, Remarks};
-use crate::capture::program::Program;
+use crate::capture::program::{Program, Run};
 use crate::capture::roles::Role;
 use crate::capture::{Capture, Gap, Input};
 use crate::chip::dictionary::Trust;
@@ -50,8 +51,6 @@ pub use diagnosis::Diagnosis;
 pub use explanation::{Conclusion, Progress};
 pub use explanation::{Explanation, Known};
 pub use findings::{Finding, Severity};
-#[cfg(feature = "embedded-hal")]
-pub use live_run::WrongLevel;
 #[cfg(feature = "cli")]
 pub use program::Excerpt;
 #[cfg(feature = "cli")]
@@ -69,8 +68,8 @@ pub struct Sequence {
     /// Whether a driver's waits and its reset pulses would be among the steps, if it had them.
     shows_waits: bool,
     shows_resets: bool,
-    /// Whether the driver itself ran, so that its use of D/C# and BUSY was seen.
-    shows_pins: bool,
+    /// If the driver itself ran, its use of D/C#, RES# and BUSY.
+    run: Option<Run>,
     /// False if it is known how the driver's last wait ended.
     may_hang: bool,
 }
@@ -85,7 +84,7 @@ impl Sequence {
             remarks: Remarks::default(),
             shows_waits: true,
             shows_resets: true,
-            shows_pins: false,
+            run: None,
             may_hang: true,
         }
     }
@@ -130,7 +129,7 @@ impl Sequence {
             _ => {}
         }
         match &self.capture {
-            None if self.shows_pins => spots.push(
+            None if self.run.is_some() => spots.push(
                 "the wires, CS#, the SPI clock and mode, and the length of the reset pulse, as the \
                  driver ran on no real board",
             ),
@@ -142,6 +141,9 @@ impl Sequence {
                 spots.push("the level of BUSY that the driver waits for");
             }
             Some(_) => {}
+        }
+        if self.program.is_some() {
+            spots.push("the driver's own timeout for BUSY, as the stand-ins end each wait at once");
         }
         if self.was_stopped() {
             spots.push("how the program ends, as it did not run to its end");
@@ -211,8 +213,8 @@ impl Sequence {
         if let Some(capture) = &self.capture {
             signals::check(capture, &self.script, target, &mut findings);
         }
-        if let Some(program) = &self.program {
-            program::check_pins(program, &mut findings);
+        if let Some(run) = &self.run {
+            pin_use::lost_bytes(run, &mut findings);
         }
         self.report_unread(target.map(|target| target.chip), &mut findings);
         match target {
@@ -257,8 +259,9 @@ impl Sequence {
                 "remove it, unless you mean to program this panel",
             );
         }
-        if let Some(program) = &self.program {
-            program::check_busy_level(program, chip, findings);
+        if let Some(run) = &self.run {
+            pin_use::busy_level(run, self.script.steps(), chip, findings);
+            pin_use::doubtful_wait(run, findings);
         } else if self.capture.is_none() {
             report_empty_planes(&gather::empty_planes(&steps, chip), findings);
         }

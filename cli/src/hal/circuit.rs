@@ -7,9 +7,8 @@ use epdctl_protocol::{BusMode, Level};
 use super::Error;
 use super::recording::Recording;
 use super::wait::Polls;
-use crate::chip::Family;
-use crate::chip::effect::Effect;
-use crate::explain::{Diagnosis, WrongLevel};
+use crate::capture::program::{Run, WaitUntilBusy};
+use crate::explain::Diagnosis;
 use crate::frame::Frame;
 use crate::panel::Panel;
 use crate::sim::{Inspection, Pins, Unit};
@@ -33,8 +32,9 @@ pub struct Circuit {
     polls: Option<Polls>,
     /// Whether those read the BUSY pin, and not just the chip's status.
     has_read_busy: bool,
-    /// The first wait for the wrong level of BUSY.
-    wrong_level: Option<WrongLevel>,
+    /// Whether they are the last of the run's waits until busy.
+    is_wait_noted: bool,
+    run: Run,
     /// Why the driver was stopped, if it was.
     error: Option<Error>,
     errors_given: usize,
@@ -54,7 +54,8 @@ impl Circuit {
             recording: Recording::new(panel.chip()),
             polls: None,
             has_read_busy: false,
-            wrong_level: None,
+            is_wait_noted: false,
+            run: Run::default(),
             error: None,
             errors_given: 0,
         }
@@ -107,6 +108,7 @@ impl Circuit {
         self.pass(BYTE_TIME);
         // A chip in reset hears nothing.
         if self.is_in_reset {
+            self.run.lost.in_reset += 1;
             return Ok(sent);
         }
         if !self.is_dc_high {
@@ -147,7 +149,8 @@ impl Circuit {
 
     pub fn diagnose(&self) -> Diagnosis {
         let script = self.recording.clone().into_script();
-        Diagnosis::of_driver(script, &self.panel, self.wrong_level, self.error.is_some())
+        let run = Run { was_stopped: self.error.is_some(), ..self.run.clone() };
+        Diagnosis::of_driver(script, &self.panel, run)
     }
 
     fn pass(&mut self, time: Duration) {
@@ -159,10 +162,16 @@ impl Circuit {
         self.pins.busy() == Some(true)
     }
 
+    fn is_chip_busy(&self) -> bool {
+        self.is_busy_high() == (self.panel.chip().busy_level() == Level::High)
+    }
+
     fn record_command(&mut self, code: u8) {
         if !self.panel.chip().is_poll(code) {
-            if self.has_read_busy && self.polls.is_some_and(|polls| polls.take_busy_for_idle()) {
-                self.note_wrong_level(self.pins.is_refreshing());
+            let has_gone_on = self.polls.is_some_and(|polls| polls.mistake_busy_for_idle());
+            // A driver may look once, and then sleep until the chip is done.
+            if self.has_read_busy && has_gone_on && self.is_chip_busy() {
+                self.note_wait_until_busy(self.pins.is_refreshing());
             }
             self.end_polls();
         }
@@ -172,12 +181,12 @@ impl Circuit {
     /// The driver looks whether the chip is busy, at the pin or in its status.
     fn poll(&mut self) -> Result<(), Error> {
         self.pass(POLL_TIME);
-        let is_busy = self.is_busy_high() == (self.panel.chip().busy_level() == Level::High);
-        let polls = Polls::after(self.polls, is_busy, self.now);
+        let is_busy = self.is_chip_busy();
+        let polls = Polls::with_one_more(self.polls, is_busy, self.now);
         self.polls = Some(polls);
         self.recording.poll(is_busy);
-        if polls.take_idle_for_busy() {
-            self.note_wrong_level(polls.are_endless());
+        if polls.mistake_idle_for_busy() {
+            self.note_wait_until_busy(polls.are_endless());
         }
         if polls.are_endless() {
             self.error = Some(if is_busy { Error::StillBusy } else { Error::WrongBusyLevel });
@@ -188,22 +197,17 @@ impl Circuit {
     fn end_polls(&mut self) {
         self.polls = None;
         self.has_read_busy = false;
+        self.is_wait_noted = false;
     }
 
-    /// Notes that the present wait is for the wrong level. It `does_harm` if it never ends, or if it
-    /// ends during a refresh.
-    fn note_wrong_level(&mut self, does_harm: bool) {
-        if self.may_wait_for_active_level() {
-            return;
+    /// Notes that the present wait is for BUSY's active level.
+    fn note_wait_until_busy(&mut self, did_harm: bool) {
+        if !self.is_wait_noted {
+            self.is_wait_noted = true;
+            let step = self.recording.wait_until_busy();
+            self.run.waits_until_busy.push(WaitUntilBusy { step, did_harm });
+        } else if let Some(wait) = self.run.waits_until_busy.last_mut() {
+            wait.did_harm |= did_harm;
         }
-        let first = WrongLevel { step: self.recording.last_step(), does_harm };
-        self.wrong_level.get_or_insert(first).does_harm |= does_harm;
-    }
-
-    /// The makers' own ACeP drivers wait for BUSY to fall after the power-off.
-    fn may_wait_for_active_level(&self) -> bool {
-        let chip = self.panel.chip();
-        let Some(code) = self.recording.last_command() else { return false };
-        chip.family == Family::Acep && chip.decode(code, &[]) == Effect::PowerOff
     }
 }

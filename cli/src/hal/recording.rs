@@ -44,19 +44,15 @@ impl Recording {
         self.steps.len() >= MAX_STEPS || self.bytes >= MAX_BYTES
     }
 
-    /// The last command since a reset.
-    pub fn last_command(&self) -> Option<u8> {
-        self.command
-    }
-
     /// Whether the last command asks for the chip's status.
     pub fn is_polling(&self) -> bool {
         self.command.is_some_and(|code| self.chip.is_poll(code))
     }
 
-    /// The index of the last step.
-    pub fn last_step(&self) -> usize {
-        self.steps.len().saturating_sub(1)
+    /// Adds the step that stands for a wait for BUSY's active level, and returns its index.
+    pub fn wait_until_busy(&mut self) -> usize {
+        self.push(Step::Delay(Duration::ZERO));
+        self.steps.len() - 1
     }
 
     pub fn reset(&mut self) {

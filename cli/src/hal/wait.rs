@@ -21,7 +21,7 @@ pub struct Polls {
 
 impl Polls {
     /// `earlier` polls, and one more at the time `now`.
-    pub fn after(earlier: Option<Self>, is_busy: bool, now: Duration) -> Self {
+    pub fn with_one_more(earlier: Option<Self>, is_busy: bool, now: Duration) -> Self {
         match earlier {
             Some(polls) if polls.is_busy == is_busy => {
                 Self { count: polls.count + 1, last: now, ..polls }
@@ -36,13 +36,13 @@ impl Polls {
     }
 
     /// Whether the driver keeps waiting although the chip is idle.
-    pub fn take_idle_for_busy(&self) -> bool {
+    pub fn mistake_idle_for_busy(&self) -> bool {
         !self.is_busy && self.have_looped_for(MIN_WAIT_FOR_WRONG_LEVEL)
     }
 
     /// Whether a driver that goes on now has stopped at the first sight of a busy chip. One whose
     /// time limit has run out has polled more often.
-    pub fn take_busy_for_idle(&self) -> bool {
+    pub fn mistake_busy_for_idle(&self) -> bool {
         self.is_busy && self.count == 1
     }
 

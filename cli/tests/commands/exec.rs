@@ -108,8 +108,9 @@ fn an_inverted_dc_is_reported() {
 
 #[test]
 fn a_write_during_the_reset_pulse_is_reported() {
-    let text = with_main("GPIO.output(RST, 0)\nsend(0x12)\nshow()");
-    exec("--pins rst=17", &text).ends(0, "writes while RES# is low (1 byte");
+    let text =
+        with_main("GPIO.output(RST, 1)\nGPIO.output(RST, 0)\nsend(0x12)\ntime.sleep(0.01)\nshow()");
+    exec("", &text).ends(0, "writes while RES# is low (1 byte");
 }
 
 #[test]
@@ -121,7 +122,40 @@ fn a_software_select_and_a_power_pin_do_not_mislead_it() {
 #[test]
 fn the_level_of_busy_is_not_listed_as_unchecked() {
     let unchecked = exec("--json", &program("pi.py")).json()["unchecked"].to_string();
-    assert!(!unchecked.contains("BUSY") && !unchecked.contains("D/C#"), "{unchecked}");
+    assert!(!unchecked.contains("level of BUSY") && !unchecked.contains("D/C#"), "{unchecked}");
+}
+
+#[test]
+fn a_drivers_own_timeout_is_listed_as_unchecked() {
+    exec("", &program("pi.py")).ends(0, "the driver's own timeout for BUSY");
+}
+
+#[test]
+fn two_plain_reads_of_busy_are_doubted() {
+    let reads = "print(GPIO.input(BUSY), GPIO.input(BUSY))";
+    let text = changed("pi.py", "wait()  # for the refresh", reads);
+    assert_eq!(mistakes(&exec("--json", &text).json())[0]["rule"], "doubtful-wait");
+}
+
+#[test]
+fn a_wait_until_busy_after_deep_sleep_is_no_mistake() {
+    let text = with_main("show()\nwhile GPIO.input(BUSY) == 0:\n    time.sleep(0.01)");
+    exec("", &text).ends(0, "No mistake was found");
+}
+
+#[test]
+fn a_program_that_sticks_before_its_refresh_is_an_error_with_its_line() {
+    for commands in ["send(0x12)", "send(0x12)\nsend(0x18, 0x80)\nsend(0x11, 0x03)"] {
+        let text = with_main(&format!("reset()\n{commands}\nwhile True: time.sleep(60)"));
+        let line = 1 + text.lines().position(|line| line.contains("sleep(60)")).unwrap();
+        exec("", &text).ends(2, &format!("(--seconds), and was last seen at demo.py:{line};"));
+    }
+}
+
+#[test]
+fn a_long_option_does_not_hide_a_refused_one() {
+    let command = "exec -- python3 --check-hash-based-pycs never -I demo.py";
+    Folder::new().run(command).ends(2, "Python's -I");
 }
 
 #[test]
@@ -282,4 +316,14 @@ fn explain_points_python_source_to_exec() {
 fn explain_points_a_python_librarys_log_to_exec() {
     let log = "DEBUG:waveshare_epd.epd7in5_V2:e-Paper busy\n";
     assert!(Folder::new().run_with("explain -", log).out.contains("`epdctl exec -- python3"));
+}
+
+#[test]
+fn a_button_does_not_hide_a_missing_wait() {
+    let folder = Folder::new();
+    let driver = with_main("def wait():\n    time.sleep(0.1)");
+    folder.write("epd.py", driver.replace("send(0x10, 0x01)", "pass"));
+    let main = "from epd import *\nGPIO.setup(6, GPIO.IN)\nshow()\n\
+                while GPIO.input(6) == 1:\n    time.sleep(0.1)\nsend(0x10, 0x01)";
+    assert_eq!(mistakes(&exec_in(&folder, "--json", main).json())[0]["rule"], "missing-wait");
 }

@@ -4,8 +4,10 @@
 //! lines ─ recording ─▶ events ─ pins ─▶ roles ─ traffic ─▶ actions ─ waits, sources, steps ─▶ script
 //! ```
 
+mod busy;
 mod pins;
 mod recording;
+mod run;
 mod sources;
 mod steps;
 #[cfg(test)]
@@ -17,6 +19,9 @@ mod waits;
 pub use pins::PinOverrides;
 #[cfg(feature = "cli")]
 pub use recording::{MAX_BYTES, MAX_EVENTS, Recording};
+pub use run::Run;
+#[cfg(feature = "embedded-hal")]
+pub use run::WaitUntilBusy;
 pub use sources::Source;
 pub use steps::Program;
 pub use traffic::Traffic;

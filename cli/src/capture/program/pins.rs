@@ -8,6 +8,8 @@ use crate::error::{InputError, Remedy, refuse};
 use crate::files::text::{excerpt, printable};
 
 const ROLES: [&str; 4] = ["dc", "cs", "rst", "busy"];
+/// A pin that is low in more than one write of this many is rather a lamp or a switch than RES#.
+const WRITES_PER_WRITE_IN_RESET: usize = 4;
 
 /// The name of each role's pin, for the roles that have one.
 pub type PinNames = Vec<(&'static str, String)>;
@@ -41,6 +43,11 @@ impl PinOverrides {
         }
         Ok(Self(named))
     }
+
+    /// Whether the user has settled this role.
+    pub(super) fn has(&self, role: &str) -> bool {
+        self.0.contains_key(role)
+    }
 }
 
 /// The pin of each signal.
@@ -54,14 +61,19 @@ pub struct Roles {
 }
 
 impl Roles {
-    /// Takes the roles that the user has named, and tells the others from `recording`.
-    pub fn of(recording: &Recording, overrides: &PinOverrides) -> Result<Self, InputError> {
+    /// Takes the roles that the user has named, and tells the others from `recording`. None of
+    /// `buttons` is BUSY.
+    pub fn of(
+        recording: &Recording,
+        overrides: &PinOverrides,
+        buttons: PinSet,
+    ) -> Result<Self, InputError> {
         let named = named_pins(recording, overrides)?;
         let mut free = usage_of_pins(recording);
         free.retain(|usage| !named.values().any(|&pin| pin == Some(usage.pin)));
         // CS# may be one of the peripheral's own pins, but no other role may.
         let mut selects = free.clone();
-        free.retain(|usage| recording.spi_pins & 1 << usage.pin == 0);
+        free.retain(|usage| !contains(recording.spi_pins | buttons, usage.pin));
 
         let dc = match named.get("dc") {
             Some(&Some(pin)) => pin,
@@ -70,6 +82,7 @@ impl Roles {
         free.retain(|usage| usage.pin != dc);
         selects.retain(|usage| usage.pin != dc);
         let cs = named.get("cs").copied().unwrap_or_else(|| find_cs(&selects, dc, recording));
+        free.retain(|usage| Some(usage.pin) != cs);
         let rst = named.get("rst").copied().unwrap_or_else(|| find_rst(&free));
         let busy = match named.get("busy") {
             Some(&pin) => pin,
@@ -87,6 +100,10 @@ impl Roles {
         }
         names
     }
+}
+
+fn contains(set: PinSet, pin: Pin) -> bool {
+    set & (1 << pin) != 0
 }
 
 /// Looks up the user's names among the pins that the program used.
@@ -131,7 +148,10 @@ struct Usage {
     /// The index of the event in which it last rose before the first write.
     last_early_rise: Option<usize>,
     was_high_at_last_write: Option<bool>,
-    is_low_in_a_write: bool,
+    writes: usize,
+    writes_while_low: usize,
+    /// Whether the program has slept after a fall, as it does in a reset pulse.
+    was_held_low: bool,
     /// How often its level differs from one write to the next.
     changes_between_writes: usize,
     /// How often it is the first input to be read after a write.
@@ -148,12 +168,28 @@ impl Usage {
     }
 
     fn note_write(&mut self) {
-        self.is_low_in_a_write |= self.is_high == Some(false);
+        self.writes += 1;
+        self.writes_while_low += usize::from(self.is_high == Some(false));
         // Some drivers send their first command before they ever drive D/C#.
         let is_high = self.is_high == Some(true);
-        if self.was_high_at_last_write.replace(is_high) == Some(!is_high) {
+        if self.was_high_at_last_write == Some(!is_high) {
             self.changes_between_writes += 1;
         }
+        self.was_high_at_last_write = Some(is_high);
+    }
+
+    fn note_sleep(&mut self) {
+        self.was_held_low |= self.is_high == Some(false) && self.falls > 0;
+    }
+
+    /// RES# is high in every write, but for a mistake. Another chip's CS# is low in a few writes
+    /// too, but is not held low over a sleep.
+    fn may_be_reset(&self) -> bool {
+        if self.writes_while_low == 0 {
+            return self.is_high.is_some();
+        }
+        let is_seldom_low = self.writes_while_low * WRITES_PER_WRITE_IN_RESET <= self.writes;
+        self.has_pulsed && self.was_held_low && is_seldom_low
     }
 }
 
@@ -179,6 +215,7 @@ fn usage_of_pins(recording: &Recording) -> Vec<Usage> {
                 has_written = true;
                 awaits_read = true;
             }
+            Event::Sleep(_) => usages.iter_mut().for_each(Usage::note_sleep),
             _ => {}
         }
     }
@@ -228,10 +265,12 @@ fn best(
     Ok(scores.first().map(|&(pin, _)| pin))
 }
 
-/// RES# is never low in a write. A power pin is not either, but it has no pulse, or rises earlier.
+/// A power pin is high in every write as RES# is, but it has no pulse, or rises earlier.
 fn find_rst(pins: &[Usage]) -> Option<Pin> {
-    let outputs = pins.iter().filter(|usage| usage.is_high.is_some() && !usage.is_low_in_a_write);
-    let likeliest = outputs.max_by_key(|usage| (usage.has_pulsed, usage.last_early_rise))?;
+    let outputs = pins.iter().filter(|usage| usage.may_be_reset());
+    let likeliest = outputs.max_by_key(|usage| {
+        (usage.has_pulsed, usage.writes_while_low == 0, usage.last_early_rise)
+    })?;
     Some(likeliest.pin)
 }
 
@@ -246,7 +285,7 @@ fn find_cs(pins: &[Usage], dc: Pin, recording: &Recording) -> Option<Pin> {
             Event::Output { pin, is_high: true } => high |= 1 << pin,
             Event::Output { pin, is_high: false } => high &= !(1 << pin),
             Event::Write(_) => {
-                let dc_is_high = high & 1 << dc != 0;
+                let dc_is_high = contains(high, dc);
                 if dc_at_last_write.replace(dc_is_high) == Some(!dc_is_high) {
                     high_for_the_panel |= high;
                     dc_changes += 1;
@@ -255,7 +294,7 @@ fn find_cs(pins: &[Usage], dc: Pin, recording: &Recording) -> Option<Pin> {
             _ => {}
         }
     }
-    let selects = pins.iter().filter(|usage| high_for_the_panel & 1 << usage.pin == 0);
+    let selects = pins.iter().filter(|usage| !contains(high_for_the_panel, usage.pin));
     let likeliest = selects.max_by_key(|usage| usage.falls)?;
     (likeliest.falls > 0 && likeliest.falls >= dc_changes / 2).then_some(likeliest.pin)
 }

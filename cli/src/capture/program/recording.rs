@@ -18,6 +18,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::sources::Source;
 use crate::error::{InputError, refuse};
 use crate::files::text::{excerpt, printable};
 
@@ -110,6 +111,14 @@ impl Recording {
     /// Whether any byte was written to the bus.
     pub fn has_traffic(&self) -> bool {
         self.events.iter().any(|event| matches!(event, Event::Write(_)))
+    }
+
+    /// The line at which the program last used a pin or slept.
+    pub fn last_line(&self) -> Option<Source> {
+        self.events.iter().rev().find_map(|event| match event {
+            Event::At(stack) => Some(Source::new(stack, 0)),
+            _ => None,
+        })
     }
 
     fn take_line(&mut self, line: &str) -> Result<(), InputError> {

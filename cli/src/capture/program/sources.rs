@@ -12,7 +12,7 @@ use super::traffic::Action;
 pub struct Source {
     stack: Stack,
     /// The index of that line's frame.
-    depth: usize,
+    pub(super) depth: usize,
 }
 
 impl Source {
@@ -82,9 +82,9 @@ impl<'a> CommandSites<'a> {
     /// The line that chose the command sent at `stack`. Many commands pass through a wrapper, so it
     /// is the innermost frame that the fewest pass through: one, or those of a table.
     pub fn source(&self, stack: &Stack) -> Source {
-        let commands = (0..stack.len()).map(|depth| self.0[&stack[..=depth]].len());
-        let fewest = commands.clone().enumerate().min_by_key(|&(_, count)| count);
-        match fewest {
+        let command_counts = (0..stack.len()).map(|depth| self.0[&stack[..=depth]].len());
+        let depth_and_count = command_counts.enumerate().min_by_key(|&(_, count)| count);
+        match depth_and_count {
             // One loop sends every command, so nothing tells its line from a wrapper's.
             Some((0, count)) if count > 1 => Source::new(stack, stack.len() - 1),
             Some((depth, _)) => Source::new(stack, depth),

@@ -6,30 +6,19 @@ use epdctl_protocol::Level;
 
 use super::pins::PinNames;
 use super::recording::Stack;
+use super::run::{Run, WaitUntilBusy};
 use super::sources::{CommandSites, Source};
-use super::traffic::{Action, LostBytes, Traffic};
+use super::traffic::{Action, Traffic};
 use super::waits::{self, Reads};
 use crate::chip::Chip;
 use crate::chip::effect::Effect;
 use crate::script::{MAX_DELAY, Script, Step};
 
-/// What a program's recording shows, and its script does not.
+/// A program's pins, and its lines.
 pub struct Program {
     pub pins: PinNames,
     /// The source of each step.
     pub sources: Vec<Source>,
-    /// The waits that end while the chip is busy, in order. Each is a delay of no time in the script.
-    pub waits_until_busy: Vec<WaitUntilBusy>,
-    pub lost: LostBytes,
-    /// The program didn't come to its own end.
-    pub was_stopped: bool,
-}
-
-/// A wait for the level at which BUSY is active.
-pub struct WaitUntilBusy {
-    pub step: usize,
-    /// It is none after a power-off or deep sleep, where BUSY may go active and stay so.
-    pub is_mistake: bool,
 }
 
 impl Program {
@@ -41,17 +30,12 @@ impl Program {
 
 impl Traffic {
     /// Turns the actions into steps. `chip` says which level of BUSY is idle.
-    pub fn to_script(&self, chip: Option<&'static Chip>) -> (Script, Program) {
+    pub fn to_script(&self, chip: Option<&'static Chip>) -> (Script, Program, Run) {
         let mut builder = Builder {
             chip,
             steps: Vec::new(),
-            program: Program {
-                pins: self.pins.clone(),
-                sources: Vec::new(),
-                waits_until_busy: Vec::new(),
-                lost: self.lost,
-                was_stopped: self.is_cut,
-            },
+            program: Program { pins: self.pins.clone(), sources: Vec::new() },
+            run: Run { lost: self.lost, was_stopped: self.is_cut, ..Run::default() },
             last_stack: Stack::default(),
             is_powered_down: false,
             unconfirmed_waits: 0,
@@ -75,7 +59,7 @@ impl Traffic {
             }
             builder.last_stack = stack.clone();
         }
-        (builder.steps.into_iter().collect(), builder.program)
+        (builder.steps.into_iter().collect(), builder.program, builder.run)
     }
 }
 
@@ -84,6 +68,7 @@ struct Builder {
     chip: Option<&'static Chip>,
     steps: Vec<Step>,
     program: Program,
+    run: Run,
     /// The stack of the last action.
     last_stack: Stack,
     /// Whether the last command, polls aside, was a power-off or deep sleep.
@@ -144,29 +129,32 @@ impl Builder {
         let level = if reads.ends_high { Level::High } else { Level::Low };
         let is_busy = self.chip.is_some_and(|chip| chip.busy_level() == level);
         if !is_busy {
-            self.wait_until_idle(stack);
+            self.wait_until_idle(stack, reads.is_doubtful);
         } else if let Some(source) = reads.waits_at {
             self.wait_until_busy(source);
         } else if self.is_powered_down {
             // The wait for BUSY to fall after a power-off may get its level at the first read.
             self.wait_until_busy(Source::apart_from(stack, &self.last_stack));
         }
+        // Any other single read that finds the chip busy is no wait, and gives no step.
     }
 
-    fn wait_until_idle(&mut self, stack: &Stack) {
+    fn wait_until_idle(&mut self, stack: &Stack, is_doubtful: bool) {
         // A careful driver waits for BUSY to start, and then for it to end.
         let excused = std::mem::take(&mut self.unconfirmed_waits);
-        for wait in self.program.waits_until_busy.iter_mut().rev().take(excused) {
-            wait.is_mistake = false;
-        }
+        self.run.waits_until_busy.truncate(self.run.waits_until_busy.len() - excused);
         if self.steps.last() != Some(&Step::Wait) {
+            if is_doubtful {
+                self.run.doubtful_waits.push(self.steps.len());
+            }
             self.push_at(Step::Wait, stack);
+        } else if !is_doubtful {
+            self.run.doubtful_waits.pop_if(|step| *step + 1 == self.steps.len());
         }
     }
 
     fn wait_until_busy(&mut self, source: Source) {
-        let wait = WaitUntilBusy { step: self.steps.len(), is_mistake: !self.is_powered_down };
-        self.program.waits_until_busy.push(wait);
+        self.run.waits_until_busy.push(WaitUntilBusy { step: self.steps.len(), did_harm: false });
         self.unconfirmed_waits += 1;
         self.push(Step::Delay(Duration::ZERO), source);
     }

@@ -2,6 +2,7 @@
 
 use super::pins::PinOverrides;
 use super::recording::{MAX_BYTES, Recording};
+use super::run::Run;
 use super::steps::Program;
 use super::traffic::Traffic;
 use crate::chip::Chip;
@@ -18,15 +19,14 @@ fn recording(events: &str) -> Recording {
     recording
 }
 
-fn on_uc8151(events: &str) -> (Script, Program) {
+fn on_uc8151(events: &str) -> (Script, Program, Run) {
     let traffic = Traffic::of(&recording(events), &PinOverrides::default()).unwrap();
     traffic.to_script(Chip::find("uc8151").ok())
 }
 
 fn wrong_waits(events: &str) -> Vec<String> {
-    let (_, program) = on_uc8151(&format!("{START}; {events}"));
-    let mistakes = program.waits_until_busy.iter().filter(|wait| wait.is_mistake);
-    mistakes.map(|wait| program.sources[wait.step].to_string()).collect()
+    let (_, program, run) = on_uc8151(&format!("{START}; {events}"));
+    run.waits_until_busy.iter().map(|wait| program.sources[wait.step].to_string()).collect()
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn another_chips_bytes_are_left_out() {
 fn a_loop_that_polls_the_status_is_one_wait() {
     let events =
         "spi 04; at e.py:1; spi 71; at e.py:2; in b 0; at e.py:4; spi 71; at e.py:5; in b 1";
-    let (script, _) = on_uc8151(&format!("{START}; {events}"));
+    let (script, ..) = on_uc8151(&format!("{START}; {events}"));
     assert_eq!(script.to_string(), "cmd 00 1f\ncmd 04\ncmd 71\ncmd 71\nwait\n");
 }
 
@@ -89,11 +89,6 @@ fn a_wrong_wait_is_blamed_on_its_loop_and_not_on_the_pin_function() {
 #[test]
 fn a_wait_for_the_wrong_edge_is_a_mistake() {
     assert_eq!(wrong_waits("spi 12; at e.py:8; edge b 0"), ["e.py:8"]);
-}
-
-#[test]
-fn a_wait_for_busy_to_fall_after_power_off_is_no_mistake() {
-    assert!(wrong_waits("spi 02; at e.py:8; in b 1; in b 0").is_empty());
 }
 
 #[test]
@@ -125,4 +120,10 @@ fn pins_that_are_badly_named_are_refused() {
     for text in ["dc", "sck=4", "dc=none", "dc=4,rst=4", "dc=4,dc=5"] {
         assert!(PinOverrides::parse(text).is_err(), "{text}");
     }
+}
+
+#[test]
+fn an_input_that_is_never_read_in_a_loop_is_not_busy() {
+    let events = format!("{START}; spi 12; in key 1; spi 04; spi 12; in key 0");
+    assert!(!on_uc8151(&events).1.has_pin("busy"));
 }

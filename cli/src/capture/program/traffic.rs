@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use super::busy;
 use super::pins::{PinNames, PinOverrides, Roles};
-use super::recording::{Event, Recording, Stack};
+use super::recording::{Event, PinSet, Recording, Stack};
+use super::run::LostBytes;
 use crate::error::{InputError, Remedy, refuse};
 use crate::script::MAX_STEPS;
 
@@ -27,15 +29,6 @@ pub enum Action {
     Sleep(Duration),
 }
 
-/// Bytes that the chip can't have taken.
-#[derive(Clone, Copy, Default)]
-pub struct LostBytes {
-    /// Data that came before any command.
-    pub without_command: usize,
-    /// Those that were sent while RES# was low.
-    pub in_reset: usize,
-}
-
 /// All that a program did to the panel.
 pub struct Traffic {
     pub(super) actions: Vec<(Stack, Action)>,
@@ -48,7 +41,19 @@ pub struct Traffic {
 impl Traffic {
     /// Tells the pins' roles, and follows the events.
     pub fn of(recording: &Recording, overrides: &PinOverrides) -> Result<Self, InputError> {
-        let roles = Roles::of(recording, overrides)?;
+        let mut buttons: PinSet = 0;
+        loop {
+            let roles = Roles::of(recording, overrides, buttons)?;
+            let traffic = Self::with_roles(recording, roles)?;
+            let Some(pin) = roles.busy else { return Ok(traffic) };
+            if overrides.has("busy") || busy::is_polled_by_driver(&traffic.actions) {
+                return Ok(traffic);
+            }
+            buttons |= 1 << pin;
+        }
+    }
+
+    fn with_roles(recording: &Recording, roles: Roles) -> Result<Self, InputError> {
         let pins = roles.names(recording);
         let mut bus = Bus {
             traffic: Self { actions: Vec::new(), pins, lost: LostBytes::default(), is_cut: false },
@@ -140,7 +145,8 @@ impl Bus {
         self.rises_of_reset += 1;
         let Some(fell_at) = self.reset_fell_at.take() else { return };
         // An output starts low. So where a pulse follows its first rise, that rise was no reset.
-        if self.rises_of_reset == 2 && self.traffic.commands().next().is_none() {
+        let ends_first_pulse = self.rises_of_reset == 2;
+        if ends_first_pulse && self.traffic.commands().next().is_none() {
             self.traffic.actions.clear();
         }
         self.open_command = None;

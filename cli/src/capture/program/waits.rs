@@ -19,6 +19,8 @@ pub struct Reads {
     pub ends_high: bool,
     /// The line of the loop or of the wait for an edge. None for a single read outside any loop.
     pub waits_at: Option<Source>,
+    /// They may be two plain reads, and no wait.
+    pub is_doubtful: bool,
 }
 
 /// Groups the reads of BUSY among `actions`.
@@ -45,14 +47,19 @@ pub fn find(actions: &[(Stack, Action)], chip: Option<&Chip>) -> Vec<Reads> {
             && let Some(source) = loop_line(&actions[reads.last..=index], command_stack)
         {
             // The first read may stand on a line of its own, before the loop.
-            let depth = stack.len() - source.frames().len();
-            loop_frames.extend(actions[reads.last].0.get(depth));
-            loop_frames.extend(stack.get(depth));
+            loop_frames.extend(actions[reads.last].0.get(source.depth));
+            loop_frames.extend(stack.get(source.depth));
             *reads = Reads { last: index, ends_high: is_high, waits_at: Some(source), ..*reads };
             continue;
         }
         let waits_at = is_edge.then(|| Source::new(stack, 0));
-        found.push(Reads { first: index, last: index, ends_high: is_high, waits_at });
+        found.push(Reads {
+            first: index,
+            last: index,
+            ends_high: is_high,
+            waits_at,
+            is_doubtful: false,
+        });
         may_continue = !is_edge;
     }
 
@@ -62,7 +69,35 @@ pub fn find(actions: &[(Stack, Action)], chip: Option<&Chip>) -> Vec<Reads> {
         let depth = stack.iter().position(|frame| loop_frames.contains(frame));
         reads.waits_at = depth.map(|depth| Source::new(stack, depth));
     }
+    mark_doubtful(&mut found, actions);
     found
+}
+
+/// Two reads in a row look just like a loop with no body. They are doubted in a program that has a
+/// loop with a body, at another line.
+fn mark_doubtful(found: &mut [Reads], actions: &[(Stack, Action)]) {
+    let mut sure_frames = HashSet::new();
+    for reads in found.iter() {
+        if let Some(source) = &reads.waits_at
+            && !actions[reads.first..=reads.last].iter().all(is_plain_read)
+        {
+            sure_frames.extend(source.frames().first().cloned());
+        }
+    }
+    if sure_frames.is_empty() {
+        return;
+    }
+    for reads in found {
+        let (stack, _) = &actions[reads.last];
+        let last_two = &actions[reads.last.saturating_sub(1)..=reads.last];
+        reads.is_doubtful = reads.last > 0
+            && last_two.iter().all(is_plain_read)
+            && !stack.iter().any(|frame| sure_frames.contains(frame));
+    }
+}
+
+fn is_plain_read((_, action): &(Stack, Action)) -> bool {
+    matches!(action, Action::Busy { is_edge: false, .. })
 }
 
 /// Whether a driver may do this between the reads of one wait.
@@ -81,7 +116,7 @@ fn loop_line(actions: &[(Stack, Action)], command_stack: &Stack) -> Option<Sourc
         return (earlier == later).then(|| outside_pin_layer(later, command_stack));
     };
     let source = Source::apart_from(later, pause);
-    is_same_call(earlier, later, later.len() - source.frames().len()).then_some(source)
+    is_same_call(earlier, later, source.depth).then_some(source)
 }
 
 /// Whether two stacks differ at most in their line in the function at `depth`.
@@ -101,6 +136,6 @@ fn outside_pin_layer(stack: &Stack, command_stack: &Stack) -> Source {
         return Source::new(stack, 0);
     }
     let depth = stack.iter().position(|frame| path_of(frame) != path_of(writer));
-    let is_in_driver = depth.filter(|&depth| depth + 1 < stack.len());
-    Source::new(stack, is_in_driver.unwrap_or(0))
+    let depth_in_driver = depth.filter(|&depth| depth + 1 < stack.len());
+    Source::new(stack, depth_in_driver.unwrap_or(0))
 }

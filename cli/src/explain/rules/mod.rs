@@ -8,6 +8,7 @@ pub mod busy_line;
 mod differences;
 mod inks;
 mod lengths;
+pub mod pin_use;
 mod planes;
 mod power;
 mod ram;

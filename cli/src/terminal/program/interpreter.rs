@@ -54,8 +54,15 @@ fn check_options(arguments: &[String]) -> Result<(), Failure> {
     let mut arguments = arguments.iter();
     while let Some(argument) = arguments.next() {
         let Some(letters) = argument.strip_prefix('-') else { break };
-        if letters.is_empty() || letters.starts_with('-') {
+        if letters.is_empty() || letters == "-" {
             break;
+        }
+        if let Some(long_option) = letters.strip_prefix('-') {
+            // The only one that takes a value.
+            if long_option == "check-hash-based-pycs" {
+                arguments.next();
+            }
+            continue;
         }
         for (index, letter) in letters.char_indices() {
             match letter {

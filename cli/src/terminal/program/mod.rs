@@ -43,6 +43,12 @@ pub enum Ending {
     Interrupted,
 }
 
+impl Ending {
+    pub fn is_time_limit(self) -> bool {
+        matches!(self, Self::VirtualTime | Self::RealTime)
+    }
+}
+
 /// Runs `command`, a program and its arguments, until it ends or must be stopped.
 /// `has_enough_refreshes` is asked now and then.
 pub fn record(
