@@ -7,15 +7,16 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use anyhow::{Result, bail};
+
 use super::failure;
 use crate::files;
-use crate::terminal::reply::Failure;
 
 /// No system reads a longer `#!` line.
 const MAX_SHEBANG_BYTES: u64 = 512;
 
 /// Accepts a Python interpreter, or a script whose `#!` line names one.
-pub fn check(command: &[OsString]) -> Result<(), Failure> {
+pub fn check(command: &[OsString]) -> Result<()> {
     let words: Vec<_> = command.iter().map(|word| word.to_string_lossy().into_owned()).collect();
     let name = &words[0];
     if is_python(name) {
@@ -28,12 +29,12 @@ pub fn check(command: &[OsString]) -> Result<(), Failure> {
     }
     if files::extension(Path::new(name)) == "py" {
         let next_step = format!("put the interpreter first: `epdctl exec -- python3 {name}`");
-        return Err(failure(format!("{name} can't be run by itself"), &next_step));
+        bail!(failure(format!("{name} can't be run by itself"), &next_step));
     }
     if path.is_none() {
-        return Err(failure(format!("there is no program called {name}"), "check its name"));
+        bail!(failure(format!("there is no program called {name}"), "check its name"));
     }
-    Err(failure(
+    bail!(failure(
         format!("{name} is not Python, so the stand-ins can't load in it, and it was not started"),
         "give the interpreter, as in `epdctl exec -- python3 demo.py`, with no sudo, and with any \
          launcher before epdctl; for another language, use `epdctl explain` on a log, or `epdctl \
@@ -50,7 +51,7 @@ fn is_python(path: &str) -> bool {
 }
 
 /// Refuses the interpreter's options that turn PYTHONPATH or `site` off.
-fn check_options(arguments: &[String]) -> Result<(), Failure> {
+fn check_options(arguments: &[String]) -> Result<()> {
     let mut arguments = arguments.iter();
     while let Some(argument) = arguments.next() {
         let Some(letters) = argument.strip_prefix('-') else { break };
@@ -67,7 +68,7 @@ fn check_options(arguments: &[String]) -> Result<(), Failure> {
         for (index, letter) in letters.char_indices() {
             match letter {
                 'E' | 'I' | 'S' => {
-                    return Err(failure(
+                    bail!(failure(
                         format!(
                             "the stand-ins can't load under Python's -{letter}, so the program \
                              was not started"

@@ -120,14 +120,15 @@ fn follow(
     Ok(Ending::Interrupted)
 }
 
-fn take(recording: &mut Recording, bytes: &[u8]) -> Result<(), Failure> {
+fn take(recording: &mut Recording, bytes: &[u8]) -> Result<()> {
     match recording.take(bytes) {
         Ok(()) => Ok(()),
-        Err(_) if !recording.has_header => Err(not_loaded()),
+        Err(_) if !recording.has_header => Err(not_loaded().into()),
         Err(error) => Err(failure(
             error,
             "check that the program writes to no file descriptor that it didn't open",
-        )),
+        )
+        .into()),
     }
 }
 

@@ -9,7 +9,6 @@ use std::time::{Duration, Instant};
 
 use super::failure;
 use crate::terminal::interrupt::GLANCE;
-use crate::terminal::reply::Failure;
 
 /// The size of a pipe's buffer on Linux.
 const CHUNK_BYTES: usize = 64 << 10;
@@ -41,7 +40,7 @@ impl Process {
     pub fn start(
         command: &[OsString],
         environment: Vec<(&'static str, OsString)>,
-    ) -> Result<Self, Failure> {
+    ) -> anyhow::Result<Self> {
         let started = Command::new(&command[0])
             .args(&command[1..])
             .envs(environment)
