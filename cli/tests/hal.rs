@@ -108,8 +108,9 @@ fn epd2in9d_waits_for_the_wrong_level() {
     let board = board(UC8151);
     let (bytes, _) = noise(128, 296, Ink::White, Ink::Black);
     show::<epd2in9d::Epd2in9d<_, _, _, _, _>>(&board, &bytes, 10_000).unwrap();
-    let first = board.diagnose().findings()[0].clone();
-    assert_eq!((first.rule, first.severity), ("busy-level", Severity::Error));
+    let diagnosis = board.diagnose();
+    let first = diagnosis.findings().iter().find(|finding| finding.severity == Severity::Error);
+    assert_eq!(first.unwrap().rule, "busy-level");
     assert_eq!(board.inspect().typed_violations[0].kind, ViolationKind::CommandDuringRefresh);
 }
 
@@ -141,6 +142,10 @@ fn a_wait_for_the_wrong_level_is_reported_if_the_driver_gives_up() {
         assert_eq!(board.busy().is_low(), Ok(true));
         board.delay().delay_ms(10);
     }
+    send(&board, 0x24, &noise(176, 264, Ink::White, Ink::Black).0);
+    send(&board, 0x22, &[0xf7]);
+    send(&board, 0x20, &[]);
+    wait_while(&board, true).unwrap();
     assert_eq!(severity_of(&board, "busy-level"), Some(Severity::Warning));
 }
 

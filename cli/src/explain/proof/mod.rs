@@ -1,4 +1,4 @@
-//! The one place that makes a finding an error.
+//! What makes a proposed finding an error.
 //!
 //! A rule proposes a cause, names the [`Source`] of its fact, and where it can, the [`Fix`] for it. The
 //! finding is an error only if the source covers every chip that this could be, and the simulator
