@@ -11,18 +11,21 @@ pub fn is_polled_by_driver(actions: &[(Stack, Action)]) -> bool {
     // A program's only wait may get its level at once.
     let reads_of_a_loop = all_reads.count().min(2);
     let mut last_command = None;
+    let mut has_sent_since_read = false;
     let mut reads = 0;
     for (stack, action) in actions {
         match *action {
-            Action::Command(code, _) => {
-                // A loop may ask for the chip's status before each read.
-                if !matches!(last_command, Some((last_code, _)) if last_code == code) {
+            Action::Command(..) => {
+                // A loop may send one command in each pass, to ask for the chip's status.
+                if has_sent_since_read {
                     reads = 0;
                 }
-                last_command = Some((code, stack));
+                has_sent_since_read = true;
+                last_command = Some(stack);
             }
             Action::Busy { is_edge, .. } => {
-                let Some((_, command_stack)) = last_command else { continue };
+                has_sent_since_read = false;
+                let Some(command_stack) = last_command else { continue };
                 if is_in_file_of(stack, sites.source(command_stack).frames()) {
                     reads += 1;
                     if is_edge || reads >= reads_of_a_loop {

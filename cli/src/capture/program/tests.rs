@@ -127,3 +127,9 @@ fn an_input_that_is_never_read_in_a_loop_is_not_busy() {
     let events = format!("{START}; spi 12; in key 1; spi 04; spi 12; in key 0");
     assert!(!on_uc8151(&events).1.has_pin("busy"));
 }
+
+#[test]
+fn a_loop_that_asks_for_the_status_after_its_read_polls_busy() {
+    let events = format!("{START}; spi 12; in b 0; spi 71; sleep 9; in b 1");
+    assert!(on_uc8151(&events).1.has_pin("busy"));
+}
