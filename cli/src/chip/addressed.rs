@@ -130,7 +130,8 @@ impl Stages {
     /// The datasheets' reset value. It asks for mode 2, yet drivers that leave it get a full refresh.
     pub const AFTER_RESET: Self = Self(0xff);
 
-    /// Whether it includes `stage`, such as [`DISPLAY`].
+    /// Whether it includes `stage`, such as [`DISPLAY`]. For a mask such as [`LOADS`], any one of
+    /// its stages is enough.
     pub fn has(self, stage: u8) -> bool {
         self.0 & stage != 0
     }

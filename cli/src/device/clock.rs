@@ -30,6 +30,7 @@ impl Clocks {
         let mut clocks = Self::both(wiring.spi_hz);
         for chip in chips {
             clocks.write_hz = clocks.write_hz.min(chip.max_write_hz.unwrap_or(UNPUBLISHED_HZ));
+            // The bridge already caps reads at `FASTEST_READ_HZ`, so only a lower limit matters.
             if let Some(limit) = chip.max_read_hz.filter(|&limit| limit < FASTEST_READ_HZ) {
                 clocks.read_hz = clocks.read_hz.min(limit);
             }

@@ -117,7 +117,9 @@ pub enum Fault {
     NoExternalSensor,
 }
 
-/// BUSY alone can't tell apart the families in which it rests at the same level.
+/// Names the family that was `found`, for a message. If its BUSY rests at another level than the
+/// `expected` family's, that level may be the only evidence, so every family that rests at it is
+/// named.
 fn told_from(expected: Family, found: Family) -> String {
     let level = found.any_chip().idle_level();
     if level == expected.any_chip().idle_level() {

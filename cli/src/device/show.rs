@@ -176,8 +176,8 @@ impl Awake<'_> {
         Ok(())
     }
 
-    /// With the checks off, the soft reset that starts `script` has just been sent, to prove the
-    /// bus mode.
+    /// `script` without the steps that the chip has already had. With the checks off, the soft
+    /// reset that starts it has just been sent, to prove the bus mode.
     fn still_to_send(&self, script: &Script) -> Script {
         let mut steps = script.steps();
         if self.device.skips_checks

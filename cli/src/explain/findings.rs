@@ -140,7 +140,8 @@ impl Findings {
         self.gravest.get(&cause).is_some_and(|&gravest| gravest >= severity)
     }
 
-    /// Whether a finding so far would explain a wrong picture.
+    /// Whether a finding so far would explain a wrong picture. Any error counts, and so does any
+    /// warning whose cause is not `Sleep` or `Wait`.
     pub fn account_for_a_wrong_picture(&self) -> bool {
         self.gravest.iter().any(|(cause, &severity)| match severity {
             Severity::Note => false,

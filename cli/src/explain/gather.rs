@@ -162,7 +162,8 @@ pub fn draws_before_a_reset(steps: &[(usize, Step)], chip: &Chip) -> bool {
     false
 }
 
-/// Whether `next` looks like more data for a command that has `data` so far.
+/// Whether `next` is a command without data whose opcode is probably the next data byte of
+/// `command`, sent with D/C# low by mistake. `data` is what `command` has so far.
 fn is_data_for(chip: &Chip, command: &Command, data: &[u8], next: &Step) -> bool {
     let Some((byte, [])) = next.as_command() else { return false };
     let [min_bytes, max_bytes] = command.bytes;

@@ -184,6 +184,8 @@ fn excerpt(mut steps: Placed, chip: &Chip, places: &[usize]) -> Placed {
             return true;
         }
         let is_pixels = step.command().is_some_and(|code| chip.is_plane(code));
+        // For any other refresh before the end, keep the set-up, and drop its pixels and the
+        // command that starts it.
         number <= end && !is_pixels && refreshes.get(number) != Some(place)
     });
     steps
@@ -227,6 +229,7 @@ fn has_new_image(steps: &Placed, refreshes: &[usize], chip: &Chip) -> bool {
                 sent_before.insert(pixels);
             }
             Some(Effect::WritePlane { plane, pixels, .. }) if is_fill(pixels, chip) => {
+                // A fill erases this plane's new image, unless it is shorter than that image.
                 images.retain(|&own, &mut len| own != plane || len > pixels.len());
             }
             Some(Effect::WritePlane { plane, pixels, .. }) => {
@@ -248,9 +251,12 @@ fn has_new_image(steps: &Placed, refreshes: &[usize], chip: &Chip) -> bool {
 pub fn is_fill(pixels: &[u8], chip: &Chip) -> bool {
     let Some(&first) = pixels.first() else { return true };
     let bits = chip.planes.colour[0].bits as u32;
+    // Rotating a byte by one pixel leaves it unchanged only if all its pixels are equal.
     if first.rotate_left(bits) != first {
         return false;
     }
+    // The first byte that differs is taken for the end of a row. Every row must then match that
+    // one.
     let Some(padding) = pixels.iter().position(|&byte| byte != first) else { return true };
     let row = &pixels[..=padding];
     pixels.chunks(row.len()).all(|other| other == row)

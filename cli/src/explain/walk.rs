@@ -202,7 +202,8 @@ impl Walk<'_, '_> {
     /// Runs the rules for the end, unless the end of the traffic was lost.
     fn finish(self) -> Walked {
         self.tracker.end_refresh();
-        // A program that was stopped before its first refresh may well have none.
+        // A program that was stopped after a refresh had no chance to power down, so its end is not
+        // judged. One that was stopped before any refresh is judged, as it may never refresh.
         if self.sequence.was_stopped() && !self.walked.refreshes.is_empty() {
             return self.walked;
         }

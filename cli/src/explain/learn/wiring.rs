@@ -39,6 +39,8 @@ fn of_addressed(picture: &Picture, registers: &Registers, chip: &Chip) -> Lines 
     if order.is_interlaced {
         lines.glass += "interlaced = true\n";
     }
+    // A reversed scan and reversed rows cancel out. Either one alone means that the glass's gates
+    // are wired in reverse.
     if reversed_rows != order.is_reversed {
         lines.glass += "reversed_gates = true\n";
     }

@@ -76,7 +76,8 @@ pub fn unknown_timeout(line: usize) -> LineFinding {
     }
 }
 
-/// Where the library doesn't say which wait is the refresh, at least one must be long enough.
+/// Reports a log in which no wait is long enough to be a refresh. This applies only if every wait
+/// has a time and none is named, so that any of them could be the refresh.
 fn judge_unnamed(waits: &[Wait], known: &Known) -> Option<LineFinding> {
     let mut longest = 0.0_f64;
     for wait in waits {

@@ -17,7 +17,8 @@ fn must_be_repeated(context: &Context<'_>, effect: Effect<'_>) -> bool {
         // Many drivers never choose the sensor, so only a panel's file can show that it matters.
         Effect::ChooseSensor => context.chip.engine == Engine::Addressed && context.panel.is_some(),
         Effect::SetSupplies => context.chip.engine == Engine::Streamed,
-        // A soft reset is a lost value of register 0x00 too.
+        // A value of register 0x00 with RST_N low decodes as `SoftReset`, so that variant stands
+        // for a lost panel setting here.
         Effect::SetSoftStart
         | Effect::SetPanelSetting(_)
         | Effect::SoftReset
@@ -32,7 +33,8 @@ fn is_needed(context: &Context<'_>, effect: Effect<'_>) -> bool {
     match effect {
         Effect::SetSoftStart => context.chip.engine == Engine::Addressed,
         Effect::SetPanelSetting(_) => true,
-        // OTP's resolution counts only while those bits choose none.
+        // If the RES bits of register 0x00 choose a built-in resolution, the chip uses that in
+        // place of OTP's. Only register 0x61 can then give the right size.
         Effect::SetResolution { .. } => {
             let Some(setting) = context.registers.panel_setting() else { return false };
             context.chip.has_two_planes() && setting.chooses_built_in_resolution()

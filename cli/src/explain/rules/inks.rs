@@ -99,8 +99,8 @@ fn colour_polarity(context: &Context<'_>, plane: u8, colour: Ink) -> Option<(boo
     Some((own.code(colour) == 1, Source::Inferred))
 }
 
-/// Reports pixels whose code is no ink.
-/// Six-ink glass has a gap among its codes, where seven-ink glass has red.
+/// Reports pixels whose code falls in a gap between the chip's ink codes. Codes above the highest
+/// ink are not reported. Six-ink glass has such a gap where seven-ink glass has red.
 pub fn unknown_code(context: &Context<'_>, sent: Sent<'_>, findings: &mut Findings) {
     let plane = &context.chip.planes.colour[0];
     let Some(pixels) = sent.pixels_for(plane.command) else { return };

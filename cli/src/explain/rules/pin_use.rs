@@ -35,7 +35,7 @@ pub fn lost_bytes(run: &Run, findings: &mut Findings) {
     }
 }
 
-/// Reports the first wait that may be none.
+/// Reports the first place where the driver reads BUSY but may not be waiting for it.
 pub fn doubtful_wait(run: &Run, findings: &mut Findings) {
     let Some(&step) = run.doubtful_waits.first() else { return };
     findings.by("doubtful-wait").at(step).warning(

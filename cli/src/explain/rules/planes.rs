@@ -183,6 +183,8 @@ fn report_window_too_large(
     );
     let one_more =
         "a byte wider than its data, so each row slips and the block is skewed".to_owned();
+    // Find the surplus that accounts for the data's length. In order: 256 columns, 256 rows, one
+    // byte in each row, and one byte in each row plus one row.
     let (spare_columns, spare_rows, mistake) =
         if write.len + space.plane.stride(HIGH_BYTE) * rows == space.bytes() {
             (HIGH_BYTE, 0, high_byte)

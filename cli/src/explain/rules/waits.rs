@@ -67,8 +67,9 @@ pub fn short_delay(context: &Context<'_>, step: &Step, findings: &mut Findings) 
     }
 }
 
-/// Whether the simulator should be given a wait before the present step. It is, unless a wait is
-/// known to be missing there.
+/// Whether the simulator should be given a wait before the present step. The driver gets the
+/// benefit of the doubt if the input may hide its waits, if its delay may be long enough, or if no
+/// source requires the wait. Otherwise the wait is left out, so that the harm shows.
 pub fn should_insert_wait(context: &Context<'_>) -> bool {
     let Some(busy) = unfinished(context) else {
         // A script has all of its waits. A capture or a log may not show them.

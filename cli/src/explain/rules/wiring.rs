@@ -277,6 +277,7 @@ fn check_rows(panel: &Panel, write: &Write, findings: &mut Findings) {
         if descends { y.counter >= height } else { y.counter + rows_written > height };
     // A window from row 0 that is far too tall is how drivers clear all of RAM.
     let may_be_all_of_ram = y.low() == 0 && y.high() > height && !descends;
+    // A write whose window starts at row 0 is not reported here, as it may be clearing all of RAM.
     if writes_past && y.low() > 0 {
         findings.about(Cause::Addresses, write.step).warning(
             format!(
