@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::measurement::{Limits, Measurement};
 use super::plan::{Check, PlanStep, Question};
-use super::record::{Limits, Measurement, Outcome, StepRecord, Suspect};
+use super::record::{Outcome, StepRecord, Suspect};
 use crate::chip::otp_dump::block_field;
 use crate::chip::{self, Ability, Chip};
 use crate::controller::Show;

@@ -3,6 +3,7 @@
 
 mod checks;
 pub mod learn;
+mod measurement;
 pub mod plan;
 pub mod record;
 pub mod report;

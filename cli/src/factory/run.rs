@@ -2,8 +2,9 @@
 //! while the operator looks.
 
 use super::checks::{self, Ask};
+use super::measurement::Limits;
 use super::plan::{Check, Plan, PlanStep};
-use super::record::{Limits, Outcome, Record, StepRecord};
+use super::record::{Outcome, Record, StepRecord};
 use crate::controller::Show;
 use crate::device::{Device, Error, Result};
 use crate::frame::{Frame, Ink};

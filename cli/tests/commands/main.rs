@@ -12,6 +12,7 @@ mod datasheet_values;
 mod docs;
 #[cfg(unix)]
 mod driver;
+mod exact_chip;
 #[cfg(unix)]
 mod exec;
 mod explain;

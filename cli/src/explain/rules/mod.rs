@@ -17,6 +17,7 @@ mod sleep;
 pub mod waits;
 mod waveform;
 mod wiring;
+mod writes;
 
 use super::Sequence;
 use super::findings::{Cause, Draft, Findings};
@@ -59,9 +60,9 @@ pub const RULES: &[(&str, Check)] = &[
     ("missing-wait", Check::Step(waits::missing_wait)),
     ("short-delay", Check::Step(waits::short_delay)),
     ("idle-with-power", Check::Step(power::idle_with_power)),
-    ("write", Check::Command(addresses::write)),
-    ("no-window", Check::Command(addresses::no_window)),
-    ("write-by-columns", Check::Command(addresses::write_by_columns)),
+    ("write", Check::Command(writes::write)),
+    ("no-window", Check::Command(writes::no_window)),
+    ("write-by-columns", Check::Command(writes::write_by_columns)),
     ("address-form", Check::Command(addresses::form)),
     ("short-counter", Check::Command(addresses::short_counter)),
     ("partial-window", Check::Command(planes::window)),

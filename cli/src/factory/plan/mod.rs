@@ -17,7 +17,8 @@ use sha2::{Digest, Sha256};
 use table::{Context, StepTable};
 use toml::Spanned;
 
-use super::record::{Limits, MAX_LINE_BYTES};
+use super::measurement::Limits;
+use super::record::MAX_LINE_BYTES;
 use crate::chip::{Ability, Chip};
 use crate::controller::Show;
 use crate::error::{InputError, refuse};

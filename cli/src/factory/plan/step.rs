@@ -10,7 +10,7 @@ use crate::chip::{Ability, Chip};
 use crate::controller::Show;
 use crate::device::vcom;
 use crate::error::{InputError, refuse};
-use crate::factory::record::Limits;
+use crate::factory::measurement::Limits;
 use crate::frame::Frame;
 use crate::panel::Panel;
 use crate::script::Script;

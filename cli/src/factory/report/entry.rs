@@ -9,8 +9,9 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::one_pass;
+use crate::factory::measurement::Limits;
 use crate::factory::record::{
-    FORMAT, Kind, LEFT_OUT_WITH_CHECKS_OFF, Limits, Outcome, Suspect, serial_key,
+    FORMAT, Kind, LEFT_OUT_WITH_CHECKS_OFF, Outcome, Suspect, serial_key,
 };
 use crate::files::text::{self, Versioned};
 use crate::panel::{Panel, Refresh};

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use crate::factory::record::{Limits, Outcome};
+use crate::factory::measurement::Limits;
+use crate::factory::record::Outcome;
 
 /// A place stands out only with this many first fails, at this many times the others' rate, and
 /// this many standard errors above it.

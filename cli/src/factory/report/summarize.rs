@@ -10,7 +10,8 @@ use super::figures::{Spread, Yield};
 use super::filter::Filter;
 use super::tally::{LeftOut, Point, Quantity, Source, Tally};
 use super::{Day, FailedUnit, GroupSummary, Place, Report, entry};
-use crate::factory::record::{Kind, Limits, Outcome};
+use crate::factory::measurement::Limits;
+use crate::factory::record::{Kind, Outcome};
 
 /// The newest failed units that are named. Filters reach the rest.
 const MAX_FAILED_UNITS: usize = 10_000;
